@@ -1,0 +1,136 @@
+import { writeFile } from 'node:fs/promises';
+import type { CapabilityDetail, CapabilityItem, Finding } from '@capstan/api';
+import { collect } from '@capstan/client';
+import { hasCode, messageOf, systemCodeOf } from '@capstan/errors';
+import { formatBytes, printable } from '@capstan/text';
+import type { Command } from 'commander';
+import { usageError } from '../failure.js';
+import { wholeNumber } from '../input.js';
+import { describeFindings } from '../output/reports.js';
+import { columns, fields, table } from '../output/table.js';
+import { action, type Session } from '../session.js';
+
+const stateOf = ({ status, admission }: CapabilityItem): string =>
+  status === 'active' ? admission : status === 'deleted' ? status : `${admission}, ${status}`;
+
+async function findingsOf(session: Session, { scan }: CapabilityDetail): Promise<Finding[] | undefined> {
+  try {
+    return scan && (await session.client.scanReport(scan.id)).findings;
+  } catch (error) {
+    if (hasCode(error, 'forbidden')) return undefined;
+    throw error;
+  }
+}
+
+function describe(shown: CapabilityDetail & { findings: Finding[] | undefined; versions: CapabilityItem[] }): string[] {
+  const { provenance, findings = [], files, versions } = shown;
+  return [
+    ...fields({
+      Ref: shown.ref,
+      Version: shown.version,
+      Description: shown.description,
+      Admission: stateOf(shown),
+      Because: shown.reasons.map(({ policyId, message }) => `${message} [${policyId}]`).join(' ') || undefined,
+      Digest: shown.digest,
+      Source: `${provenance.source} (${provenance.location})`,
+      Commit: provenance.commit,
+      Path: provenance.path || '.',
+    }),
+    ...(findings.length > 0 ? ['', 'Findings', ...describeFindings(findings)] : []),
+    '',
+    'Files',
+    ...columns(
+      files.map(({ path, size, executable }) => [path, formatBytes(size) + (executable ? ', executable' : '')]),
+      { indent: '  ' },
+    ),
+    ...(versions.length > 1
+      ? [
+          '',
+          'Versions',
+          ...columns(
+            versions.map(({ version, admission }) => [version, admission]),
+            { indent: '  ' },
+          ),
+        ]
+      : []),
+  ];
+}
+
+export function addCatalogCommands(program: Command): void {
+  program
+    .command('list')
+    .description('list what is admitted')
+    .option('--kind <kind>', 'only this kind')
+    .option('--source <name>', 'only from this source')
+    .option('--all', 'add what is not admitted')
+    .action(
+      action(async (session, filter: { kind?: string; source?: string; all?: boolean }) => {
+        session.print({ items: await collect(session.client.capabilities(filter)) }, ({ items }) =>
+          table(
+            items,
+            { REF: (c) => c.ref, VERSION: (c) => c.version, STATE: stateOf, DESCRIPTION: (c) => c.description },
+            filter.all
+              ? 'Nothing here yet. Add a source with: capstan source add NAME LOCATION'
+              : 'Nothing is admitted. See the rest with --all.',
+          ),
+        );
+      }),
+    );
+
+  program
+    .command('show <ref>')
+    .description('show a version, its findings and why it has its admission')
+    .action(
+      action(async (session, ref: string) => {
+        const detail = await session.client.capability(ref);
+        session.print(
+          {
+            ...detail,
+            findings: await findingsOf(session, detail),
+            versions: await collect(session.client.versions(detail.ref)),
+          },
+          describe,
+        );
+      }),
+    );
+
+  program
+    .command('download <ref>')
+    .description('save an admitted version as a gzipped tar')
+    .option('-o, --output <file>', 'the file to write (default: <name>-<version>.tar.gz, never replaced)')
+    .action(
+      action(async (session, ref: string, { output }: { output?: string }) => {
+        const { name, version, digest, ...detail } = await session.client.capability(ref);
+        const file = output ?? `${name}-${version}.tar.gz`.replaceAll('/', '-');
+        const archive = await session.client.archive(`${detail.ref}@${version}`);
+        await writeFile(file, archive, { flag: output ? 'w' : 'wx' }).catch((error: unknown) => {
+          throw usageError(
+            systemCodeOf(error) === 'EEXIST'
+              ? `${file} exists. Name a file with --output.`
+              : `Cannot write ${file}: ${messageOf(error)}`,
+          );
+        });
+        session.print({ ref: detail.ref, version, digest, file }, () => `Saved ${printable(file)}.`);
+      }),
+    );
+
+  program
+    .command('search <query...>')
+    .description('find admitted capabilities by what they do')
+    .option('--kind <kind>', 'only this kind')
+    .option('--limit <count>', 'how many results (default: 10)', wholeNumber)
+    .action(
+      action(async (session, words: string[], filter: { kind?: string; limit?: number }) => {
+        const results = await session.client.search(words.join(' '), filter);
+        if (results.mode === 'keywords')
+          session.progress.say('The embedding model did not answer, so these are keyword matches only.');
+        session.print(results, ({ items }) =>
+          table(
+            items,
+            { SCORE: (r) => r.score.toFixed(2), REF: (r) => r.ref, DESCRIPTION: (r) => r.description },
+            'Nothing admitted matches.',
+          ),
+        );
+      }),
+    );
+}

@@ -1,0 +1,41 @@
+import { Argument, type Command } from 'commander';
+import { repeated, wholeNumber } from '../input.js';
+import type { ServerOptions } from '../server/lifetime.js';
+import { SERVICE_NAMES, WORKER_NAMES, type ServiceName } from '../server/services.js';
+import type { UpOptions } from '../server/up.js';
+import { action } from '../session.js';
+
+function withServerOptions(command: Command): Command {
+  return command
+    .option('--config <file>', 'the settings file (default: capstan.server.yaml)')
+    .option('--host <address>', 'the address to listen on (default: 127.0.0.1)')
+    .option('--port <port>', 'the HTTP port; 0 picks a free one (default: 7400)', wholeNumber)
+    .option('--grpc-port <port>', 'the gRPC port; 0 picks a free one (default: 7401)', wholeNumber);
+}
+
+export function addServerCommands(program: Command): void {
+  withServerOptions(program.command('up'))
+    .description('run every service, with embedded PostgreSQL and NATS')
+    .option('--source <location>', 'a git URL or a folder to sync; repeat for more', repeated)
+    .option('--example', 'sync the example catalog')
+    .action(action(async (session, options: UpOptions) => (await import('../server/up.js')).up(session, options)));
+
+  withServerOptions(program.command('serve'))
+    .description('run some services against your own PostgreSQL, NATS and Redis')
+    .addArgument(new Argument('<service...>').choices(SERVICE_NAMES))
+    .option('--no-workers', 'leave the queues to "capstan worker"')
+    .action(
+      action(async (session, names: ServiceName[], { workers, ...options }: ServerOptions & { workers: boolean }) =>
+        (await import('../server/serve.js')).serve(session, names, workers ? 'all' : 'api', options),
+      ),
+    );
+
+  withServerOptions(program.command('worker'))
+    .description("run only a service's queue workers; the HTTP port serves health and metrics")
+    .addArgument(new Argument('<service...>').choices(WORKER_NAMES))
+    .action(
+      action(async (session, names: ServiceName[], options: ServerOptions) =>
+        (await import('../server/serve.js')).serve(session, names, 'workers', options),
+      ),
+    );
+}

@@ -1,0 +1,53 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { resolve } from 'node:path';
+import { messageOf, systemCodeOf } from '@capstan/errors';
+import { decodeText } from '@capstan/text';
+import { InvalidArgumentError } from 'commander';
+import { usageError } from './failure.js';
+
+export function wholeNumber(text: string): number {
+  if (!/^\d{1,15}$/.test(text)) throw new InvalidArgumentError('Expected a whole number.');
+  return Number(text);
+}
+
+export function repeated(value: string, previous: string[] = []): string[] {
+  return [...previous, value];
+}
+
+const UNIT_SECONDS: Record<string, number> = { '': 1, s: 1, m: 60, h: 3600, d: 86_400 };
+
+export function durationInSeconds(text: string): number {
+  const [, amount, unit = ''] = /^(\d{1,9})([smhd]?)$/.exec(text) ?? [];
+  if (amount === undefined) throw new InvalidArgumentError('Expected a duration such as 90s, 15m, 2h or 7d.');
+  return Number(amount) * (UNIT_SECONDS[unit] ?? 1);
+}
+
+/** A path means a place on this machine, seen from here; anything else is the server's to read. */
+export function toLocation(text: string): string {
+  if (text.startsWith('~/')) return resolve(homedir(), text.slice(2));
+  return /^\.{0,2}\/|^\.{1,2}$/.test(text) || (text !== '' && existsSync(text)) ? resolve(text) : text;
+}
+
+/** A text file in any Unicode encoding, or standard input for `-`. Another encoding is refused, never guessed. */
+export async function readTextFile(path: string): Promise<string> {
+  let bytes: Buffer;
+  try {
+    bytes = path === '-' ? await (await import('node:stream/consumers')).buffer(process.stdin) : readFileSync(path);
+  } catch (error) {
+    throw usageError(
+      `Cannot read ${path}: ${systemCodeOf(error) === 'ENOENT' ? 'there is no such file' : messageOf(error)}.`,
+    );
+  }
+  const { text, doubtfulLine } = decodeText(bytes);
+  if (doubtfulLine !== undefined) throw usageError(`${path}:${doubtfulLine}: the text is not UTF-8. Save it as UTF-8.`);
+  return text;
+}
+
+export function parseJson(text: string, what: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    throw usageError(`${what} is not valid JSON: ${messageOf(error)}`);
+  }
+}

@@ -1,0 +1,43 @@
+import { packageVersion } from '@capstan/locations';
+import { Command } from 'commander';
+import { addAuditCommands } from './commands/audit.js';
+import { addCatalogCommands } from './commands/catalog.js';
+import { addDecideCommand } from './commands/decide.js';
+import { addKeyCommands } from './commands/key.js';
+import { addPolicyCommands } from './commands/policy.js';
+import { addScanCommand } from './commands/scan.js';
+import { addServerCommands } from './commands/server.js';
+import { addSourceCommands } from './commands/source.js';
+
+const EXAMPLES = `
+Examples:
+  capstan up --example
+  capstan source add team https://git.example.com/team/skills.git --wait
+  capstan search "tidy up a spreadsheet"
+
+Commands find the server through CAPSTAN_URL and CAPSTAN_TOKEN, else through the data directory.
+Exit codes: 0 done, 1 refused or findings, 2 wrong usage, 3 server unreachable.`;
+
+export function createProgram(): Command {
+  const program = new Command('capstan')
+    .description('The control plane for what AI agents may load and do.')
+    .version(packageVersion())
+    .option('--json', 'print only JSON on standard output')
+    .option('--data-dir <directory>', "the local server's data directory")
+    .configureHelp({ showGlobalOptions: true })
+    .addHelpText('after', EXAMPLES)
+    .exitOverride();
+
+  const groups = [
+    addServerCommands,
+    addSourceCommands,
+    addCatalogCommands,
+    addScanCommand,
+    addPolicyCommands,
+    addDecideCommand,
+    addKeyCommands,
+    addAuditCommands,
+  ];
+  for (const addCommands of groups) addCommands(program);
+  return program;
+}

@@ -1,0 +1,93 @@
+import { pathToFileURL } from 'node:url';
+import type { Source, SyncRun } from '@capstan/api';
+import { collect, settle, type CapstanClient, type Settled } from '@capstan/client';
+import { hasCode, messageOf } from '@capstan/errors';
+import { describeSync } from '../output/reports.js';
+import type { Session } from '../session.js';
+
+// A source that was synced before already has entries to serve, so a slow check of it must not delay the start.
+const RESYNC_WAIT_MS = 3000;
+
+export interface WantedSource {
+  location: string;
+  /** Default: the last part of the location. */
+  name?: string;
+}
+
+function isAt({ location }: Source, wanted: string): boolean {
+  // The server stores URLs in their normal form, and a bare repository's path as a file URL.
+  return [
+    wanted,
+    URL.canParse(wanted) && new URL(wanted).href,
+    wanted.endsWith('.git') && pathToFileURL(wanted).href,
+  ].includes(location);
+}
+
+function freeName({ location, name }: WantedSource, taken: readonly Source[]): string {
+  const last =
+    location
+      .replace(/(\/?\.git)?\/*$/, '')
+      .split(/[/:]/)
+      .at(-1) ?? '';
+  const stem =
+    name ??
+    (last
+      .replace(/[^\w.+-]+/g, '-')
+      .replace(/^[^A-Za-z0-9]+/, '')
+      .slice(0, 55) ||
+      'source');
+  let candidate = stem;
+  for (let number = 2; taken.some((source) => source.name === candidate); number++) candidate = `${stem}-${number}`;
+  return candidate;
+}
+
+async function begin(
+  client: CapstanClient,
+  wanted: WantedSource,
+): Promise<{ run: SyncRun | undefined; hasEntries: boolean }> {
+  const sources = await collect(client.sources());
+  const known = sources.find((source) => isAt(source, wanted.location));
+  if (!known)
+    return {
+      run: (await client.addSource({ name: freeName(wanted, sources), location: wanted.location })).lastRun,
+      hasEntries: false,
+    };
+  const { counts } = await client.catalogSummary(known.name);
+  return { run: await client.syncSource(known.name), hasEntries: counts.pending === 0 && counts.admitted > 0 };
+}
+
+/** Adds or syncs the sources named on the command line and waits for them. A source that fails does not stop the server. */
+export async function syncAtStart(
+  session: Session,
+  client: CapstanClient,
+  wanted: WantedSource[],
+  stopping: AbortSignal,
+): Promise<Settled[]> {
+  const begun = [];
+  for (const source of wanted) {
+    try {
+      begun.push(await begin(client, source));
+    } catch (error) {
+      if (stopping.aborted || hasCode(error, 'invalid_request')) throw error;
+      session.progress.say(`A source could not be synced. ${messageOf(error)}`);
+    }
+  }
+
+  const impatience = AbortSignal.timeout(RESYNC_WAIT_MS);
+  const settled: Settled[] = [];
+  for (const { run, hasEntries } of begun) {
+    if (!run) continue;
+    try {
+      const onProgress = (message: string): void => session.progress.update(`${run.source}: ${message}`);
+      const result = await settle(client, run, { onProgress, signal: hasEntries ? impatience : undefined });
+      if (session.options.json && result.run.status === 'failed') session.progress.say(describeSync(result).join(' '));
+      settled.push(result);
+    } catch (error) {
+      stopping.throwIfAborted();
+      session.progress.say(
+        `Source ${run.source} is still syncing${error === impatience.reason ? '.' : `: ${messageOf(error)}`}`,
+      );
+    }
+  }
+  return settled;
+}

@@ -1,0 +1,107 @@
+import { randomBytes } from 'node:crypto';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { CapstanClient } from '@capstan/client';
+import { lockDataDirectory, startNats, startPostgres, type EmbeddedServer } from '@capstan/embedded-infra';
+import { messageOf } from '@capstan/errors';
+import {
+  announceLocalServer,
+  packagePath,
+  readOrCreateSecret,
+  withdrawLocalServer,
+  type LocalServer,
+} from '@capstan/locations';
+import { checkPortFree, createLogger, startHost, type Host } from '@capstan/runtime';
+import type { Settings } from '@capstan/settings';
+import { toLocation } from '../input.js';
+import type { Session } from '../session.js';
+import { syncAtStart, type WantedSource } from './first-sources.js';
+import { runUntilStopped, serverSettings, type Lifetime, type ServerOptions } from './lifetime.js';
+import { loadServices, SERVICE_NAMES } from './services.js';
+import { welcome } from './welcome.js';
+
+export interface UpOptions extends ServerOptions {
+  source?: string[];
+  example?: boolean;
+}
+
+const READY_WAIT_MS = 30_000;
+
+async function startInfrastructure(
+  session: Session,
+  settings: Settings,
+  { defer }: Lifetime,
+): Promise<{ databaseUrl: string; natsUrl: string }> {
+  const own = async (starting: Promise<EmbeddedServer>): Promise<string> => {
+    const server = await starting;
+    defer(() => server.stop());
+    return server.url;
+  };
+  const database = Promise.resolve(settings.databaseUrl ?? own(startPostgres(settings.dataDir)));
+  const nats = Promise.resolve(
+    settings.natsUrl ?? own(startNats(settings.dataDir, (message) => session.progress.say(message))),
+  );
+  // Both end before a failure of either is raised, so that the one that started is also stopped.
+  await Promise.allSettled([database, nats]);
+  return { databaseUrl: await database, natsUrl: await nats };
+}
+
+/** A service that stays unready is reported rather than fatal: the others, and its own diagnostics, still work. */
+async function awaitReady(session: Session, host: Host, stopping: AbortSignal): Promise<void> {
+  for (const end = Date.now() + READY_WAIT_MS; ; await sleep(25, undefined, { signal: stopping })) {
+    const problem = await host.checkReady().then(() => undefined, messageOf);
+    if (problem === undefined) return;
+    if (Date.now() < end) continue;
+    session.progress.say(`Not everything is ready. ${problem}`);
+    return;
+  }
+}
+
+async function start(session: Session, given: Settings, lifetime: Lifetime): Promise<LocalServer> {
+  const { dataDir, host: address } = given;
+  const { defer, stopping } = lifetime;
+  defer(lockDataDirectory(dataDir));
+  withdrawLocalServer(dataDir);
+  await checkPortFree(address, given.port, '--port');
+  await checkPortFree(address, given.grpcPort, '--grpc-port');
+
+  session.progress.update('Starting PostgreSQL, NATS and the services');
+  const loading = loadServices(SERVICE_NAMES);
+  loading.catch(() => undefined);
+  const urls = await startInfrastructure(session, given, lifetime);
+  stopping.throwIfAborted();
+
+  const { localAdminKey } = await import('@capstan/policy-service');
+  const token = given.adminKey ?? localAdminKey(dataDir);
+  const serviceSecret =
+    given.serviceSecret ?? readOrCreateSecret(join(dataDir, 'service.secret'), () => randomBytes(32).toString('hex'));
+  const log = createLogger(given.logLevel, join(dataDir, 'logs/capstan.log'));
+  const host = await startHost({
+    services: await loading,
+    settings: { ...given, ...urls, serviceSecret, adminKey: token },
+    log,
+  });
+  defer(() => host.stop());
+  await awaitReady(session, host, stopping);
+
+  const server = { url: host.url, grpc: host.grpc ?? '', nats: urls.natsUrl, token };
+  announceLocalServer(dataDir, server);
+  defer(() => withdrawLocalServer(dataDir));
+  return server;
+}
+
+export function up(session: Session, { source = [], example, ...options }: UpOptions): Promise<never> {
+  return runUntilStopped(async (lifetime) => {
+    const settings = serverSettings(session, options);
+    const server = await start(session, settings, lifetime);
+
+    const wanted: WantedSource[] = source.map((location) => ({ location: toLocation(location) }));
+    if (example) wanted.unshift({ name: 'examples', location: packagePath('examples/catalog') });
+    const client = new CapstanClient({ ...server, signal: lifetime.stopping });
+    const synced = await syncAtStart(session, client, wanted, lifetime.stopping);
+    const lines = session.options.json ? [] : await welcome(client, server, settings, synced);
+    session.print(server, () => lines);
+    lifetime.defer(() => session.progress.update('Stopping'));
+    process.once('exit', () => session.progress.clear());
+  });
+}

@@ -1,0 +1,107 @@
+import { Identity, type IssuedKey, type Key, type NewKey, type Page, type PageQuery } from '@capstan/api';
+import { CapstanError } from '@capstan/errors';
+import { events } from '@capstan/events';
+import { actorOf, cutPage, decodeCursor, isOperator, type Database } from '@capstan/runtime';
+import { z } from 'zod';
+import type { ApiKey, PrismaClient } from '../generated/client.js';
+import { Refresher } from '../replica.js';
+import { generateToken, hashToken } from './tokens.js';
+
+function toKey(row: ApiKey): Key {
+  const { id, createdAt, expiresAt, revokedAt } = row;
+  return {
+    ...Identity.parse(row),
+    id,
+    createdAt: createdAt.toISOString(),
+    expiresAt: expiresAt?.toISOString(),
+    revokedAt: revokedAt?.toISOString(),
+  };
+}
+
+/** API keys. Authentication reads only memory. */
+export class Keyring {
+  private active = new Map<string, { identity: Identity; expiresAt: number }>();
+  private loadedState = '';
+  readonly replica = new Refresher(() => this.load());
+
+  constructor(private readonly database: Database<PrismaClient>) {}
+
+  authenticate(token: string): Identity | undefined {
+    const key = this.active.get(hashToken(token));
+    return key && key.expiresAt > Date.now() ? key.identity : undefined;
+  }
+
+  hasOperator(): boolean {
+    return [...this.active.values()].some(({ identity, expiresAt }) => isOperator(identity) && expiresAt > Date.now());
+  }
+
+  async issue(caller: Identity, { workspace = caller.workspace, ...key }: NewKey): Promise<IssuedKey> {
+    if (workspace !== caller.workspace && !isOperator(caller)) {
+      throw new CapstanError('forbidden', 'Only an admin of the default workspace can make a key for another.');
+    }
+    if (key.expiresAt && Date.parse(key.expiresAt) <= Date.now())
+      throw new CapstanError('invalid_request', 'expiresAt is in the past.');
+    const token = generateToken();
+    await this.register(token, { ...key, workspace }, actorOf(caller));
+    return {
+      ...toKey(await this.database.prisma.apiKey.findUniqueOrThrow({ where: { hash: hashToken(token) } })),
+      token,
+    };
+  }
+
+  /** Stores a key's hash. A key that is already known, even a revoked one, stays as it is. */
+  async register(token: string, key: Identity & { expiresAt?: string | undefined }, actor?: string): Promise<void> {
+    const { workspace, subject, roles } = key;
+    await this.database.transaction(async (transaction, emit) => {
+      const [row] = await transaction.apiKey.createManyAndReturn({
+        data: [{ ...key, hash: hashToken(token) }],
+        skipDuplicates: true,
+      });
+      if (row) emit(events.keyCreated, { workspace, actor, subject, data: { keyId: row.id, subject, roles } });
+    });
+    await this.replica.refresh();
+  }
+
+  async revoke(caller: Identity, id: string): Promise<Key> {
+    const revoked = await this.database.transaction(async (transaction, emit) => {
+      const where = { id, ...(isOperator(caller) ? {} : { workspace: caller.workspace }) };
+      const { count } = await transaction.apiKey.updateMany({
+        where: { ...where, revokedAt: null },
+        data: { revokedAt: new Date() },
+      });
+      const row = await transaction.apiKey.findFirst({ where });
+      if (!row) throw new CapstanError('not_found', `There is no key ${id}.`);
+      const key = toKey(row);
+      const { workspace, subject, roles } = key;
+      if (count > 0)
+        emit(events.keyRevoked, { workspace, actor: actorOf(caller), subject, data: { keyId: id, subject, roles } });
+      return key;
+    });
+    await this.replica.refresh();
+    return revoked;
+  }
+
+  async list(caller: Identity, { limit, cursor }: PageQuery): Promise<Page<Key>> {
+    const rows = await this.database.prisma.apiKey.findMany({
+      where: {
+        workspace: isOperator(caller) ? undefined : caller.workspace,
+        sequence: { gt: decodeCursor(cursor, z.int()) },
+      },
+      orderBy: { sequence: 'asc' },
+      take: limit + 1,
+    });
+    return cutPage(rows, limit, ({ sequence }) => Number(sequence), toKey);
+  }
+
+  private async load(): Promise<void> {
+    const { apiKey } = this.database.prisma;
+    // Keys are only ever added or revoked, so two counts show any change.
+    const state = JSON.stringify(await apiKey.count({ select: { _all: true, revokedAt: true } }));
+    if (state === this.loadedState) return;
+    const rows = await apiKey.findMany({ where: { revokedAt: null } });
+    this.active = new Map(
+      rows.map((row) => [row.hash, { identity: Identity.parse(row), expiresAt: row.expiresAt?.getTime() ?? Infinity }]),
+    );
+    this.loadedState = state;
+  }
+}

@@ -1,0 +1,24 @@
+const ADMISSION = `@id("admission.scanned")
+@reason("The scan found nothing that needs a person.")
+permit (principal, action == Action::"admit", resource);
+
+@id("admission.critical-finding")
+@reason("The scan has a critical finding.")
+forbid (principal, action == Action::"admit", resource)
+when { context.scan.critical > 0 };
+
+@id("admission.high-finding")
+@reason("The scan has a high finding.")
+@decision("approve")
+forbid (principal, action == Action::"admit", resource)
+when { context.scan.high > 0 };
+
+@id("admission.incomplete-scan")
+@reason("The scan did not cover everything.")
+@decision("approve")
+forbid (principal, action == Action::"admit", resource)
+unless { context.scan.complete };
+`;
+
+/** In force in every workspace until a set of the same name is pushed. */
+export const BUILT_IN_SETS: ReadonlyMap<string, string> = new Map([['admission', ADMISSION]]);

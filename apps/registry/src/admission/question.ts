@@ -1,0 +1,47 @@
+import { createHash } from 'node:crypto';
+import type { ScanSummary } from '@capstan/api';
+import type { Admission } from '@capstan/capability';
+import type { admissionProto } from '@capstan/grpc';
+
+export interface DueVersion {
+  id: string;
+  capabilityId: string;
+  ref: string;
+  kind: string;
+  namespace: string;
+  name: string;
+  source: string;
+  version: string;
+  digest: string;
+  scan: ScanSummary;
+  admission: Admission;
+  round: number;
+  traceparent: string | null;
+}
+
+/** The same question always has the same id, so asking again after a crash adds nothing to the journal. */
+function decisionIdOf({ id, round }: DueVersion, rules: string): string {
+  const hex = createHash('sha256').update(`${id} ${round} ${rules}`).digest('hex');
+  return [hex.slice(0, 8), hex.slice(8, 12), `8${hex.slice(13, 16)}`, `8${hex.slice(17, 20)}`, hex.slice(20, 32)].join(
+    '-',
+  );
+}
+
+/** The Cedar request by which a version is admitted. Its attributes are public API for policy authors. */
+export function admissionQuestion(due: DueVersion, rules: string): admissionProto.Candidate {
+  const { ref, kind, namespace, name, source, version, digest, scan } = due;
+  return {
+    decisionId: decisionIdOf(due, rules),
+    traceparent: due.traceparent ?? '',
+    request: {
+      principal: { type: 'Service', id: 'registry', attributes: undefined, groups: [] },
+      action: 'admit',
+      resource: { type: 'Capability', id: ref, attributes: { kind, namespace, name, source, version, digest } },
+      context: { scan: { ...scan.counts, verdict: scan.verdict, complete: scan.complete, rules: scan.rules } },
+    },
+  };
+}
+
+export function admissionFor(outcome: string): 'admitted' | 'review' | 'blocked' {
+  return outcome === 'allow' ? 'admitted' : outcome === 'approval_required' ? 'review' : 'blocked';
+}

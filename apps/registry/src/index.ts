@@ -1,0 +1,47 @@
+import { events } from '@capstan/events';
+import { admissionProto, scannerProto } from '@capstan/grpc';
+import { consumer, defineService, Loop, watcher } from '@capstan/runtime';
+import { decideDueVersions } from './admission/decide.js';
+import { recordScans, recoverScans } from './admission/scans.js';
+import { BlobStore } from './blobs.js';
+import { PrismaClient } from './generated/client.js';
+import { registryRoutes } from './routes.js';
+import { registryRpcs } from './rpcs.js';
+
+export const registry = defineService('registry', async ({ openDatabase, peer, settings }) => {
+  const policy = peer('policy', admissionProto.AdmissionServiceService);
+  const scanner = peer('scanner', scannerProto.ScannerServiceService);
+  const database = await openDatabase(PrismaClient);
+  const blobs = new BlobStore(database.pool);
+
+  const admission: Loop = new Loop('admission', 5000, async () => {
+    if (await decideDueVersions(database, policy)) admission.nudge();
+  });
+  const scanRecovery = new Loop('scan recovery', 10_000, async () => {
+    if (await recoverScans(database, scanner)) admission.nudge();
+  });
+
+  return {
+    routes: registryRoutes(database, blobs),
+    rpcs: [registryRpcs(database, blobs, settings.limits)],
+    consumers: [
+      consumer('scans', events.scanCompleted, {
+        batchSize: 200,
+        async handleBatch(batch) {
+          await recordScans(
+            database,
+            batch.map(({ workspace, traceparent, data: { versionId, scan } }) => ({
+              workspace,
+              versionId,
+              scan,
+              traceparent,
+            })),
+          );
+          admission.nudge();
+        },
+      }),
+    ],
+    watchers: [watcher(events.policySetPushed.type, () => admission.nudge())],
+    loops: [admission, scanRecovery],
+  };
+});

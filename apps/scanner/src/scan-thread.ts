@@ -1,0 +1,1 @@
+export { scanFiles as default } from '@capstan/scan-rules';

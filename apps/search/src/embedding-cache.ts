@@ -1,0 +1,45 @@
+import { contentDigest } from '@capstan/capability';
+import type { Embedder } from './embedder.js';
+import type { PrismaClient } from './generated/client.js';
+
+// Small, so that a query waits behind little on the embedder's thread.
+const TEXTS_PER_TASK = 4;
+
+/** Vectors for documents, computed once and shared by every replica and restart. */
+export class EmbeddingCache {
+  constructor(
+    private readonly prisma: PrismaClient,
+    private readonly embedder: Embedder,
+  ) {}
+
+  async vectorsOf(workspace: string, texts: string[], signal: AbortSignal): Promise<Map<string, Float32Array>> {
+    const { model } = this.embedder;
+    const unknown = new Map(texts.map((text) => [contentDigest(text), text]));
+    const vectors = new Map<string, Float32Array>();
+
+    const stored = await this.prisma.embedding.findMany({
+      where: { workspace, model, textDigest: { in: [...unknown.keys()] } },
+    });
+    for (const { textDigest, vector } of stored) {
+      vectors.set(unknown.get(textDigest) ?? '', new Float32Array(Uint8Array.from(vector).buffer));
+      unknown.delete(textDigest);
+    }
+
+    const rows = [];
+    for (const waiting = [...unknown.values()]; waiting.length > 0 && !signal.aborted;) {
+      const batch = waiting.splice(0, TEXTS_PER_TASK);
+      for (const [position, vector] of (await this.embedder.embed(batch)).entries()) {
+        const text = batch[position] ?? '';
+        vectors.set(text, vector);
+        rows.push({
+          workspace,
+          model,
+          textDigest: contentDigest(text),
+          vector: new Uint8Array(Float32Array.from(vector).buffer),
+        });
+      }
+    }
+    if (rows.length > 0) await this.prisma.embedding.createMany({ data: rows, skipDuplicates: true });
+    return vectors;
+  }
+}

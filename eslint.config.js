@@ -1,0 +1,55 @@
+import js from '@eslint/js';
+import nx from '@nx/eslint-plugin';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import typescript from 'typescript-eslint';
+
+export default defineConfig(
+  { ignores: ['dist/', '**/generated/', '.nx/', '.capstan-data/'] },
+  js.configs.recommended,
+  { languageOptions: { globals: globals.node } },
+  {
+    files: ['**/*.ts'],
+    extends: [typescript.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { project: './tsconfig.json', tsconfigRootDir: import.meta.dirname } },
+    plugins: { '@nx': nx },
+    rules: {
+      '@nx/enforce-module-boundaries': [
+        'error',
+        {
+          // Commands load the server's libraries lazily, so that the CLI starts fast.
+          checkDynamicDependenciesExceptions: ['@capstan/**'],
+          depConstraints: [
+            { sourceTag: 'lib', onlyDependOnLibsWithTags: ['lib'] },
+            { sourceTag: 'service', onlyDependOnLibsWithTags: ['lib'] },
+            { sourceTag: 'cli', onlyDependOnLibsWithTags: ['lib', 'service'] },
+            { sourceTag: 'test', onlyDependOnLibsWithTags: ['lib', 'service'] },
+          ],
+        },
+      ],
+      '@typescript-eslint/explicit-module-boundary-types': 'error',
+      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
+      '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }],
+      '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+      '@typescript-eslint/switch-exhaustiveness-check': ['error', { considerDefaultExhaustiveForUnions: true }],
+      eqeqeq: 'error',
+    },
+  },
+  {
+    // Tests read JSON without declaring its shape.
+    files: ['**/*.test.ts', 'test/**/*.ts'],
+    rules: Object.fromEntries(
+      [
+        'explicit-module-boundary-types',
+        'no-explicit-any',
+        'no-non-null-assertion',
+        'no-unsafe-argument',
+        'no-unsafe-assignment',
+        'no-unsafe-call',
+        'no-unsafe-member-access',
+        'no-unsafe-return',
+        'restrict-template-expressions',
+      ].map((rule) => [`@typescript-eslint/${rule}`, 'off']),
+    ),
+  },
+);

@@ -1,0 +1,36 @@
+import { z } from 'zod';
+import { line, Name, Timestamp } from './conventions.js';
+
+export const ROLES = ['admin', 'publisher', 'reviewer', 'auditor', 'enforcer', 'agent'] as const;
+export const Role = z.enum(ROLES);
+export type Role = z.output<typeof Role>;
+
+export const DEFAULT_WORKSPACE = 'default';
+
+export const Identity = z.object({
+  workspace: z.string(),
+  subject: z.string().describe('The id of the Cedar principal, whose type is `Client`.'),
+  roles: z.array(Role),
+  groups: z.array(z.string()),
+});
+export type Identity = z.output<typeof Identity>;
+
+export const NewKey = z.strictObject({
+  subject: line(200),
+  roles: z.array(Role).min(1).max(ROLES.length),
+  groups: z.array(line(200)).max(100).default([]),
+  workspace: Name.optional().describe('Admins of the default workspace may name another.'),
+  expiresAt: z.iso.datetime({ offset: true }).optional(),
+});
+export type NewKey = z.output<typeof NewKey>;
+
+export const Key = Identity.extend({
+  id: z.uuid(),
+  createdAt: Timestamp,
+  expiresAt: Timestamp.optional(),
+  revokedAt: Timestamp.optional(),
+});
+export type Key = z.output<typeof Key>;
+
+export const IssuedKey = Key.extend({ token: z.string().describe('Shown once; only its hash is stored.') });
+export type IssuedKey = z.output<typeof IssuedKey>;

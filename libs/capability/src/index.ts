@@ -1,0 +1,6 @@
+export * from './digest.js';
+export * from './discover.js';
+export * from './model.js';
+export * from './naming.js';
+export * from './reference.js';
+export * from './versions.js';

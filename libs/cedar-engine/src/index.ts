@@ -1,0 +1,3 @@
+export * from './engine.js';
+export * from './policies.js';
+export * from './request.js';

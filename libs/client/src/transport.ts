@@ -1,0 +1,88 @@
+import type { Page, Problem } from '@capstan/api';
+import { CapstanError, isErrorCode, messageOf } from '@capstan/errors';
+
+export interface Connection {
+  url: string;
+  token: string;
+  /** The deadline for each response to begin. Default: 30 s. */
+  timeoutMs?: number;
+  signal?: AbortSignal;
+}
+
+export type Query = Record<string, string | number | boolean | undefined>;
+
+async function errorOf(response: Response, url: string): Promise<CapstanError> {
+  const problem = (await response.json().catch(() => undefined)) as Problem | undefined;
+  if (problem && isErrorCode(problem.code)) {
+    const { type, title, status, detail, code, ...details } = problem;
+    return new CapstanError(code, detail, { details });
+  }
+  return new CapstanError(
+    'unavailable',
+    `${url} answered ${response.status}, and not as Capstan does. Is the URL right?`,
+  );
+}
+
+/** Speaks the API's conventions: bearer keys, problems and cursors. Every failure is a `CapstanError`. */
+export class Transport {
+  constructor(private readonly connection: Connection) {}
+
+  async send(
+    method: string,
+    path: string,
+    { query = {}, body }: { query?: Query; body?: unknown } = {},
+  ): Promise<Response> {
+    const { url, token, timeoutMs = 30_000, signal } = this.connection;
+    const target = new URL(url.replace(/\/+$/, '') + path);
+    for (const [name, value] of Object.entries(query))
+      if (value !== undefined) target.searchParams.set(name, String(value));
+
+    signal?.throwIfAborted();
+    const deadline = new AbortController();
+    const timer = setTimeout(() => deadline.abort(new Error(`no answer in ${timeoutMs / 1000} s`)), timeoutMs);
+    let response: Response;
+    try {
+      response = await fetch(target, {
+        method,
+        headers: {
+          authorization: `Bearer ${token}`,
+          ...(body === undefined ? {} : { 'content-type': 'application/json' }),
+        },
+        body: body === undefined ? undefined : JSON.stringify(body),
+        redirect: 'manual',
+        signal: deadline.signal,
+      });
+    } catch (error) {
+      throw new CapstanError(
+        'unavailable',
+        `Cannot reach Capstan at ${url}: ${messageOf((error as Error).cause ?? error)}.`,
+        { cause: error },
+      );
+    } finally {
+      clearTimeout(timer);
+    }
+    if (!response.ok) throw await errorOf(response, url);
+    return response;
+  }
+
+  async json<Result>(method: string, path: string, options?: { query?: Query; body?: unknown }): Promise<Result> {
+    const response = await this.send(method, path, options);
+    try {
+      return (await response.json()) as Result;
+    } catch (error) {
+      throw new CapstanError('unavailable', `${this.connection.url} did not answer with JSON. Is the URL right?`, {
+        cause: error,
+      });
+    }
+  }
+
+  /** Every item of a list, fetched a page at a time. */
+  async *items<Item>(path: string, query: Query = {}): AsyncGenerator<Item> {
+    let cursor: string | undefined;
+    do {
+      const page = await this.json<Page<Item>>('GET', path, { query: { limit: 1000, ...query, cursor } });
+      yield* page.items;
+      cursor = page.nextCursor;
+    } while (cursor);
+  }
+}

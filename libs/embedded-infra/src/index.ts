@@ -1,0 +1,7 @@
+export { lockDataDirectory } from './data-lock.js';
+export { unpackDebianPackages } from './debian-packages.js';
+export { findProgram } from './find-program.js';
+export { startNats } from './nats/server.js';
+export { freePort, greets } from './ports.js';
+export { startPostgres } from './postgres/server.js';
+export { ServerProcess, type EmbeddedServer } from './server-process.js';

@@ -1,0 +1,33 @@
+import { randomBytes } from 'node:crypto';
+import { join } from 'node:path';
+import { readOrCreateSecret, writePrivateFile } from '@capstan/locations';
+import { freePort, greets } from '../ports.js';
+import { ServerProcess, type EmbeddedServer } from '../server-process.js';
+import { natsProgram } from './program.js';
+
+const USER = 'capstan';
+
+/** Starts NATS with JetStream on a free loopback port, behind a password, with its files in the data directory. */
+export async function startNats(
+  dataDirectory: string,
+  say: (message: string) => void = () => undefined,
+): Promise<EmbeddedServer> {
+  const command = await natsProgram(say);
+  const folder = join(dataDirectory, 'nats');
+  const password = readOrCreateSecret(join(dataDirectory, 'nats.password'), () => randomBytes(24).toString('hex'));
+  const port = await freePort();
+
+  // In a file, since arguments show in the process list.
+  const config = join(folder, 'nats.conf');
+  writePrivateFile(config, `listen: "127.0.0.1:${port}"\nauthorization { user: "${USER}", password: "${password}" }\n`);
+  const server = new ServerProcess({
+    name: 'NATS',
+    command,
+    args: ['--config', config, '--jetstream', '--store_dir', folder],
+    logFile: join(dataDirectory, 'logs/nats.log'),
+    pidFile: join(dataDirectory, 'nats.pid'),
+    isReady: () => greets(port, 'INFO'),
+  });
+  await server.start();
+  return { url: `nats://${USER}:${password}@127.0.0.1:${port}`, stop: () => server.stop() };
+}

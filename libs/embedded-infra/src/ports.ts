@@ -1,0 +1,24 @@
+import { connect, createServer, type AddressInfo } from 'node:net';
+
+export function freePort(): Promise<number> {
+  return new Promise((resolve, reject) => {
+    const probe = createServer().once('error', reject);
+    probe.listen(0, '127.0.0.1', () => {
+      const { port } = probe.address() as AddressInfo;
+      probe.close(() => resolve(port));
+    });
+  });
+}
+
+/** Whether the server on a loopback port answers `message` with text that begins with `expected`. */
+export function greets(port: number, expected: string, message = ''): Promise<boolean> {
+  return new Promise((resolve) => {
+    const socket = connect({ host: '127.0.0.1', port, timeout: 1000 }, () => socket.write(message));
+    const finish = (answer: boolean): void => {
+      socket.destroy();
+      resolve(answer);
+    };
+    socket.once('data', (data) => finish(data.toString().startsWith(expected)));
+    for (const event of ['error', 'timeout', 'end']) socket.on(event, () => finish(false));
+  });
+}

@@ -1,0 +1,131 @@
+import { spawn } from 'node:child_process';
+import { randomBytes, randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import {
+  chownSync,
+  closeSync,
+  existsSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
+import { join } from 'node:path';
+import { CapstanError } from '@capstan/errors';
+import { readOrCreateSecret } from '@capstan/locations';
+import pg from 'pg';
+import { freePort } from '../ports.js';
+import { ServerProcess, type EmbeddedServer } from '../server-process.js';
+import { canRun, unprivilegedAccount, type Account } from './account.js';
+import { postgresPrograms } from './programs.js';
+
+const USER = 'capstan';
+// Without these the database is ASCII.
+const LOCALE = ['--encoding=UTF8', '--locale-provider=builtin', '--builtin-locale=C.UTF-8', '--locale=C'];
+// Nothing of ours or the user's, such as PGPORT, may reach the server.
+const ENVIRONMENT = { PATH: '/usr/bin:/bin', LC_ALL: 'C', TZ: 'UTC' };
+
+interface Installation {
+  programs: string;
+  account: Account | undefined;
+  folder: string;
+  /** The folder, held open. */
+  descriptor: number;
+  /** The folder as the server reaches it. */
+  reachedAt: string;
+}
+
+async function initialise(
+  { programs, account, folder, descriptor, reachedAt }: Installation,
+  password: string,
+): Promise<void> {
+  // The cluster is made under another name, so that an interrupted start leaves nothing that looks finished.
+  for (const name of readdirSync(folder))
+    if (name.startsWith('new-')) rmSync(join(folder, name), { recursive: true, force: true, maxRetries: 5 });
+  const staging = `new-${randomUUID()}`;
+  const passwordFile = `${staging}.password`;
+  writeFileSync(join(folder, passwordFile), password, { mode: 0o600 });
+  if (account) chownSync(join(folder, passwordFile), account.uid, account.gid);
+
+  const args = [
+    '-D',
+    join(reachedAt, staging),
+    '-U',
+    USER,
+    '--auth=scram-sha-256',
+    `--pwfile=${join(reachedAt, passwordFile)}`,
+    ...LOCALE,
+  ];
+  const initdb = spawn(join(programs, 'initdb'), args, {
+    ...account,
+    env: ENVIRONMENT,
+    cwd: '/',
+    stdio: ['ignore', 'ignore', 'pipe', descriptor],
+  });
+  let errors = '';
+  initdb.stderr?.on('data', (chunk: Buffer) => (errors += chunk.toString()));
+  const [code] = (await once(initdb, 'close')) as [number | null];
+  rmSync(join(folder, passwordFile));
+  if (code !== 0)
+    throw new CapstanError('startup_failed', `PostgreSQL could not be set up: ${errors.trim().replaceAll('\n', ' ')}`);
+  renameSync(join(folder, staging), join(folder, 'data'));
+}
+
+async function accepts(url: string): Promise<boolean> {
+  const client = new pg.Client({ connectionString: url, connectionTimeoutMillis: 2000 }).on('error', () => undefined);
+  try {
+    await client.connect();
+    await client.end();
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Starts PostgreSQL on a free loopback port, behind a password, with its files in the data directory. */
+export async function startPostgres(dataDirectory: string): Promise<EmbeddedServer> {
+  const folder = join(dataDirectory, 'postgres');
+  const account = unprivilegedAccount(folder);
+  const programs = await postgresPrograms(account);
+  mkdirSync(folder, { recursive: true, mode: 0o700 });
+  if (account) chownSync(folder, account.uid, account.gid);
+
+  // The account may not be able to pass through the folders above. An inherited descriptor leads straight to this one,
+  // so nobody's permissions need to be loosened.
+  const descriptor = openSync(folder, 'r');
+  const reachedAt = canRun(account, 'test', '-w', folder) ? folder : '/proc/self/fd/3';
+  const password = readOrCreateSecret(join(dataDirectory, 'postgres.password'), () => randomBytes(24).toString('hex'));
+  if (!existsSync(join(folder, 'data')))
+    await initialise({ programs, account, folder, descriptor, reachedAt }, password);
+
+  const port = await freePort();
+  const url = `postgres://${USER}:${password}@127.0.0.1:${port}/postgres`;
+  const options = {
+    port,
+    listen_addresses: '127.0.0.1',
+    unix_socket_directories: '',
+    max_connections: 300,
+    log_checkpoints: 'off',
+    jit: 'off',
+  };
+  const server = new ServerProcess({
+    name: 'PostgreSQL',
+    command: join(programs, 'postgres'),
+    args: [
+      '-D',
+      join(reachedAt, 'data'),
+      ...Object.entries(options).flatMap(([name, value]) => ['-c', `${name}=${value}`]),
+    ],
+    spawnOptions: { ...account, env: ENVIRONMENT },
+    descriptor,
+    logFile: join(dataDirectory, 'logs/postgres.log'),
+    pidFile: join(dataDirectory, 'postgres.pid'),
+    // PostgreSQL would take a zombie, or a stranger with the old id, for a running server.
+    prepare: () => rmSync(join(folder, 'data/postmaster.pid'), { force: true }),
+    isReady: () => accepts(url),
+  });
+  await server.start();
+  return { url, stop: () => server.stop().then(() => closeSync(descriptor)) };
+}

@@ -1,0 +1,98 @@
+import {
+  Admission,
+  Decision,
+  DecisionRequest,
+  Kind,
+  Provenance,
+  Reason,
+  Role,
+  ScanSummary,
+  SourceType,
+  SyncCounts,
+} from '@capstan/api';
+import { z } from 'zod';
+import { defineEvent } from './envelope.js';
+
+const SourceData = z.object({ source: z.string(), type: SourceType, location: z.string() });
+const RunData = z.object({ source: z.string(), runId: z.uuid(), trigger: z.string() });
+const CapabilityData = z.object({ ref: z.string(), kind: Kind, source: z.string() });
+const VersionData = z.object({ versionId: z.uuid(), ref: z.string(), version: z.string(), digest: z.string() });
+const AdmissionData = VersionData.extend({
+  admission: Admission,
+  previous: Admission,
+  decisionId: z.string(),
+  policyVersion: z.string(),
+  reasons: z.array(Reason),
+});
+const KeyData = z.object({ keyId: z.uuid(), subject: z.string(), roles: z.array(Role) });
+
+/** Every event that Capstan publishes. Types and fields are public API: add, never rename. */
+export const events = {
+  sourceAdded: defineEvent('capstan.sync.source.added', 'A source was added.', SourceData),
+  sourceRemoved: defineEvent('capstan.sync.source.removed', 'A source was removed.', SourceData),
+  runRequested: defineEvent('capstan.sync.run.requested', 'Someone asked for a sync.', RunData),
+  runCompleted: defineEvent(
+    'capstan.sync.run.completed',
+    'A sync succeeded. A scheduled check that finds nothing new raises no event.',
+    RunData.extend({
+      reason: z.string(),
+      commit: z.string().optional(),
+      counts: SyncCounts,
+      errors: z.int(),
+      warnings: z.int(),
+    }),
+  ),
+  runFailed: defineEvent(
+    'capstan.sync.run.failed',
+    'A sync failed and changed nothing.',
+    RunData.extend({ error: z.string() }),
+  ),
+
+  versionPublished: defineEvent(
+    'capstan.registry.version.published',
+    'A new version was stored and awaits its scan.',
+    VersionData.extend({ kind: Kind, provenance: Provenance }),
+  ),
+  versionAdmitted: defineEvent('capstan.registry.version.admitted', 'A version may now be served.', AdmissionData),
+  versionHeld: defineEvent('capstan.registry.version.held', 'A version is held for review.', AdmissionData),
+  versionBlocked: defineEvent('capstan.registry.version.blocked', 'A version is blocked.', AdmissionData),
+  capabilityDeleted: defineEvent(
+    'capstan.registry.capability.deleted',
+    'A capability is gone from its source.',
+    CapabilityData,
+  ),
+  capabilityRestored: defineEvent(
+    'capstan.registry.capability.restored',
+    'A source went back to a version that it held before.',
+    CapabilityData.extend({ version: z.string() }),
+  ),
+
+  scanCompleted: defineEvent(
+    'capstan.scanner.scan.completed',
+    'A version was scanned.',
+    VersionData.extend({ scan: ScanSummary }),
+  ),
+
+  decisionMade: defineEvent(
+    'capstan.policy.decision.made',
+    'A request was decided. Secrets in it are masked.',
+    Decision.omit({ id: true }).extend({
+      decisionId: z.string(),
+      ...DecisionRequest.required({ principal: true }).shape,
+      omittedDigest: z.string().optional().describe('Set where attributes and context were too large to record.'),
+    }),
+  ),
+  policySetPushed: defineEvent(
+    'capstan.policy.set.pushed',
+    'A policy set was replaced.',
+    z.object({ name: z.string(), version: z.int(), digest: z.string() }),
+  ),
+  keyCreated: defineEvent('capstan.policy.key.created', 'An API key was made.', KeyData),
+  keyRevoked: defineEvent('capstan.policy.key.revoked', 'An API key was revoked.', KeyData),
+
+  deadLetterReplayed: defineEvent(
+    'capstan.audit.dead-letter.replayed',
+    'An operator sent a dead letter back to its consumer.',
+    z.object({ id: z.int(), consumer: z.string(), subject: z.string() }),
+  ),
+};

@@ -1,0 +1,3 @@
+export * from './folder.js';
+export * from './links.js';
+export * from './tree.js';

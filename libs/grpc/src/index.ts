@@ -1,0 +1,15 @@
+export * as admissionProto from './generated/capstan/policy/v1/admission.js';
+export * as identityProto from './generated/capstan/policy/v1/identity.js';
+export * as policyProto from './generated/capstan/policy/v1/policy.js';
+export * as registryProto from './generated/capstan/registry/v1/registry.js';
+export * as scannerProto from './generated/capstan/scanner/v1/scanner.js';
+
+/** The most bytes of a file that one message carries. */
+export const CHUNK_BYTES = 1024 * 1024;
+
+/** Cuts content into message-sized pieces; empty content is one empty piece. */
+export function* chunksOf(content: Buffer): Generator<{ chunk: Buffer; last: boolean }> {
+  for (let start = 0; start === 0 || start < content.length; start += CHUNK_BYTES) {
+    yield { chunk: content.subarray(start, start + CHUNK_BYTES), last: start + CHUNK_BYTES >= content.length };
+  }
+}

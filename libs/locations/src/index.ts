@@ -1,0 +1,3 @@
+export * from './directories.js';
+export * from './local-server.js';
+export * from './private-file.js';

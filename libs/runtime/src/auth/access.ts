@@ -1,0 +1,38 @@
+import { DEFAULT_WORKSPACE, type Identity, type Role } from '@capstan/api';
+import { CapstanError } from '@capstan/errors';
+
+/** Resolves a bearer token; undefined where it is unknown, expired or revoked. */
+export type Authenticator = (token: string) => Identity | undefined | Promise<Identity | undefined>;
+
+/** Who may call: any valid key; admins of the default workspace; or admins and the listed roles. */
+export type Access = 'authenticated' | 'operator' | readonly Role[];
+
+export function hasRole(caller: Identity, roles: readonly Role[]): boolean {
+  return caller.roles.some((role) => role === 'admin' || roles.includes(role));
+}
+
+/** Operators run the installation, so they may do what reaches beyond one workspace. */
+export function isOperator(caller: Identity): boolean {
+  return caller.workspace === DEFAULT_WORKSPACE && caller.roles.includes('admin');
+}
+
+export function actorOf(caller: Identity): string {
+  return `Client:${caller.subject}`;
+}
+
+export function bearerToken(authorization: string | undefined): string {
+  const token = /^Bearer +(\S+) *$/i.exec(authorization ?? '')?.[1];
+  if (!token) throw new CapstanError('unauthenticated', 'This needs a credential: send "Authorization: Bearer <key>".');
+  return token;
+}
+
+export async function authorize(access: Access, token: string, authenticate: Authenticator): Promise<Identity> {
+  const caller = await authenticate(token);
+  if (!caller) throw new CapstanError('unauthenticated', 'The credential is unknown, expired or revoked.');
+  if (access === 'operator') {
+    if (!isOperator(caller)) throw new CapstanError('forbidden', 'This needs the role admin in the default workspace.');
+  } else if (access !== 'authenticated' && !hasRole(caller, access)) {
+    throw new CapstanError('forbidden', `This needs the role ${[...new Set([...access, 'admin'])].join(' or ')}.`);
+  }
+  return caller;
+}

@@ -1,0 +1,36 @@
+import { Identity } from '@capstan/api';
+import { events } from '@capstan/events';
+import type { identityProto } from '@capstan/grpc';
+import { LRUCache } from 'lru-cache';
+import { watcher, type Watcher } from '../events/consumer.js';
+import type { Peer } from '../grpc/client.js';
+import type { Authenticator } from './access.js';
+
+// The longest that a revoked key still works here if its event is lost.
+const CACHE_MS = 5000;
+
+/** Authenticates through the policy service, for a process that does not run it. */
+export function createAuthenticator(policy: Peer<typeof identityProto.IdentityServiceService>): {
+  authenticate: Authenticator;
+  watchers: Watcher[];
+} {
+  const cache = new LRUCache<string, Identity>({ max: 10_000, ttl: CACHE_MS });
+  let revocations = 0;
+
+  async function authenticate(token: string): Promise<Identity | undefined> {
+    const cached = cache.get(token);
+    if (cached) return cached;
+    const before = revocations;
+    const { identity } = await policy.authenticate({ token });
+    const caller = identity && Identity.parse(identity);
+    // An answer that a revocation overtook must not be kept.
+    if (caller && revocations === before) cache.set(token, caller);
+    return caller;
+  }
+
+  const forgetAll = (): void => {
+    revocations++;
+    cache.clear();
+  };
+  return { authenticate, watchers: [watcher(events.keyRevoked.type, forgetAll)] };
+}

@@ -1,0 +1,70 @@
+import { createHash } from 'node:crypto';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { CapstanError, messageOf } from '@capstan/errors';
+import type pg from 'pg';
+
+export interface Migration {
+  name: string;
+  sql: string;
+}
+
+export function readMigrations(folder: string): Migration[] {
+  if (!existsSync(folder)) return [];
+  return readdirSync(folder)
+    .sort()
+    .map((name) => ({ name, sql: readFileSync(join(folder, name, 'migration.sql'), 'utf8') }));
+}
+
+const checksumOf = (sql: string): string => createHash('sha256').update(sql.replaceAll('\r\n', '\n')).digest('hex');
+
+function pendingOf(schema: string, known: Migration[], applied: { name: string; checksum: string }[]): Migration[] {
+  for (const { name, checksum } of applied) {
+    const migration = known.find((candidate) => candidate.name === name);
+    if (!migration) {
+      throw new CapstanError(
+        'startup_failed',
+        `The ${schema} schema is newer than this program (migration ${name}). Upgrade Capstan.`,
+      );
+    }
+    if (checksumOf(migration.sql) !== checksum) {
+      throw new CapstanError(
+        'startup_failed',
+        `Migration ${name} of the ${schema} schema differs from the one that was applied.`,
+      );
+    }
+  }
+  return known.filter(({ name }) => !applied.some((row) => row.name === name));
+}
+
+/** Applies what is missing in one transaction. Concurrent starts wait on a lock, so each migration runs once. */
+export async function migrate(pool: pg.Pool, schema: string, migrations: Migration[]): Promise<void> {
+  const client = await pool.connect();
+  let step = 'the set-up';
+  try {
+    await client.query('BEGIN');
+    await client.query('SELECT pg_advisory_xact_lock(hashtextextended($1, 0))', [`migrate ${schema}`]);
+    const quoted = client.escapeIdentifier(schema);
+    // CREATE SCHEMA IF NOT EXISTS needs a right that an account confined to its schema lacks.
+    const { rowCount } = await client.query('SELECT FROM pg_namespace WHERE nspname = $1', [schema]);
+    if (!rowCount) await client.query(`CREATE SCHEMA ${quoted}`);
+    await client.query(`SET LOCAL search_path TO ${quoted}`);
+    await client.query(
+      'CREATE TABLE IF NOT EXISTS _migrations (name text PRIMARY KEY, checksum text NOT NULL, applied_at timestamptz NOT NULL DEFAULT now())',
+    );
+    const { rows } = await client.query<{ name: string; checksum: string }>('SELECT name, checksum FROM _migrations');
+    for (const { name, sql } of pendingOf(schema, migrations, rows)) {
+      step = name;
+      await client.query(sql);
+      await client.query('INSERT INTO _migrations (name, checksum) VALUES ($1, $2)', [name, checksumOf(sql)]);
+    }
+    await client.query('COMMIT');
+    client.release();
+  } catch (error) {
+    client.release(true);
+    if (error instanceof CapstanError) throw error;
+    throw new CapstanError('startup_failed', `Migrating the ${schema} schema failed at ${step}: ${messageOf(error)}`, {
+      cause: error,
+    });
+  }
+}

@@ -1,0 +1,57 @@
+import type { CapstanEvent } from '@capstan/events';
+import type pg from 'pg';
+import { inBatches } from '../batches.js';
+import type { EventBus } from '../events/event-bus.js';
+import type { Migration } from './migrations.js';
+
+const BATCH = 500;
+// Under NATS's default max_payload. A larger event would block the outbox for good, so its transaction fails instead.
+const MAX_EVENT_BYTES = 1_000_000;
+
+export const OUTBOX_MIGRATIONS: Migration[] = [
+  {
+    name: 'runtime/0001_outbox',
+    sql: 'CREATE TABLE _outbox (position bigserial PRIMARY KEY, event text NOT NULL, created_at timestamptz NOT NULL DEFAULT now())',
+  },
+];
+
+export interface SqlRunner {
+  $executeRawUnsafe(sql: string, ...values: unknown[]): PromiseLike<number>;
+}
+
+export async function writeOutbox(transaction: SqlRunner, events: readonly CapstanEvent[]): Promise<void> {
+  for (const batch of inBatches(events, BATCH)) {
+    const texts = batch.map((event) => JSON.stringify(event));
+    if (texts.some((text) => Buffer.byteLength(text) > MAX_EVENT_BYTES))
+      throw new Error('An event is too large to publish');
+    await transaction.$executeRawUnsafe(
+      'INSERT INTO _outbox (event) SELECT event FROM unnest($1::text[]) WITH ORDINALITY AS given (event, n) ORDER BY n',
+      texts,
+    );
+  }
+}
+
+/** Publishes until the outbox is empty. Rows go only once JetStream has them; it drops repeats by event id. */
+export async function drainOutbox(pool: pg.Pool, bus: EventBus): Promise<void> {
+  const client = await pool.connect();
+  try {
+    for (let sent = BATCH; sent === BATCH;) {
+      await client.query('BEGIN');
+      const { rows } = await client.query<{ event: string }>(
+        `WITH taken AS (
+           DELETE FROM _outbox WHERE position IN (SELECT position FROM _outbox ORDER BY position LIMIT $1 FOR UPDATE SKIP LOCKED)
+           RETURNING position, event)
+         SELECT event FROM taken ORDER BY position`,
+        [BATCH],
+      );
+      await Promise.all(rows.map(({ event }) => bus.publish(JSON.parse(event) as CapstanEvent)));
+      await client.query('COMMIT');
+      sent = rows.length;
+    }
+    client.release();
+  } catch (error) {
+    // Dropping the connection rolls the deletion back.
+    client.release(true);
+    throw error;
+  }
+}

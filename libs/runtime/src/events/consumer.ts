@@ -1,0 +1,42 @@
+import { Envelope, type CapstanEvent, type EventDefinition } from '@capstan/events';
+
+/** Durable: of all replicas, one handles each event, at least once and in no promised order. */
+export interface Consumer {
+  name: string;
+  subject: string;
+  batchSize: number;
+  /** Throws on a payload that is not the expected event. */
+  decode(payload: string): CapstanEvent;
+  handle(events: CapstanEvent[]): Promise<void>;
+}
+
+/** Not durable: every replica hears of an event if it is connected. For keeping memory fresh, beside a `Loop`. */
+export interface Watcher {
+  subject: string;
+  notify(): void;
+}
+
+type Handler<Data> =
+  | { handle(event: CapstanEvent<Data>): Promise<void> }
+  | { batchSize: number; handleBatch(events: CapstanEvent<Data>[]): Promise<void> };
+
+export function consumer<Data>(name: string, definition: EventDefinition<Data>, handler: Handler<Data>): Consumer {
+  return {
+    name,
+    subject: definition.type,
+    batchSize: 'batchSize' in handler ? handler.batchSize : 1,
+    decode(payload) {
+      const envelope = Envelope.parse(JSON.parse(payload));
+      return { ...envelope, data: definition.data.parse(envelope.data) };
+    },
+    async handle(decoded) {
+      const events = decoded as CapstanEvent<Data>[];
+      if ('handleBatch' in handler) await handler.handleBatch(events);
+      else for (const event of events) await handler.handle(event);
+    },
+  };
+}
+
+export function watcher(subject: string, notify: () => void): Watcher {
+  return { subject, notify };
+}

@@ -1,0 +1,101 @@
+import { CapstanError, messageOf } from '@capstan/errors';
+import type { CapstanEvent } from '@capstan/events';
+import { jetstream, jetstreamManager, type JetStreamClient, type JetStreamManager } from '@nats-io/jetstream';
+import { connect, type NatsConnection, type NodeConnectionOptions } from '@nats-io/transport-node';
+import type { Logger } from '../log.js';
+import { DeadLetters } from './dead-letters.js';
+import { ensureStreams, trimEvents } from './streams.js';
+
+const REQUEST_TIMEOUT_MS = 5000;
+
+/** The client ignores credentials in a URL, so they are passed beside it. */
+function connectionOptions(urls: string): NodeConnectionOptions {
+  const parsed = urls.split(',').map((url) => new URL(url.trim()));
+  const { username = '', password = '', protocol } = parsed[0] ?? {};
+  const [user, pass] = [decodeURIComponent(username), decodeURIComponent(password)];
+  return {
+    servers: parsed.map(({ host }) => host),
+    ...(pass ? { user, pass } : user ? { token: user } : {}),
+    ...(protocol === 'tls:' ? { tls: {} } : {}),
+  };
+}
+
+/** The process's connection to NATS. It reconnects for as long as the process lives. */
+export class EventBus {
+  readonly client: JetStreamClient;
+  readonly deadLetters: DeadLetters;
+  private connected = true;
+
+  private constructor(
+    readonly connection: NatsConnection,
+    readonly manager: JetStreamManager,
+    private readonly replicas: number,
+  ) {
+    this.client = jetstream(connection, { timeout: REQUEST_TIMEOUT_MS });
+    this.deadLetters = new DeadLetters(this.client, manager);
+  }
+
+  static async connect(urls: string, replicas: number, log: Logger): Promise<EventBus> {
+    let connection: NatsConnection | undefined;
+    try {
+      connection = await connect({
+        ...connectionOptions(urls),
+        name: 'capstan',
+        timeout: REQUEST_TIMEOUT_MS,
+        maxReconnectAttempts: -1,
+        reconnectTimeWait: 500,
+        pingInterval: 5000,
+        noAsyncTraces: true,
+      });
+      const bus = new EventBus(
+        connection,
+        await jetstreamManager(connection, { timeout: REQUEST_TIMEOUT_MS }),
+        replicas,
+      );
+      await bus.ensureStreams();
+      void bus.followStatus(log);
+      return bus;
+    } catch (error) {
+      await connection?.close();
+      throw new CapstanError('startup_failed', `Cannot use NATS JetStream: ${messageOf(error)}`, { cause: error });
+    }
+  }
+
+  checkConnected(): void {
+    if (!this.connected) throw new CapstanError('unavailable', 'NATS is not connected, so nothing can be recorded.');
+  }
+
+  /** Resolves once JetStream has stored the event. */
+  async publish(event: CapstanEvent): Promise<void> {
+    this.checkConnected();
+    try {
+      await this.client.publish(event.type, JSON.stringify(event), { msgID: event.id });
+    } catch (error) {
+      throw new CapstanError('unavailable', `NATS did not acknowledge the event: ${messageOf(error)}`, {
+        cause: error,
+      });
+    }
+  }
+
+  ensureStreams(): Promise<void> {
+    return ensureStreams(this.manager, this.replicas);
+  }
+
+  trim(before: Date): Promise<void> {
+    return trimEvents(this.manager, before);
+  }
+
+  async close(): Promise<void> {
+    // Acknowledgements still in the buffer would otherwise become redeliveries.
+    if (this.connected) await this.connection.flush().catch(() => undefined);
+    await this.connection.close();
+  }
+
+  private async followStatus(log: Logger): Promise<void> {
+    for await (const { type } of this.connection.status()) {
+      if (type !== 'disconnect' && type !== 'reconnect') continue;
+      this.connected = type === 'reconnect';
+      log.warn(this.connected ? 'NATS is connected again' : 'The connection to NATS was lost');
+    }
+  }
+}

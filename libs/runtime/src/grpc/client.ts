@@ -1,0 +1,148 @@
+import { once } from 'node:events';
+import {
+  Client,
+  credentials,
+  Metadata,
+  type CallOptions,
+  type MethodDefinition,
+  type ServiceDefinition,
+} from '@grpc/grpc-js';
+import { currentTraceparent } from '../tracing.js';
+import { MAX_MESSAGE_BYTES, type RequestOf, type ResponseOf } from './rpc.js';
+import { fromStatus } from './status.js';
+
+export interface PeerCallOptions {
+  /** Replaces the default deadline. */
+  timeoutMs?: number;
+}
+
+type Sendable<Request> = Request extends AsyncIterable<infer Message> ? Request | Iterable<Message> : Request;
+
+/** Another service's methods. Every call has a deadline, and fails with a `CapstanError`. */
+export type Peer<Definition> = {
+  [Name in keyof Definition]: (
+    request: Sendable<RequestOf<Definition[Name]>>,
+    options?: PeerCallOptions,
+  ) => ResponseOf<Definition[Name]>;
+};
+
+interface PeerOptions {
+  service: string;
+  /** Asked at the first call, when a port chosen by the system is known. */
+  address: () => string;
+  token: string;
+  timeoutMs: number;
+}
+
+type Method = MethodDefinition<unknown, unknown>;
+type Call = (
+  client: Client,
+  method: Method,
+  request: unknown,
+  metadata: Metadata,
+  options: CallOptions,
+  service: string,
+) => unknown;
+
+const unary: Call = (client, { path, requestSerialize, responseDeserialize }, request, metadata, options, service) =>
+  new Promise((resolve, reject) => {
+    client.makeUnaryRequest(
+      path,
+      requestSerialize,
+      responseDeserialize,
+      request,
+      metadata,
+      options,
+      (error, response) => {
+        if (error) reject(fromStatus(service, error));
+        else resolve(response);
+      },
+    );
+  });
+
+const clientStream: Call = (
+  client,
+  { path, requestSerialize, responseDeserialize },
+  requests,
+  metadata,
+  options,
+  service,
+) =>
+  new Promise((resolve, reject) => {
+    const answered = new AbortController();
+    const call = client.makeClientStreamRequest(
+      path,
+      requestSerialize,
+      responseDeserialize,
+      metadata,
+      options,
+      (error, response) => {
+        if (error) reject(fromStatus(service, error));
+        else resolve(response);
+        answered.abort();
+      },
+    );
+    const send = async (): Promise<void> => {
+      for await (const request of requests as AsyncIterable<unknown>) {
+        answered.signal.throwIfAborted();
+        if (!call.write(request)) await once(call, 'drain', { signal: answered.signal });
+      }
+      call.end();
+    };
+    send().catch((error: unknown) => {
+      reject(error instanceof Error ? error : new Error(String(error)));
+      call.cancel();
+    });
+  });
+
+const serverStream: Call = async function* (
+  client,
+  { path, requestSerialize, responseDeserialize },
+  request,
+  metadata,
+  options,
+  service,
+) {
+  const call = client.makeServerStreamRequest(path, requestSerialize, responseDeserialize, request, metadata, options);
+  // Cancelling raises an error after the iterator has stopped listening.
+  call.on('error', () => undefined);
+  try {
+    yield* call;
+  } catch (error) {
+    throw fromStatus(service, error);
+  } finally {
+    call.cancel();
+  }
+};
+
+export function createPeer<Definition extends ServiceDefinition>(
+  definition: Definition,
+  { service, address, token, timeoutMs }: PeerOptions,
+): { peer: Peer<Definition>; close: () => void } {
+  let client: Client | undefined;
+  const connect = (): Client =>
+    new Client(address(), credentials.createInsecure(), {
+      'grpc.max_receive_message_length': MAX_MESSAGE_BYTES,
+      'grpc.initial_reconnect_backoff_ms': 200,
+      'grpc.max_reconnect_backoff_ms': 1000,
+      'grpc.enable_channelz': 0,
+      // A proxy set for fetching sources must not carry calls between services.
+      'grpc.enable_http_proxy': 0,
+    });
+
+  const methods = Object.entries(definition).map(([name, method]) => {
+    const call = method.requestStream ? clientStream : method.responseStream ? serverStream : unary;
+    return [
+      name,
+      (request: unknown, options: PeerCallOptions = {}) => {
+        const metadata = new Metadata();
+        metadata.set('authorization', `Bearer ${token}`);
+        const traceparent = currentTraceparent();
+        if (traceparent) metadata.set('traceparent', traceparent);
+        const deadline = Date.now() + (options.timeoutMs ?? timeoutMs);
+        return call((client ??= connect()), method, request, metadata, { deadline }, service);
+      },
+    ];
+  });
+  return { peer: Object.fromEntries(methods) as Peer<Definition>, close: () => client?.close() };
+}

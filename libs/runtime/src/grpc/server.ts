@@ -1,0 +1,141 @@
+import { once } from 'node:events';
+import { readdirSync } from 'node:fs';
+import type { Duplex } from 'node:stream';
+import { CapstanError } from '@capstan/errors';
+import { packagePath } from '@capstan/locations';
+import {
+  Server,
+  ServerCredentials,
+  type Metadata,
+  type MethodDefinition,
+  type sendUnaryData,
+  type UntypedHandleCall,
+} from '@grpc/grpc-js';
+import { loadSync } from '@grpc/proto-loader';
+import { ReflectionService } from '@grpc/reflection';
+import { HealthImplementation } from 'grpc-health-check';
+import { authorize, bearerToken, type Authenticator } from '../auth/access.js';
+import { serviceOf } from '../auth/service-tokens.js';
+import { hostAndPort, listenFailure } from '../listening.js';
+import type { Logger } from '../log.js';
+import type { Metrics } from '../metrics.js';
+import { inSpan } from '../tracing.js';
+import { toPublicError } from '../transient.js';
+import { MAX_MESSAGE_BYTES, type AnyRpc, type RpcService } from './rpc.js';
+import { toStatus } from './status.js';
+
+interface GrpcOptions {
+  services: RpcService[];
+  authenticate: Authenticator;
+  serviceSecret: string;
+  log: Logger;
+  metrics: Metrics;
+}
+
+/** What the four kinds of call have between them. */
+type ServerCall = Duplex & { metadata: Metadata; request?: unknown; cancelled: boolean };
+
+export interface GrpcServer {
+  port: number;
+  setServing(serving: boolean): void;
+  close(graceMs: number): Promise<void>;
+}
+
+const header = (metadata: Metadata, name: string): string | undefined => metadata.get(name)[0]?.toString();
+
+async function invoke(rpc: AnyRpc, request: unknown, metadata: Metadata, options: GrpcOptions): Promise<unknown> {
+  const token = bearerToken(header(metadata, 'authorization'));
+  if (rpc.access !== undefined) {
+    const refreshCaller = (): ReturnType<typeof authorize> => authorize(rpc.access, token, options.authenticate);
+    return rpc.handle(request, { caller: await refreshCaller(), refreshCaller });
+  }
+  const service = serviceOf(options.serviceSecret, token);
+  if (service === undefined)
+    throw new CapstanError('unauthenticated', "This method is internal and needs a service's credential.");
+  if (rpc.services !== 'any' && !rpc.services.includes(service)) {
+    throw new CapstanError('forbidden', `The ${service} service may not call this method.`);
+  }
+  return rpc.handle(request);
+}
+
+async function writeAll(call: ServerCall, responses: AsyncIterable<unknown>): Promise<void> {
+  const cancelled = new AbortController();
+  call.once('cancelled', () => cancelled.abort());
+  for await (const response of responses) {
+    if (call.cancelled) return;
+    if (!call.write(response)) await once(call, 'drain', { signal: cancelled.signal });
+  }
+  call.end();
+}
+
+function handlerFor(method: MethodDefinition<unknown, unknown>, rpc: AnyRpc, options: GrpcOptions): UntypedHandleCall {
+  async function answer(call: ServerCall, respond?: sendUnaryData<unknown>): Promise<void> {
+    const finish = options.metrics.rpcs.startTimer({ method: method.path });
+    try {
+      await inSpan(
+        method.path.slice(1),
+        { kind: 'server', traceparent: header(call.metadata, 'traceparent') },
+        async () => {
+          // Left open when the handler stops reading, so that a status can still be sent.
+          const request = method.requestStream ? call.iterator({ destroyOnReturn: false }) : call.request;
+          const response = await invoke(rpc, request, call.metadata, options);
+          if (respond) respond(null, response);
+          else await writeAll(call, response as AsyncIterable<unknown>);
+        },
+      );
+      finish({ code: 'ok' });
+    } catch (cause) {
+      const error = toPublicError(cause);
+      finish({ code: error.code });
+      if (call.cancelled) return;
+      if (error !== cause) options.log.error({ err: cause, method: method.path }, 'A call failed');
+      if (respond) respond(toStatus(error));
+      else call.emit('error', toStatus(error));
+    }
+  }
+  return ((call: ServerCall, respond?: sendUnaryData<unknown>) =>
+    void answer(call, respond)) as unknown as UntypedHandleCall;
+}
+
+function addReflection(server: Server, services: string[]): void {
+  const root = packagePath('proto');
+  const files = readdirSync(root, { recursive: true, encoding: 'utf8' }).filter((file) => file.endsWith('.proto'));
+  new ReflectionService(loadSync(files, { includeDirs: [root], keepCase: true }), { services }).addToServer(server);
+}
+
+/** Health and reflection are open; every other method needs a credential. */
+export async function startGrpcServer(host: string, port: number, options: GrpcOptions): Promise<GrpcServer> {
+  const server = new Server({ 'grpc.max_receive_message_length': MAX_MESSAGE_BYTES, 'grpc.enable_channelz': 0 });
+  const names = new Set<string>();
+  for (const { definition, methods } of options.services) {
+    const handlers: Record<string, UntypedHandleCall> = {};
+    for (const [name, method] of Object.entries(definition)) {
+      const rpc = methods[name];
+      if (rpc) handlers[name] = handlerFor(method, rpc, options);
+      names.add(method.path.split('/')[1] ?? '');
+    }
+    server.addService(definition, handlers);
+  }
+  const health = new HealthImplementation({ '': 'NOT_SERVING' });
+  health.addToServer(server);
+  addReflection(server, [...names]);
+
+  const boundPort = await new Promise<number>((resolve, reject) => {
+    server.bindAsync(hostAndPort(host, port), ServerCredentials.createInsecure(), (error, bound) => {
+      if (error) reject(listenFailure(error, host, port, '--grpc-port'));
+      else resolve(bound);
+    });
+  });
+
+  return {
+    port: boundPort,
+    setServing(serving) {
+      for (const name of ['', ...names]) health.setStatus(name, serving ? 'SERVING' : 'NOT_SERVING');
+    },
+    async close(graceMs) {
+      const timer = setTimeout(() => server.forceShutdown(), graceMs);
+      await new Promise((resolve) => server.tryShutdown(resolve));
+      clearTimeout(timer);
+    },
+  };
+}

@@ -1,0 +1,143 @@
+import { CapstanError } from '@capstan/errors';
+import { identityProto } from '@capstan/grpc';
+import { describeSettings, type Settings } from '@capstan/settings';
+import { createAuthenticator } from './auth/remote-authenticator.js';
+import { EventBus } from './events/event-bus.js';
+import { startGrpcServer, type GrpcServer } from './grpc/server.js';
+import type { Route } from './http/route.js';
+import { startHttpServer } from './http/server.js';
+import { localAddress } from './listening.js';
+import type { Logger } from './log.js';
+import { Loop } from './loop.js';
+import { Metrics } from './metrics.js';
+import { ServiceScope, type ProcessResources } from './service-scope.js';
+import type { PeerName, Service, ServiceParts } from './service.js';
+import { Shutdown } from './shutdown.js';
+import { exportTraces } from './tracing.js';
+
+export interface HostOptions {
+  services: Service[];
+  settings: Settings;
+  log: Logger;
+  /** `api` leaves out the queue workers, and `workers` everything else. */
+  run?: 'all' | 'api' | 'workers';
+}
+
+export interface Host {
+  url: string;
+  /** Absent for a process that runs only workers. */
+  grpc: string | undefined;
+  routes: Route[];
+  checkReady(): Promise<void>;
+  stop(): Promise<void>;
+}
+
+function missing(key: string, purpose: string): CapstanError {
+  const variable = describeSettings().find((setting) => setting.key === key)?.variable ?? key;
+  return new CapstanError('invalid_settings', `Set ${variable} (${key} in capstan.server.yaml): ${purpose}.`);
+}
+
+function partsToRun(parts: ServiceParts, run: HostOptions['run']): ServiceParts {
+  if (run === 'workers') return { workers: parts.workers };
+  return run === 'api' ? { ...parts, workers: [] } : parts;
+}
+
+async function start({ services, settings, log, run = 'all' }: HostOptions, shutdown: Shutdown): Promise<Host> {
+  const { host, databaseUrl, natsUrl, serviceSecret } = settings;
+  if (!databaseUrl) throw missing('databaseUrl', 'only `capstan up` embeds PostgreSQL');
+  if (!natsUrl) throw missing('natsUrl', 'only `capstan up` embeds NATS');
+  if (!serviceSecret)
+    throw missing('serviceSecret', 'every process needs the same random text of at least 32 characters');
+
+  let grpc: GrpcServer | undefined;
+  function locate(peer: PeerName): () => string {
+    if (run !== 'workers' && services.some(({ name }) => name === peer))
+      return () => localAddress(host, grpc?.port ?? settings.grpcPort);
+    const address = settings.peers[peer] ?? settings.peers.default;
+    if (!address) throw missing(`peers.${peer}`, `this process needs the ${peer} service's gRPC address`);
+    return () => address;
+  }
+
+  if (settings.otlpEndpoint) {
+    shutdown.add(
+      'connections',
+      await exportTraces(settings.otlpEndpoint, ['capstan', ...services.map(({ name }) => name)].join('-')),
+    );
+  }
+  const bus = await EventBus.connect(natsUrl, settings.events.replicas, log);
+  shutdown.add('connections', () => bus.close());
+  const metrics = new Metrics();
+  const resources: ProcessResources = { settings, databaseUrl, serviceSecret, log, metrics, bus, shutdown, locate };
+
+  const running: { scope: ServiceScope; parts: ServiceParts }[] = [];
+  for (const service of services) {
+    const scope = new ServiceScope(service.name, resources);
+    running.push({ scope, parts: partsToRun(await service.setUp(scope.context), run) });
+  }
+  const [first] = running;
+  if (!first) throw new CapstanError('invalid_settings', 'Name at least one service.');
+
+  let authenticate = running.find(({ parts }) => parts.authenticate)?.parts.authenticate;
+  if (!authenticate) {
+    const remote = createAuthenticator(first.scope.context.peer('policy', identityProto.IdentityServiceService));
+    running.push({ scope: first.scope, parts: { watchers: remote.watchers } });
+    authenticate = remote.authenticate;
+  }
+
+  let isStarted = false;
+  async function checkReady(): Promise<void> {
+    if (!isStarted || shutdown.hasBegun)
+      throw new CapstanError('unavailable', `The process is ${isStarted ? 'stopping' : 'starting'}.`);
+    bus.checkConnected();
+    await Promise.all(running.map(({ scope }) => scope.checkReady()));
+  }
+
+  // Open connections get part of the time, so that closing them by force still counts as a clean stop.
+  const graceMs = settings.stopTimeoutSeconds * 500;
+  if (run !== 'workers') {
+    const rpcs = running.flatMap(({ parts }) => parts.rpcs ?? []);
+    const server = await startGrpcServer(host, settings.grpcPort, {
+      services: rpcs,
+      authenticate,
+      serviceSecret,
+      log,
+      metrics,
+    });
+    grpc = server;
+    shutdown.add('grpc', () => server.close(graceMs));
+  }
+  const routes = running.flatMap(({ parts }) => parts.routes ?? []);
+  const http = await startHttpServer(host, settings.port, { routes, authenticate, checkReady, log, metrics });
+  shutdown.add('http', () => http.close(graceMs));
+
+  for (const { scope, parts } of running) await scope.start(parts);
+  isStarted = true;
+  const health = new Loop('readiness', 5000, async () => {
+    const [result] = await Promise.allSettled([checkReady()]);
+    grpc?.setServing(result.status === 'fulfilled');
+    if (result.status === 'rejected') throw result.reason;
+  });
+  health.start(log.child({}, { level: 'error' }));
+  shutdown.add('work', () => health.stop().then(() => grpc?.setServing(false)));
+
+  const url = `http://${localAddress(host, http.port)}`;
+  log.info({ url, services: services.map(({ name }) => name), run }, 'Started');
+  return {
+    url,
+    grpc: grpc && localAddress(host, grpc.port),
+    routes: http.routes,
+    checkReady,
+    stop: () => shutdown.run(),
+  };
+}
+
+/** Runs any set of services in this process. If one fails to start, whatever had started is stopped. */
+export async function startHost(options: HostOptions): Promise<Host> {
+  const shutdown = new Shutdown(options.settings.stopTimeoutSeconds * 1000, options.log);
+  try {
+    return await start(options, shutdown);
+  } catch (error) {
+    await shutdown.run();
+    throw error;
+  }
+}

@@ -1,0 +1,118 @@
+import { CapstanError } from '@capstan/errors';
+import type { Settings } from '@capstan/settings';
+import { serviceToken } from './auth/service-tokens.js';
+import { openDatabase } from './database/database.js';
+import { within } from './deadline.js';
+import { createEvent } from './events/create-event.js';
+import type { EventBus } from './events/event-bus.js';
+import { subscriptionLoops } from './events/subscription.js';
+import { createPeer } from './grpc/client.js';
+import { postgresBackend, redisBackend } from './jobs/backend.js';
+import { JobRunner } from './jobs/job-runner.js';
+import type { Logger } from './log.js';
+import type { Metrics } from './metrics.js';
+import type { PeerName, ServiceContext, ServiceName, ServiceParts } from './service.js';
+import type { Shutdown } from './shutdown.js';
+
+/** What all services in a process have in common. */
+export interface ProcessResources {
+  settings: Settings;
+  databaseUrl: string;
+  serviceSecret: string;
+  log: Logger;
+  metrics: Metrics;
+  bus: EventBus;
+  shutdown: Shutdown;
+  /** Throws at once if the peer has no address, and returns a way to get the address later. */
+  locate(peer: PeerName): () => string;
+}
+
+/** One service's share of a process: its context, its background work and its readiness. */
+export class ServiceScope {
+  readonly context: ServiceContext;
+  private readonly jobs: JobRunner;
+  private readonly checks: (() => unknown)[] = [];
+
+  constructor(
+    private readonly name: ServiceName,
+    private readonly resources: ProcessResources,
+  ) {
+    const { settings, databaseUrl, serviceSecret, bus, shutdown, metrics } = resources;
+    const log = resources.log.child({ service: name });
+    const { redisUrl } = settings;
+    const jobs = new JobRunner(
+      () => (redisUrl ? redisBackend(redisUrl, name) : postgresBackend(databaseUrl, name)),
+      settings,
+      log,
+      metrics,
+    );
+    this.jobs = jobs;
+    shutdown.add('work', () => jobs.stopWorkers());
+    shutdown.add('resources', () => jobs.close());
+
+    this.context = {
+      settings,
+      log,
+      bus,
+      openDatabase: async (client) => {
+        const database = await openDatabase(client, {
+          service: name,
+          url: databaseUrl,
+          poolSize: settings.databasePoolSize,
+          bus,
+          log,
+        });
+        shutdown.add('resources', () => database.close());
+        this.checks.push(() =>
+          within(2000, 'PostgreSQL', database.pool.query('SELECT 1')).catch((cause: unknown) => {
+            throw new CapstanError('unavailable', 'PostgreSQL is not answering.', { cause });
+          }),
+        );
+        return database;
+      },
+      peer(service, definition) {
+        const { peer, close } = createPeer(definition, {
+          service,
+          address: resources.locate(service),
+          token: serviceToken(serviceSecret, name),
+          timeoutMs: settings.rpcTimeoutSeconds * 1000,
+        });
+        shutdown.add('grpc', close);
+        return peer;
+      },
+      queue: (queueName) => jobs.queue(queueName),
+      publish: (definition, options) => bus.publish(createEvent(name, definition, options)),
+      onStop: (cleanUp) => shutdown.add('resources', cleanUp),
+    };
+  }
+
+  async start({ consumers = [], watchers = [], loops = [], workers = [], checkReady }: ServiceParts): Promise<void> {
+    const { settings, bus, shutdown, metrics } = this.resources;
+    const { log } = this.context;
+    await this.jobs.checkReady();
+    if (checkReady) this.checks.push(checkReady);
+
+    for (const watcher of watchers) bus.connection.subscribe(watcher.subject, { callback: () => watcher.notify() });
+    const { maxAttempts } = settings.events;
+    const subscriptions = consumers.flatMap((consumer) =>
+      subscriptionLoops(bus, {
+        name: `${this.name}_${consumer.name}`,
+        consumer,
+        deadLetters: bus.deadLetters,
+        maxAttempts,
+        log,
+        metrics,
+      }),
+    );
+    for (const loop of [...subscriptions, ...loops]) {
+      loop.start(log);
+      shutdown.add('work', () => loop.stop());
+    }
+    for (const worker of workers) await this.jobs.start(worker);
+  }
+
+  async checkReady(): Promise<void> {
+    await this.jobs.checkReady();
+    await Promise.all(this.checks.map((check) => check()));
+  }
+}

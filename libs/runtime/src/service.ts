@@ -1,0 +1,54 @@
+import type { EventDefinition } from '@capstan/events';
+import type { Settings } from '@capstan/settings';
+import type { ServiceDefinition } from '@grpc/grpc-js';
+import type { Authenticator } from './auth/access.js';
+import type { Database, PrismaConstructor, PrismaLike } from './database/database.js';
+import type { Consumer, Watcher } from './events/consumer.js';
+import type { EventOptions } from './events/create-event.js';
+import type { EventBus } from './events/event-bus.js';
+import type { Peer } from './grpc/client.js';
+import type { RpcService } from './grpc/rpc.js';
+import type { Route } from './http/route.js';
+import type { JobQueue, JobWorker } from './jobs/jobs.js';
+import type { Logger } from './log.js';
+import type { Loop } from './loop.js';
+
+export type ServiceName = 'registry' | 'sync' | 'scanner' | 'policy' | 'audit' | 'search';
+export type PeerName = Exclude<keyof Settings['peers'], 'default'>;
+
+/** What the runtime lends a service. Whatever it opens here is closed for it. */
+export interface ServiceContext {
+  settings: Settings;
+  log: Logger;
+  bus: EventBus;
+  /** Migrates the service's own schema and starts its outbox. */
+  openDatabase: <Client extends PrismaLike>(client: PrismaConstructor<Client>) => Promise<Database<Client>>;
+  peer: <Definition extends ServiceDefinition>(service: PeerName, definition: Definition) => Peer<Definition>;
+  queue: <Data>(name: string) => JobQueue<Data>;
+  /** For an event with no state change beside it; resolves once JetStream has it. Otherwise use the database's outbox. */
+  publish: <Data>(definition: EventDefinition<Data>, options: EventOptions<Data>) => Promise<void>;
+  onStop: (cleanUp: () => unknown) => void;
+}
+
+/** What a service does. `capstan worker` starts only `workers`. */
+export interface ServiceParts {
+  routes?: Route[];
+  rpcs?: RpcService[];
+  consumers?: Consumer[];
+  watchers?: Watcher[];
+  loops?: Loop[];
+  workers?: JobWorker[];
+  /** Throws, with the reason, while the service cannot answer. */
+  checkReady?: () => void;
+  /** Given by the service that owns the credentials. */
+  authenticate?: Authenticator;
+}
+
+export interface Service {
+  name: ServiceName;
+  setUp(context: ServiceContext): Promise<ServiceParts>;
+}
+
+export function defineService(name: ServiceName, setUp: Service['setUp']): Service {
+  return { name, setUp };
+}

@@ -1,0 +1,141 @@
+import { z } from 'zod';
+
+const KIB = 1024;
+const MIB = 1024 * KIB;
+
+const count = (fallback: number, meaning: string) => z.int().positive().default(fallback).describe(meaning);
+// Timers overflow past 24 days.
+const seconds = (fallback: number, meaning: string) =>
+  z.number().positive().max(2_000_000).default(fallback).describe(meaning);
+const port = (fallback: number, meaning: string) => z.int().min(0).max(65_535).default(fallback).describe(meaning);
+const optionalText = (meaning: string) => z.string().min(1).optional().describe(meaning);
+const optionalUrl = (schemes: string[], meaning: string) =>
+  z
+    .string()
+    .regex(
+      new RegExp(`^(${schemes.join('|')})://\\S+$`),
+      `expected a URL that starts with ${schemes.join(':// or ')}://`,
+    )
+    .optional()
+    .describe(meaning);
+const secret = (meaning: string) =>
+  z
+    .string()
+    .regex(/^[\x21-\x7e]{32,}$/, 'expected at least 32 ASCII characters without spaces')
+    .optional()
+    .describe(meaning);
+const address = (meaning: string) =>
+  z
+    .string()
+    .regex(/^\S+:\d+$/, 'expected host:port')
+    .optional()
+    .describe(meaning);
+
+export const Settings = z.strictObject({
+  dataDir: optionalText('Where keys, and the embedded PostgreSQL and NATS, keep their files.'),
+  host: z.string().min(1).default('127.0.0.1').describe('The address that HTTP and gRPC listen on.'),
+  port: port(7400, 'The HTTP port; 0 picks a free one.'),
+  grpcPort: port(7401, 'The gRPC port; 0 picks a free one.'),
+  logLevel: z
+    .enum(['debug', 'info', 'warn', 'error', 'silent'])
+    .default('info')
+    .describe('The least severe level logged.'),
+  databaseUrl: optionalUrl(['postgres', 'postgresql'], 'PostgreSQL 15 or newer. Without it, `up` embeds one.'),
+  databasePoolSize: count(8, 'Connections for each service in a process.'),
+  natsUrl: optionalUrl(
+    ['nats', 'tls'],
+    'NATS with JetStream; several URLs are joined by commas. Without it, `up` embeds one.',
+  ),
+  redisUrl: optionalUrl(['redis', 'rediss'], 'Redis for the job queues. Without it, they run on PostgreSQL.'),
+  serviceSecret: secret('The secret from which services derive their credentials for each other. `up` makes its own.'),
+  adminKey: secret('An admin key to register at start. Without it, the first start makes one.'),
+  otlpEndpoint: optionalUrl(['http', 'https'], 'An OTLP/HTTP collector for traces. Without it, nothing is exported.'),
+  rpcTimeoutSeconds: seconds(15, 'The deadline of a call from one service to another.'),
+  stopTimeoutSeconds: seconds(10, 'How long a graceful stop waits for work in progress.'),
+  peers: z
+    .strictObject({
+      default: address('The gRPC address of every service that runs elsewhere and has no address of its own.'),
+      registry: address("The registry's gRPC address."),
+      scanner: address("The scanner's gRPC address."),
+      policy: address("The policy service's gRPC address."),
+    })
+    .prefault({}),
+  events: z
+    .strictObject({
+      replicas: z.int().min(1).max(5).default(1).describe('JetStream replicas of new streams. Use 3 in a cluster.'),
+      maxAttempts: count(5, 'Deliveries before a failing event becomes a dead letter. An outage never makes one.'),
+      retentionDays: count(7, 'How long events stay in NATS once every service has handled them.'),
+    })
+    .prefault({}),
+  jobs: z
+    .strictObject({
+      lockSeconds: seconds(15, 'How long a worker may be silent before its job goes to another.'),
+    })
+    .prefault({}),
+  sync: z
+    .strictObject({
+      intervalSeconds: count(900, 'Time between syncs of a source that sets no interval of its own.'),
+      tickSeconds: seconds(5, 'How often the scheduler looks for sources that are due.'),
+      connectSeconds: seconds(30, 'How long a source may stay silent before it counts as unreachable.'),
+      concurrency: count(32, 'Sources that one worker process fetches at once.'),
+    })
+    .prefault({}),
+  scanner: z
+    .strictObject({
+      threads: count(1, 'Scanning threads in one worker process.'),
+      timeoutSeconds: seconds(60, 'Time for one scan; past it the version is held for review.'),
+    })
+    .prefault({}),
+  audit: z
+    .strictObject({
+      keyFile: optionalText(
+        'The Ed25519 key (PKCS #8 PEM) that signs checkpoints. Default: `audit.key` in the data directory.',
+      ),
+    })
+    .prefault({}),
+  limits: z
+    .strictObject({
+      capabilityFiles: count(5000, 'Files in one capability.'),
+      capabilityBytes: count(100 * MIB, 'Bytes in one capability, unpacked.'),
+      frontMatterBytes: count(64 * KIB, 'Bytes of front matter in one file.'),
+      sourceCapabilities: count(100_000, 'Capabilities in one source.'),
+      sourceBytes: count(2048 * MIB, 'Bytes fetched from one source.'),
+      sourceSeconds: seconds(600, 'Time for one sync.'),
+      decisionBytes: count(MIB, 'Bytes in one decision request.'),
+      decisionDepth: z.int().min(1).max(100).default(64).describe('Nesting in one decision request.'),
+      decisionBatch: count(1000, 'Requests in one batch of decisions.'),
+      policyBytes: count(4 * MIB, 'Bytes in one policy set.'),
+    })
+    .prefault({}),
+});
+
+export type SettingsInput = z.input<typeof Settings>;
+export type Settings = z.output<typeof Settings> & { dataDir: string };
+export type Limits = Settings['limits'];
+
+export interface SettingDescription {
+  /** The dotted path in `capstan.server.yaml`. */
+  key: string;
+  variable: string;
+  type: string;
+  default?: unknown;
+  description: string;
+}
+
+interface JsonSchemaNode {
+  type?: string;
+  default?: unknown;
+  description?: string;
+  properties?: Record<string, JsonSchemaNode>;
+}
+
+export function describeSettings(): SettingDescription[] {
+  const leavesOf = (node: JsonSchemaNode, path: string[]): SettingDescription[] => {
+    if (node.properties)
+      return Object.entries(node.properties).flatMap(([name, child]) => leavesOf(child, [...path, name]));
+    const variable = `CAPSTAN_${path.join('_').replace(/[A-Z]/g, '_$&').toUpperCase()}`;
+    const { type = 'string', description = '' } = node;
+    return [{ key: path.join('.'), variable, type, default: node.default, description }];
+  };
+  return leavesOf(z.toJSONSchema(Settings) as JsonSchemaNode, []);
+}

@@ -1,0 +1,3 @@
+export * from './decode.js';
+export * from './display.js';
+export * from './position.js';

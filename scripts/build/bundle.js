@@ -1,0 +1,49 @@
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { build } from 'esbuild';
+import { root } from './steps.js';
+
+const readManifest = (folder) => JSON.parse(readFileSync(join(root, folder, 'package.json'), 'utf8'));
+
+// Bundled CommonJS code expects these to exist.
+const COMMONJS_GLOBALS = [
+  "import { createRequire as __createRequire } from 'node:module';",
+  'const require = __createRequire(import.meta.url);',
+  'const __dirname = import.meta.dirname;',
+].join(' ');
+
+function writeLicences(inputs) {
+  const folders = new Set(inputs.flatMap((input) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(input)?.[0] ?? []));
+  const sections = [...folders].sort().map((folder) => {
+    const { name, version, license } = readManifest(folder);
+    const file = readdirSync(join(root, folder)).find((entry) => /^licen[cs]e/i.test(entry));
+    return `${name} ${version} (${license})\n\n${file ? readFileSync(join(root, folder, file), 'utf8') : ''}`;
+  });
+  writeFileSync(join(root, 'dist/THIRD_PARTY_LICENSES.txt'), sections.join(`\n${'-'.repeat(80)}\n`));
+}
+
+export async function bundle() {
+  const chunks = join(root, 'dist/chunks');
+  if (existsSync(chunks)) rmSync(chunks, { recursive: true });
+  const { metafile } = await build({
+    absWorkingDir: root,
+    entryPoints: {
+      capstan: 'apps/cli/src/main.ts',
+      'threads/scan': 'apps/scanner/src/scan-thread.ts',
+      'threads/embed': 'apps/search/src/embed-thread.ts',
+    },
+    outdir: 'dist',
+    chunkNames: 'chunks/[name]-[hash]',
+    bundle: true,
+    splitting: true,
+    format: 'esm',
+    platform: 'node',
+    target: 'node20',
+    tsconfig: 'tsconfig.base.json',
+    external: [...Object.keys(readManifest('.').dependencies), 'pg-native', 'msgpackr-extract'],
+    banner: { js: COMMONJS_GLOBALS },
+    metafile: true,
+    logLevel: 'warning',
+  });
+  writeLicences(Object.keys(metafile.inputs));
+}
