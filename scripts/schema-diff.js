@@ -22,7 +22,10 @@ async function loadEngine() {
 
 const SchemaEngine = await loadEngine();
 
-/** The SQL that takes a live schema to a Prisma schema; empty where they agree. */
+/**
+ * The SQL that takes a live schema to a Prisma schema; empty where they agree.
+ * @returns {Promise<string>}
+ */
 export async function schemaDiff(pool, schema, datamodel) {
   const factory = new PrismaPg(pool, { schema });
   const connect = factory.connect.bind(factory);

@@ -14,9 +14,7 @@ export const registry = defineService('registry', async ({ openDatabase, peer, s
   const database = await openDatabase(PrismaClient);
   const blobs = new BlobStore(database.pool);
 
-  const admission: Loop = new Loop('admission', 5000, async () => {
-    if (await decideDueVersions(database, policy)) admission.nudge();
-  });
+  const admission = new Loop('admission', 5000, (signal) => decideDueVersions(database, policy, signal), 100);
   const scanRecovery = new Loop('scan recovery', 10_000, async () => {
     if (await recoverScans(database, scanner)) admission.nudge();
   });

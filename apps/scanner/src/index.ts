@@ -3,24 +3,25 @@ import { registryProto, scannerProto } from '@capstan/grpc';
 import { consumer, defineService, jobWorker, rpcService } from '@capstan/runtime';
 import { PrismaClient } from './generated/client.js';
 import { scanRoutes } from './routes.js';
-import { runScan } from './scan-job.js';
+import { queueScans, runScans } from './scan-job.js';
 import { ScanPool } from './scan-pool.js';
-import { ScanStore } from './scan-store.js';
+import { ScanStore, type ScanJob } from './scan-store.js';
 
 // A job spends most of its time reading and storing, so several keep one thread busy.
-const JOBS_PER_THREAD = 4;
+const JOBS_PER_THREAD = 3;
 
 export const scanner = defineService('scanner', async ({ openDatabase, peer, queue, settings, onStop }) => {
   const registry = peer('registry', registryProto.RegistryServiceService);
   const store = new ScanStore(await openDatabase(PrismaClient));
-  const scans = queue<scannerProto.ScanTarget>('scan');
+  const scans = queue<ScanJob[]>('scan');
   const pool = new ScanPool(settings.scanner);
   onStop(() => pool.close());
 
   async function ensureScans({ targets }: scannerProto.EnsureScansRequest): Promise<scannerProto.EnsureScansResponse> {
     const done = await store.current(targets.map(({ versionId }) => versionId));
-    await scans.add(
-      targets.filter(({ versionId }) => !done.has(versionId)).map((data) => ({ id: data.versionId, data })),
+    await queueScans(
+      scans,
+      targets.filter(({ versionId }) => !done.has(versionId)),
     );
     return {
       scans: targets
@@ -42,9 +43,10 @@ export const scanner = defineService('scanner', async ({ openDatabase, peer, que
       consumer('versions', events.versionPublished, {
         batchSize: 200,
         handleBatch: (batch) =>
-          scans.add(
+          queueScans(
+            scans,
             batch.map(({ workspace, traceparent, data: { versionId, ref, version, digest } }) => {
-              return { id: versionId, traceparent, data: { workspace, versionId, ref, version, digest } };
+              return { workspace, versionId, ref, version, digest, traceparent };
             }),
           ),
       }),
@@ -52,7 +54,7 @@ export const scanner = defineService('scanner', async ({ openDatabase, peer, que
     workers: [
       jobWorker(scans, {
         concurrency: settings.scanner.threads * JOBS_PER_THREAD,
-        handle: (target, attempt) => runScan({ registry, pool, store }, target, attempt),
+        handle: (jobs, attempt) => runScans({ registry, pool, store }, jobs, attempt),
       }),
     ],
   };

@@ -1,11 +1,13 @@
+import { createHash } from 'node:crypto';
 import { hasCode, messageOf } from '@capstan/errors';
 import type { registryProto, scannerProto } from '@capstan/grpc';
-import { isTransient, type JobAttempt, type Peer } from '@capstan/runtime';
+import { inBatches, isTransient, type JobAttempt, type JobQueue, type Peer } from '@capstan/runtime';
 import { unfinishedReport, type Report, type ScannedFile } from '@capstan/scan-rules';
 import type { ScanPool } from './scan-pool.js';
-import type { ScanStore } from './scan-store.js';
+import type { ScanJob, ScanResult, ScanStore } from './scan-store.js';
 
 const READ_TIMEOUT_MS = 120_000;
+const VERSIONS_PER_JOB = 20;
 
 export interface ScanTools {
   registry: Peer<typeof registryProto.RegistryServiceService>;
@@ -24,21 +26,38 @@ async function readFiles(
   return [...chunksByPath].map(([path, chunks]) => ({ path, content: Buffer.concat(chunks) }));
 }
 
-export async function runScan(
-  tools: ScanTools,
-  target: scannerProto.ScanTarget,
-  { signal, isLast }: JobAttempt,
-): Promise<void> {
-  if ((await tools.store.current([target.versionId])).size > 0) return;
-
-  let report: Report;
+async function scanOne(tools: ScanTools, job: ScanJob, { signal, isLast }: JobAttempt): Promise<Report | undefined> {
   try {
-    report = await tools.pool.scan(await readFiles(tools, target), signal);
+    return await tools.pool.scan(await readFiles(tools, job), signal);
   } catch (error) {
     // An event can outlive its version when the database is restored from a backup.
-    if (hasCode(error, 'not_found')) return;
+    if (hasCode(error, 'not_found')) return undefined;
     if (signal.aborted || isTransient(error) || !isLast) throw error;
-    report = unfinishedReport(messageOf(error));
+    return unfinishedReport(messageOf(error));
   }
-  await tools.store.save(target, report);
+}
+
+export async function runScans(tools: ScanTools, jobs: ScanJob[], attempt: JobAttempt): Promise<void> {
+  const done = await tools.store.current(jobs.map(({ versionId }) => versionId));
+  const results: ScanResult[] = [];
+  try {
+    for (const job of jobs.filter(({ versionId }) => !done.has(versionId))) {
+      const report = await scanOne(tools, job, attempt);
+      if (report) results.push({ job, report });
+    }
+  } finally {
+    if (results.length > 0) await tools.store.save(results);
+  }
+}
+
+/** A job carries several versions, since queueing and storing cost more than an ordinary scan. */
+export function queueScans(queue: JobQueue<ScanJob[]>, jobs: ScanJob[]): Promise<void> {
+  return queue.add(
+    [...inBatches(jobs, VERSIONS_PER_JOB)].map((data) => {
+      const id = createHash('sha256')
+        .update(data.map(({ versionId }) => versionId).join())
+        .digest('hex');
+      return { id, data, traceparent: data[0]?.traceparent };
+    }),
+  );
 }

@@ -27,6 +27,15 @@ function summaryOf({ verdict, complete, ruleSetVersion, findings }: Report): Sca
   });
 }
 
+export interface ScanJob extends scannerProto.ScanTarget {
+  traceparent?: string | undefined;
+}
+
+export interface ScanResult {
+  job: ScanJob;
+  report: Report;
+}
+
 export class ScanStore {
   constructor(private readonly database: Database<PrismaClient>) {}
 
@@ -38,26 +47,34 @@ export class ScanStore {
     return new Map(rows.map((row) => [row.versionId, ScanSummary.parse(toScan(row))]));
   }
 
-  /** Stores a report and announces it, unless another worker got there first. */
-  save({ workspace, versionId, ref, version, digest }: scannerProto.ScanTarget, report: Report): Promise<void> {
-    const scan = summaryOf(report);
-    const target = { versionId, ref, version, digest };
+  /** Stores reports and announces them, except where another worker got there first. */
+  save(results: readonly ScanResult[]): Promise<void> {
+    // Sorted, so that two workers with versions in common cannot deadlock.
+    const scans = results
+      .map(({ job: { traceparent, ...target }, report }) => ({ target, traceparent, report, scan: summaryOf(report) }))
+      .sort((a, b) => a.target.versionId.localeCompare(b.target.versionId));
     return this.database.transaction(async (transaction, emit) => {
-      const { count } = await transaction.scan.createMany({
-        data: [{ ...scan, ...target, workspace }],
-        skipDuplicates: true,
-      });
-      if (count === 0) return;
-      await transaction.finding.createMany({
-        data: report.findings.map((finding, position) => ({
+      const data = scans.map(({ scan, target }) => ({ ...scan, ...target }));
+      const rows = await transaction.scan.createManyAndReturn({ data, skipDuplicates: true, select: { id: true } });
+      const stored = scans.filter(({ scan }) => rows.some(({ id }) => id === scan.id));
+
+      const findings = stored.flatMap(({ scan, report, target: { workspace } }) =>
+        report.findings.map((finding, position) => ({
           ...finding,
           message: storable(finding.message),
           scanId: scan.id,
           position,
           workspace,
         })),
-      });
-      emit(events.scanCompleted, { workspace, subject: ref, data: { ...target, scan } });
+      );
+      if (findings.length > 0) await transaction.finding.createMany({ data: findings });
+      for (const {
+        scan,
+        traceparent,
+        target: { workspace, ...version },
+      } of stored) {
+        emit(events.scanCompleted, { workspace, traceparent, subject: version.ref, data: { ...version, scan } });
+      }
     });
   }
 

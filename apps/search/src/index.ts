@@ -14,10 +14,15 @@ export const search = defineService('search', async ({ openDatabase, peer, onSto
   const replica = new CatalogReplica(registry, new EmbeddingCache(prisma, embedder));
 
   const embedding = new Loop('embedding', 30_000, (signal) => replica.embedWaiting(signal));
-  const following = new Loop('registry feed', 2000, async (signal) => {
-    await replica.followRegistry(signal);
-    embedding.nudge();
-  });
+  const following = new Loop(
+    'registry feed',
+    2000,
+    async (signal) => {
+      await replica.followRegistry(signal);
+      embedding.nudge();
+    },
+    25,
+  );
 
   return {
     routes: searchRoutes(replica, embedder, log),

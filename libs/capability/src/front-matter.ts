@@ -90,7 +90,7 @@ export function readFrontMatter(file: string, text: string, maxBytes: number): F
       );
       if (typeof value === 'string') return value.trim() || undefined;
       const node = document.getIn(path, true);
-      return isScalar(node) && node.value !== null ? node.source : undefined;
+      return isScalar(node) && node.value !== null && node.source ? storable(node.source) : undefined;
     },
     lineOf(key) {
       const pair = contents?.items.find((item) => isScalar(item.key) && item.key.value === key);

@@ -110,12 +110,15 @@ export class ServerProcess {
       writePrivateFile(pidFile, identify(server.pid));
     }
 
-    for (const end = Date.now() + START_TIMEOUT_MS; !(await this.options.isReady()); await sleep(POLL_MS)) {
+    for (const end = Date.now() + START_TIMEOUT_MS; !(await this.options.isReady());) {
+      await sleep(POLL_MS);
       const cause = ended.cause ?? (Date.now() > end ? 'it took too long' : undefined);
       if (cause !== undefined)
         throw new CapstanError('startup_failed', `${name} did not start: ${cause} (see ${logFile})`);
     }
-    server.once('exit', () => (this.relaunching = this.relaunch()));
+    server.once('exit', () => {
+      this.relaunching = this.relaunch();
+    });
   }
 
   private async relaunch(): Promise<void> {

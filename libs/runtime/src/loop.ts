@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from './log.js';
 import { outsideTrace } from './tracing.js';
 
@@ -17,6 +18,8 @@ export class Loop {
     readonly name: string,
     private readonly intervalMs: number,
     private readonly pass: (signal: AbortSignal) => Promise<void>,
+    /** The least rest between passes. Under a stream of nudges it turns many small passes into few large ones. */
+    private readonly minRestMs = 0,
   ) {}
 
   nudge(): void {
@@ -50,6 +53,7 @@ export class Loop {
           log.warn({ err: error, loop: this.name, failures }, 'Background work failed and will be retried');
         }
       }
+      if (this.minRestMs > 0 && !isStopped()) await sleep(this.minRestMs);
       await this.rest(failures > 0 ? Math.min(FIRST_RETRY_MS * 2 ** (failures - 1), this.intervalMs) : this.intervalMs);
     }
   }

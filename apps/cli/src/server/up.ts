@@ -48,9 +48,10 @@ async function startInfrastructure(
 
 /** A service that stays unready is reported rather than fatal: the others, and its own diagnostics, still work. */
 async function awaitReady(session: Session, host: Host, stopping: AbortSignal): Promise<void> {
-  for (const end = Date.now() + READY_WAIT_MS; ; await sleep(25, undefined, { signal: stopping })) {
-    const problem = await host.checkReady().then(() => undefined, messageOf);
-    if (problem === undefined) return;
+  for (const end = Date.now() + READY_WAIT_MS; ;) {
+    await sleep(25, undefined, { signal: stopping });
+    const problem = await host.checkReady().then(() => '', messageOf);
+    if (problem === '') return;
     if (Date.now() < end) continue;
     session.progress.say(`Not everything is ready. ${problem}`);
     return;

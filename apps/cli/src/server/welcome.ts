@@ -61,7 +61,7 @@ export async function welcome(
   const suggestions =
     everything.length === 0
       ? ['source add NAME LOCATION --wait']
-      : ['search "tell customers what is new"', refused ? `show ${quoted(refused.ref)}` : 'list'];
+      : ['search "summarise what changed in this version"', refused ? `show ${quoted(refused.ref)}` : 'list'];
   const key = adminKey ? 'the key in your adminKey setting' : `the admin key in ${adminKeyPath(dataDir)}`;
   return [
     ...lines,

@@ -89,16 +89,13 @@ async function record(
   });
 }
 
-/**
- * Decides one batch, in each workspace, of the versions that are newly scanned or were decided under other rules.
- * Returns whether it found any.
- */
-export async function decideDueVersions(database: RegistryDatabase, policy: Policy): Promise<boolean> {
-  let found = false;
+/** Decides one batch in each workspace, so that none starves another. Returns whether more may be waiting. */
+async function decideBatches(database: RegistryDatabase, policy: Policy): Promise<boolean> {
+  let hasMore = false;
   for (const [workspace, stamps] of await stampsInUse(database)) {
     const { namedRules, allRules } = await policy.admit({ workspace, candidates: [] });
     // The empty stamp of a first decision sorts first.
-    const outdated = stamps.find((stamp) => stamp !== namedRules && stamp !== allRules);
+    const [outdated, ...others] = stamps.filter((stamp) => stamp !== namedRules && stamp !== allRules);
     if (outdated === undefined) continue;
 
     const due = await dueVersions(database, workspace, outdated);
@@ -108,7 +105,16 @@ export async function decideDueVersions(database: RegistryDatabase, policy: Poli
     });
     // Where a push came in between, the decision ids belong to other rules than the answers.
     if (answer.allRules === allRules) await record(database, workspace, due, answer);
-    found = true;
+    hasMore ||= due.length === BATCH || others.length > 0;
   }
-  return found;
+  return hasMore;
+}
+
+/** Decides the versions that are newly scanned, or were decided under other rules than today's. */
+export async function decideDueVersions(
+  database: RegistryDatabase,
+  policy: Policy,
+  signal: AbortSignal,
+): Promise<void> {
+  while (await decideBatches(database, policy)) signal.throwIfAborted();
 }

@@ -82,7 +82,7 @@ export async function openDatabase<Client extends PrismaLike>(
 
   const prisma = new Prisma({ adapter: new PrismaPg(pool, { schema: service }) });
   const locks = new Locks(config);
-  const relay = new Loop('outbox', 1000, () => drainOutbox(pool, bus));
+  const relay = new Loop('outbox', 1000, () => drainOutbox(pool, bus), 25);
   relay.start(log);
 
   return {

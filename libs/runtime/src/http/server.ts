@@ -95,7 +95,7 @@ function addRoute(app: FastifyInstance, definition: Route, { authenticate, log }
       const cause = fromFastify(raw, definition);
       const error = toPublicError(cause);
       if (error !== cause) log.error({ err: cause, route: `${method} ${path}` }, 'A request failed');
-      return sendProblem(reply, error);
+      void sendProblem(reply, error);
     },
   });
 }

@@ -17,7 +17,7 @@ const FORMS: RegExp[] = [
   String.raw`\b(?:iex|Invoke-Expression)\b[\s(&]{1,10}(?:${FETCH}|New-Object\s+(?:System\.)?Net\.WebClient)[^\n]{1,600}`,
   String.raw`\b(?:exec|eval)\(\s*(?:await\s+\(?){0,2}(?:[\w.]{0,30}urlopen|requests\.get|httpx\.get|fetch)\([^\n]{1,600}`,
   // Saved under a name, which a following command runs.
-  String.raw`${FETCH}(?=${ARGUMENTS}?(?:\s-[a-z]*o\s*|\s--output[ =]|>\s*)["']?(?:\./)?([\w/.~$-]{2,100})(?![\w/.~$-]))[^]{1,500}?(?:&&|;|\n)[ \t]*(?:sudo\s+)?(?:${RUNNER}\s+(?:\./)?|\./|(?=[/~]))\1(?![\w/.-])`,
+  String.raw`${FETCH}(?=[^\n|;]{0,600}?(?:\s-[a-z]*o\s*|\s--output[ =]|>\s*)["']?(?:\./)?([\w/.~$-]{2,100})(?![\w/.~$-]))[^]{1,500}?(?:&&|;|\n)[ \t]*(?:sudo\s+)?(?:${RUNNER}\s+(?:\./)?|\./|(?=[/~]))\1(?![\w/.-])`,
 ].map((form) => new RegExp(form, 'gim'));
 
 const URL_PATTERN = /\b(?:https?|ftp):\/\/[^\s"'`|;)<>\\]+/i;

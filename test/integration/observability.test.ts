@@ -1,0 +1,59 @@
+import { json } from 'node:stream/consumers';
+import { collect, settle } from '@capstan/client';
+import { expect, it, onTestFinished } from 'vitest';
+import { makeFolder, skill } from '../support/files.js';
+import { serveHttp } from '../support/http.js';
+import { startStack } from '../support/stack.js';
+
+it('carries one trace across HTTP, jobs, gRPC and NATS into the journal, and counts the work', async () => {
+  const spans: { name: string; traceId: string }[] = [];
+  const otlpEndpoint = await serveHttp((request, response) => {
+    void json(request).then((body: any) => {
+      spans.push(
+        ...body.resourceSpans.flatMap((resource: any) => resource.scopeSpans.flatMap((scope: any) => scope.spans)),
+      );
+      response.end('{}');
+    });
+  });
+  const stack = await startStack({ settings: { otlpEndpoint } });
+  onTestFinished(() => stack.stop());
+
+  const traceId = '0af7651916cd43dd8448eb211c80319c';
+  const response = await stack.request('/v1/sources', {
+    method: 'POST',
+    headers: { traceparent: `00-${traceId}-b7ad6b7169203331-01` },
+    body: JSON.stringify({ name: 'traced', location: makeFolder({ 'a/SKILL.md': skill('a') }) }),
+  });
+  await settle(stack.admin, ((await response.json()) as any).lastRun);
+
+  await expect
+    .poll(async () =>
+      (await collect(stack.admin.auditEntries({ traceId }))).map(({ type }) => type.slice('capstan.'.length)).sort(),
+    )
+    .toEqual([
+      'policy.decision.made',
+      'registry.version.admitted',
+      'registry.version.published',
+      'scanner.scan.completed',
+      'sync.run.completed',
+      'sync.source.added',
+    ]);
+  const expected = [
+    'POST /v1/sources',
+    'run job',
+    'capstan.registry.v1.RegistryService/ApplySnapshot',
+    'scanner_versions process',
+    'scan job',
+    'registry_scans process',
+  ];
+  await expect
+    .poll(() => spans.filter((span) => span.traceId === traceId).map(({ name }) => name))
+    .toEqual(expect.arrayContaining(expected));
+
+  const metrics = await (await stack.request('/metrics')).text();
+  expect(metrics).toContain(
+    'capstan_http_request_duration_seconds_count{method="POST",route="/v1/sources",status="201"} 1',
+  );
+  expect(metrics).toContain('capstan_job_duration_seconds_count{queue="scan",result="done"} 1');
+  expect(metrics).toContain('capstan_events_handled_total{consumer="registry_scans",result="handled"} 1');
+});

@@ -1,0 +1,42 @@
+// These pages are made from the code. After a change, rewrite them with `npm run docs`.
+import { events } from '@capstan/events';
+import { packagePath } from '@capstan/locations';
+import { describeSettings } from '@capstan/settings';
+import { expect, it } from 'vitest';
+import { z } from 'zod';
+
+const code = (text: unknown) => `\`${text}\``;
+const table = (rows: string[][]) =>
+  [rows[0]!, rows[0]!.map(() => '---'), ...rows.slice(1)].map((row) => `| ${row.join(' | ')} |`).join('\n');
+
+it('the settings page lists every setting', async () => {
+  const rows = describeSettings().map((setting) => [
+    code(setting.key),
+    code(setting.variable),
+    setting.default === undefined ? '' : code(setting.default),
+    setting.description,
+  ]);
+  await expect(`# Settings
+
+Flags win over variables, which win over \`capstan.server.yaml\` (in the working directory, or named by \`--config\` or
+\`CAPSTAN_CONFIG\`). A dotted key is nested in the file. An unknown key or \`CAPSTAN_*\` variable stops the start.
+
+${table([['Key', 'Variable', 'Default', 'Meaning'], ...rows])}
+`).toMatchFileSnapshot(packagePath('docs/reference/settings.md'));
+});
+
+it('the events page lists every event', async () => {
+  const rows = Object.values(events).map(({ type, description, data }) => [
+    code(type),
+    description,
+    Object.keys(z.toJSONSchema(data).properties!).map(code).join(', '),
+  ]);
+  await expect(`# Events
+
+Events are CloudEvents 1.0 JSON in the JetStream stream \`CAPSTAN\`, on the subject that equals their \`type\`. They carry the
+extension attributes \`workspace\`, \`actor\` and \`traceparent\`. Delivery is at least once and in no promised order: tell
+repeats by \`id\`.
+
+${table([['Type', 'Meaning', 'Members of `data`'], ...rows])}
+`).toMatchFileSnapshot(packagePath('docs/reference/events.md'));
+});

@@ -1,0 +1,24 @@
+import type { TestProject } from 'vitest/node';
+import { containers, dockerAnswers } from './containers.js';
+import { makeFolder, removeFolder } from './files.js';
+import { localServers } from './local-servers.js';
+
+declare module 'vitest' {
+  interface ProvidedContext {
+    postgresUrl: string;
+    useDocker: boolean;
+  }
+}
+
+/** Starts the one PostgreSQL in which every test file makes databases of its own. */
+export default async function setUp(project: TestProject) {
+  // Every scratch folder goes under this one, which the test processes inherit.
+  const scratch = makeFolder();
+  process.env.CAPSTAN_TEST_SCRATCH = scratch;
+  // An engine that answers may still be unable to pull images.
+  const contained = (await dockerAnswers()) ? await containers.postgres().catch(() => undefined) : undefined;
+  const postgres = contained ?? (await localServers.postgres());
+  project.provide('postgresUrl', postgres.url);
+  project.provide('useDocker', contained !== undefined);
+  return () => postgres.stop().then(() => removeFolder(scratch));
+}

@@ -1,0 +1,33 @@
+import { readdirSync } from 'node:fs';
+import { packagePath } from '@capstan/locations';
+import { Client, credentials, Metadata, type ServiceDefinition } from '@grpc/grpc-js';
+import { loadSync } from '@grpc/proto-loader';
+
+/** Every service in `proto/`, loaded as an outside client would and not through our generated code. */
+export function protoServices(): [string, ServiceDefinition][] {
+  const root = packagePath('proto');
+  const files = readdirSync(root, { recursive: true, encoding: 'utf8' }).filter((file) => file.endsWith('.proto'));
+  const definitions = Object.entries(loadSync(files, { includeDirs: [root], arrays: true }));
+  return definitions.filter(([, definition]) => !('format' in definition)) as [string, ServiceDefinition][];
+}
+
+/** Sends messages to a method of any kind, and collects the answers and the status. */
+export function callMethod(address: string, method: ServiceDefinition[string], messages: unknown[], token?: string) {
+  const client = new Client(address, credentials.createInsecure(), { 'grpc.enable_http_proxy': 0 });
+  const metadata = new Metadata();
+  if (token) metadata.set('authorization', `Bearer ${token}`);
+  const call = client.makeBidiStreamRequest(method.path, method.requestSerialize, method.responseDeserialize, metadata);
+  for (const message of messages) call.write(message);
+  call.end();
+
+  const responses: any[] = [];
+  return new Promise<{ code: number; details: string; responses: any[] }>((resolve) => {
+    call.on('data', (response) => responses.push(response));
+    call.on('error', ({ code, details }: any) => resolve({ code, details, responses }));
+    call.on('end', () => setImmediate(() => resolve({ code: 0, details: '', responses })));
+  }).finally(() => client.close());
+}
+
+export function methodOf(service: string, name: string) {
+  return protoServices().find(([full]) => full === service)![1][name]!;
+}

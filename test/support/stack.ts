@@ -1,0 +1,77 @@
+import { audit } from '@capstan/audit-service';
+import type { NewSource, Role } from '@capstan/api';
+import { CapstanClient, collect, settle } from '@capstan/client';
+import { policy } from '@capstan/policy-service';
+import { registry } from '@capstan/registry-service';
+import { createLogger, startHost, type Service } from '@capstan/runtime';
+import { scanner } from '@capstan/scanner-service';
+import { search } from '@capstan/search-service';
+import { loadSettings, type SettingsInput } from '@capstan/settings';
+import { sync } from '@capstan/sync-service';
+import { vi } from 'vitest';
+import { makeFolder } from './files.js';
+import { sql, startInfrastructure } from './infrastructure.js';
+
+export const ADMIN_KEY = 'test-admin-key-that-is-long-enough-to-pass';
+export const SERVICE_SECRET = 'test-service-secret-that-is-long-enough';
+
+export function testSettings(given: SettingsInput) {
+  const flags = {
+    port: 0,
+    grpcPort: 0,
+    adminKey: ADMIN_KEY,
+    serviceSecret: SERVICE_SECRET,
+    dataDir: given.dataDir ?? makeFolder(),
+    ...given,
+  };
+  return loadSettings({ env: {}, flags });
+}
+
+export const testLog = () => createLogger(process.env.CAPSTAN_TEST_LOG ? 'info' : 'silent');
+
+/** Services in this process, on real infrastructure of their own. */
+export async function startStack({
+  services = [policy, registry, sync, scanner, search, audit],
+  settings: given = {},
+  withRedis = false,
+}: { services?: Service[]; settings?: SettingsInput; withRedis?: boolean } = {}) {
+  const infrastructure = await startInfrastructure({ withRedis });
+  const settings = testSettings({ ...infrastructure.urls, ...given });
+  const host = await startHost({ services, settings, log: testLog() });
+  await vi.waitFor(() => host.checkReady(), { timeout: 60_000 });
+  const clientFor = (token: string) => new CapstanClient({ url: host.url, token });
+  const admin = clientFor(ADMIN_KEY);
+
+  return {
+    host,
+    settings,
+    admin,
+    clientFor,
+    sql: (text: string, values?: unknown[]) => sql(infrastructure.urls.databaseUrl, text, values),
+    async keyFor(role: Role, more: { subject?: string; groups?: string[]; workspace?: string } = {}) {
+      const { token, id } = await admin.createKey({ subject: role, roles: [role], ...more });
+      return { token, id, client: clientFor(token) };
+    },
+    request(
+      path: string,
+      {
+        token = ADMIN_KEY,
+        headers = {},
+        ...init
+      }: Omit<RequestInit, 'headers'> & { token?: string; headers?: object } = {},
+    ) {
+      const type: object = init.body === undefined ? {} : { 'content-type': 'application/json' };
+      return fetch(host.url + path, { ...init, headers: { authorization: `Bearer ${token}`, ...type, ...headers } });
+    },
+    add: async (name: string, location: string, more: Partial<NewSource> = {}) =>
+      settle(admin, (await admin.addSource({ name, location, ...more })).lastRun!),
+    resync: async (name: string) => settle(admin, await admin.syncSource(name)),
+    list: (source: string, all = true) => collect(admin.capabilities({ source, all })),
+    async stop() {
+      await host.stop();
+      await infrastructure.stop();
+    },
+  };
+}
+
+export type Stack = Awaited<ReturnType<typeof startStack>>;
