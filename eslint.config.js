@@ -36,13 +36,15 @@ export default defineConfig(
     },
   },
   {
-    // Tests read JSON without declaring its shape.
+    // Tests read JSON without declaring its shape, and spell sample credentials in pieces.
     files: ['**/*.test.ts', 'test/**/*.ts'],
     rules: Object.fromEntries(
       [
         'explicit-module-boundary-types',
         'no-explicit-any',
+        'no-meaningless-void-operator',
         'no-non-null-assertion',
+        'no-unnecessary-template-expression',
         'no-unsafe-argument',
         'no-unsafe-assignment',
         'no-unsafe-call',

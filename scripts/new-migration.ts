@@ -11,6 +11,7 @@ import { schemaDiff } from './schema-diff.js';
 const [service, name] = process.argv.slice(2);
 if (!service || !name) throw new Error('Usage: npm run migration -- <service> <name>');
 const prisma = packagePath('apps', service, 'prisma');
+mkdirSync(join(prisma, 'migrations'), { recursive: true });
 const migrations = readMigrations(join(prisma, 'migrations'));
 
 const scratch = mkdtempSync(join(tmpdir(), 'capstan-migration-'));

@@ -26,7 +26,7 @@ const ASSETS = [
     title: 'ONNX Runtime',
     from: 'onnxruntime-node@1.30.0',
     integrity: 'sha512-twhs1C2C/BFkz1yc5OY0KIU2GUq6DURO7hD4bx5Q2Qy3nAMJwRXW8xU3NVczE29VA9lolLOYepoD8fjTGOfIqw==',
-    keep: '^package/(package\\.json$|dist/\\w+\\.js$|bin/napi-v6/(linux|darwin)/)',
+    keep: '^package/(package\\.json$|dist/\\w+\\.js$|bin/napi-v6/(linux/|darwin/\\w+/(onnxruntime_binding\\.node|libonnxruntime\\.1\\.dylib)))',
     strip: 1,
     digests: {},
   },

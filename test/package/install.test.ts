@@ -81,6 +81,7 @@ it.each([
     await expect.poll(async () => (await run('audit', 'list', '--decision-id', decision.id)).items).toHaveLength(1);
     expect(await run('audit', 'verify')).toMatchObject({ ok: true });
   } finally {
-    expect((await server.stop()).code).toBe(0);
+    await server.stop();
   }
+  expect((await server.ended).code).toBe(0);
 });

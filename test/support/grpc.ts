@@ -1,6 +1,6 @@
 import { readdirSync } from 'node:fs';
 import { packagePath } from '@capstan/locations';
-import { Client, credentials, Metadata, type ServiceDefinition } from '@grpc/grpc-js';
+import { Client, credentials, Metadata, status, type ServiceDefinition } from '@grpc/grpc-js';
 import { loadSync } from '@grpc/proto-loader';
 
 /** Every service in `proto/`, loaded as an outside client would and not through our generated code. */
@@ -21,10 +21,10 @@ export function callMethod(address: string, method: ServiceDefinition[string], m
   call.end();
 
   const responses: any[] = [];
-  return new Promise<{ code: number; details: string; responses: any[] }>((resolve) => {
+  return new Promise<{ code: status; details: string; responses: any[] }>((resolve) => {
     call.on('data', (response) => responses.push(response));
     call.on('error', ({ code, details }: any) => resolve({ code, details, responses }));
-    call.on('end', () => setImmediate(() => resolve({ code: 0, details: '', responses })));
+    call.on('end', () => setImmediate(() => resolve({ code: status.OK, details: '', responses })));
   }).finally(() => client.close());
 }
 

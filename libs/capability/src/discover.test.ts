@@ -37,6 +37,7 @@ it('has one reader for each file in kinds/', () => {
 describe('a skill as people save it', () => {
   it.each([
     ['a byte-order mark', `\uFEFF${CLEAN}`],
+    ['no-break spaces', CLEAN.replaceAll(': ', ':\u00A0')],
     ['CRLF', CLEAN.replaceAll('\n', '\r\n')],
     ['UTF-16', Buffer.from(`\uFEFF${CLEAN}`, 'utf16le')],
     ['blank lines first and spaces after the dashes', `\n\n${CLEAN.replaceAll('---', '--- ')}`],

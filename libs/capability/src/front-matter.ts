@@ -11,8 +11,8 @@ export interface FrontMatter {
   lineOf(key: string): number;
 }
 
-const OPENING = /^\s*---[ \t]*\n/;
-const CLOSING = /^(?:---|\.\.\.)[ \t]*$/m;
+const OPENING = /^\s*---[ \t\u00A0]*\n/;
+const CLOSING = /^(?:---|\.\.\.)[ \t\u00A0]*$/m;
 const FIELD = /^([\w.-]+)[ \t]*:[ \t]+(\S.*(?:\n[ \t]+\S.*)*)/gm;
 
 function isBalanced(value: string): boolean {
@@ -38,8 +38,12 @@ function quoteLooseValues(yaml: string): string {
   });
 }
 
-function parseYaml(yaml: string): { document: Document; source: string } {
+function parseYaml(given: string): { document: Document; source: string } {
   const options = { prettyErrors: false, logLevel: 'error' } as const;
+  // Text pasted from a web page has no-break spaces where YAML needs plain ones.
+  const yaml = given.replace(/^[ \u00A0]*(?:-[ \u00A0]+)?(?:[\w.-]+:[ \u00A0]+)?/gm, (lead) =>
+    lead.replaceAll('\u00A0', ' '),
+  );
   const strict = parseDocument(yaml, options);
   if (strict.errors.length === 0 && !/:[ \t]+\*/.test(yaml)) return { document: strict, source: yaml };
   const source = quoteLooseValues(yaml.replace(/^\t+/gm, (tabs) => '  '.repeat(tabs.length)));

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { CapstanError, messageOf } from '@capstan/errors';
 import type pg from 'pg';
@@ -10,7 +10,6 @@ export interface Migration {
 }
 
 export function readMigrations(folder: string): Migration[] {
-  if (!existsSync(folder)) return [];
   return readdirSync(folder)
     .sort()
     .map((name) => ({ name, sql: readFileSync(join(folder, name, 'migration.sql'), 'utf8') }));
