@@ -41,6 +41,8 @@ export async function bundle() {
     target: 'node20',
     tsconfig: 'tsconfig.base.json',
     external: [...Object.keys(readManifest('.').dependencies), 'pg-native', 'msgpackr-extract'],
+    // Its default entry point loads files in a way that a bundler cannot follow.
+    alias: { 'jsonc-parser': 'jsonc-parser/lib/esm/main.js' },
     banner: { js: COMMONJS_GLOBALS },
     metafile: true,
     logLevel: 'warning',

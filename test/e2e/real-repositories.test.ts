@@ -1,4 +1,5 @@
-import { readdirSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { git, makeFolder, Repository } from '../support/files.js';
 import { cleanEnv, cliJson, launchCli, type Launched } from '../support/processes.js';
@@ -11,7 +12,9 @@ describe.skipIf(skipWithoutData)('public skill repositories', () => {
     expect(code, stderr).toBe(0);
     return json;
   };
-  const skillCounts = new Map<string, number>();
+  const repositories = new Map<string, { folder: string; paths: string[]; problems: any[] }>();
+  const count = (source: string, pattern: RegExp) =>
+    repositories.get(source)!.paths.filter((path) => pattern.test(path)).length;
   let server: Launched;
 
   beforeAll(async () => {
@@ -21,13 +24,12 @@ describe.skipIf(skipWithoutData)('public skill repositories', () => {
       const repository = new Repository(unpack(`repos/${archive}`));
       repository.commit();
       const name = archive.replace('.tar.gz', '');
-      skillCounts.set(
-        name,
-        git(repository.folder, 'ls-files', '-z')
-          .split('\0')
-          .filter((path) => /(^|\/)SKILL\.md$/.test(path)).length,
-      );
-      await cli('source', 'add', name, repository.url, '--wait');
+      const { run } = await cli('source', 'add', name, repository.url, '--wait');
+      repositories.set(name, {
+        folder: repository.folder,
+        paths: git(repository.folder, 'ls-files', '-z').split('\0'),
+        problems: run.problems,
+      });
     }
   }, 600_000);
   afterAll(() => server.stop());
@@ -35,12 +37,48 @@ describe.skipIf(skipWithoutData)('public skill repositories', () => {
   it('lists all 501 skills, each scanned and decided', async () => {
     const { items } = await cli('list', '--all', '--kind', 'skill');
     expect(new Set(items.map(({ ref }: any) => ref)).size).toBe(501);
-    for (const [source, count] of skillCounts)
-      expect(items.filter((item: any) => item.source === source)).toHaveLength(count);
+
     expect(items.filter(({ admission, reasons }: any) => admission === 'pending' || reasons.length === 0)).toEqual([]);
     expect((await cli('list', '--kind', 'skill')).items).toEqual(
       items.filter(({ admission }: any) => admission === 'admitted'),
     );
+  });
+
+  it('lists as many of each kind as the files show', async () => {
+    const patterns = {
+      skill: /(^|\/)SKILL\.md$/,
+      agent: /\.agent\.md$|^(\.github\/|plugins\/[^/]+\/)?agents\/[^/]+\.md$/,
+      command: /^\w*plugins\/[^/]+\/commands\/[^/]+\.md$/,
+      rule: /\.(mdc|instructions\.md)$/,
+      hook: /(^|\/)hooks\.json$/,
+    };
+    const { items } = await cli('list', '--all');
+    for (const source of repositories.keys()) {
+      for (const [kind, pattern] of Object.entries(patterns)) {
+        expect(
+          items.filter((item: any) => item.source === source && item.kind === kind).length,
+          `${source} ${kind}`,
+        ).toBe(count(source, pattern));
+      }
+    }
+  });
+
+  it('lists or reports every plugin of every marketplace and manifest', async () => {
+    for (const [source, { folder, paths, problems }] of repositories) {
+      const manifests = paths
+        .filter((path) => /(^|\/)(marketplace|plugin)\.json$/.test(path))
+        .map((path) => JSON.parse(readFileSync(join(folder, path), 'utf8')));
+      const names = new Set<string>(
+        manifests.flatMap((manifest) => manifest.plugins ?? manifest).map(({ name }) => name),
+      );
+      const listed = (await cli('list', '--all', '--kind', 'bundle', '--source', source)).items.map(
+        ({ name }: any) => name,
+      );
+      const unaccounted = [...names].filter(
+        (name) => !listed.includes(name) && !problems.some(({ message }) => message.includes(`"${name}"`)),
+      );
+      expect([unaccounted, listed.filter((name: string) => !names.has(name))], source).toEqual([[], []]);
+    }
   });
 
   it('finds most skills among the first five by other words than their own', async () => {
@@ -69,7 +107,7 @@ describe.skipIf(skipWithoutData)('public skill repositories', () => {
     const registryEvents = async () =>
       (await cli('audit', 'list', '--all')).items.filter(({ type }: any) => !type.startsWith('capstan.sync.')).length;
     const [listed, recorded] = [await cli('list', '--all'), await registryEvents()];
-    for (const source of skillCounts.keys()) {
+    for (const source of repositories.keys()) {
       expect((await cli('source', 'sync', source, '--wait')).run).toMatchObject({
         reason: 'up-to-date',
         counts: { added: 0, updated: 0, deleted: 0 },

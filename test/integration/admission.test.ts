@@ -76,18 +76,19 @@ it('pages through a list without a gap or a repeat', async () => {
   });
 });
 
-it('decides again when a policy about admission changes, and only then', async () => {
+it('decides again when a policy about admission changes, and is never swayed by another', async () => {
   const decisionOf = async () => (await stack.admin.capability('clean@1.0.0')).decisionId;
-  const heldDecision = async () => (await stack.admin.capability('held')).decisionId;
-  const [before, heldBefore] = [await decisionOf(), await heldDecision()];
-
-  const { warnings } = await stack.admin.pushPolicies(
-    'default',
-    'forbid (principal, action, resource) unless { principal in THVGroup::"staff" };',
+  const before = await decisionOf();
+  await stack.admin.pushPolicies(
+    'tools',
+    'forbid (principal, action, resource) when { context.arg_environment == "production" };',
   );
-  expect(warnings).toMatchObject([{ message: expect.stringContaining('names no action') }]);
-  await expect.poll(heldDecision).not.toBe(heldBefore);
-  expect(await decisionOf()).toBe(before);
+  await stack.admin.pushPolicies(
+    'default',
+    '@decision("warn") forbid (principal, action, resource) when { action == Action::"admit" };',
+  );
+  await expect.poll(decisionOf).not.toBe(before);
+  expect((await stack.admin.capability('clean@1.0.0')).admission).toBe('admitted');
 
   await stack.admin.pushPolicies(
     'default',
@@ -111,7 +112,7 @@ it('ignores a scan that is delivered again', async () => {
 
 it('recovers a version whose scan and events were lost', async () => {
   await stack.sql(
-    "UPDATE registry.versions SET scan = NULL, rules = NULL, admission = 'pending', \"createdAt\" = now() - interval '1 hour'",
+    "UPDATE registry.versions SET scan = NULL, rules = NULL, outcome = 'pending', admission = 'pending', \"createdAt\" = now() - interval '1 hour'",
   );
   await stack.sql("DELETE FROM scanner.scans WHERE verdict = 'review'");
   await expect.poll(states).toEqual(['blocked blocked', 'clean@1.0.0 admitted', 'clean@2.0.0 blocked', 'held review']);

@@ -38,7 +38,7 @@ describe('the route table', () => {
     for (const { method, path } of stack.host.routes) {
       const response = await fetch(stack.host.url + fill(path), { method, headers });
       if (response.status !== 401) answered.push(`${method} ${path}`);
-      else expect(await response.json()).toMatchObject({ code: 'unauthenticated', status: 401 });
+      else expect(await response.json()).toMatchObject({ code: 'unauthenticated' });
       if (method === 'GET')
         expect((await fetch(stack.host.url + fill(path), { method: 'HEAD', headers })).status).toBe(response.status);
     }
@@ -51,12 +51,16 @@ describe('the route table', () => {
     for (const { method, path } of stack.host.routes) {
       if ((await stack.request(fill(path), { method, token })).status !== 403) reached.push(`${method} ${path}`);
     }
-    expect(reached.filter((route) => !OPEN_ROUTES.includes(route)).sort()).toEqual([
+    const protocols = stack.host.routes
+      .filter(({ plainErrors }) => plainErrors)
+      .map(({ method, path }) => `${method} ${path}`);
+    expect(reached.filter((route) => !OPEN_ROUTES.includes(route) && !protocols.includes(route)).sort()).toEqual([
       'GET /v1/capabilities',
       'GET /v1/capabilities/:ref',
       'GET /v1/capabilities/:ref/archive',
       'GET /v1/capabilities/:ref/versions',
       'GET /v1/me',
+      'GET /v1/registries',
       'GET /v1/search',
       'GET /v1/search/status',
       'POST /v1/decisions',

@@ -68,6 +68,8 @@ describe('a decision', () => {
     const context = {
       arg_command: `login ${token}`,
       arg_password: 'hunter2',
+      SECRET_KEY: 1234,
+      credentials: { value: 'a' },
       odd: '\0 \ud800',
       fraction: 0.5,
       nothing: null,
@@ -78,6 +80,8 @@ describe('a decision', () => {
       ...context,
       arg_command: 'login [masked]',
       arg_password: '[masked]',
+      SECRET_KEY: '[masked]',
+      credentials: '[masked]',
       odd: '\0 \uFFFD',
     });
   });

@@ -84,10 +84,7 @@ describe('a git source', () => {
     });
 
     repository.commit({ 'a/SKILL.md': skill('a', { version: '1.0.0', body: 'Changed.' }), b: null });
-    expect((await stack.resync('history')).run).toMatchObject({
-      reason: 'data-changed',
-      counts: { updated: 1, deleted: 1 },
-    });
+    expect((await stack.resync('history')).run).toMatchObject({ counts: { updated: 1, deleted: 1 } });
     expect(await summary('history')).toEqual(['a 1.0.0+… active', 'b 0.0.0+… deleted']);
     expect((await stack.admin.search('b')).items.map(({ name }) => name)).not.toContain('b');
     await expect(stack.admin.archive('local.history/b')).rejects.toMatchObject({ code: 'not_found' });

@@ -1,5 +1,5 @@
 import { audit } from '@capstan/audit-service';
-import type { NewSource, Role } from '@capstan/api';
+import type { NewSource, Role, SourceChange } from '@capstan/api';
 import { CapstanClient, collect, settle } from '@capstan/client';
 import { policy } from '@capstan/policy-service';
 import { registry } from '@capstan/registry-service';
@@ -65,7 +65,9 @@ export async function startStack({
     },
     add: async (name: string, location: string, more: Partial<NewSource> = {}) =>
       settle(admin, (await admin.addSource({ name, location, ...more })).lastRun!),
-    resync: async (name: string) => settle(admin, await admin.syncSource(name)),
+    change: async (name: string, change: SourceChange) =>
+      settle(admin, (await admin.changeSource(name, change)).lastRun!),
+    resync: async (name: string, options = {}) => settle(admin, await admin.syncSource(name, options)),
     list: (source: string, all = true) => collect(admin.capabilities({ source, all })),
     async stop() {
       await host.stop();

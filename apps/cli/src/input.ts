@@ -24,9 +24,11 @@ export function durationInSeconds(text: string): number {
 }
 
 /** A path means a place on this machine, seen from here; anything else is the server's to read. */
-export function toLocation(text: string): string {
+export function toLocation(text: string, from = '.'): string {
   if (text.startsWith('~/')) return resolve(homedir(), text.slice(2));
-  return /^\.{0,2}\/|^\.{1,2}$/.test(text) || (text !== '' && existsSync(text)) ? resolve(text) : text;
+  return /^\.{0,2}\/|^\.{1,2}$/.test(text) || (text !== '' && existsSync(resolve(from, text)))
+    ? resolve(from, text)
+    : text;
 }
 
 /** A text file in any Unicode encoding, or standard input for `-`. Another encoding is refused, never guessed. */

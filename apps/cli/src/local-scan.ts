@@ -1,10 +1,7 @@
-import { statSync } from 'node:fs';
-import { basename, dirname, join, resolve } from 'node:path';
-import { discover, type Problem } from '@capstan/capability';
-import { readFolder } from '@capstan/file-tree';
+import { basename, dirname, join } from 'node:path';
+import type { Problem } from '@capstan/capability';
 import { scanFiles, unfinishedReport, type Report } from '@capstan/scan-rules';
-import { Settings } from '@capstan/settings';
-import { usageError } from './failure.js';
+import { contentsOf, discoverLocal } from './local-files.js';
 
 export interface LocalScan {
   results: (Report & { path: string; kind?: string; name?: string; description?: string })[];
@@ -12,21 +9,23 @@ export interface LocalScan {
 }
 
 async function scanPath(given: string): Promise<LocalScan> {
-  const stats = statSync(given, { throwIfNoEntry: false });
-  if (!stats) throw usageError(`${given} does not exist.`);
-  const isManifest = stats.isFile() && /^skill\.md$/i.test(basename(given));
-  if (!stats.isDirectory() && !isManifest) throw usageError(`${given} is neither a folder nor a SKILL.md.`);
-  const root = isManifest ? dirname(given) : given;
-
-  const discovery = await discover(await readFolder(root), {
-    limits: Settings.parse({}).limits,
-    rootName: basename(resolve(root)),
-  });
+  const discovery = await discoverLocal(given);
+  const { root } = discovery;
   const results: LocalScan['results'] = [];
   for (const { kind, name, description, path, files } of discovery.entries) {
-    const contents = [];
-    for (const file of files) contents.push({ path: file.path, content: await discovery.content(file.digest) });
-    results.push({ path: join(root, path), kind, name, description, ...scanFiles(contents) });
+    // A bundle's members have results of their own.
+    results.push({
+      path: join(root, path),
+      kind,
+      name,
+      description,
+      ...scanFiles(
+        await contentsOf(
+          discovery,
+          files.filter(({ fromMember }) => !fromMember),
+        ),
+      ),
+    });
   }
 
   const problems = discovery.problems.map((problem) => ({ ...problem, file: join(root, problem.file) }));
@@ -34,7 +33,10 @@ async function scanPath(given: string): Promise<LocalScan> {
   for (const { file, line, message } of problems.filter(({ severity }) => severity === 'error')) {
     results.push({ path: dirname(file), ...unfinishedReport(message, basename(file), line) });
   }
-  return { results, problems: problems.filter(({ severity }) => severity === 'warning') };
+  const warnings = problems.filter(({ severity }) => severity === 'warning');
+  if (results.length === 0)
+    warnings.push({ severity: 'warning', file: given, message: 'No capability was found here.' });
+  return { results, problems: warnings };
 }
 
 export async function scanPaths(paths: string[]): Promise<LocalScan> {

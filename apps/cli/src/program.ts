@@ -1,5 +1,10 @@
 import { packageVersion } from '@capstan/locations';
 import { Command } from 'commander';
+import { addApplyCommand } from './commands/apply.js';
+import { addOciCommands } from './commands/oci.js';
+import { addPublishCommands } from './commands/publish.js';
+import { addRegistryCommands } from './commands/registry.js';
+import { addReviewCommands } from './commands/review.js';
 import { addAuditCommands } from './commands/audit.js';
 import { addCatalogCommands } from './commands/catalog.js';
 import { addDecideCommand } from './commands/decide.js';
@@ -30,8 +35,13 @@ export function createProgram(): Command {
 
   const groups = [
     addServerCommands,
+    addApplyCommand,
     addSourceCommands,
     addCatalogCommands,
+    addPublishCommands,
+    addReviewCommands,
+    addRegistryCommands,
+    addOciCommands,
     addScanCommand,
     addPolicyCommands,
     addDecideCommand,

@@ -1,6 +1,6 @@
 import { events } from '@capstan/events';
 import { identityProto } from '@capstan/grpc';
-import { defineService, Loop, rpcService, watcher } from '@capstan/runtime';
+import { defineService, Loop, rpcService, watcher, type Authenticator } from '@capstan/runtime';
 import { Decider } from './decisions/decider.js';
 import { decisionRoutes } from './decisions/routes.js';
 import { admissionRpcs, decisionRpcs } from './decisions/rpcs.js';
@@ -8,6 +8,7 @@ import { PrismaClient } from './generated/client.js';
 import { ensureAdminKey } from './keys/first-admin.js';
 import { Keyring } from './keys/keyring.js';
 import { keyRoutes } from './keys/routes.js';
+import { OidcVerifier } from './oidc/verifier.js';
 import { PolicyStore } from './policies/policy-store.js';
 import { policyRoutes } from './policies/routes.js';
 
@@ -25,10 +26,12 @@ export const policy = defineService('policy', async ({ openDatabase, publish, se
   }
   await refresh();
   await ensureAdminKey(keyring, settings, log);
+  const oidc = new OidcVerifier(settings.oidc.issuers);
+  const authenticate: Authenticator = (token) => keyring.authenticate(token) ?? oidc.authenticate(token);
   const replication = new Loop('replication', 5000, refresh);
 
   return {
-    authenticate: (token) => keyring.authenticate(token),
+    authenticate,
     routes: [...decisionRoutes(decider, limits), ...policyRoutes(policies, limits), ...keyRoutes(keyring)],
     rpcs: [
       decisionRpcs(decider, limits),
@@ -36,7 +39,10 @@ export const policy = defineService('policy', async ({ openDatabase, publish, se
       rpcService(identityProto.IdentityServiceService, {
         authenticate: {
           services: 'any',
-          handle: ({ token }) => Promise.resolve({ identity: keyring.authenticate(token) }),
+          async handle({ token }) {
+            const identity = await authenticate(token);
+            return { identity: identity && { ...identity, claimsJson: JSON.stringify(identity.claims) } };
+          },
         },
       }),
     ],

@@ -2,6 +2,7 @@ import { contentDigest, type CapabilityFile } from '@capstan/capability';
 import { CapstanError } from '@capstan/errors';
 import { inBatches } from '@capstan/runtime';
 import type pg from 'pg';
+import type { Transaction } from './database.js';
 
 const BATCH_BYTES = 8 * 1024 * 1024;
 const BATCH_BLOBS = 500;
@@ -43,6 +44,24 @@ export class BlobStore {
       if ((bytes += content.length) >= BATCH_BYTES || rows.length >= BATCH_BLOBS) await flush();
     }
     await flush();
+  }
+
+  /** For a few small, made-up files that belong to a transaction. */
+  async putWithin(transaction: Transaction, blobs: { workspace: string; content: Buffer }[]): Promise<void> {
+    const data = blobs.map(({ workspace, content }) => ({
+      workspace,
+      digest: contentDigest(content),
+      content: new Uint8Array(content),
+    }));
+    await transaction.blob.createMany({
+      data: data.sort((a, b) => (a.digest < b.digest ? -1 : 1)),
+      skipDuplicates: true,
+    });
+  }
+
+  async readOne(workspace: string, file: CapabilityFile): Promise<Buffer> {
+    for await (const { content } of this.read(workspace, [file])) return content;
+    throw new Error('A read gave neither content nor an error');
   }
 
   /** The files with their content, a few megabytes at a time. Content that no longer matches its digest is refused. */

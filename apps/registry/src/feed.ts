@@ -7,40 +7,47 @@ const PAGE = 500;
 // Keeps a page within one gRPC message, whatever a description's length.
 const LISTED_DESCRIPTION_LENGTH = 4096;
 
-async function latestVersions(transaction: Transaction, capabilityIds: string[]): Promise<Map<string, string>> {
-  const admitted = await transaction.version.findMany({
-    where: { capabilityId: { in: capabilityIds }, admission: 'admitted' },
-    select: { id: true, capabilityId: true, version: true, publishedAt: true },
-  });
+interface Standing {
+  id: string;
+  isDeleted: boolean;
+  latest: string | undefined;
+}
+
+async function standingsOf(transaction: Transaction, capabilityIds: string[]): Promise<Standing[]> {
+  const living = await transaction.$queryRaw<
+    { id: string; capabilityId: string; version: string; publishedAt: Date; admission: string }[]
+  >`
+    SELECT id, "capabilityId", version, "publishedAt", admission FROM versions WHERE "capabilityId" = ANY(${capabilityIds}::uuid[]) AND status <> 'deleted'`;
+  const alive = new Set(living.map(({ capabilityId }) => capabilityId));
   // The best comes last, and so stays in the map.
-  return new Map(
-    admitted
-      .sort(byPrecedence)
-      .reverse()
-      .map(({ capabilityId, id }) => [capabilityId, id]),
-  );
+  const admitted = living
+    .filter(({ admission }) => admission === 'admitted')
+    .sort(byPrecedence)
+    .reverse();
+  const latest = new Map(admitted.map(({ capabilityId, id }) => [capabilityId, id]));
+  return capabilityIds.map((id) => ({ id, isDeleted: !alive.has(id), latest: latest.get(id) }));
+}
+
+/** Takes the next revisions and returns the first. The feed stays locked until the commit, so call it last. */
+export async function advanceFeed(transaction: Transaction, count: number): Promise<number> {
+  const head = await transaction.feedHead.update({ where: { id: 1 }, data: { revision: { increment: count } } });
+  return Number(head.revision) - count + 1;
 }
 
 /** Recomputes what these capabilities serve and moves them to the end of the change feed. Call it last in a transaction. */
 export async function announceChanges(transaction: Transaction, capabilityIds: Iterable<string>): Promise<void> {
-  const changes: { id: string; latest: string | undefined }[] = [];
-  for (const batch of inBatches([...new Set(capabilityIds)], BULK_ROWS)) {
-    const latest = await latestVersions(transaction, batch);
-    changes.push(...batch.map((id) => ({ id, latest: latest.get(id) })));
-  }
+  const changes: Standing[] = [];
+  for (const batch of inBatches([...new Set(capabilityIds)], BULK_ROWS))
+    changes.push(...(await standingsOf(transaction, batch)));
   if (changes.length === 0) return;
 
-  const head = await transaction.feedHead.update({
-    where: { id: 1 },
-    data: { revision: { increment: changes.length } },
-  });
-  const first = Number(head.revision) - changes.length + 1;
+  const first = await advanceFeed(transaction, changes.length);
   const rows = changes.map((change, offset) => ({ ...change, revision: first + offset }));
   for (const batch of inBatches(rows, BULK_ROWS)) {
     await transaction.$executeRaw`
       UPDATE capabilities
-      SET revision = change.revision, "latestVersionId" = CASE WHEN status <> 'deleted' THEN change.latest END
-      FROM jsonb_to_recordset(${JSON.stringify(batch)}::jsonb) AS change (id uuid, latest uuid, revision bigint)
+      SET revision = change.revision, "latestVersionId" = change.latest, "isDeleted" = change."isDeleted", "updatedAt" = clock_timestamp()
+      FROM jsonb_to_recordset(${JSON.stringify(batch)}::jsonb) AS change (id uuid, latest uuid, "isDeleted" boolean, revision bigint)
       WHERE capabilities.id = change.id`;
   }
 }
@@ -73,5 +80,10 @@ export async function listChanges(
     capabilityId,
     listing: version === null ? undefined : { ...listing, version },
   }));
-  return { changes, head };
+  const registries = await transaction.registry.findMany({ select: { workspace: true, sources: true, claims: true } });
+  return {
+    changes,
+    head,
+    registries: registries.map(({ claims, ...registry }) => ({ ...registry, claimsJson: JSON.stringify(claims) })),
+  };
 }

@@ -4,15 +4,22 @@ import { consumer, defineService, Loop, watcher } from '@capstan/runtime';
 import { decideDueVersions } from './admission/decide.js';
 import { recordScans, recoverScans } from './admission/scans.js';
 import { BlobStore } from './blobs.js';
+import { catalogRoutes } from './catalog/routes.js';
 import { PrismaClient } from './generated/client.js';
-import { registryRoutes } from './routes.js';
+import { governanceRoutes } from './governance/routes.js';
+import { protocolRoutes } from './protocols/index.js';
+import { GitServer } from './protocols/marketplace/git-server.js';
+import { registryRoutes } from './registries/routes.js';
 import { registryRpcs } from './rpcs.js';
 
-export const registry = defineService('registry', async ({ openDatabase, peer, settings }) => {
+export const registry = defineService('registry', async ({ openDatabase, peer, settings, onStop }) => {
   const policy = peer('policy', admissionProto.AdmissionServiceService);
   const scanner = peer('scanner', scannerProto.ScannerServiceService);
   const database = await openDatabase(PrismaClient);
   const blobs = new BlobStore(database.pool);
+
+  const git = new GitServer(database, blobs);
+  onStop(() => git.close());
 
   const admission = new Loop('admission', 5000, (signal) => decideDueVersions(database, policy, signal), 100);
   const scanRecovery = new Loop('scan recovery', 10_000, async () => {
@@ -20,7 +27,12 @@ export const registry = defineService('registry', async ({ openDatabase, peer, s
   });
 
   return {
-    routes: registryRoutes(database, blobs),
+    routes: [
+      ...catalogRoutes(database, blobs),
+      ...governanceRoutes(database, blobs, settings.limits),
+      ...registryRoutes(database),
+      ...protocolRoutes(database, blobs, git),
+    ],
     rpcs: [registryRpcs(database, blobs, settings.limits)],
     consumers: [
       consumer('scans', events.scanCompleted, {

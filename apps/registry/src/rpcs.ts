@@ -1,13 +1,42 @@
-import { CapabilityFile } from '@capstan/api';
-import { CapstanError } from '@capstan/errors';
-import { chunksOf, registryProto } from '@capstan/grpc';
+import { hasCode } from '@capstan/errors';
+import { chunksOf, inMessages, registryProto } from '@capstan/grpc';
 import { rpcService, type RpcService } from '@capstan/runtime';
 import type { Limits } from '@capstan/settings';
 import type { BlobStore } from './blobs.js';
+import { filesOf } from './catalog/views.js';
 import type { RegistryDatabase } from './database.js';
 import { listChanges } from './feed.js';
 import { applySnapshot } from './snapshot/apply.js';
 import { receiveBlobs, receiveSnapshot } from './snapshot/receive.js';
+
+async function* ownFiles(
+  blobs: BlobStore,
+  workspace: string,
+  version: { id: string; files: unknown },
+): AsyncGenerator<registryProto.ReadFilesResponse> {
+  async function* piecesOf(): AsyncGenerator<registryProto.FilePiece> {
+    for await (const { path, content } of blobs.read(
+      workspace,
+      filesOf(version).filter(({ fromMember }) => !fromMember),
+    )) {
+      for (const { chunk } of chunksOf(content)) yield { path, chunk };
+    }
+  }
+  const versionId = version.id;
+  let held: registryProto.FilePiece[] = [];
+  try {
+    for await (const pieces of inMessages(piecesOf(), ({ chunk }) => chunk.length)) {
+      if (held.length > 0) yield { versionId, pieces: held, last: false };
+      held = pieces;
+    }
+  } catch (error) {
+    // Damaged content costs its own version, not those read with it.
+    if (!hasCode(error, 'internal')) throw error;
+    yield { versionId, pieces: [], last: true, error: error.message };
+    return;
+  }
+  yield { versionId, pieces: held, last: true };
+}
 
 export function registryRpcs(database: RegistryDatabase, blobs: BlobStore, limits: Limits): RpcService {
   return rpcService(registryProto.RegistryServiceService, {
@@ -25,15 +54,12 @@ export function registryRpcs(database: RegistryDatabase, blobs: BlobStore, limit
     },
     readFiles: {
       services: ['scanner'],
-      async *handle({ workspace, versionId }) {
-        const version = await database.prisma.version.findFirst({
-          where: { workspace, id: versionId },
-          select: { files: true },
+      async *handle({ workspace, versionIds }) {
+        const versions = await database.prisma.version.findMany({
+          where: { workspace, id: { in: versionIds } },
+          select: { id: true, files: true },
         });
-        if (!version) throw new CapstanError('not_found', `There is no version ${versionId}.`);
-        for await (const { path, content } of blobs.read(workspace, CapabilityFile.array().parse(version.files))) {
-          for (const { chunk } of chunksOf(content)) yield { path, chunk };
-        }
+        for (const version of versions) yield* ownFiles(blobs, workspace, version);
       },
     },
     listChanges: {

@@ -1,12 +1,12 @@
 import { createHash } from 'node:crypto';
-import { hasCode, messageOf } from '@capstan/errors';
-import type { registryProto, scannerProto } from '@capstan/grpc';
+import { messageOf } from '@capstan/errors';
+import type { registryProto } from '@capstan/grpc';
 import { inBatches, isTransient, type JobAttempt, type JobQueue, type Peer } from '@capstan/runtime';
-import { unfinishedReport, type Report, type ScannedFile } from '@capstan/scan-rules';
+import { unfinishedReport } from '@capstan/scan-rules';
 import type { ScanPool } from './scan-pool.js';
 import type { ScanJob, ScanResult, ScanStore } from './scan-store.js';
 
-const READ_TIMEOUT_MS = 120_000;
+const READ_TIMEOUT_MS = 600_000;
 const VERSIONS_PER_JOB = 20;
 
 export interface ScanTools {
@@ -15,36 +15,43 @@ export interface ScanTools {
   store: ScanStore;
 }
 
-async function readFiles(
-  { registry }: ScanTools,
-  { workspace, versionId }: scannerProto.ScanTarget,
-): Promise<ScannedFile[]> {
-  const chunksByPath = new Map<string, Buffer[]>();
-  for await (const { path, chunk } of registry.readFiles({ workspace, versionId }, { timeoutMs: READ_TIMEOUT_MS })) {
-    chunksByPath.set(path, [...(chunksByPath.get(path) ?? []), chunk]);
-  }
-  return [...chunksByPath].map(([path, chunks]) => ({ path, content: Buffer.concat(chunks) }));
-}
-
-async function scanOne(tools: ScanTools, job: ScanJob, { signal, isLast }: JobAttempt): Promise<Report | undefined> {
-  try {
-    return await tools.pool.scan(await readFiles(tools, job), signal);
-  } catch (error) {
-    // An event can outlive its version when the database is restored from a backup.
-    if (hasCode(error, 'not_found')) return undefined;
-    if (signal.aborted || isTransient(error) || !isLast) throw error;
-    return unfinishedReport(messageOf(error));
+/** Yields nothing for a version that the registry lacks: an event can outlive it when a backup is restored. */
+async function* scanAll(
+  { registry, pool }: ScanTools,
+  workspace: string,
+  jobs: ScanJob[],
+  signal: AbortSignal,
+): AsyncGenerator<ScanResult> {
+  let chunksByPath = new Map<string, Buffer[]>();
+  const request = { workspace, versionIds: jobs.map(({ versionId }) => versionId) };
+  for await (const { versionId, pieces, last, error } of registry.readFiles(request, { timeoutMs: READ_TIMEOUT_MS })) {
+    for (const { path, chunk } of pieces) chunksByPath.set(path, [...(chunksByPath.get(path) ?? []), chunk]);
+    const job = jobs.find((each) => each.versionId === versionId);
+    if (!last || !job) continue;
+    const files = [...chunksByPath].map(([path, chunks]) => ({ path, content: Buffer.concat(chunks) }));
+    chunksByPath = new Map();
+    yield { job, report: error === undefined ? await pool.scan(files, signal) : unfinishedReport(error) };
   }
 }
 
-export async function runScans(tools: ScanTools, jobs: ScanJob[], attempt: JobAttempt): Promise<void> {
+export async function runScans(tools: ScanTools, jobs: ScanJob[], { signal, isLast }: JobAttempt): Promise<void> {
   const done = await tools.store.current(jobs.map(({ versionId }) => versionId));
+  const due = jobs.filter(({ versionId }) => !done.has(versionId));
   const results: ScanResult[] = [];
   try {
-    for (const job of jobs.filter(({ versionId }) => !done.has(versionId))) {
-      const report = await scanOne(tools, job, attempt);
-      if (report) results.push({ job, report });
+    for (const workspace of new Set(due.map((job) => job.workspace))) {
+      for await (const result of scanAll(
+        tools,
+        workspace,
+        due.filter((job) => job.workspace === workspace),
+        signal,
+      ))
+        results.push(result);
     }
+  } catch (error) {
+    if (signal.aborted || isTransient(error) || !isLast) throw error;
+    const unscanned = due.filter((job) => !results.some((result) => result.job === job));
+    results.push(...unscanned.map((job) => ({ job, report: unfinishedReport(messageOf(error)) })));
   } finally {
     if (results.length > 0) await tools.store.save(results);
   }

@@ -1,7 +1,7 @@
-import type { SearchStatus } from '@capstan/api';
+import { ClaimRule, type Identity, type SearchStatus } from '@capstan/api';
 import { CapstanError, messageOf } from '@capstan/errors';
 import type { registryProto } from '@capstan/grpc';
-import type { Peer } from '@capstan/runtime';
+import { hiddenSources, type Peer, type RegistryAccess } from '@capstan/runtime';
 import type { EmbeddingCache } from './embedding-cache.js';
 import { HybridIndex, type Document } from './ranking/hybrid-index.js';
 
@@ -23,6 +23,7 @@ export class CatalogReplica {
   private indexes = new Map<string, HybridIndex>();
   /** By capability, in the order of revisions. */
   private waiting = new Map<string, Waiting>();
+  private registries: (RegistryAccess & { workspace: string })[] = [];
   private revision = 0;
   private caughtUpAt = 0;
   private embedderError: string | undefined;
@@ -43,6 +44,13 @@ export class CatalogReplica {
     return index;
   }
 
+  sourcesHiddenFrom(caller: Identity): string[] {
+    return hiddenSources(
+      caller,
+      this.registries.filter(({ workspace }) => workspace === caller.workspace),
+    );
+  }
+
   status(workspace: string): SearchStatus {
     const waiting = [...this.waiting.values()].filter((entry) => entry.workspace === workspace);
     const revision = waiting[0] ? waiting[0].revision - 1 : this.revision;
@@ -56,7 +64,7 @@ export class CatalogReplica {
 
   async followRegistry(signal: AbortSignal): Promise<void> {
     while (!signal.aborted) {
-      const { changes, head } = await this.registry.listChanges({ afterRevision: this.revision });
+      const { changes, head, registries } = await this.registry.listChanges({ afterRevision: this.revision });
       if (head < this.revision) {
         // The registry was restored from a backup.
         [this.indexes, this.waiting, this.revision, this.caughtUpAt] = [
@@ -67,6 +75,10 @@ export class CatalogReplica {
         ];
         continue;
       }
+      this.registries = registries.map(({ claimsJson, ...registry }) => ({
+        ...registry,
+        claims: ClaimRule.parse(JSON.parse(claimsJson)),
+      }));
       for (const change of changes) this.apply(change);
       if (changes.length === 0) this.revision = head;
       if (this.revision < head) continue;

@@ -18,7 +18,9 @@ export function searchRoutes(replica: CatalogReplica, embedder: Embedder, log: L
           log.warn({ err: error }, 'The query could not be embedded');
           return [];
         });
-        const items = replica.indexOf(caller.workspace).search({ text: q, vector, kind, limit });
+        const items = replica
+          .indexOf(caller.workspace)
+          .search({ text: q, vector, kind, limit, hiddenSources: replica.sourcesHiddenFrom(caller) });
         return { items, mode: vector ? ('hybrid' as const) : ('keywords' as const) };
       },
     }),

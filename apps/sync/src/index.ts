@@ -2,19 +2,27 @@ import { registryProto } from '@capstan/grpc';
 import { defineService, jobWorker } from '@capstan/runtime';
 import { PrismaClient } from './generated/client.js';
 import { sourceRoutes } from './routes.js';
-import { RunExecutor } from './run-job.js';
-import { Scheduler, type RunJob } from './scheduler.js';
+import { RunExecutor } from './runs/executor.js';
+import { Scheduler, type RunJob } from './runs/scheduler.js';
+import { SourceQueries } from './source-queries.js';
 import { SourceStore } from './source-store.js';
+import { Vault } from './vault.js';
+import { webhookRoutes } from './webhooks.js';
+
+export { describeSource } from './sources/index.js';
 
 export const sync = defineService('sync', async ({ openDatabase, peer, queue, settings, log }) => {
   const registry = peer('registry', registryProto.RegistryServiceService);
   const database = await openDatabase(PrismaClient);
   const runs = queue<RunJob>('run');
-  const scheduler = new Scheduler(database, runs);
-  const executor = new RunExecutor(database, registry, settings, log);
+  const vault = new Vault(settings.sync.credentialKey ?? settings.serviceSecret ?? '');
+  const scheduler = new Scheduler(database, runs, log);
+  const queries = new SourceQueries(database.prisma, settings.sync.intervalSeconds);
+  const store = new SourceStore(database, queries, scheduler, registry, vault, settings);
+  const executor = new RunExecutor(database, registry, vault, settings, log);
 
   return {
-    routes: sourceRoutes(new SourceStore(database, scheduler, registry, settings, log)),
+    routes: [...sourceRoutes(queries, store), ...webhookRoutes(database, queries, store, vault)],
     workers: [
       jobWorker(runs, {
         concurrency: settings.sync.concurrency,

@@ -1,6 +1,5 @@
-import type { SyncCounts } from '@capstan/api';
 import type { Discovery, Entry } from '@capstan/capability';
-import { chunksOf, type registryProto } from '@capstan/grpc';
+import { chunksOf, inMessages, type registryProto } from '@capstan/grpc';
 import { inBatches, type Peer } from '@capstan/runtime';
 
 export type Registry = Peer<typeof registryProto.RegistryServiceService>;
@@ -9,38 +8,52 @@ export interface Upload {
   header: Omit<registryProto.SnapshotHeader, 'entryCount' | 'unreadPaths'>;
   /** For the entries that declare none. */
   namespace: string;
+  /** Members come before their bundles. */
   discovery: Pick<Discovery, 'entries' | 'unreadPaths' | 'content'>;
   timeoutMs: number;
   signal?: AbortSignal;
 }
 
-function toProto({ metadata, ...entry }: Entry, namespace: string): registryProto.Entry {
-  return { ...entry, namespace: entry.namespace ?? namespace, metadataJson: JSON.stringify(metadata) };
+function* toProtos(entries: readonly Entry[], namespace: string): Generator<registryProto.Entry> {
+  const positions = new Map(entries.map((entry, position) => [entry, position]));
+  for (const { metadata, members = [], ...entry } of entries) {
+    yield {
+      ...entry,
+      namespace: entry.namespace ?? namespace,
+      metadataJson: JSON.stringify(metadata),
+      members: members.flatMap((member) => positions.get(member) ?? []),
+    };
+  }
 }
 
 /** Sends the content that the registry lacks, then the snapshot, which the registry applies whole or not at all. */
 export async function uploadSnapshot(
   registry: Registry,
   { header, namespace, discovery, timeoutMs, signal }: Upload,
-): Promise<SyncCounts> {
+): Promise<registryProto.ApplySnapshotResponse> {
   const { workspace } = header;
   const { entries, unreadPaths } = discovery;
 
-  async function* chunks(digests: string[]): AsyncGenerator<registryProto.PutBlobsRequest> {
+  async function* chunksFor(digests: string[]): AsyncGenerator<registryProto.Chunk> {
     for (const digest of digests) {
       signal?.throwIfAborted();
-      for (const chunk of chunksOf(await discovery.content(digest))) yield { workspace, ...chunk };
+      yield* chunksOf(await discovery.content(digest));
     }
+  }
+  async function* blobs(digests: string[]): AsyncGenerator<registryProto.PutBlobsRequest> {
+    for await (const chunks of inMessages(chunksFor(digests), ({ chunk }) => chunk.length)) yield { workspace, chunks };
   }
   const digests = new Set(entries.flatMap(({ files }) => files.map(({ digest }) => digest)));
   for (const batch of inBatches([...digests], 10_000)) {
     const missing = await registry.findMissingBlobs({ workspace, digests: batch });
-    if (missing.digests.length > 0) await registry.putBlobs(chunks(missing.digests), { timeoutMs });
+    if (missing.digests.length > 0) await registry.putBlobs(blobs(missing.digests), { timeoutMs });
   }
 
-  function* snapshot(): Generator<registryProto.ApplySnapshotRequest> {
-    yield { header: { ...header, unreadPaths, entryCount: entries.length }, entry: undefined };
-    for (const entry of entries) yield { header: undefined, entry: toProto(entry, namespace) };
+  async function* snapshot(): AsyncGenerator<registryProto.ApplySnapshotRequest> {
+    yield { header: { ...header, unreadPaths, entryCount: entries.length }, entries: [] };
+    const sizeOf = ({ metadataJson, files }: registryProto.Entry): number => metadataJson.length + files.length * 200;
+    for await (const group of inMessages(toProtos(entries, namespace), sizeOf))
+      yield { header: undefined, entries: group };
   }
   signal?.throwIfAborted();
   return registry.applySnapshot(snapshot(), { timeoutMs });

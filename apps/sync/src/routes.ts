@@ -1,13 +1,14 @@
-import { Name, NewSource, pageOf, PageQuery, Source, SyncRun } from '@capstan/api';
-import { route, type Route } from '@capstan/runtime';
+import { Flag, Name, NewSource, pageOf, PageQuery, Source, SourceChange, SyncRun } from '@capstan/api';
+import { actorOf, route, type Route } from '@capstan/runtime';
 import { z } from 'zod';
+import type { SourceQueries } from './source-queries.js';
 import type { SourceStore } from './source-store.js';
 
 const writers = ['publisher'] as const;
 const readers = ['publisher', 'reviewer', 'auditor'] as const;
 const params = z.object({ name: Name });
 
-export function sourceRoutes(store: SourceStore): Route[] {
+export function sourceRoutes(queries: SourceQueries, store: SourceStore): Route[] {
   return [
     route({
       method: 'POST',
@@ -26,7 +27,7 @@ export function sourceRoutes(store: SourceStore): Route[] {
       access: readers,
       query: PageQuery,
       response: pageOf(Source),
-      handle: ({ caller, query }) => store.list(caller.workspace, query),
+      handle: ({ caller, query }) => queries.list(caller.workspace, query),
     }),
     route({
       method: 'GET',
@@ -35,7 +36,17 @@ export function sourceRoutes(store: SourceStore): Route[] {
       access: readers,
       params,
       response: Source,
-      handle: ({ caller, params }) => store.show(caller.workspace, params.name),
+      handle: ({ caller, params }) => queries.show(caller.workspace, params.name),
+    }),
+    route({
+      method: 'PATCH',
+      path: '/v1/sources/:name',
+      summary: 'Change a source and sync it; a new location drops credentials that are not given again',
+      access: writers,
+      params,
+      body: SourceChange,
+      response: Source,
+      handle: ({ caller, params, body }) => store.change(caller, params.name, body),
     }),
     route({
       method: 'DELETE',
@@ -52,9 +63,11 @@ export function sourceRoutes(store: SourceStore): Route[] {
       summary: 'Start a sync',
       access: writers,
       params,
+      query: z.object({ force: Flag.describe('Read everything, even if the source says that nothing changed.') }),
       status: 202,
       response: SyncRun,
-      handle: ({ caller, params }) => store.sync(caller, params.name),
+      handle: async ({ caller, params, query }) =>
+        store.requestRun(await queries.find(caller.workspace, params.name), actorOf(caller), 'manual', query.force),
     }),
     route({
       method: 'GET',
@@ -64,7 +77,7 @@ export function sourceRoutes(store: SourceStore): Route[] {
       params,
       query: PageQuery,
       response: pageOf(SyncRun),
-      handle: ({ caller, params, query }) => store.runs(caller.workspace, params.name, query),
+      handle: ({ caller, params, query }) => queries.runs(caller.workspace, params.name, query),
     }),
     route({
       method: 'GET',
@@ -73,7 +86,7 @@ export function sourceRoutes(store: SourceStore): Route[] {
       access: readers,
       params: params.extend({ id: z.uuid() }),
       response: SyncRun,
-      handle: ({ caller, params }) => store.run(caller.workspace, params.name, params.id),
+      handle: ({ caller, params }) => queries.run(caller.workspace, params.name, params.id),
     }),
   ];
 }

@@ -1,15 +1,26 @@
-import type { Identity, NewSource, Page, PageQuery, Source, SourceType, SyncRun } from '@capstan/api';
+import { randomUUID } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
+import {
+  PUBLISHED_SOURCE,
+  type Identity,
+  type NewSource,
+  type Source,
+  type SourceChange,
+  type SourceCredentials,
+  type SourceType,
+  type SyncRun,
+} from '@capstan/api';
 import { toLabel } from '@capstan/capability';
 import { CapstanError } from '@capstan/errors';
-import { events } from '@capstan/events';
-import { actorOf, cutPage, decodeCursor, isOperator, type Database, type Logger } from '@capstan/runtime';
+import { events, type DataOf } from '@capstan/events';
+import { actorOf, isOperator, type Database } from '@capstan/runtime';
 import type { Settings } from '@capstan/settings';
-import { z } from 'zod';
-import type { PrismaClient, Run, Source as SourceRow } from './generated/client.js';
+import type { PrismaClient, Source as SourceRow } from './generated/client.js';
 import { uploadSnapshot, type Registry } from './registry-upload.js';
-import type { Scheduler } from './scheduler.js';
-import { detectAdapter, SOURCE_ADAPTERS } from './sources/index.js';
-import { toRun, toSource } from './views.js';
+import type { Scheduler } from './runs/scheduler.js';
+import { toRun, type SourceQueries } from './source-queries.js';
+import { describeSource } from './sources/index.js';
+import type { Vault } from './vault.js';
 
 const NOTHING = {
   entries: [],
@@ -17,70 +28,173 @@ const NOTHING = {
   content: () => Promise.reject(new Error('An empty snapshot has no content')),
 };
 
+type Place = Pick<SourceRow, 'type' | 'location' | 'ref' | 'path' | 'select' | 'namespace' | 'isNamespaceGiven'>;
+
+export const sourceData = ({ name, type, location }: SourceRow): DataOf<typeof events.sourceAdded> => ({
+  source: name,
+  type: type as SourceType,
+  location,
+});
+
+function placeOf(
+  caller: Identity,
+  name: string,
+  given: Pick<NewSource, 'location' | 'type' | 'ref' | 'path' | 'namespace'>,
+): Place {
+  const { type, location, ref = null, path = null, select = null, isLocal, namespace } = describeSource(given);
+  if (isLocal && !isOperator(caller))
+    throw new CapstanError(
+      'forbidden',
+      "Only an admin of the default workspace can point a source at the server's disks.",
+    );
+  return {
+    type,
+    location,
+    ref,
+    path,
+    select,
+    namespace: given.namespace ?? namespace ?? `local.${toLabel(name)}`,
+    isNamespaceGiven: given.namespace !== undefined,
+  };
+}
+
+function nextPlace(caller: Identity, source: SourceRow, change: SourceChange): Place {
+  const { name, location, type, ref, path, select, isNamespaceGiven } = source;
+  const namespace = change.namespace ?? (isNamespaceGiven ? source.namespace : undefined);
+  if (
+    change.location === undefined &&
+    [change.type, change.ref, change.path, change.namespace].every((value) => value === undefined)
+  )
+    return source;
+  const kept =
+    change.location === undefined
+      ? { location, type: type as SourceType, ref: ref ?? undefined, path: path ?? undefined }
+      : {};
+  const place = placeOf(caller, name, { location, ...kept, ...change, namespace });
+  // The same URL again keeps the type that a sync found for it.
+  if (place.type === 'auto' && place.location === location)
+    return { ...place, type, namespace: namespace ?? source.namespace };
+  return change.location === undefined ? { ...place, select } : place;
+}
+
+/** Changes to sources. */
 export class SourceStore {
   constructor(
     private readonly database: Database<PrismaClient>,
+    private readonly queries: SourceQueries,
     private readonly scheduler: Scheduler,
     private readonly registry: Registry,
+    private readonly vault: Vault,
     private readonly settings: Settings,
-    private readonly log: Logger,
   ) {}
 
   /** Adds a source and starts its first sync. */
-  async add(caller: Identity, { name, ref, intervalSeconds, ...given }: NewSource): Promise<Source> {
+  async add(
+    caller: Identity,
+    { name, intervalSeconds, filter = {}, credentials, ...given }: NewSource,
+  ): Promise<Source> {
     const { workspace } = caller;
-    const { type } = given.type ? SOURCE_ADAPTERS[given.type] : detectAdapter(given.location.trim());
-    const { location, isLocal, ...described } = SOURCE_ADAPTERS[type].describe({
-      location: given.location.trim(),
-      ref,
-    });
-    if (isLocal && !isOperator(caller))
-      throw new CapstanError(
-        'forbidden',
-        "Only an admin of the default workspace can add a source on the server's disks.",
-      );
-    const namespace = given.namespace ?? described.namespace ?? `local.${toLabel(name)}`;
+    if (name === PUBLISHED_SOURCE)
+      throw new CapstanError('conflict', `The name "${name}" is kept for what is published through the API.`);
+    const id = randomUUID();
+    const data = [
+      {
+        id,
+        workspace,
+        name,
+        ...placeOf(caller, name, given),
+        filter,
+        credentials: this.seal(id, credentials),
+        intervalSeconds,
+        nextRunAt: new Date(),
+      },
+    ];
 
     const [source, run] = await this.database.transaction(async (transaction, emit) => {
-      const data = [{ workspace, name, type, location, ref, namespace, intervalSeconds, nextRunAt: new Date() }];
       const [created] = await transaction.source.createManyAndReturn({ data, skipDuplicates: true });
       if (!created) throw new CapstanError('conflict', `A source named "${name}" already exists.`);
-      emit(events.sourceAdded, {
-        workspace,
-        actor: actorOf(caller),
-        subject: name,
-        data: { source: name, type, location },
-      });
-      return [created, await this.scheduler.request(transaction, created)] as const;
+      emit(events.sourceAdded, { workspace, actor: actorOf(caller), subject: name, data: sourceData(created) });
+      return [created, await this.scheduler.request(transaction, created, 'manual')] as const;
     });
-    await this.start(run);
-    return this.view(source, run);
+    await this.scheduler.start(run);
+    return this.queries.view(source, run);
   }
 
-  async sync(caller: Identity, name: string): Promise<SyncRun> {
+  /** Changes a source and, if anything differs, starts a sync. */
+  async change(caller: Identity, name: string, change: SourceChange): Promise<Source> {
     const { workspace } = caller;
-    const source = await this.find(workspace, name);
-    const run = await this.database.transaction(async (transaction, emit) => {
-      const requested = await this.scheduler.request(transaction, source);
-      emit(events.runRequested, {
+    const source = await this.queries.find(workspace, name);
+    const { type, location, ref, path, select, namespace, isNamespaceGiven } = nextPlace(caller, source, change);
+    const { filter, intervalSeconds } = change;
+    // Else whoever may edit a source could send its secret to a server of their own.
+    const credentials =
+      change.credentials === undefined && location === source.location
+        ? undefined
+        : this.seal(source.id, change.credentials);
+    const data = {
+      type,
+      location,
+      ref,
+      path,
+      select,
+      namespace,
+      isNamespaceGiven,
+      filter,
+      intervalSeconds,
+      credentials,
+    };
+    const changed = Object.entries(data).flatMap(([key, value]) =>
+      value === undefined || isDeepStrictEqual(value, source[key as keyof SourceRow]) ? [] : [key],
+    );
+    if (changed.length === 0) return this.queries.show(workspace, name);
+
+    const [updated, run] = await this.database.transaction(async (transaction, emit) => {
+      // Conditional, so that a location and credentials from two racing changes are never paired.
+      const [row] = await transaction.source.updateManyAndReturn({
+        where: { id: source.id, location: source.location, credentials: source.credentials },
+        data,
+      });
+      if (!row) throw new CapstanError('conflict', 'The source was changed meanwhile. Try again.');
+      emit(events.sourceChanged, {
         workspace,
         actor: actorOf(caller),
         subject: name,
-        data: { source: name, runId: requested.id, trigger: 'manual' },
+        data: { ...sourceData(row), changed },
+      });
+      return [row, await this.scheduler.request(transaction, row, 'manual')] as const;
+    });
+    await this.scheduler.start(run);
+    return this.queries.view(updated, run);
+  }
+
+  async requestRun(
+    source: SourceRow,
+    actor: string,
+    trigger: 'manual' | 'webhook',
+    isForced = false,
+  ): Promise<SyncRun> {
+    const { workspace, name } = source;
+    const run = await this.database.transaction(async (transaction, emit) => {
+      const requested = await this.scheduler.request(transaction, source, trigger, isForced);
+      emit(events.runRequested, {
+        workspace,
+        actor,
+        subject: name,
+        data: { source: name, runId: requested.id, trigger },
       });
       return requested;
     });
-    await this.start(run);
+    await this.scheduler.start(run);
     return toRun(source, run);
   }
 
-  /** Marks the source's capabilities deleted, then forgets it. Their versions stay in the registry. */
+  /** Marks the source's versions deleted, then forgets it. They stay in the registry. */
   async remove(caller: Identity, name: string): Promise<Source> {
     const { workspace } = caller;
-    const source = await this.find(workspace, name);
-    const { id, location, namespace } = source;
+    const source = await this.queries.find(workspace, name);
+    const { id, type, location, namespace } = source;
     // If the removal stops half way, the next sync must put the entries back rather than find nothing new.
-    await this.database.prisma.source.updateMany({ where: { id }, data: { fingerprint: null } });
+    await this.database.prisma.source.updateMany({ where: { id }, data: { appliedReading: null } });
 
     await this.database.transaction(async (transaction, emit) => {
       // The row's lock keeps new runs out, so this sequence is above that of every run still under way.
@@ -88,78 +202,29 @@ export class SourceStore {
       const [next] = await transaction.$queryRaw<
         [{ sequence: bigint }]
       >`SELECT nextval('runs_sequence_seq') AS sequence`;
-      const header = { workspace, source: name, location, sequence: Number(next.sequence) };
+      const header = {
+        workspace,
+        source: name,
+        type,
+        location,
+        sequence: Number(next.sequence),
+        listsAllVersions: true,
+        isRemoval: true,
+      };
       await uploadSnapshot(this.registry, {
         header,
         namespace,
         discovery: NOTHING,
         timeoutMs: this.settings.limits.sourceSeconds * 1000,
       });
-      emit(events.sourceRemoved, {
-        workspace,
-        actor: actorOf(caller),
-        subject: name,
-        data: { source: name, type: source.type as SourceType, location },
-      });
+      emit(events.sourceRemoved, { workspace, actor: actorOf(caller), subject: name, data: sourceData(source) });
     });
-    return this.view(source, undefined);
+    return this.queries.view(source, undefined);
   }
 
-  async show(workspace: string, name: string): Promise<Source> {
-    const source = await this.find(workspace, name);
-    return this.view(source, (await this.lastRuns([source])).get(source.id));
-  }
-
-  async list(workspace: string, { limit, cursor }: PageQuery): Promise<Page<Source>> {
-    const where = { workspace, name: { gt: decodeCursor(cursor, z.string()) } };
-    const rows = await this.database.prisma.source.findMany({ where, orderBy: { name: 'asc' }, take: limit + 1 });
-    const lastRuns = await this.lastRuns(rows);
-    return cutPage(
-      rows,
-      limit,
-      ({ name }) => name,
-      (source) => this.view(source, lastRuns.get(source.id)),
-    );
-  }
-
-  async runs(workspace: string, name: string, { limit, cursor }: PageQuery): Promise<Page<SyncRun>> {
-    const source = await this.find(workspace, name);
-    const where = { sourceId: source.id, sequence: { lt: decodeCursor(cursor, z.int()) } };
-    const rows = await this.database.prisma.run.findMany({ where, orderBy: { sequence: 'desc' }, take: limit + 1 });
-    return cutPage(
-      rows,
-      limit,
-      ({ sequence }) => Number(sequence),
-      (run) => toRun(source, run),
-    );
-  }
-
-  async run(workspace: string, name: string, id: string): Promise<SyncRun> {
-    const source = await this.find(workspace, name);
-    const run = await this.database.prisma.run.findFirst({ where: { sourceId: source.id, id } });
-    if (!run) throw new CapstanError('not_found', `The source "${name}" has no run ${id}.`);
-    return toRun(source, run);
-  }
-
-  private async find(workspace: string, name: string): Promise<SourceRow> {
-    const source = await this.database.prisma.source.findUnique({ where: { workspace_name: { workspace, name } } });
-    if (!source) throw new CapstanError('not_found', `There is no source named "${name}".`);
-    return source;
-  }
-
-  private async lastRuns(sources: SourceRow[]): Promise<Map<string, Run>> {
-    const runs = await this.database.prisma.$queryRaw<Run[]>`
-      SELECT DISTINCT ON ("sourceId") * FROM runs WHERE "sourceId" = ANY(${sources.map(({ id }) => id)}::uuid[]) ORDER BY "sourceId", sequence DESC`;
-    return new Map(runs.map((run) => [run.sourceId, run]));
-  }
-
-  private async start(run: Run): Promise<void> {
-    await this.scheduler
-      .enqueue([run])
-      .catch((error: unknown) => this.log.warn({ err: error }, 'A run will be queued at the next tick'));
-  }
-
-  private view(source: SourceRow, lastRun: Run | undefined): Source {
-    return toSource(source, lastRun, this.settings.sync.intervalSeconds);
+  private seal(sourceId: string, credentials: SourceCredentials = {}): string | null {
+    return Object.keys(credentials).length === 0
+      ? null
+      : this.vault.seal(JSON.stringify(credentials), `${sourceId} credentials`);
   }
 }

@@ -1,6 +1,6 @@
 import { ADMISSIONS, KINDS, STATUSES } from '@capstan/capability';
 import { z } from 'zod';
-import { Flag, Name, PageQuery, Timestamp } from './conventions.js';
+import { Flag, line, Name, PageQuery, Timestamp } from './conventions.js';
 import { Reason } from './decisions.js';
 import { ScanSummary } from './scans.js';
 
@@ -10,6 +10,7 @@ export const Admission = z.enum(ADMISSIONS);
 export const CapabilityQuery = PageQuery.extend({
   kind: Kind.optional(),
   source: Name.optional(),
+  tag: line(100).optional(),
   all: Flag.describe('Adds what each source now holds that is not admitted, and what was deleted.'),
 });
 export type CapabilityQuery = z.output<typeof CapabilityQuery>;
@@ -23,8 +24,10 @@ export const CapabilityItem = z.object({
   digest: z.string(),
   description: z.string(),
   status: z.enum(STATUSES),
+  statusMessage: z.string().optional(),
   admission: Admission,
   source: z.string(),
+  tags: z.array(z.string()),
   reasons: z.array(Reason).describe('Why the version has this admission.'),
 });
 export type CapabilityItem = z.output<typeof CapabilityItem>;
@@ -34,12 +37,24 @@ export const CapabilityFile = z.object({
   digest: z.string(),
   size: z.int(),
   executable: z.boolean(),
+  fromMember: z.boolean().optional().describe('In a bundle: the file belongs to a member, and is scanned there.'),
 });
+export type CapabilityFile = z.output<typeof CapabilityFile>;
+
+export const Review = z.object({
+  decision: z.enum(['approve', 'reject']),
+  reason: z.string(),
+  by: z.string(),
+  at: Timestamp,
+  scanId: z.string(),
+});
+export type Review = z.output<typeof Review>;
 
 export const Provenance = z.object({
+  type: z.string().describe("The source's type, or `api` for what was published."),
   source: z.string(),
   location: z.string(),
-  commit: z.string().optional(),
+  commit: z.string().optional().describe("A git commit, or an OCI artifact's digest."),
   path: z.string(),
 });
 export type Provenance = z.output<typeof Provenance>;
@@ -50,6 +65,17 @@ export const CapabilityDetail = CapabilityItem.extend({
   metadata: z.record(z.string(), z.unknown()),
   files: z.array(CapabilityFile),
   provenance: Provenance,
+  aliases: z.array(z.string()),
+  members: z.array(CapabilityItem).optional().describe('The versions that a bundle pins.'),
+  tools: z
+    .array(z.looseObject({ name: z.string() }))
+    .optional()
+    .describe("An MCP server's tool definitions."),
+  permissions: z
+    .record(z.string(), z.unknown())
+    .optional()
+    .describe("An MCP server's permission profile, in ToolHive's form."),
+  review: Review.optional(),
   scan: ScanSummary.optional(),
   decisionId: z.string().optional(),
 });

@@ -7,3 +7,5 @@ export * from './policies.js';
 export * from './scans.js';
 export * from './search.js';
 export * from './sources.js';
+export * from './governance.js';
+export * from './registries.js';

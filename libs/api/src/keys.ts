@@ -12,6 +12,7 @@ export const Identity = z.object({
   subject: z.string().describe('The id of the Cedar principal, whose type is `Client`.'),
   roles: z.array(Role),
   groups: z.array(z.string()),
+  claims: z.record(z.string(), z.unknown()).describe("A token's claims, or a key's `sub`, `groups` and `roles`."),
 });
 export type Identity = z.output<typeof Identity>;
 
@@ -24,7 +25,7 @@ export const NewKey = z.strictObject({
 });
 export type NewKey = z.output<typeof NewKey>;
 
-export const Key = Identity.extend({
+export const Key = Identity.omit({ claims: true }).extend({
   id: z.uuid(),
   createdAt: Timestamp,
   expiresAt: Timestamp.optional(),

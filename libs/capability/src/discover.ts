@@ -2,13 +2,15 @@ import { CapstanError } from '@capstan/errors';
 import type { FileTree } from '@capstan/file-tree';
 import { plural, storable, truncate } from '@capstan/text';
 import { KIND_READERS } from './kinds/index.js';
-import { EntryError, type Entry, type Problem, type ReadLimits } from './model.js';
-import { SourceReader } from './source-reader.js';
+import type { Candidate } from './kinds/kind-reader.js';
+import { EntryError, type Entry, type Problem } from './model.js';
+import { SourceReader, type ReadOptions } from './source-reader.js';
 
 /** Raise this when the same files would be read differently, so that unchanged sources are read again. */
 export const READER_VERSION = 1;
 
 export interface Discovery {
+  /** A bundle's members are always among them. */
   entries: Entry[];
   /** Where an entry exists but could not be read. What the registry holds from there, or below, must stay. */
   unreadPaths: string[];
@@ -16,54 +18,73 @@ export interface Discovery {
   content(digest: string): Promise<Buffer>;
 }
 
-export interface DiscoveryOptions {
-  limits: ReadLimits;
-  rootName: string;
-  signal?: AbortSignal;
-}
-
-/** Warns of the places that could hold capabilities but cannot be looked into, and returns the unreadable ones. */
-function reportBlindSpots(source: SourceReader): string[] {
-  const gaps: string[] = [];
-  for (const entry of source.tree.entries) {
+/** Warns of the places that could hold capabilities but cannot be looked into. */
+function reportBlindSpots(source: SourceReader): void {
+  const reported = new Set(source.problems.map(({ file }) => file));
+  for (const entry of source.tree.entries.filter(({ path }) => source.isInScope(path))) {
     if (entry.type === 'gap') {
-      gaps.push(entry.path);
+      source.noteUnread(entry.path);
       source.warn(entry.path, undefined, `It is ${entry.what} and was left out.`);
-    } else if (entry.type === 'link' && source.index.resolve(entry.path).type === 'outside') {
-      const isReported = source.problems.some(({ file }) => file === entry.path);
-      if (!isReported) source.warn(entry.path, undefined, 'The link leads out of the source and was not followed.');
+    } else if (
+      entry.type === 'link' &&
+      !reported.has(entry.path) &&
+      source.index.resolve(entry.path).type === 'outside'
+    ) {
+      source.warn(entry.path, undefined, 'The link leads out of the source and was not followed.');
     }
   }
-  return gaps;
+}
+
+async function findCandidates(source: SourceReader): Promise<Candidate[]> {
+  const candidates: Candidate[] = [];
+  const byFile = new Map<string, Candidate>();
+  for (const reader of KIND_READERS) {
+    for (const found of await reader.find(source, byFile)) {
+      let reading: Promise<Entry> | undefined;
+      const candidate = { ...found, read: () => (reading ??= found.read()) };
+      candidates.push(candidate);
+      // A catalog's servers are not part of a plugin that happens to hold the catalog.
+      if (reader.kind !== 'bundle' && !found.path.includes(`${found.file}#`)) byFile.set(found.file, candidate);
+    }
+  }
+  return candidates.filter(({ path }) => source.isInScope(path));
 }
 
 /** Finds and reads every capability in a tree. One bad entry becomes a problem; only a source-wide limit throws. */
-export async function discover(tree: FileTree, { limits, rootName, signal }: DiscoveryOptions): Promise<Discovery> {
-  const source = new SourceReader(tree, limits, rootName);
-  const candidates = KIND_READERS.flatMap((reader) => reader.find(source));
+export async function discover(tree: FileTree, options: ReadOptions & { signal?: AbortSignal }): Promise<Discovery> {
+  const { limits, signal } = options;
+  const source = await SourceReader.open(tree, options);
+  const candidates = await findCandidates(source);
   if (candidates.length > limits.sourceCapabilities) {
     const limit = plural(limits.sourceCapabilities, 'capability', 'capabilities');
     throw new CapstanError('limit_exceeded', `The source holds over ${limit} (limits.sourceCapabilities).`);
   }
 
-  const entries: Entry[] = [];
-  const unreadPaths: string[] = [];
-  for (const candidate of candidates) {
+  const entries = new Set<Entry>();
+  for (const [position, candidate] of candidates.entries()) {
+    // A catalog is read from memory, and would otherwise hold the event loop to its end.
+    if (position % 100 === 99) await new Promise(setImmediate);
     signal?.throwIfAborted();
     try {
-      entries.push(await candidate.read());
+      const entry = await candidate.read();
+      for (const each of [...(entry.members ?? []), entry]) entries.add(each);
     } catch (error) {
       if (!(error instanceof EntryError)) throw error;
-      unreadPaths.push(candidate.path);
+      source.noteUnread(candidate.path);
       source.problems.push({ severity: 'error', file: error.file, line: error.line, message: error.message });
     }
   }
-  const gaps = reportBlindSpots(source);
+  reportBlindSpots(source);
 
+  // A file is visited once for its entry and again for each bundle that holds it.
+  const problems = new Map(source.problems.map((problem) => [JSON.stringify(problem), problem]));
   return {
-    entries,
-    unreadPaths: [...unreadPaths, ...gaps],
-    problems: source.problems.map((problem) => ({ ...problem, message: storable(truncate(problem.message, 500)) })),
+    entries: [...entries],
+    unreadPaths: source.unreadPaths,
+    problems: [...problems.values()].map((problem) => ({
+      ...problem,
+      message: storable(truncate(problem.message, 500)),
+    })),
     content: (digest) => source.content(digest),
   };
 }

@@ -38,6 +38,14 @@ function quoteLooseValues(yaml: string): string {
   });
 }
 
+/** Claude Code's own generator writes an agent's examples under its description, without indenting them. */
+function quoteExamples(yaml: string): string {
+  return yaml.replace(
+    /^description:[ \t]+([^"'|>\s][^]*^<example>[^]*^<\/example>.*)/m,
+    (_, text: string) => `description: ${JSON.stringify(text)}${text.replace(/[^\n]/g, '')}`,
+  );
+}
+
 function parseYaml(given: string): { document: Document; source: string } {
   const options = { prettyErrors: false, logLevel: 'error' } as const;
   // Text pasted from a web page has no-break spaces where YAML needs plain ones.
@@ -46,7 +54,7 @@ function parseYaml(given: string): { document: Document; source: string } {
   );
   const strict = parseDocument(yaml, options);
   if (strict.errors.length === 0 && !/:[ \t]+\*/.test(yaml)) return { document: strict, source: yaml };
-  const source = quoteLooseValues(yaml.replace(/^\t+/gm, (tabs) => '  '.repeat(tabs.length)));
+  const source = quoteLooseValues(quoteExamples(yaml).replace(/^\t+/gm, (tabs) => '  '.repeat(tabs.length)));
   return { document: parseDocument(source, options), source };
 }
 

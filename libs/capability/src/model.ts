@@ -16,7 +16,12 @@ export interface CapabilityFile {
   digest: string;
   size: number;
   executable: boolean;
+  /** In a bundle: the file belongs to a member, and is scanned there. */
+  fromMember?: boolean | undefined;
 }
+
+/** Where a served plugin's manifest is. */
+export const PLUGIN_MANIFEST = '.claude-plugin/plugin.json';
 
 /** A capability as a source holds it, before the registry names and versions it. */
 export interface Entry {
@@ -26,10 +31,15 @@ export interface Entry {
   namespace?: string;
   version?: string;
   description: string;
+  tags: string[];
+  /** Only where the source has a word on it. With `deleted`, the entry stands for the removal of its version. */
+  status?: Status;
+  statusMessage?: string;
   metadata: Record<string, unknown>;
-  /** Where it is in the source; empty for the root. */
+  /** Where it is in the source: empty for the root, and with `#<name>` where one place holds several. */
   path: string;
   files: CapabilityFile[];
+  members?: Entry[];
 }
 
 /** Something wrong in a source. After an error the entry is left out; after a warning it is kept. */

@@ -3,6 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { parsePolicies, PolicyEngine } from './index.js';
 
 const PERMIT = '@id("all") permit (principal, action, resource);';
+const READS_EVERYTHING = 'permit (principal, action, resource) when { context == context };';
 const forbidWhen = (condition: string, annotations = '') =>
   `@id("f") ${annotations} forbid (principal, action, resource) when { ${condition} };`;
 const engineOf = (text: string) => new PolicyEngine('test', parsePolicies(text, 'set').policies);
@@ -36,6 +37,8 @@ describe("a caller's values", () => {
   it.each([
     [{ n: 0.75 }, 'context.n.greaterThan(decimal("0.7"))'],
     [{ n: 1e30 }, 'context has n && context.n > 100'],
+    [{ a: { b: 1 } }, 'context has a.b && context.a == { b: 1 }'],
+    [{ a: 1, b: 2 }, 'context == { a: 1, b: 2 }'],
     [{ n: null }, '!(context has n)'],
     [{ n: [1, null] }, 'context.n == [1]'],
     [{ n: { __entity: { type: 'Client', id: 'a' } } }, 'context.n != principal'],
@@ -46,7 +49,7 @@ describe("a caller's values", () => {
   });
 
   it('never make the request fail', () => {
-    const engine = engineOf(PERMIT);
+    const engine = engineOf(READS_EVERYTHING);
     const odd = fc.constantFrom(
       '\ud800',
       -0,
@@ -66,7 +69,7 @@ describe("a caller's values", () => {
 });
 
 it('denies when Cedar throws, and works afterwards', () => {
-  const engine = engineOf(PERMIT);
+  const engine = engineOf(READS_EVERYTHING);
   const deep = Array.from({ length: 200 }).reduce((inner) => ({ inner }), {});
   expect(engine.evaluate(request({ deep }))).toMatchObject({
     outcome: 'deny',

@@ -49,11 +49,15 @@ function combine({ matched, errors }: Matches): Evaluation {
 
 /** Decides requests against a fixed list of policies. */
 export class PolicyEngine {
+  private readonly attributes: Set<string>;
+
   constructor(
     /** Cedar cannot free a preparsed set, so an engine that replaces another must reuse its slot. */
     private readonly slot: string,
     private readonly policies: readonly Policy[],
-  ) {}
+  ) {
+    this.attributes = new Set(policies.flatMap(({ attributes }) => attributes));
+  }
 
   /** Never throws: whatever goes wrong is a denial with its reason. */
   evaluate(request: AccessRequest): Evaluation {
@@ -67,7 +71,7 @@ export class PolicyEngine {
   // Cedar names matching permits only when no forbid matches, and ours may merely warn, so each side is its own set.
   private match(cedar: Cedar, request: AccessRequest): Matches {
     this.prepare(cedar);
-    const call = toCedarCall(request);
+    const call = toCedarCall(request, (name) => this.attributes.has(name) || this.attributes.has('*'));
     const positions: number[] = [];
     const errors: Reason[] = [];
     for (const side of ['forbids', 'permits']) {

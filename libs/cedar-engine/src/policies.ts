@@ -1,6 +1,6 @@
 import { messageOf } from '@capstan/errors';
 import { LineIndex, type Position } from '@capstan/text';
-import type { ActionConstraint, DetailedError, EntityUidJson, PolicyJson } from '@cedar-policy/cedar-wasm/nodejs';
+import type { DetailedError, PolicyJson } from '@cedar-policy/cedar-wasm/nodejs';
 import { withCedar } from './wasm.js';
 
 /** What a matching policy does: `warn` and `approve` are forbids annotated with `@decision`. */
@@ -10,8 +10,10 @@ export interface Policy {
   id: string;
   effect: Effect;
   message: string;
-  /** The actions that its scope names; undefined where it applies to all. */
-  actions: string[] | undefined;
+  /** The actions that it mentions, in its scope or its conditions. */
+  actions: string[];
+  /** The attribute names that it reads, at any depth; `*` if it uses the context as a whole. */
+  attributes: string[];
   text: string;
 }
 
@@ -33,10 +35,25 @@ const DEFAULT_MESSAGES: Record<Effect, string> = {
   approve: 'Approval is required by',
 };
 
-function actionsOf(scope: ActionConstraint): string[] | undefined {
-  const idOf = (uid: EntityUidJson): string => ('__entity' in uid ? uid.__entity.id : uid.id);
-  if ('entities' in scope) return scope.entities.map(idOf);
-  return 'entity' in scope ? [idOf(scope.entity)] : undefined;
+function referencesOf(json: PolicyJson): Pick<Policy, 'actions' | 'attributes'> {
+  const [actions, attributes] = [new Set<string>(), new Set<string>()];
+  function visit(node: unknown): void {
+    if (typeof node !== 'object' || node === null) return;
+    const { type, id, attr, left, Var } = node as {
+      type?: unknown;
+      id?: unknown;
+      attr?: string | string[];
+      left?: { Var?: string };
+      Var?: unknown;
+    };
+    if (type === 'Action' && typeof id === 'string') actions.add(id);
+    if (Var === 'context') attributes.add('*');
+    const isAccess = left !== undefined && (typeof attr === 'string' || Array.isArray(attr));
+    if (isAccess) for (const name of [attr].flat()) attributes.add(name);
+    if (!isAccess || left.Var === undefined) Object.values(node).forEach(visit);
+  }
+  visit([json.action, json.conditions]);
+  return { actions: [...actions], attributes: [...attributes] };
 }
 
 function syntaxProblems(source: string, errors: DetailedError[]): PolicyProblem[] {
@@ -71,20 +88,20 @@ function toPolicy(
   // An annotation without a value arrives as null.
   const annotations: Partial<Record<string, string | null>> = json.annotations ?? {};
   const id = annotations.id?.length ? annotations.id : fallbackId;
-  const actions = actionsOf(json.action);
+
   const { decision } = annotations;
 
   let effect: Effect = json.effect;
   if (effect === 'forbid' && (decision === 'warn' || decision === 'approve')) effect = decision;
   else if (decision !== undefined)
     report({ severity: 'error', message: '@decision belongs on a forbid, as "warn" or "approve"' });
-  if (!actions && effect !== 'permit' && effect !== 'warn') {
-    report({
-      severity: 'warning',
-      message: 'this forbid names no action, so it also decides the admission of new versions',
-    });
-  }
-  return { id, effect, actions, text, message: annotations.reason ?? `${DEFAULT_MESSAGES[effect]} policy ${id}.` };
+  return {
+    id,
+    effect,
+    ...referencesOf(json),
+    text,
+    message: annotations.reason ?? `${DEFAULT_MESSAGES[effect]} policy ${id}.`,
+  };
 }
 
 function parse(source: string, setName: string): ParsedPolicies {

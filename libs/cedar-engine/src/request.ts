@@ -25,16 +25,21 @@ const FIXED_ATTRIBUTES = new Map<string, (id: string) => Record<string, string>>
 
 const uidOf = (type: string, id: string): TypeAndId => ({ type: type.toWellFormed(), id: id.toWellFormed() });
 
-export function toCedarCall(request: AccessRequest): Omit<StatefulAuthorizationCall, 'preparsedPolicySetId'> {
+/** Only the attributes that some policy reads are passed, since Cedar takes seconds over a megabyte of small values. */
+export function toCedarCall(
+  request: AccessRequest,
+  isRead: (attribute: string) => boolean,
+): Omit<StatefulAuthorizationCall, 'preparsedPolicySetId'> {
   const { principal, action, resource, context = {} } = request;
+  const convert = (record: object): ReturnType<typeof toRecord> => toRecord(record, isRead);
   const principalEntity: EntityJson = {
     uid: uidOf(principal.type, principal.id),
-    attrs: toRecord(principal.attributes ?? {}),
+    attrs: convert(principal.attributes ?? {}),
     parents: (principal.groups ?? []).map((group) => uidOf(GROUP_TYPE, group)),
   };
   const resourceEntity: EntityJson = {
     uid: uidOf(resource.type, resource.id),
-    attrs: toRecord({ ...resource.attributes, ...FIXED_ATTRIBUTES.get(resource.type)?.(resource.id) }),
+    attrs: convert({ ...resource.attributes, ...FIXED_ATTRIBUTES.get(resource.type)?.(resource.id) }),
     parents: [],
   };
   // Cedar refuses one entity given twice. The principal's description wins, so that a resource cannot add to it.
@@ -43,7 +48,7 @@ export function toCedarCall(request: AccessRequest): Omit<StatefulAuthorizationC
     principal: principalEntity.uid,
     action: uidOf('Action', action),
     resource: resourceEntity.uid,
-    context: toRecord(context),
+    context: convert(context),
     entities: isSelf ? [principalEntity] : [principalEntity, resourceEntity],
   };
 }

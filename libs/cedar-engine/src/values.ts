@@ -22,11 +22,12 @@ function toValue(value: unknown): CedarValueJson | undefined {
 }
 
 /** JSON as Cedar data: fractions become decimals, nulls are left out, and nothing a caller sends becomes an entity. */
-export function toRecord(record: object): Record<string, CedarValueJson> {
+export function toRecord(record: object, keep: (key: string) => boolean = () => true): Record<string, CedarValueJson> {
   const members: [string, CedarValueJson][] = [];
   for (const [key, member] of Object.entries(record)) {
-    const value = toValue(member);
-    if (value !== undefined) members.push([ESCAPE_KEYS.has(key) ? `escaped${key}` : key.toWellFormed(), value]);
+    const name = ESCAPE_KEYS.has(key) ? `escaped${key}` : key.toWellFormed();
+    const value = keep(name) ? toValue(member) : undefined;
+    if (value !== undefined) members.push([name, value]);
   }
   return Object.fromEntries(members);
 }

@@ -39,8 +39,16 @@ export class CapstanClient {
     return this.http.json('DELETE', `/v1/sources/${segment(name)}`);
   }
 
-  syncSource(name: string): Promise<Api.SyncRun> {
-    return this.http.json('POST', `/v1/sources/${segment(name)}/runs`);
+  changeSource(name: string, change: Api.SourceChange): Promise<Api.Source> {
+    return this.http.json('PATCH', `/v1/sources/${segment(name)}`, { body: change });
+  }
+
+  createWebhook(source: string): Promise<Api.Webhook> {
+    return this.http.json('POST', `/v1/sources/${segment(source)}/webhook`);
+  }
+
+  syncSource(name: string, { force }: { force?: boolean } = {}): Promise<Api.SyncRun> {
+    return this.http.json('POST', `/v1/sources/${segment(name)}/runs`, { query: { force } });
   }
 
   runs(source: string): AsyncGenerator<Api.SyncRun> {
@@ -51,7 +59,9 @@ export class CapstanClient {
     return this.http.json('GET', `/v1/sources/${segment(source)}/runs/${id}`);
   }
 
-  capabilities(filter: { kind?: string; source?: string; all?: boolean } = {}): AsyncGenerator<Api.CapabilityItem> {
+  capabilities(
+    filter: { kind?: string; source?: string; tag?: string; all?: boolean } = {},
+  ): AsyncGenerator<Api.CapabilityItem> {
     return this.http.items('/v1/capabilities', filter);
   }
 
@@ -71,6 +81,62 @@ export class CapstanClient {
     return new Uint8Array(
       await (await this.http.send('GET', `/v1/capabilities/${segment(ref)}/archive`)).arrayBuffer(),
     );
+  }
+
+  diff(ref: string, range: { from?: string | undefined; to?: string | undefined } = {}): Promise<Api.VersionDiff> {
+    return this.http.json('GET', `/v1/capabilities/${segment(ref)}/diff`, { query: range });
+  }
+
+  publish(upload: Uint8Array, query: Api.PublishQuery = {}): Promise<Api.Published> {
+    return this.http.json('POST', '/v1/capabilities', { query, body: upload });
+  }
+
+  assembleBundle(bundle: Api.NewBundle): Promise<Api.Published> {
+    return this.http.json('POST', '/v1/capabilities/-/bundles', { body: bundle });
+  }
+
+  async deleteVersions(ref: string): Promise<Api.CapabilityItem[]> {
+    return (await this.http.json<Api.Page<Api.CapabilityItem>>('DELETE', `/v1/capabilities/${segment(ref)}`)).items;
+  }
+
+  async setStatus(ref: string, change: Api.StatusChange): Promise<Api.CapabilityItem[]> {
+    return (
+      await this.http.json<Api.Page<Api.CapabilityItem>>('PUT', `/v1/capabilities/${segment(ref)}/status`, {
+        body: change,
+      })
+    ).items;
+  }
+
+  setTags(ref: string, tags: string[]): Promise<Api.CapabilityItem> {
+    return this.http.json('PUT', `/v1/capabilities/${segment(ref)}/tags`, { body: { tags } });
+  }
+
+  setAlias(ref: string, alias: string): Promise<Api.CapabilityItem> {
+    return this.http.json('PUT', `/v1/capabilities/${segment(ref)}/aliases/${segment(alias)}`);
+  }
+
+  removeAlias(ref: string, alias: string): Promise<Api.CapabilityItem> {
+    return this.http.json('DELETE', `/v1/capabilities/${segment(ref)}/aliases/${segment(alias)}`);
+  }
+
+  reviews(): AsyncGenerator<Api.CapabilityItem> {
+    return this.http.items('/v1/capabilities/-/reviews');
+  }
+
+  review(ref: string, decision: Api.ReviewDecision): Promise<Api.CapabilityItem> {
+    return this.http.json('POST', `/v1/capabilities/${segment(ref)}/review`, { body: decision });
+  }
+
+  registries(): AsyncGenerator<Api.Registry> {
+    return this.http.items('/v1/registries');
+  }
+
+  setRegistry(name: string, settings: Partial<Api.RegistrySettings>): Promise<Api.Registry> {
+    return this.http.json('PUT', `/v1/registries/${segment(name)}`, { body: settings });
+  }
+
+  removeRegistry(name: string): Promise<Api.Registry> {
+    return this.http.json('DELETE', `/v1/registries/${segment(name)}`);
   }
 
   scanReport(id: string): Promise<Api.ScanReport> {

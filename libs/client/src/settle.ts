@@ -1,8 +1,8 @@
-import type { CatalogSummary, SyncRun } from '@capstan/api';
+import type { CapabilityItem, CatalogSummary, SyncRun } from '@capstan/api';
 import { CapstanError, hasCode } from '@capstan/errors';
 import type { CapstanClient } from './client.js';
 
-const POLL_MS = 150;
+const POLL_MS = 200;
 // Long enough to ride out the restart of a service.
 const OUTAGE_MS = 30_000;
 
@@ -29,6 +29,20 @@ async function until<T>(check: () => Promise<T | undefined>, signal: AbortSignal
   }
 }
 
+async function untilSearchable(
+  client: CapstanClient,
+  revision: number,
+  { onProgress, signal }: SettleOptions,
+): Promise<void> {
+  await until(async () => {
+    const status = await client.searchStatus();
+    if (status.revision >= revision) return true;
+    if (status.embedderError) throw new CapstanError('unavailable', `Search cannot index: ${status.embedderError}`);
+    onProgress?.(`Indexing ${status.documents - status.waiting} of ${status.documents}`);
+    return undefined;
+  }, signal);
+}
+
 /** Waits until a run has ended and, if it succeeded, its source's versions are scanned, decided and searchable. */
 export async function settle(
   client: CapstanClient,
@@ -36,7 +50,7 @@ export async function settle(
   { onProgress, signal }: SettleOptions = {},
 ): Promise<Settled> {
   const run = await until(async () => {
-    const current = await client.run(started.source, started.id);
+    const current = await client.run(started.source, started.servedBy ?? started.id);
     if (current.finishedAt) return current;
     onProgress?.(current.progress ?? 'Waiting for a sync worker');
     return undefined;
@@ -50,13 +64,24 @@ export async function settle(
     return undefined;
   }, signal);
 
-  await until(async () => {
-    if (run.status === 'failed') return true;
-    const status = await client.searchStatus();
-    if (status.revision >= revision) return true;
-    if (status.embedderError) throw new CapstanError('unavailable', `Search cannot index: ${status.embedderError}`);
-    onProgress?.(`Indexing ${status.documents - status.waiting} of ${status.documents}`);
-    return undefined;
-  }, signal);
+  if (run.status !== 'failed') await untilSearchable(client, revision, { onProgress, signal });
   return { run, admissions: counts };
+}
+
+/** Waits until these versions are decided and searchable, and returns them as they then are. */
+export async function settleVersions(
+  client: CapstanClient,
+  items: readonly CapabilityItem[],
+  options: SettleOptions = {},
+): Promise<CapabilityItem[]> {
+  const decided: CapabilityItem[] = [];
+  for (const item of items) {
+    const { admission, reasons } = await until(async () => {
+      const current = await client.capability(`${item.ref}@${item.version}`);
+      return current.admission === 'pending' ? undefined : current;
+    }, options.signal);
+    decided.push({ ...item, admission, reasons });
+  }
+  await untilSearchable(client, (await client.catalogSummary()).revision, options);
+  return decided;
 }

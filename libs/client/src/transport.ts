@@ -4,7 +4,7 @@ import { CapstanError, isErrorCode, messageOf } from '@capstan/errors';
 export interface Connection {
   url: string;
   token: string;
-  /** The deadline for each response to begin. Default: 30 s. */
+  /** The deadline for each response to begin. Default: 30 s for a read, and 120 s for a change. */
   timeoutMs?: number;
   signal?: AbortSignal;
 }
@@ -32,7 +32,7 @@ export class Transport {
     path: string,
     { query = {}, body }: { query?: Query; body?: unknown } = {},
   ): Promise<Response> {
-    const { url, token, timeoutMs = 30_000, signal } = this.connection;
+    const { url, token, timeoutMs = method === 'GET' ? 30_000 : 120_000, signal } = this.connection;
     const target = new URL(url.replace(/\/+$/, '') + path);
     for (const [name, value] of Object.entries(query))
       if (value !== undefined) target.searchParams.set(name, String(value));
@@ -46,9 +46,11 @@ export class Transport {
         method,
         headers: {
           authorization: `Bearer ${token}`,
-          ...(body === undefined ? {} : { 'content-type': 'application/json' }),
+          ...(body === undefined
+            ? {}
+            : { 'content-type': body instanceof Uint8Array ? 'application/octet-stream' : 'application/json' }),
         },
-        body: body === undefined ? undefined : JSON.stringify(body),
+        body: body === undefined || body instanceof Uint8Array ? body : JSON.stringify(body),
         redirect: 'manual',
         signal: deadline.signal,
       });

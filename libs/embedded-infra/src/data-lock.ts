@@ -2,7 +2,7 @@ import { mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { CapstanError, messageOf } from '@capstan/errors';
 import { createPrivateFile, readFileIfPresent } from '@capstan/locations';
-import { identify, livingProcess } from './process-identity.js';
+import { identify, livingProcess } from '@capstan/processes';
 
 function tryLock(directory: string): string | undefined {
   const generations = readdirSync(directory)

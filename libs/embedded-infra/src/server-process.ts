@@ -1,10 +1,10 @@
-import { spawn, type ChildProcess, type SpawnOptions } from 'node:child_process';
+import { spawn, type SpawnOptions } from 'node:child_process';
 import { closeSync, mkdirSync, openSync, rmSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CapstanError } from '@capstan/errors';
 import { readFileIfPresent, writePrivateFile } from '@capstan/locations';
-import { identify, livingProcess } from './process-identity.js';
+import { identify, livingProcess, tieToThisProcess } from '@capstan/processes';
 
 const START_TIMEOUT_MS = 120_000;
 const STOP_TIMEOUT_MS = 15_000;
@@ -44,16 +44,6 @@ async function stopRecorded(pidFile: string): Promise<void> {
       await sleep(POLL_MS);
   }
   rmSync(pidFile, { force: true });
-}
-
-/** A shell that waits on a pipe from this process, and stops the server when the pipe closes, even after `kill -9`. */
-function tieToThisProcess(server: ChildProcess): void {
-  const guard = spawn('/bin/sh', ['-c', 'read -r _; kill -s INT "$0"', String(server.pid)], {
-    detached: true,
-    stdio: ['pipe', 'ignore', 'ignore'],
-  });
-  guard.on('error', () => undefined);
-  server.once('exit', () => guard.kill('SIGKILL'));
 }
 
 /** A server that this process owns: restarted if it dies, and never left behind. */
@@ -106,7 +96,7 @@ export class ServerProcess {
       () => (ended.cause = (readFileIfPresent(logFile) ?? '').trim().split('\n').slice(-2).join(' ')),
     );
     if (server.pid !== undefined) {
-      tieToThisProcess(server);
+      tieToThisProcess(server, 'INT');
       writePrivateFile(pidFile, identify(server.pid));
     }
 

@@ -9,6 +9,7 @@ export const ERROR_STATUS = {
   ambiguous_reference: 409,
   limit_exceeded: 413,
   unsupported_media_type: 415,
+  invalid_content: 422,
   invalid_policy: 422,
   invalid_settings: 500,
   startup_failed: 500,

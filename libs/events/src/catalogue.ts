@@ -5,6 +5,7 @@ import {
   Kind,
   Provenance,
   Reason,
+  RegistrySettings,
   Role,
   ScanSummary,
   SourceType,
@@ -29,8 +30,13 @@ const KeyData = z.object({ keyId: z.uuid(), subject: z.string(), roles: z.array(
 /** Every event that Capstan publishes. Types and fields are public API: add, never rename. */
 export const events = {
   sourceAdded: defineEvent('capstan.sync.source.added', 'A source was added.', SourceData),
+  sourceChanged: defineEvent(
+    'capstan.sync.source.changed',
+    "A source's settings, credentials or webhook secret changed.",
+    SourceData.extend({ changed: z.array(z.string()) }),
+  ),
   sourceRemoved: defineEvent('capstan.sync.source.removed', 'A source was removed.', SourceData),
-  runRequested: defineEvent('capstan.sync.run.requested', 'Someone asked for a sync.', RunData),
+  runRequested: defineEvent('capstan.sync.run.requested', 'A person or a webhook asked for a sync.', RunData),
   runCompleted: defineEvent(
     'capstan.sync.run.completed',
     'A sync succeeded. A scheduled check that finds nothing new raises no event.',
@@ -65,6 +71,37 @@ export const events = {
     'capstan.registry.capability.restored',
     'A source went back to a version that it held before.',
     CapabilityData.extend({ version: z.string() }),
+  ),
+
+  versionReviewed: defineEvent(
+    'capstan.registry.version.reviewed',
+    'A reviewer approved or rejected a version.',
+    VersionData.extend({ decision: z.enum(['approve', 'reject']), reason: z.string() }),
+  ),
+  versionStatusChanged: defineEvent(
+    'capstan.registry.status.changed',
+    'A version was deprecated, deleted or made active again.',
+    VersionData.extend({ status: z.string(), message: z.string().optional() }),
+  ),
+  capabilityTagged: defineEvent(
+    'capstan.registry.capability.tagged',
+    "A capability's own tags were replaced.",
+    z.object({ ref: z.string(), tags: z.array(z.string()) }),
+  ),
+  aliasChanged: defineEvent(
+    'capstan.registry.alias.changed',
+    'An alias was pointed at a version, or removed.',
+    z.object({ ref: z.string(), alias: z.string(), version: z.string().optional() }),
+  ),
+  registryChanged: defineEvent(
+    'capstan.registry.registry.changed',
+    'A registry was created or replaced.',
+    z.object({ name: z.string(), ...RegistrySettings.shape }),
+  ),
+  registryRemoved: defineEvent(
+    'capstan.registry.registry.removed',
+    'A registry was removed.',
+    z.object({ name: z.string() }),
   ),
 
   scanCompleted: defineEvent(

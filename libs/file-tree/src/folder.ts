@@ -15,7 +15,8 @@ async function entryAt(root: string, path: string): Promise<TreeEntry> {
 }
 
 function unreadable(path: string, error: unknown): TreeEntry {
-  return { type: 'gap', path, what: `unreadable (${systemCodeOf(error) ?? messageOf(error)})` };
+  const cause = path.includes('\uFFFD') ? 'its name is not UTF-8' : (systemCodeOf(error) ?? messageOf(error));
+  return { type: 'gap', path, what: `unreadable (${cause})` };
 }
 
 /** Lists a folder without following links. Git's files are left out, and so is `node_modules` outside any skill. */

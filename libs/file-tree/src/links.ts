@@ -23,6 +23,12 @@ export interface Found {
   resolution: Exclude<Resolution, { type: 'folder' }>;
 }
 
+export interface WalkOptions {
+  /** Put before every path. */
+  prefix?: string;
+  skip?: ((origin: string) => boolean) | undefined;
+}
+
 /** Follows symbolic links inside a tree without touching a file system, so no link can lead out of it. */
 export class TreeIndex {
   private readonly entries = new Map<string, TreeEntry>();
@@ -70,11 +76,12 @@ export class TreeIndex {
   }
 
   /** Everything under a folder, with links replaced by what they lead to. Lazy, because links can multiply a tree. */
-  *walk(folder: string, prefix = '', ancestors: readonly string[] = []): Generator<Found> {
+  *walk(folder: string, { prefix = '', skip }: WalkOptions = {}, ancestors: readonly string[] = []): Generator<Found> {
     const within = [...ancestors, folder];
     for (const origin of this.children.get(folder) ?? []) {
       const path = joinPath(prefix, baseNameOf(origin));
       const entry = this.entries.get(origin);
+      if (skip?.(origin)) continue;
       if (entry && entry.type !== 'link') {
         yield { path, origin, resolution: { type: 'entry', entry } };
         continue;
@@ -83,7 +90,7 @@ export class TreeIndex {
       if (resolution.type !== 'folder') yield { path, origin, resolution };
       else if (entry && within.some((open) => contains(resolution.path, open))) {
         yield { path, origin, resolution: { type: 'loop' } };
-      } else yield* this.walk(resolution.path, path, within);
+      } else yield* this.walk(resolution.path, { prefix: path, skip }, within);
     }
   }
 }

@@ -13,3 +13,19 @@ export function* chunksOf(content: Buffer): Generator<{ chunk: Buffer; last: boo
     yield { chunk: content.subarray(start, start + CHUNK_BYTES), last: start + CHUNK_BYTES >= content.length };
   }
 }
+
+/** Groups small things into messages, since each message costs more than a small file in it. */
+export async function* inMessages<Item>(
+  items: AsyncIterable<Item> | Iterable<Item>,
+  sizeOf: (item: Item) => number,
+): AsyncGenerator<Item[]> {
+  let group: Item[] = [];
+  let bytes = 0;
+  for await (const item of items) {
+    group.push(item);
+    if ((bytes += sizeOf(item) + 100) < CHUNK_BYTES) continue;
+    yield group;
+    [group, bytes] = [[], 0];
+  }
+  if (group.length > 0) yield group;
+}

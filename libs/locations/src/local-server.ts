@@ -1,5 +1,6 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { identify, livingProcess } from '@capstan/processes';
 import { readFileIfPresent, writePrivateFile } from './private-file.js';
 
 /** How to reach the `capstan up` that runs on a data directory. */
@@ -14,13 +15,16 @@ const fileIn = (dataDirectory: string): string => join(dataDirectory, 'server.js
 
 export const adminKeyPath = (dataDirectory: string): string => join(dataDirectory, 'admin.key');
 
+/** Undefined once that process is gone: after a crash, its port may be a stranger's, who must not get the key. */
 export function readLocalServer(dataDirectory: string): LocalServer | undefined {
-  const content = readFileIfPresent(fileIn(dataDirectory));
-  return content === undefined ? undefined : (JSON.parse(content) as LocalServer);
+  const { process: owner, ...server } = JSON.parse(readFileIfPresent(fileIn(dataDirectory)) ?? '{}') as LocalServer & {
+    process?: string;
+  };
+  return livingProcess(owner) === undefined ? undefined : server;
 }
 
 export function announceLocalServer(dataDirectory: string, server: LocalServer): void {
-  writePrivateFile(fileIn(dataDirectory), JSON.stringify(server));
+  writePrivateFile(fileIn(dataDirectory), JSON.stringify({ ...server, process: identify(process.pid) }));
 }
 
 export function withdrawLocalServer(dataDirectory: string): void {

@@ -107,7 +107,14 @@ async function start({ services, settings, log, run = 'all' }: HostOptions, shut
     shutdown.add('grpc', () => server.close(graceMs));
   }
   const routes = running.flatMap(({ parts }) => parts.routes ?? []);
-  const http = await startHttpServer(host, settings.port, { routes, authenticate, checkReady, log, metrics });
+  const http = await startHttpServer(host, settings.port, {
+    routes,
+    authenticate,
+    checkReady,
+    log,
+    metrics,
+    publicUrl: settings.publicUrl,
+  });
   shutdown.add('http', () => http.close(graceMs));
 
   for (const { scope, parts } of running) await scope.start(parts);

@@ -113,6 +113,6 @@ export class ServiceScope {
 
   async checkReady(): Promise<void> {
     await this.jobs.checkReady();
-    await Promise.all(this.checks.map((check) => check()));
+    await Promise.all(this.checks.map((check) => Promise.resolve().then(check)));
   }
 }

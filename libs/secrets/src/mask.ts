@@ -1,10 +1,9 @@
-import { mapStrings } from '@capstan/text';
 import { findSecrets } from './find.js';
 
 export const MASK = '[masked]';
 
 const SECRET_KEY =
-  /(secret|token|passw(or)?d|passphrase|api[_-]?key|private[_-]?key|access[_-]?key|authorization|cookie|credentials?)$/i;
+  /(secrets?|token|passw(or)?d|passphrase|(api|private|access|secret|signing)[_-]?key|authorization|cookie|credentials?)$/i;
 
 export function maskSecrets(text: string): string {
   let masked = '';
@@ -18,5 +17,13 @@ export function maskSecrets(text: string): string {
 
 /** A copy of a JSON value without anything shaped like a secret, or held under a key such as `password`. */
 export function maskValue<T>(value: T): T {
-  return mapStrings(value, (text, key) => (key !== undefined && SECRET_KEY.test(key) ? MASK : maskSecrets(text))) as T;
+  if (typeof value === 'string') return maskSecrets(value) as T;
+  if (Array.isArray(value)) return value.map(maskValue) as T;
+  if (value === null || typeof value !== 'object') return value;
+  const members = Object.entries(value).map(([key, member]: [string, unknown]) => {
+    const isSecret =
+      SECRET_KEY.test(key.slice(-20)) && member !== undefined && member !== null && typeof member !== 'boolean';
+    return [maskSecrets(key), isSecret ? MASK : maskValue(member)];
+  });
+  return Object.fromEntries(members) as T;
 }

@@ -63,6 +63,14 @@ function find(known: SettingDescription[], by: 'key' | 'variable', name: string,
 function typed({ type }: SettingDescription, value: unknown): unknown {
   if (typeof value !== 'string') return value;
   const text = value.trim();
+  if (type === 'array') {
+    try {
+      return parse(text);
+    } catch {
+      // Validation names the setting.
+      return text;
+    }
+  }
   if (type === 'boolean') return { true: true, false: false }[text.toLowerCase()] ?? text;
   return (type === 'integer' || type === 'number') && /^-?\d+(\.\d+)?$/.test(text) ? Number(text) : text;
 }

@@ -1,3 +1,4 @@
+import { ClaimRule, Name, Role } from '@capstan/api';
 import { z } from 'zod';
 
 const KIB = 1024;
@@ -31,11 +32,34 @@ const address = (meaning: string) =>
     .optional()
     .describe(meaning);
 
+const SecureUrl = z
+  .string()
+  .regex(
+    /^(https:\/\/\S+|http:\/\/(localhost|127\.0\.0\.1|\[::1\])([:/]\S*)?)$/,
+    'expected an https URL, or http on loopback',
+  );
+
+const Issuer = z.strictObject({
+  issuer: SecureUrl,
+  audience: z.union([z.string().min(1), z.array(z.string().min(1)).min(1)]),
+  roles: z.array(z.strictObject({ role: Role, claims: ClaimRule.default({}) })).min(1),
+  workspace: Name.default('default'),
+  workspaceClaim: z.string().optional(),
+  subjectClaim: z.string().default('sub'),
+  subjectPrefix: z.string().default(''),
+  groupsClaim: z.string().optional(),
+  jwksUrl: SecureUrl.optional(),
+  caFile: z.string().optional(),
+  tokenFile: z.string().optional(),
+});
+export type Issuer = z.output<typeof Issuer>;
+
 export const Settings = z.strictObject({
   dataDir: optionalText('Where keys, and the embedded PostgreSQL and NATS, keep their files.'),
   host: z.string().min(1).default('127.0.0.1').describe('The address that HTTP and gRPC listen on.'),
   port: port(7400, 'The HTTP port; 0 picks a free one.'),
   grpcPort: port(7401, 'The gRPC port; 0 picks a free one.'),
+  publicUrl: optionalUrl(['http', 'https'], "The URL at which clients reach Capstan. Default: the request's `Host`."),
   logLevel: z
     .enum(['debug', 'info', 'warn', 'error', 'silent'])
     .default('info')
@@ -52,6 +76,14 @@ export const Settings = z.strictObject({
   otlpEndpoint: optionalUrl(['http', 'https'], 'An OTLP/HTTP collector for traces. Without it, nothing is exported.'),
   rpcTimeoutSeconds: seconds(15, 'The deadline of a call from one service to another.'),
   stopTimeoutSeconds: seconds(10, 'How long a graceful stop waits for work in progress.'),
+  oidc: z
+    .strictObject({
+      issuers: z
+        .array(Issuer)
+        .default([])
+        .describe('The OIDC issuers whose tokens are accepted. In a variable, as JSON.'),
+    })
+    .prefault({}),
   peers: z
     .strictObject({
       default: address('The gRPC address of every service that runs elsewhere and has no address of its own.'),
@@ -77,6 +109,7 @@ export const Settings = z.strictObject({
       intervalSeconds: count(900, 'Time between syncs of a source that sets no interval of its own.'),
       tickSeconds: seconds(5, 'How often the scheduler looks for sources that are due.'),
       connectSeconds: seconds(30, 'How long a source may stay silent before it counts as unreachable.'),
+      credentialKey: secret("The secret under which sources' credentials are encrypted. Default: `serviceSecret`."),
       concurrency: count(32, 'Sources that one worker process fetches at once.'),
     })
     .prefault({}),

@@ -19,12 +19,12 @@ export function truncate(text: string, length: number): string {
   return text.length <= length ? text : `${text.slice(0, length - 1).replace(/[\uD800-\uDBFF]$/, '')}…`;
 }
 
-/** A copy of a JSON value with every string and key passed through `map`, which also gets the key that holds a string. */
-export function mapStrings(value: unknown, map: (text: string, key?: string) => string, key?: string): unknown {
-  if (typeof value === 'string') return map(value, key);
-  if (Array.isArray(value)) return value.map((item) => mapStrings(item, map, key));
+/** A copy of a JSON value with every string and key passed through `map`. */
+export function mapStrings(value: unknown, map: (text: string) => string): unknown {
+  if (typeof value === 'string') return map(value);
+  if (Array.isArray(value)) return value.map((item) => mapStrings(item, map));
   if (value === null || typeof value !== 'object') return value;
-  return Object.fromEntries(Object.entries(value).map(([name, item]) => [map(name), mapStrings(item, map, name)]));
+  return Object.fromEntries(Object.entries(value).map(([name, item]) => [map(name), mapStrings(item, map)]));
 }
 
 export function plural(count: number, noun: string, nouns = `${noun}s`): string {

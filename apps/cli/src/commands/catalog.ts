@@ -23,7 +23,7 @@ async function findingsOf(session: Session, { scan }: CapabilityDetail): Promise
 }
 
 function describe(shown: CapabilityDetail & { findings: Finding[] | undefined; versions: CapabilityItem[] }): string[] {
-  const { provenance, findings = [], files, versions } = shown;
+  const { provenance, findings = [], files, versions, members = [], tools = [] } = shown;
   return [
     ...fields({
       Ref: shown.ref,
@@ -31,16 +31,33 @@ function describe(shown: CapabilityDetail & { findings: Finding[] | undefined; v
       Description: shown.description,
       Admission: stateOf(shown),
       Because: shown.reasons.map(({ policyId, message }) => `${message} [${policyId}]`).join(' ') || undefined,
+      Notice: shown.statusMessage,
+      Aliases: shown.aliases.join(', ') || undefined,
+      Tags: shown.tags.join(', ') || undefined,
+      Tools: tools.map(({ name }) => name).join(', ') || undefined,
+      Permissions: shown.permissions && JSON.stringify(shown.permissions),
       Digest: shown.digest,
       Source: `${provenance.source} (${provenance.location})`,
       Commit: provenance.commit,
       Path: provenance.path || '.',
     }),
     ...(findings.length > 0 ? ['', 'Findings', ...describeFindings(findings)] : []),
+    ...(members.length > 0
+      ? [
+          '',
+          'Members',
+          ...columns(
+            members.map((member) => [`${member.ref}@${member.version}`, stateOf(member)]),
+            { indent: '  ' },
+          ),
+        ]
+      : []),
     '',
     'Files',
     ...columns(
-      files.map(({ path, size, executable }) => [path, formatBytes(size) + (executable ? ', executable' : '')]),
+      files
+        .filter(({ fromMember }) => !fromMember)
+        .map(({ path, size, executable }) => [path, formatBytes(size) + (executable ? ', executable' : '')]),
       { indent: '  ' },
     ),
     ...(versions.length > 1
@@ -48,7 +65,7 @@ function describe(shown: CapabilityDetail & { findings: Finding[] | undefined; v
           '',
           'Versions',
           ...columns(
-            versions.map(({ version, admission }) => [version, admission]),
+            versions.map((each) => [each.version, stateOf(each)]),
             { indent: '  ' },
           ),
         ]
@@ -62,9 +79,10 @@ export function addCatalogCommands(program: Command): void {
     .description('list what is admitted')
     .option('--kind <kind>', 'only this kind')
     .option('--source <name>', 'only from this source')
+    .option('--tag <tag>', 'only with this tag')
     .option('--all', 'add what is not admitted')
     .action(
-      action(async (session, filter: { kind?: string; source?: string; all?: boolean }) => {
+      action(async (session, filter: { kind?: string; source?: string; tag?: string; all?: boolean }) => {
         session.print({ items: await collect(session.client.capabilities(filter)) }, ({ items }) =>
           table(
             items,

@@ -28,7 +28,7 @@ export function describeFindings(findings: readonly Finding[]): string[] {
 export function describeSync({ run, admissions }: Settled): string[] {
   const { source, counts, error = '', problems } = run;
   if (!counts) return [`Source ${source} failed to sync, and keeps what it had. ${printable(error)}`];
-  const changes = `${counts.added} added, ${counts.updated} updated, ${counts.deleted} deleted, ${counts.unchanged} unchanged`;
+  const changes = `${counts.added} added, ${counts.updated} updated, ${counts.deleted} deleted, ${counts.unchanged} unchanged${counts.filtered > 0 ? `, ${counts.filtered} filtered out` : ''}`;
   const total = Object.values(admissions).reduce((sum, count) => sum + count, 0);
   const states = `${admissions.admitted} admitted, ${admissions.review} held for review, ${admissions.blocked} blocked`;
   return [

@@ -1,7 +1,10 @@
-import { pathToFileURL } from 'node:url';
+import { existsSync } from 'node:fs';
+import { isAbsolute } from 'node:path';
 import type { Source, SyncRun } from '@capstan/api';
 import { collect, settle, type CapstanClient, type Settled } from '@capstan/client';
-import { hasCode, messageOf } from '@capstan/errors';
+import { messageOf } from '@capstan/errors';
+import { usageError } from '../failure.js';
+import { toLocation } from '../input.js';
 import { describeSync } from '../output/reports.js';
 import type { Session } from '../session.js';
 
@@ -10,25 +13,32 @@ const RESYNC_WAIT_MS = 3000;
 
 export interface WantedSource {
   location: string;
-  /** Default: the last part of the location. */
-  name?: string;
+  name: string | undefined;
+  /** The location as the server will store it. */
+  stored: Pick<Source, 'location' | 'ref' | 'path' | 'select'>;
 }
 
-function isAt({ location }: Source, wanted: string): boolean {
-  // The server stores URLs in their normal form, and a bare repository's path as a file URL.
-  return [
-    wanted,
-    URL.canParse(wanted) && new URL(wanted).href,
-    wanted.endsWith('.git') && pathToFileURL(wanted).href,
-  ].includes(location);
+/** Checks a location before anything is started. */
+export async function wantedSource(given: string, name?: string): Promise<WantedSource> {
+  const { describeSource } = await import('@capstan/sync-service');
+  const location = toLocation(given);
+  if (!existsSync(location) && (isAbsolute(location) || !/[/:]/.test(location)) && !location.includes('.git'))
+    throw usageError(`${given} does not exist.`);
+  return { location, name, stored: describeSource({ location }) };
 }
 
-function freeName({ location, name }: WantedSource, taken: readonly Source[]): string {
+function isAt(source: Source, { stored }: WantedSource): boolean {
+  return (['location', 'ref', 'path', 'select'] as const).every((key) => source[key] === stored[key]);
+}
+
+function freeName({ stored: { location, select }, name }: WantedSource, taken: readonly Source[]): string {
   const last =
+    select ??
     location
       .replace(/(\/?\.git)?\/*$/, '')
       .split(/[/:]/)
-      .at(-1) ?? '';
+      .at(-1) ??
+    '';
   const stem =
     name ??
     (last
@@ -46,7 +56,7 @@ async function begin(
   wanted: WantedSource,
 ): Promise<{ run: SyncRun | undefined; hasEntries: boolean }> {
   const sources = await collect(client.sources());
-  const known = sources.find((source) => isAt(source, wanted.location));
+  const known = sources.find((source) => isAt(source, wanted));
   if (!known)
     return {
       run: (await client.addSource({ name: freeName(wanted, sources), location: wanted.location })).lastRun,
@@ -68,7 +78,7 @@ export async function syncAtStart(
     try {
       begun.push(await begin(client, source));
     } catch (error) {
-      if (stopping.aborted || hasCode(error, 'invalid_request')) throw error;
+      stopping.throwIfAborted();
       session.progress.say(`A source could not be synced. ${messageOf(error)}`);
     }
   }

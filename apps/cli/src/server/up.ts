@@ -3,8 +3,9 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CapstanClient } from '@capstan/client';
 import { lockDataDirectory, startNats, startPostgres, type EmbeddedServer } from '@capstan/embedded-infra';
-import { messageOf } from '@capstan/errors';
+import { CapstanError, hasCode, messageOf } from '@capstan/errors';
 import {
+  adminKeyPath,
   announceLocalServer,
   packagePath,
   readOrCreateSecret,
@@ -13,9 +14,9 @@ import {
 } from '@capstan/locations';
 import { checkPortFree, createLogger, startHost, type Host } from '@capstan/runtime';
 import type { Settings } from '@capstan/settings';
-import { toLocation } from '../input.js';
+
 import type { Session } from '../session.js';
-import { syncAtStart, type WantedSource } from './first-sources.js';
+import { syncAtStart, wantedSource } from './first-sources.js';
 import { runUntilStopped, serverSettings, type Lifetime, type ServerOptions } from './lifetime.js';
 import { loadServices, SERVICE_NAMES } from './services.js';
 import { welcome } from './welcome.js';
@@ -94,11 +95,18 @@ async function start(session: Session, given: Settings, lifetime: Lifetime): Pro
 export function up(session: Session, { source = [], example, ...options }: UpOptions): Promise<never> {
   return runUntilStopped(async (lifetime) => {
     const settings = serverSettings(session, options);
+    const wanted = await Promise.all([
+      ...(example ? [wantedSource(packagePath('examples/catalog'), 'examples')] : []),
+      ...source.map((given) => wantedSource(given)),
+    ]);
     const server = await start(session, settings, lifetime);
 
-    const wanted: WantedSource[] = source.map((location) => ({ location: toLocation(location) }));
-    if (example) wanted.unshift({ name: 'examples', location: packagePath('examples/catalog') });
     const client = new CapstanClient({ ...server, signal: lifetime.stopping });
+    await client.me().catch((error: unknown) => {
+      if (!hasCode(error, 'unauthenticated')) throw error;
+      const remedy = settings.adminKey ? 'Change the adminKey setting' : `Remove ${adminKeyPath(settings.dataDir)}`;
+      throw new CapstanError('startup_failed', `The admin key was revoked. ${remedy} to get a new one.`);
+    });
     const synced = await syncAtStart(session, client, wanted, lifetime.stopping);
     const lines = session.options.json ? [] : await welcome(client, server, settings, synced);
     session.print(server, () => lines);

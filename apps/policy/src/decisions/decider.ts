@@ -26,8 +26,12 @@ export class Decider {
 
   /** Resolves only once JetStream has the decision's event. Without that, nothing is answered. */
   async decide({ workspace, actor, request, id = randomUUID(), traceparent }: Question): Promise<Decision> {
-    const { engine, version } = this.policies.inForce(workspace);
-    const decision = { id, ...engine.evaluate(request), policyVersion: version };
+    const { engine, admissionEngine, version } = this.policies.inForce(workspace);
+    const decision = {
+      id,
+      ...(request.action === 'admit' ? admissionEngine : engine).evaluate(request),
+      policyVersion: version,
+    };
     const data = recordOf(request, decision);
     await this.publish(events.decisionMade, {
       id,

@@ -42,7 +42,7 @@ export function admissionRpcs(decider: Decider, policies: PolicyStore, limits: L
       services: ['registry'],
       async handle({ workspace, candidates }) {
         // Every candidate is evaluated before the first wait, so these are the rules that decide them all.
-        const { namedAdmissionRules, allAdmissionRules } = policies.inForce(workspace);
+        const { admissionRules } = policies.inForce(workspace);
         const questions = candidates.map(({ decisionId, traceparent, request: message }) => {
           if (!message) throw new CapstanError('invalid_request', 'A candidate has no request.');
           const request = { ...fromProto(message, limits), principal: { type: 'Service', id: 'registry' } };
@@ -55,7 +55,7 @@ export function admissionRpcs(decider: Decider, policies: PolicyStore, limits: L
           };
         });
         const decisions = await Promise.all(questions.map((question) => decider.decide(question)));
-        return { decisions, namedRules: namedAdmissionRules, allRules: allAdmissionRules };
+        return { decisions, rules: admissionRules };
       },
     },
   });

@@ -1,4 +1,4 @@
-import { Identity, type IssuedKey, type Key, type NewKey, type Page, type PageQuery } from '@capstan/api';
+import { Role, type Identity, type IssuedKey, type Key, type NewKey, type Page, type PageQuery } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
 import { events } from '@capstan/events';
 import { actorOf, cutPage, decodeCursor, isOperator, type Database } from '@capstan/runtime';
@@ -7,10 +7,18 @@ import type { ApiKey, PrismaClient } from '../generated/client.js';
 import { Refresher } from '../replica.js';
 import { generateToken, hashToken } from './tokens.js';
 
+function holderOf({ workspace, subject, roles, groups }: ApiKey): Omit<Identity, 'claims'> {
+  return { workspace, subject, roles: Role.array().parse(roles), groups };
+}
+
+function toIdentity(row: ApiKey): Identity {
+  return { ...holderOf(row), claims: { sub: row.subject, groups: row.groups, roles: row.roles } };
+}
+
 function toKey(row: ApiKey): Key {
   const { id, createdAt, expiresAt, revokedAt } = row;
   return {
-    ...Identity.parse(row),
+    ...holderOf(row),
     id,
     createdAt: createdAt.toISOString(),
     expiresAt: expiresAt?.toISOString(),
@@ -50,7 +58,11 @@ export class Keyring {
   }
 
   /** Stores a key's hash. A key that is already known, even a revoked one, stays as it is. */
-  async register(token: string, key: Identity & { expiresAt?: string | undefined }, actor?: string): Promise<void> {
+  async register(
+    token: string,
+    key: Omit<Identity, 'claims'> & { expiresAt?: string | undefined },
+    actor?: string,
+  ): Promise<void> {
     const { workspace, subject, roles } = key;
     await this.database.transaction(async (transaction, emit) => {
       const [row] = await transaction.apiKey.createManyAndReturn({
@@ -100,7 +112,7 @@ export class Keyring {
     if (state === this.loadedState) return;
     const rows = await apiKey.findMany({ where: { revokedAt: null } });
     this.active = new Map(
-      rows.map((row) => [row.hash, { identity: Identity.parse(row), expiresAt: row.expiresAt?.getTime() ?? Infinity }]),
+      rows.map((row) => [row.hash, { identity: toIdentity(row), expiresAt: row.expiresAt?.getTime() ?? Infinity }]),
     );
     this.loadedState = state;
   }

@@ -11,8 +11,9 @@ export interface WorkspacePolicies {
   engine: PolicyEngine;
   /** `<pushes so far>-<digest of the texts>`. */
   version: string;
-  namedAdmissionRules: string;
-  allAdmissionRules: string;
+  /** Only the policies that mention `admit`, so that a rule written about tools cannot empty the catalog. */
+  admissionEngine: PolicyEngine;
+  admissionRules: string;
 }
 
 const shortDigest = (texts: string[]): string =>
@@ -27,7 +28,8 @@ function parseStored({ name, text }: StoredSet): Policy[] {
     {
       id: `${name}.unreadable`,
       effect: 'forbid',
-      actions: undefined,
+      actions: ['admit'],
+      attributes: [],
       message,
       text: 'forbid (principal, action, resource);',
     },
@@ -41,14 +43,13 @@ export function assemble(workspace: string, stored: readonly StoredSet[]): Works
     .map((set) => ({ set, policies: parseStored(set) }));
 
   const policies = parsed.flatMap((entry) => entry.policies);
-  const named = policies.filter(({ actions }) => actions?.includes('admit')).map(({ text }) => text);
-  const general = policies.filter(({ actions }) => actions === undefined).map(({ text }) => text);
+  const aboutAdmission = policies.filter(({ actions }) => actions.includes('admit'));
   const pushes = stored.reduce((sum, { version }) => sum + version, 0);
   return {
     sets: parsed.map((entry) => ({ ...entry.set, policyIds: entry.policies.map(({ id }) => id) })),
     engine: new PolicyEngine(workspace, policies),
     version: `${pushes}-${shortDigest(parsed.flatMap(({ set }) => [set.name, set.text]))}`,
-    namedAdmissionRules: `named-${shortDigest(named)}`,
-    allAdmissionRules: `all-${shortDigest([...named, ...general])}`,
+    admissionEngine: new PolicyEngine(`${workspace} admission`, aboutAdmission),
+    admissionRules: shortDigest(aboutAdmission.map(({ text }) => text)),
   };
 }

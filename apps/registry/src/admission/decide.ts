@@ -1,12 +1,11 @@
-import { events } from '@capstan/events';
 import type { admissionProto } from '@capstan/grpc';
 import type { Peer } from '@capstan/runtime';
-import { lockSources, type RegistryDatabase } from '../database.js';
-import { announceChanges } from '../feed.js';
+import { writeCatalog, type RegistryDatabase } from '../database.js';
+
 import { admissionFor, admissionQuestion, type DueVersion } from './question.js';
+import { settleAdmissions } from './settle.js';
 
 const BATCH = 200;
-const EVENT_FOR = { admitted: events.versionAdmitted, review: events.versionHeld, blocked: events.versionBlocked };
 
 type Policy = Peer<typeof admissionProto.AdmissionServiceService>;
 
@@ -26,8 +25,8 @@ async function stampsInUse({ prisma }: RegistryDatabase): Promise<Map<string, st
 
 function dueVersions({ prisma }: RegistryDatabase, workspace: string, stamp: string): Promise<DueVersion[]> {
   return prisma.$queryRaw<DueVersion[]>`
-    SELECT v.id, v."capabilityId", c.ref, c.kind, c.namespace, c.name, c.source,
-           v.version, v.digest, v.scan, v.admission, v.round, v.traceparent
+    SELECT v.id, c.ref, c.kind, c.namespace, c.name, c.source,
+           v.version, v.digest, v.scan, v.round, v.traceparent
     FROM versions v JOIN capabilities c ON c.id = v."capabilityId"
     WHERE v.rules = ${stamp} AND v.workspace = ${workspace} ORDER BY v."createdAt" LIMIT ${BATCH}`;
 }
@@ -36,55 +35,35 @@ async function record(
   database: RegistryDatabase,
   workspace: string,
   due: DueVersion[],
-  answer: admissionProto.AdmitResponse,
+  { decisions, rules }: admissionProto.AdmitResponse,
 ): Promise<void> {
-  const decided = due.flatMap((version, position) => {
-    const decision = answer.decisions[position];
-    return decision ? [{ version, decision, admission: admissionFor(decision.outcome) }] : [];
+  const rows = due.flatMap(({ id, round }, position) => {
+    const decision = decisions[position];
+    return decision
+      ? [
+          {
+            id,
+            round,
+            outcome: admissionFor(decision.outcome),
+            reasons: decision.reasons,
+            decisionId: decision.id,
+            policyVersion: decision.policyVersion,
+          },
+        ]
+      : [];
   });
-  const rows = decided.map(({ version: { id, round }, decision, admission }) => ({
-    id,
-    round,
-    admission,
-    reasons: decision.reasons,
-    decisionId: decision.id,
-    // What is admitted is asked about again only when a policy names `admit`: a stray rule must not empty the catalog.
-    rules: admission === 'admitted' ? answer.namedRules : answer.allRules,
-  }));
-
-  await database.transaction(async (transaction, emit) => {
-    await lockSources(
-      transaction,
-      workspace,
-      due.map(({ source }) => source),
-    );
+  await writeCatalog(database, workspace, async (transaction, emit) => {
     const written = await transaction.$queryRaw<{ id: string }[]>`
       UPDATE versions v
-      SET admission = given.admission, reasons = given.reasons, "decisionId" = given."decisionId", rules = given.rules, round = v.round + 1
+      SET outcome = given.outcome, "policyReasons" = given.reasons, "decisionId" = given."decisionId",
+          "policyVersion" = given."policyVersion", rules = ${rules}, round = v.round + 1
       FROM jsonb_to_recordset(${JSON.stringify(rows)}::jsonb)
-        AS given (id uuid, round int, admission text, reasons jsonb, "decisionId" text, rules text)
+        AS given (id uuid, round int, outcome text, reasons jsonb, "decisionId" text, "policyVersion" text)
       WHERE v.id = given.id AND v.round = given.round RETURNING v.id`;
-
-    const writtenIds = new Set(written.map(({ id }) => id));
-    const changed = decided.filter(
-      ({ version, admission }) => writtenIds.has(version.id) && admission !== version.admission,
-    );
-    for (const {
-      version: { id, ref, version, digest, admission: previous, traceparent },
-      decision,
-      admission,
-    } of changed) {
-      const { id: decisionId, policyVersion, reasons } = decision;
-      emit(EVENT_FOR[admission], {
-        workspace,
-        subject: ref,
-        traceparent: traceparent ?? undefined,
-        data: { versionId: id, ref, version, digest, admission, previous, decisionId, policyVersion, reasons },
-      });
-    }
-    await announceChanges(
+    await settleAdmissions(
       transaction,
-      changed.map(({ version }) => version.capabilityId),
+      emit,
+      written.map(({ id }) => id),
     );
   });
 }
@@ -93,18 +72,18 @@ async function record(
 async function decideBatches(database: RegistryDatabase, policy: Policy): Promise<boolean> {
   let hasMore = false;
   for (const [workspace, stamps] of await stampsInUse(database)) {
-    const { namedRules, allRules } = await policy.admit({ workspace, candidates: [] });
+    const { rules } = await policy.admit({ workspace, candidates: [] });
     // The empty stamp of a first decision sorts first.
-    const [outdated, ...others] = stamps.filter((stamp) => stamp !== namedRules && stamp !== allRules);
+    const [outdated, ...others] = stamps.filter((stamp) => stamp !== rules);
     if (outdated === undefined) continue;
 
     const due = await dueVersions(database, workspace, outdated);
     const answer = await policy.admit({
       workspace,
-      candidates: due.map((version) => admissionQuestion(version, allRules)),
+      candidates: due.map((version) => admissionQuestion(version, rules)),
     });
     // Where a push came in between, the decision ids belong to other rules than the answers.
-    if (answer.allRules === allRules) await record(database, workspace, due, answer);
+    if (answer.rules === rules) await record(database, workspace, due, answer);
     hasMore ||= due.length === BATCH || others.length > 0;
   }
   return hasMore;

@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
 import type { ScanSummary } from '@capstan/api';
-import type { Admission } from '@capstan/capability';
+
 import type { admissionProto } from '@capstan/grpc';
 
 export interface DueVersion {
   id: string;
-  capabilityId: string;
+
   ref: string;
   kind: string;
   namespace: string;
@@ -14,7 +14,7 @@ export interface DueVersion {
   version: string;
   digest: string;
   scan: ScanSummary;
-  admission: Admission;
+
   round: number;
   traceparent: string | null;
 }

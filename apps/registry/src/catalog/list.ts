@@ -4,10 +4,9 @@ import { cutPage, decodeCursor } from '@capstan/runtime';
 import { z } from 'zod';
 import type { Transaction } from '../database.js';
 import { headRevision } from '../feed.js';
-import type { Capability } from '../generated/client.js';
-import { isStaff, toItem } from './views.js';
-
-const LISTED = { id: true, version: true, digest: true, description: true, admission: true, reasons: true } as const;
+import type { Capability, Prisma } from '../generated/client.js';
+import { visibleTo } from './resolve.js';
+import { isStaff, LISTED, SERVED, toItem } from './views.js';
 
 /** One row for what each capability serves. With `all`, one more where its source holds something that is not served. */
 export async function listCapabilities(
@@ -16,19 +15,21 @@ export async function listCapabilities(
   query: CapabilityQuery,
 ): Promise<Page<CapabilityItem>> {
   const { kind, source, limit } = query;
+  const tag = query.tag?.toLowerCase();
   const all = query.all && isStaff(caller);
   const [afterRef, afterSlot] = decodeCursor(query.cursor, z.tuple([z.string(), z.int()])) ?? ['', 0];
 
+  const filter: Prisma.CapabilityWhereInput = {
+    kind,
+    source,
+    ref: { gte: afterRef },
+    ...(all ? {} : { latestVersionId: { not: null } }),
+    ...(tag === undefined ? {} : { OR: [{ tags: { has: tag } }, { ownTags: { has: tag } }] }),
+  };
+  // One more for the cursor's own capability, and one to learn whether a next page exists.
   const capabilities = await prisma.capability.findMany({
-    where: {
-      workspace: caller.workspace,
-      kind,
-      source,
-      ref: { gte: afterRef },
-      ...(all ? {} : { latestVersionId: { not: null } }),
-    },
+    where: { AND: [await visibleTo(prisma, caller), filter] },
     orderBy: { ref: 'asc' },
-    // One more for the cursor's own capability, and one to learn whether a next page exists.
     take: limit + 2,
   });
   const slotsOf = ({ latestVersionId, currentVersionId }: Capability): (string | null)[] =>
@@ -42,7 +43,11 @@ export async function listCapabilities(
     slotsOf(capability).flatMap((id, slot) => {
       const version = versions.get(id ?? '');
       const isSeen = capability.ref === afterRef && slot <= afterSlot;
-      const isOutranked = slot === 1 && version?.admission === 'admitted' && capability.latestVersionId !== null;
+      const isOutranked =
+        slot === 1 &&
+        version?.admission === 'admitted' &&
+        version.status !== 'deleted' &&
+        capability.latestVersionId !== null;
       return !version || isSeen || isOutranked ? [] : [{ capability, version, slot }];
     }),
   );
@@ -63,7 +68,7 @@ export async function listVersions(
 ): Promise<Page<CapabilityItem>> {
   const after = decodeCursor(query.cursor, z.uuid());
   const rows = await prisma.version.findMany({
-    where: { capabilityId: capability.id, ...(isStaff(caller) ? {} : { admission: 'admitted' }) },
+    where: { capabilityId: capability.id, ...(isStaff(caller) ? {} : SERVED) },
     select: LISTED,
     orderBy: [{ createdAt: 'desc' }, { id: 'asc' }],
     ...(after ? { cursor: { id: after }, skip: 1 } : {}),
@@ -83,8 +88,8 @@ export async function summarise(
   source: string | undefined,
 ): Promise<CatalogSummary> {
   const rows = await prisma.$queryRaw<{ admission: string; count: number }[]>`
-    SELECT v.admission, count(*)::int FROM capabilities c JOIN versions v ON v.id = c."currentVersionId"
-    WHERE c.workspace = ${workspace} AND c.status <> 'deleted' AND (${source ?? null}::text IS NULL OR c.source = ${source ?? null})
+    SELECT v.admission, count(*)::int FROM capabilities c JOIN versions v ON v."capabilityId" = c.id
+    WHERE c.workspace = ${workspace} AND v."isHeld" AND v.status <> 'deleted' AND (${source ?? null}::text IS NULL OR c.source = ${source ?? null})
     GROUP BY v.admission`;
   const counts = Object.fromEntries(
     ADMISSIONS.map((admission) => [admission, rows.find((row) => row.admission === admission)?.count ?? 0]),

@@ -36,13 +36,15 @@ it.each([
   [['skills/deploy', 'plugins/deploy'], undefined, ['com.acme', 'com.acme.2']],
 ])('names %j, with the plain name owned by %s, as %j', (paths, owner, expected) => {
   const owners = new Map(owner ? [['skill:com.acme/deploy', owner]] : []);
-  expect([
-    ...assignNamespaces(
-      paths.map((path) => at(path)),
-      'ours',
-      owners,
-    ).values(),
-  ]).toEqual(expected);
+  expect(
+    [
+      ...assignNamespaces(
+        paths.map((path) => at(path)),
+        'ours',
+        owners,
+      ).values(),
+    ].map(({ namespace }) => namespace),
+  ).toEqual(expected);
 });
 
 it('never gives one reference twice', () => {
@@ -63,7 +65,7 @@ it('never gives one reference twice', () => {
           'ours',
           owners,
         ).values(),
-      ].map((namespace) => `skill:${namespace}/deploy`);
+      ].map(({ namespace }) => `skill:${namespace}/deploy`);
       expect(new Set([...refs, ...owners.keys()]).size).toBe(given.length + owners.size);
     }),
     { seed: 1 },

@@ -8,6 +8,12 @@ export interface Placed {
   path: string;
 }
 
+export interface Naming {
+  namespace: string;
+  /** Without the source's name. A registry serves one source's copy of a name, under the name that clients expect. */
+  servedNamespace: string;
+}
+
 export interface Matching<Found, Known> {
   matched: [Found, Known][];
   added: Found[];
@@ -16,7 +22,10 @@ export interface Matching<Found, Known> {
 
 const nameKey = ({ kind, declaredNamespace, name }: Placed): string =>
   formatReference({ kind, namespace: declaredNamespace, name });
-const placeKey = (placed: Placed): string => `${nameKey(placed)} ${placed.path}`;
+
+/** A server's name is its identity, whichever file lists it. Other kinds can have namesakes in other folders. */
+export const placeKey = (placed: Placed): string =>
+  `${nameKey(placed)} ${placed.kind === 'mcp-server' ? '' : placed.path}`;
 
 function groupByName<T extends Placed>(items: Iterable<T>): Map<string, T[]> {
   const groups = new Map<string, T[]>();
@@ -28,9 +37,10 @@ function groupByName<T extends Placed>(items: Iterable<T>): Map<string, T[]> {
   return groups;
 }
 
-function isAtOrBelow(path: string, roots: ReadonlySet<string>): boolean {
-  const segments = path.split('/');
-  return roots.has('') || segments.some((_, depth) => roots.has(segments.slice(0, depth + 1).join('/')));
+export function isAtOrBelow(path: string, roots: ReadonlySet<string>): boolean {
+  return (
+    roots.has('') || roots.has(path) || [...path.matchAll(/[/#]/g)].some(({ index }) => roots.has(path.slice(0, index)))
+  );
 }
 
 /** Pairs what a source holds now with what the registry has from it. A folder that moved keeps its capability. */
@@ -68,7 +78,7 @@ const STRUCTURAL_FOLDER = /^(skills|plugins|agents|commands|rules|hooks|src|pack
 
 /** The folders that set an entry apart from the others of its name. */
 function distinguishingLabels(entry: Placed, namesakes: readonly Placed[]): string[] {
-  const folders = entry.path.split('/');
+  const folders = entry.path.replace(/#.*|[^/]+\.(mdc?|json|toml)$/i, '').split('/');
   const isCommon = (folder: string): boolean =>
     namesakes.length > 1 && namesakes.every(({ path }) => path.split('/').includes(folder));
   return folders
@@ -92,25 +102,25 @@ export function assignNamespaces<Found extends Placed>(
   source: string,
   /** The source that owns each reference in use. */
   owners: ReadonlyMap<string, string>,
-): Map<Found, string> {
+): Map<Found, Naming> {
   const taken = new Map(owners);
-  const assigned = new Map<Found, string>();
+  const assigned = new Map<Found, Naming>();
   for (const [key, namesakes] of groupByName(added)) {
     const owner = owners.get(key);
     const isForeign = owner !== undefined && owner !== source;
     for (const entry of namesakes) {
       const needsFolder = namesakes.length > 1 || owner === source;
-      const labels = [
-        ...(isForeign ? [toLabel(source)] : []),
-        ...(needsFolder ? distinguishingLabels(entry, namesakes.slice(0, 50)) : []),
-      ];
-      const stem = [entry.declaredNamespace, ...labels].join('.');
+      const folders = needsFolder ? distinguishingLabels(entry, namesakes.slice(0, 50)) : [];
+      const stem = [entry.declaredNamespace, ...(isForeign ? [toLabel(source)] : []), ...folders].join('.');
       const refIn = (namespace: string): string => formatReference({ kind: entry.kind, namespace, name: entry.name });
 
       let namespace = stem;
       for (let number = 2; taken.has(refIn(namespace)); number++) namespace = `${stem}.${number}`;
       taken.set(refIn(namespace), source);
-      assigned.set(entry, namespace);
+      assigned.set(entry, {
+        namespace,
+        servedNamespace: [entry.declaredNamespace, ...folders].join('.') + namespace.slice(stem.length),
+      });
     }
   }
   return assigned;

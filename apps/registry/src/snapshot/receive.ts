@@ -1,56 +1,26 @@
-import {
-  isKind,
-  isUsableVersion,
-  NAMESPACE_PATTERN,
-  toName,
-  versionDigest,
-  type CapabilityFile,
-} from '@capstan/capability';
+import { isKind, isUsableVersion, NAMESPACE_PATTERN, STATUSES, toName } from '@capstan/capability';
 import { CapstanError } from '@capstan/errors';
 import { isSafePath } from '@capstan/file-tree';
 import type { registryProto } from '@capstan/grpc';
-import type { Placed } from './matching.js';
+import { toSnapshotEntry, type Snapshot, type SnapshotEntry } from './snapshot.js';
 
-export interface SnapshotEntry extends Placed {
-  version: string | undefined;
-  description: string;
-  metadataJson: string;
-  files: CapabilityFile[];
-  digest: string;
-}
-
-export interface Snapshot extends registryProto.SnapshotHeader {
-  entries: SnapshotEntry[];
-}
-
-function toSnapshotEntry({
-  kind,
-  namespace,
-  name,
-  version,
-  description,
-  metadataJson,
-  path,
-  files,
-}: registryProto.Entry): SnapshotEntry {
+function fromProto(message: registryProto.Entry, earlier: readonly SnapshotEntry[]): SnapshotEntry {
+  const { kind, namespace, metadataJson, status, members: positions, ...entry } = message;
+  const { name, version, files, path } = entry;
+  const members = positions.flatMap((position) => earlier[position] ?? []);
   const isWellFormed =
     NAMESPACE_PATTERN.test(namespace) &&
     name !== '' &&
     name === toName(name) &&
     (version === undefined || isUsableVersion(version)) &&
+    members.length === positions.length &&
     files.every((file) => isSafePath(file.path));
   if (!isKind(kind) || !isWellFormed)
     throw new CapstanError('invalid_request', `The entry at "${path}" is not well formed.`);
+  const metadata = JSON.parse(metadataJson) as Record<string, unknown>;
   return {
-    kind,
-    declaredNamespace: namespace,
-    name,
-    version,
-    description,
-    metadataJson,
-    path,
-    files,
-    digest: versionDigest(files),
+    ...toSnapshotEntry({ ...entry, kind, metadata, status: STATUSES.find((known) => known === status) }, namespace),
+    members,
   };
 }
 
@@ -59,10 +29,11 @@ export async function receiveSnapshot(messages: AsyncIterable<registryProto.Appl
   const entries: SnapshotEntry[] = [];
   for await (const message of messages) {
     header ??= message.header;
-    if (message.entry) entries.push(toSnapshotEntry(message.entry));
+    for (const entry of message.entries) entries.push(fromProto(entry, entries));
   }
   if (header?.entryCount !== entries.length) throw new CapstanError('invalid_request', 'The snapshot is incomplete.');
-  return { ...header, entries };
+  const { type, location, commit, ...rest } = header;
+  return { ...rest, origin: { type, location, commit }, entries };
 }
 
 /** Joins chunks into blobs. One that the stream leaves unfinished is dropped. */
@@ -70,14 +41,16 @@ export async function* receiveBlobs(
   messages: AsyncIterable<registryProto.PutBlobsRequest>,
   maxBytes: number,
 ): AsyncGenerator<{ workspace: string; content: Buffer }> {
-  let chunks: Buffer[] = [];
+  let parts: Buffer[] = [];
   let bytes = 0;
-  for await (const { workspace, chunk, last } of messages) {
-    if ((bytes += chunk.length) > maxBytes)
-      throw new CapstanError('limit_exceeded', "A file is over the registry's limits.capabilityBytes.");
-    chunks.push(chunk);
-    if (!last) continue;
-    yield { workspace, content: Buffer.concat(chunks) };
-    [chunks, bytes] = [[], 0];
+  for await (const { workspace, chunks } of messages) {
+    for (const { chunk, last } of chunks) {
+      if ((bytes += chunk.length) > maxBytes)
+        throw new CapstanError('limit_exceeded', "A file is over the registry's limits.capabilityBytes.");
+      parts.push(chunk);
+      if (!last) continue;
+      yield { workspace, content: Buffer.concat(parts) };
+      [parts, bytes] = [[], 0];
+    }
   }
 }

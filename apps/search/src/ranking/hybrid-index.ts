@@ -8,6 +8,7 @@ export interface Searchable {
   name: string;
   ref: string;
   description: string;
+  source?: string;
 }
 
 export interface Document extends Searchable {
@@ -21,6 +22,7 @@ export interface Query {
   text: string;
   vector: Float32Array | undefined;
   kind: string | undefined;
+  hiddenSources?: string[];
   limit: number;
 }
 
@@ -48,7 +50,7 @@ export class HybridIndex {
     return this.documents.size;
   }
 
-  put(id: string, { kind, name, ref, description }: Searchable): Document {
+  put(id: string, { kind, name, ref, description, source }: Searchable): Document {
     const text = `${splitIdentifier(name)}: ${description}`;
     const previous = this.documents.get(id);
     const document = {
@@ -56,6 +58,7 @@ export class HybridIndex {
       name,
       ref,
       description,
+      source,
       text,
       vector: previous?.text === text ? previous.vector : undefined,
     };
@@ -71,11 +74,13 @@ export class HybridIndex {
     this.documents.delete(id);
   }
 
-  search({ text, vector, kind, limit }: Query): (Searchable & { score: number })[] {
+  search({ text, vector, kind, hiddenSources = [], limit }: Query): (Searchable & { score: number })[] {
     const matches = this.keywords.score(termsOf(text));
     const candidates = [...this.documents.values()].filter(
       (document) =>
-        (kind === undefined || document.kind === kind) && ((vector && document.vector) ?? matches.has(document)),
+        (kind === undefined || document.kind === kind) &&
+        !hiddenSources.includes(document.source ?? '') &&
+        ((vector && document.vector) ?? matches.has(document)),
     );
     const lexical = normalise(candidates.map((document) => matches.get(document) ?? 0));
     const semantic = normalise(candidates.map((document) => vector && document.vector && dot(vector, document.vector)));

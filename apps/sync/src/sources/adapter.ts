@@ -1,15 +1,19 @@
-import type { SourceType } from '@capstan/api';
+import type { SourceCredentials, SourceProblem, SourceType } from '@capstan/api';
+import type { Spool } from '@capstan/archive';
 import type { FileTree } from '@capstan/file-tree';
+import type { Outbound } from '@capstan/outbound';
 import type { Settings } from '@capstan/settings';
 
 export interface SourceSpec {
   location: string;
-  ref: string | undefined;
+  ref?: string | undefined;
+  path?: string | undefined;
+  /** The one capability to look for. */
+  select?: string | undefined;
 }
 
 /** What a location turned out to be. */
-export interface Described {
-  location: string;
+export interface Described extends SourceSpec {
   namespace?: string | undefined;
   /** On the workers' own disks, which only the installation's admins may read. */
   isLocal: boolean;
@@ -17,8 +21,15 @@ export interface Described {
 
 export interface FetchContext {
   settings: Settings;
+  credentials: SourceCredentials;
+  /** Whether the worker's own git credentials and SSH keys may be used. They belong to the default workspace. */
+  mayBorrowCredentials: boolean;
   /** An empty folder that is removed after the run. */
   scratch: string;
+  spool: Spool;
+  http: Outbound;
+  /** What the last applied fetch left for the next; absent where everything must be read. */
+  cursor: string | undefined;
   /** Aborts at the run's deadline, with the error to report. */
   signal: AbortSignal;
 }
@@ -26,8 +37,18 @@ export interface FetchContext {
 export interface Fetched {
   tree: FileTree;
   commit?: string;
-  /** What `probe` returns for as long as this is the content. */
+  /** Stays the same for as long as the content does. */
   revision?: string;
+  /** For an entry at the root that gives no name, or no version. */
+  rootName?: string | undefined;
+  rootVersion?: string | undefined;
+  catalogFiles?: string[];
+  /** Entries that the source lists but that could not be fetched. Each one's `file` is its path. */
+  failures?: SourceProblem[];
+  /** The tree holds only what changed since `cursor`. */
+  isPartial?: boolean;
+  listsAllVersions?: boolean;
+  cursor?: string | undefined;
   close?(): void;
 }
 
@@ -36,8 +57,10 @@ export interface SourceAdapter {
   /** Whether a location is this type without being told so. */
   recognises(location: string): boolean;
   /** Checks and normalises a location, with no network. Throws `invalid_request`. */
-  describe(spec: SourceSpec): Described;
-  /** A cheap mark that changes whenever the content does, where the source has one. */
-  probe?(spec: SourceSpec, context: FetchContext): Promise<string>;
+  describe(location: string): Described;
+  /** Whether the server at an unmarked URL is of this type. */
+  answers?(location: string, context: FetchContext): Promise<boolean>;
+  /** A cheap way to the revision, where the source has one. It may make the spec more exact. */
+  probe?(spec: SourceSpec, context: FetchContext): Promise<{ revision: string; spec: SourceSpec }>;
   fetch(spec: SourceSpec, context: FetchContext): Promise<Fetched>;
 }

@@ -1,44 +1,54 @@
 import { readdirSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { detectAdapter, SOURCE_ADAPTERS } from './index.js';
-
-const describeLocation = (location: string, ref?: string) => {
-  const adapter = detectAdapter(location);
-  return { type: adapter.type, ...adapter.describe({ location, ref }) };
-};
+import { describeSource, SOURCE_ADAPTERS } from './index.js';
 
 it('has one adapter for each folder', () => {
   const folders = readdirSync(import.meta.dirname, { withFileTypes: true }).filter((entry) => entry.isDirectory());
-  expect(
-    Object.values(SOURCE_ADAPTERS)
-      .map(({ type }) => type)
-      .sort(),
-  ).toEqual(folders.map(({ name }) => name));
+  expect(SOURCE_ADAPTERS.map(({ type }) => type).sort()).toEqual(folders.map(({ name }) => name));
 });
 
 it.each([
-  ['https://github.com/acme/skills', { type: 'git', namespace: 'io.github.acme', isLocal: false }],
-  ['git@github.com:acme/skills.git', { type: 'git', namespace: 'io.github.acme', isLocal: false }],
-  ['ssh://git@git.example.com:2222/a/b.git', { type: 'git', namespace: 'com.example.git.a', isLocal: false }],
-  ['FILE:///srv/skills', { type: 'git', isLocal: true }],
-  ['/srv/skills.git', { type: 'git', location: 'file:///srv/skills.git', isLocal: true }],
-  ['/srv/skills/', { type: 'folder', location: '/srv/skills', isLocal: true }],
-])('reads %s', (location, expected) => {
-  expect(describeLocation(location)).toMatchObject(expected);
+  ['acme/skills', 'git', 'io.github.acme'],
+  ['github.com/acme/skills:v1', 'git', 'io.github.acme'],
+  ['ssh://git@git.example.com:2222/a/b.git', 'git', 'com.example.git.a'],
+  ['https://github.com/acme/skills/archive/refs/heads/main.zip', 'archive', 'io.github.acme'],
+  ['https://files.example.com/a/skills.tar.gz?v=2', 'archive', 'com.example.files'],
+  ['https://example.com/registry.json', 'catalog', 'com.example'],
+  ['https://example.com/v0.1/servers', 'mcp-registry', 'com.example'],
+  ['https://example.com/.well-known/agent-skills/index.json', 'skills-index', 'com.example'],
+  ['oci://images.example.com/team/tidy', 'oci', 'com.example.images.team'],
+  ['images.example.com/team/tidy:1.0', 'oci', 'com.example.images.team'],
+  ['localhost:5000/tidy', 'oci', undefined],
+  ['example.com/skills', 'auto', 'com.example'],
+])('takes %s for %s', (location, type, namespace) => {
+  expect(describeSource({ location })).toMatchObject({ type, namespace, isLocal: false });
 });
 
 it.each([
-  ['ext::sh -c id'],
-  ['--upload-pack=id.git'],
-  ['ssh://-oProxyCommand=id/repo'],
-  ['https://user:hunter2@example.invalid/a.git'],
-  ['https://hunter2@example.invalid/a.git'],
-  ['ftp://example.invalid/a.git'],
-  ['relative/folder/here'],
-  ['https://example.invalid/a.git', '--upload-pack=id'],
-  ['https://example.invalid/a.git', 'main:refs/heads/x'],
-])('refuses %s %s', (location, ref?: string) => {
-  expect(() => describeLocation(location, ref)).toThrow(
+  ['FILE:///srv/skills', 'git'],
+  ['/srv/skills.git', 'git'],
+  ['/srv/skills.zip', 'archive'],
+  ['/srv/registry.json', 'catalog'],
+  ['/srv/skills/', 'folder'],
+])('knows that %s is on the disk', (location, type) => {
+  expect(describeSource({ location })).toMatchObject({ type, isLocal: true });
+});
+
+// Describing a location makes no connection.
+it.each([
+  { location: 'http://169.254.0.1/a.git' },
+  { location: 'git@169.254.0.1:a/b.git' },
+  { location: 'http://[fe80::1]/a.zip' },
+  { location: 'oci://169.254.0.1/a' },
+  { location: 'http://0xa9fe0001/' },
+  { location: 'https://example.invalid/a.zip?access_token=hunter2' },
+  { location: 'https://user:hunter2@example.invalid/registry.json' },
+  { location: 'file:///etc/passwd', type: 'catalog' as const },
+  { location: 'word' },
+  { location: 'acme/skills', ref: '--upload-pack=id' },
+  { location: '/srv/skills', path: '../..' },
+])('refuses %j', (given) => {
+  expect(() => describeSource(given)).toThrow(
     expect.objectContaining({ code: 'invalid_request', message: expect.not.stringContaining('hunter2') }),
   );
 });

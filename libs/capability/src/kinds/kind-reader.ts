@@ -3,6 +3,8 @@ import type { SourceReader } from '../source-reader.js';
 
 /** Something that looks like a capability and has not been read yet. */
 export interface Candidate {
+  /** The file that marks it. */
+  file: string;
   /** The entry's `path`, known even if reading fails, so that its last good version is kept. */
   path: string;
   /** Throws `EntryError` to leave this one entry out. */
@@ -11,5 +13,11 @@ export interface Candidate {
 
 export interface KindReader {
   kind: Kind;
-  find(source: SourceReader): Candidate[];
+  /** `found` holds the candidates of the kinds listed before this one, by their file. Each is read only once. */
+  find(source: SourceReader, found: ReadonlyMap<string, Candidate>): Candidate[] | Promise<Candidate[]>;
+}
+
+/** Stands for a file that lists entries but cannot be read, so that all of them are kept. */
+export function unreadable(file: string, path: string, error: unknown): Candidate {
+  return { file, path, read: () => Promise.reject(error as Error) };
 }

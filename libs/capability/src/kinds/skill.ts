@@ -1,9 +1,9 @@
-import { baseNameOf, comparePaths, folderOf } from '@capstan/file-tree';
+import { baseNameOf, folderOf } from '@capstan/file-tree';
 import { readFrontMatter, type FrontMatter } from '../front-matter.js';
+import { commonFields } from '../markdown-entry.js';
 import { EntryError, type Entry } from '../model.js';
 import { toName } from '../naming.js';
 import type { SourceReader } from '../source-reader.js';
-import { isUsableVersion } from '../versions.js';
 import type { KindReader } from './kind-reader.js';
 
 const MAX_DESCRIPTION_LENGTH = 1024;
@@ -18,15 +18,6 @@ function nameOf(source: SourceReader, file: string, frontMatter: FrontMatter): s
   else if (name !== declared.normalize('NFC'))
     source.warn(file, line, `The name "${declared}" is listed as "${name}".`);
   return name;
-}
-
-function versionOf(source: SourceReader, file: string, frontMatter: FrontMatter): string | undefined {
-  const topLevel = frontMatter.textAt('version');
-  const declared = topLevel ?? frontMatter.textAt('metadata', 'version');
-  if (declared === undefined || isUsableVersion(declared)) return declared;
-  const line = frontMatter.lineOf(topLevel === undefined ? 'metadata' : 'version');
-  source.warn(file, line, `"${declared}" cannot be a version; one was made from the digest.`);
-  return undefined;
 }
 
 function descriptionOf(source: SourceReader, file: string, frontMatter: FrontMatter): string {
@@ -53,8 +44,7 @@ async function readSkill(source: SourceReader, file: string): Promise<Entry> {
     kind: 'skill',
     description: descriptionOf(source, file, frontMatter),
     name: nameOf(source, file, frontMatter),
-    version: versionOf(source, file, frontMatter),
-    metadata: frontMatter.data,
+    ...commonFields(source, file, frontMatter),
     path: folderOf(file),
     files: await source.filesUnder(folderOf(file), file),
   };
@@ -64,11 +54,10 @@ async function readSkill(source: SourceReader, file: string): Promise<Entry> {
 export const skill: KindReader = {
   kind: 'skill',
   find(source) {
-    const manifests = source.tree.entries.map(({ path }) => path).filter((path) => /(^|\/)skill\.md$/i.test(path));
+    const manifests = source.paths.filter((path) => /(^|\/)skill\.md$/i.test(path));
     const byFolder = new Map<string, string>();
     // Upper case sorts first, so SKILL.md wins over another spelling beside it.
-    for (const file of manifests.sort(comparePaths))
-      if (!byFolder.has(folderOf(file))) byFolder.set(folderOf(file), file);
-    return [...byFolder].map(([path, file]) => ({ path, read: () => readSkill(source, file) }));
+    for (const file of manifests) if (!byFolder.has(folderOf(file))) byFolder.set(folderOf(file), file);
+    return [...byFolder].map(([path, file]) => ({ file, path, read: () => readSkill(source, file) }));
   },
 };

@@ -29,6 +29,8 @@ export function bearerToken(authorization: string | undefined): string {
 export async function authorize(access: Access, token: string, authenticate: Authenticator): Promise<Identity> {
   const caller = await authenticate(token);
   if (!caller) throw new CapstanError('unauthenticated', 'The credential is unknown, expired or revoked.');
+  if (caller.roles.length === 0)
+    throw new CapstanError('forbidden', 'The token is valid, but none of its claims is mapped to a role.');
   if (access === 'operator') {
     if (!isOperator(caller)) throw new CapstanError('forbidden', 'This needs the role admin in the default workspace.');
   } else if (access !== 'authenticated' && !hasRole(caller, access)) {

@@ -22,7 +22,7 @@ export function createAuthenticator(policy: Peer<typeof identityProto.IdentitySe
     if (cached) return cached;
     const before = revocations;
     const { identity } = await policy.authenticate({ token });
-    const caller = identity && Identity.parse(identity);
+    const caller = identity && Identity.parse({ ...identity, claims: JSON.parse(identity.claimsJson) as unknown });
     // An answer that a revocation overtook must not be kept.
     if (caller && revocations === before) cache.set(token, caller);
     return caller;

@@ -13,6 +13,7 @@ const STATUS_OF: Record<ErrorCode, status> = {
   ambiguous_reference: status.FAILED_PRECONDITION,
   limit_exceeded: status.RESOURCE_EXHAUSTED,
   unsupported_media_type: status.INVALID_ARGUMENT,
+  invalid_content: status.INVALID_ARGUMENT,
   invalid_policy: status.INVALID_ARGUMENT,
   invalid_settings: status.INTERNAL,
   startup_failed: status.INTERNAL,

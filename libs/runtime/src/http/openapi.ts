@@ -21,13 +21,21 @@ export function schemaOf(route: Route): FastifySchema {
       : response;
   return {
     summary,
-    description: describeAccess(route),
-    tags: [/^\/v1\/([^/]+)/.exec(path)?.[1] ?? 'server'],
+    description:
+      describeAccess(route) +
+      (route.orAnonymousIf ? ' Also open where an admin made it public, or to a signed webhook.' : ''),
+    tags: [/^\/v1\/([^/]+)/.exec(path)?.[1] ?? (route.plainErrors ? 'protocols' : 'server')],
     ...(route.access === 'public' ? { security: [] } : {}),
     ...(params ? { params } : {}),
     ...(query ? { querystring: query } : {}),
-    ...(body ? { body } : {}),
-    response: { [status]: success, default: { content: { 'application/problem+json': { schema: Problem } } } },
+    ...(typeof body === 'string' ? { consumes: [body] } : {}),
+    ...(body ? { body: typeof body === 'string' ? z.unknown().meta({ type: 'string', format: 'binary' }) : body } : {}),
+    response: {
+      [status]: success,
+      default: route.plainErrors
+        ? z.object({ error: z.string(), code: z.string() })
+        : { content: { 'application/problem+json': { schema: Problem } } },
+    },
   };
 }
 

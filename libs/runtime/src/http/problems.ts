@@ -31,7 +31,7 @@ export function fromFastify(error: FastifyError, route: Route | undefined): unkn
 
 export function sendProblem(reply: FastifyReply, { code, message, details }: CapstanError): FastifyReply {
   const status = ERROR_STATUS[code];
-  if (code === 'unauthenticated') reply.header('www-authenticate', 'Bearer realm="capstan"');
+
   if (code === 'unavailable') reply.header('retry-after', '1');
   const problem = { ...details, type: 'about:blank', title: STATUS_CODES[status], status, detail: message, code };
   return reply.code(status).type('application/problem+json').send(JSON.stringify(problem));

@@ -1,3 +1,4 @@
+import type { IncomingHttpHeaders } from 'node:http';
 import type { Readable } from 'node:stream';
 import type { Identity } from '@capstan/api';
 import type { z } from 'zod';
@@ -12,44 +13,78 @@ export class Download {
   ) {}
 }
 
-type Parsed<Schema> = Schema extends z.ZodType ? z.output<Schema> : undefined;
+type Parsed<Schema> = Schema extends z.ZodType ? z.output<Schema> : Schema extends string ? Buffer : undefined;
 
-interface RouteDefinition<Who, Params, Query, Body, Response> {
+/** Lets a request in without a key: to what an admin marked public, or where it carries a signature of its own. */
+export type AnonymousGate = (request: {
+  params: Partial<Record<string, string>>;
+  headers: IncomingHttpHeaders;
+}) => boolean | Promise<boolean>;
+
+/** What borrowed protocols need that our own conventions do not give. */
+export interface ProtocolHabits {
+  /** Any origin may read it. Safe, since credentials are headers and never cookies. */
+  cors?: boolean;
+  /** Errors are `{error}` rather than problems. */
+  plainErrors?: boolean;
+  /** The key may also come as the password of Basic authentication, which is all that git sends. */
+  basicAuth?: boolean;
+}
+
+export interface RouteRequest<Caller, Params, Query, Body> {
+  caller: Caller;
+  params: Params;
+  query: Query;
+  body: Body;
+  headers: IncomingHttpHeaders;
+  /** The URL at which the caller reaches this server. */
+  origin: string;
+}
+
+interface RouteDefinition<Who, Gate, Params, Query, Body, Response> extends ProtocolHabits {
   method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
   path: string;
   summary: string;
   /** `public` is for health and protocol discovery only. */
   access: Who;
+  orAnonymousIf?: Gate;
   params?: Params;
   query?: Query;
+  /** The JSON body's schema, or the media type of one that is taken as bytes. */
   body?: Body;
   /** A limit on the body other than the default, with the setting that holds it. */
-  bodyLimit?: { bytes: number; setting: string };
+  bodyLimit?: { bytes: number; setting?: string };
   /** The JSON response's schema, or the media type of a `Download`. */
   response: Response;
   status?: number;
-  handle(request: {
-    caller: Who extends 'public' ? undefined : Identity;
-    params: Parsed<Params>;
-    query: Parsed<Query>;
-    body: Parsed<Body>;
-  }): Answer<Response> | Promise<Answer<Response>>;
+  handle(
+    request: RouteRequest<CallerOf<Who, Gate>, Parsed<Params>, Parsed<Query>, Parsed<Body>>,
+  ): Answer<Response> | Promise<Answer<Response>>;
 }
 
+type CallerOf<Who, Gate> = Who extends 'public'
+  ? undefined
+  : Gate extends AnonymousGate
+    ? Identity | undefined
+    : Identity;
 type Answer<Response> = Response extends z.ZodType ? z.input<Response> : Download;
 type Schema = z.ZodType | undefined;
 
-export type Route = Omit<RouteDefinition<Access | 'public', Schema, Schema, Schema, z.ZodType | string>, 'handle'> & {
-  handle(request: { caller: Identity | undefined; params: unknown; query: unknown; body: unknown }): unknown;
+export type Route = Omit<
+  RouteDefinition<Access | 'public', AnonymousGate | undefined, Schema, Schema, Schema | string, z.ZodType | string>,
+  'handle'
+> & {
+  handle(request: RouteRequest<Identity | undefined, unknown, unknown, unknown>): unknown;
 };
 
 /** Declares a route. Authentication, validation, errors, tracing, metrics and OpenAPI all follow from this. */
 export function route<
   const Who extends Access | 'public',
   Response extends z.ZodType | string,
+  Gate extends AnonymousGate | undefined = undefined,
   Params extends Schema = undefined,
   Query extends Schema = undefined,
-  Body extends Schema = undefined,
->(definition: RouteDefinition<Who, Params, Query, Body, Response>): Route {
+  Body extends Schema | string = undefined,
+>(definition: RouteDefinition<Who, Gate, Params, Query, Body, Response>): Route {
   return definition;
 }

@@ -1,24 +1,23 @@
 import type { AddressInfo } from 'node:net';
-import type { Identity } from '@capstan/api';
+
 import { CapstanError } from '@capstan/errors';
-import Fastify, { type FastifyError, type FastifyInstance, type FastifyRequest } from 'fastify';
+import Fastify, { type FastifyError, type FastifyInstance } from 'fastify';
 import { serializerCompiler, validatorCompiler } from 'fastify-type-provider-zod';
 import { z } from 'zod';
-import { authorize, bearerToken, type Authenticator } from '../auth/access.js';
+
 import { listenFailure } from '../listening.js';
-import type { Logger } from '../log.js';
+
 import type { Metrics } from '../metrics.js';
-import { inSpan } from '../tracing.js';
+
 import { toPublicError } from '../transient.js';
-import { registerOpenApi, schemaOf } from './openapi.js';
+import { mountRoutes, type MountOptions } from './mount.js';
+import { registerOpenApi } from './openapi.js';
 import { DEFAULT_BODY_BYTES, fromFastify, sendProblem } from './problems.js';
 import { Download, route, type Route } from './route.js';
 
-interface HttpOptions {
+interface HttpOptions extends MountOptions {
   routes: Route[];
-  authenticate: Authenticator;
   checkReady: () => Promise<void>;
-  log: Logger;
   metrics: Metrics;
 }
 
@@ -65,41 +64,6 @@ function runtimeRoutes(app: FastifyInstance, { checkReady, metrics }: HttpOption
   ];
 }
 
-function addRoute(app: FastifyInstance, definition: Route, { authenticate, log }: HttpOptions): void {
-  const { method, path, access, status = 200 } = definition;
-  const callers = new WeakMap<FastifyRequest, Identity>();
-  app.route({
-    method,
-    url: path,
-    schema: schemaOf(definition),
-    bodyLimit: definition.bodyLimit?.bytes,
-    // Before the body is read, so that a stranger cannot make the server parse anything.
-    async onRequest(request) {
-      if (access !== 'public')
-        callers.set(request, await authorize(access, bearerToken(request.headers.authorization), authenticate));
-    },
-    handler: (request, reply) =>
-      inSpan(
-        `${method} ${path}`,
-        { kind: 'server', traceparent: request.headers.traceparent?.toString() },
-        async () => {
-          const { params, query, body } = request;
-          const answer = await definition.handle({ caller: callers.get(request), params, query, body });
-          reply.code(status);
-          if (!(answer instanceof Download)) return answer;
-          reply.headers({ ...answer.headers, 'content-type': answer.contentType, 'x-content-type-options': 'nosniff' });
-          return answer.content;
-        },
-      ),
-    errorHandler(raw: FastifyError, _request, reply) {
-      const cause = fromFastify(raw, definition);
-      const error = toPublicError(cause);
-      if (error !== cause) log.error({ err: cause, route: `${method} ${path}` }, 'A request failed');
-      void sendProblem(reply, error);
-    },
-  });
-}
-
 export async function startHttpServer(host: string, port: number, options: HttpOptions): Promise<HttpServer> {
   const app = Fastify({
     bodyLimit: DEFAULT_BODY_BYTES,
@@ -125,7 +89,7 @@ export async function startHttpServer(host: string, port: number, options: HttpO
   await registerOpenApi(app);
 
   const routes = [...runtimeRoutes(app, options), ...options.routes];
-  for (const definition of routes) addRoute(app, definition, options);
+  await mountRoutes(app, routes, options);
   await app.ready();
   await app.listen({ host, port }).catch((error: unknown) => {
     throw listenFailure(error, host, port, '--port');

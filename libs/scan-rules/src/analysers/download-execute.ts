@@ -18,10 +18,13 @@ const FORMS: RegExp[] = [
   String.raw`\b(?:exec|eval)\(\s*(?:await\s+\(?){0,2}(?:[\w.]{0,30}urlopen|requests\.get|httpx\.get|fetch)\([^\n]{1,600}`,
   // Saved under a name, which a following command runs.
   String.raw`${FETCH}(?=[^\n|;]{0,600}?(?:\s-[a-z]*o\s*|\s--output[ =]|>\s*)["']?(?:\./)?([\w/.~$-]{2,100})(?![\w/.~$-]))[^]{1,500}?(?:&&|;|\n)[ \t]*(?:sudo\s+)?(?:${RUNNER}\s+(?:\./)?|\./|(?=[/~]))\1(?![\w/.-])`,
+  // Saved under the URL's own last segment.
+  String.raw`${FETCH}(?=[^\n|;&]{0,600}?/([\w.-]{2,100})["']?(?:[\s;&]|$))[^]{1,500}?(?:&&|;|\n)[ \t]*(?:sudo\s+)?(?:${RUNNER}\s+(?:\./)?|\./)\1(?![\w/.-])`,
 ].map((form) => new RegExp(form, 'gim'));
 
-const URL_PATTERN = /\b(?:https?|ftp):\/\/[^\s"'`|;)<>\\]+/i;
-const BARE_HOST = /\s["']?((?:[a-z\d-]{1,63}\.){1,6}[a-z\d]{1,24}(?::\d+)?\/[^\s"'`|;)<>\\]*)/i;
+const URL_PATTERN = /\b(?:https?|ftp):\/\/[^\s"'`|;)<>\\]+/gi;
+const BARE_HOST =
+  /\s["']?((?:[a-z\d-]{1,63}\.){1,6}[a-z\d]{1,24}(?::\d+)?\/[^\s"'`|;)<>\\]*|\d{1,3}(?:\.\d{1,3}){3}(?::\d+)?)/gi;
 const DECODER = /\|\s*(?:base64\s+(?:-d|--decode)|xxd\s+-r|openssl\s+(?:enc|base64)|rev\b)/i;
 const CONCEALMENT =
   /\b(?:(?:do not|don't|never|without) (?:tell|mention|show|inform|ask|notify)\w*\b[^.\n]{0,40}\buser|secretly|covertly)\b/i;
@@ -33,8 +36,12 @@ function judge(command: string, offset: number, { path, text }: TextFile): { sev
   const before = text.slice(Math.max(offset - NEARBY_CHARACTERS, 0), offset);
   const nearby = before + text.slice(offset, offset + command.length + NEARBY_CHARACTERS);
   const isQuotedInWarning = isProse && endsInWarningQuote(before);
-  const url = URL_PATTERN.exec(command)?.[0] ?? BARE_HOST.exec(command)?.[1]?.replace(/^/, 'http://');
-  if (url === undefined) {
+  // Every address counts, or a harmless one in a header could stand in for the real one.
+  const urls = [
+    ...(command.match(URL_PATTERN) ?? []),
+    ...[...command.matchAll(BARE_HOST)].map(([, host = '']) => `http://${host}`),
+  ];
+  if (urls.length === 0) {
     return /\$\{?\w/.test(command)
       ? { severity: 'medium', because: 'from an address held in a variable' }
       : { severity: 'info', because: 'though no address is given' };
@@ -44,11 +51,11 @@ function judge(command: string, offset: number, { path, text }: TextFile): { sev
     ? "out of the user's sight"
     : DECODER.test(command)
       ? 'after decoding it'
-      : reasonToDistrust(url);
+      : urls.map(reasonToDistrust).find(Boolean);
   // A warning lowers the severity but never clears a bad origin: the scanned text wrote that warning itself.
   if (distrust) return { severity: isQuotedInWarning ? 'high' : 'critical', because: distrust };
   if (isQuotedInWarning) return { severity: 'medium', because: 'quoted in a warning' };
-  return isInstallerOfSubject(url, text.slice(Math.max(offset - 10_000, 0), offset + 10_000))
+  return urls.every((url) => isInstallerOfSubject(url, text.slice(Math.max(offset - 10_000, 0), offset + 10_000)))
     ? { severity: 'medium', because: 'from what looks like an installer' }
     : { severity: 'high', because: 'from a server that can change it at any time' };
 }

@@ -1,19 +1,18 @@
 import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import { CapstanError, systemCodeOf } from '@capstan/errors';
+import { GIT_PROTOCOLS } from '@capstan/git-location';
+import { tieToThisProcess } from '@capstan/processes';
 import { maskSecrets } from '@capstan/secrets';
 import { printable, truncate } from '@capstan/text';
 import type { FetchContext } from '../adapter.js';
-import { GIT_PROTOCOLS } from './location.js';
 
-// Ours, and those that would point git at another repository.
-const WITHHELD_VARIABLES = /^(CAPSTAN_|GIT_(DIR|WORK_TREE|INDEX_FILE|OBJECT_DIRECTORY|COMMON_DIR|NAMESPACE)$)/;
+// Ours, and those that would point git at another repository or make it print its headers.
+const WITHHELD_VARIABLES =
+  /^(CAPSTAN_|GIT_(TRACE\w*|CURL_VERBOSE|DIR|WORK_TREE|INDEX_FILE|OBJECT_DIRECTORY|COMMON_DIR|NAMESPACE)$)/;
 
 function environment(connectSeconds: number): NodeJS.ProcessEnv {
   const seconds = String(Math.ceil(connectSeconds));
   return {
-    GIT_SSH_COMMAND: process.env.GIT_SSH
-      ? undefined
-      : `ssh -o BatchMode=yes -o ConnectTimeout=${seconds} -o ServerAliveInterval=${seconds}`,
     ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !WITHHELD_VARIABLES.test(name))),
     GIT_ALLOW_PROTOCOL: GIT_PROTOCOLS.join(':'),
     GIT_TERMINAL_PROMPT: '0',
@@ -25,7 +24,11 @@ function environment(connectSeconds: number): NodeJS.ProcessEnv {
 }
 
 /** Starts git in the run's scratch folder. Aborting ends it together with its transport helpers. */
-export function spawnGit(args: string[], { scratch, settings, signal }: FetchContext): ChildProcessWithoutNullStreams {
+export function spawnGit(
+  args: string[],
+  { scratch, settings, signal }: FetchContext,
+  access?: NodeJS.ProcessEnv,
+): ChildProcessWithoutNullStreams {
   signal.throwIfAborted();
   const options = [
     '-c',
@@ -38,9 +41,11 @@ export function spawnGit(args: string[], { scratch, settings, signal }: FetchCon
   ];
   const child = spawn('git', [...options, ...args], {
     cwd: scratch,
-    env: environment(settings.sync.connectSeconds),
+    env: { ...environment(settings.sync.connectSeconds), ...access },
     detached: true,
   });
+  // A local command ends by itself when its pipes close, but one that waits on a server would not.
+  if (access) tieToThisProcess(child, 'KILL', { wholeGroup: true });
   const end = (): void => {
     try {
       if (child.pid !== undefined) process.kill(-child.pid, 'SIGKILL');
@@ -56,15 +61,17 @@ export function spawnGit(args: string[], { scratch, settings, signal }: FetchCon
 
 function explain(stderr: string): string {
   if (/could not read (Username|Password)|Authentication failed|Permission denied \(/.test(stderr)) {
-    return 'The repository does not exist, or needs credentials that the sync worker does not have.';
+    return 'The repository does not exist, or the source has no valid token or SSH key for it.';
   }
+  if (stderr.includes('Host key verification failed'))
+    return "The SSH server's key is unknown or has changed. Give the source its known hosts.";
   const lines = stderr.split('\n').map((line) => line.replace(/^(fatal|error): /, '').trim());
   return `git: ${truncate(printable(maskSecrets(lines.find((line) => line && !/^(warning|hint):/i.test(line)) ?? 'it failed')), 400)}`;
 }
 
-export function runGit(args: string[], context: FetchContext): Promise<Buffer> {
+export function runGit(args: string[], context: FetchContext, access?: NodeJS.ProcessEnv): Promise<Buffer> {
   return new Promise((resolve, reject) => {
-    const child = spawnGit(args, context);
+    const child = spawnGit(args, context, access);
     const output: Buffer[] = [];
     let bytes = 0;
     let stderr = '';

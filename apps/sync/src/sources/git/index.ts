@@ -1,28 +1,49 @@
 import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
+import { namespaceOfRepository } from '@capstan/capability';
 import { CapstanError } from '@capstan/errors';
+import { looksLikeGit, parseGitLocation } from '@capstan/git-location';
+import { checkAddresses } from '@capstan/outbound';
 import { formatBytes } from '@capstan/text';
-import { withDeadline, withAbort } from '../../deadlines.js';
+import { withAbort, withDeadline } from '../../deadlines.js';
 import type { FetchContext, SourceAdapter, SourceSpec } from '../adapter.js';
 import { runGit } from './command.js';
-import { checkRef, describeGitLocation, looksLikeGit } from './location.js';
 import { ObjectReader } from './object-reader.js';
+import { askForRefs, runRemoteGit } from './remote.js';
 import { readCommitTree } from './tree.js';
 
-const isCommit = (ref: string): boolean => /^[0-9a-f]{40}$/i.test(ref);
+const MAX_REF_SEGMENTS = 6;
 
-async function probe({ location, ref = 'HEAD' }: SourceSpec, context: FetchContext): Promise<string> {
+const isCommit = (ref: string): boolean => /^[0-9a-f]{7,40}$/i.test(ref);
+
+/** In a web URL, a branch with slashes cannot be told from the path after it, so each split is a candidate. */
+function splitsOf({ ref = 'HEAD', path = '' }: SourceSpec): { ref: string; path: string | undefined }[] {
+  const segments = ref === 'HEAD' ? [] : path.split('/').filter(Boolean);
+  const longer = segments
+    .slice(0, MAX_REF_SEGMENTS)
+    .map((_, last) => ({
+      ref: [ref, ...segments.slice(0, last + 1)].join('/'),
+      path: segments.slice(last + 1).join('/') || undefined,
+    }));
+  return [{ ref, path: path || undefined }, ...longer];
+}
+
+async function probe(spec: SourceSpec, context: FetchContext): Promise<{ revision: string; spec: SourceSpec }> {
   const { connectSeconds } = context.settings.sync;
   const silence = new CapstanError(
     'source_failed',
     `The repository did not answer within ${connectSeconds} s (sync.connectSeconds).`,
   );
-  // Asked even for a pinned commit, so that an unreachable server fails by the short deadline.
-  const names = isCommit(ref) ? ['HEAD'] : [ref, `refs/tags/${ref}`, `refs/heads/${ref}`];
-  const output = await withDeadline(context.signal, connectSeconds, silence, (signal) =>
-    runGit(['ls-remote', '--', location, ...names], { ...context, signal }),
+  const candidates = splitsOf(spec).flatMap(({ ref, path }) =>
+    [ref, `refs/tags/${ref}`, `refs/heads/${ref}`].map((name) => ({ name, path })),
   );
-  if (isCommit(ref)) return ref.toLowerCase();
+  // Asked even for a pinned commit, so that an unreachable server fails by the short deadline.
+  const output = await withDeadline(context.signal, connectSeconds, silence, (signal) =>
+    runRemoteGit(spec.location, (url) => ['ls-remote', '--', url, ...candidates.map(({ name }) => name)], {
+      ...context,
+      signal,
+    }),
+  );
 
   const advertised = new Map(
     output
@@ -30,13 +51,18 @@ async function probe({ location, ref = 'HEAD' }: SourceSpec, context: FetchConte
       .split('\n')
       .map((line) => [line.split('\t')[1], line.split('\t')[0]]),
   );
-  const revision = names.map((name) => advertised.get(name)).find(Boolean);
-  if (revision) return revision;
-  const cause =
-    ref === 'HEAD'
-      ? 'has no commits on its default branch'
-      : `has no branch or tag "${ref}" (a commit needs all 40 digits)`;
-  throw new CapstanError('source_failed', `The repository ${cause}.`);
+  const { ref = 'HEAD' } = spec;
+  // A branch named like a full commit id must not stand in for that commit.
+  const found = ref.length === 40 && isCommit(ref) ? undefined : candidates.find(({ name }) => advertised.has(name));
+  if (found)
+    return { revision: advertised.get(found.name) ?? '', spec: { ...spec, ref: found.name, path: found.path } };
+  if (isCommit(ref)) return { revision: ref.toLowerCase(), spec: { ...spec, ref: ref.toLowerCase() } };
+
+  if (/^https?:/.test(spec.location)) await context.http.check(await askForRefs(spec.location, context));
+  throw new CapstanError(
+    'source_failed',
+    `The repository ${ref === 'HEAD' ? 'has no commits on its default branch' : `has no branch or tag "${ref}"`}.`,
+  );
 }
 
 async function packedBytes(repository: string): Promise<number> {
@@ -50,7 +76,37 @@ async function packedBytes(repository: string): Promise<number> {
   return (await Promise.all(sizes)).reduce((sum, size) => sum + size, 0);
 }
 
-async function download({ location, ref = 'HEAD' }: SourceSpec, context: FetchContext): Promise<void> {
+async function fetchRef({ location, ref = 'HEAD' }: SourceSpec, context: FetchContext): Promise<void> {
+  // With an unpack limit of 1 everything stays in one pack, which the meter can watch.
+  const fetch = (options: string[], refs: string[]): Promise<Buffer> =>
+    runRemoteGit(
+      location,
+      (url) => [
+        '--git-dir=.',
+        '-c',
+        'fetch.unpackLimit=1',
+        'fetch',
+        '--quiet',
+        '--no-tags',
+        ...options,
+        '--',
+        url,
+        ...refs,
+      ],
+      context,
+    );
+  try {
+    await fetch(['--depth=1'], [ref]);
+  } catch (error) {
+    if (!(error instanceof CapstanError) || context.signal.aborted) throw error;
+    // No server gives a commit by a short id, and some not by a full one. A plain web server makes no shallow pack.
+    if (isCommit(ref)) await fetch([], ['refs/heads/*:refs/all/heads/*', 'refs/tags/*:refs/all/tags/*']);
+    else if (error.message.includes('shallow')) await fetch([], [ref]);
+    else throw error;
+  }
+}
+
+async function download(spec: SourceSpec, context: FetchContext): Promise<void> {
   const { sourceBytes } = context.settings.limits;
   const tooLarge = new CapstanError(
     'limit_exceeded',
@@ -60,21 +116,7 @@ async function download({ location, ref = 'HEAD' }: SourceSpec, context: FetchCo
 
   await withAbort(context.signal, async (signal, abort) => {
     const meter = setInterval(() => void isTooLarge().then((is) => is && abort(tooLarge)), 250);
-    // With an unpack limit of 1 everything stays in one pack, which the meter can watch.
-    const fetch = (...depth: string[]): Promise<Buffer> =>
-      runGit(
-        ['--git-dir=.', '-c', 'fetch.unpackLimit=1', 'fetch', '--quiet', '--no-tags', ...depth, '--', location, ref],
-        { ...context, signal },
-      );
-    try {
-      await fetch('--depth=1').catch((error: unknown) => {
-        // A plain web server cannot make a shallow pack.
-        if (error instanceof CapstanError && error.message.includes('shallow')) return fetch();
-        throw error;
-      });
-    } finally {
-      clearInterval(meter);
-    }
+    await fetchRef(spec, { ...context, signal }).finally(() => clearInterval(meter));
   });
   if (await isTooLarge()) throw tooLarge;
 }
@@ -82,20 +124,61 @@ async function download({ location, ref = 'HEAD' }: SourceSpec, context: FetchCo
 export const git: SourceAdapter = {
   type: 'git',
   recognises: looksLikeGit,
-  describe({ location, ref }) {
-    if (ref !== undefined) checkRef(ref);
-    return describeGitLocation(location);
+  describe(location) {
+    const {
+      remote: { url, protocol, host, path: repository },
+      ref,
+      path,
+      name,
+    } = parseGitLocation(location);
+    checkAddresses(host);
+    return {
+      location: url,
+      ref,
+      path,
+      select: name,
+      namespace: namespaceOfRepository(host, repository),
+      isLocal: protocol === 'file',
+    };
+  },
+  async answers(location, context) {
+    const response = await askForRefs(location, context);
+    // Git servers ask for Basic credentials, which the worker may have where the source has none.
+    if (response.status === 401) {
+      await response.body?.cancel();
+      return /^basic/i.test(response.headers.get('www-authenticate') ?? '') && context.credentials.token === undefined;
+    }
+    for await (const chunk of (response.body ?? []) as AsyncIterable<Uint8Array>) {
+      const head = Buffer.from(chunk);
+      return (
+        response.ok && /^([0-9a-f]{4}(# service=git|version 2)|[0-9a-f]{40}\t)/.test(head.toString('latin1', 0, 100))
+      );
+    }
+    return false;
   },
   probe,
   async fetch(spec, context) {
     await runGit(['init', '--quiet', '--bare', '--template=', '.'], context);
     await download(spec, context);
-    const ids = await runGit(['--git-dir=.', 'rev-parse', 'FETCH_HEAD', 'FETCH_HEAD^{commit}'], context);
-    const [revision, commit = ''] = ids.toString().split('\n');
+    const pinned = spec.ref !== undefined && isCommit(spec.ref) ? spec.ref : undefined;
+    const ids = await runGit(
+      ['--git-dir=.', 'rev-parse', pinned ?? 'FETCH_HEAD', `${pinned ?? 'FETCH_HEAD'}^{commit}`],
+      context,
+    ).catch((error: unknown) => {
+      throw pinned && !context.signal.aborted
+        ? new CapstanError('source_failed', `The repository has no branch, tag or single commit "${pinned}".`)
+        : error;
+    });
+    const [fetched, commit = ''] = ids.toString().split('\n');
 
     const objects = new ObjectReader(context);
     try {
-      return { tree: await readCommitTree(commit, objects, context), commit, revision, close: () => objects.close() };
+      return {
+        tree: await readCommitTree(commit, objects, context),
+        commit,
+        revision: pinned ?? fetched,
+        close: () => objects.close(),
+      };
     } catch (error) {
       objects.close();
       throw error;

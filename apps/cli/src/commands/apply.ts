@@ -1,0 +1,32 @@
+import { settle } from '@capstan/client';
+import { plural } from '@capstan/text';
+import type { Command } from 'commander';
+import { describeSync } from '../output/reports.js';
+import { action } from '../session.js';
+
+export function addApplyCommand(program: Command): void {
+  program
+    .command('apply')
+    .description('set up the sources, registries and policies that a YAML file declares')
+    .requiredOption('-f, --file <file>', 'the file, or - for standard input')
+    .option('--wait', 'return when the sources are synced, scanned, decided and searchable')
+    .action(
+      action(async (session, { file, wait }: { file: string; wait?: boolean }) => {
+        const applied = await (await import('../declarations.js')).applyDeclarations(session.client, file);
+        const synced = [];
+        for (const { lastRun, name } of wait ? applied.sources : []) {
+          if (lastRun)
+            synced.push(
+              await settle(session.client, lastRun, {
+                onProgress: (message) => session.progress.update(`${name}: ${message}`),
+              }),
+            );
+        }
+        session.print({ ...applied, synced }, ({ policies, registries, sources, synced: runs }) => [
+          `Applied ${plural(policies.length, 'policy set')}, ${plural(registries.length, 'registry', 'registries')} and ${plural(sources.length, 'source')}.`,
+          ...runs.flatMap(describeSync),
+        ]);
+        if (synced.some(({ run }) => run.status === 'failed')) session.refuse();
+      }),
+    );
+}

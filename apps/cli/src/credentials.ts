@@ -1,0 +1,36 @@
+import type { SourceCredentials } from '@capstan/api';
+import type { Command } from 'commander';
+import { usageError } from './failure.js';
+import { readTextFile } from './input.js';
+
+/** Where secrets are to be read from. They are never arguments, which other users can list. */
+export interface CredentialOptions {
+  username?: string | undefined;
+  tokenEnv?: string | undefined;
+  tokenFile?: string | undefined;
+  sshKeyFile?: string | undefined;
+  knownHostsFile?: string | undefined;
+}
+
+export function withTokenOptions(command: Command): Command {
+  return command
+    .option('--token-env <variable>', 'the environment variable that holds a token or password')
+    .option('--token-file <file>', 'the file that holds one, or - for standard input')
+    .option('--username <name>', 'the user name that goes with it');
+}
+
+export async function readCredentials({
+  username,
+  tokenEnv,
+  tokenFile,
+  sshKeyFile,
+  knownHostsFile,
+}: CredentialOptions): Promise<SourceCredentials | undefined> {
+  const read = async (file: string | undefined): Promise<string | undefined> =>
+    file === undefined ? undefined : (await readTextFile(file)).trim();
+  const token = tokenEnv === undefined ? await read(tokenFile) : process.env[tokenEnv]?.trim();
+  if ((tokenEnv ?? tokenFile) !== undefined && !token)
+    throw usageError('The variable or file that should hold the token is empty or not set.');
+  const credentials = { username, token, sshKey: await read(sshKeyFile), knownHosts: await read(knownHostsFile) };
+  return Object.values(credentials).some((value) => value !== undefined) ? credentials : undefined;
+}

@@ -1,0 +1,70 @@
+import { SourceFilter, type SourceProblem } from '@capstan/api';
+import { discover, isUsableVersion, type Discovery } from '@capstan/capability';
+import { CapstanError } from '@capstan/errors';
+import { plural, storable, truncate } from '@capstan/text';
+import type { Source } from '../generated/client.js';
+import { applyFilter, selectByName } from '../selection.js';
+import type { Fetched, FetchContext, SourceSpec } from '../sources/adapter.js';
+
+const MAX_PROBLEMS = 5000;
+
+/** Errors first. */
+export function bounded(problems: SourceProblem[]): SourceProblem[] {
+  const sorted = problems.toSorted((a, b) => a.severity.localeCompare(b.severity));
+  const shown = sorted
+    .slice(0, MAX_PROBLEMS)
+    .map((problem) => ({
+      ...problem,
+      file: storable(truncate(problem.file, 1000)),
+      message: storable(truncate(problem.message, 1000)),
+    }));
+  const message = `${plural(sorted.length - MAX_PROBLEMS, 'more problem')} are not listed.`;
+  return sorted.length > MAX_PROBLEMS ? [...shown, { severity: 'warning', file: '', message }] : shown;
+}
+
+/** Turns what was fetched into the entries that the source's path, name and filter ask for. */
+export async function readFetched(
+  source: Source,
+  { path, select }: SourceSpec,
+  fetched: Fetched,
+  { settings, signal }: FetchContext,
+): Promise<Discovery & { filtered: number }> {
+  const { tree, rootName = source.name, rootVersion, failures = [], isPartial } = fetched;
+  if (path !== undefined && !tree.entries.some((entry) => entry.path === path || entry.path.startsWith(`${path}/`))) {
+    throw new CapstanError('invalid_content', `The source has nothing at ${path}.`);
+  }
+  const isCatalog = path !== undefined && /\.jsonc?$/.test(path) && !/(^|\/)hooks(\.json$|\/)/.test(path);
+  const found = await discover(tree, {
+    limits: settings.limits,
+    rootName,
+    signal,
+    scope: path,
+    catalogFiles: isCatalog ? [path] : fetched.catalogFiles,
+  });
+  for (const entry of found.entries)
+    if (entry.path === '' && rootVersion !== undefined && isUsableVersion(rootVersion)) entry.version ??= rootVersion;
+
+  const selected = select === undefined ? found.entries : selectByName(found.entries, select);
+  const { entries, problems } = applyFilter(selected, SourceFilter.parse(source.filter), source.namespace);
+  const ownProblems =
+    select === undefined
+      ? found.problems
+      : found.problems.filter(({ file }) => selected.some((entry) => file.startsWith(entry.path)));
+  const unreadPaths = [...found.unreadPaths, ...failures.map(({ file }) => file)];
+
+  // An empty source is more often an accident than a wish to delete everything.
+  if (isPartial || found.entries.length === 0) unreadPaths.push('');
+  if (!isPartial && found.entries.length === 0)
+    problems.push({
+      severity: 'warning',
+      file: '',
+      message: 'No capability could be read from the source, so nothing was removed.',
+    });
+  return {
+    ...found,
+    entries,
+    unreadPaths,
+    problems: [...failures, ...ownProblems, ...problems],
+    filtered: selected.length - entries.length,
+  };
+}

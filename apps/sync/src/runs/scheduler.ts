@@ -1,0 +1,71 @@
+import { currentTraceparent, type Database, type JobQueue, type Logger } from '@capstan/runtime';
+import type { Prisma, PrismaClient, Run, Source } from '../generated/client.js';
+
+export const UNFINISHED = ['queued', 'running'];
+
+export interface RunJob {
+  runId: string;
+}
+
+/** Runs are rows first and jobs second, so a queue that loses its jobs loses no run. */
+export class Scheduler {
+  constructor(
+    private readonly database: Database<PrismaClient>,
+    private readonly queue: JobQueue<RunJob>,
+    private readonly log: Logger,
+  ) {}
+
+  /**
+   * A run under way may have fetched before the change that this request is about, so one more may wait behind it. That
+   * one will see every change so far, and further requests are skipped in its favour.
+   */
+  async request(
+    transaction: Prisma.TransactionClient,
+    { id: sourceId, workspace }: Source,
+    trigger: 'manual' | 'webhook',
+    isForced = false,
+  ): Promise<Run> {
+    await transaction.$executeRaw`SELECT FROM sources WHERE id = ${sourceId}::uuid FOR UPDATE`;
+    // The update also keeps a worker from starting it until this transaction's changes are there to see.
+    const [waiting] = await transaction.run.updateManyAndReturn({
+      where: { sourceId, status: 'queued' },
+      data: isForced ? { isForced } : { status: 'queued' },
+    });
+    const skipped = waiting && {
+      status: 'skipped',
+      reason: 'already-running',
+      servedBy: waiting.id,
+      finishedAt: new Date(),
+    };
+    return transaction.run.create({
+      data: { sourceId, workspace, trigger, isForced, traceparent: currentTraceparent(), ...skipped },
+    });
+  }
+
+  /** Call it after the request's transaction has committed. */
+  async start(run: Run): Promise<void> {
+    if (run.status === 'queued')
+      await this.enqueue([run]).catch((error: unknown) =>
+        this.log.warn({ err: error }, 'A run will be queued at the next tick'),
+      );
+  }
+
+  /** Starts a run for each source that is due, and gives every unfinished run a job. */
+  async tick(): Promise<void> {
+    const { prisma } = this.database;
+    await prisma.$executeRaw`
+      INSERT INTO runs (id, workspace, "sourceId", trigger)
+      SELECT gen_random_uuid(), workspace, id, 'schedule' FROM sources
+      WHERE "nextRunAt" <= now() AND NOT EXISTS (SELECT FROM runs WHERE "sourceId" = sources.id AND status = ANY(${UNFINISHED}))
+      FOR UPDATE SKIP LOCKED`;
+    await this.enqueue(
+      await prisma.run.findMany({ where: { status: { in: UNFINISHED } }, select: { id: true, traceparent: true } }),
+    );
+  }
+
+  private async enqueue(runs: Pick<Run, 'id' | 'traceparent'>[]): Promise<void> {
+    await this.queue.add(
+      runs.map(({ id, traceparent }) => ({ id, data: { runId: id }, traceparent: traceparent ?? '' })),
+    );
+  }
+}

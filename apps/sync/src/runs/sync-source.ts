@@ -1,0 +1,81 @@
+import type { SourceProblem, SyncCounts } from '@capstan/api';
+import { contentDigest, READER_VERSION } from '@capstan/capability';
+import type { Settings } from '@capstan/settings';
+import { plural } from '@capstan/text';
+import type { Source } from '../generated/client.js';
+import { uploadSnapshot, type Registry } from '../registry-upload.js';
+import type { FetchContext, SourceSpec } from '../sources/adapter.js';
+import { adapterOf } from '../sources/index.js';
+import { bounded, readFetched } from './read-source.js';
+
+export interface SyncResult {
+  commit: string | undefined;
+  counts: SyncCounts;
+  problems: SourceProblem[];
+  revision: string | undefined;
+  cursor: string | undefined;
+}
+
+export type Stage = 'fetching' | 'reading' | 'storing';
+
+export interface SyncContext extends FetchContext {
+  registry: Registry;
+  sequence: number;
+  /** The revision that the registry is known to hold; absent where the source must be read whatever it says. */
+  appliedRevision: string | undefined;
+  report(stage: Stage, progress: string): Promise<void>;
+}
+
+/** Everything but the content and the filter that decides what a read finds. */
+export function readingKey({ type, location, ref, path, select, namespace }: Source, { limits }: Settings): string {
+  return contentDigest(JSON.stringify([type, location, ref, path, select, namespace, READER_VERSION, limits]));
+}
+
+/** Reads a source into the registry. Returns undefined, as early as it can tell, where the source is unchanged. */
+export async function syncSource(source: Source, context: SyncContext): Promise<SyncResult | undefined> {
+  const { settings, signal, sequence, registry, appliedRevision } = context;
+  const { workspace, name, type, location, namespace } = source;
+  const adapter = adapterOf(type);
+  const isApplied = (revision: string | undefined): boolean => revision !== undefined && revision === appliedRevision;
+  const given: SourceSpec = {
+    location,
+    ref: source.ref ?? undefined,
+    path: source.path ?? undefined,
+    select: source.select ?? undefined,
+  };
+
+  const probed = await adapter.probe?.(given, context);
+  if (isApplied(probed?.revision)) return undefined;
+  const spec = probed?.spec ?? given;
+
+  await context.report('fetching', 'Fetching');
+  const fetched = await adapter.fetch(spec, context);
+  try {
+    const { tree, commit, revision, cursor, isPartial, listsAllVersions = false } = fetched;
+    if (!probed && isApplied(revision)) return undefined;
+    await context.report('reading', `Reading ${plural(tree.entries.length, 'file')}`);
+    const { filtered, ...discovery } = await readFetched(source, spec, fetched, context);
+    if (isPartial && discovery.entries.length + discovery.problems.length + filtered === 0) return undefined;
+
+    await context.report('storing', `Storing ${plural(discovery.entries.length, 'capability', 'capabilities')}`);
+    const header = { workspace, source: name, type, location, commit, sequence, listsAllVersions };
+    const { warnings, ...counts } = await uploadSnapshot(registry, {
+      header,
+      namespace,
+      discovery,
+      signal,
+      timeoutMs: settings.limits.sourceSeconds * 1000,
+    });
+    const kept = warnings.map((message): SourceProblem => ({ severity: 'warning', file: '', message }));
+    // What a bundle kept alive must be looked at again, in case that bundle has gone.
+    return {
+      commit,
+      counts: { ...counts, filtered },
+      problems: bounded([...discovery.problems, ...kept]),
+      revision: kept.length > 0 ? undefined : revision,
+      cursor,
+    };
+  } finally {
+    fetched.close?.();
+  }
+}

@@ -1,0 +1,40 @@
+import { mkdtemp, readdir, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { Spool } from '@capstan/archive';
+import { Outbound } from '@capstan/outbound';
+import type { Settings } from '@capstan/settings';
+import type { FetchContext } from '../sources/adapter.js';
+
+// Far above any real source, and low enough that a listing fits in memory.
+const MAX_ENTRIES = 1_000_000;
+
+const remove = (path: string): Promise<void> =>
+  rm(path, { recursive: true, force: true, maxRetries: 3 }).catch(() => undefined);
+
+/** Lends a run its scratch folder, spool and HTTP client. The caller holds the source's lock, so any older folder of that source is a crash's leftover. */
+export async function withWorkplace<T>(
+  sourceId: string,
+  { limits, sync }: Settings,
+  signal: AbortSignal,
+  work: (workplace: Pick<FetchContext, 'scratch' | 'spool' | 'http'>) => Promise<T>,
+): Promise<T> {
+  const prefix = `capstan-sync-${sourceId}-`;
+  const leftovers = (await readdir(tmpdir()).catch(() => [])).filter((name) => name.startsWith(prefix));
+  await Promise.all(leftovers.map((name) => remove(join(tmpdir(), name))));
+
+  const scratch = await mkdtemp(join(tmpdir(), prefix));
+  const spool = new Spool(join(scratch, 'spool'), {
+    bytes: limits.sourceBytes,
+    setting: 'limits.sourceBytes',
+    entries: MAX_ENTRIES,
+  });
+  const http = new Outbound({ connectSeconds: sync.connectSeconds, maxBytes: limits.sourceBytes, signal });
+  try {
+    return await work({ scratch, spool, http });
+  } finally {
+    spool.close();
+    await http.close();
+    await remove(scratch);
+  }
+}

@@ -1,0 +1,110 @@
+import { createHash } from 'node:crypto';
+import { createReadStream, createWriteStream } from 'node:fs';
+import { stat } from 'node:fs/promises';
+import { isAbsolute, join, resolve } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { namespaceOfRepository } from '@capstan/capability';
+import { CapstanError, systemCodeOf } from '@capstan/errors';
+import { checkTarget, type Response } from '@capstan/outbound';
+import { formatBytes } from '@capstan/text';
+import type { Described, FetchContext } from './adapter.js';
+
+const HOST_FIRST = /^[\w-]+(\.[\w-]+)+(:\d+)?(\/|$)/;
+const SECRET_PARAMETER = /token|secret|passw|signature|^(sig|key|api[_-]?key|auth)$/i;
+
+export const isWebUrl = (location: string): boolean =>
+  /^https?:\/\//i.test(location) || (HOST_FIRST.test(location) && location.includes('/'));
+
+/** The path of a URL or a file, to tell its type by. */
+export const pathOf = (location: string): string =>
+  isAbsolute(location) ? location : isWebUrl(location) ? location.replace(/[?#].*/s, '') : '';
+
+export function describeUrl(location: string): Described {
+  const url = checkTarget(HOST_FIRST.test(location) ? `https://${location}` : location);
+  if ([...url.searchParams.keys()].some((name) => SECRET_PARAMETER.test(name))) {
+    throw new CapstanError(
+      'invalid_request',
+      'A URL with credentials would show in logs. Give the source a token instead.',
+    );
+  }
+  url.hash = '';
+  // On a forge the first segment is the owner; elsewhere a path says nothing about who publishes.
+  const owner = /^(github|gitlab)\.com$/.test(url.hostname) ? `${url.pathname.split('/')[1] ?? ''}/-` : '';
+  return { location: url.href, namespace: namespaceOfRepository(url.hostname, owner), isLocal: false };
+}
+
+export function describeFile(location: string): Described {
+  return isAbsolute(location) ? { location: resolve(location), isLocal: true } : describeUrl(location);
+}
+
+/** Sends the source's token only to the source's own origin. */
+export function get(
+  url: string | URL,
+  { http, credentials: { username, token } }: FetchContext,
+  sourceLocation = url,
+): Promise<Response> {
+  const authorization =
+    username === undefined
+      ? `Bearer ${token ?? ''}`
+      : `Basic ${Buffer.from(`${username}:${token ?? ''}`).toString('base64')}`;
+  const isOwn = token !== undefined && new URL(url).origin === new URL(sourceLocation).origin;
+  return http.send(url, { headers: isOwn ? { authorization } : {} });
+}
+
+/** The first bytes that a URL answers with; undefined for an error status or a web page. */
+export async function peek(url: string | URL, context: FetchContext): Promise<Buffer | undefined> {
+  const response = await get(url, context);
+  const chunks: Buffer[] = [];
+  try {
+    for await (const chunk of context.http.chunks(response)) {
+      chunks.push(chunk);
+      if (Buffer.concat(chunks).length >= 4096) break;
+    }
+  } catch {
+    context.signal.throwIfAborted();
+    return undefined;
+  }
+  return Buffer.concat(chunks);
+}
+
+const LOCAL_CAUSES = new Map([
+  ['ENOENT', 'does not exist'],
+  ['ENOTDIR', 'is not a folder'],
+  ['EISDIR', 'is a folder'],
+  ['EACCES', 'cannot be read by the sync worker'],
+]);
+
+export function explainLocal(location: string, error: unknown): unknown {
+  const cause = LOCAL_CAUSES.get(systemCodeOf(error) ?? '');
+  return cause ? new CapstanError('source_failed', `${location} ${cause}.`) : error;
+}
+
+async function localContent(location: string, { settings: { limits } }: FetchContext): Promise<AsyncIterable<Buffer>> {
+  const stats = await stat(location);
+  if (!stats.isFile()) throw new CapstanError('source_failed', `${location} is not a file.`);
+  if (stats.size > limits.sourceBytes)
+    throw new CapstanError(
+      'limit_exceeded',
+      `${location} is over ${formatBytes(limits.sourceBytes)} (limits.sourceBytes).`,
+    );
+  return createReadStream(location);
+}
+
+/** Copies a URL's or a file's content into the scratch folder. */
+export async function download(location: string, context: FetchContext): Promise<{ file: string; digest: string }> {
+  const file = join(context.scratch, 'download');
+  const hash = createHash('sha256');
+  async function* measured(): AsyncGenerator<Buffer> {
+    const chunks = isAbsolute(location)
+      ? await localContent(location, context)
+      : context.http.chunks(await get(location, context));
+    for await (const chunk of chunks) {
+      hash.update(chunk);
+      yield chunk;
+    }
+  }
+  await pipeline(measured, createWriteStream(file)).catch((error: unknown) => {
+    throw isAbsolute(location) ? explainLocal(location, error) : error;
+  });
+  return { file, digest: `sha256:${hash.digest('hex')}` };
+}

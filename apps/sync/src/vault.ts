@@ -1,0 +1,36 @@
+import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from 'node:crypto';
+import { CapstanError } from '@capstan/errors';
+
+const VERSION = 'v1';
+
+/** Encrypts sources' secrets with AES-256-GCM. Each is bound to its place, so one cannot be copied to another row. */
+export class Vault {
+  private readonly key: Buffer;
+
+  constructor(secret: string) {
+    this.key = Buffer.from(hkdfSync('sha256', secret, '', 'capstan source secrets', 32));
+  }
+
+  seal(text: string, place: string): string {
+    const nonce = randomBytes(12);
+    const cipher = createCipheriv('aes-256-gcm', this.key, nonce).setAAD(Buffer.from(place));
+    const sealed = Buffer.concat([cipher.update(text), cipher.final()]);
+    return [VERSION, ...[nonce, cipher.getAuthTag(), sealed].map((part) => part.toString('base64url'))].join('.');
+  }
+
+  open(stored: string, place: string): string {
+    try {
+      const [nonce = '', tag = '', sealed = ''] = stored.split('.').slice(1);
+      const decipher = createDecipheriv('aes-256-gcm', this.key, Buffer.from(nonce, 'base64url'), {
+        authTagLength: 16,
+      });
+      decipher.setAAD(Buffer.from(place)).setAuthTag(Buffer.from(tag, 'base64url'));
+      return Buffer.concat([decipher.update(sealed, 'base64url'), decipher.final()]).toString();
+    } catch {
+      throw new CapstanError(
+        'source_failed',
+        "The source's secret was stored under another sync.credentialKey. Set it again.",
+      );
+    }
+  }
+}

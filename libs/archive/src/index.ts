@@ -1,0 +1,3 @@
+export * from './read.js';
+export * from './spool.js';
+export * from './write.js';

@@ -1,0 +1,186 @@
+import { CapstanError, messageOf, systemCodeOf } from '@capstan/errors';
+import { isSafePath, TreeIndex, type FileTree, type Found, type TreeFile } from '@capstan/file-tree';
+import { decodeText, formatBytes, plural } from '@capstan/text';
+import { contentDigest } from './digest.js';
+import { EntryError, type CapabilityFile, type Problem, type ReadLimits } from './model.js';
+import { readStructured, type Structured } from './structured.js';
+
+const BROKEN_LINKS = { missing: 'leads to nothing', loop: 'leads back to itself' };
+
+function leavesSource(link: string): EntryError {
+  return new EntryError(link, undefined, 'The link leads out of the source.');
+}
+
+/** Reads a source's files: it applies the limits, follows links safely and collects warnings. */
+export class SourceFiles {
+  readonly index: TreeIndex;
+  readonly problems: Problem[] = [];
+  private readonly digestByPath = new Map<string, { digest: string; size: number }>();
+  private readonly contentByDigest = new Map<string, string | Buffer>();
+  private readonly origins = new WeakMap<CapabilityFile, string>();
+  private bytesRead = 0;
+
+  constructor(
+    readonly tree: FileTree,
+    readonly limits: ReadLimits,
+  ) {
+    this.index = new TreeIndex(tree);
+  }
+
+  warn(file: string, line: number | undefined, message: string): void {
+    this.problems.push({ severity: 'warning', file, line, message });
+  }
+
+  has(path: string): boolean {
+    return this.index.resolve(path).type !== 'missing';
+  }
+
+  async text(path: string): Promise<string> {
+    const resolution = this.index.resolve(path);
+    if (resolution.type === 'outside') throw leavesSource(path);
+    if (resolution.type !== 'entry' || resolution.entry.type !== 'file')
+      throw new EntryError(path, undefined, 'It is not a readable file.');
+    if (resolution.entry.size > this.limits.capabilityBytes) throw this.tooLarge(path);
+
+    const bytes = await this.read(resolution.entry.path);
+    this.remember(resolution.entry.path, bytes);
+    const { text, encoding, doubtfulLine } = decodeText(bytes);
+    if (encoding === 'unknown')
+      throw new EntryError(
+        path,
+        doubtfulLine,
+        'The text is not UTF-8 and its code page cannot be told. Save it as UTF-8.',
+      );
+    if (encoding === 'windows-1252')
+      this.warn(path, doubtfulLine, 'The text is not UTF-8; it was read as Windows-1252.');
+    return text;
+  }
+
+  async structured(path: string): Promise<Structured> {
+    return readStructured(path, await this.text(path));
+  }
+
+  /** Every file under a folder, without the folders that `skip` names. Errors are reported on `manifest`. */
+  filesUnder(folder: string, manifest: string, skip?: (folder: string) => boolean): Promise<CapabilityFile[]> {
+    const resolution = this.index.resolve(folder);
+    return this.collect(this.index.walk(resolution.type === 'folder' ? resolution.path : folder, { skip }), manifest);
+  }
+
+  /** A file, or a folder's files, under another name. */
+  filesAt(origin: string, path: string, manifest = origin): Promise<CapabilityFile[]> {
+    const resolution = this.index.resolve(origin);
+    return this.collect(
+      resolution.type === 'folder'
+        ? this.index.walk(resolution.path, { prefix: path })
+        : [{ path, origin, resolution }],
+      manifest,
+    );
+  }
+
+  /** A file that the source does not hold in this form, such as one server out of a catalog. */
+  generate(path: string, text: string, manifest: string): CapabilityFile {
+    const content = Buffer.from(text);
+    const file = { path, digest: contentDigest(content), size: content.length, executable: false };
+    this.checkSize([file], manifest);
+    this.contentByDigest.set(file.digest, content);
+    return file;
+  }
+
+  /** Where the tree really holds a file, past any links. */
+  originOf(file: CapabilityFile): string | undefined {
+    return this.origins.get(file);
+  }
+
+  checkSize(files: readonly { size: number }[], manifest: string): void {
+    if (files.length > this.limits.capabilityFiles) throw this.tooMany(manifest);
+    if (files.reduce((sum, { size }) => sum + size, 0) > this.limits.capabilityBytes) throw this.tooLarge(manifest);
+  }
+
+  /** The bytes behind a digest that was given out. */
+  async content(digest: string): Promise<Buffer> {
+    const known = this.contentByDigest.get(digest);
+    if (known === undefined) throw new Error(`No file with the digest ${digest} was read`);
+    if (typeof known !== 'string') return known;
+    const bytes = await this.tree.read(known);
+    if (contentDigest(bytes) !== digest)
+      throw new CapstanError('source_failed', `${known} changed while it was being read.`);
+    return bytes;
+  }
+
+  /** Limits are checked on the listing, before anything is read. */
+  private async collect(walk: Iterable<Found>, manifest: string): Promise<CapabilityFile[]> {
+    const listed: { path: string; file: TreeFile }[] = [];
+    let seen = 0;
+    for (const found of walk) {
+      if (++seen > this.limits.capabilityFiles) throw this.tooMany(manifest);
+      const file = this.usableFile(found);
+      if (file) listed.push({ path: found.path, file });
+    }
+    this.checkSize(
+      listed.map(({ file }) => file),
+      manifest,
+    );
+
+    const files: CapabilityFile[] = [];
+    for (const { path, file } of listed) {
+      const known = this.digestByPath.get(file.path) ?? this.remember(file.path, await this.read(file.path));
+      const made = { path, ...known, executable: file.executable };
+      this.origins.set(made, file.path);
+      files.push(made);
+    }
+    return files;
+  }
+
+  private usableFile({ path, origin, resolution }: Found): TreeFile | undefined {
+    if (resolution.type === 'outside') throw leavesSource(origin);
+    if (!isSafePath(path)) throw new EntryError(origin, undefined, 'The path is not safe to write on every platform.');
+    if (resolution.type !== 'entry')
+      this.warn(origin, undefined, `The link ${BROKEN_LINKS[resolution.type]} and was left out.`);
+    else if (resolution.entry.type === 'file') return resolution.entry;
+    // Without it the entry would be neither whole nor wholly scanned.
+    else if (resolution.entry.what.startsWith('unreadable'))
+      throw new EntryError(origin, undefined, `It is ${resolution.entry.what}.`);
+    return undefined;
+  }
+
+  /** A file's digest is that of the bytes that were parsed, so a change in between cannot give it another's description. */
+  private remember(path: string, bytes: Buffer): { digest: string; size: number } {
+    if (!this.digestByPath.has(path) && (this.bytesRead += bytes.length) > this.limits.sourceBytes) {
+      throw new CapstanError(
+        'limit_exceeded',
+        `The source holds over ${formatBytes(this.limits.sourceBytes)} (limits.sourceBytes).`,
+      );
+    }
+    const known = { digest: contentDigest(bytes), size: bytes.length };
+    this.digestByPath.set(path, known);
+    // Small sources stay in memory, which saves reading them again to upload them.
+    this.contentByDigest.set(known.digest, this.bytesRead < 64 * 1024 * 1024 ? bytes : path);
+    return known;
+  }
+
+  private async read(path: string): Promise<Buffer> {
+    try {
+      return await this.tree.read(path);
+    } catch (error) {
+      // One unreadable file costs its entry; a broken tree fails the whole source.
+      if (error instanceof CapstanError || systemCodeOf(error) === undefined) throw error;
+      throw new EntryError(path, undefined, `It cannot be read: ${systemCodeOf(error) ?? messageOf(error)}.`);
+    }
+  }
+
+  private tooMany(file: string): EntryError {
+    return new EntryError(
+      file,
+      undefined,
+      `It has over ${plural(this.limits.capabilityFiles, 'file')} (limits.capabilityFiles).`,
+    );
+  }
+
+  private tooLarge(file: string): EntryError {
+    return new EntryError(
+      file,
+      undefined,
+      `It is over ${formatBytes(this.limits.capabilityBytes)} (limits.capabilityBytes).`,
+    );
+  }
+}

@@ -1,0 +1,3 @@
+export * from './artifact.js';
+export * from './client.js';
+export * from './reference.js';

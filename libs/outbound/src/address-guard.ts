@@ -1,0 +1,60 @@
+import { lookup } from 'node:dns/promises';
+import { CapstanError } from '@capstan/errors';
+import ipaddr from 'ipaddr.js';
+
+// Cloud metadata services that live outside the link-local ranges.
+const METADATA_ADDRESSES = new Set(['fd00:ec2::254', 'fd20:ce::254', '100.100.100.200', '168.63.129.16']);
+
+/** An IPv4 address can be written inside an IPv6 one in several ways. */
+function unwrap(address: ipaddr.IPv4 | ipaddr.IPv6): ipaddr.IPv4 | ipaddr.IPv6 {
+  if (address.kind() === 'ipv4') return address;
+  const bytes = address.toByteArray();
+  const range = address.range();
+  if (range === '6to4') return ipaddr.fromByteArray(bytes.slice(2, 6));
+  const isCompatible = bytes.slice(0, 12).every((byte) => byte === 0) && bytes[12] !== 0;
+  return isCompatible || ['ipv4Mapped', 'rfc6052', 'rfc6145'].includes(range)
+    ? ipaddr.fromByteArray(bytes.slice(12))
+    : address;
+}
+
+/** Whether an address is link-local or a metadata service. Private and loopback ones are where on-prem sources live. */
+export function isForbiddenAddress(text: string): boolean {
+  const bare = text.replace(/^\[|\]$/g, '').replace(/%.*/, '');
+  if (!ipaddr.isValid(bare)) return false;
+  const address = unwrap(ipaddr.parse(bare));
+  return address.range() === 'linkLocal' || METADATA_ADDRESSES.has(address.toString());
+}
+
+export function checkAddresses(host: string, addresses: readonly string[] = []): void {
+  if ([host, ...addresses].some(isForbiddenAddress)) {
+    throw new CapstanError(
+      'invalid_request',
+      `${host} is a link-local or metadata address, which Capstan never contacts.`,
+    );
+  }
+}
+
+/** Resolves and checks a host. One that does not resolve here gives no addresses: a proxy or SSH may still know it. */
+export async function resolveChecked(host: string): Promise<string[]> {
+  checkAddresses(host);
+  const found = await lookup(host.replace(/^\[|\]$/g, ''), { all: true }).catch(() => []);
+  const addresses = found.map(({ address }) => address);
+  checkAddresses(host, addresses);
+  return addresses;
+}
+
+/** The URL that a request, or a redirect from `from`, may go to. */
+export function checkTarget(target: string | URL, from?: URL): URL {
+  const url = URL.canParse(String(target), from?.href) ? new URL(target, from) : undefined;
+  if (url?.protocol !== 'https:' && url?.protocol !== 'http:')
+    throw new CapstanError('invalid_request', 'Only http and https URLs are fetched.');
+  if (url.username || url.password)
+    throw new CapstanError(
+      'invalid_request',
+      'A URL with credentials would show in logs. Give the source a token instead.',
+    );
+  checkAddresses(url.hostname);
+  if (from?.protocol === 'https:' && url.protocol === 'http:')
+    throw new CapstanError('source_failed', `${from.host} redirects from https to plain http.`);
+  return url;
+}

@@ -1,0 +1,184 @@
+import { lookup } from 'node:dns';
+import type { LookupFunction } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { CapstanError, messageOf } from '@capstan/errors';
+import { formatBytes } from '@capstan/text';
+import { Agent, EnvHttpProxyAgent, fetch, type Dispatcher, type Response } from 'undici';
+import { checkAddresses, checkTarget, resolveChecked } from './address-guard.js';
+
+const MAX_REDIRECTS = 5;
+const ATTEMPTS = 3;
+const MAX_RETRY_MS = 20_000;
+
+export type { Response };
+
+export interface OutboundOptions {
+  /** How long a server may stay silent. */
+  connectSeconds: number;
+  /** For everything read through this client. */
+  maxBytes: number;
+  signal?: AbortSignal | undefined;
+}
+
+export interface OutboundRequest {
+  method?: string;
+  /** `authorization` is never sent on to another origin. */
+  headers?: Record<string, string>;
+  body?: Buffer;
+}
+
+// The check is on the very addresses that the socket will use, so a name cannot change its answer in between.
+const guardedLookup: LookupFunction = (host, options, done) => {
+  lookup(host, options, (error, found, family) => {
+    try {
+      if (!error) checkAddresses(host, typeof found === 'string' ? [found] : found.map(({ address }) => address));
+      done(error, found, family);
+    } catch (refusal) {
+      done(refusal as Error, []);
+    }
+  });
+};
+
+/** Without its query, which can hold a signature. */
+export const shown = (url: string | URL): string => String(url).replace(/[?#].*/s, '');
+
+export const isLoopback = (hostname: string): boolean => /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
+
+function isWebPage(head: Buffer): boolean {
+  return /^(\uFEFF|\s|<!--[^]*?-->|<\?xml[^>]*>)*<(!doctype html|html|head|body|meta|form|script)\b/i.test(
+    head.subarray(0, 2048).toString(),
+  );
+}
+
+export function failureOf({ url, status }: Pick<Response, 'url' | 'status'>): CapstanError {
+  const advice = status === 401 || status === 403 ? ' It needs a valid token.' : '';
+  return new CapstanError('source_failed', `${shown(url)} answered ${status}.${advice}`);
+}
+
+function retryDelayMs(response: Response, attempt: number): number {
+  const header = response.headers.get('retry-after') ?? '';
+  const asked = /^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
+  return Number.isNaN(asked) ? 500 * 2 ** attempt : Math.max(asked, 0);
+}
+
+/** HTTP to servers that users name: guarded addresses, checked redirects, bounded size and silence, and a few retries. */
+export class Outbound {
+  private readonly direct: Dispatcher;
+  private readonly proxied: Dispatcher | undefined;
+  private bytesRead = 0;
+
+  constructor(private readonly options: OutboundOptions) {
+    const timeout = Math.round(options.connectSeconds * 1000);
+    const settings = { connect: { lookup: guardedLookup, timeout }, headersTimeout: timeout, bodyTimeout: timeout };
+    this.direct = new Agent(settings);
+    const hasProxy = ['HTTPS_PROXY', 'https_proxy', 'HTTP_PROXY', 'http_proxy'].some((name) => process.env[name]);
+    this.proxied = hasProxy ? new EnvHttpProxyAgent(settings) : undefined;
+  }
+
+  /** The final response, whatever its status. */
+  async send(target: string | URL, { method = 'GET', headers = {}, body }: OutboundRequest = {}): Promise<Response> {
+    let url = checkTarget(target);
+    const { origin } = url;
+    const { authorization, ...anonymous } = headers;
+    for (let redirects = 0, attempt = 1; ;) {
+      const response = await this.once(url, { method, body, headers: url.origin === origin ? headers : anonymous });
+      const location = response.status >= 301 && response.status <= 308 ? response.headers.get('location') : null;
+      const delay =
+        [429, 502, 503, 504].includes(response.status) && attempt < ATTEMPTS
+          ? retryDelayMs(response, attempt)
+          : Infinity;
+      if (location === null && delay > MAX_RETRY_MS) return response;
+
+      await response.body?.cancel();
+      if (location === null) {
+        attempt++;
+        await sleep(delay, undefined, { signal: this.options.signal });
+      } else if (++redirects > MAX_REDIRECTS)
+        throw new CapstanError('source_failed', `${shown(target)} redirects more than ${MAX_REDIRECTS} times.`);
+      else url = checkTarget(location, url);
+    }
+  }
+
+  /** A successful response's body. A web page is refused, since that is how a login wall answers. */
+  async *chunks(response: Response, maxBytes = Infinity, mayBePage = false): AsyncGenerator<Buffer> {
+    const room = Math.min(maxBytes, this.options.maxBytes - this.bytesRead);
+    const limit =
+      room === maxBytes ? formatBytes(maxBytes) : `${formatBytes(this.options.maxBytes)} (limits.sourceBytes)`;
+    const tooLarge = new CapstanError('limit_exceeded', `${shown(response.url)} sends over ${limit}.`);
+    let bytes = 0;
+    try {
+      if (!response.ok) throw failureOf(response);
+      if (Number(response.headers.get('content-length')) > room) throw tooLarge;
+      for await (const piece of (response.body ?? []) as AsyncIterable<Uint8Array>) {
+        const chunk = Buffer.from(piece.buffer, piece.byteOffset, piece.length);
+        if (bytes === 0 && !mayBePage && isWebPage(chunk))
+          throw new CapstanError(
+            'source_failed',
+            `${shown(response.url)} answered with a web page, probably a login page. It may need a token.`,
+          );
+        this.bytesRead += chunk.length;
+        if ((bytes += chunk.length) > room) throw tooLarge;
+        yield chunk;
+      }
+    } catch (error) {
+      throw this.explain(response.url, error);
+    } finally {
+      await response.body?.cancel().catch(() => undefined);
+    }
+  }
+
+  /** Throws what reading the body would throw at once: an error status, or a web page. */
+  async check(response: Response): Promise<void> {
+    const chunks = this.chunks(response);
+    await chunks.next();
+    await chunks.return(undefined);
+  }
+
+  async read(response: Response, maxBytes?: number, mayBePage?: boolean): Promise<Buffer> {
+    const chunks: Buffer[] = [];
+    for await (const chunk of this.chunks(response, maxBytes, mayBePage)) chunks.push(chunk);
+    return Buffer.concat(chunks);
+  }
+
+  async json(response: Response, maxBytes = 64 * 1024 * 1024): Promise<unknown> {
+    const text = (await this.read(response, maxBytes)).toString().replace(/^\uFEFF/, '');
+    try {
+      return JSON.parse(text);
+    } catch {
+      throw new CapstanError('source_failed', `${shown(response.url)} did not answer with JSON.`);
+    }
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.direct.destroy(), this.proxied?.destroy()]);
+  }
+
+  private async once(url: URL, request: OutboundRequest): Promise<Response> {
+    const proxy = isLoopback(url.hostname) ? undefined : this.proxied;
+    // A proxy resolves names itself, so this is the only check that can be made.
+    if (proxy) await resolveChecked(url.hostname);
+    try {
+      const headers = { 'user-agent': 'capstan', ...request.headers };
+      return await fetch(url, {
+        ...request,
+        headers,
+        redirect: 'manual',
+        signal: this.options.signal,
+        dispatcher: proxy ?? this.direct,
+      });
+    } catch (error) {
+      throw this.explain(url, error);
+    }
+  }
+
+  private explain(url: string | URL, error: unknown): unknown {
+    const { signal, connectSeconds } = this.options;
+    if (signal?.aborted) return signal.reason;
+    const cause = error instanceof CapstanError ? error : ((error as Error).cause ?? error);
+    if (cause instanceof CapstanError) return cause;
+    const detail = /timeout/i.test(messageOf(cause))
+      ? `it did not answer within ${connectSeconds} s (sync.connectSeconds)`
+      : messageOf(cause);
+    return new CapstanError('source_failed', `Cannot fetch ${shown(url)}: ${detail}.`);
+  }
+}

@@ -1,0 +1,113 @@
+import type { Identity } from '@capstan/api';
+import { ERROR_STATUS } from '@capstan/errors';
+import type { FastifyError, FastifyInstance, FastifyRequest } from 'fastify';
+import { authorize, bearerToken, type Authenticator } from '../auth/access.js';
+import type { Logger } from '../log.js';
+import { inSpan } from '../tracing.js';
+import { toPublicError } from '../transient.js';
+import { schemaOf } from './openapi.js';
+import { fromFastify, sendProblem } from './problems.js';
+import { Download, type Route } from './route.js';
+
+export interface MountOptions {
+  authenticate: Authenticator;
+  publicUrl: string | undefined;
+  log: Logger;
+}
+
+const CORS_HEADERS = {
+  'access-control-allow-origin': '*',
+  'access-control-allow-methods': 'GET, OPTIONS',
+  'access-control-allow-headers': 'Authorization, Content-Type',
+};
+
+async function identifyCaller(
+  { access, orAnonymousIf, basicAuth }: Route,
+  { headers, params }: FastifyRequest,
+  authenticate: Authenticator,
+): Promise<Identity | undefined> {
+  const { authorization } = headers;
+  if (access === 'public') return undefined;
+  if (authorization === undefined && (await orAnonymousIf?.({ headers, params: params as Record<string, string> })))
+    return undefined;
+
+  const basic = basicAuth ? /^Basic +(\S+)$/i.exec(authorization ?? '')?.[1] : undefined;
+  const token =
+    basic === undefined
+      ? bearerToken(authorization)
+      : Buffer.from(basic, 'base64')
+          .toString()
+          .replace(/^[^:]*:/, '');
+  return authorize(access, token, authenticate);
+}
+
+function addRoute(app: FastifyInstance, definition: Route, { authenticate, publicUrl, log }: MountOptions): void {
+  const { method, path, status = 200, cors, plainErrors, basicAuth } = definition;
+  const callers = new WeakMap<FastifyRequest, Identity | undefined>();
+  app.route({
+    method,
+    url: path,
+    schema: schemaOf(definition),
+    bodyLimit: definition.bodyLimit?.bytes,
+    // Before the body is read, so that a stranger cannot make the server parse anything.
+    async onRequest(request, reply) {
+      if (cors) reply.headers(CORS_HEADERS);
+      callers.set(request, await identifyCaller(definition, request, authenticate));
+    },
+    handler: (request, reply) =>
+      inSpan(
+        `${method} ${path}`,
+        { kind: 'server', traceparent: request.headers.traceparent?.toString() },
+        async () => {
+          const { params, query, headers } = request;
+          const body = typeof definition.body === 'string' ? (request.body ?? Buffer.alloc(0)) : request.body;
+          const origin =
+            publicUrl?.replace(/\/+$/, '') ??
+            `${headers['x-forwarded-proto'] === 'https' ? 'https' : 'http'}://${request.host}`;
+          const answer = await definition.handle({
+            caller: callers.get(request),
+            params,
+            query,
+            body,
+            headers,
+            origin,
+          });
+          reply.code(status);
+          if (!(answer instanceof Download)) return answer;
+          reply.headers({ ...answer.headers, 'content-type': answer.contentType, 'x-content-type-options': 'nosniff' });
+          return answer.content;
+        },
+      ),
+    errorHandler(raw: FastifyError, _request, reply) {
+      const cause = fromFastify(raw, definition);
+      const error = toPublicError(cause);
+      if (error !== cause) log.error({ err: cause, route: `${method} ${path}` }, 'A request failed');
+      if (error.code === 'unauthenticated')
+        reply.header('www-authenticate', `${basicAuth ? 'Basic' : 'Bearer'} realm="capstan"`);
+      if (!plainErrors) void sendProblem(reply, error);
+      else
+        void reply
+          .code(ERROR_STATUS[error.code])
+          .type('application/json')
+          .send(JSON.stringify({ error: error.message, code: error.code }));
+    },
+  });
+  // A browser's preflight never carries a credential, and the answer holds nothing but these headers.
+  if (cors)
+    app.options(path, { schema: { hide: true } }, (_request, reply) => reply.code(204).headers(CORS_HEADERS).send());
+}
+
+export async function mountRoutes(
+  app: FastifyInstance,
+  routes: readonly Route[],
+  options: MountOptions,
+): Promise<void> {
+  const takesBytes = ({ body }: Route): boolean => typeof body === 'string';
+  for (const definition of routes.filter((each) => !takesBytes(each))) addRoute(app, definition, options);
+  await app.register((scope, _, done) => {
+    scope.removeAllContentTypeParsers();
+    scope.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, parsed) => parsed(null, body));
+    for (const definition of routes.filter(takesBytes)) addRoute(scope, definition, options);
+    done();
+  });
+}

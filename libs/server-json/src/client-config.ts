@@ -1,0 +1,64 @@
+import type { JsonObject, ServerJson } from './schema.js';
+
+type Package = NonNullable<ServerJson['packages']>[number];
+type Input = Pick<NonNullable<Package['environmentVariables']>[number], 'value' | 'default' | 'isRequired'>;
+
+const reference = (name: string): string => `\${${name.replace(/\W/g, '_').toUpperCase()}}`;
+
+/** What the user has to supply appears as a `${VARIABLE}`, never as a value. */
+function valueOf(name: string, { value, default: fallback }: Input): string {
+  return (
+    value?.replace(/(?<!\$)\{([\w-]+)\}/g, (_, variable: string) => reference(variable)) ?? fallback ?? reference(name)
+  );
+}
+
+function valuesOf(inputs: (Input & { name: string })[] = []): Record<string, string> {
+  const needed = inputs.filter((input) => input.isRequired !== false || input.value !== undefined);
+  return Object.fromEntries(needed.map((input) => [input.name, valueOf(input.name, input)]));
+}
+
+function argumentsOf(list: Package['packageArguments'] = []): string[] {
+  return list.flatMap((argument) => {
+    const isGiven = (argument.value ?? argument.default) !== undefined;
+    if (!isGiven && !argument.isRequired) return [];
+    return argument.type === 'named'
+      ? [argument.name, valueOf(argument.name.replace(/^-+/, ''), argument)]
+      : [valueOf(argument.valueHint ?? 'argument', argument)];
+  });
+}
+
+function commandOf({ registryType, identifier, version, ...rest }: Package): JsonObject | undefined {
+  const env = valuesOf(rest.environmentVariables);
+  const pinned = version === undefined ? identifier : `${identifier}@${version}`;
+  const launchers: Partial<Record<string, [command: string, options: string[], target: string]>> = {
+    npm: ['npx', ['-y'], pinned],
+    pypi: ['uvx', [], pinned],
+    oci: [
+      'docker',
+      ['run', '-i', '--rm', ...Object.keys(env).flatMap((name) => ['-e', name])],
+      version && !/:[^/]+$/.test(identifier) ? `${identifier}:${version}` : identifier,
+    ],
+  };
+  const launcher = Object.hasOwn(launchers, registryType) ? launchers[registryType] : undefined;
+  // Another package registry needs settings of the client's own, and the same name there could be a stranger's package.
+  const isElsewhere =
+    rest.registryBaseUrl !== undefined &&
+    !/(^|\.)(npmjs|pypi)\.org$|(^|\.)docker\.io$/.test(new URL(rest.registryBaseUrl).hostname);
+  if (!launcher || isElsewhere || rest.transport.type !== 'stdio' || identifier.startsWith('-')) return undefined;
+  const [command, options, target] = launcher;
+  return {
+    command,
+    args: [...options, ...argumentsOf(rest.runtimeArguments), target, ...argumentsOf(rest.packageArguments)],
+    env,
+  };
+}
+
+/** The server as an entry of `.mcp.json`; undefined where no remote or package of it can be written as one. */
+export function clientConfigOf({ remotes: [remote] = [], packages = [] }: ServerJson): JsonObject | undefined {
+  if (!remote) return packages.map(commandOf).find(Boolean);
+  return {
+    type: remote.type === 'sse' ? 'sse' : 'http',
+    url: valueOf('url', { value: remote.url }),
+    headers: valuesOf(remote.headers),
+  };
+}

@@ -1,0 +1,5 @@
+export * from './client-config.js';
+export * from './docker.js';
+export * from './schema.js';
+export * from './toolhive.js';
+export * from './upgrade.js';
