@@ -108,14 +108,12 @@ export async function writePlan(
     WHERE v.id = given.id`,
   );
 
-  const updates = steps
-    .filter(touches)
-    .map(({ capability, path, current }) => ({
-      id: capability.id,
-      path,
-      currentVersionId: current?.id,
-      tags: current?.entry.tags,
-    }));
+  const updates = steps.filter(touches).map(({ capability, path, current }) => ({
+    id: capability.id,
+    path,
+    currentVersionId: current?.id,
+    tags: current?.entry.tags,
+  }));
   await inBulk(
     updates,
     BULK_ROWS,

@@ -11,13 +11,11 @@ const MAX_PROBLEMS = 5000;
 /** Errors first. */
 export function bounded(problems: SourceProblem[]): SourceProblem[] {
   const sorted = problems.toSorted((a, b) => a.severity.localeCompare(b.severity));
-  const shown = sorted
-    .slice(0, MAX_PROBLEMS)
-    .map((problem) => ({
-      ...problem,
-      file: storable(truncate(problem.file, 1000)),
-      message: storable(truncate(problem.message, 1000)),
-    }));
+  const shown = sorted.slice(0, MAX_PROBLEMS).map((problem) => ({
+    ...problem,
+    file: storable(truncate(problem.file, 1000)),
+    message: storable(truncate(problem.message, 1000)),
+  }));
   const message = `${plural(sorted.length - MAX_PROBLEMS, 'more problem')} are not listed.`;
   return sorted.length > MAX_PROBLEMS ? [...shown, { severity: 'warning', file: '', message }] : shown;
 }

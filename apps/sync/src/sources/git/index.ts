@@ -19,12 +19,10 @@ const isCommit = (ref: string): boolean => /^[0-9a-f]{7,40}$/i.test(ref);
 /** In a web URL, a branch with slashes cannot be told from the path after it, so each split is a candidate. */
 function splitsOf({ ref = 'HEAD', path = '' }: SourceSpec): { ref: string; path: string | undefined }[] {
   const segments = ref === 'HEAD' ? [] : path.split('/').filter(Boolean);
-  const longer = segments
-    .slice(0, MAX_REF_SEGMENTS)
-    .map((_, last) => ({
-      ref: [ref, ...segments.slice(0, last + 1)].join('/'),
-      path: segments.slice(last + 1).join('/') || undefined,
-    }));
+  const longer = segments.slice(0, MAX_REF_SEGMENTS).map((_, last) => ({
+    ref: [ref, ...segments.slice(0, last + 1)].join('/'),
+    path: segments.slice(last + 1).join('/') || undefined,
+  }));
   return [{ ref, path: path || undefined }, ...longer];
 }
 
