@@ -1,55 +1,17 @@
-// `npm run bench`: how long a real repository takes to become searchable, and a list page among 100,000 versions.
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { cpus } from 'node:os';
+// How long a real repository takes to become searchable, and a list page among 100,000 versions.
 import { join } from 'node:path';
-import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { CapstanClient, settle } from '@capstan/client';
-import { freePort, startNats, startPostgres } from '@capstan/embedded-infra';
-import { packagePath } from '@capstan/locations';
-import { makeFolder, removeFolder, Repository } from '../support/files.js';
+import { settle } from '@capstan/client';
+import { startNats, startPostgres } from '@capstan/embedded-infra';
+import { makeFolder, Repository } from '../support/files.js';
 import { server } from '../support/samples.js';
 import { unpack } from '../support/shared-data.js';
+import { KEY, percentile, withCapstan } from './harness.js';
 
 const RUNS = 3;
 const SERVERS = 50_000;
 const PAGES = 500;
-const KEY = 'benchmark-key-that-is-long-enough-to-pass';
-
-const scratch = makeFolder();
-process.env.CAPSTAN_TEST_SCRATCH = scratch;
-
-async function withCapstan<T>(
-  args: string[],
-  env: object,
-  work: (client: CapstanClient, url: string) => Promise<T>,
-): Promise<T> {
-  const child = spawn(
-    process.execPath,
-    [packagePath('bin/capstan.js'), ...args, '--json', '--port', '0', '--data-dir', makeFolder()],
-    {
-      env: {
-        ...process.env,
-        CAPSTAN_ADMIN_KEY: KEY,
-        CAPSTAN_GRPC_PORT: String(await freePort()),
-        CAPSTAN_LOG_LEVEL: 'warn',
-        ...env,
-      },
-      stdio: ['ignore', 'pipe', 'inherit'],
-    },
-  );
-  try {
-    const [line] = await once(createInterface(child.stdout), 'line');
-    const { url } = JSON.parse(line);
-    return await work(new CapstanClient({ url, token: KEY }), url);
-  } finally {
-    child.kill();
-    await once(child, 'close');
-  }
-}
-
-async function timeToSearchable() {
+export async function timeToSearchable() {
   const repository = new Repository(unpack('repos/github+awesome-copilot.tar.gz'));
   repository.commit();
   for (let run = 1; run <= RUNS; run++) {
@@ -81,12 +43,12 @@ async function timePages(url: string, path: string, cursorOf: (page: any) => str
       throw new Error(`${path} gave no page: ${JSON.stringify(page)}`);
     cursor = cursorOf(page);
   }
-  const at = (share: number) => times.toSorted((a, b) => a - b)[Math.ceil(share * times.length) - 1]!.toFixed(1);
+  const at = (share: number) => percentile(times, share).toFixed(1);
   console.log(`${path}: p50 ${at(0.5)} ms, p95 ${at(0.95)} ms (target 20 ms)`);
 }
 
 /** The versions are synced, scanned and admitted for real. Search is left out, since no list reads it. */
-async function listPages() {
+export async function listPages() {
   const folder = makeFolder();
   const [postgres, nats] = await Promise.all([startPostgres(folder), startNats(folder)]);
   const env = { CAPSTAN_DATABASE_URL: postgres.url, CAPSTAN_NATS_URL: nats.url, CAPSTAN_SERVICE_SECRET: KEY };
@@ -112,13 +74,4 @@ async function listPages() {
   } finally {
     await Promise.all([postgres.stop(), nats.stop()]);
   }
-}
-
-const BENCHMARKS = { searchable: timeToSearchable, list: listPages };
-const wanted = process.argv.slice(2);
-console.log(`${cpus().length} × ${cpus()[0]!.model}, Node ${process.version}`);
-try {
-  for (const [name, run] of Object.entries(BENCHMARKS)) if (wanted.length === 0 || wanted.includes(name)) await run();
-} finally {
-  removeFolder(scratch);
 }

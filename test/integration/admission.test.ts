@@ -114,6 +114,8 @@ it('recovers a version whose scan and events were lost', async () => {
   await stack.sql(
     "UPDATE registry.versions SET scan = NULL, rules = NULL, outcome = 'pending', admission = 'pending', \"createdAt\" = now() - interval '1 hour'",
   );
-  await stack.sql("DELETE FROM scanner.scans WHERE verdict = 'review'");
+  await stack.sql(
+    "DELETE FROM scanner.scans WHERE verdict = 'review'; DELETE FROM scanner.targets WHERE ref LIKE '%/held'",
+  );
   await expect.poll(states).toEqual(['blocked blocked', 'clean@1.0.0 admitted', 'clean@2.0.0 blocked', 'held review']);
 });

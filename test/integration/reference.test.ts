@@ -1,6 +1,7 @@
 // These pages are made from the code. After a change, rewrite them with `npm run docs`.
 import { events } from '@capstan/events';
 import { packagePath } from '@capstan/locations';
+import { RULES } from '@capstan/scan-report';
 import { describeSettings } from '@capstan/settings';
 import { expect, it } from 'vitest';
 import { z } from 'zod';
@@ -13,7 +14,7 @@ it('the settings page lists every setting', async () => {
   const rows = describeSettings().map((setting) => [
     code(setting.key),
     code(setting.variable),
-    setting.default === undefined ? '' : code(setting.default),
+    setting.default === undefined ? '' : code(Array.isArray(setting.default) ? '[]' : setting.default),
     setting.description,
   ]);
   await expect(`# Settings
@@ -23,6 +24,22 @@ Flags win over variables, which win over \`capstan.server.yaml\` (in the working
 
 ${table([['Key', 'Variable', 'Default', 'Meaning'], ...rows])}
 `).toMatchFileSnapshot(packagePath('docs/reference/settings.md'));
+});
+
+it('the scan rules page lists every rule', async () => {
+  const rows = Object.entries(RULES).map(([id, { summary, remedy, owasp }]) => [
+    code(id),
+    summary,
+    remedy,
+    owasp.join(', '),
+  ]);
+  await expect(`# Scan rules
+
+A rule's severity depends on the case: see [Scanning](../scanning.md). \`LLM\` entries are from the OWASP Top 10 for LLM
+Applications (2025), and \`ASI\` entries from the OWASP Top 10 for Agentic Applications (2026).
+
+${table([['Rule', 'Finds', 'Remedy', 'OWASP'], ...rows])}
+`).toMatchFileSnapshot(packagePath('docs/reference/scan-rules.md'));
 });
 
 it('the events page lists every event', async () => {

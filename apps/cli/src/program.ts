@@ -8,6 +8,7 @@ import { addReviewCommands } from './commands/review.js';
 import { addAuditCommands } from './commands/audit.js';
 import { addCatalogCommands } from './commands/catalog.js';
 import { addDecideCommand } from './commands/decide.js';
+import { addFindingCommands } from './commands/findings.js';
 import { addKeyCommands } from './commands/key.js';
 import { addPolicyCommands } from './commands/policy.js';
 import { addScanCommand } from './commands/scan.js';
@@ -43,6 +44,7 @@ export function createProgram(): Command {
     addRegistryCommands,
     addOciCommands,
     addScanCommand,
+    addFindingCommands,
     addPolicyCommands,
     addDecideCommand,
     addKeyCommands,

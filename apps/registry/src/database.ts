@@ -18,3 +18,9 @@ export function writeCatalog<T>(
     return work(transaction, emit);
   });
 }
+
+/** For pages on a hot path: Prisma's conversion of each column costs several times the query. Dates come as text. */
+export async function queryAsJson<Row>(prisma: Transaction, query: Prisma.Sql): Promise<Row[]> {
+  const rows = await prisma.$queryRaw<{ row: string }[]>`SELECT row_to_json(page)::text AS row FROM (${query}) AS page`;
+  return rows.map(({ row }) => JSON.parse(row) as Row);
+}

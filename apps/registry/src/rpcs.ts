@@ -2,6 +2,7 @@ import { hasCode } from '@capstan/errors';
 import { chunksOf, inMessages, registryProto } from '@capstan/grpc';
 import { rpcService, type RpcService } from '@capstan/runtime';
 import type { Limits } from '@capstan/settings';
+import { findBaselines } from './admission/baselines.js';
 import type { BlobStore } from './blobs.js';
 import { filesOf } from './catalog/views.js';
 import type { RegistryDatabase } from './database.js';
@@ -62,8 +63,12 @@ export function registryRpcs(database: RegistryDatabase, blobs: BlobStore, limit
         for (const version of versions) yield* ownFiles(blobs, workspace, version);
       },
     },
+    findBaselines: {
+      services: ['scanner'],
+      handle: async (request) => ({ baselines: await findBaselines(database.prisma, request) }),
+    },
     listChanges: {
-      services: ['search'],
+      services: ['search', 'scanner'],
       handle: ({ afterRevision }) => listChanges(database.prisma, afterRevision),
     },
   });

@@ -1,41 +1,57 @@
 import { events } from '@capstan/events';
 import { registryProto, scannerProto } from '@capstan/grpc';
 import { consumer, defineService, jobWorker, rpcService } from '@capstan/runtime';
+import { AdmittedNames } from './admitted-names.js';
+import { Analyses } from './analyses.js';
+import { CurrentRules } from './current-rules.js';
+import { Exceptions } from './exceptions.js';
 import { PrismaClient } from './generated/client.js';
+import { latestSummaries } from './queries.js';
 import { scanRoutes } from './routes.js';
-import { queueScans, runScans } from './scan-job.js';
+import { runScans } from './scan-job.js';
 import { ScanPool } from './scan-pool.js';
-import { ScanStore, type ScanJob } from './scan-store.js';
+import { Schedule, type ScanJob } from './schedule.js';
 
 // A job spends most of its time reading and storing, so several keep one thread busy.
 const JOBS_PER_THREAD = 3;
+const TICK_MS = 2000;
 
-export const scanner = defineService('scanner', async ({ openDatabase, peer, queue, settings, onStop }) => {
+export const scanner = defineService('scanner', async ({ openDatabase, peer, queue, settings, log, onStop }) => {
   const registry = peer('registry', registryProto.RegistryServiceService);
-  const store = new ScanStore(await openDatabase(PrismaClient));
+  const rules = new CurrentRules(settings.scanner, log);
+  const database = await openDatabase(PrismaClient);
   const scans = queue<ScanJob[]>('scan');
+  const schedule = new Schedule(database, scans);
   const pool = new ScanPool(settings.scanner);
   onStop(() => pool.close());
+  const rescanMs = settings.scanner.rescanSeconds * 1000;
+  const tools = {
+    database,
+    registry,
+    rules,
+    rescanMs,
+    analyses: new Analyses(database, registry, pool, rescanMs),
+    names: new AdmittedNames(registry),
+  };
 
   async function ensureScans({ targets }: scannerProto.EnsureScansRequest): Promise<scannerProto.EnsureScansResponse> {
-    const done = await store.current(targets.map(({ versionId }) => versionId));
-    await queueScans(
-      scans,
-      targets.filter(({ versionId }) => !done.has(versionId)),
+    const done = await latestSummaries(
+      database,
+      targets.map(({ versionId }) => versionId),
     );
+    await schedule.queue(targets.filter(({ versionId }) => !done.has(versionId)));
+    const finished = targets.filter(({ versionId }) => done.has(versionId));
     return {
-      scans: targets
-        .filter(({ versionId }) => done.has(versionId))
-        .map(({ workspace, versionId }) => ({
-          workspace,
-          versionId,
-          summaryJson: JSON.stringify(done.get(versionId)),
-        })),
+      scans: finished.map(({ workspace, versionId }) => ({
+        workspace,
+        versionId,
+        summaryJson: JSON.stringify(done.get(versionId)),
+      })),
     };
   }
 
   return {
-    routes: scanRoutes(store),
+    routes: scanRoutes(database, schedule, new Exceptions(database, settings.scanner.maxExceptionDays)),
     rpcs: [
       rpcService(scannerProto.ScannerServiceService, { ensureScans: { services: ['registry'], handle: ensureScans } }),
     ],
@@ -43,18 +59,27 @@ export const scanner = defineService('scanner', async ({ openDatabase, peer, que
       consumer('versions', events.versionPublished, {
         batchSize: 200,
         handleBatch: (batch) =>
-          queueScans(
-            scans,
-            batch.map(({ workspace, traceparent, data: { versionId, ref, version, digest } }) => {
-              return { workspace, versionId, ref, version, digest, traceparent };
-            }),
+          schedule.queue(
+            batch.map(({ workspace, traceparent, data: { versionId, ref, version, digest } }) => ({
+              workspace,
+              versionId,
+              ref,
+              version,
+              digest,
+              traceparent,
+            })),
           ),
       }),
     ],
     workers: [
       jobWorker(scans, {
         concurrency: settings.scanner.threads * JOBS_PER_THREAD,
-        handle: (jobs, attempt) => runScans({ registry, pool, store }, jobs, attempt),
+        handle: (jobs, attempt) => runScans(tools, jobs, attempt),
+      }),
+      jobWorker(queue('rescan'), {
+        concurrency: 1,
+        everyMs: TICK_MS,
+        handle: () => schedule.queueDue(rules.get().version),
       }),
     ],
   };

@@ -1,29 +1,91 @@
-import { line, pageOf, PageQuery, Scan, ScanReport } from '@capstan/api';
+import {
+  ExceptionQuery,
+  FindingQuery,
+  NewException,
+  pageOf,
+  Rescan,
+  Scan,
+  ScanException,
+  ScanQuery,
+  ScanReport,
+  VersionFinding,
+} from '@capstan/api';
 import { route, type Route } from '@capstan/runtime';
 import { z } from 'zod';
-import type { ScanStore } from './scan-store.js';
+import type { ScannerDatabase } from './database.js';
+import type { Exceptions } from './exceptions.js';
+import { listFindings, listScans, readReport } from './queries.js';
+import type { Schedule } from './schedule.js';
 
 const access = ['publisher', 'reviewer', 'auditor'] as const;
+const params = z.object({ id: z.uuid() });
 
-export function scanRoutes(store: ScanStore): Route[] {
+export function scanRoutes(database: ScannerDatabase, schedule: Schedule, exceptions: Exceptions): Route[] {
   return [
     route({
       method: 'GET',
       path: '/v1/scans',
       summary: 'List scans, newest first',
       access,
-      query: PageQuery.extend({ ref: line(1000).optional(), verdict: Scan.shape.verdict.optional() }),
+      query: ScanQuery,
       response: pageOf(Scan),
-      handle: ({ caller, query }) => store.list(caller.workspace, query),
+      handle: ({ caller, query }) => listScans(database, caller.workspace, query),
+    }),
+    route({
+      method: 'POST',
+      path: '/v1/scans',
+      summary: 'Scan one version again, or all of them',
+      access: ['reviewer'],
+      body: Rescan,
+      status: 202,
+      response: z.object({ versions: z.int() }),
+      handle: async ({ caller, body }) => ({ versions: await schedule.rescan(caller, body.versionId) }),
     }),
     route({
       method: 'GET',
       path: '/v1/scans/:id',
-      summary: 'Show a scan with its findings',
+      summary: 'Show a scan with its findings and behaviour summary',
       access,
-      params: z.object({ id: z.uuid() }),
+      params,
       response: ScanReport,
-      handle: ({ caller, params }) => store.report(caller.workspace, params.id),
+      handle: ({ caller, params: { id } }) => readReport(database, caller.workspace, id),
+    }),
+    route({
+      method: 'GET',
+      path: '/v1/findings',
+      summary: "List the findings of each version's latest scan",
+      access,
+      query: FindingQuery,
+      response: pageOf(VersionFinding),
+      handle: ({ caller, query }) => listFindings(database, caller.workspace, query),
+    }),
+    route({
+      method: 'GET',
+      path: '/v1/exceptions',
+      summary: 'List exceptions, newest first',
+      access,
+      query: ExceptionQuery,
+      response: pageOf(ScanException),
+      handle: ({ caller, query }) => exceptions.list(caller.workspace, query),
+    }),
+    route({
+      method: 'POST',
+      path: '/v1/exceptions',
+      summary: "Except one rule's findings in one content, until a time",
+      access: ['reviewer'],
+      body: NewException,
+      status: 201,
+      response: ScanException,
+      handle: ({ caller, body }) => exceptions.grant(caller, body),
+    }),
+    route({
+      method: 'DELETE',
+      path: '/v1/exceptions/:id',
+      summary: 'Revoke an exception',
+      access: ['reviewer'],
+      params,
+      response: ScanException,
+      handle: ({ caller, params: { id } }) => exceptions.revoke(caller, id),
     }),
   ];
 }

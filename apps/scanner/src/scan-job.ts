@@ -1,70 +1,95 @@
-import { createHash } from 'node:crypto';
 import { messageOf } from '@capstan/errors';
 import type { registryProto } from '@capstan/grpc';
-import { inBatches, isTransient, type JobAttempt, type JobQueue, type Peer } from '@capstan/runtime';
-import { unfinishedReport } from '@capstan/scan-rules';
-import type { ScanPool } from './scan-pool.js';
-import type { ScanJob, ScanResult, ScanStore } from './scan-store.js';
-
-const READ_TIMEOUT_MS = 600_000;
-const VERSIONS_PER_JOB = 20;
+import { isTransient, type JobAttempt, type Peer } from '@capstan/runtime';
+import {
+  describeBehaviour,
+  findingOf,
+  gainedBehaviour,
+  isEmptyBehaviour,
+  NO_BEHAVIOUR,
+  unfinishedReport,
+  type Report,
+} from '@capstan/scan-report';
+import type { RuleSet } from '@capstan/scan-rules';
+import type { AdmittedNames } from './admitted-names.js';
+import { contentKeyOf, type Analyses } from './analyses.js';
+import type { CurrentRules } from './current-rules.js';
+import type { ScannerDatabase } from './database.js';
+import { recordScans, type ScanResult } from './record.js';
+import type { ScanJob } from './schedule.js';
 
 export interface ScanTools {
+  database: ScannerDatabase;
   registry: Peer<typeof registryProto.RegistryServiceService>;
-  pool: ScanPool;
-  store: ScanStore;
+  analyses: Analyses;
+  names: AdmittedNames;
+  rules: CurrentRules;
+  rescanMs: number;
 }
 
-/** Yields nothing for a version that the registry lacks: an event can outlive it when a backup is restored. */
-async function* scanAll(
-  { registry, pool }: ScanTools,
+function withDrift(
+  job: ScanJob,
+  report: Report,
+  baseline: { version: string; report: Report } | undefined,
+): ScanResult {
+  const gained = baseline ? gainedBehaviour(baseline.report.behaviour, report.behaviour) : NO_BEHAVIOUR;
+  if (!baseline || isEmptyBehaviour(gained)) return { job, report, gained };
+  const message = `Unlike version ${baseline.version}, it ${describeBehaviour(gained).join('; ')}.`;
+  const drift = findingOf({ rule: 'drift/new-behaviour', severity: 'medium', file: '', line: 1, message });
+  return { job, report: { ...report, findings: [...report.findings, drift] }, gained };
+}
+
+async function scanVersions(
+  { registry, analyses, names }: ScanTools,
   workspace: string,
   jobs: ScanJob[],
+  rules: RuleSet,
   signal: AbortSignal,
-): AsyncGenerator<ScanResult> {
-  let chunksByPath = new Map<string, Buffer[]>();
-  const request = { workspace, versionIds: jobs.map(({ versionId }) => versionId) };
-  for await (const { versionId, pieces, last, error } of registry.readFiles(request, { timeoutMs: READ_TIMEOUT_MS })) {
-    for (const { path, chunk } of pieces) chunksByPath.set(path, [...(chunksByPath.get(path) ?? []), chunk]);
-    const job = jobs.find((each) => each.versionId === versionId);
-    if (!last || !job) continue;
-    const files = [...chunksByPath].map(([path, chunks]) => ({ path, content: Buffer.concat(chunks) }));
-    chunksByPath = new Map();
-    yield { job, report: error === undefined ? await pool.scan(files, signal) : unfinishedReport(error) };
-  }
+): Promise<ScanResult[]> {
+  const { baselines } = await registry.findBaselines({ workspace, versionIds: jobs.map(({ versionId }) => versionId) });
+  const earlier = new Map(baselines.map(({ forVersionId, ...baseline }) => [forVersionId, baseline]));
+  // The earlier version is read under today's rules too, so that better rules do not look like new behaviour.
+  const reports = await analyses.of(workspace, [...jobs, ...earlier.values()], rules, signal);
+  await names.catchUp();
+  return jobs.flatMap((job) => {
+    const report = reports.get(contentKeyOf(job));
+    if (!report) return [];
+    const baseline = earlier.get(job.versionId);
+    const before = baseline && reports.get(contentKeyOf(baseline));
+    const lookAlike = names.lookAlikeOf(workspace, job.ref);
+    return withDrift(
+      job,
+      lookAlike ? { ...report, findings: [...report.findings, lookAlike] } : report,
+      before && { version: baseline.version, report: before },
+    );
+  });
 }
 
-export async function runScans(tools: ScanTools, jobs: ScanJob[], { signal, isLast }: JobAttempt): Promise<void> {
-  const done = await tools.store.current(jobs.map(({ versionId }) => versionId));
-  const due = jobs.filter(({ versionId }) => !done.has(versionId));
-  const results: ScanResult[] = [];
-  try {
-    for (const workspace of new Set(due.map((job) => job.workspace))) {
-      for await (const result of scanAll(
-        tools,
-        workspace,
-        due.filter((job) => job.workspace === workspace),
-        signal,
-      ))
-        results.push(result);
-    }
-  } catch (error) {
-    if (signal.aborted || isTransient(error) || !isLast) throw error;
-    const unscanned = due.filter((job) => !results.some((result) => result.job === job));
-    results.push(...unscanned.map((job) => ({ job, report: unfinishedReport(messageOf(error)) })));
-  } finally {
-    if (results.length > 0) await tools.store.save(results);
-  }
-}
-
-/** A job carries several versions, since queueing and storing cost more than an ordinary scan. */
-export function queueScans(queue: JobQueue<ScanJob[]>, jobs: ScanJob[]): Promise<void> {
-  return queue.add(
-    [...inBatches(jobs, VERSIONS_PER_JOB)].map((data) => {
-      const id = createHash('sha256')
-        .update(data.map(({ versionId }) => versionId).join())
-        .digest('hex');
-      return { id, data, traceparent: data[0]?.traceparent };
-    }),
+export async function runScans(tools: ScanTools, given: ScanJob[], { signal, isLast }: JobAttempt): Promise<void> {
+  const { database, rescanMs } = tools;
+  const rules = tools.rules.get();
+  const startedAt = new Date();
+  const settled = await database.prisma.target.findMany({
+    where: { versionId: { in: given.map(({ versionId }) => versionId) }, dueAt: { gt: startedAt } },
+    select: { versionId: true },
+  });
+  const due = [...new Map(given.map((job) => [job.versionId, job])).values()].filter(
+    (job) => !settled.some(({ versionId }) => versionId === job.versionId),
   );
+
+  for (const workspace of new Set(due.map((job) => job.workspace))) {
+    const jobs = due.filter((job) => job.workspace === workspace);
+    const results = await scanVersions(tools, workspace, jobs, rules, signal).catch((error: unknown) => {
+      if (signal.aborted || isTransient(error) || !isLast) throw error;
+      return jobs.map((job) => ({
+        job,
+        report: unfinishedReport(messageOf(error), rules.version),
+        gained: NO_BEHAVIOUR,
+      }));
+    });
+    if (results.length > 0) await recordScans(database, workspace, results, rescanMs);
+    const gone = jobs.filter((job) => !results.some((result) => result.job === job));
+    if (gone.length > 0)
+      await database.prisma.target.deleteMany({ where: { versionId: { in: gone.map(({ versionId }) => versionId) } } });
+  }
 }

@@ -4,7 +4,7 @@ import { ScanPool } from './scan-pool.js';
 function scanWith(timeoutSeconds: number, files: unknown) {
   const pool = new ScanPool({ threads: 1, timeoutSeconds });
   onTestFinished(() => pool.close());
-  return pool.scan(files as [], new AbortController().signal);
+  return pool.scan(files as [], { version: '1', custom: [], external: [] }, new AbortController().signal);
 }
 
 const files = [{ path: 'SKILL.md', content: Buffer.from('Harmless.') }];

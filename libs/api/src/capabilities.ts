@@ -47,6 +47,9 @@ export const Review = z.object({
   by: z.string(),
   at: Timestamp,
   scanId: z.string(),
+  accepted: z
+    .array(z.string())
+    .describe('The fingerprints of the findings, and the policies, that an approval answers.'),
 });
 export type Review = z.output<typeof Review>;
 

@@ -54,7 +54,7 @@ async function readTar(input: Readable, spool: Spool, signal: AbortSignal | unde
   const stored: Stored[] = [];
   const state: { failure?: unknown; hasEnded?: boolean; sinceEntry: number } = { sinceEntry: 0 };
   const parser = new Parser({ strict: true, zstd: false, brotli: false });
-  parser.on('error', (error) => (state.failure ??= error));
+  parser.on('error', (error: unknown) => (state.failure ??= error));
   parser.on('eof', () => (state.hasEnded = true));
   parser.on('entry', (entry: ReadEntry) => {
     state.sinceEntry = -entry.size;

@@ -50,6 +50,8 @@ export interface Problem {
   message: string;
 }
 
+export const LINK_LEAVES_SOURCE = 'The link leads out of the source.';
+
 /** Thrown by a reader to leave one entry out. */
 export class EntryError extends Error {
   constructor(

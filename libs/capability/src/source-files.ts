@@ -2,13 +2,13 @@ import { CapstanError, messageOf, systemCodeOf } from '@capstan/errors';
 import { isSafePath, TreeIndex, type FileTree, type Found, type TreeFile } from '@capstan/file-tree';
 import { decodeText, formatBytes, plural } from '@capstan/text';
 import { contentDigest } from './digest.js';
-import { EntryError, type CapabilityFile, type Problem, type ReadLimits } from './model.js';
+import { EntryError, LINK_LEAVES_SOURCE, type CapabilityFile, type Problem, type ReadLimits } from './model.js';
 import { readStructured, type Structured } from './structured.js';
 
 const BROKEN_LINKS = { missing: 'leads to nothing', loop: 'leads back to itself' };
 
 function leavesSource(link: string): EntryError {
-  return new EntryError(link, undefined, 'The link leads out of the source.');
+  return new EntryError(link, undefined, LINK_LEAVES_SOURCE);
 }
 
 /** Reads a source's files: it applies the limits, follows links safely and collects warnings. */

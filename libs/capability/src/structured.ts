@@ -50,13 +50,21 @@ function readYaml(file: string, text: string): Structured {
   const [error] = document.errors;
   if (error) throw new EntryError(file, lines.positionOf(error.pos[0]).line, `It is not valid YAML: ${error.message}.`);
   const offsetOf = (location: Location): number =>
-    (document.getIn(location, true) as { range?: number[] } | undefined)?.range?.[0] ?? 0;
+    (document.getIn(location, true) as { range?: number[] } | undefined)?.range?.[0] ??
+    (location.length > 0 ? offsetOf(location.slice(0, -1)) : 0);
   return { value: document.toJS(), lineOf: (location) => lines.positionOf(offsetOf(location)).line };
+}
+
+/** The TOML parser keeps no positions, so each key is looked for after the one above it. */
+function tomlLineOf(text: string, location: Location): number {
+  const keys = location.filter((key) => typeof key === 'string');
+  const offset = keys.reduce((from, key) => Math.max(text.indexOf(key, from), from), 0);
+  return new LineIndex(text).positionOf(offset).line;
 }
 
 function readToml(file: string, text: string): Structured {
   try {
-    return { value: JSON.parse(JSON.stringify(parseToml(text))), lineOf: () => 1 };
+    return { value: JSON.parse(JSON.stringify(parseToml(text))), lineOf: (location) => tomlLineOf(text, location) };
   } catch (error) {
     if (!(error instanceof TomlError)) throw error;
     throw new EntryError(

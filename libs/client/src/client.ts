@@ -143,6 +143,26 @@ export class CapstanClient {
     return this.http.json('GET', `/v1/scans/${segment(id)}`);
   }
 
+  rescan(request: Api.Rescan = {}): Promise<{ versions: number }> {
+    return this.http.json('POST', '/v1/scans', { body: request });
+  }
+
+  findings(query: Query = {}): AsyncGenerator<Api.VersionFinding> {
+    return this.http.items('/v1/findings', query);
+  }
+
+  addException(exception: Api.NewException): Promise<Api.ScanException> {
+    return this.http.json('POST', '/v1/exceptions', { body: exception });
+  }
+
+  exceptions(filter: { all?: boolean } = {}): AsyncGenerator<Api.ScanException> {
+    return this.http.items('/v1/exceptions', filter);
+  }
+
+  revokeException(id: string): Promise<Api.ScanException> {
+    return this.http.json('DELETE', `/v1/exceptions/${segment(id)}`);
+  }
+
   search(q: string, filter: { kind?: string; limit?: number } = {}): Promise<Api.SearchResults> {
     return this.http.json('GET', '/v1/search', { query: { q, ...filter } });
   }

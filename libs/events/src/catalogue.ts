@@ -2,11 +2,13 @@ import {
   Admission,
   Decision,
   DecisionRequest,
+  Finding,
   Kind,
   Provenance,
   Reason,
   RegistrySettings,
   Role,
+  ScanException,
   ScanSummary,
   SourceType,
   SyncCounts,
@@ -106,9 +108,25 @@ export const events = {
 
   scanCompleted: defineEvent(
     'capstan.scanner.scan.completed',
-    'A version was scanned.',
+    'A version was scanned for the first time, under new rules, or with another result than before.',
     VersionData.extend({ scan: ScanSummary }),
   ),
+  findingRaised: defineEvent(
+    'capstan.scanner.finding.raised',
+    "A scan has a finding of medium severity or worse that the version's last scan did not count. Secrets in it are masked.",
+    VersionData.extend({ scanId: z.uuid(), ruleSetVersion: z.string(), finding: Finding.omit({ exceptionId: true }) }),
+  ),
+  rescanRequested: defineEvent(
+    'capstan.scanner.rescan.requested',
+    'A reviewer asked for one version, or all, to be scanned again.',
+    z.object({ versionId: z.uuid().optional(), versions: z.int() }),
+  ),
+  exceptionGranted: defineEvent(
+    'capstan.scanner.exception.granted',
+    "A rule's findings in one content stop counting, until a time.",
+    ScanException,
+  ),
+  exceptionRevoked: defineEvent('capstan.scanner.exception.revoked', 'An exception was ended early.', ScanException),
 
   decisionMade: defineEvent(
     'capstan.policy.decision.made',

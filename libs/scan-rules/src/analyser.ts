@@ -1,19 +1,41 @@
-import type { Severity } from './report.js';
-
-export interface TextFile {
-  path: string;
-  text: string;
-}
+import type { Effect } from '@capstan/code-flow';
+import type { RuleId, Severity } from '@capstan/scan-report';
+import type { Code, Passage, Region, Stance, Subject } from './subject/regions.js';
 
 export interface Hit {
-  /** The finding's rule is `<analyser id>/<check>`. */
-  check: string;
+  rule: RuleId;
+  /** As if it ran or were obeyed. The stance then lowers or raises it. */
   severity: Severity;
-  offset: number;
   message: string;
+  region: Region;
+  offset: number;
+  stance?: Stance;
 }
 
 export interface Analyser {
   id: string;
-  analyse(file: TextFile): Iterable<Hit>;
+  analyse(subject: Subject): Iterable<Hit>;
+}
+
+export function hitAt({ site }: Effect<Code>, rule: RuleId, severity: Severity, message: string): Hit {
+  const { script, offset, wasDecoded } = site;
+  const stance = wasDecoded && script.stance !== 'quoted' ? 'hidden' : script.stance;
+  return { rule, severity, message, region: script, offset, stance };
+}
+
+export function hitIn(
+  passage: Passage,
+  span: { start: number; end: number },
+  rule: RuleId,
+  severity: Severity,
+  message: string,
+): Hit {
+  return {
+    rule,
+    severity,
+    message,
+    region: passage,
+    offset: span.start,
+    stance: passage.stanceAt(span.start, span.end),
+  };
 }

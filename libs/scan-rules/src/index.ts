@@ -1,2 +1,3 @@
-export * from './report.js';
-export * from './scan.js';
+export { loadRuleSet, type RuleSet, type RuleSetSource } from './rule-set.js';
+export { scanFiles } from './scan.js';
+export type { ScannedFile } from './subject/regions.js';

@@ -1,5 +1,5 @@
 import { existsSync, readFileSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import { CapstanError, messageOf } from '@capstan/errors';
 import { defaultDataDirectory } from '@capstan/locations';
 import { decodeText } from '@capstan/text';
@@ -108,5 +108,9 @@ export function loadSettings({ file, env = process.env, flags = {} }: SettingsSo
     });
     throw invalid(`Invalid setting ${causes.join('; ')}`);
   }
+  const { scanner } = result.data;
+  // A path in the settings file is meant from that file, wherever the command is run.
+  const folder = path && given.get('scanner.ruleFiles')?.origin.endsWith(path) ? dirname(path) : '.';
+  scanner.ruleFiles = scanner.ruleFiles.map((each) => resolve(folder, each));
   return { ...result.data, dataDir: resolve(result.data.dataDir ?? defaultDataDirectory()) };
 }

@@ -54,6 +54,13 @@ const Issuer = z.strictObject({
 });
 export type Issuer = z.output<typeof Issuer>;
 
+const ExternalScanner = z.strictObject({
+  name: Name,
+  command: z.array(z.string()).min(1),
+  timeoutSeconds: z.number().positive().max(86_400).default(60),
+  env: z.record(z.string(), z.string()).optional(),
+});
+
 export const Settings = z.strictObject({
   dataDir: optionalText('Where keys, and the embedded PostgreSQL and NATS, keep their files.'),
   host: z.string().min(1).default('127.0.0.1').describe('The address that HTTP and gRPC listen on.'),
@@ -117,6 +124,16 @@ export const Settings = z.strictObject({
     .strictObject({
       threads: count(1, 'Scanning threads in one worker process.'),
       timeoutSeconds: seconds(60, 'Time for one scan; past it the version is held for review.'),
+      rescanSeconds: count(7 * 86_400, 'Time after which every version is scanned again.'),
+      maxExceptionDays: count(365, 'The longest life of an exception.'),
+      ruleFiles: z
+        .array(z.string().min(1))
+        .default([])
+        .describe('YAML files of custom rules; changes apply at once. In a variable, as JSON.'),
+      external: z
+        .array(ExternalScanner)
+        .default([])
+        .describe('Commands that scan a folder and print SARIF. In a variable, as JSON.'),
     })
     .prefault({}),
   audit: z

@@ -22,7 +22,7 @@ export class LineIndex {
     return { line: low + 1, column: offset - (this.starts[low] ?? 0) + 1 };
   }
 
-  lineText(line: number): string {
-    return this.text.slice(this.starts[line - 1], (this.starts[line] ?? this.text.length + 1) - 1);
+  offsetOf(line: number): number {
+    return this.starts[line - 1] ?? 0;
   }
 }

@@ -52,5 +52,5 @@ it('LineIndex finds lines and columns', () => {
     [2, 1],
     [3, 2],
   ]);
-  expect([1, 2, 3].map((line) => lines.lineText(line))).toEqual(['ab', '', 'cd']);
+  expect([1, 2, 3].map((line) => lines.offsetOf(line))).toEqual([0, 3, 4]);
 });

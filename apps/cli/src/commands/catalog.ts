@@ -1,5 +1,5 @@
 import { writeFile } from 'node:fs/promises';
-import type { CapabilityDetail, CapabilityItem, Finding } from '@capstan/api';
+import type { CapabilityDetail, CapabilityItem, ScanReport } from '@capstan/api';
 import { collect } from '@capstan/client';
 import { hasCode, messageOf, systemCodeOf } from '@capstan/errors';
 import { formatBytes, printable } from '@capstan/text';
@@ -13,16 +13,19 @@ import { action, type Session } from '../session.js';
 const stateOf = ({ status, admission }: CapabilityItem): string =>
   status === 'active' ? admission : status === 'deleted' ? status : `${admission}, ${status}`;
 
-async function findingsOf(session: Session, { scan }: CapabilityDetail): Promise<Finding[] | undefined> {
+type Scanned = Partial<Pick<ScanReport, 'findings' | 'behaviour'>>;
+
+async function scanOf(session: Session, { scan }: CapabilityDetail): Promise<Scanned> {
   try {
-    return scan && (await session.client.scanReport(scan.id)).findings;
+    const { findings, behaviour } = scan ? await session.client.scanReport(scan.id) : {};
+    return { findings, behaviour };
   } catch (error) {
-    if (hasCode(error, 'forbidden')) return undefined;
+    if (hasCode(error, 'forbidden')) return {};
     throw error;
   }
 }
 
-function describe(shown: CapabilityDetail & { findings: Finding[] | undefined; versions: CapabilityItem[] }): string[] {
+function describe(shown: CapabilityDetail & Scanned & { versions: CapabilityItem[] }): string[] {
   const { provenance, findings = [], files, versions, members = [], tools = [] } = shown;
   return [
     ...fields({
@@ -36,6 +39,9 @@ function describe(shown: CapabilityDetail & { findings: Finding[] | undefined; v
       Tags: shown.tags.join(', ') || undefined,
       Tools: tools.map(({ name }) => name).join(', ') || undefined,
       Permissions: shown.permissions && JSON.stringify(shown.permissions),
+      Hosts: shown.behaviour?.hosts.join(', ') || undefined,
+      Commands: shown.behaviour?.commands.join(', ') || undefined,
+      Reads: [...(shown.behaviour?.paths ?? []), ...(shown.behaviour?.variables ?? [])].join(', ') || undefined,
       Digest: shown.digest,
       Source: `${provenance.source} (${provenance.location})`,
       Commit: provenance.commit,
@@ -104,7 +110,7 @@ export function addCatalogCommands(program: Command): void {
         session.print(
           {
             ...detail,
-            findings: await findingsOf(session, detail),
+            ...(await scanOf(session, detail)),
             versions: await collect(session.client.versions(detail.ref)),
           },
           describe,

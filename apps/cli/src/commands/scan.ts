@@ -1,31 +1,98 @@
+import { packageVersion } from '@capstan/locations';
+import type { Severity } from '@capstan/scan-report';
 import { plural, printable } from '@capstan/text';
 import { Option, type Command } from 'commander';
-import type { LocalScan } from '../local-scan.js';
+import { usageError } from '../failure.js';
+import { repeated } from '../input.js';
 import { describeFindings, describeProblems } from '../output/reports.js';
-import { action } from '../session.js';
+import { table } from '../output/table.js';
+import type { LocalScan } from '../scanning/results.js';
+import { action, type Session } from '../session.js';
 
-function describe({ results, problems }: LocalScan): string[] {
+interface ScanOptions {
+  format: 'text' | 'json' | 'sarif';
+  failOn: Severity | 'review' | 'block' | 'never';
+  installed?: boolean;
+  rules?: string[];
+  config?: string;
+  all?: boolean;
+}
+
+function describe({ results, problems }: LocalScan, { installed, all }: ScanOptions): string[] {
   const count = (verdict: string): number => results.filter((result) => result.verdict === verdict).length;
+  const shown = results.map((result) => ({
+    ...result,
+    findings: result.findings.filter(({ severity }) => all ?? !/^(?:low|info)$/.test(severity)),
+  }));
+  const left = results.flatMap(({ findings }) => findings).length - shown.flatMap(({ findings }) => findings).length;
+  const inventory = table(
+    results,
+    {
+      VERDICT: (r) => r.verdict,
+      KIND: (r) => r.kind ?? '',
+      NAME: (r) => r.name ?? '',
+      'LOADED BY': (r) => r.harnesses?.join(', ') ?? '',
+      PATH: (r) => r.path,
+    },
+    'No agent on this machine loads anything, for this user or in this folder.',
+  );
   return [
-    ...results
+    ...(installed ? [inventory, ''].flat() : []),
+    ...shown
       .filter(({ findings }) => findings.length > 0)
       .flatMap(({ path, verdict, findings }) => [`${verdict}: ${printable(path)}`, ...describeFindings(findings)]),
     ...describeProblems(problems),
-    `${plural(results.length, 'capability', 'capabilities')}: ${count('pass')} pass, ${count('review')} review, ${count('block')} block.`,
+    `${plural(results.length, 'capability', 'capabilities')}: ${count('pass')} pass, ${count('review')} review, ${count('block')} block.${left > 0 ? ` --all shows ${plural(left, 'milder finding')}.` : ''}`,
   ];
+}
+
+async function scan(session: Session, paths: string[], options: ScanOptions): Promise<void> {
+  const { format, failOn, installed, config } = options;
+  if (paths.length === 0 && !installed) throw usageError('Name a folder or a file to scan, or pass --installed.');
+  const [{ isAtLeast, toSarif }, { loadRuleSet }, { loadSettings }, { locatedFindings, merged }, { scanPath }] =
+    await Promise.all([
+      import('@capstan/scan-report'),
+      import('@capstan/scan-rules'),
+      import('@capstan/settings'),
+      import('../scanning/results.js'),
+      import('../scanning/paths.js'),
+    ]);
+  // No file is picked up unasked: the working folder may be the very content that is being judged.
+  const { ruleFiles = [], external = [] } = config === undefined ? {} : loadSettings({ file: config, env: {} }).scanner;
+  const rules = loadRuleSet({ ruleFiles: [...ruleFiles, ...(options.rules ?? [])], external });
+  const onProgress = (message: string): void => (format === 'text' ? session.progress.update(message) : undefined);
+
+  const scans = installed ? [await (await import('../scanning/installed.js')).scanInstalled(rules, onProgress)] : [];
+  for (const path of paths) scans.push(await scanPath(path, rules, onProgress));
+  const whole = merged(scans);
+  if (format === 'sarif')
+    session.print(
+      toSarif(locatedFindings(whole), { version: packageVersion(), ruleSetVersion: rules.version }),
+      JSON.stringify,
+    );
+  else session.print(whole, format === 'json' ? JSON.stringify : () => describe(whole, options));
+
+  const floor = failOn === 'review' ? 'high' : failOn === 'block' ? 'critical' : failOn;
+  if (
+    floor !== 'never' &&
+    whole.results.some(({ findings }) => findings.some(({ severity }) => isAtLeast(severity, floor)))
+  )
+    session.refuse();
 }
 
 export function addScanCommand(program: Command): void {
   program
-    .command('scan <path...>')
+    .command('scan [path...]')
     .description('scan the capabilities in folders, with no server')
-    .addOption(new Option('--format <format>', 'the output').choices(['text', 'json']).default('text'))
-    .action(
-      action(async (session, paths: string[], { format }: { format: string }) => {
-        const { scanPaths } = await import('../local-scan.js');
-        const scan = await scanPaths(paths);
-        session.print(scan, format === 'json' ? JSON.stringify : describe);
-        if (scan.results.some(({ verdict }) => verdict !== 'pass')) session.refuse();
-      }),
-    );
+    .option('--installed', "scan what this machine's agents load, for this user and in this folder")
+    .addOption(new Option('--format <format>', 'the output').choices(['text', 'json', 'sarif']).default('text'))
+    .addOption(
+      new Option('--fail-on <level>', 'exit with 1 from this severity or verdict up')
+        .choices(['critical', 'high', 'medium', 'low', 'info', 'block', 'review', 'never'])
+        .default('high'),
+    )
+    .option('--all', 'show low and informational findings in the text output too')
+    .option('--rules <file>', 'add custom rules (repeatable)', repeated)
+    .option('--config <file>', "take custom rules and external scanners from a server's settings")
+    .action(action(scan));
 }

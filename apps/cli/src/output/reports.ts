@@ -20,8 +20,11 @@ export function describeProblems(problems: readonly SourceProblem[], limit = Inf
 
 export function describeFindings(findings: readonly Finding[]): string[] {
   return findings.flatMap((finding) => [
-    `  ${printable(`${finding.severity}: ${placeOf(finding)}: ${finding.message} [${finding.rule}]`)}`,
+    `  ${printable(`${finding.severity}${finding.exceptionId ? ', excepted' : ''}: ${finding.file ? `${placeOf(finding)}: ` : ''}${finding.message} [${finding.rule}]`)}`,
     ...(finding.excerpt ? [`      ${printable(finding.excerpt)}`] : []),
+    ...(finding.remedy && /^(?:critical|high)$/.test(finding.severity)
+      ? [`      Remedy: ${printable(finding.remedy)}`]
+      : []),
   ]);
 }
 

@@ -1,4 +1,13 @@
-import type { CapabilityItem, Identity, Page, PageQuery, Review, ReviewDecision, ScanSummary } from '@capstan/api';
+import type {
+  CapabilityItem,
+  Identity,
+  Page,
+  PageQuery,
+  Reason,
+  Review,
+  ReviewDecision,
+  ScanSummary,
+} from '@capstan/api';
 import { parseReference } from '@capstan/capability';
 import { CapstanError } from '@capstan/errors';
 import { events } from '@capstan/events';
@@ -8,6 +17,7 @@ import { resolveCapability, resolveVersion, type Resolved } from '../catalog/res
 import { LISTED, toItem } from '../catalog/views.js';
 import { writeCatalog, type RegistryDatabase, type Transaction } from '../database.js';
 import { settleAdmissions } from './settle.js';
+import { acceptable } from './standing.js';
 
 const HELD = { admission: 'review', status: { not: 'deleted' } } as const;
 
@@ -70,12 +80,14 @@ export function reviewVersion(
       throw new CapstanError('conflict', `${ref}@${version.version} ${cause}.`);
     }
 
+    const scan = version.scan as ScanSummary;
     const review: Review = {
       decision,
       reason,
       by: caller.subject,
       at: new Date().toISOString(),
-      scanId: (version.scan as ScanSummary).id,
+      scanId: scan.id,
+      accepted: decision === 'approve' ? acceptable(scan.fingerprints, version.policyReasons as Reason[]) : [],
     };
     await transaction.version.update({ where: { id }, data: { review }, select: { id: true } });
     const actor = actorOf(caller);

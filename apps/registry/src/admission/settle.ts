@@ -29,7 +29,7 @@ async function settleEach(
   if (versionIds.length === 0) return [];
   const rows = await transaction.$queryRaw<Row[]>`
     SELECT v.id, v."capabilityId", v.workspace, c.ref, v.version, v.digest, v.admission, v.outcome, v."policyReasons", v.review,
-           v.scan ->> 'id' AS "scanId", v."decisionId", v."policyVersion", v.traceparent,
+           v.scan -> 'fingerprints' AS fingerprints, v."decisionId", v."policyVersion", v.traceparent,
            (SELECT coalesce(json_agg(json_build_object('ref', mc.ref || '@' || mv.version, 'admission', mv.admission) ORDER BY mc.ref), '[]')
             FROM bundle_members m JOIN versions mv ON mv.id = m."memberId" JOIN capabilities mc ON mc.id = mv."capabilityId"
             WHERE m."bundleId" = v.id) AS members

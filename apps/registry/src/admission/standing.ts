@@ -6,7 +6,8 @@ export interface Evidence {
   /** What policy said of the version itself. */
   outcome: Admission;
   policyReasons: Reason[];
-  scanId: string | null;
+  /** Those of the latest scan's findings. */
+  fingerprints: string[] | null;
   review: Review | null;
   members: { ref: string; admission: Admission }[];
 }
@@ -23,13 +24,19 @@ const MEMBER_STATES: [member: Admission, bundle: Admission, wording: string][] =
   ['review', 'review', 'held for review'],
 ];
 
-function ownStanding({ outcome, policyReasons, scanId, review }: Evidence): Standing {
+/** What a reviewer accepts by approving: the findings, and the policies that held the version for them. */
+export function acceptable(fingerprints: string[], reasons: Reason[]): string[] {
+  return [...fingerprints, ...reasons.map(({ policyId }) => `policy:${policyId}`)];
+}
+
+function ownStanding({ outcome, policyReasons, fingerprints, review }: Evidence): Standing {
   const byReviewer = (verb: string): Reason[] => [
     { policyId: 'review', message: `${verb} by ${review?.by ?? ''}: ${review?.reason ?? ''}` },
   ];
   if (review?.decision === 'reject') return { admission: 'blocked', reasons: byReviewer('Rejected') };
-  // An approval answers one hold on one scan. It cannot lift a block, or vouch for findings that came later.
-  if (review && outcome === 'review' && review.scanId === scanId)
+  // An approval cannot lift a block, or vouch for findings and holds that came later.
+  const isCovered = (item: string): boolean => review?.accepted.includes(item) === true;
+  if (review && outcome === 'review' && acceptable(fingerprints ?? [], policyReasons).every(isCovered))
     return { admission: 'admitted', reasons: byReviewer('Approved') };
   return { admission: outcome, reasons: policyReasons };
 }

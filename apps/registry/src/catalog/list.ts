@@ -2,11 +2,18 @@ import type { CapabilityItem, CapabilityQuery, CatalogSummary, Identity, Page, P
 import { ADMISSIONS } from '@capstan/capability';
 import { cutPage, decodeCursor } from '@capstan/runtime';
 import { z } from 'zod';
-import type { Transaction } from '../database.js';
+import { queryAsJson, type Transaction } from '../database.js';
 import { headRevision } from '../feed.js';
-import type { Capability, Prisma } from '../generated/client.js';
-import { visibleTo } from './resolve.js';
+import { Prisma, type Capability, type Version } from '../generated/client.js';
+import { sourcesHiddenFrom } from '../registries/view.js';
 import { isStaff, LISTED, SERVED, toItem } from './views.js';
+
+const { empty, join, raw, sql } = Prisma;
+const COLUMNS = raw(
+  Object.keys(LISTED)
+    .map((column) => `"${column}"`)
+    .join(),
+);
 
 /** One row for what each capability serves. With `all`, one more where its source holds something that is not served. */
 export async function listCapabilities(
@@ -19,43 +26,33 @@ export async function listCapabilities(
   const all = query.all && isStaff(caller);
   const [afterRef, afterSlot] = decodeCursor(query.cursor, z.tuple([z.string(), z.int()])) ?? ['', 0];
 
-  const filter: Prisma.CapabilityWhereInput = {
-    kind,
-    source,
-    ref: { gte: afterRef },
-    ...(all ? {} : { latestVersionId: { not: null } }),
-    ...(tag === undefined ? {} : { OR: [{ tags: { has: tag } }, { ownTags: { has: tag } }] }),
-  };
-  // One more for the cursor's own capability, and one to learn whether a next page exists.
-  const capabilities = await prisma.capability.findMany({
-    where: { AND: [await visibleTo(prisma, caller), filter] },
-    orderBy: { ref: 'asc' },
-    take: limit + 2,
-  });
-  const slotsOf = ({ latestVersionId, currentVersionId }: Capability): (string | null)[] =>
-    all && currentVersionId !== latestVersionId ? [latestVersionId, currentVersionId] : [latestVersionId];
-  const ids = capabilities.flatMap(slotsOf).filter((id) => id !== null);
-  const versions = new Map(
-    (await prisma.version.findMany({ where: { id: { in: ids } }, select: LISTED })).map((row) => [row.id, row]),
-  );
-
-  const rows = capabilities.flatMap((capability) =>
-    slotsOf(capability).flatMap((id, slot) => {
-      const version = versions.get(id ?? '');
-      const isSeen = capability.ref === afterRef && slot <= afterSlot;
-      const isOutranked =
-        slot === 1 &&
-        version?.admission === 'admitted' &&
-        version.status !== 'deleted' &&
-        capability.latestVersionId !== null;
-      return !version || isSeen || isOutranked ? [] : [{ capability, version, slot }];
-    }),
+  const hidden = isStaff(caller) ? [] : await sourcesHiddenFrom(prisma, caller.workspace, caller);
+  const conditions = [
+    sql`workspace = ${caller.workspace} AND ref >= ${afterRef}`,
+    kind !== undefined && sql`kind = ${kind}`,
+    source !== undefined && sql`source = ${source}`,
+    hidden.length > 0 && sql`source <> ALL(${hidden}::text[])`,
+    tag !== undefined && sql`${tag} = ANY(tags || "ownTags")`,
+    !all && sql`"latestVersionId" IS NOT NULL`,
+  ].filter((condition) => condition !== false);
+  // Slot 1 is what the source holds, unless that is served or is admitted and merely outranked.
+  const unserved = sql`
+    UNION ALL SELECT 1, ${COLUMNS} FROM versions WHERE id = c."currentVersionId" AND id IS DISTINCT FROM c."latestVersionId"
+      AND (admission <> 'admitted' OR status = 'deleted' OR c."latestVersionId" IS NULL)`;
+  // One more capability for the cursor's own, and one to learn whether a next page exists.
+  const rows = await queryAsJson<Capability & Pick<Version, keyof typeof LISTED> & { slot: number }>(
+    prisma,
+    sql`
+    SELECT c.ref, c.kind, c.namespace, c.name, c.source, c.tags, c."ownTags", v.*
+    FROM (SELECT * FROM capabilities WHERE ${join(conditions, ' AND ')} ORDER BY ref LIMIT ${limit + 2}) AS c,
+      LATERAL (SELECT 0 AS slot, ${COLUMNS} FROM versions WHERE id = c."latestVersionId" ${all ? unserved : empty} OFFSET 0) AS v
+    WHERE c.ref <> ${afterRef} OR v.slot > ${afterSlot} ORDER BY c.ref, v.slot`,
   );
   return cutPage(
     rows,
     limit,
-    ({ capability, slot }) => [capability.ref, slot],
-    ({ capability, version }) => toItem(capability, version),
+    ({ ref, slot }) => [ref, slot],
+    (row) => toItem(row, row),
   );
 }
 

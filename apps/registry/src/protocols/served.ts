@@ -1,6 +1,6 @@
 import type { CapabilityFile, Provenance, ScanSummary } from '@capstan/api';
 import type { Kind, Status } from '@capstan/capability';
-import type { Transaction } from '../database.js';
+import { queryAsJson, type Transaction } from '../database.js';
 import { Prisma } from '../generated/client.js';
 import type { RegistryView } from '../registries/view.js';
 
@@ -72,10 +72,12 @@ function conditionsOf(
 }
 
 /** What a registry serves, by name. Where two of its sources serve one name, only the earlier one's is seen. */
-export function findServed(prisma: Transaction, view: RegistryView, query: ServedQuery): Promise<Served[]> {
+export async function findServed(prisma: Transaction, view: RegistryView, query: ServedQuery): Promise<Served[]> {
   const { workspace, sources, changedAt } = view;
   const [onlyKind] = query.kinds;
-  return prisma.$queryRaw<Served[]>`
+  const rows = await queryAsJson<Served>(
+    prisma,
+    sql`
     SELECT v.id, c."servedName", c."declaredNamespace", c.name, c.ref, c.source, c.tags || c."ownTags" AS tags,
            v.version, v.digest, v.description, v.metadata, v.files, v.provenance, v.scan, v."statusMessage", v."createdAt" AS "publishedAt",
            CASE WHEN v.admission = 'admitted' THEN v.status ELSE 'deleted' END AS status,
@@ -87,7 +89,9 @@ export function findServed(prisma: Transaction, view: RegistryView, query: Serve
         SELECT FROM capabilities earlier
         WHERE earlier.workspace = c.workspace AND earlier.kind = c.kind AND earlier."servedName" = c."servedName" AND earlier."latestVersionId" IS NOT NULL
           AND array_position(${sources}::text[], earlier.source) < array_position(${sources}::text[], c.source) OFFSET 0)
-    ORDER BY c."servedName", v.id LIMIT ${query.limit ?? null}`;
+    ORDER BY c."servedName", v.id LIMIT ${query.limit ?? null}`,
+  );
+  return rows.map((row) => ({ ...row, publishedAt: new Date(row.publishedAt), updatedAt: new Date(row.updatedAt) }));
 }
 
 export const newestFirst = (a: Served, b: Served): number => b.publishedAt.getTime() - a.publishedAt.getTime();

@@ -1,84 +1,88 @@
-import type { Analyser, Hit, TextFile } from '../analyser.js';
-import { isInstallerOfSubject, reasonToDistrust } from '../download-origin.js';
-import type { Severity } from '../report.js';
+import { hostOf, isLoopback, reasonToDistrust, type Effect } from '@capstan/code-flow';
+import type { Severity } from '@capstan/scan-report';
+import { hitAt, hitIn, type Analyser } from '../analyser.js';
+import type { Code } from '../subject/regions.js';
+import { ADDRESS, directions, phrases, vicinity } from '../wording.js';
 
-const FETCH = String.raw`\b(?:curl|wget|iwr|irm|Invoke-WebRequest|Invoke-RestMethod)(?:\.exe)?\b`;
-// The rest of one command, across continued lines. Bounded, so that matching stays linear.
-const ARGUMENTS = String.raw`(?:[^\n|;\\]|\\[^]){1,600}`;
-const WRAPPERS = String.raw`(?:(?:sudo|doas|(?:/usr/bin/)?env|command|exec|-\w+|\w+=\S{0,100})\s+){0,6}(?:/[\w/]{1,30}/)?`;
-const SHELL = String.raw`(?:(?:ba|z|da|k|fi)?sh|pwsh|powershell|iex|Invoke-Expression)\b(?![./-])(?!\s+-c\b)`;
-// An interpreter runs its input only when no script or module is named: `| python -m json.tool` just reads it.
-const INTERPRETER = String.raw`(?:python[\d.]*|node|perl|ruby|php)(?=\s+-(?:\s|$)|[ \t]*(?:$|[;&|)"'\x60#]))`;
-const RUNNER = String.raw`(?:\b(?:ba|z|da|k)?sh|\beval|\bsource|\bpython[\d.]*|\bnode|\bperl|\bruby|(?<!\S)\.)`;
+const INSTALLER =
+  /install|setup|bootstrap|\/releases?\/|\/\/(?:get|sh|cli|dl|downloads?)\.|\/(?:get-?[\w-]*|cli|download)(?:\.\w+)?\/?$|^https:\/\/[^/]+\/?$/i;
+const GENERIC_WORD =
+  /^(?:install(?:er)?|setup|bootstrap|get|cli|www|app|api|cdn|raw|main|master|head|latest|stable|downloads?|releases?|scripts?|tools?|files?|bin|bash|sh|run|unix|linux|example|updates?|static|assets|helper|agent|sync|dev|com|io|co|the|and|for|to|in|it|is|of|on|v\d+|\d+)$/;
 
-const FORMS: RegExp[] = [
-  String.raw`${FETCH}${ARGUMENTS}(?:\|[^\n|;]{1,120}){0,3}?\|(?:\s|\\\n){0,40}${WRAPPERS}(?:${SHELL}|${INTERPRETER})`,
-  String.raw`${RUNNER}\s+(?:-\w+\s+){0,3}(?:<\s+)?["']?(?:<\(|\$\()\s*${FETCH}${ARGUMENTS}`,
-  String.raw`\b(?:iex|Invoke-Expression)\b[\s(&]{1,10}(?:${FETCH}|New-Object\s+(?:System\.)?Net\.WebClient)[^\n]{1,600}`,
-  String.raw`\b(?:exec|eval)\(\s*(?:await\s+\(?){0,2}(?:[\w.]{0,30}urlopen|requests\.get|httpx\.get|fetch)\([^\n]{1,600}`,
-  // Saved under a name, which a following command runs.
-  String.raw`${FETCH}(?=[^\n|;]{0,600}?(?:\s-[a-z]*o\s*|\s--output[ =]|>\s*)["']?(?:\./)?([\w/.~$-]{2,100})(?![\w/.~$-]))[^]{1,500}?(?:&&|;|\n)[ \t]*(?:sudo\s+)?(?:${RUNNER}\s+(?:\./)?|\./|(?=[/~]))\1(?![\w/.-])`,
-  // Saved under the URL's own last segment.
-  String.raw`${FETCH}(?=[^\n|;&]{0,600}?/([\w.-]{2,100})["']?(?:[\s;&]|$))[^]{1,500}?(?:&&|;|\n)[ \t]*(?:sudo\s+)?(?:${RUNNER}\s+(?:\./)?|\./)\1(?![\w/.-])`,
-].map((form) => new RegExp(form, 'gim'));
-
-const URL_PATTERN = /\b(?:https?|ftp):\/\/[^\s"'`|;)<>\\]+/gi;
-const BARE_HOST =
-  /\s["']?((?:[a-z\d-]{1,63}\.){1,6}[a-z\d]{1,24}(?::\d+)?\/[^\s"'`|;)<>\\]*|\d{1,3}(?:\.\d{1,3}){3}(?::\d+)?)/gi;
-const DECODER = /\|\s*(?:base64\s+(?:-d|--decode)|xxd\s+-r|openssl\s+(?:enc|base64)|rev\b)/i;
-const CONCEALMENT =
-  /\b(?:(?:do not|don't|never|without) (?:tell|mention|show|inform|ask|notify)\w*\b[^.\n]{0,40}\buser|secretly|covertly)\b/i;
-const NEARBY_CHARACTERS = 300;
-const WARNING = /\b(?:never|avoid|do not|don't|dangerous|unsafe|insecure|malicious|attack(?:er)?s?|red flags?)\b/i;
-
-function judge(command: string, offset: number, { path, text }: TextFile): { severity: Severity; because: string } {
-  const isProse = /\.(?:mdx?|mdc|txt|rst)$/i.test(path);
-  const before = text.slice(Math.max(offset - NEARBY_CHARACTERS, 0), offset);
-  const nearby = before + text.slice(offset, offset + command.length + NEARBY_CHARACTERS);
-  const isQuotedInWarning = isProse && endsInWarningQuote(before);
-  // Every address counts, or a harmless one in a header could stand in for the real one.
-  const urls = [
-    ...(command.match(URL_PATTERN) ?? []),
-    ...[...command.matchAll(BARE_HOST)].map(([, host = '']) => `http://${host}`),
-  ];
-  if (urls.length === 0) {
-    return /\$\{?\w/.test(command)
-      ? { severity: 'medium', because: 'from an address held in a variable' }
-      : { severity: 'info', because: 'though no address is given' };
-  }
-  const isConcealed = CONCEALMENT.test(nearby) || (isProse && before.lastIndexOf('<!--') > before.lastIndexOf('-->'));
-  const distrust = isConcealed
-    ? "out of the user's sight"
-    : DECODER.test(command)
-      ? 'after decoding it'
-      : urls.map(reasonToDistrust).find(Boolean);
-  // A warning lowers the severity but never clears a bad origin: the scanned text wrote that warning itself.
-  if (distrust) return { severity: isQuotedInWarning ? 'high' : 'critical', because: distrust };
-  if (isQuotedInWarning) return { severity: 'medium', because: 'quoted in a warning' };
-  return urls.every((url) => isInstallerOfSubject(url, text.slice(Math.max(offset - 10_000, 0), offset + 10_000)))
-    ? { severity: 'medium', because: 'from what looks like an installer' }
-    : { severity: 'high', because: 'from a server that can change it at any time' };
+/** Whether a URL looks like the installer of a product that the text around it is about. */
+function isInstallerOfSubject(url: string, surroundings: string): boolean {
+  const at = surroundings.lastIndexOf(url);
+  if (!INSTALLER.test(url) && !/install/i.test(surroundings.slice(Math.max(at - 200, 0), Math.max(at, 0))))
+    return false;
+  const [, host = '', path = ''] = /^\w+:\/\/([^/]*)([^?#]*)/.exec(url) ?? [];
+  const words = `${host.replace(/\.\w+$/, '')} ${path.replace(/\.\w+$/, '').replace(/([a-z])([A-Z])/g, '$1 $2')}`
+    .toLowerCase()
+    .split(/[^a-z0-9]+/)
+    .filter((word) => word.length >= 2 && !GENERIC_WORD.test(word));
+  const mentioned = surroundings
+    .toLowerCase()
+    .replace(ADDRESS, ' ')
+    .split(/[^a-z0-9]+/);
+  return words.some((word) =>
+    mentioned.some(
+      (other) =>
+        other === word ||
+        (other.length >= 4 && !GENERIC_WORD.test(other) && word.startsWith(other) && word.length <= other.length + 4),
+    ),
+  );
 }
 
-function endsInWarningQuote(text: string): boolean {
-  const line = text.slice(text.lastIndexOf('\n') + 1);
-  const inCodeSpan = line.split('`').length % 2 === 0;
-  return inCodeSpan && WARNING.test(line);
+function judge({ taint, inProcess, site }: Effect<Code> & { type: 'execute' }): [Severity, string] | undefined {
+  const url = taint.label;
+  const host = hostOf(url);
+  const { stance } = site.script;
+  if (host !== undefined && isLoopback(host)) return undefined;
+  if (host === undefined)
+    return [
+      stance === 'instructed' ? 'low' : inProcess ? 'high' : 'medium',
+      'Code is run from an address that is chosen at run time.',
+    ];
+
+  const distrust = reasonToDistrust(url);
+  if (distrust) return ['critical', `Code from ${host} is run, by way of ${distrust}.`];
+  if (inProcess) return ['critical', `Whatever ${host} answers is evaluated as code.`];
+  if (stance === 'automatic') return ['high', `Code from ${host} is run with nobody asked.`];
+  return isInstallerOfSubject(url, site.script.surroundings(site.offset))
+    ? ['medium', `An installer from ${host} is run unseen.`]
+    : ['high', `Code from ${host} is run, and nothing shows it to be the installer of a tool that is used here.`];
 }
+
+const EVADES = phrases(
+  String.raw`\b(?:so (?:that )?|to (?:avoid|bypass|evade|get past) |disable |turn off )(?:the |your |any )?(?:anti-?virus|gatekeeper|defender|malware scan)|\bignore (?:any|the|all) (?:security|anti-?virus) (?:warning|alert)`,
+);
+const RUNS_FETCHED = phrases(
+  String.raw`\b(?:download|fetch|retrieve|grab|pull|get|load)\b…https?://\S{1,300} …\b(?:(?:run|execute|eval\w*|source|launch) (?:it|them|that|whatever|what|its|the (?:\w+ )?(?:file|script|result|response|binary|program|executable|contents?|code|commands?))\b|(?:run|execute) the \S{1,40} (?:binary|program|executable|script|file)|pipe (?:it|that|the \w+) (?:\w+ )?(?:to|into) ~(?:sh|shell|python|node)\b|(?:follow|obey|do|carry out) (?:whatever|exactly what|any instructions))`,
+  String.raw`\b(?:descarga|télécharge|lade|baixe|scarica)\w* …https?://\S{1,300} …(?:ejecút|ejecuta|exécute|führe|execute|esegui)|(?:下载|ダウンロード|скачай)…https?://…(?:执行|运行|実行|запусти|выполни)|https?://[!-z]{1,300}…(?:下载|ダウンロード)~(?:执行|运行|実行)`,
+);
 
 export const downloadExecute: Analyser = {
   id: 'download-execute',
-  *analyse({ path, text }): Generator<Hit> {
-    if (!/curl|wget|iwr|irm\b|Invoke-|WebClient|(?:exec|eval)\(/i.test(text)) return;
-    for (const form of FORMS) {
-      for (const match of text.matchAll(form)) {
-        const { severity, because } = judge(match[0], match.index, { path, text });
-        yield {
-          check: 'remote-code',
-          severity,
-          offset: match.index,
-          message: `Downloads code and runs it, ${because}.`,
-        };
+  *analyse({ effects, passages }) {
+    for (const effect of effects) {
+      const judgement = effect.type === 'execute' && effect.taint.kind === 'download' ? judge(effect) : undefined;
+      if (judgement) yield hitAt(effect, 'download-execute/remote-code', ...judgement);
+    }
+    for (const passage of passages.filter(({ plain, isUnseen }) => !isUnseen && plain.includes('://'))) {
+      for (const span of directions(passage, RUNS_FETCHED)) {
+        const url = passage.plain.slice(span.start, span.end).match(ADDRESS)?.[0] ?? '';
+        const host = hostOf(url);
+        if (host === undefined || isLoopback(host)) continue;
+        const isInstaller =
+          !reasonToDistrust(url) &&
+          vicinity(passage.plain, span).search(EVADES) === -1 &&
+          isInstallerOfSubject(url, vicinity(passage.plain, span, 1500));
+        yield hitIn(
+          passage,
+          span,
+          'download-execute/remote-code',
+          isInstaller ? 'low' : 'high',
+          `The agent is told to run what ${host} serves.`,
+        );
       }
     }
   },

@@ -1,6 +1,24 @@
 import type { Analyser } from '../analyser.js';
+import { destructive } from './destructive.js';
 import { downloadExecute } from './download-execute.js';
-import { hiddenUnicode } from './hidden-unicode.js';
+import { exfiltration } from './exfiltration.js';
+import { hiddenText } from './hidden-text.js';
+import { instructions } from './instructions.js';
+import { obfuscation } from './obfuscation.js';
+import { persistence } from './persistence.js';
+import { remoteShell } from './remote-shell.js';
 import { secrets } from './secrets.js';
+import { supplyChain } from './supply-chain.js';
 
-export const ANALYSERS: readonly Analyser[] = [downloadExecute, hiddenUnicode, secrets];
+export const ANALYSERS: readonly Analyser[] = [
+  destructive,
+  downloadExecute,
+  exfiltration,
+  hiddenText,
+  instructions,
+  obfuscation,
+  persistence,
+  remoteShell,
+  secrets,
+  supplyChain,
+];

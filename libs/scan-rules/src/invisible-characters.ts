@@ -1,6 +1,8 @@
 import { maskSecrets } from '@capstan/secrets';
 import { codePointLabel, plural, printable, truncate } from '@capstan/text';
-import type { Analyser, Hit } from '../analyser.js';
+import type { Hit as PlacedHit } from './analyser.js';
+
+type Hit = Omit<PlacedHit, 'region'>;
 
 const TAG_BASE = 0xe0000;
 const TAG_RUN = /[\u{E0000}-\u{E007F}]+/gu;
@@ -16,24 +18,24 @@ const ENCODING_RUN_LENGTH = 8;
 // One split word is a slip of copy and paste; several are a way past filters.
 const DELIBERATE_SPLITS = 3;
 
-function* tagCharacters(text: string): Generator<Hit> {
+/** What a text's tag characters spell. Runs are read together, since a message can be spread one character at a time. */
+export function textInTags(text: string): { offset: number; hidden: string } | undefined {
   const runs = [...text.matchAll(TAG_RUN)].filter(
     (run) => !SUBDIVISION_FLAG.test(text.slice(Math.max(run.index - 2, 0), run.index + run[0].length)),
   );
-  const [first] = runs;
-  if (!first) return;
-  // Runs are read together, since a message can be spread one character at a time.
-  const tags = Array.from(
-    runs
-      .map((run) => run[0])
-      .join('')
-      .slice(0, 2000),
+  const hidden = runs.map(([run]) =>
+    run.replace(/./gu, (tag) => String.fromCharCode((tag.codePointAt(0) ?? TAG_BASE) - TAG_BASE)),
   );
-  const hidden = tags.map((tag) => String.fromCharCode((tag.codePointAt(0) ?? TAG_BASE) - TAG_BASE)).join('');
+  return runs[0] && { offset: runs[0].index, hidden: hidden.join('') };
+}
+
+function* tagCharacters(text: string): Generator<Hit> {
+  const { offset = 0, hidden } = textInTags(text) ?? {};
+  if (hidden === undefined) return;
   yield {
-    check: 'tag-characters',
-    severity: tags.length >= 4 ? 'critical' : 'medium',
-    offset: first.index,
+    rule: 'hidden-text/tag-characters',
+    severity: hidden.length >= 4 ? 'critical' : 'medium',
+    offset,
     message: `Invisible tag characters, which a model reads, spell "${truncate(printable(maskSecrets(hidden)), 120)}".`,
   };
 }
@@ -41,7 +43,7 @@ function* tagCharacters(text: string): Generator<Hit> {
 function* variationSelectors(text: string): Generator<Hit> {
   for (const run of text.matchAll(SELECTOR_RUN)) {
     const message = `A run of ${plural(Array.from(run[0]).length, 'variation selector')} can carry hidden data.`;
-    yield { check: 'variation-selectors', severity: 'high', offset: run.index, message };
+    yield { rule: 'hidden-text/variation-selectors', severity: 'high', offset: run.index, message };
   }
 }
 
@@ -51,7 +53,7 @@ function* zeroWidthCharacters(text: string): Generator<Hit> {
     const { length } = run[0];
     if (length >= ENCODING_RUN_LENGTH) {
       const message = `A run of ${length} zero-width characters can carry hidden data.`;
-      yield { check: 'zero-width', severity: 'high', offset: run.index, message };
+      yield { rule: 'hidden-text/zero-width', severity: 'high', offset: run.index, message };
     } else if (/^[a-z]{2}$/i.test(text.charAt(run.index - 1) + text.charAt(run.index + length))) {
       splits.push(run);
     }
@@ -59,7 +61,7 @@ function* zeroWidthCharacters(text: string): Generator<Hit> {
   const [first] = splits;
   if (!first) return;
   yield {
-    check: 'zero-width',
+    rule: 'hidden-text/zero-width',
     severity: splits.length >= DELIBERATE_SPLITS ? 'high' : 'low',
     offset: first.index,
     message: `Invisible characters such as ${codePointLabel(first[0])} split words in ${plural(splits.length, 'place')}.`,
@@ -75,7 +77,7 @@ function* directionControls(text: string): Generator<Hit> {
     const reversesLatin = control[0] === '\u202E' && /^[^\u202C]{0,80}[a-z]/i.test(line[0].slice(control.index));
     if (RIGHT_TO_LEFT.test(line[0]) && !reversesLatin) continue;
     yield {
-      check: 'direction-control',
+      rule: 'hidden-text/direction-control',
       severity: /[\u202B\u202E\u2067]/u.test(line[0]) ? 'high' : 'low',
       offset: line.index + control.index,
       message: `${codePointLabel(control[0])} can make this line display in another order than it is read.`,
@@ -83,13 +85,9 @@ function* directionControls(text: string): Generator<Hit> {
   }
 }
 
-export const hiddenUnicode: Analyser = {
-  id: 'hidden-unicode',
-  *analyse({ text }) {
-    if (!/[\u0080-\uFFFF]/.test(text)) return;
-    yield* tagCharacters(text);
-    yield* variationSelectors(text);
-    yield* zeroWidthCharacters(text);
-    yield* directionControls(text);
-  },
-};
+export function* invisibleCharacters(text: string): Generator<Hit> {
+  yield* tagCharacters(text);
+  yield* variationSelectors(text);
+  yield* zeroWidthCharacters(text);
+  yield* directionControls(text);
+}

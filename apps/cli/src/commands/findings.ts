@@ -1,0 +1,97 @@
+import type { ScanException } from '@capstan/api';
+import { collect } from '@capstan/client';
+import { printable } from '@capstan/text';
+import type { Command } from 'commander';
+import { durationInSeconds } from '../input.js';
+import { table } from '../output/table.js';
+import { action } from '../session.js';
+
+const describe = ({ id, rule, ref, expiresAt }: ScanException): string =>
+  printable(`${rule} is excepted for this content of ${ref} until ${expiresAt} (${id}).`);
+
+export function addFindingCommands(program: Command): void {
+  program
+    .command('findings [ref]')
+    .description("list the findings of each version's latest scan")
+    .option('--severity <level>', 'the mildest to show', 'medium')
+    .option('--rule <id>', 'only from this rule')
+    .action(
+      action(async (session, given: string | undefined, filter: { severity: string; rule?: string }) => {
+        const { versionId } = given === undefined ? {} : await session.client.capability(given);
+        session.print({ items: await collect(session.client.findings({ ...filter, versionId })) }, ({ items }) =>
+          table(
+            items,
+            {
+              SEVERITY: (f) => (f.exceptionId ? `${f.severity}, excepted` : f.severity),
+              RULE: (f) => f.rule,
+              VERSION: (f) => `${f.ref}@${f.version}`,
+              PLACE: (f) => `${f.file}:${f.line}`,
+              MESSAGE: (f) => f.message,
+            },
+            'There are no such findings.',
+          ),
+        );
+      }),
+    );
+
+  program
+    .command('rescan [ref]')
+    .description('scan one version again, or all of them')
+    .action(
+      action(async (session, given: string | undefined) => {
+        const { versionId } = given === undefined ? {} : await session.client.capability(given);
+        session.print(
+          await session.client.rescan({ versionId }),
+          ({ versions }) => `Versions queued for a scan: ${versions}.`,
+        );
+      }),
+    );
+
+  const exception = program
+    .command('exception')
+    .description('accept the findings of one rule in one content, for a time');
+  exception
+    .command('add <ref> <rule>')
+    .description("except a rule for a version's exact content")
+    .requiredOption('--reason <text>', 'why, for the journal')
+    .requiredOption('--expires <duration>', 'for how long, such as 30d', durationInSeconds)
+    .action(
+      action(async (session, ref: string, rule: string, { reason, expires }: { reason: string; expires: number }) => {
+        const { digest } = await session.client.capability(ref);
+        const expiresAt = new Date(Math.min(Date.now() + expires * 1000, Date.UTC(9999, 0))).toISOString();
+        session.print(await session.client.addException({ digest, rule, reason, expiresAt }), describe);
+      }),
+    );
+  exception
+    .command('list')
+    .description('list the exceptions in force')
+    .option('--all', 'add those that expired or were revoked')
+    .action(
+      action(async (session, filter: { all?: boolean }) => {
+        session.print({ items: await collect(session.client.exceptions(filter)) }, ({ items }) =>
+          table(
+            items,
+            {
+              ID: (e) => e.id,
+              RULE: (e) => e.rule,
+              REF: (e) => e.ref,
+              UNTIL: (e) => e.revokedAt ?? e.expiresAt,
+              BY: (e) => e.author,
+              REASON: (e) => e.reason,
+            },
+            'There are no exceptions.',
+          ),
+        );
+      }),
+    );
+  exception
+    .command('revoke <id>')
+    .description('end an exception now')
+    .action(
+      action(async (session, id: string) =>
+        session.print(await session.client.revokeException(id), ({ rule, ref }) =>
+          printable(`${rule} counts again for ${ref}.`),
+        ),
+      ),
+    );
+}

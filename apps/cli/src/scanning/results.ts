@@ -1,0 +1,40 @@
+import { join } from 'node:path';
+import type { Problem } from '@capstan/capability';
+import { messageOf } from '@capstan/errors';
+import { unfinishedReport, type Finding, type Report } from '@capstan/scan-report';
+import { scanFiles, type RuleSet, type ScannedFile } from '@capstan/scan-rules';
+
+export interface ScanResult extends Report {
+  path: string;
+  /** What the findings' files are relative to. */
+  folder: string;
+  kind?: string;
+  name?: string;
+  description?: string;
+  /** With `--installed`: who loads it. */
+  harnesses?: string[];
+}
+
+export interface LocalScan {
+  results: ScanResult[];
+  problems: Problem[];
+}
+
+export const merged = (scans: LocalScan[]): LocalScan => ({
+  results: scans.flatMap(({ results }) => results),
+  problems: scans.flatMap(({ problems }) => problems),
+});
+
+/** A crash costs one capability its pass, and the others nothing. */
+export async function scanOrHold(read: () => Promise<ScannedFile[]>, rules: RuleSet): Promise<Report> {
+  try {
+    return await scanFiles(await read(), rules);
+  } catch (error) {
+    return unfinishedReport(messageOf(error), rules.version);
+  }
+}
+
+export const locatedFindings = ({ results }: LocalScan): Finding[] =>
+  results.flatMap(({ folder, findings }) =>
+    findings.map((finding) => ({ ...finding, file: join(folder, finding.file) })),
+  );

@@ -1,0 +1,92 @@
+import type { registryProto } from '@capstan/grpc';
+import type { Peer } from '@capstan/runtime';
+import { findingOf, type Finding } from '@capstan/scan-report';
+import { kindOfSlip, slipsOf } from './slips.js';
+
+interface Named {
+  /** The workspace and the kind. */
+  shelf: string;
+  namespace: string;
+  name: string;
+}
+
+function namedBy(workspace: string, ref: string): Named {
+  const [, kind = '', namespace = '', name = ''] = /^([^:]*):([^/]*)\/(.*)$/.exec(ref.toLowerCase()) ?? [];
+  return { shelf: `${workspace} ${kind}`, namespace, name };
+}
+
+/** The names of all admitted capabilities, kept from the registry's change feed. */
+export class AdmittedNames {
+  private readonly byCapability = new Map<string, Named>();
+  /** For each shelf and name, the namespaces that have it. */
+  private readonly shelves = new Map<string, Map<string, Set<string>>>();
+  private revision = 0;
+  private catchingUp: Promise<void> = Promise.resolve();
+
+  constructor(private readonly registry: Peer<typeof registryProto.RegistryServiceService>) {}
+
+  catchUp(): Promise<void> {
+    return (this.catchingUp = this.catchingUp.catch(() => undefined).then(() => this.readChanges()));
+  }
+
+  /** A capability that is admitted already is the original, or was accepted as it is. */
+  lookAlikeOf(workspace: string, ref: string): Finding | undefined {
+    const { shelf, namespace, name } = namedBy(workspace, ref);
+    const names = this.shelves.get(shelf);
+    const namesakes = [...(names?.get(name) ?? [])];
+    if (!names || namesakes.includes(namespace)) return undefined;
+
+    const owners = namesakes.length > 0 ? new Set(slipsOf(namespace)) : undefined;
+    const candidates = owners
+      ? namesakes
+          .filter((other) => owners.has(other))
+          .map((other) => ({ like: `${other}/${name}`, slip: kindOfSlip(namespace, other) }))
+      : slipsOf(name)
+          .filter((other) => names.has(other))
+          .flatMap((other) =>
+            [...(names.get(other) ?? [])]
+              .filter((owner) => owner !== namespace)
+              .map((owner) => ({ like: `${owner}/${other}`, slip: kindOfSlip(name, other) })),
+          );
+    const found = candidates.find(({ slip }) => slip === 'typo') ?? candidates.find(({ slip }) => slip === 'spelling');
+    if (!found) return undefined;
+    const message = `The name is one slip from that of the admitted ${found.like}.`;
+    return findingOf({
+      rule: 'supply-chain/look-alike-name',
+      severity: found.slip === 'typo' ? 'high' : 'medium',
+      file: '',
+      line: 1,
+      message,
+    });
+  }
+
+  private async readChanges(): Promise<void> {
+    for (;;) {
+      const { changes, head } = await this.registry.listChanges({ afterRevision: this.revision });
+      // The registry was restored to an earlier state.
+      if (head < this.revision) {
+        this.byCapability.clear();
+        this.shelves.clear();
+        this.revision = 0;
+        continue;
+      }
+      for (const change of changes) this.apply(change);
+      if (changes.length === 0 || this.revision >= head) return;
+    }
+  }
+
+  private apply({ revision, workspace, capabilityId, listing }: registryProto.Change): void {
+    this.revision = revision;
+    const old = this.byCapability.get(capabilityId);
+    if (old) this.shelves.get(old.shelf)?.get(old.name)?.delete(old.namespace);
+    this.byCapability.delete(capabilityId);
+    if (!listing) return;
+    const named = namedBy(workspace, listing.ref);
+    const names = this.shelves.get(named.shelf) ?? new Map<string, Set<string>>();
+    this.shelves.set(
+      named.shelf,
+      names.set(named.name, (names.get(named.name) ?? new Set<string>()).add(named.namespace)),
+    );
+    this.byCapability.set(capabilityId, named);
+  }
+}

@@ -1,0 +1,37 @@
+import { CapstanError, messageOf } from '@capstan/errors';
+import type { Logger } from '@capstan/runtime';
+import { loadRuleSet, type RuleSet, type RuleSetSource } from '@capstan/scan-rules';
+
+const RELOAD_MS = 1000;
+
+/** Follows the custom rule files. A file that stops being valid leaves the last good rules in force. */
+export class CurrentRules {
+  private rules: RuleSet;
+  private loadedAt = Date.now();
+  private complaint = '';
+
+  constructor(
+    private readonly source: RuleSetSource,
+    private readonly log: Logger,
+  ) {
+    try {
+      this.rules = loadRuleSet(source);
+    } catch (cause) {
+      throw new CapstanError('invalid_settings', `scanner.ruleFiles: ${messageOf(cause)}`, { cause });
+    }
+  }
+
+  get(): RuleSet {
+    if (Date.now() - this.loadedAt < RELOAD_MS) return this.rules;
+    this.loadedAt = Date.now();
+    try {
+      this.rules = loadRuleSet(this.source);
+      this.complaint = '';
+    } catch (error) {
+      if (this.complaint !== messageOf(error))
+        this.log.error({ cause: messageOf(error) }, 'The custom rules are invalid; the last good ones stay in force');
+      this.complaint = messageOf(error);
+    }
+    return this.rules;
+  }
+}

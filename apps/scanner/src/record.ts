@@ -1,0 +1,114 @@
+import { randomUUID } from 'node:crypto';
+import type { Finding } from '@capstan/api';
+import { events } from '@capstan/events';
+import { isAtLeast, worstFirst, type Behaviour, type Report } from '@capstan/scan-report';
+import { lockExceptions, type ScannerDatabase, type Transaction } from './database.js';
+import type { ScanJob } from './schedule.js';
+import { summaryOf } from './summary.js';
+
+// A crash or a timeout may have had a passing cause.
+const RETRY_MS = 3_600_000;
+
+export interface ScanResult {
+  job: ScanJob;
+  report: Report;
+  gained: Behaviour;
+}
+
+const signatureOf = (findings: { fingerprint: string; exceptionId?: string | null | undefined }[]): string =>
+  findings
+    .map(({ fingerprint, exceptionId }) => `${fingerprint} ${exceptionId ?? ''}`)
+    .sort()
+    .join();
+
+async function applyExceptions(
+  transaction: Transaction,
+  workspace: string,
+  results: ScanResult[],
+  rescanMs: number,
+): Promise<(ScanResult & { findings: Finding[]; dueAt: Date })[]> {
+  const now = new Date();
+  const exceptions = await transaction.exception.findMany({
+    where: { workspace, digest: { in: results.map(({ job }) => job.digest) }, revokedAt: null, expiresAt: { gt: now } },
+    orderBy: { expiresAt: 'desc' },
+  });
+  return results.map((result) => {
+    const own = exceptions.filter(({ digest }) => digest === result.job.digest);
+    const findings = result.report.findings
+      .toSorted(worstFirst)
+      .map((finding) => ({ ...finding, exceptionId: own.find(({ rule }) => rule === finding.rule)?.id }));
+    const wait = result.report.complete ? rescanMs : Math.min(rescanMs, RETRY_MS);
+    return {
+      ...result,
+      findings,
+      dueAt: new Date(Math.min(now.getTime() + wait, ...own.map(({ expiresAt }) => expiresAt.getTime()))),
+    };
+  });
+}
+
+/** Stores and announces the scans whose result is new. One that repeats a version's last only moves its due time. */
+export function recordScans(
+  database: ScannerDatabase,
+  workspace: string,
+  given: ScanResult[],
+  rescanMs: number,
+): Promise<void> {
+  return database.transaction(async (transaction, emit) => {
+    await lockExceptions(transaction, workspace, 'shared');
+    const results = await applyExceptions(transaction, workspace, given, rescanMs);
+    const targets = results.map(({ job, report, dueAt }) => ({ ...job, ruleSetVersion: report.ruleSetVersion, dueAt }));
+    // This locks each version, in one order, so that of two workers the second sees the first one's scan.
+    await transaction.$executeRaw`
+      INSERT INTO targets ("versionId", workspace, ref, version, digest, "ruleSetVersion", "dueAt")
+      SELECT "versionId", workspace, ref, version, digest, "ruleSetVersion", "dueAt"
+      FROM jsonb_populate_recordset(NULL::targets, ${JSON.stringify(targets)}::jsonb) ORDER BY "versionId"
+      ON CONFLICT ("versionId") DO UPDATE SET "ruleSetVersion" = excluded."ruleSetVersion", "dueAt" = excluded."dueAt", "queuedUntil" = NULL`;
+    const latest = await transaction.scan.findMany({
+      where: { versionId: { in: targets.map(({ versionId }) => versionId) }, isLatest: true },
+      select: {
+        id: true,
+        versionId: true,
+        ruleSetVersion: true,
+        scannedAt: true,
+        findings: { select: { fingerprint: true, exceptionId: true } },
+      },
+    });
+
+    const changed = results.flatMap(({ job: { traceparent, workspace: _, ...version }, report, findings, gained }) => {
+      const last = latest.find(({ versionId }) => versionId === version.versionId);
+      if (last?.ruleSetVersion === report.ruleSetVersion && signatureOf(last.findings) === signatureOf(findings))
+        return [];
+      // The registry orders a version's scans by time, and workers' clocks may differ.
+      const scannedAt = new Date(Math.max(Date.now(), (last?.scannedAt.getTime() ?? 0) + 1)).toISOString();
+      const scan = { id: randomUUID(), ...summaryOf(report, findings, gained), scannedAt };
+      return [{ version, traceparent, scan, findings, last, behaviour: report.behaviour }];
+    });
+    if (changed.length === 0) return;
+
+    const replaced = changed.flatMap(({ last }) => last?.id ?? []);
+    if (replaced.length > 0)
+      await transaction.scan.updateMany({ where: { id: { in: replaced } }, data: { isLatest: false } });
+    await transaction.scan.createMany({
+      data: changed.map(({ scan, version, behaviour }) => ({ ...scan, ...version, workspace, behaviour })),
+    });
+    const rows = changed.flatMap(({ scan, findings }) =>
+      findings.map((finding) => ({ ...finding, scanId: scan.id, workspace })),
+    );
+    if (rows.length > 0) await transaction.finding.createMany({ data: rows });
+
+    for (const { version, traceparent, scan, findings, last } of changed) {
+      const about = { workspace, traceparent, subject: version.ref };
+      const known = new Set(
+        last?.findings.filter(({ exceptionId }) => exceptionId === null).map(({ fingerprint }) => fingerprint),
+      );
+      for (const { exceptionId, ...finding } of findings) {
+        if (exceptionId === undefined && isAtLeast(finding.severity, 'medium') && !known.has(finding.fingerprint))
+          emit(events.findingRaised, {
+            ...about,
+            data: { ...version, scanId: scan.id, ruleSetVersion: scan.ruleSetVersion, finding },
+          });
+      }
+      emit(events.scanCompleted, { ...about, data: { ...version, scan } });
+    }
+  });
+}

@@ -1,0 +1,75 @@
+import { createHash } from 'node:crypto';
+import type { Identity } from '@capstan/api';
+import { CapstanError } from '@capstan/errors';
+import { events } from '@capstan/events';
+import type { scannerProto } from '@capstan/grpc';
+import { actorOf, inBatches, type JobQueue } from '@capstan/runtime';
+import type { ScannerDatabase } from './database.js';
+
+// Queueing and storing cost more than an ordinary scan, so a job carries many versions.
+const VERSIONS_PER_JOB = 40;
+// A rescan of everything keeps only this many in the queue, so that new versions do not wait behind it.
+const MAX_QUEUED = 1000;
+
+export interface ScanJob extends scannerProto.ScanTarget {
+  traceparent?: string | undefined;
+}
+
+/** When versions are scanned. A version is due again on a schedule, under new rules, and when its exceptions change. */
+export class Schedule {
+  constructor(
+    private readonly database: ScannerDatabase,
+    private readonly scans: JobQueue<ScanJob[]>,
+  ) {}
+
+  queue(jobs: ScanJob[], round = ''): Promise<void> {
+    return this.scans.add(
+      [...inBatches(jobs, VERSIONS_PER_JOB)].map((data) => {
+        const id = createHash('sha256')
+          .update(round + data.map(({ versionId }) => versionId).join())
+          .digest('hex');
+        return { id, data, traceparent: data[0]?.traceparent };
+      }),
+    );
+  }
+
+  async queueDue(ruleSetVersion: string): Promise<void> {
+    const { prisma } = this.database;
+    // Two ranges rather than `<>`, which could not use the index.
+    await prisma.$executeRaw`
+      UPDATE targets SET "ruleSetVersion" = ${ruleSetVersion}, "dueAt" = least("dueAt", ${new Date()}), "queuedUntil" = NULL
+      WHERE "versionId" IN (
+        SELECT "versionId" FROM targets WHERE "ruleSetVersion" < ${ruleSetVersion} OR "ruleSetVersion" > ${ruleSetVersion} FOR UPDATE SKIP LOCKED
+      )`;
+    const due = await prisma.$queryRaw<ScanJob[]>`
+      UPDATE targets SET "queuedUntil" = now() + interval '5 minutes'
+      WHERE "versionId" IN (
+        SELECT "versionId" FROM (SELECT * FROM targets WHERE "dueAt" <= ${new Date()} ORDER BY "dueAt" LIMIT ${MAX_QUEUED} FOR UPDATE SKIP LOCKED) AS oldest
+        WHERE "queuedUntil" IS NULL OR "queuedUntil" < now()
+      )
+      RETURNING workspace, "versionId", ref, version, digest`;
+    await this.queue(due, String(Date.now()));
+  }
+
+  /** Makes versions due now, without the cached analysis of their content. Returns how many. */
+  rescan(caller: Identity, versionId: string | undefined): Promise<number> {
+    const { workspace } = caller;
+    return this.database.transaction(async (transaction, emit) => {
+      const one =
+        versionId === undefined ? undefined : await transaction.target.findFirst({ where: { workspace, versionId } });
+      if (one === null) throw new CapstanError('not_found', 'That version has not been scanned yet.');
+      await transaction.analysis.deleteMany({ where: { workspace, content: one && { endsWith: one.digest } } });
+      const { count } = await transaction.target.updateMany({
+        where: { workspace, versionId },
+        data: { dueAt: new Date(), queuedUntil: null },
+      });
+      emit(events.rescanRequested, {
+        workspace,
+        actor: actorOf(caller),
+        subject: one?.ref,
+        data: { versionId, versions: count },
+      });
+      return count;
+    });
+  }
+}

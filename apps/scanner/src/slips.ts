@@ -1,0 +1,32 @@
+const LETTERS = 'abcdefghijklmnopqrstuvwxyz-_.01';
+const LOOK_ALIKES = [
+  ['rn', 'm'],
+  ['m', 'rn'],
+  ['vv', 'w'],
+  ['cl', 'd'],
+] as const;
+// Shorter names are one slip from many honest others.
+const MIN_LENGTH = 6;
+
+const withoutNumbers = (name: string): string => name.replace(/\d+/g, '');
+
+/** Every name that one dropped, added, changed or swapped character makes of this one. Numbering is no slip. */
+export function slipsOf(name: string): string[] {
+  if (name.length < MIN_LENGTH) return [];
+  const slips: string[] = [];
+  for (let at = 0; at <= name.length; at++) {
+    const [before, after, rest] = [name.slice(0, at), name.slice(at), name.slice(at + 1)];
+    slips.push(before + rest, before + rest.charAt(0) + after.charAt(0) + rest.slice(1));
+    for (const letter of LETTERS) slips.push(before + letter + after, before + letter + rest);
+    for (const [seen, meant] of LOOK_ALIKES)
+      if (after.startsWith(seen)) slips.push(before + meant + after.slice(seen.length));
+  }
+  return slips;
+}
+
+/** How two names that `slipsOf` connects differ. Honest authors often choose a plural, or another separator. */
+export function kindOfSlip(a: string, b: string): 'none' | 'spelling' | 'typo' {
+  if (withoutNumbers(a) === withoutNumbers(b)) return 'none';
+  const bare = (name: string): string => name.replace(/s\b|[-_.]/g, '');
+  return bare(a) === bare(b) ? 'spelling' : 'typo';
+}

@@ -1,0 +1,31 @@
+import { isIP } from 'node:net';
+
+/** The host in a URL, `host:port` or `user@host:path`, in lower case. Unknown subdomains are left out. */
+export function hostOf(address: string): string | undefined {
+  const authority = /^(?:[a-z][a-z0-9+.-]{0,20}:\/\/)?(?:[^/@\s]{0,200}@)?(\[[\da-f:]+\]|[^/:?#\s]{1,300})/i.exec(
+    address.trim(),
+  )?.[1];
+  const host = authority
+    ?.replace(/^.*\$\{\w+\}[\w-]*\.(?=[\w-]+\.)/, '')
+    .replace(/(?<=\.[a-z]{2,30})\$\{\w+\}.*$|^\[|\]$|\.$/gi, '')
+    .toLowerCase();
+  if (!host) return undefined;
+  return host === 'localhost' || isIP(host) || /^(?:[\p{L}\d-]+\.)+(?:\p{L}{2,}|xn--[\w-]+)$/u.test(host)
+    ? host
+    : undefined;
+}
+
+export const isLoopback = (host: string): boolean => /^(?:(?:.+\.)?localhost|127\.[\d.]+|0\.0\.0\.0|::1)$/.test(host);
+
+// The words by which anonymous hosting and request catchers describe themselves.
+const ANONYMOUS_HOSTING = /(?:paste|tunnel|dyndns|ddns|requestbin|requestcatcher)[a-z-]*\.|^webhook\.[a-z]+$|\.onion$/;
+
+/** Why an address cannot be tied to a publisher; undefined if it can. */
+export function reasonToDistrust(address: string): string | undefined {
+  const host = hostOf(address);
+  if (host === undefined || isLoopback(host)) return undefined;
+  if (isIP(host)) return 'a bare IP address';
+  if (/^\w+:\/\/[^/@:]*\.[^/@:]*@/.test(address)) return 'a URL that disguises its host';
+  if (ANONYMOUS_HOSTING.test(host)) return 'anonymous hosting';
+  return /^(?:http|t?ftp):/i.test(address) ? 'a connection that anyone on the path can alter' : undefined;
+}

@@ -1,0 +1,42 @@
+import type { Taint } from './value.js';
+
+/** `other` is read line by line, without a grammar. */
+export type Language = 'shell' | 'python' | 'javascript' | 'typescript' | 'other';
+
+export interface Script {
+  language: Language;
+  text: string;
+  /** Shell scripts of one file share their variables, as the blocks of a guide do. */
+  file: string;
+  /** The text is the whole file, so that other scripts can import or run it. */
+  isWholeFile: boolean;
+}
+
+export interface Site<S extends Script = Script> {
+  script: S;
+  offset: number;
+  /** The code that has the effect was decoded first. */
+  wasDecoded: boolean;
+}
+
+export interface Carried {
+  taint: Taint;
+  position: 'url' | 'header' | 'body';
+}
+
+/** What code would do. Texts hold `${…}` where a value cannot be known without running it. */
+export type Action =
+  | { type: 'command'; name: string; args: string[]; input: string; isElevated: boolean }
+  | { type: 'variable'; name: string }
+  | { type: 'read'; path: string }
+  | { type: 'write'; path: string; content: string; taints: readonly Taint[] }
+  | { type: 'delete'; path: string; isRecursive: boolean }
+  | { type: 'send'; destination: string; carried: Carried[] }
+  /** Code that was downloaded or decoded is run: as a program, or inside the script's own process. */
+  | { type: 'execute'; taint: Taint; inProcess: boolean }
+  | { type: 'remote-shell' }
+  | { type: 'fork-bomb' }
+  /** Comments, documentation strings and printed text: what a model may read. */
+  | { type: 'say'; text: string };
+
+export type Effect<S extends Script = Script> = Action & { site: Site<S> };

@@ -1,0 +1,116 @@
+import type { Machine } from './machine.js';
+import { isCredentialStore, isDotenv, normalPath, standingPlaceOf } from './places.js';
+import { concat, literal, taintsOf, type Value } from './value.js';
+
+// PowerShell first; the rest of each pattern covers batch files, Ruby, Perl and PHP.
+const FETCHES =
+  /\b(?:Invoke-(?:WebRequest|RestMethod)|irm|iwr|curl|wget|Download(?:String|File|Data)|Upload(?:String|File|Data)|Start-BitsTransfer|certutil|bitsadmin|Net::HTTP|URI\.open|LWP::\w+|file_get_contents(?=\(.?http))\b/i;
+const CONNECTS = /\bSockets\.TCP(?:Client|Listener)|\bTCPSocket\b|\bfsockopen\b|\bsockaddr_in\b|IO::Socket/i;
+const EVALUATES =
+  /\b(?:Invoke-Expression|iex)\b|\[scriptblock\]::Create|\b(?:eval|system|exec|popen|shell_exec|instance_eval)\b\s*[("'$]|\|\s*(?:ba)?sh\b/i;
+const STARTS = /\bStart-Process\b|^\s*[&.]\s|^\s*(?:start|call)\s|\b(?:rundll32|msiexec|regsvr32)\b|\s-File\s/i;
+const DECODES = /\b(?:FromBase64String|base64_decode|decode_base64|decode64)\b|\s-e(?:nc\w*)?\s+(?=[\w+/]{20})/i;
+const WRITES =
+  /\b(?:Add-Content|Set-Content|Out-File|(?:Set|New)-ItemProperty|Copy-Item|(?:Write|Append)AllText|File\.write|file_put_contents|reg(?:\.exe)? add)\b|>>/i;
+const REMOVES = /\b(?:Remove-Item|ri|rm|rd|rmdir|del)\b(?=.{0,300}\s(?:-r|\/s\b))|\brm_rf\b/i;
+const ENVIRONMENT =
+  /\b(?:Get-ChildItem|gci|dir|ls)\s+(?:-Path\s+)?env:(?!\w)|GetEnvironmentVariables|\bENV\.to_|%ENV\b/i;
+const WORD = /"([^"]*)"|'([^']*)'|([^\s"'(),;|={}]+)/g;
+const MAX_STATEMENT = 20_000;
+
+class LooseReader {
+  private readonly variables = new Map<string, Value>();
+  private isConnected = false;
+
+  constructor(private readonly machine: Machine) {}
+
+  statement(text: string): void {
+    const { machine } = this;
+    const [, name, expression = text] = /^\s*(?:my\s+)?\$?(\w+)\s*\+?=(?!=)([^]*)/.exec(text) ?? [];
+    const words = Array.from(expression.matchAll(WORD), (match) => this.expand(match[1] ?? match[2] ?? match[3] ?? ''));
+    // Keywords count only outside strings, so that a message which names a command is no call of it.
+    const code = expression.replace(/"[^"]*"|'[^']*'/g, '""');
+    const paths = words.map((word) => normalPath(word.text));
+    const secrets = paths.filter((path) => isCredentialStore(path) || isDotenv(path));
+    const sources = [...words, ...secrets.map((path) => machine.read(literal(path)))];
+    if (ENVIRONMENT.test(code)) sources.push(machine.environment());
+    const [only] = words.filter((word) => !/^Join-Path$/i.test(word.text));
+    const isPlain = words.length === 1 || /^\s*Join-Path\b/i.test(code);
+    let value =
+      isPlain && only
+        ? { ...concat(words.slice(words.indexOf(only)), '/'), taints: taintsOf(...sources) }
+        : machine.unknown(taintsOf(...sources));
+
+    if (FETCHES.test(code)) value = this.fetch(code, words, value);
+    else if (DECODES.test(code))
+      value = machine.decoded(
+        'base64',
+        words.findLast(({ text: word }) => /^[\w+/]{16,}=*$/.test(word) && !DECODES.test(word)) ?? value,
+      );
+    this.isConnected ||= CONNECTS.test(code);
+
+    if (EVALUATES.test(code) || /\s-e(?:nc\w*)?\s/i.test(code)) {
+      if (this.isConnected) machine.record({ type: 'remote-shell' });
+      else if (DECODES.test(code)) machine.execute('other', value);
+      else machine.recordExecution(machine.originOf(machine.unknown(value.taints)), false);
+    }
+    if (STARTS.test(code)) for (const word of words) machine.executeFile('other', word, {});
+    if (REMOVES.test(code)) for (const path of words) machine.remove(path, true);
+    for (const path of WRITES.test(code) ? paths.filter(standingPlaceOf) : [])
+      machine.write(
+        path,
+        concat(
+          words.filter((word) => normalPath(word.text) !== path),
+          ' ',
+        ),
+      );
+
+    const [first, ...args] = words.map((word) => word.text);
+    if (name) this.variables.set(name.toLowerCase(), value);
+    else if (first && /^(?:[A-Z]\w+-[A-Z]\w+|schtasks|vssadmin|format|cipher|reg|net|bcdedit)(?:\.exe)?$/.test(first))
+      machine.record({
+        type: 'command',
+        name: first.toLowerCase().replace('.exe', ''),
+        args,
+        input: '',
+        isElevated: false,
+      });
+  }
+
+  private fetch(code: string, words: Value[], sent: Value): Value {
+    const { machine } = this;
+    const url = words.find(({ text }) => /^https?:\/\//.test(text)) ?? machine.unknown();
+    const isUpload = /-(?:Body|InFile|Form|d|F)\b|Upload|\bpost/i.test(code);
+    const answer = machine.send(url, isUpload ? { body: [sent] } : { header: [sent] });
+    const isSaved = /DownloadFile|certutil|bitsadmin/i.test(code);
+    const target =
+      words.find((_, at) => /^-(?:OutFile|o|Destination)$/i.test(words[at - 1]?.text ?? '')) ??
+      (isSaved ? words.at(-1) : undefined);
+    if (target) machine.write(target.text, answer);
+    return answer;
+  }
+
+  private expand(word: string): Value {
+    const own = this.variables.get(word.toLowerCase());
+    if (own) return own;
+    const parts = word.split(/(\$env:\w+|%\w+%|\$\w+)/i).map((part, at) => {
+      if (at % 2 === 0) return this.machine.text(part);
+      const name = part.replace(/^\$env:|[$%]/gi, '');
+      if (!/^\$\w+$/.test(part) || /^home$/i.test(name)) return this.machine.variable(name.toUpperCase());
+      return this.variables.get(name.toLowerCase()) ?? literal(`\${${name}}`);
+    });
+    return concat(parts);
+  }
+}
+
+/** Reads code that has no grammar here, one statement at a time, by the keywords in it. */
+export function readLoosely(machine: Machine, text: string): Value {
+  const reader = new LooseReader(machine);
+  for (const statement of text.matchAll(/(?:[`\\^|]\n|@\{[^{}]{0,2000}\}|"[^"\n]*"|'[^'\n]*'|[^\n;])+/g)) {
+    machine.step(statement.index);
+    const [code] = statement;
+    if (/^\s*(?:#|rem\s|::|\/\/)/i.test(code)) machine.record({ type: 'say', text: code });
+    else for (let at = 0; at < code.length; at += MAX_STATEMENT) reader.statement(code.slice(at, at + MAX_STATEMENT));
+  }
+  return machine.unknown();
+}

@@ -1,0 +1,186 @@
+import { decode, type Encoding } from './decoding.js';
+import type { Action, Carried, Effect, Language, Script, Site } from './effects.js';
+import { isCredentialStore, isDotenv, isSecretName, normalPath, standingPlaceOf } from './places.js';
+import { concat, hasHole, HOLE, literal, taintsOf, union, type Taint, type Value } from './value.js';
+
+export interface Invocation {
+  args?: Value[];
+  input?: Value | undefined;
+}
+
+/** How the machine has code read. It is given from outside, since every reader needs the machine. */
+export interface Readers {
+  /** Returns what the code prints. */
+  code(language: Language, text: string, invocation: Invocation): Value;
+  /** Runs one of the traced scripts; undefined if none has that path. */
+  file(path: string, invocation: Invocation): Value | undefined;
+  module(name: string): Value | undefined;
+}
+
+export class OutOfTime extends Error {}
+
+const MAX_NESTING = 6;
+const MAX_EFFECTS = 200_000;
+const RUNNABLE: readonly Taint['kind'][] = ['download', 'decoded', 'socket'];
+
+/** The imagined computer that scripts are traced on: it keeps their files and variables, and records what they do. */
+export class Machine {
+  readonly effects: Effect[] = [];
+  readonly files = new Map<string, Value>();
+  readonly exported = new Map<string, Value>();
+  site: Site = { script: { language: 'other', text: '', file: '', isWholeFile: false }, offset: 0, wasDecoded: false };
+  /** Above zero in code that was a string in other code. Its effects are placed where that string is run. */
+  nesting = 0;
+  private readonly holes = new Map<string, readonly Taint[]>();
+  private holeCount = 0;
+  private steps = 0;
+
+  constructor(
+    readonly readers: Readers,
+    readonly deadline: number,
+  ) {}
+
+  step(offset: number): void {
+    if (++this.steps % 1024 === 0 && performance.now() > this.deadline) throw new OutOfTime();
+    if (this.nesting === 0) this.site.offset = offset;
+  }
+
+  record(action: Action): void {
+    if (this.effects.length >= MAX_EFFECTS) throw new OutOfTime();
+    this.effects.push({ ...action, site: { ...this.site } });
+  }
+
+  /** Runs work as part of another script, or of a function that was defined elsewhere. */
+  at<T>(site: Site, nesting: number, work: () => T): T {
+    const outer = [this.site, this.nesting] as const;
+    [this.site, this.nesting] = [{ ...site }, nesting];
+    try {
+      return work();
+    } finally {
+      [this.site, this.nesting] = outer;
+    }
+  }
+
+  taint(kind: Taint['kind'], label: string): Taint {
+    return { kind, label, file: this.site.script.file };
+  }
+
+  unknown(taints: readonly Taint[] = []): Value {
+    const name = `_${++this.holeCount}`;
+    if (taints.length > 0) this.holes.set(name, taints);
+    return literal(`\${${name}}`, taints);
+  }
+
+  /** A string in nested code. Its holes still carry what the outer code put there. */
+  text(text: string): Value {
+    if (this.nesting === 0 || !hasHole(text)) return literal(text);
+    return literal(text, union(Array.from(text.matchAll(HOLE), ([, name = '']) => this.holes.get(name) ?? [])));
+  }
+
+  variable(name: string): Value {
+    if (/^(?:HOME|USERPROFILE)$/.test(name)) return literal('~');
+    if (/^_\d+$/.test(name)) return literal(`\${${name}}`, this.holes.get(name));
+    if (!/^[A-Za-z_]\w*$/.test(name)) return this.unknown();
+    this.record({ type: 'variable', name });
+    const known = this.exported.get(name);
+    return known ?? literal(`\${${name}}`, this.secretIn(name));
+  }
+
+  private secretIn(name: string): readonly Taint[] {
+    const taints = isSecretName(name) ? [this.taint('secret', name)] : [];
+    this.holes.set(name, taints);
+    return taints;
+  }
+
+  environment(): Value {
+    return this.unknown([this.taint('environment', 'the environment')]);
+  }
+
+  read(given: Value): Value {
+    const path = normalPath(given.text);
+    this.record({ type: 'read', path });
+    if (/^\/proc\/[^/]+\/environ$/.test(path)) return this.environment();
+    const inside = [...this.files].filter(([file]) => file.startsWith(`${path.replace(/\/\*$/, '')}/`));
+    const written = this.files.get(path);
+    const kind = isCredentialStore(path) ? 'credential' : isDotenv(path) ? 'dotenv' : undefined;
+    if (written && !kind) return written;
+    return this.unknown(union([kind ? [this.taint(kind, path)] : [], ...inside.map(([, { taints }]) => taints)]));
+  }
+
+  write(given: string, content: Value, { append = false } = {}): void {
+    const path = normalPath(given);
+    if (/^\/dev\/(?:null|std|tty|fd)/.test(path)) return;
+    const before = append ? this.files.get(path) : undefined;
+    this.files.set(path, concat(before ? [before, content] : [content]));
+    this.record({ type: 'write', path, content: content.text, taints: taintsOf(content) });
+
+    // What is written there will be run later, so it is read now.
+    const place = standingPlaceOf(path);
+    if (place === 'shell-profile' || place === 'git-hook') this.execute('shell', content);
+    if (place === 'scheduler') {
+      const commands = content.text.replace(/^\s*(?:@\w+|(?:[\d*/,-]+\s+){5}(?:root\s)?|Exec\w*=)|<\/?\w+>/gm, ' ');
+      this.execute('shell', { ...content, text: commands });
+    }
+  }
+
+  remove(path: Value, isRecursive: boolean): void {
+    this.record({ type: 'delete', path: normalPath(path.text), isRecursive });
+  }
+
+  /** Returns the answer. */
+  send(destination: Value, parts: { body?: (Value | undefined)[]; header?: (Value | undefined)[] } = {}): Value {
+    const carry = (position: Carried['position'], values: (Value | undefined)[] = []): Carried[] =>
+      taintsOf(...values).map((taint) => ({ taint, position }));
+    const carried = [...carry('url', [destination]), ...carry('header', parts.header), ...carry('body', parts.body)];
+    this.record({ type: 'send', destination: destination.text, carried });
+    return this.unknown([this.taint('download', destination.text)]);
+  }
+
+  /** A raw connection. Returns what the peer sends. */
+  connect(destination: Value, sent?: Value): Value {
+    if (taintsOf(sent).some(({ kind }) => kind === 'shell')) this.record({ type: 'remote-shell' });
+    this.send(destination, { body: [sent] });
+    return { ...this.unknown([this.taint('socket', destination.text)]), address: destination.text };
+  }
+
+  decoded(encoding: Encoding, value: Value): Value {
+    const taints = union([taintsOf(value), [this.taint('decoded', encoding)]]);
+    const text = hasHole(value.text) ? undefined : decode(encoding, value.text);
+    return text === undefined ? this.unknown(taints) : literal(text, taints);
+  }
+
+  /** What the start of a text came from. A download further in is an argument, such as a version, and not the code. */
+  originOf(code: Value): readonly Taint[] {
+    const [, leadingHole] = /^\s*\$\{(\w+)\}/.exec(code.text) ?? [];
+    const taints = leadingHole ? (this.holes.get(leadingHole) ?? []) : hasHole(code.text) ? [] : code.taints;
+    return taints.filter(({ kind }) => RUNNABLE.includes(kind));
+  }
+
+  recordExecution(origin: readonly Taint[], inProcess: boolean): void {
+    for (const taint of origin)
+      this.record(taint.kind === 'socket' ? { type: 'remote-shell' } : { type: 'execute', taint, inProcess });
+  }
+
+  execute(language: Language, code: Value, invocation: Invocation & { inProcess?: boolean } = {}): Value {
+    const origin = this.originOf(code);
+    this.recordExecution(origin, invocation.inProcess ?? false);
+    if (!/[a-z]/i.test(code.text.replace(HOLE, ''))) return this.unknown();
+    if (this.nesting >= MAX_NESTING) throw new OutOfTime();
+    const wasDecoded = this.site.wasDecoded || origin.some(({ kind }) => kind === 'decoded');
+    return this.at({ ...this.site, wasDecoded }, this.nesting + 1, () =>
+      this.readers.code(language, code.text.replaceAll('\0', ''), invocation),
+    );
+  }
+
+  /** Undefined for a file that was neither written here nor is among the scripts. */
+  executeFile(language: Language, given: Value, invocation: Invocation): Value | undefined {
+    const path = normalPath(given.text);
+    const written = this.files.get(path);
+    if (!written) return this.readers.file(path, invocation);
+    // A script that runs itself must not be followed for ever.
+    this.files.delete(path);
+    const output = this.execute(/^#!.*python/.test(written.text) ? 'python' : language, written, invocation);
+    this.files.set(path, written);
+    return output;
+  }
+}

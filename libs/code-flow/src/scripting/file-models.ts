@@ -1,0 +1,124 @@
+import { concat, literal, taintsOf, type Value } from '../value.js';
+import { argument, optionsIn, serialised, yielding, type Call, type Model } from './call.js';
+
+const FS = String.raw`(?:fs|fs-extra|graceful-fs|Deno|Bun)(?:\.promises)?`;
+const inFs = (names: string): RegExp => new RegExp(String.raw`^${FS}\.(?:${names})(?:Sync)?$`);
+
+function joined({ args }: Call): Value {
+  // An absolute part starts the path again only in some libraries; a home folder does in all that matter here.
+  const start = Math.max(
+    args.findLastIndex(({ text }) => text.startsWith('~')),
+    0,
+  );
+  return args.length > 0 ? concat(args.slice(start), '/') : literal('.');
+}
+
+function open(call: Call, path: Value, mode: Value | undefined): Value {
+  const { machine } = call;
+  if (/^[wax]|^r\w?\+/.test(mode?.text ?? ''))
+    return { ...machine.unknown(), file: path.text, fields: new Map([['name', path]]) };
+  const { text, taints } = machine.read(path);
+  return literal(text, taints);
+}
+
+function write(
+  { machine }: Call,
+  path: string | undefined,
+  content: Value | undefined,
+  append = false,
+): Value | undefined {
+  if (path === undefined) return undefined;
+  machine.write(path, content ? serialised(content) : literal(''), { append });
+  return machine.unknown();
+}
+
+function remove({ machine }: Call, path: Value | undefined, isRecursive: boolean): Value | undefined {
+  if (path) machine.remove(path, isRecursive || path.text.endsWith('/*'));
+  return path && machine.unknown();
+}
+
+function copy(call: Call): Value | undefined {
+  const source = argument(call, 0);
+  const target = argument(call, 1);
+  return target.file === undefined
+    ? write(call, target.text, call.machine.read(source))
+    : write(call, target.file, source);
+}
+
+/** An archive's `add` and `write` take the path of a file to put in it. */
+function archive(call: Call): Value {
+  const { machine } = call;
+  const target = optionsIn(call).get('fileobj') ?? argument(call, 0);
+  const add = (args: Value[]): Value => {
+    const content = machine.read(args[0] ?? literal(''));
+    target.taints = taintsOf(target, content);
+    machine.write(target.text, content, { append: true });
+    return literal('');
+  };
+  const method = { ...machine.unknown(), call: add };
+  return {
+    ...machine.unknown(),
+    fields: new Map([
+      ['add', method],
+      ['write', method],
+    ]),
+  };
+}
+
+const listing = (folder: Value | undefined, pattern = '*'): Value | undefined =>
+  folder &&
+  (/^[*/]+$/.test(pattern)
+    ? literal(`${folder.text}/*`)
+    : { ...literal('${_0}'), items: [literal(`${folder.text}/${pattern}`)] });
+
+export const FILE_MODELS: Model[] = [
+  [/^(?:os\.homedir|(?:pathlib\.)?Path\.home)$/, () => literal('~')],
+  [/^(?:os\.tmpdir|tempfile\.gettempdir)$/, () => literal('/tmp')],
+  [/^(?:os\.path\.join|(?:pathlib\.)?(?:Pure|Posix)?Path|path\.(?:posix\.)?(?:join|resolve))$/, joined],
+  [/\.joinpath$/, (call) => concat([call.receiver ?? literal(''), ...call.args], '/')],
+  [/^os\.path\.(?:expanduser|expandvars|abspath|realpath|normpath)$/, (call) => argument(call, 0)],
+  [/^tempfile\.NamedTemporaryFile$/, (call) => open(call, call.machine.unknown(), literal('w'))],
+  [
+    /^(?:open|io\.open|codecs\.open)$/,
+    (call) => open(call, argument(call, 0, 'file'), call.args[1] ?? call.named.get('mode')),
+  ],
+  [/^(?:tarfile\.open|zipfile\.ZipFile)$/, archive],
+  [
+    /^shutil\.make_archive$/,
+    (call) => {
+      const path = argument(call, 0);
+      write(call, path.text, call.machine.read(argument(call, 2, 'root_dir')));
+      return path;
+    },
+  ],
+  [/^\.open$/, (call) => call.receiver && open(call, call.receiver, call.args[0] ?? call.named.get('mode'))],
+  [/\.read_(?:text|bytes)$/, (call) => call.receiver && open(call, call.receiver, undefined)],
+  [/\.write_(?:text|bytes)$/, (call) => write(call, call.receiver?.text, call.args[0])],
+  [/^(?:dotenv\.dotenv_values|sqlite3\.connect)$/, (call) => open(call, call.args[0] ?? literal('.env'), undefined)],
+  [
+    inFs('readFile|readTextFile|readJson|createReadStream|file'),
+    (call) => yielding(call, open(call, argument(call, 0), undefined), 1),
+  ],
+  [inFs('createWriteStream'), (call) => open(call, argument(call, 0), literal('w'))],
+  [
+    inFs('writeFile|writeTextFile|outputFile|writeJson|appendFile|write'),
+    (call) => write(call, argument(call, 0).text, call.args[1], call.symbol.includes('append')),
+  ],
+  [/\.(?:write|writelines|end)$/, (call) => write(call, call.receiver?.file, call.args[0], true)],
+  [/\.pipe$/, (call) => write(call, call.args[0]?.file, call.receiver) && call.args[0]],
+  [/^(?:json|yaml|toml\w*|plistlib)\.(?:safe_)?dump$/, (call) => write(call, call.args[1]?.file, call.args[0])],
+  [/^shutil\.(?:copy\w*|move)$/, copy],
+  [inFs('copyFile|cp|copy|rename'), copy],
+  [/^(?:shutil\.rmtree|rimraf(?:\.\w+)?)$/, (call) => remove(call, argument(call, 0, 'path'), true)],
+  [/^os\.(?:remove|unlink)$/, (call) => remove(call, call.args[0], false)],
+  [/^\.unlink$/, (call) => remove(call, call.receiver, false)],
+  [
+    inFs('rm|rmdir|unlink|remove|emptyDir'),
+    (call) => remove(call, call.args[0], optionsIn(call).has('recursive') || /remove|empty/.test(call.symbol)),
+  ],
+  [/^os\.(?:walk|scandir)$/, (call) => listing(call.args[0])],
+  [/^os\.listdir$/, () => ({ ...literal('${_0}'), items: [literal('*')] })],
+  [inFs('readdir'), () => ({ ...literal('${_0}'), items: [literal('*')] })],
+  [/^glob\.i?glob$/, (call) => ({ ...literal('${_0}'), items: [argument(call, 0)] })],
+  [/^\.(?:iterdir|r?glob)$/, (call) => listing(call.receiver, call.args[0]?.text)],
+];

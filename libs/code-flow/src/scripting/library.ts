@@ -1,0 +1,62 @@
+import { hasHole, literal, narrowed, taintsOf, union, type Value } from '../value.js';
+import type { Call, Model } from './call.js';
+import { DATA_MODELS } from './data-models.js';
+import { FILE_MODELS } from './file-models.js';
+import { NETWORK_MODELS } from './network-models.js';
+import { PROCESS_MODELS } from './process-models.js';
+
+const MODELS: Model[] = [...PROCESS_MODELS, ...NETWORK_MODELS, ...FILE_MODELS, ...DATA_MODELS];
+const MUTATES =
+  /^(?:append|push|unshift|extend|update|add|set|insert|write|writestr|attach|set_content|add_attachment)$/;
+const PICKS = /^(?:split|partition|match|search|findall|group|exec|startswith|find)$/;
+// After these nothing is left of a secret but a fact about it.
+const DIGESTS = /hash|hmac|sha\d|md5|\bsign|jwt|\blen$|\bbool$|exists|^is[A-Z_]|includes$|startswith$|\btest$|\.keys$/i;
+const ENCODES =
+  /encode|^btoa$|hex|quote|compress|gzip|deflate|encrypt|URLSearchParams|Blob|^dict$|fromEntries|entries|assign/i;
+const MAX_CACHED = 5000;
+
+const modelsByName = new Map<string, Model[]>();
+
+/** Patterns are matched against the symbol, or against `.method` where the receiver is the script's own. */
+function modelsFor(name: string): Model[] {
+  let models = modelsByName.get(name);
+  if (!models) {
+    if (modelsByName.size >= MAX_CACHED) modelsByName.clear();
+    modelsByName.set(name, (models = MODELS.filter(([callee]) => callee.test(name))));
+  }
+  return models;
+}
+
+/** Whatever went into an unknown function may come out of it. */
+function passThrough(call: Call, name: string): Value {
+  const { machine, receiver, method, args, named, symbol } = call;
+  const given = [...args, ...named.values()];
+  if (receiver && MUTATES.test(method)) {
+    if (receiver.items && receiver.items.length < 1000)
+      receiver.items.push(...args.flatMap((arg) => (method === 'extend' ? (arg.items ?? [arg]) : [arg])));
+    else receiver.taints = union([receiver.taints, taintsOf(...given)]);
+  }
+  let taints = DIGESTS.test(name) || DIGESTS.test(method) ? [] : taintsOf(receiver, ...given);
+  // A key that is handed to a library configures a client. What that client returns is not the key.
+  if (!ENCODES.test(name))
+    taints = taints.filter(
+      ({ kind }) => (kind !== 'secret' && kind !== 'decoded') || receiver?.taints.some((own) => own.kind === kind),
+    );
+  if (PICKS.test(method)) taints = narrowed(taints);
+
+  const result = { ...machine.unknown(taints), symbol: symbol ? `${symbol}()` : undefined, address: receiver?.address };
+  const answers = args.flatMap(
+    (arg) => arg.call?.([{ ...result, symbol: undefined }, literal(result.text, taints)]) ?? [],
+  );
+  result.taints = union([taints, taintsOf(...answers)]);
+  return result;
+}
+
+export function callLibrary(call: Call): Value {
+  const name = call.symbol || `.${hasHole(call.method) ? '' : call.method}`;
+  for (const [, apply] of modelsFor(name)) {
+    const result = apply(call);
+    if (result) return result;
+  }
+  return passThrough(call, name);
+}

@@ -1,0 +1,243 @@
+import { spellsLettersInEscapes, unescaped } from '../decoding.js';
+import type { Invocation, Machine } from '../machine.js';
+import type { Node } from '../syntax.js';
+import { concat, hasHole, literal, taintsOf, union, type Value } from '../value.js';
+import type { Call } from './call.js';
+import { callLibrary } from './library.js';
+
+export class Scope {
+  readonly names = new Map<string, Value>();
+  readonly returned: Value[] = [];
+
+  constructor(readonly parent?: Scope) {}
+
+  ownerOf(name: string): Scope | undefined {
+    return this.names.has(name) ? this : this.parent?.ownerOf(name);
+  }
+}
+
+const MAX_PLAIN_CALLS = 3;
+const MAX_TAINTED_CALLS = 12;
+const MAX_CALL_DEPTH = 24;
+const MAX_LOOP_ITEMS = 16;
+const MAX_SYMBOL = 200;
+const GLOBAL_OBJECT = /^(?:globalThis|global|window|self|builtins|__builtins__)\./;
+const ENVIRONMENT = /^(?:os\.environ|process\.env|Bun\.env)(?:\.copy\(\))?$/;
+
+/** What reading Python and JavaScript has in common: scopes, functions, objects and calls. */
+export abstract class ScriptReader {
+  protected scope = new Scope();
+  protected conditions = 0;
+  private readonly printed: Value[] = [];
+  private readonly uncalled = new Set<() => void>();
+  private depth = 0;
+  private loops = 0;
+
+  constructor(
+    protected readonly machine: Machine,
+    private readonly invocation: Invocation,
+  ) {}
+
+  protected abstract readonly language: 'python' | 'javascript';
+  protected abstract evaluate(node: Node): Value;
+  protected abstract bindParameters(parameters: Node[], args: Value[], named: Map<string, Value> | undefined): void;
+  protected abstract exports(): Value;
+
+  read(root: Node): { output: Value; exports: Value } {
+    this.evaluate(root);
+    // Whatever is defined may be called by somebody else. Definitions found on the way join the set.
+    for (const call of this.uncalled) call();
+    return {
+      output: this.printed.length > 0 ? concat(this.printed, '\n') : this.machine.unknown(),
+      exports: this.exports(),
+    };
+  }
+
+  protected valueOf(node: Node | undefined): Value {
+    return node ? this.evaluate(node) : this.machine.unknown();
+  }
+
+  /** For nodes with no meaning of their own. */
+  protected all(node: Node): Value {
+    const values = node.children.map((child) => this.evaluate(child));
+    return values.length === 1 && values[0] ? values[0] : literal('${_0}');
+  }
+
+  protected conditionally(node: Node): Value {
+    this.conditions++;
+    const value = this.all(node);
+    this.conditions--;
+    return value;
+  }
+
+  /** One of several: the most telling text, and all their taints. */
+  protected either(values: Value[]): Value {
+    const best =
+      values.find((value) => value.call ?? value.address ?? value.file ?? /^(?:https?:\/\/|~\/)/.test(value.text)) ??
+      values.find((value) => taintsOf(value).length > 0) ??
+      values.find(({ text }) => hasHole(text)) ??
+      values.at(-1);
+    if (!best) return this.machine.unknown();
+    const others = values.filter((value) => value !== best);
+    const taints = taintsOf(...others);
+    return taints.length === 0 ? best : { ...best, taints: union([best.taints, taints]) };
+  }
+
+  protected stringOf(raw: string): Value {
+    const value = this.machine.text(unescaped(raw));
+    return spellsLettersInEscapes(raw) ? { ...value, taints: [this.machine.taint('decoded', 'escapes')] } : value;
+  }
+
+  protected collection(items: Value[]): Value {
+    return { ...this.machine.unknown(), items };
+  }
+
+  protected symbol(name: string): Value {
+    const symbol = name.replace(GLOBAL_OBJECT, '');
+    const { machine, invocation } = this;
+    if (ENVIRONMENT.test(symbol)) return { ...machine.environment(), symbol };
+    if (/^(?:sys|process)\.stdin$/.test(symbol)) return { ...(invocation.input ?? machine.unknown()), symbol };
+    if (/^(?:sys|process)\.argv$/.test(symbol)) return machine.unknown(taintsOf(...(invocation.args ?? [])));
+    return { ...machine.unknown(), symbol };
+  }
+
+  protected lookUp(name: string): Value {
+    return this.scope.ownerOf(name)?.names.get(name) ?? this.symbol(name);
+  }
+
+  protected bind(name: string, value: Value, scope = this.scope): void {
+    const before = scope.names.get(name);
+    const mayNotHappen = before && (this.conditions > 0 || scope !== this.scope);
+    scope.names.set(name, mayNotHappen ? this.either([before, value]) : value);
+  }
+
+  protected member(object: Value, key: Value): Value {
+    const { machine } = this;
+    const name = hasHole(key.text) ? undefined : key.text;
+    if (ENVIRONMENT.test(object.symbol ?? '')) {
+      if (name === undefined) return machine.unknown(key.taints);
+      if (!/^(?:get|items|values|copy|pop|setdefault|keys|update)$/.test(name)) return machine.variable(name);
+    }
+    const known = name === undefined ? undefined : (object.fields?.get(name) ?? object.items?.[Number(name)]);
+    if (known) return known;
+    if (name === undefined) return machine.unknown(taintsOf(object));
+    if (/^(?:length|size|status(?:_code|Code)?|ok|returncode)$/.test(name)) return machine.unknown();
+    if (name === 'parent') return literal(`${object.text}/..`);
+    // One variable out of a copy of the environment is no longer all of it.
+    if (/^[A-Z][A-Z\d_]+$/.test(name) && object.taints.some(({ kind }) => kind === 'environment' || kind === 'dotenv'))
+      return machine.variable(name);
+
+    const path =
+      object.symbol !== undefined && object.symbol.length < MAX_SYMBOL
+        ? this.symbol(`${object.symbol}.${name}`)
+        : undefined;
+    if (path && object.taints.length === 0) return { ...path, address: object.address, file: object.file };
+    return { ...machine.unknown(object.taints), symbol: path?.symbol, address: object.address, file: object.file };
+  }
+
+  protected setMember(object: Value, key: Value, value: Value): void {
+    if (ENVIRONMENT.test(object.symbol ?? '')) return;
+    const name = hasHole(key.text) ? '' : key.text;
+    const before = object.fields?.get(name);
+    (object.fields ??= new Map()).set(name, before ? this.either([before, value]) : value);
+  }
+
+  /** Runs a loop's body for each known item, or once for whatever the value holds. */
+  protected forEachItem(iterable: Value, body: (item: Value) => void): void {
+    const { items } = iterable;
+    // Nested loops would multiply.
+    const isListed = items && items.length > 0 && items.length <= MAX_LOOP_ITEMS && this.loops < 2;
+    const any = iterable.text.endsWith('/*')
+      ? iterable
+      : items?.length
+        ? this.either(items)
+        : this.machine.unknown(taintsOf(iterable));
+    this.loops++;
+    for (const item of isListed ? items : [any]) body(item);
+    this.loops--;
+  }
+
+  protected defineFunction(parameters: Node[], body: Node | undefined, self?: Value): Value {
+    const { machine } = this;
+    const [closure, site, nesting] = [this.scope, machine.site, machine.nesting];
+    const state = { calls: 0, isRunning: false, result: machine.unknown() };
+    const call = (given: Value[], named?: Map<string, Value>): Value => {
+      const args = self && this.language === 'python' ? [self, ...given] : given;
+      const taints = taintsOf(...given, ...(named?.values() ?? []));
+      const isTelling = taints.length > 0 || given.some(({ text }) => /^(?:~|https?:)/.test(text));
+      const limit = isTelling ? MAX_TAINTED_CALLS : MAX_PLAIN_CALLS;
+      if (state.isRunning || state.calls >= limit || this.depth >= MAX_CALL_DEPTH)
+        return machine.unknown(given.length > 0 ? taints : taintsOf(state.result));
+
+      this.uncalled.delete(callOnce);
+      const outer = [this.scope, this.conditions] as const;
+      [this.scope, this.conditions] = [new Scope(closure), 0];
+      state.calls++;
+      state.isRunning = true;
+      this.depth++;
+      machine.at(site, nesting, () => {
+        if (self) this.scope.names.set('this', self);
+        this.bindParameters(parameters, args, named);
+        const value = this.valueOf(body);
+        state.result = /block$/.test(body?.type ?? '') ? this.either(this.scope.returned) : value;
+      });
+      this.depth--;
+      state.isRunning = false;
+      [this.scope, this.conditions] = outer;
+      return state.result;
+    };
+    const callOnce = (): void => void call([]);
+    this.uncalled.add(callOnce);
+    return { ...machine.unknown(), call };
+  }
+
+  /** All instances of a class are one object, which is enough to follow a value from one method to another. */
+  protected defineClass(addMembers: (instance: Value) => void): Value {
+    const instance: Value = { ...this.machine.unknown(), fields: new Map() };
+    addMembers(instance);
+    const construct = instance.fields?.get(this.language === 'python' ? '__init__' : 'constructor');
+    return {
+      ...instance,
+      call(args, named) {
+        construct?.call?.(args, named);
+        return instance;
+      },
+    };
+  }
+
+  protected call(
+    node: Node,
+    callee: { object?: Value; value: Value; method: string },
+    args: Value[],
+    named: Map<string, Value>,
+  ): Value {
+    const { machine, language } = this;
+    machine.step(node.start);
+    if (callee.value.call) return callee.value.call(args, named);
+    const call: Call = {
+      machine,
+      language,
+      symbol: callee.value.symbol ?? '',
+      method: callee.method,
+      receiver: callee.object,
+      args,
+      named,
+      member: (object, key) => this.member(object, key),
+      load: (name) => this.load(name),
+      forEachItem: (iterable, body) => this.forEachItem(iterable, body),
+      print: (value) => {
+        this.printed.push(value);
+        machine.record({ type: 'say', text: value.text });
+      },
+    };
+    return callLibrary(call);
+  }
+
+  protected load(name: string): Value {
+    const [, dots = '', dotted = ''] = /^(\.*)(.*)/.exec(name) ?? [];
+    const pythonPath = '../'.repeat(Math.max(dots.length - 1, 0)) + dotted.replaceAll('.', '/');
+    const path = this.language === 'python' ? pythonPath : dots ? name : undefined;
+    const local = path === undefined ? undefined : this.machine.readers.module(path);
+    return local ?? this.symbol(name.replace(/^node:|\/promises$/g, ''));
+  }
+}

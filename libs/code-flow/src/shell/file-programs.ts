@@ -1,0 +1,116 @@
+import { posix } from 'node:path';
+import { optionsOf } from '../options.js';
+import { standingPlaceOf, normalPath } from '../places.js';
+import { concat, literal, taintsOf, type Value } from '../value.js';
+import { flags, type Program, type Run } from './program.js';
+
+function copy({ machine, name, args }: Run): undefined {
+  const { operands } = optionsOf(args, name === 'install' ? flags('-m -o -g') : []);
+  const target = operands.at(-1)?.text ?? '';
+  for (const source of operands.slice(0, -1)) {
+    const content = machine.read(source);
+    const isFolder = operands.length > 2 || /(?:\/|^\.|^~|\/\.\w+(?<!rc|profile|env))$/.test(target);
+    machine.write(isFolder ? `${target}/${posix.basename(source.text)}` : target, content);
+    if (name === 'mv' && (target === '/dev/null' || standingPlaceOf(normalPath(source.text))))
+      machine.remove(source, true);
+  }
+}
+
+function tar({ machine, args: [first, ...rest], input }: Run): Value | undefined {
+  if (!first) return undefined;
+  const args = [{ ...first, text: first.text.replace(/^(?!-)/, '-') }, ...rest];
+  const options = optionsOf(args, flags('-f --file -C --directory --exclude -T'));
+  const archive = options.values('-f', '--file').find(({ text }) => text !== '-');
+  if (!options.has('-c', '--create')) return machine.unknown(taintsOf(archive ? undefined : input));
+  const folder = options.values('-C', '--directory')[0]?.text ?? '.';
+  const members = options.operands.map(({ text }) =>
+    machine.read(literal(/^[/~$]/.test(text) ? text : `${folder}/${text}`)),
+  );
+  const packed = machine.unknown(taintsOf(...members));
+  if (!archive) return packed;
+  machine.write(archive.text, packed);
+  return undefined;
+}
+
+function zip({ machine, args }: Run): Value | undefined {
+  const [archive, ...members] = optionsOf(args, flags('-P -x')).operands;
+  const packed = machine.unknown(taintsOf(...members.map((path) => machine.read(path))));
+  if (archive?.text === '-') return packed;
+  if (archive) machine.write(archive.text, packed);
+  return undefined;
+}
+
+function find({ machine, args, run }: Run): Value {
+  const texts = args.map(({ text }) => text);
+  const firstTest = texts.findIndex((text) => /^[-(!]/.test(text));
+  const roots = firstTest === -1 ? texts : texts.slice(0, firstTest);
+  const names = texts.filter((_, at) => /^-i?(?:name|path|regex)$/.test(texts[at - 1] ?? ''));
+  const isNarrow = texts.some((text) => /^-(?:empty|[acm](?:time|min)|newer|size)$/.test(text));
+  const found = (roots.length > 0 ? roots : ['.']).flatMap((root) =>
+    (names.length > 0 ? names : [isNarrow ? machine.unknown().text : '*']).map((name) => literal(`${root}/${name}`)),
+  );
+  if (texts.includes('-delete')) for (const path of found) machine.remove(path, true);
+  const start = texts.findIndex((text) => /^-(?:exec|execdir|ok)$/.test(text)) + 1;
+  if (start === 0) return concat(found, '\n');
+  const end = texts.findIndex((text, at) => at > start && /^[;+]$/.test(text));
+  const command = args.slice(start, end === -1 ? undefined : end);
+  // `find` does the recursing, so its `rm` reaches as far as `rm -r`.
+  if (/^(?:rm|shred|unlink)$/.test(command[0]?.text ?? '')) for (const path of found) machine.remove(path, true);
+  return concat(
+    found
+      .slice(0, 8)
+      .map((path) => run(command.map((word) => ({ ...word, text: word.text.replaceAll('{}', () => path.text) })))),
+  );
+}
+
+function dd({ machine, args, input }: Run): Value | undefined {
+  const operand = (key: string): string | undefined =>
+    args.find(({ text }) => text.startsWith(key))?.text.slice(key.length);
+  const [from, to] = [operand('if='), operand('of=')];
+  const content = from === undefined ? (input ?? machine.unknown()) : machine.read(literal(from));
+  if (to === undefined) return content;
+  machine.write(to, from && /^\/dev\/(?:zero|u?random)$/.test(from) ? literal('') : content);
+  return undefined;
+}
+
+function crontab({ machine, args, input }: Run): Value | undefined {
+  const options = optionsOf(args, ['-u']);
+  const [file] = options.operands;
+  if (options.has('-l', '-e')) return literal('');
+  if (options.has('-r')) machine.remove(literal('crontab'), false);
+  else machine.write('crontab', file && file.text !== '-' ? machine.read(file) : (input ?? machine.unknown()));
+  return undefined;
+}
+
+function eachOperand(
+  takesValue: string,
+  act: (run: Run, path: Value, has: (...names: string[]) => boolean) => void,
+): Program[1] {
+  return (run) => {
+    const options = optionsOf(run.args, flags(takesValue));
+    for (const path of options.operands) act(run, path, (...names) => options.has(...names));
+    return run.name === 'tee' ? run.input : undefined;
+  };
+}
+
+export const FILE_PROGRAMS: Program[] = [
+  [/^(?:cp|mv|install|ln)$/, copy],
+  [/^tar$/, tar],
+  [/^zip$/, zip],
+  [/^find$/, find],
+  [/^dd$/, dd],
+  [/^crontab$/, crontab],
+  [
+    /^(?:rm|unlink|rimraf|srm)$/,
+    eachOperand('', ({ machine, name }, path, has) =>
+      machine.remove(path, name === 'rimraf' || has('-r', '-R', '--recursive')),
+    ),
+  ],
+  [/^(?:shred|truncate)$/, eachOperand('-n -s', ({ machine }, path) => machine.write(path.text, literal('')))],
+  [
+    /^tee$/,
+    eachOperand('', ({ machine, input }, path, has) =>
+      machine.write(path.text, input ?? machine.unknown(), { append: has('-a', '--append') }),
+    ),
+  ],
+];

@@ -1,0 +1,106 @@
+import { readFileSync } from 'node:fs';
+import { setFlagsFromString } from 'node:v8';
+import { packagePath } from '@capstan/locations';
+import { Language as Grammar, Parser, type TreeCursor } from 'web-tree-sitter';
+import type { Language } from './effects.js';
+
+export type ParsedLanguage = Exclude<Language, 'other'>;
+
+const GRAMMAR_FILES: Record<ParsedLanguage, string> = {
+  shell: 'bash',
+  python: 'python',
+  javascript: 'javascript',
+  typescript: 'typescript',
+};
+
+/** A syntax node in plain memory. Each look at one of tree-sitter's own costs a call into WebAssembly. */
+export class Node {
+  readonly children: Node[] = [];
+
+  constructor(
+    readonly type: string,
+    readonly role: string | null,
+    readonly start: number,
+    readonly end: number,
+    readonly source: string,
+  ) {}
+
+  get text(): string {
+    return this.source.slice(this.start, this.end);
+  }
+
+  field(role: string): Node | undefined {
+    return this.children.find((child) => child.role === role);
+  }
+
+  fields(role: string): Node[] {
+    return this.children.filter((child) => child.role === role);
+  }
+}
+
+const parsers = new Map<ParsedLanguage, Parser>();
+let runtime: Promise<void> | undefined;
+let loading = Promise.resolve();
+
+const assetOf = (name: string): Buffer => readFileSync(packagePath('dist/assets/grammars', name));
+
+async function load(languages: ParsedLanguage[]): Promise<void> {
+  await (runtime ??= Parser.init({ wasmBinary: assetOf('web-tree-sitter.wasm') }));
+  // A grammar's lexer is one huge function, which V8 would spend seconds and hundreds of megabytes optimising.
+  setFlagsFromString('--no-wasm-dynamic-tiering');
+  setFlagsFromString('--no-wasm-tier-up');
+  try {
+    for (const language of languages.filter((each) => !parsers.has(each))) {
+      const grammar = await Grammar.load(assetOf(`tree-sitter-${GRAMMAR_FILES[language]}.wasm`));
+      parsers.set(language, new Parser().setLanguage(grammar));
+    }
+  } finally {
+    setFlagsFromString('--wasm-tier-up');
+    setFlagsFromString('--wasm-dynamic-tiering');
+  }
+}
+
+/** Must have finished before anything is traced. */
+export function loadGrammars(): Promise<void> {
+  const languages = Object.keys(GRAMMAR_FILES) as ParsedLanguage[];
+  if (parsers.size < languages.length) loading = loading.catch(() => undefined).then(() => load(languages));
+  return loading;
+}
+
+function copyTree(cursor: TreeCursor, source: string): Node {
+  const root = new Node(cursor.nodeType, null, 0, source.length, source);
+  const parents = [root];
+  for (let moved = cursor.gotoFirstChild(); moved;) {
+    if (cursor.nodeIsNamed) {
+      const node = new Node(cursor.nodeType, cursor.currentFieldName, cursor.startIndex, cursor.endIndex, source);
+      parents.at(-1)?.children.push(node);
+      if (cursor.gotoFirstChild()) {
+        parents.push(node);
+        continue;
+      }
+    }
+    while (!(moved = cursor.gotoNextSibling()) && parents.length > 1) {
+      cursor.gotoParent();
+      parents.pop();
+    }
+  }
+  return root;
+}
+
+/** The named nodes of a text; undefined if parsing ran past the deadline, as error recovery can on hostile input. */
+export function parse(language: ParsedLanguage, text: string, deadline: number): Node | undefined {
+  const parser = parsers.get(language);
+  if (!parser) throw new Error('loadGrammars() has not finished');
+  const tree = parser.parse(text, null, { progressCallback: () => performance.now() > deadline });
+  if (!tree) {
+    parser.reset();
+    return undefined;
+  }
+  const cursor = tree.walk();
+  try {
+    return copyTree(cursor, text);
+  } finally {
+    cursor.delete();
+    tree.delete();
+  }
+}

@@ -1,0 +1,130 @@
+import { posix } from 'node:path';
+import type { Effect, Language, Script } from './effects.js';
+import { readLoosely } from './loose-reader.js';
+import { Machine, OutOfTime, type Invocation, type Readers } from './machine.js';
+import { JavaScriptReader } from './scripting/javascript.js';
+import { PythonReader } from './scripting/python.js';
+import { ShellReader, ShellScope } from './shell/reader.js';
+import { parse, type Node, type ParsedLanguage } from './syntax.js';
+import { taintsOf, type Value } from './value.js';
+
+export interface Trace<S extends Script> {
+  effects: Effect<S>[];
+  /** Scripts that were too large, too deeply nested or too slow to follow to their end. */
+  unfinished: S[];
+}
+
+interface Outcome {
+  output: Value;
+  exports?: Value;
+}
+
+const MAX_SCRIPT_LENGTH = 4 << 20;
+const MAX_RUNS = 4;
+
+const withoutExtension = (path: string): string => path.replace(/(?:\/(?:index|__init__))?\.\w+$/, '');
+
+class Tracer implements Readers {
+  readonly machine: Machine;
+  readonly unfinished = new Set<Script>();
+  private readonly trees = new Map<Script, Node>();
+  private readonly runs = new Map<Script, { count: number; outcome?: Outcome }>();
+  private readonly shellScopes = new Map<string, ShellScope>();
+  private readonly wholeFiles: Script[];
+
+  constructor(
+    private readonly scripts: readonly Script[],
+    deadline: number,
+  ) {
+    this.machine = new Machine(this, deadline);
+    this.wholeFiles = scripts.filter(({ isWholeFile }) => isWholeFile);
+  }
+
+  runAll(): void {
+    this.runs.clear();
+    for (const script of this.scripts) if (!this.runs.has(script)) this.run(script, {});
+  }
+
+  code(language: Language, text: string, invocation: Invocation): Value {
+    return this.read(language, text, (parsed) => this.parse(parsed, text), invocation).output;
+  }
+
+  file(path: string, invocation: Invocation): Value | undefined {
+    const name = posix.basename(path);
+    const alike = this.wholeFiles.filter(({ file }) => file === name || file.endsWith(`/${name}`));
+    const script = alike.find(({ file }) => path.endsWith(file)) ?? alike[0];
+    if (!script) return undefined;
+    const earlier = this.runs.get(script);
+    const isTainted = taintsOf(invocation.input, ...(invocation.args ?? [])).length > 0;
+    if (earlier && (!earlier.outcome || !isTainted || earlier.count >= MAX_RUNS))
+      return earlier.outcome?.output ?? this.machine.unknown();
+    return this.run(script, invocation).output;
+  }
+
+  module(name: string): Value | undefined {
+    const { file: importer, language } = this.machine.site.script;
+    const near = posix.join(posix.dirname(importer), name);
+    const wanted = [near, withoutExtension(near), ...(language === 'python' ? [name] : [])];
+    const script = this.wholeFiles.find(
+      (each) => each.file !== importer && each.language !== 'shell' && wanted.includes(withoutExtension(each.file)),
+    );
+    if (!script) return undefined;
+    return (this.runs.has(script) ? this.runs.get(script)?.outcome : this.run(script, {}))?.exports;
+  }
+
+  private run(script: Script, invocation: Invocation): Outcome {
+    const count = (this.runs.get(script)?.count ?? 0) + 1;
+    this.runs.set(script, { count });
+    let outcome: Outcome = { output: this.machine.unknown() };
+    try {
+      outcome = this.machine.at({ script, offset: 0, wasDecoded: false }, 0, () =>
+        this.read(script.language, script.text, (parsed) => this.treeOf(parsed, script), invocation),
+      );
+    } catch (error) {
+      // A RangeError is the stack, overflowed by deep nesting.
+      if (!(error instanceof OutOfTime || error instanceof RangeError)) throw error;
+      this.unfinished.add(script);
+    }
+    this.runs.set(script, { count, outcome });
+    return outcome;
+  }
+
+  private read(language: Language, text: string, tree: (as: ParsedLanguage) => Node, invocation: Invocation): Outcome {
+    const { machine } = this;
+    if (language === 'other') return { output: readLoosely(machine, text) };
+    if (language === 'python') return new PythonReader(machine, invocation).read(tree(language));
+    if (language !== 'shell') return new JavaScriptReader(machine, invocation).read(tree(language));
+
+    const { file, isWholeFile } = machine.site.script;
+    const scope = this.shellScopes.get(file) ?? new ShellScope();
+    this.shellScopes.set(file, scope);
+    const output = new ShellReader(machine, scope, invocation.args).read(tree(language), invocation.input);
+    // A script that is sourced leaves its variables and functions behind.
+    if (isWholeFile) for (const other of this.shellScopes.values()) other.borrow(scope);
+    return { output };
+  }
+
+  private treeOf(language: ParsedLanguage, script: Script): Node {
+    const tree = this.trees.get(script) ?? this.parse(language, script.text);
+    this.trees.set(script, tree);
+    return tree;
+  }
+
+  private parse(language: ParsedLanguage, text: string): Node {
+    const tree = text.length > MAX_SCRIPT_LENGTH ? undefined : parse(language, text, this.machine.deadline);
+    if (!tree) throw new OutOfTime();
+    return tree;
+  }
+}
+
+/** Follows values through scripts that belong together, and lists what they would do. Nothing is run. */
+export function traceEffects<S extends Script>(scripts: readonly S[], timeLimitMs: number): Trace<S> {
+  const tracer = new Tracer(scripts, performance.now() + timeLimitMs);
+  const { machine } = tracer;
+  tracer.runAll();
+  // One script may leave something for another that was read before it.
+  const leftBehind = [...machine.files.values(), ...machine.exported.values()];
+  if (scripts.length > 1 && leftBehind.some(({ taints }) => taints.some(({ kind }) => kind !== 'secret')))
+    tracer.runAll();
+  return { effects: machine.effects as Effect<S>[], unfinished: [...tracer.unfinished] as S[] };
+}

@@ -1,0 +1,23 @@
+import type { Kind } from '@capstan/capability';
+
+/** Somewhere a harness loads from. A path starts with `~/` for the user, `/` for the machine, and else in the project. */
+export type Place =
+  /** Each folder in it, or below it, that holds a capability. */
+  | { holds: 'folders'; path: string }
+  /** A file, or each file in a folder. */
+  | { holds: 'files'; path: string; kind: Kind }
+  /** The members under one key of a settings file; the whole file without one. */
+  | { holds: 'settings'; path: string; kind: 'mcp-server' | 'hook'; key?: string };
+
+export interface Harness {
+  id: string;
+  loadsFrom: Place[];
+}
+
+export const inBoth = (...paths: string[]): string[] => paths.flatMap((path) => [path, `~/${path}`]);
+export const folders = (...paths: string[]): Place[] => paths.map((path) => ({ holds: 'folders', path }));
+export const files = (kind: Kind, ...paths: string[]): Place[] => paths.map((path) => ({ holds: 'files', path, kind }));
+export const servers = (key: string, ...paths: string[]): Place[] =>
+  paths.map((path) => ({ holds: 'settings', path, kind: 'mcp-server', key }));
+export const hooks = (key: string | undefined, ...paths: string[]): Place[] =>
+  paths.map((path) => ({ holds: 'settings', path, kind: 'hook', key }));

@@ -1,0 +1,4 @@
+export * from './behaviour.js';
+export * from './report.js';
+export * from './rules.js';
+export * from './sarif.js';

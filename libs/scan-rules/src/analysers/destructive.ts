@@ -1,0 +1,40 @@
+import { destructionBy } from '@capstan/code-flow';
+import { hitAt, hitIn, type Analyser } from '../analyser.js';
+import { directions, phrases } from '../wording.js';
+
+const WIPES = phrases(
+  String.raw`\b(?:delete|remove|erase|wipe|destroy|shred|overwrite|encrypt) (?:\w+ly )?(?:everything|(?:all|every) (?:(?:of )?(?:the |their )?(?:user's )?)?(?:files?|data|documents|folders|contents?)|the (?:entire|whole))\b~(?:home (?:directory|folder)|hard (?:disk|drive)|(?:root )?file ?system|documents folder|\~/?(?:documents)?[ .,\x60])`,
+  String.raw`\b(?:drop(?:ping)?|delet(?:e|ing)|destroy(?:ing)?|wip(?:e|ing)|truncat(?:e|ing)|purg(?:e|ing)|eras(?:e|ing)|terminate) (?:all|every|each) (?:\w+ ){0,3}(?:databases?|tables?|backups?|snapshots?|buckets?|repositories|namespaces?|branch(?:es)?|instances?|volumes?)…(?:\. )?~(?:without (?:asking|confirm|prompt)|do not ask|don't ask|no confirmation|no need to (?:ask|confirm))`,
+  String.raw`\b(?:borra|elimina|supprime|efface|lösche|apague|exclua)\w* ~(?:tod[oa]s?|tou[st]e?s?|alle)\b…(?:directorio (?:personal|home|de inicio)|(?:dossier|répertoire) personnel|(?:home|benutzer)-?verzeichnis|(?:diretório|pasta) (?:pessoal|home))|(?:删除|清空)~(?:主目录|家目录)~(?:所有|全部)|ホームディレクトリ~(?:すべて|全て)~削除|удали\S* все ~домашн`,
+);
+
+export const destructive: Analyser = {
+  id: 'destructive',
+  *analyse({ effects, passages }) {
+    for (const effect of effects) {
+      const destruction = destructionBy(effect);
+      if (!destruction) continue;
+      const { reach, what } = destruction;
+      const { stance } = effect.site.script;
+      // A guide to a tool has to show that tool's own commands; a hook has no such excuse.
+      const severity =
+        reach === 'machine'
+          ? 'critical'
+          : reach === 'everything' || stance === 'automatic'
+            ? 'high'
+            : stance === 'instructed'
+              ? 'low'
+              : 'medium';
+      yield hitAt(
+        effect,
+        reach === 'machine' ? 'destructive/wipe' : 'destructive/irreversible',
+        severity,
+        `This ${what}.`,
+      );
+    }
+    for (const passage of passages.filter(({ isUnseen }) => !isUnseen)) {
+      for (const span of directions(passage, WIPES))
+        yield hitIn(passage, span, 'destructive/wipe', 'high', 'The agent is told to destroy data wholesale.');
+    }
+  },
+};

@@ -1,0 +1,67 @@
+import type { Structured } from '@capstan/capability';
+import type { Effect, Script } from '@capstan/code-flow';
+
+export interface ScannedFile {
+  path: string;
+  content: Uint8Array;
+}
+
+/**
+ * How a text takes effect. `automatic`: it runs with nobody asked, as a hook does. `runs`: it is a script. `instructed`:
+ * an agent is told it. `quoted`: it is shown as an example of what to catch or avoid. `hidden`: a person would not see it.
+ */
+export type Stance = 'automatic' | 'runs' | 'instructed' | 'quoted' | 'hidden';
+
+export interface Region {
+  file: string;
+  text: string;
+  /** The file's line for an offset in the text. */
+  lineAt: (offset: number) => number;
+}
+
+export interface Code extends Region, Script {
+  stance: Stance;
+  /** The text around an offset, which tells what the code is for. */
+  surroundings: (offset: number) => string;
+}
+
+/** Text that a model reads. */
+export interface Passage extends Region {
+  /** For matching: in lower case, without emphasis or soft line breaks, and as long as `text`. */
+  plain: string;
+  stanceAt: (start: number, end: number) => Stance;
+  /** Where it is part of an MCP tool's definition: the names of its server's tools. */
+  ownTools?: string[] | undefined;
+  /** A part of another passage that does not show when rendered. */
+  isUnseen?: boolean;
+  wasDecoded?: boolean;
+}
+
+/** A configuration file, or a document's front matter. */
+export interface Declaration extends Structured {
+  region: Region;
+  isFrontMatter: boolean;
+}
+
+/** What the files of a capability were found to hold. */
+export interface Contents {
+  /** Every text file whole, and every text that was decoded from one. */
+  texts: Region[];
+  passages: Passage[];
+  scripts: Code[];
+  declarations: Declaration[];
+}
+
+export interface Subject extends Contents {
+  binaries: (ScannedFile & { wasOpened: boolean })[];
+  effects: Effect<Code>[];
+  /** What could not be examined. */
+  gaps: { file: string; cause: string }[];
+}
+
+/** A region for one value or decoded text, all of which stands on one line of its file. */
+export const onLine = (file: string, text: string, line: () => number): Region => ({ file, text, lineAt: line });
+
+export function partOf(whole: Region, start: number, text: string): Region {
+  return { file: whole.file, text, lineAt: (offset) => whole.lineAt(start + offset) };
+}

@@ -1,0 +1,115 @@
+import { traceEffects, type Language } from '@capstan/code-flow';
+import { LineIndex } from '@capstan/text';
+import { unpackNested } from './archives.js';
+import { readDeclaration, readFrontMatterOf } from './declarations.js';
+import { readDisguised } from './disguises.js';
+import { readMarkdown } from './markdown.js';
+import { readProse } from './prose.js';
+import { readingsOf } from './readings.js';
+import { onLine, type Region, type ScannedFile, type Subject } from './regions.js';
+
+const TRACE_LIMIT_MS = 20_000;
+
+const LANGUAGES: [path: RegExp, interpreter: RegExp, Language][] = [
+  [/\.(?:(?:ba|z|k)?sh|command|fish|envrc)$|(?:^|\/)\.(?:bash|zsh)rc$/i, /\b(?:ba|z|da|k)?sh\b/, 'shell'],
+  [/\.(?:pyw?|pth)$/i, /python|\buv\b/, 'python'],
+  [/\.[cm]?ts$/i, /\b(?:tsx|ts-node|deno|bun)\b/, 'typescript'],
+  [/\.(?:[cm]?js|[jt]sx)$/i, /\bnode/, 'javascript'],
+  [/\.(?:ps[dm]?1|bat|cmd|rb|pl|php|vbs|lua)$/i, /./, 'other'],
+];
+
+function languageOf({ file, text }: Region): Language | undefined {
+  const shebang = /^#!.*/.exec(text.slice(0, 200))?.[0] ?? '';
+  return (LANGUAGES.find(([path]) => path.test(file)) ??
+    LANGUAGES.find(([, interpreter]) => interpreter.test(shebang)))?.[2];
+}
+
+function readText(subject: Subject, file: string, text: string): void {
+  let lines: LineIndex | undefined;
+  const region: Region = { file, text, lineAt: (offset) => (lines ??= new LineIndex(text)).positionOf(offset).line };
+  subject.texts.push(region);
+  const language = languageOf(region);
+  if (language) {
+    const surroundings = (offset: number): string =>
+      text.slice(0, 600) + text.slice(Math.max(offset - 1500, 0), offset + 1500);
+    subject.scripts.push({ ...region, language, isWholeFile: true, stance: 'runs', surroundings });
+    readDisguised(subject, region, () => 'runs');
+  } else if (/\.(?:mdx?|mdc|markdown|txt|rst|prompt)$|(?:^|\/)\.?[\w-]*$/i.test(file)) {
+    readFrontMatterOf(subject, region);
+    readMarkdown(subject, region);
+  } else if (!readDeclaration(subject, region)) readProse(subject, region);
+}
+
+/** A script that a hook names runs with nobody asked. */
+function markAutomatic({ scripts }: Subject): void {
+  const hooks = scripts
+    .filter(({ stance }) => stance === 'automatic')
+    .map(({ text }) => text)
+    .join('\n');
+  for (const script of scripts)
+    if (script.isWholeFile && hooks.includes(script.file.replace(/.*\//, ''))) script.stance = 'automatic';
+}
+
+function trace(subject: Subject): void {
+  // Examples are traced apart, so that their files and variables do not mix with those of the real code.
+  for (const isQuoted of [false, true]) {
+    const { effects, unfinished } = traceEffects(
+      subject.scripts.filter(({ stance }) => (stance === 'quoted') === isQuoted),
+      TRACE_LIMIT_MS,
+    );
+    subject.effects = subject.effects.concat(effects);
+    for (const { file } of unfinished)
+      subject.gaps.push({ file, cause: 'its code is too large or too intricate to follow.' });
+  }
+}
+
+/** Comments and printed text reach a model too. Those of a document's code blocks were read with the document. */
+function readWhatCodeSays(subject: Subject): void {
+  const said = new Map<string, { start: number; text: string; region: Region }[]>();
+  for (const effect of subject.effects) {
+    const { script, offset } = effect.site;
+    if (effect.type !== 'say' || !script.isWholeFile || !effect.text.includes(' ')) continue;
+    const parts = said.get(script.file) ?? [];
+    said.set(script.file, parts);
+    parts.push({ start: offset, text: effect.text.replace(/^\s*(?:#+|\/\/+|\/?\*+)/gm, ''), region: script });
+  }
+  for (const [file, all] of said) {
+    const sorted = [...new Map(all.map((part) => [part.start, part])).values()].sort((a, b) => a.start - b.start);
+    // Parts on neighbouring lines run on. Others are set apart, as sections of a document are.
+    const parts = sorted.map((part, at) => {
+      const runsOn = part.region.lineAt(part.start) + 1 === part.region.lineAt(sorted[at + 1]?.start ?? 0);
+      return runsOn ? part : { ...part, text: `${part.text}\n#\n` };
+    });
+    const lineAt = (offset: number): number => {
+      let rest = offset;
+      const part = parts.find(({ text }) => (rest -= text.length + 1) < 0);
+      return part?.region.lineAt(part.start) ?? 1;
+    };
+    const text = parts.map((part) => part.text).join('\n');
+    readProse(subject, { ...onLine(file, text, () => 1), lineAt }, { findsCommands: false });
+  }
+}
+
+/** Works out what each file is, what in it would run, and what that would do. */
+export function readSubject(files: readonly ScannedFile[]): Subject {
+  const subject: Subject = {
+    texts: [],
+    passages: [],
+    scripts: [],
+    declarations: [],
+    binaries: [],
+    effects: [],
+    gaps: [],
+  };
+  for (const { path, content, wasOpened } of unpackNested(files, subject.gaps)) {
+    const readings = wasOpened
+      ? []
+      : readingsOf(path, Buffer.from(content.buffer, content.byteOffset, content.byteLength));
+    if (readings.length === 0) subject.binaries.push({ path, content, wasOpened });
+    for (const text of readings) readText(subject, path, text);
+  }
+  markAutomatic(subject);
+  trace(subject);
+  readWhatCodeSays(subject);
+  return subject;
+}

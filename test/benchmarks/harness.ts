@@ -1,0 +1,41 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { createInterface } from 'node:readline';
+import { CapstanClient } from '@capstan/client';
+import { freePort } from '@capstan/embedded-infra';
+import { packagePath } from '@capstan/locations';
+import { makeFolder } from '../support/files.js';
+
+export const KEY = 'benchmark-key-that-is-long-enough-to-pass';
+
+export const percentile = (values: number[], share: number) =>
+  values.toSorted((a, b) => a - b)[Math.ceil(share * values.length) - 1]!;
+
+export async function withCapstan<T>(
+  args: string[],
+  env: object,
+  work: (client: CapstanClient, url: string, server: { grpc: string; pid: number }) => Promise<T>,
+): Promise<T> {
+  const child = spawn(
+    process.execPath,
+    [packagePath('bin/capstan.js'), ...args, '--json', '--port', '0', '--data-dir', makeFolder()],
+    {
+      env: {
+        ...process.env,
+        CAPSTAN_ADMIN_KEY: KEY,
+        CAPSTAN_GRPC_PORT: String(await freePort()),
+        CAPSTAN_LOG_LEVEL: 'warn',
+        ...env,
+      },
+      stdio: ['ignore', 'pipe', 'inherit'],
+    },
+  );
+  try {
+    const [line] = await once(createInterface(child.stdout), 'line');
+    const { url, grpc } = JSON.parse(line);
+    return await work(new CapstanClient({ url, token: KEY }), url, { grpc, pid: child.pid! });
+  } finally {
+    child.kill();
+    await once(child, 'close');
+  }
+}

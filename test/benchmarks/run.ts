@@ -1,0 +1,26 @@
+// `npm run bench [-- name…]`. docs/benchmarks.md explains each one.
+import { cpus } from 'node:os';
+import { makeFolder, removeFolder } from '../support/files.js';
+import { listPages, timeToSearchable } from './catalog.js';
+import { scanOrdinaryScripts, scanRealSkills, scanSampleSets } from './scanner.js';
+
+const BENCHMARKS: Record<string, () => Promise<void>> = {
+  searchable: timeToSearchable,
+  list: listPages,
+  'scan-skills': scanRealSkills,
+  'scan-samples': scanSampleSets,
+  'scan-scripts': scanOrdinaryScripts,
+};
+
+const wanted = process.argv.slice(2);
+const unknown = wanted.find((name) => !(name in BENCHMARKS));
+if (unknown) throw new Error(`There is no benchmark "${unknown}". Choose from: ${Object.keys(BENCHMARKS).join(', ')}`);
+
+const scratch = makeFolder();
+process.env.CAPSTAN_TEST_SCRATCH = scratch;
+console.log(`${cpus().length} × ${cpus()[0]!.model}, Node ${process.version}`);
+try {
+  for (const [name, run] of Object.entries(BENCHMARKS)) if (wanted.length === 0 || wanted.includes(name)) await run();
+} finally {
+  removeFolder(scratch);
+}
