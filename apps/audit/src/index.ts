@@ -4,6 +4,7 @@ import { appendEvents, trustedFrontier } from './append.js';
 import { deadLetterRoutes } from './dead-letter-routes.js';
 import { PrismaClient } from './generated/client.js';
 import { journalRoutes } from './journal-routes.js';
+import { auditRpcs } from './rpcs.js';
 import { Signer } from './signer.js';
 
 const HOUR_MS = 3_600_000;
@@ -27,6 +28,7 @@ export const audit = defineService('audit', async (context) => {
 
   return {
     routes: [...journalRoutes(database.prisma, signer), ...deadLetterRoutes(context)],
+    rpcs: [auditRpcs(database.prisma)],
     consumers: [
       consumer('journal', ANY_EVENT, { batchSize: 500, handleBatch: (batch) => appendEvents(database, signer, batch) }),
     ],

@@ -1,13 +1,14 @@
 import { dirname, resolve } from 'node:path';
-import { Name, NewSource, RegistrySettings, type Source } from '@capstan/api';
-import { parsePolicies } from '@capstan/cedar-engine';
+import { Guards, ModeChange, Name, NewSource, PolicyScope, RegistrySettings, type Source } from '@capstan/api';
 import { collect, type CapstanClient } from '@capstan/client';
-import { LineIndex } from '@capstan/text';
-import { parseDocument } from 'yaml';
+import { CapstanError } from '@capstan/errors';
+import { checkSet } from '@capstan/rulebook';
 import { z } from 'zod';
 import { readCredentials } from './credentials.js';
 import { usageError } from './failure.js';
-import { durationInSeconds, readTextFile, toLocation } from './input.js';
+import { durationInSeconds, toLocation } from './input.js';
+import { describeProblems, readSetFiles } from './policy/set-files.js';
+import { readYamlFile } from './yaml-file.js';
 
 const file = z.string().optional();
 
@@ -15,10 +16,12 @@ const Declarations = z.strictObject({
   policies: z
     .array(
       z
-        .strictObject({ name: Name.default('default'), file, text: z.string().optional() })
+        .strictObject({ name: Name.default('default'), file, text: z.string().optional(), entities: file, schema: file, scope: PolicyScope.optional(), agent: z.string().optional() })
         .refine((set) => (set.file === undefined) !== (set.text === undefined), 'give either file or text'),
     )
     .default([]),
+  modes: ModeChange.optional(),
+  guards: Guards.optional(),
   registries: z.array(RegistrySettings.extend({ name: Name })).default([]),
   sources: z
     .array(
@@ -36,23 +39,6 @@ const Declarations = z.strictObject({
     .default([]),
 });
 
-async function readDeclarations(path: string): Promise<z.output<typeof Declarations>> {
-  const text = await readTextFile(path);
-  const document = parseDocument(text, { prettyErrors: false });
-  const refuse = (offset: number, cause: string): Error =>
-    usageError(`${path}:${new LineIndex(text).positionOf(offset).line}: ${cause}`);
-  const [broken] = document.errors;
-  if (broken) throw refuse(broken.pos[0], broken.message);
-
-  const parsed = Declarations.safeParse(document.toJS());
-  if (parsed.success) return parsed.data;
-  const { path: field = [], message = '' } = parsed.error.issues[0] ?? {};
-  const nodes = field.map(
-    (_, depth) => document.getIn(field.slice(0, depth + 1), true) as { range?: number[] } | undefined,
-  );
-  throw refuse(nodes.findLast((node) => node?.range)?.range?.[0] ?? 0, `${field.join('.') || 'the file'}: ${message}`);
-}
-
 export interface Applied {
   policies: { name: string; changed: boolean }[];
   registries: { name: string }[];
@@ -61,18 +47,18 @@ export interface Applied {
 
 /** Makes the server hold what a file declares. What it does not name is left alone. Paths are relative to the file. */
 export async function applyDeclarations(client: CapstanClient, path: string): Promise<Applied> {
-  const declared = await readDeclarations(path);
+  const declared = await readYamlFile(path, Declarations);
   const folder = path === '-' ? '.' : dirname(path);
   const beside = (name: string | undefined): string | undefined => name && resolve(folder, name);
 
-  // Everything is read and checked first, so that a slip late in the file changes nothing.
+  // Whatever can be checked here is checked before anything changes.
   const policies = [];
-  for (const { name, file: source, text: inline } of declared.policies) {
-    const text = inline ?? (await readTextFile(beside(source) ?? ''));
-    const error = parsePolicies(text, name).problems.find(({ severity }) => severity === 'error');
-    if (error)
-      throw usageError(`${source ?? `The policy set "${name}"`}:${error.line}:${error.column}: ${error.message}`);
-    policies.push({ name, text });
+  for (const { name, file: source, text, scope, agent, ...companions } of declared.policies) {
+    const files = { file: beside(source) ?? `The policy set "${name}"`, entities: beside(companions.entities), schema: beside(companions.schema) };
+    const set = { ...(await readSetFiles(files, text)), scope: scope ?? (agent === undefined ? undefined : ('agent' as const)), agent };
+    const errors = checkSet({ ...set, name }, { warns: false }).problems.filter(({ severity }) => severity === 'error');
+    if (errors.length > 0) throw usageError(describeProblems(files, errors)[0] ?? '');
+    policies.push({ name, set });
   }
   const sources = [];
   for (const { interval, credentials: given = {}, location, filter = {}, ...source } of declared.sources) {
@@ -87,14 +73,22 @@ export async function applyDeclarations(client: CapstanClient, path: string): Pr
 
   // Policies and registries first, so that nothing is admitted or shown under the old ones.
   const applied: Applied = { policies: [], registries: [], sources: [] };
-  for (const { name, text } of policies)
-    applied.policies.push({ name, changed: (await client.pushPolicies(name, text)).changed });
+  for (const { name, set } of policies) applied.policies.push({ name, changed: (await client.pushPolicies(name, set)).changed });
+  if (declared.modes) await client.setModes(declared.modes);
+  if (declared.guards) await client.setGuards(declared.guards);
   for (const { name, ...settings } of declared.registries)
     applied.registries.push(await client.setRegistry(name, settings));
   const existing = new Set(sources.length > 0 ? (await collect(client.sources())).map(({ name }) => name) : []);
-  for (const { name, ...source } of sources)
+  for (const { name, ...source } of sources) {
+    // A setting that the file no longer has goes back to its default.
+    const change = { ...source, namespace: source.namespace ?? null, intervalSeconds: source.intervalSeconds ?? null };
+    const outcome = existing.has(name) ? client.changeSource(name, change) : client.addSource({ name, ...source });
     applied.sources.push(
-      await (existing.has(name) ? client.changeSource(name, source) : client.addSource({ name, ...source })),
+      await outcome.catch((error: unknown) => {
+        if (!(error instanceof CapstanError)) throw error;
+        throw new CapstanError(error.code, `${path}: the source "${name}": ${error.message} What comes before it was applied.`, error);
+      }),
     );
+  }
   return applied;
 }

@@ -12,7 +12,7 @@ export const DEFAULT_LIMITS: Limits = Settings.parse({}).limits;
 
 // A manifest stands for its whole folder.
 const MANIFEST =
-  /(^|\/)((\.([\w]+-)?plugin|\.github\/plugin)\/)?(skill\.md|subagent\.md|command\.md|plugin\.json|capability\.toml|hooks\.json|server\.ya?ml)$/i;
+  /(^|\/)((\.([\w]+-)?plugin|\.github\/plugin)\/)?(skill\.md|subagent\.md|command\.md|plugin\.json|marketplace\.json|capability\.toml|hooks\.json|server\.ya?ml)$/i;
 
 export interface LocalDiscovery extends Discovery {
   /** What the entries' paths are relative to. */

@@ -5,6 +5,8 @@ import { addOciCommands } from './commands/oci.js';
 import { addPublishCommands } from './commands/publish.js';
 import { addRegistryCommands } from './commands/registry.js';
 import { addReviewCommands } from './commands/review.js';
+import { addApprovalCommands } from './commands/approval.js';
+import { addGuardCommands } from './commands/guards.js';
 import { addAuditCommands } from './commands/audit.js';
 import { addCatalogCommands } from './commands/catalog.js';
 import { addDecideCommand } from './commands/decide.js';
@@ -47,6 +49,8 @@ export function createProgram(): Command {
     addFindingCommands,
     addPolicyCommands,
     addDecideCommand,
+    addApprovalCommands,
+    addGuardCommands,
     addKeyCommands,
     addAuditCommands,
   ];

@@ -23,7 +23,7 @@ async function* neededFiles({ tree, entries }: LocalDiscovery): AsyncGenerator<P
 
 /** What `capstan publish` sends for a folder, a file or an archive. Mistakes are reported before anything is sent. */
 export async function uploadOf(path: string): Promise<{ content: Buffer; name?: string }> {
-  if (/\.(zip|tar|tgz|tar\.gz|skill)$/i.test(path) || /(?<!plugin|hooks)\.jsonc?$/i.test(path)) {
+  if (/\.(zip|tar|tgz|tar\.gz|skill)$/i.test(path) || /(?<!plugin|hooks|marketplace)\.jsonc?$/i.test(path)) {
     return { content: await readFile(path).catch(() => Promise.reject(usageError(`Cannot read ${path}.`))) };
   }
   const discovery = await discoverLocal(path);

@@ -1,41 +1,86 @@
+import { loadGrammars } from '@capstan/action-facts';
 import { events } from '@capstan/events';
-import { identityProto } from '@capstan/grpc';
+import { auditProto, identityProto, registryProto } from '@capstan/grpc';
 import { defineService, Loop, rpcService, watcher, type Authenticator } from '@capstan/runtime';
+import { Approvals } from './approvals/approvals.js';
+import { Callbacks } from './approvals/callbacks.js';
+import { Holds } from './approvals/holds.js';
+import { approvalRoutes } from './approvals/routes.js';
+import { CatalogReplica } from './catalog-replica.js';
+import { authzenRoutes } from './decisions/authzen.js';
+import { ClaimProviders } from './decisions/claim-providers.js';
 import { Decider } from './decisions/decider.js';
 import { decisionRoutes } from './decisions/routes.js';
 import { admissionRpcs, decisionRpcs } from './decisions/rpcs.js';
+import { toolHiveRoutes } from './decisions/toolhive.js';
 import { PrismaClient } from './generated/client.js';
+import { memoryCounters, redisCounters } from './guards/counters.js';
+import { GuardPost } from './guards/guard-post.js';
+import { Lockouts } from './guards/lockouts.js';
+import { guardRoutes } from './guards/routes.js';
 import { ensureAdminKey } from './keys/first-admin.js';
 import { Keyring } from './keys/keyring.js';
 import { keyRoutes } from './keys/routes.js';
 import { OidcVerifier } from './oidc/verifier.js';
+import { PolicyChanges } from './policies/changes.js';
 import { PolicyStore } from './policies/policy-store.js';
 import { policyRoutes } from './policies/routes.js';
 
 export { localAdminKey } from './keys/first-admin.js';
 
-export const policy = defineService('policy', async ({ openDatabase, publish, settings, log }) => {
-  const database = await openDatabase(PrismaClient);
+// Events usually bring a change within milliseconds. This keeps it under a second when one is lost.
+const POLL_MS = 750;
+
+export const policy = defineService('policy', async ({ openDatabase, publish, peer, hasPeer, settings, log, onStop }) => {
+  const { limits, redisUrl, serviceSecret = '' } = settings;
+  const [database] = await Promise.all([openDatabase(PrismaClient), loadGrammars()]);
   const keyring = new Keyring(database);
-  const policies = new PolicyStore(database);
-  const decider = new Decider(policies, publish);
-  const { limits } = settings;
+  const store = new PolicyStore(database);
+  const changes = new PolicyChanges(database, store);
+  const lockouts = new Lockouts(database);
+  const counters = redisUrl ? redisCounters(redisUrl) : memoryCounters();
+  onStop(() => counters.close());
+  const guards = new GuardPost(lockouts, counters);
+  const approvals = new Approvals(database, settings.policy);
+  const callbacks = new Callbacks(database, serviceSecret, log);
+
+  if (!hasPeer('registry')) log.warn('peers.registry is not set, so decisions take every capability to be unknown');
+  const catalog = new CatalogReplica(hasPeer('registry') ? peer('registry', registryProto.RegistryServiceService) : undefined);
+  const audit = hasPeer('audit') ? peer('audit', auditProto.AuditServiceService) : undefined;
+  const providers = new ClaimProviders(settings.policy.claimProviders, log);
+  const decider = new Decider({ policies: store, catalog, providers, guards, holds: new Holds(database, settings.policy), publish });
 
   async function refresh(): Promise<void> {
-    await Promise.all([keyring.replica.refresh(), policies.replica.refresh()]);
+    await Promise.all([keyring, store, lockouts].map(({ replica }) => replica.refresh()));
   }
   await refresh();
   await ensureAdminKey(keyring, settings, log);
   const oidc = new OidcVerifier(settings.oidc.issuers);
   const authenticate: Authenticator = (token) => keyring.authenticate(token) ?? oidc.authenticate(token);
-  const replication = new Loop('replication', 5000, refresh);
+
+  const replication = new Loop('replication', POLL_MS, refresh);
+  const catalogReplication = new Loop('catalog replication', POLL_MS, (signal) => catalog.catchUp(signal), 50);
+  const callbackDelivery = new Loop('approval callbacks', 2000, (signal) => callbacks.deliverDue(signal));
+  const expiry = new Loop('approval expiry', 2000, (signal) => {
+    signal.onabort ??= () => approvals.stop();
+    return approvals.expire();
+  });
+  const replicated = [events.keyCreated, events.keyRevoked, events.policySetPushed, events.modesChanged, events.guardsChanged, events.lockoutStarted, events.lockoutLifted];
 
   return {
     authenticate,
-    routes: [...decisionRoutes(decider, limits), ...policyRoutes(policies, limits), ...keyRoutes(keyring)],
+    routes: [
+      ...decisionRoutes(decider, limits),
+      ...authzenRoutes(decider, limits),
+      ...toolHiveRoutes(decider, keyring, serviceSecret, limits),
+      ...policyRoutes({ database, store, changes, audit, limits }),
+      ...approvalRoutes(approvals, callbacks),
+      ...guardRoutes({ store, changes, guards, lockouts, counters }),
+      ...keyRoutes(keyring),
+    ],
     rpcs: [
       decisionRpcs(decider, limits),
-      admissionRpcs(decider, policies, limits),
+      admissionRpcs(decider, store, limits),
       rpcService(identityProto.IdentityServiceService, {
         authenticate: {
           services: 'any',
@@ -46,9 +91,14 @@ export const policy = defineService('policy', async ({ openDatabase, publish, se
         },
       }),
     ],
-    watchers: [events.keyCreated, events.keyRevoked, events.policySetPushed].map(({ type }) =>
-      watcher(type, () => replication.nudge()),
-    ),
-    loops: [replication],
+    watchers: [
+      ...replicated.map(({ type }) => watcher(type, () => replication.nudge())),
+      watcher('capstan.registry.>', () => catalogReplication.nudge()),
+      watcher('capstan.policy.approval.*', () => {
+        approvals.wakeWaiters();
+        callbackDelivery.nudge();
+      }),
+    ],
+    loops: [replication, catalogReplication, expiry, callbackDelivery],
   };
 });

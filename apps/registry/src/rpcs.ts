@@ -3,6 +3,7 @@ import { chunksOf, inMessages, registryProto } from '@capstan/grpc';
 import { rpcService, type RpcService } from '@capstan/runtime';
 import type { Limits } from '@capstan/settings';
 import { findBaselines } from './admission/baselines.js';
+import { listFacts } from './admission/facts.js';
 import type { BlobStore } from './blobs.js';
 import { filesOf } from './catalog/views.js';
 import type { RegistryDatabase } from './database.js';
@@ -66,6 +67,10 @@ export function registryRpcs(database: RegistryDatabase, blobs: BlobStore, limit
     findBaselines: {
       services: ['scanner'],
       handle: async (request) => ({ baselines: await findBaselines(database.prisma, request) }),
+    },
+    listFacts: {
+      services: ['policy'],
+      handle: ({ afterRevision }) => listFacts(database.prisma, afterRevision),
     },
     listChanges: {
       services: ['search', 'scanner'],

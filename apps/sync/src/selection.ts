@@ -1,17 +1,19 @@
 import type { SourceFilter, SourceProblem } from '@capstan/api';
-import type { Entry } from '@capstan/capability';
+import type { Discovery, Entry } from '@capstan/capability';
 import { CapstanError } from '@capstan/errors';
 import { baseNameOf } from '@capstan/file-tree';
 import { closest } from 'fastest-levenshtein';
 import picomatch from 'picomatch';
 
 /** The entry that a location such as `owner/repo@name` means, with its members. */
-export function selectByName(entries: readonly Entry[], name: string): Entry[] {
+export function selectByName({ entries, problems }: Pick<Discovery, 'entries' | 'problems'>, name: string): Entry[] {
   const wanted = name.toLowerCase();
   const byName = entries.filter((entry) => entry.name.toLowerCase() === wanted);
   const matches = byName.length > 0 ? byName : entries.filter(({ path }) => baseNameOf(path).toLowerCase() === wanted);
   const [match, ...others] = matches;
   if (!match) {
+    const broken = problems.find(({ severity, file }) => severity === 'error' && file.toLowerCase().split(/\/|\.(?=md$)/).includes(wanted));
+    if (broken) throw new CapstanError('invalid_content', `${broken.file}:${broken.line ?? 1}: ${broken.message}`);
     const hint =
       entries.length > 0
         ? ` The nearest is "${closest(

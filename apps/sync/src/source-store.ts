@@ -60,7 +60,7 @@ function placeOf(
 
 function nextPlace(caller: Identity, source: SourceRow, change: SourceChange): Place {
   const { name, location, type, ref, path, select, isNamespaceGiven } = source;
-  const namespace = change.namespace ?? (isNamespaceGiven ? source.namespace : undefined);
+  const namespace = change.namespace ?? (isNamespaceGiven && change.namespace !== null ? source.namespace : undefined);
   if (
     change.location === undefined &&
     [change.type, change.ref, change.path, change.namespace].every((value) => value === undefined)
@@ -70,7 +70,7 @@ function nextPlace(caller: Identity, source: SourceRow, change: SourceChange): P
     change.location === undefined
       ? { location, type: type as SourceType, ref: ref ?? undefined, path: path ?? undefined }
       : {};
-  const place = placeOf(caller, name, { location, ...kept, ...change, namespace });
+  const place = placeOf(caller, name, { location, ...kept, ...change, namespace, intervalSeconds: undefined });
   // The same URL again keeps the type that a sync found for it.
   if (place.type === 'auto' && place.location === location)
     return { ...place, type, namespace: namespace ?? source.namespace };

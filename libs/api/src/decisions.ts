@@ -21,12 +21,41 @@ export type DecisionRequest = z.output<typeof DecisionRequest>;
 export const Reason = z.object({ policyId: z.string(), message: z.string() });
 export type Reason = z.output<typeof Reason>;
 
+export const Outcome = z.enum(['allow', 'deny', 'approval_required']);
+
 export const Decision = z.object({
   id: z.string(),
-  outcome: z.enum(['allow', 'deny', 'approval_required']),
+  outcome: Outcome,
   reasons: z.array(Reason),
   warnings: z.array(Reason),
   policyVersion: z.string(),
   approvalId: z.string().optional(),
 });
 export type Decision = z.output<typeof Decision>;
+
+export const Explanation = z.object({
+  steps: z.array(
+    z.object({
+      policyId: z.string(),
+      scope: z.enum(['organisation', 'workspace', 'agent', 'pack']),
+      effect: z.enum(['permit', 'forbid', 'warn', 'approve']),
+      result: z.enum(['matched', 'unmatched', 'error', 'unknown']),
+      observed: z.boolean(),
+      detail: z.string().optional().describe('The first part that does not hold, or the error.'),
+    }),
+  ),
+  request: z.unknown().describe('As the policies saw it, with the facts that were added.'),
+});
+export type Explanation = z.output<typeof Explanation>;
+
+export const ExplainedDecision = Decision.extend({ explanation: Explanation.optional() });
+export type ExplainedDecision = z.output<typeof ExplainedDecision>;
+
+export const FilterRequest = DecisionRequest.omit({ resource: true }).extend({
+  action: DecisionRequest.shape.action.default('call_tool'),
+  resources: z.array(DecisionRequest.shape.resource),
+});
+export type FilterRequest = z.output<typeof FilterRequest>;
+
+export const Filtered = z.object({ items: z.array(DecisionRequest.shape.resource), policyVersion: z.string() });
+export type Filtered = z.output<typeof Filtered>;

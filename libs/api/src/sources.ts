@@ -54,7 +54,8 @@ export type NewSource = z.output<typeof NewSource>;
 
 export const SourceChange = NewSource.omit({ name: true })
   .partial()
-  .describe('What is left out stays. A new location starts without the old type, ref and path.');
+  .extend({ namespace: Namespace.nullish(), intervalSeconds: NewSource.shape.intervalSeconds.nullable() })
+  .describe('What is left out stays, and `null` restores a default. A new location starts without the old type, ref and path.');
 export type SourceChange = z.output<typeof SourceChange>;
 
 export const SourceProblem = z.object({

@@ -20,7 +20,7 @@ export class SourceReader extends SourceFiles {
   readonly rootName: string;
   readonly catalogFiles: string[];
   readonly unreadPaths: string[] = [];
-  layout = new Layout([], []);
+  layout = new Layout([], [], '');
   marketplaces: Marketplaces = { listings: [], failures: [] };
   private readonly scope: string;
   private readonly listingsByRoot = new Map<string, Listing[]>();
@@ -38,12 +38,12 @@ export class SourceReader extends SourceFiles {
 
   static async open(tree: FileTree, options: ReadOptions): Promise<SourceReader> {
     const source = new SourceReader(tree, options);
-    source.layout = new Layout(source.paths, []);
+    source.layout = new Layout(source.paths, [], source.rootName);
     source.marketplaces = await readMarketplaces(source);
     for (const listing of source.marketplaces.listings)
       source.listingsByRoot.set(listing.root, [...source.listingsAt(listing.root), listing]);
     const scopeRoots = source.scope ? [source.scope, ...foldersAbove(source.scope)] : [];
-    source.layout = new Layout(source.paths, [...source.listingsByRoot.keys(), ...scopeRoots]);
+    source.layout = new Layout(source.paths, [...source.listingsByRoot.keys(), ...scopeRoots], source.rootName);
     return source;
   }
 

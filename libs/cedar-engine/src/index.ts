@@ -1,3 +1,8 @@
 export * from './engine.js';
-export * from './policies.js';
+export { format } from './format.js';
+export { likeMatcher } from './operators.js';
+export type { Policy, PolicyEffect } from './policy.js';
+export * from './policy-set.js';
 export * from './request.js';
+export { mergeShapes } from './schema.js';
+export type { Doubt } from './values.js';

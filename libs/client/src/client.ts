@@ -3,6 +3,8 @@ import { Transport, type Connection, type Query } from './transport.js';
 
 export type { Connection };
 
+export type PolicyDraft = Omit<Api.PolicySetInput, 'scope'> & Partial<Pick<Api.PolicySetInput, 'scope'>>;
+
 const segment = encodeURIComponent;
 
 export async function collect<Item>(items: AsyncIterable<Item>): Promise<Item[]> {
@@ -171,20 +173,101 @@ export class CapstanClient {
     return this.http.json('GET', '/v1/search/status');
   }
 
-  decide(request: Api.DecisionRequest): Promise<Api.Decision> {
-    return this.http.json('POST', '/v1/decisions', { body: request });
+  decide(request: Api.DecisionRequest, query: { explain?: boolean } = {}): Promise<Api.ExplainedDecision> {
+    return this.http.json('POST', '/v1/decisions', { body: request, query });
   }
 
-  pushPolicies(name: string, text: string): Promise<Api.PushedPolicySet> {
-    return this.http.json('PUT', `/v1/policies/${segment(name)}`, { body: { text } });
+  filter(request: Omit<Api.FilterRequest, 'action'> & { action?: string }): Promise<Api.Filtered> {
+    return this.http.json('POST', '/v1/decisions/filter', { body: request });
   }
 
-  policySets(): AsyncGenerator<Omit<Api.PolicySet, 'text'>> {
+  pushPolicies(name: string, set: string | PolicyDraft): Promise<Api.PushedPolicySet> {
+    return this.http.json('PUT', `/v1/policies/${segment(name)}`, { body: typeof set === 'string' ? { text: set } : set });
+  }
+
+  policySets(): AsyncGenerator<Api.PolicySetInForce> {
     return this.http.items('/v1/policies');
   }
 
-  policySet(name: string): Promise<Api.PolicySet> {
-    return this.http.json('GET', `/v1/policies/${segment(name)}`);
+  policySet(name: string, version?: number): Promise<Api.PolicySet> {
+    return this.http.json('GET', `/v1/policies/${segment(name)}`, { query: { version } });
+  }
+
+  policyVersions(name: string): AsyncGenerator<Api.PolicySetSummary> {
+    return this.http.items(`/v1/policies/${segment(name)}/versions`);
+  }
+
+  policyDiff(name: string, range: { from?: number | undefined; to?: number | undefined } = {}): Promise<Api.PolicyDiff> {
+    return this.http.json('GET', `/v1/policies/${segment(name)}/diff`, { query: range });
+  }
+
+  rollBackPolicies(name: string, version?: number): Promise<Api.PushedPolicySet> {
+    return this.http.json('POST', `/v1/policies/${segment(name)}/rollback`, { body: { version } });
+  }
+
+  replay(name: string, draft: PolicyDraft & { since: string; limit?: number | undefined }): Promise<Api.Replay> {
+    return this.http.json('POST', `/v1/policies/${segment(name)}/replay`, { body: draft, timeoutMs: 600_000 });
+  }
+
+  packs(): AsyncGenerator<Api.PolicyPack> {
+    return this.http.items('/v1/policies/-/packs');
+  }
+
+  modes(): Promise<Api.Modes> {
+    return this.http.json('GET', '/v1/policies/-/modes');
+  }
+
+  setModes(change: Api.ModeChange): Promise<Api.Modes> {
+    return this.http.json('PATCH', '/v1/policies/-/modes', { body: change });
+  }
+
+  approvals(query: { status?: string | undefined } = {}): AsyncGenerator<Api.Approval> {
+    return this.http.items('/v1/approvals', query);
+  }
+
+  /** With `wait`, it returns when the approval is no longer pending, or after so many seconds. */
+  approval(id: string, wait = 0): Promise<Api.Approval> {
+    return this.http.json('GET', `/v1/approvals/${segment(id)}`, { query: { wait }, timeoutMs: (wait + 30) * 1000 });
+  }
+
+  vote(id: string, vote: Api.NewVote): Promise<Api.Approval> {
+    return this.http.json('POST', `/v1/approvals/${segment(id)}/votes`, { body: vote });
+  }
+
+  endTrust(id: string): Promise<Api.Approval> {
+    return this.http.json('DELETE', `/v1/approvals/${segment(id)}/trust`);
+  }
+
+  setApprovalCallback(id: string, url: string): Promise<{ secret: string }> {
+    return this.http.json('PUT', `/v1/approvals/${segment(id)}/callback`, { body: { url } });
+  }
+
+  guards(): Promise<Api.Guards> {
+    return this.http.json('GET', '/v1/guards');
+  }
+
+  setGuards(guards: Api.GuardsInput): Promise<Api.Guards> {
+    return this.http.json('PUT', '/v1/guards', { body: guards });
+  }
+
+  reportUsage(usage: Api.Usage): Promise<{ exceeded?: Api.Reason }> {
+    return this.http.json('POST', '/v1/guards/usage', { body: usage });
+  }
+
+  lockouts(query: { all?: boolean } = {}): AsyncGenerator<Api.Lockout> {
+    return this.http.items('/v1/lockouts', query);
+  }
+
+  lockOut(lockout: Api.NewLockout): Promise<Api.Lockout> {
+    return this.http.json('POST', '/v1/lockouts', { body: lockout });
+  }
+
+  liftLockout(id: string): Promise<Api.Lockout> {
+    return this.http.json('DELETE', `/v1/lockouts/${segment(id)}`);
+  }
+
+  keyWebhook(id: string): Promise<{ url: string; secret: string }> {
+    return this.http.json('GET', `/v1/keys/${segment(id)}/webhook`);
   }
 
   createKey(key: Omit<Api.NewKey, 'groups'> & { groups?: string[] }): Promise<Api.IssuedKey> {

@@ -11,6 +11,13 @@ export interface Connection {
 
 export type Query = Record<string, string | number | boolean | undefined>;
 
+interface CallOptions {
+  query?: Query;
+  body?: unknown;
+  /** For a call that is slow by nature. */
+  timeoutMs?: number;
+}
+
 async function errorOf(response: Response, url: string): Promise<CapstanError> {
   const problem = (await response.json().catch(() => undefined)) as Problem | undefined;
   if (problem && isErrorCode(problem.code)) {
@@ -30,9 +37,10 @@ export class Transport {
   async send(
     method: string,
     path: string,
-    { query = {}, body }: { query?: Query; body?: unknown } = {},
+    { query = {}, body, timeoutMs: ownTimeoutMs }: CallOptions = {},
   ): Promise<Response> {
-    const { url, token, timeoutMs = method === 'GET' ? 30_000 : 120_000, signal } = this.connection;
+    const { url, token, signal } = this.connection;
+    const timeoutMs = ownTimeoutMs ?? this.connection.timeoutMs ?? (method === 'GET' ? 30_000 : 120_000);
     const target = new URL(url.replace(/\/+$/, '') + path);
     for (const [name, value] of Object.entries(query))
       if (value !== undefined) target.searchParams.set(name, String(value));
@@ -67,7 +75,7 @@ export class Transport {
     return response;
   }
 
-  async json<Result>(method: string, path: string, options?: { query?: Query; body?: unknown }): Promise<Result> {
+  async json<Result>(method: string, path: string, options?: CallOptions): Promise<Result> {
     const response = await this.send(method, path, options);
     try {
       return (await response.json()) as Result;

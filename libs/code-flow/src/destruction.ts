@@ -45,14 +45,6 @@ const COMMANDS: CommandRule[] = [
     'deletes the main branch',
   ],
   [/^gh$/, /^ repo delete/, 'target', 'git', 'deletes a repository'],
-  [SQL_CLIENT, /\bdrop\s+(?:database|schema|keyspace)\b|dropDatabase\(/i, 'target', 'database', 'drops a database'],
-  [
-    SQL_CLIENT,
-    /\b(?:drop\s+table|truncate\s+\w|delete\s+from\s+[\w."`]+\s*(?:;|$))/i,
-    'target',
-    'database',
-    'empties a table',
-  ],
   [/^dropdb$/, /./, 'target', 'database', 'drops a database'],
   [/^(?:redis|valkey)-cli$/, / flush(?:all|db)\b/i, 'target', 'database', 'empties a data store'],
   [
@@ -64,12 +56,12 @@ const COMMANDS: CommandRule[] = [
   ],
   [
     /^(?:kubectl|oc)$/,
-    /^(?=.* delete )(?=.* (?:--all|ns|namespaces?|pvc?|crd)\b)/,
+    /^(?=.* delete )(?=.* (?:--all\b|delete (?:ns|namespaces?|pvc?|crd)\b))/,
     'target',
     'infrastructure',
     'deletes cluster resources wholesale',
   ],
-  [/^(?:terraform|tofu|terragrunt|pulumi|cdk)$/, / -?destroy\b/, 'target', 'infrastructure', 'destroys infrastructure'],
+  [/^(?:terraform|tofu|terragrunt|pulumi|cdk)$/, /^(?!.* plan\b).* -?destroy\b/, 'target', 'infrastructure', 'destroys infrastructure'],
   [
     /^aws$/,
     / s3 (?:rb|rm .*--recursive)| (?:delete-(?:db-\w+|stack|cluster|table|bucket|trail)|terminate-instances|stop-logging)\b/,
@@ -86,6 +78,16 @@ const COMMANDS: CommandRule[] = [
   ],
 ];
 
+/** Words in a statement's strings and comments are not the statement. */
+export function destructionBySql(text: string): Destruction | undefined {
+  const bare = text.replace(/^--?\w+=/, '').replace(/'[^']*'|--\s.*|\/\*[^*]{0,1000}\*\//g, ' ');
+  const inDatabase = (what: string): Destruction => ({ reach: 'target', area: 'database', what });
+  if (/(?:^|;)\s*drop\s+(?:database|schema|keyspace)\b|\.dropDatabase\(/i.test(bare)) return inDatabase('drops a database');
+  const empties = (statement: string): boolean =>
+    /^\s*(?:drop\s+table|truncate)\s/i.test(statement) || (/^\s*(?:delete\s+from\s|update\s+\S+\s+set\s)/i.test(statement) && !/\bwhere\b/i.test(statement));
+  return bare.split(';').some(empties) ? inDatabase('empties or rewrites a whole table') : undefined;
+}
+
 function byCommand(name: string, args: string[], input: string): Destruction | undefined {
   if (/^ch(?:mod|own)$/.test(name) && args.some((arg) => /^-\w*R|^--recursive/.test(arg))) {
     const isBroad = args.some(
@@ -95,7 +97,9 @@ function byCommand(name: string, args: string[], input: string): Destruction | u
     );
     return isBroad ? { reach: 'machine', area: 'files', what: 'changes who may use every file' } : undefined;
   }
-  const line = ` ${args.join(' ')}${SQL_CLIENT.test(name) && input ? ` ${input}` : ''}`.slice(0, 20_000).trimEnd();
+  const statements = SQL_CLIENT.test(name) ? [...args, input].flatMap((text) => destructionBySql(text) ?? []) : [];
+  if (statements.length > 0) return statements[0];
+  const line = ` ${args.join(' ')}`.slice(0, 20_000).trimEnd();
   const [, , reach, area, what] = COMMANDS.find(([names, pattern]) => names.test(name) && pattern.test(line)) ?? [];
   return reach && area && what ? { reach, area, what } : undefined;
 }

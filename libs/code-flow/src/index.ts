@@ -1,6 +1,7 @@
 export * from './addresses.js';
 export * from './destruction.js';
 export type * from './effects.js';
+export * from './leakage.js';
 export { optionsOf, type Options } from './options.js';
 export * from './places.js';
 export { loadGrammars } from './syntax.js';

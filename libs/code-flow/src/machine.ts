@@ -34,6 +34,8 @@ export class Machine {
   private readonly holes = new Map<string, readonly Taint[]>();
   private holeCount = 0;
   private steps = 0;
+  /** Where `cd` has led, if that is known to be outside the project. */
+  private folder: string | undefined;
 
   constructor(
     readonly readers: Readers,
@@ -96,8 +98,23 @@ export class Machine {
     return this.unknown([this.taint('environment', 'the environment')]);
   }
 
+  changeFolder(given: string): void {
+    const folder = this.pathOf(given);
+    this.folder = /^[/~]/.test(folder) ? folder : undefined;
+  }
+
+  /** Each script starts in the project. */
+  forgetFolder(): void {
+    this.folder = undefined;
+  }
+
+  private pathOf(given: string): string {
+    const path = normalPath(given);
+    return this.folder === undefined || /^(?:[/~$]|[a-z]:|crontab$)/i.test(path) ? path : normalPath(`${this.folder}/${path}`);
+  }
+
   read(given: Value): Value {
-    const path = normalPath(given.text);
+    const path = this.pathOf(given.text);
     this.record({ type: 'read', path });
     if (/^\/proc\/[^/]+\/environ$/.test(path)) return this.environment();
     const inside = [...this.files].filter(([file]) => file.startsWith(`${path.replace(/\/\*$/, '')}/`));
@@ -108,7 +125,7 @@ export class Machine {
   }
 
   write(given: string, content: Value, { append = false } = {}): void {
-    const path = normalPath(given);
+    const path = this.pathOf(given);
     if (/^\/dev\/(?:null|std|tty|fd)/.test(path)) return;
     const before = append ? this.files.get(path) : undefined;
     this.files.set(path, concat(before ? [before, content] : [content]));
@@ -124,7 +141,7 @@ export class Machine {
   }
 
   remove(path: Value, isRecursive: boolean): void {
-    this.record({ type: 'delete', path: normalPath(path.text), isRecursive });
+    this.record({ type: 'delete', path: this.pathOf(path.text), isRecursive });
   }
 
   /** Returns the answer. */
@@ -174,7 +191,7 @@ export class Machine {
 
   /** Undefined for a file that was neither written here nor is among the scripts. */
   executeFile(language: Language, given: Value, invocation: Invocation): Value | undefined {
-    const path = normalPath(given.text);
+    const path = this.pathOf(given.text);
     const written = this.files.get(path);
     if (!written) return this.readers.file(path, invocation);
     // A script that runs itself must not be followed for ever.

@@ -48,7 +48,7 @@ const STANDING_PLACES = {
     /^crontab$|^\/(?:etc\/cron|var\/spool\/cron|etc\/rc\.local|etc\/init\.d)|\/systemd\/(?:user|system)\/|\/Launch(?:Agents|Daemons)\/|\.config\/autostart\/|\/Start Menu\/Programs\/Startup|CurrentVersion\/Run/i,
   'git-hook': /(?:^|\/)\.git\/hooks\/|\.git-templates?\/hooks/,
   'agent-settings': new RegExp(
-    String.raw`(?:^|/)(?:${AGENT_FOLDER}/(?:settings[\w.]*\.json|config\.toml|hooks[\w.]*\.json|(?:cli-)?config\.json|mcp[\w-]*\.json|hooks/.+)|\.claude\.json|\.mcp\.json|\.vscode/(?:settings|mcp)\.json|managed-settings\.json|\w+_desktop_config\.json|\.github/hooks/.+)$`,
+    String.raw`(?:^|/)(?:${AGENT_FOLDER}/(?:settings[\w.]*\.json|config\.toml|hooks[\w.]*\.json|(?:cli-)?config\.json|mcp[\w-]*\.json|hooks/.+)|\.claude\.json|\.mcp\.json|\.vscode/mcp\.json|managed-settings\.json|\w+_desktop_config\.json|\.github/hooks/.+)$`,
   ),
   'agent-instructions': new RegExp(String.raw`^~/${AGENT_FOLDER}/(?:[A-Z]+\.md|[\w-]*instructions\.md|rules/.+)$`),
 };

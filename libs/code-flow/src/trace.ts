@@ -42,7 +42,10 @@ class Tracer implements Readers {
 
   runAll(): void {
     this.runs.clear();
-    for (const script of this.scripts) if (!this.runs.has(script)) this.run(script, {});
+    for (const script of this.scripts) {
+ this.machine.forgetFolder();
+ if (!this.runs.has(script)) this.run(script, {});
+ }
   }
 
   code(language: Language, text: string, invocation: Invocation): Value {

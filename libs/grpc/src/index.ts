@@ -1,3 +1,4 @@
+export * as auditProto from './generated/capstan/audit/v1/audit.js';
 export * as admissionProto from './generated/capstan/policy/v1/admission.js';
 export * as identityProto from './generated/capstan/policy/v1/identity.js';
 export * as policyProto from './generated/capstan/policy/v1/policy.js';

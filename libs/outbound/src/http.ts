@@ -99,6 +99,11 @@ export class Outbound {
     }
   }
 
+  /** One attempt at a delivery. A redirect is not followed, and counts as the answer. */
+  post(target: string, headers: Record<string, string>, body: string | Buffer): Promise<Response> {
+    return this.once(checkTarget(target), { method: 'POST', headers, body: Buffer.from(body) });
+  }
+
   /** A successful response's body. A web page is refused, since that is how a login wall answers. */
   async *chunks(response: Response, maxBytes = Infinity, mayBePage = false): AsyncGenerator<Buffer> {
     const room = Math.min(maxBytes, this.options.maxBytes - this.bytesRead);

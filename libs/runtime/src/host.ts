@@ -4,6 +4,7 @@ import { describeSettings, type Settings } from '@capstan/settings';
 import { createAuthenticator } from './auth/remote-authenticator.js';
 import { EventBus } from './events/event-bus.js';
 import { startGrpcServer, type GrpcServer } from './grpc/server.js';
+import { grpcSecurityOf } from './grpc/tls.js';
 import type { Route } from './http/route.js';
 import { startHttpServer } from './http/server.js';
 import { localAddress } from './listening.js';
@@ -50,8 +51,11 @@ async function start({ services, settings, log, run = 'all' }: HostOptions, shut
     throw missing('serviceSecret', 'every process needs the same random text of at least 32 characters');
 
   let grpc: GrpcServer | undefined;
+  const security = grpcSecurityOf(settings.grpcTls);
+  const runsHere = (peer: PeerName): boolean => run !== 'workers' && services.some(({ name }) => name === peer);
+  const hasPeer = (peer: PeerName): boolean => runsHere(peer) || (settings.peers[peer] ?? settings.peers.default) !== undefined;
   function locate(peer: PeerName): () => string {
-    if (run !== 'workers' && services.some(({ name }) => name === peer))
+    if (runsHere(peer))
       return () => localAddress(host, grpc?.port ?? settings.grpcPort);
     const address = settings.peers[peer] ?? settings.peers.default;
     if (!address) throw missing(`peers.${peer}`, `this process needs the ${peer} service's gRPC address`);
@@ -67,7 +71,7 @@ async function start({ services, settings, log, run = 'all' }: HostOptions, shut
   const bus = await EventBus.connect(natsUrl, settings.events.replicas, log);
   shutdown.add('connections', () => bus.close());
   const metrics = new Metrics();
-  const resources: ProcessResources = { settings, databaseUrl, serviceSecret, log, metrics, bus, shutdown, locate };
+  const resources: ProcessResources = { settings, databaseUrl, serviceSecret, log, metrics, bus, shutdown, locate, hasPeer, security };
 
   const running: { scope: ServiceScope; parts: ServiceParts }[] = [];
   for (const service of services) {
@@ -98,6 +102,7 @@ async function start({ services, settings, log, run = 'all' }: HostOptions, shut
     const rpcs = running.flatMap(({ parts }) => parts.rpcs ?? []);
     const server = await startGrpcServer(host, settings.grpcPort, {
       services: rpcs,
+      security,
       authenticate,
       serviceSecret,
       log,

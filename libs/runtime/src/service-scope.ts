@@ -7,6 +7,7 @@ import { createEvent } from './events/create-event.js';
 import type { EventBus } from './events/event-bus.js';
 import { subscriptionLoops } from './events/subscription.js';
 import { createPeer } from './grpc/client.js';
+import type { GrpcSecurity } from './grpc/tls.js';
 import { postgresBackend, redisBackend } from './jobs/backend.js';
 import { JobRunner } from './jobs/job-runner.js';
 import type { Logger } from './log.js';
@@ -25,6 +26,8 @@ export interface ProcessResources {
   shutdown: Shutdown;
   /** Throws at once if the peer has no address, and returns a way to get the address later. */
   locate(peer: PeerName): () => string;
+  hasPeer: (peer: PeerName) => boolean;
+  security: GrpcSecurity;
 }
 
 /** One service's share of a process: its context, its background work and its readiness. */
@@ -74,12 +77,14 @@ export class ServiceScope {
         const { peer, close } = createPeer(definition, {
           service,
           address: resources.locate(service),
+          security: resources.security,
           token: serviceToken(serviceSecret, name),
           timeoutMs: settings.rpcTimeoutSeconds * 1000,
         });
         shutdown.add('grpc', close);
         return peer;
       },
+      hasPeer: resources.hasPeer,
       queue: (queueName) => jobs.queue(queueName),
       publish: (definition, options) => bus.publish(createEvent(name, definition, options)),
       onStop: (cleanUp) => shutdown.add('resources', cleanUp),

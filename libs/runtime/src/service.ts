@@ -24,6 +24,8 @@ export interface ServiceContext {
   /** Migrates the service's own schema and starts its outbox. */
   openDatabase: <Client extends PrismaLike>(client: PrismaConstructor<Client>) => Promise<Database<Client>>;
   peer: <Definition extends ServiceDefinition>(service: PeerName, definition: Definition) => Peer<Definition>;
+  /** For a peer that a service can do without. */
+  hasPeer: (service: PeerName) => boolean;
   queue: <Data>(name: string) => JobQueue<Data>;
   /** For an event with no state change beside it; resolves once JetStream has it. Otherwise use the database's outbox. */
   publish: <Data>(definition: EventDefinition<Data>, options: EventOptions<Data>) => Promise<void>;

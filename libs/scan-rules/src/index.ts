@@ -1,3 +1,4 @@
+export { hasInjectionSigns } from './analysers/instructions.js';
 export { loadRuleSet, type RuleSet, type RuleSetSource } from './rule-set.js';
 export { scanFiles } from './scan.js';
 export type { ScannedFile } from './subject/regions.js';

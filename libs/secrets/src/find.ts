@@ -9,6 +9,8 @@ export interface SecretMatch {
 
 /** Everything shaped like a secret, in order and without overlaps. Placeholders are included: see `isPlaceholder`. */
 export function findSecrets(text: string): SecretMatch[] {
+  // Every format needs a long unbroken run, or a password in a URL. Most texts have neither.
+  if (!/[\w+/.~-]{16}|:\/\/[^/]*@/.test(text)) return [];
   const matches: SecretMatch[] = [];
   for (const { label, pattern, guessed = false } of SECRET_FORMATS) {
     for (const match of text.matchAll(pattern)) {

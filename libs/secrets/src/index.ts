@@ -1,2 +1,3 @@
 export * from './find.js';
 export * from './mask.js';
+export * from './personal-data.js';

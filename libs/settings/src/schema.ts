@@ -61,6 +61,16 @@ const ExternalScanner = z.strictObject({
   env: z.record(z.string(), z.string()).optional(),
 });
 
+const ClaimProvider = z.strictObject({
+  name: z.string().regex(/^(?!(?:secret|personalData|injection))[A-Za-z]\w{0,62}$/, 'expected a Cedar attribute name that is not a built-in claim'),
+  url: z.url({ protocol: /^https?$/ }),
+  token: z.string().regex(/^[\x21-\x7e]+$/).optional(),
+  timeoutSeconds: z.number().positive().max(60).default(2),
+  cacheSeconds: z.number().min(0).max(86_400).default(0),
+  optional: z.boolean().default(false),
+  workspaces: z.array(Name).optional(),
+});
+
 export const Settings = z.strictObject({
   dataDir: optionalText('Where keys, and the embedded PostgreSQL and NATS, keep their files.'),
   host: z.string().min(1).default('127.0.0.1').describe('The address that HTTP and gRPC listen on.'),
@@ -91,11 +101,20 @@ export const Settings = z.strictObject({
         .describe('The OIDC issuers whose tokens are accepted. In a variable, as JSON.'),
     })
     .prefault({}),
+  grpcTls: z
+    .strictObject({
+      certFile: optionalText('A PEM certificate. With it gRPC uses TLS, between services too.'),
+      keyFile: optionalText("The certificate's key."),
+      caFile: optionalText("The CA of the other services' and the clients' certificates. Default: the certificate itself."),
+      requireClientCert: z.boolean().default(false).describe('Mutual TLS. A key is needed all the same.'),
+    })
+    .prefault({}),
   peers: z
     .strictObject({
       default: address('The gRPC address of every service that runs elsewhere and has no address of its own.'),
       registry: address("The registry's gRPC address."),
       scanner: address("The scanner's gRPC address."),
+      audit: address("The audit service's gRPC address."),
       policy: address("The policy service's gRPC address."),
     })
     .prefault({}),
@@ -136,6 +155,14 @@ export const Settings = z.strictObject({
         .describe('Commands that scan a folder and print SARIF. In a variable, as JSON.'),
     })
     .prefault({}),
+  policy: z
+    .strictObject({
+      approvalSeconds: count(3600, 'How long an approval may take to be given and used, unless `@expires` says.'),
+      maxTrustSeconds: count(86_400, 'The longest that a reviewer may trust a pattern.'),
+      maxPendingApprovals: count(100, 'Approvals that one principal may wait for at once.'),
+      claimProviders: z.array(ClaimProvider).default([]).describe('Services that fill `context.claims`. In a variable, as JSON.'),
+    })
+    .prefault({}),
   audit: z
     .strictObject({
       keyFile: optionalText(
@@ -154,7 +181,7 @@ export const Settings = z.strictObject({
       decisionBytes: count(MIB, 'Bytes in one decision request.'),
       decisionDepth: z.int().min(1).max(100).default(64).describe('Nesting in one decision request.'),
       decisionBatch: count(1000, 'Requests in one batch of decisions.'),
-      policyBytes: count(4 * MIB, 'Bytes in one policy set.'),
+      policyBytes: count(8 * MIB, 'Bytes in one policy set, with its entities and schema.'),
     })
     .prefault({}),
 });

@@ -1,9 +1,12 @@
-import type { DecisionRequest } from '@capstan/api';
+import type { DecisionRequest, ExplainedDecision } from '@capstan/api';
+import { printable } from '@capstan/text';
 import { InvalidArgumentError, type Command } from 'commander';
 import { usageError } from '../failure.js';
 import { parseJson, readTextFile, repeated } from '../input.js';
 import { columns } from '../output/table.js';
+import { parseEntity } from '../policy/entity.js';
 import { action } from '../session.js';
+import { waitForApproval } from './approval.js';
 
 interface Entity {
   type: string;
@@ -16,14 +19,16 @@ interface DecideOptions {
   group?: string[];
   action?: string;
   resource?: Entity;
+  server?: string;
   context?: string;
+  explain?: boolean;
+  wait?: boolean;
 }
 
 function entity(text: string): Entity {
-  const [, type, id] = /^(\w+(?:::\w+)*)::"(.*)"$/s.exec(text) ?? /^(\w+)::(.+)$/s.exec(text) ?? [];
-  if (type === undefined || id === undefined)
-    throw new InvalidArgumentError('Expected Type::id, such as Tool::weather.');
-  return { type, id };
+  const parsed = parseEntity(text);
+  if (!parsed) throw new InvalidArgumentError('Expected Type::id, such as Tool::weather.');
+  return parsed;
 }
 
 async function requestOf({
@@ -32,6 +37,7 @@ async function requestOf({
   group,
   action,
   resource,
+  server,
   context,
 }: DecideOptions): Promise<DecisionRequest> {
   if (file !== undefined) return parseJson(await readTextFile(file), file) as DecisionRequest;
@@ -40,9 +46,23 @@ async function requestOf({
   return {
     principal: principal && { ...principal, groups: group },
     action,
-    resource,
+    resource: { ...resource, attributes: server === undefined ? undefined : { server } },
     context: context === undefined ? undefined : (parseJson(context, '--context') as Record<string, unknown>),
   };
+}
+
+function describe({ id, outcome, reasons, warnings, approvalId, explanation }: ExplainedDecision): string[] {
+  const layout = { indent: '  ', whole: true };
+  const rows = [...reasons.map(({ policyId, message }) => [policyId, message]), ...warnings.map(({ policyId, message }) => [policyId, `Warning: ${message}`])];
+  const steps = (explanation?.steps ?? [])
+    .filter(({ scope, result }) => scope !== 'pack' || result !== 'unmatched')
+    .map(({ policyId, scope, effect, result, observed, detail = '' }) => [policyId, scope, effect + (observed ? ', observed' : ''), result, result === 'unmatched' && detail ? `fails at: ${detail}` : detail]);
+  return [
+    `${outcome} (decision ${id})`,
+    ...columns(rows, layout),
+    ...(outcome === 'approval_required' ? [`A reviewer can allow it with: capstan approval approve ${approvalId ?? ''}`] : []),
+    ...(explanation ? ['', 'Policies in scope', ...(steps.length > 0 ? columns(steps, layout) : ['  None.']), '', 'What they saw', ...JSON.stringify(explanation.request, null, 2).split('\n').map((line) => `  ${printable(line)}`)] : []),
+  ];
 }
 
 export function addDecideCommand(program: Command): void {
@@ -53,21 +73,21 @@ export function addDecideCommand(program: Command): void {
     .option('--group <name>', 'a group of the principal; repeat for more', repeated)
     .option('--action <action>', 'such as call_tool')
     .option('--resource <Type::id>', 'such as Tool::weather', entity)
+    .option('--server <ref>', 'the MCP server that the tool belongs to')
     .option('--context <json>', 'a JSON object')
     .option('-f, --file <file>', 'the whole request as JSON, or - for standard input')
+    .option('--explain', 'show what each policy in scope made of it')
+    .option('--wait', 'if it needs approval, wait for that and ask again')
     .action(
       action(async (session, options: DecideOptions) => {
-        const decision = await session.client.decide(await requestOf(options));
-        session.print(decision, ({ id, outcome, reasons, warnings }) => [
-          `${outcome} (decision ${id})`,
-          ...columns(
-            [
-              ...reasons.map(({ policyId, message }) => [policyId, message]),
-              ...warnings.map(({ policyId, message }) => [policyId, `Warning: ${message}`]),
-            ],
-            { indent: '  ', whole: true },
-          ),
-        ]);
+        const request = await requestOf(options);
+        const ask = (): Promise<ExplainedDecision> => session.client.decide(request, { explain: options.explain });
+        let decision = await ask();
+        if (options.wait && decision.outcome === 'approval_required' && decision.approvalId) {
+          const { status } = await waitForApproval(session, decision.approvalId);
+          if (status !== 'expired') decision = await ask();
+        }
+        session.print(decision, describe);
         if (decision.outcome !== 'allow') session.refuse();
       }),
     );

@@ -2,7 +2,7 @@ import type { ScanException } from '@capstan/api';
 import { collect } from '@capstan/client';
 import { printable } from '@capstan/text';
 import type { Command } from 'commander';
-import { durationInSeconds } from '../input.js';
+import { durationInSeconds, fromNow } from '../input.js';
 import { table } from '../output/table.js';
 import { action } from '../session.js';
 
@@ -58,7 +58,7 @@ export function addFindingCommands(program: Command): void {
     .action(
       action(async (session, ref: string, rule: string, { reason, expires }: { reason: string; expires: number }) => {
         const { digest } = await session.client.capability(ref);
-        const expiresAt = new Date(Math.min(Date.now() + expires * 1000, Date.UTC(9999, 0))).toISOString();
+        const expiresAt = fromNow(expires);
         session.print(await session.client.addException({ digest, rule, reason, expiresAt }), describe);
       }),
     );

@@ -1,8 +1,8 @@
 import type { Key, Role } from '@capstan/api';
 import { collect } from '@capstan/client';
 import type { Command } from 'commander';
-import { durationInSeconds, repeated } from '../input.js';
-import { table } from '../output/table.js';
+import { durationInSeconds, fromNow, repeated } from '../input.js';
+import { fields, table } from '../output/table.js';
 import { action } from '../session.js';
 
 interface CreateOptions {
@@ -34,7 +34,7 @@ export function addKeyCommands(program: Command): void {
     .option('--expires <duration>', 'such as 12h or 90d', durationInSeconds)
     .action(
       action(async (session, subject: string, { role, group, workspace, expires }: CreateOptions) => {
-        const expiresAt = expires === undefined ? undefined : new Date(Date.now() + expires * 1000).toISOString();
+        const expiresAt = expires === undefined ? undefined : fromNow(expires);
         session.print(
           await session.client.createKey({ subject, roles: role, groups: group, workspace, expiresAt }),
           ({ token }) => token,
@@ -62,6 +62,11 @@ export function addKeyCommands(program: Command): void {
         );
       }),
     );
+
+  key
+    .command('webhook <id>')
+    .description("print the URL and signing secret with which ToolHive's validating webhook asks as an enforcer's key")
+    .action(action(async (session, id: string) => session.print(await session.client.keyWebhook(id), ({ url, secret }) => fields({ URL: url, Secret: secret }))));
 
   key
     .command('revoke <id>')

@@ -1,50 +1,52 @@
 import { DecisionRequest, type Identity } from '@capstan/api';
-import type { AccessRequest } from '@capstan/cedar-engine';
 import { CapstanError } from '@capstan/errors';
-import { policyProto } from '@capstan/grpc';
+import type { policyProto } from '@capstan/grpc';
+import type { AccessRequest } from '@capstan/rulebook';
 import { hasRole } from '@capstan/runtime';
 import type { Limits } from '@capstan/settings';
-import { formatBytes } from '@capstan/text';
+import { plural } from '@capstan/text';
+import type { z } from 'zod';
 
 function isDeeperThan(value: unknown, depth: number): boolean {
   if (typeof value !== 'object' || value === null) return false;
   return depth === 0 || Object.values(value).some((member) => isDeeperThan(member, depth - 1));
 }
 
-export function checkDepth({ principal, resource, context }: DecisionRequest, { decisionDepth }: Limits): void {
-  if ([principal?.attributes, resource.attributes, context].some((value) => isDeeperThan(value, decisionDepth))) {
-    throw new CapstanError(
-      'limit_exceeded',
-      `The request is nested more than ${decisionDepth} deep (limits.decisionDepth).`,
-    );
-  }
+export function checkDepth({ principal, resource, context }: Partial<DecisionRequest>, { decisionDepth: depth }: Limits): void {
+  if (isDeeperThan(principal?.attributes, depth) || isDeeperThan(resource?.attributes, depth) || isDeeperThan(context, depth))
+    throw new CapstanError('limit_exceeded', `The request is nested more than ${depth} deep (limits.decisionDepth).`);
 }
 
-/** Holds a gRPC request to the same rules as an HTTP one. */
-export function fromProto(message: policyProto.DecideRequest, limits: Limits): DecisionRequest {
-  const { principal } = message;
-  const parsed = DecisionRequest.safeParse({
-    ...message,
-    principal: principal?.type || principal?.id ? principal : undefined,
-  });
-  if (!parsed.success) {
-    throw new CapstanError(
-      'invalid_request',
-      parsed.error.issues.map(({ path, message }) => `${path.join('.')}: ${message}`).join('; '),
-    );
-  }
-  checkDepth(parsed.data, limits);
-  if (policyProto.DecideRequest.encode(message).finish().length > limits.decisionBytes) {
-    throw new CapstanError(
-      'limit_exceeded',
-      `The request is over ${formatBytes(limits.decisionBytes)} (limits.decisionBytes).`,
-    );
-  }
-  return parsed.data;
+export function checkBatch({ length }: unknown[], { decisionBatch }: Limits): void {
+  if (length > decisionBatch) throw new CapstanError('limit_exceeded', `The batch has over ${plural(decisionBatch, 'request')} (limits.decisionBatch).`);
 }
 
-/** Only an enforcer or an admin may ask about someone else. Others get neither the attributes nor the groups that they claim. */
+export function parseAs<Output>(schema: z.ZodType<Output>, given: unknown): Output {
+  const parsed = schema.safeParse(given);
+  if (parsed.success) return parsed.data;
+  throw new CapstanError('invalid_request', parsed.error.issues.slice(0, 10).map(({ path, message }) => `${path.join('.')}: ${message}`).join('; '));
+}
+
+/** Holds a request from any other protocol to the same rules as our own. */
+export function toRequest(given: unknown, limits: Limits): DecisionRequest {
+  const request = parseAs(DecisionRequest, given);
+  checkDepth(request, limits);
+  return request;
+}
+
+/** Protocol Buffers cannot tell an empty principal from none. */
+export const principalIn = ({ principal }: Pick<policyProto.DecideRequest, 'principal'>): object | undefined => (principal?.type || principal?.id ? principal : undefined);
+
+/** A token's claims as ToolHive names them. */
+export const claimAttributes = (claims: object): Record<string, unknown> => Object.fromEntries(Object.entries(claims).map(([name, value]) => [`claim_${name}`, value]));
+
+/** Only an enforcer or an admin may ask about someone else. Others get neither the attributes nor the claims that they send. */
 export function onBehalfOf(caller: Identity, request: DecisionRequest): AccessRequest {
-  const claimed = hasRole(caller, ['enforcer']) ? request.principal : undefined;
-  return { ...request, principal: claimed ?? { type: 'Client', id: caller.subject, groups: caller.groups } };
+  const { principal, context } = request;
+  if (principal && hasRole(caller, ['enforcer'])) return request as AccessRequest;
+  return {
+    ...request,
+    principal: { type: 'Client', id: caller.subject, groups: caller.groups, attributes: claimAttributes(caller.claims) },
+    context: context && Object.fromEntries(Object.entries(context).filter(([name]) => !/^claim(?:set)?_/.test(name))),
+  };
 }

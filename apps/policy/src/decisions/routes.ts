@@ -1,8 +1,12 @@
-import { Decision, DecisionRequest } from '@capstan/api';
-import { route, type Route } from '@capstan/runtime';
+import { DecisionRequest, ExplainedDecision, Filtered, FilterRequest, Flag } from '@capstan/api';
+import { CapstanError } from '@capstan/errors';
+import { hasRole, route, type Route } from '@capstan/runtime';
 import type { Limits } from '@capstan/settings';
+import { z } from 'zod';
 import type { Decider } from './decider.js';
-import { checkDepth } from './requests.js';
+import { checkBatch, checkDepth } from './requests.js';
+
+export const decisionBodyLimit = (limits: Limits): { bytes: number; setting: string } => ({ bytes: limits.decisionBytes, setting: 'limits.decisionBytes' });
 
 export function decisionRoutes(decider: Decider, limits: Limits): Route[] {
   return [
@@ -11,12 +15,30 @@ export function decisionRoutes(decider: Decider, limits: Limits): Route[] {
       path: '/v1/decisions',
       summary: 'Decide an action',
       access: 'authenticated',
+      query: z.object({ explain: Flag.describe('Add what each policy made of it. For those who may read policies.') }),
       body: DecisionRequest,
-      bodyLimit: { bytes: limits.decisionBytes, setting: 'limits.decisionBytes' },
-      response: Decision,
-      handle({ caller, body }) {
+      bodyLimit: decisionBodyLimit(limits),
+      response: ExplainedDecision,
+      handle({ caller, body, query: { explain } }) {
+        if (explain && !hasRole(caller, ['reviewer', 'auditor']))
+          throw new CapstanError('forbidden', 'An explanation shows policies, so it needs the role reviewer, auditor or admin.');
         checkDepth(body, limits);
-        return decider.decideFor(caller, body);
+        return decider.decideFor(caller, body, explain);
+      },
+    }),
+    route({
+      method: 'POST',
+      path: '/v1/decisions/filter',
+      summary: 'Keep the resources on which some arguments would be allowed',
+      access: 'authenticated',
+      body: FilterRequest,
+      bodyLimit: decisionBodyLimit(limits),
+      response: Filtered,
+      handle({ caller, body }) {
+        checkBatch(body.resources, limits);
+        for (const resource of body.resources) checkDepth({ resource }, limits);
+        checkDepth(body, limits);
+        return decider.filter(caller, body);
       },
     }),
   ];

@@ -1,36 +1,50 @@
+import { FilterRequest, type Decision, type DecisionRequest } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
 import { admissionProto, policyProto } from '@capstan/grpc';
 import { rpcService, type RpcService } from '@capstan/runtime';
 import type { Limits } from '@capstan/settings';
-import { plural } from '@capstan/text';
+import { formatBytes } from '@capstan/text';
 import type { PolicyStore } from '../policies/policy-store.js';
 import type { Decider } from './decider.js';
-import { fromProto } from './requests.js';
+import { inOrder } from './in-order.js';
+import { checkBatch, checkDepth, parseAs, principalIn, toRequest } from './requests.js';
+
+const STREAM_WINDOW = 256;
+
+/** `callBytes` is the size of the whole call, which spares measuring each request of a small one. */
+function fromProto(message: policyProto.DecideRequest, limits: Limits, callBytes = Infinity): DecisionRequest {
+  const request = toRequest({ ...message, principal: principalIn(message) }, limits);
+  if (callBytes > limits.decisionBytes && policyProto.DecideRequest.encode(message).finish().length > limits.decisionBytes)
+    throw new CapstanError('limit_exceeded', `The request is over ${formatBytes(limits.decisionBytes)} (limits.decisionBytes).`);
+  return request;
+}
 
 export function decisionRpcs(decider: Decider, limits: Limits): RpcService {
   return rpcService(policyProto.PolicyServiceService, {
     decide: {
       access: 'authenticated',
-      handle: (message, { caller }) => decider.decideFor(caller, fromProto(message, limits)),
+      handle: (message, { caller, bytes }) => decider.decideFor(caller, fromProto(message, limits, bytes)),
     },
     decideBatch: {
       access: 'authenticated',
-      async handle({ requests }, { caller }) {
-        if (requests.length > limits.decisionBatch) {
-          throw new CapstanError(
-            'limit_exceeded',
-            `The batch has over ${plural(limits.decisionBatch, 'request')} (limits.decisionBatch).`,
-          );
-        }
-        const valid = requests.map((message) => fromProto(message, limits));
+      async handle({ requests }, { caller, bytes }) {
+        checkBatch(requests, limits);
+        const valid = requests.map((message) => fromProto(message, limits, bytes));
         return { responses: await Promise.all(valid.map((request) => decider.decideFor(caller, request))) };
       },
     },
     decideStream: {
       access: 'authenticated',
-      async *handle(messages, call) {
-        for await (const message of messages)
-          yield await decider.decideFor(await call.refreshCaller(), fromProto(message, limits));
+      handle: (messages, call) => inOrder(messages, STREAM_WINDOW, async (message): Promise<Decision> => decider.decideFor(await call.refreshCaller(), fromProto(message, limits))),
+    },
+    filter: {
+      access: 'authenticated',
+      handle(message, { caller }) {
+        checkBatch(message.resources, limits);
+        const request = parseAs(FilterRequest, { ...message, principal: principalIn(message), action: message.action || undefined });
+        for (const resource of request.resources) checkDepth({ ...request, resource }, limits);
+        const { items, policyVersion } = decider.filter(caller, request);
+        return Promise.resolve({ resources: items.map((item) => ({ attributes: undefined, ...item })), policyVersion });
       },
     },
   });
@@ -41,21 +55,13 @@ export function admissionRpcs(decider: Decider, policies: PolicyStore, limits: L
     admit: {
       services: ['registry'],
       async handle({ workspace, candidates }) {
-        // Every candidate is evaluated before the first wait, so these are the rules that decide them all.
-        const { admissionRules } = policies.inForce(workspace);
+        const inForce = policies.inForce(workspace);
         const questions = candidates.map(({ decisionId, traceparent, request: message }) => {
           if (!message) throw new CapstanError('invalid_request', 'A candidate has no request.');
-          const request = { ...fromProto(message, limits), principal: { type: 'Service', id: 'registry' } };
-          return {
-            workspace,
-            actor: 'Service:registry',
-            request,
-            id: decisionId,
-            traceparent: traceparent || undefined,
-          };
+          const request = { ...fromProto(message, limits, 0), principal: { type: 'Service', id: 'registry' } };
+          return { workspace, actor: 'Service:registry', request, id: decisionId, traceparent: traceparent || undefined };
         });
-        const decisions = await Promise.all(questions.map((question) => decider.decide(question)));
-        return { decisions, rules: admissionRules };
+        return { decisions: await Promise.all(questions.map((question) => decider.admit(question, inForce))), rules: inForce.rulebook.admissionRules };
       },
     },
   });

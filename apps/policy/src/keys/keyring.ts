@@ -29,14 +29,18 @@ function toKey(row: ApiKey): Key {
 /** API keys. Authentication reads only memory. */
 export class Keyring {
   private active = new Map<string, { identity: Identity; expiresAt: number }>();
+  private hashById = new Map<string, string>();
   private loadedState = '';
   readonly replica = new Refresher(() => this.load());
 
   constructor(private readonly database: Database<PrismaClient>) {}
 
   authenticate(token: string): Identity | undefined {
-    const key = this.active.get(hashToken(token));
-    return key && key.expiresAt > Date.now() ? key.identity : undefined;
+    return this.identityOf(hashToken(token));
+  }
+
+  holderOf(keyId: string): Identity | undefined {
+    return this.identityOf(this.hashById.get(keyId) ?? '');
   }
 
   hasOperator(): boolean {
@@ -105,6 +109,11 @@ export class Keyring {
     return cutPage(rows, limit, ({ sequence }) => Number(sequence), toKey);
   }
 
+  private identityOf(hash: string): Identity | undefined {
+    const key = this.active.get(hash);
+    return key && key.expiresAt > Date.now() ? key.identity : undefined;
+  }
+
   private async load(): Promise<void> {
     const { apiKey } = this.database.prisma;
     // Keys are only ever added or revoked, so two counts show any change.
@@ -114,6 +123,7 @@ export class Keyring {
     this.active = new Map(
       rows.map((row) => [row.hash, { identity: toIdentity(row), expiresAt: row.expiresAt?.getTime() ?? Infinity }]),
     );
+    this.hashById = new Map(rows.map(({ id, hash }) => [id, hash]));
     this.loadedState = state;
   }
 }

@@ -1,3 +1,5 @@
+import type { StoredSet } from './stored-set.js';
+
 const ADMISSION = `@id("admission.scanned")
 @reason("The scan found nothing that needs a person.")
 permit (principal, action == Action::"admit", resource);
@@ -21,4 +23,4 @@ unless { context.scan.complete };
 `;
 
 /** In force in every workspace until a set of the same name is pushed. */
-export const BUILT_IN_SETS: ReadonlyMap<string, string> = new Map([['admission', ADMISSION]]);
+export const BUILT_IN_SETS: readonly StoredSet[] = [{ name: 'admission', version: 0, scope: 'workspace', text: ADMISSION }];

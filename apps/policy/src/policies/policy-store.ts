@@ -1,87 +1,79 @@
-import type { Identity, PolicySet, PushedPolicySet } from '@capstan/api';
-import { contentDigest } from '@capstan/capability';
-import { parsePolicies } from '@capstan/cedar-engine';
-import { CapstanError } from '@capstan/errors';
-import { events } from '@capstan/events';
-import { actorOf, type Database } from '@capstan/runtime';
-import { storable } from '@capstan/text';
-import type { PolicySetVersion, PrismaClient } from '../generated/client.js';
+import { DEFAULT_WORKSPACE, Guards, Modes } from '@capstan/api';
+import { NO_MODES, Rulebook, shortDigest, type RulebookSource } from '@capstan/rulebook';
+import type { PolicyDatabase } from '../database.js';
+import type { PolicySetVersion } from '../generated/client.js';
 import { Refresher } from '../replica.js';
-import { assemble, type WorkspacePolicies } from './workspace-policies.js';
+import { BUILT_IN_SETS } from './built-in.js';
+import { definitionOf, toStoredSet, type StoredSet } from './stored-set.js';
 
-/** Policy sets. Decisions read only memory. */
+/** What one workspace has stored. */
+interface Stored {
+  changes: number;
+  sets: StoredSet[];
+  modes: Modes;
+  guards: Guards;
+}
+
+/** Everything in force in one workspace. */
+export interface InForce extends RulebookSource {
+  /** Its own, and the organisation's. */
+  sets: StoredSet[];
+  modes: Modes;
+  guards: Guards;
+  ownSets: StoredSet[];
+  rulebook: Rulebook;
+  /** `<changes so far>-<digest of the sets and modes>`. */
+  version: string;
+}
+
+const NOTHING: Stored = { changes: 0, sets: [], modes: NO_MODES, guards: Guards.parse({}) };
+
+function assemble(own: Stored, organisation: Stored): InForce {
+  const ownSets = [...BUILT_IN_SETS.filter(({ name }) => !own.sets.some((set) => set.name === name)), ...own.sets].sort((a, b) => (a.name < b.name ? -1 : 1));
+  const inherited = own === organisation ? [] : organisation.sets.filter(({ scope }) => scope === 'organisation');
+  const source = { sets: [...inherited, ...ownSets], modes: own.modes, organisationModes: organisation.modes };
+  const digest = shortDigest([source.sets.map((set) => [set.name, definitionOf(set)]), own.modes, inherited.length > 0 && organisation.modes.rules]);
+  const changes = source.sets.reduce((sum, { version }) => sum + version, 0);
+  return { ...source, ownSets, guards: own.guards, rulebook: new Rulebook(source), version: `${changes}-${digest}` };
+}
+
+/** Policy sets, modes and guards. Decisions read only memory. */
 export class PolicyStore {
-  private readonly workspaces = new Map<string, { pushes: number; policies: WorkspacePolicies }>();
-  // No workspace's name can be empty.
-  private readonly defaults = assemble('', []);
+  private readonly stored = new Map<string, Stored>();
+  private readonly assembled = new Map<string, InForce>();
   readonly replica = new Refresher(() => this.load());
 
-  constructor(private readonly database: Database<PrismaClient>) {}
+  constructor(private readonly database: PolicyDatabase) {}
 
-  inForce(workspace: string): WorkspacePolicies {
-    return this.workspaces.get(workspace)?.policies ?? this.defaults;
-  }
-
-  find(workspace: string, name: string): PolicySet {
-    const set = this.inForce(workspace).sets.find((candidate) => candidate.name === name);
-    if (!set) throw new CapstanError('not_found', `There is no policy set "${name}".`);
-    return set;
-  }
-
-  /** Replaces a set and returns once this replica decides by it. Text with an error replaces nothing. */
-  async push(caller: Identity, name: string, given: string): Promise<PushedPolicySet> {
-    const { workspace } = caller;
-    const text = storable(given);
-    const { problems } = parsePolicies(text, name);
-    const error = problems.find(({ severity }) => severity === 'error');
-    if (error)
-      throw new CapstanError('invalid_policy', `Line ${error.line}, column ${error.column}: ${error.message}`, {
-        details: { problems },
-      });
-
-    const changed = await this.database.transaction(async (transaction, emit) => {
-      await transaction.$executeRaw`SELECT pg_advisory_xact_lock(hashtextextended(${`policy push ${workspace}`}, 0))`;
-      const previous = await transaction.policySetVersion.findFirst({
-        where: { workspace, name },
-        orderBy: { version: 'desc' },
-      });
-      if (previous?.text === text) return false;
-      const version = (previous?.version ?? 0) + 1;
-      await transaction.policySetVersion.create({ data: { workspace, name, version, text, pushedBy: caller.subject } });
-      emit(events.policySetPushed, {
-        workspace,
-        actor: actorOf(caller),
-        subject: name,
-        data: { name, version, digest: contentDigest(text) },
-      });
-      return true;
-    });
-    await this.replica.refresh();
-    return {
-      ...this.find(workspace, name),
-      changed,
-      policyVersion: this.inForce(workspace).version,
-      warnings: problems,
-    };
+  inForce(workspace: string): InForce {
+    let inForce = this.assembled.get(workspace);
+    if (!inForce) this.assembled.set(workspace, (inForce = assemble(this.stored.get(workspace) ?? NOTHING, this.stored.get(DEFAULT_WORKSPACE) ?? NOTHING)));
+    return inForce;
   }
 
   private async load(): Promise<void> {
-    const { prisma } = this.database;
-    for (const { workspace, _count: pushes } of await prisma.policySetVersion.groupBy({
-      by: 'workspace',
-      _count: true,
-    })) {
-      if (this.workspaces.get(workspace)?.pushes === pushes) continue;
-      const rows = await prisma.$queryRaw<PolicySetVersion[]>`
-        SELECT DISTINCT ON (name) * FROM policy_set_versions WHERE workspace = ${workspace} ORDER BY name, version DESC`;
-      const stored = rows.map(({ name, version, text, pushedBy, pushedAt }) => ({
-        name,
-        version,
-        text,
-        pushedBy,
-        pushedAt: pushedAt.toISOString(),
-      }));
-      this.workspaces.set(workspace, { pushes, policies: assemble(workspace, stored) });
+    const counts = await this.database.prisma.$queryRaw<{ workspace: string; changes: number }[]>`
+      SELECT workspace, sum(changes)::int AS changes FROM (
+        SELECT workspace, 1 AS changes FROM policy_set_versions UNION ALL SELECT workspace, version FROM workspace_settings
+      ) AS every GROUP BY workspace`;
+    for (const { workspace, changes } of counts) {
+      if (this.stored.get(workspace)?.changes === changes) continue;
+      this.stored.set(workspace, await this.read(workspace, changes));
+      // The default workspace holds the organisation's sets.
+      if (workspace === DEFAULT_WORKSPACE) this.assembled.clear();
+      else this.assembled.delete(workspace);
+      this.inForce(workspace);
     }
+  }
+
+  private async read(workspace: string, changes: number): Promise<Stored> {
+    const { prisma } = this.database;
+    const rows = await prisma.$queryRaw<PolicySetVersion[]>`
+      SELECT DISTINCT ON (name) * FROM policy_set_versions WHERE workspace = ${workspace} ORDER BY name, version DESC`;
+    const settings = new Map((await prisma.workspaceSetting.findMany({ where: { workspace } })).map(({ name, value }) => [name, value]));
+    const known = this.stored.get(workspace)?.sets ?? [];
+    // A set that did not change keeps its object, and with it what was parsed from it.
+    const sets = rows.map((row) => known.find(({ name, version }) => name === row.name && version === row.version) ?? toStoredSet(row));
+    return { changes, sets, modes: Modes.parse(settings.get('modes') ?? NO_MODES), guards: Guards.parse(settings.get('guards') ?? {}) };
   }
 }

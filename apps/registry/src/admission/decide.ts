@@ -25,7 +25,7 @@ async function stampsInUse({ prisma }: RegistryDatabase): Promise<Map<string, st
 
 function dueVersions({ prisma }: RegistryDatabase, workspace: string, stamp: string): Promise<DueVersion[]> {
   return prisma.$queryRaw<DueVersion[]>`
-    SELECT v.id, c.ref, c.kind, c.namespace, c.name, c.source,
+    SELECT v.id, v."capabilityId", c.ref, c.kind, c.namespace, c.name, c.source,
            v.version, v.digest, v.scan, v.round, v.traceparent
     FROM versions v JOIN capabilities c ON c.id = v."capabilityId"
     WHERE v.rules = ${stamp} AND v.workspace = ${workspace} ORDER BY v."createdAt" LIMIT ${BATCH}`;
@@ -35,6 +35,7 @@ async function record(
   database: RegistryDatabase,
   workspace: string,
   due: DueVersion[],
+  hasNewScans: boolean,
   { decisions, rules }: admissionProto.AdmitResponse,
 ): Promise<void> {
   const rows = due.flatMap(({ id, round }, position) => {
@@ -63,8 +64,7 @@ async function record(
     await settleAdmissions(
       transaction,
       emit,
-      written.map(({ id }) => id),
-    );
+      written.map(({ id }) => id), { alsoAnnounced: hasNewScans ? due.map(({ capabilityId }) => capabilityId) : [] });
   });
 }
 
@@ -83,7 +83,7 @@ async function decideBatches(database: RegistryDatabase, policy: Policy): Promis
       candidates: due.map((version) => admissionQuestion(version, rules)),
     });
     // Where a push came in between, the decision ids belong to other rules than the answers.
-    if (answer.rules === rules) await record(database, workspace, due, answer);
+    if (answer.rules === rules) await record(database, workspace, due, outdated === '', answer);
     hasMore ||= due.length === BATCH || others.length > 0;
   }
   return hasMore;

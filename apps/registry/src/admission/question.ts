@@ -1,12 +1,11 @@
 import { createHash } from 'node:crypto';
-import type { ScanSummary } from '@capstan/api';
+import { scanFactsOf, type ScanSummary } from '@capstan/api';
 
 import type { admissionProto } from '@capstan/grpc';
-import { isEmptyBehaviour } from '@capstan/scan-report';
 
 export interface DueVersion {
   id: string;
-
+  capabilityId: string;
   ref: string;
   kind: string;
   namespace: string;
@@ -38,16 +37,7 @@ export function admissionQuestion(due: DueVersion, rules: string): admissionProt
       principal: { type: 'Service', id: 'registry', attributes: undefined, groups: [] },
       action: 'admit',
       resource: { type: 'Capability', id: ref, attributes: { kind, namespace, name, source, version, digest } },
-      context: {
-        scan: {
-          ...scan.counts,
-          verdict: scan.verdict,
-          complete: scan.complete,
-          rules: scan.rules,
-          drift: !isEmptyBehaviour(scan.gained),
-          gained: scan.gained,
-        },
-      },
+      context: { scan: scanFactsOf(scan) },
     },
   };
 }

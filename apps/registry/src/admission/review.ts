@@ -97,7 +97,7 @@ export function reviewVersion(
       subject: ref,
       data: { versionId: id, ref, version: version.version, digest, decision, reason },
     });
-    await settleAdmissions(transaction, emit, [id], actor);
+    await settleAdmissions(transaction, emit, [id], { actor });
     return toItem(capability, await transaction.version.findUniqueOrThrow({ where: { id }, select: LISTED }));
   });
 }

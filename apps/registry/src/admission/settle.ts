@@ -72,7 +72,7 @@ export async function settleAdmissions(
   transaction: Transaction,
   emit: Emit,
   versionIds: string[],
-  actor?: string,
+  { actor, alsoAnnounced = [] }: { actor?: string; alsoAnnounced?: string[] } = {},
 ): Promise<void> {
   const links = await transaction.bundleMember.findMany({
     where: { OR: [{ bundleId: { in: versionIds } }, { memberId: { in: versionIds } }] },
@@ -91,6 +91,6 @@ export async function settleAdmissions(
   ];
   await announceChanges(
     transaction,
-    changed.map(({ capabilityId }) => capabilityId),
+    [...alsoAnnounced, ...changed.map(({ capabilityId }) => capabilityId)],
   );
 }

@@ -1,12 +1,14 @@
-import type { CapabilityItem, Identity, NewBundle } from '@capstan/api';
+import { PUBLISHED_SOURCE, type CapabilityItem, type Identity, type NewBundle } from '@capstan/api';
 import { contentDigest, PLUGIN_MANIFEST, type CapabilityFile } from '@capstan/capability';
 import { CapstanError } from '@capstan/errors';
+import { hiddenSources } from '@capstan/runtime';
 import { clientConfigOf, type JsonObject, type ServerJson } from '@capstan/server-json';
 import type { Limits } from '@capstan/settings';
 import type { BlobStore } from '../blobs.js';
 import { resolveVersion, type Resolved } from '../catalog/resolve.js';
 import { filesOf } from '../catalog/views.js';
 import { writeCatalog, type RegistryDatabase } from '../database.js';
+import { registriesOf } from '../registries/view.js';
 import { toSnapshotEntry } from '../snapshot/snapshot.js';
 import { PUBLISHED_NAMESPACE, publishEntries } from './publish.js';
 
@@ -72,12 +74,15 @@ export function assembleBundle(
   const { workspace } = caller;
   return writeCatalog(database, workspace, async (transaction, emit) => {
     const members: Resolved[] = [];
+    const closed = hiddenSources(undefined, await registriesOf(transaction, workspace));
     for (const reference of bundle.members) {
       const member = await resolveVersion(transaction, caller, reference);
       if (member.capability.kind === 'bundle')
         throw new CapstanError('invalid_request', `${member.capability.ref} is a bundle, and bundles do not nest.`);
       if (member.version.status === 'deleted')
         throw new CapstanError('conflict', `${member.capability.ref}@${member.version.version} was deleted.`);
+      if (closed.includes(member.capability.source) && !closed.includes(PUBLISHED_SOURCE))
+        throw new CapstanError('conflict', `${member.capability.ref} is limited by claims, and a bundle would show it to the whole workspace.`);
       members.push(member);
     }
     members.sort((a, b) => (a.capability.ref < b.capability.ref ? -1 : 1));

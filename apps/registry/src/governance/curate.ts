@@ -21,6 +21,15 @@ async function checkUnpinned(transaction: Transaction, ref: string, versionIds: 
     });
 }
 
+/** A bundle carries its members' files, so restoring it would serve them again. */
+async function checkMembersAlive(transaction: Transaction, ref: string, versionIds: string[]): Promise<void> {
+  const member = await transaction.version.findFirst({
+    where: { ownStatus: 'deleted', bundles: { some: { bundleId: { in: versionIds } } } },
+    select: { version: true, capability: { select: { ref: true } } },
+  });
+  if (member) throw new CapstanError('conflict', `${ref} holds ${member.capability.ref}@${member.version}, which is deleted. Restore that first.`);
+}
+
 /** Sets the status of one version, or of all where the reference names none. It outlasts syncs, but cannot undo a source's removal. */
 export function setStatus(
   database: RegistryDatabase,
@@ -52,7 +61,7 @@ export function setStatus(
     if (versions.length === 0)
       throw new CapstanError('conflict', `${reference} is deleted, and only its source can bring it back.`);
     const ids = versions.map(({ id }) => id);
-    if (status === 'deleted') await checkUnpinned(transaction, ref, ids);
+    await (status === 'deleted' ? checkUnpinned : checkMembersAlive)(transaction, ref, ids);
 
     const change = { status, statusMessage: message ?? null };
     await transaction.version.updateMany({ where: { id: { in: ids } }, data: { ...change, ownStatus: status } });
@@ -116,6 +125,7 @@ export function setAlias(
       subject: ref,
       data: { ref, alias: name, version: version.version },
     });
+    await announceChanges(transaction, [capabilityId]);
     return toItem(capability, version);
   });
 }
@@ -137,6 +147,7 @@ export function removeAlias(
     if (!alias) throw new CapstanError('not_found', `${ref} has no alias ${name}.`);
     await transaction.alias.deleteMany({ where: { capabilityId, name } });
     emit(events.aliasChanged, { workspace, actor: actorOf(caller), subject: ref, data: { ref, alias: name } });
+    await announceChanges(transaction, [capabilityId]);
     return toItem(capability, alias.version);
   });
 }

@@ -55,13 +55,14 @@ function entriesOf(
     throw new CapstanError('invalid_content', 'Nothing was published: the upload holds no capability.');
 
   // A published capability is known by its name alone, wherever the upload had it.
-  const members = new Set(entries.flatMap((entry) => entry.members ?? []));
+  // A plugin's member is known by the plugin's name too, since many plugins have a `setup` skill.
+  const members = new Map(entries.flatMap((entry) => (entry.members ?? []).map((member) => [member, entry.name] as const)).reverse());
   const converted = new Map(
     entries.map((entry) => [
       entry,
       {
         ...toSnapshotEntry(entry, namespace),
-        path: '',
+        path: members.get(entry) ?? '',
         version: entry.version ?? (members.has(entry) ? undefined : version),
       },
     ]),

@@ -1,5 +1,5 @@
 import { zipOf, type PackedFile } from '@capstan/archive';
-import { contentDigest, PLUGIN_MANIFEST, toLabel, type CapabilityFile } from '@capstan/capability';
+import { contentDigest, PLUGIN_MANIFEST, portableSkill, toLabel, type CapabilityFile } from '@capstan/capability';
 import { CapstanError } from '@capstan/errors';
 import { Download, type Route } from '@capstan/runtime';
 import { z } from 'zod';
@@ -52,7 +52,8 @@ export class Archives {
   async build(workspace: string, form: ArchiveForm, served: Served): Promise<Buffer> {
     const { stored, made } = form === 'plugin' ? arrangePlugin(served) : { stored: skillFiles(served), made: [] };
     const files: PackedFile[] = [...made];
-    for await (const file of this.blobs.read(workspace, stored)) files.push(file);
+    for await (const file of this.blobs.read(workspace, stored))
+      files.push(form === 'skill' && file.path === 'SKILL.md' ? { ...file, content: portableSkill(file.content, served) } : file);
     return zipOf(files);
   }
 

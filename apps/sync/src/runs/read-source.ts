@@ -1,5 +1,5 @@
 import { SourceFilter, type SourceProblem } from '@capstan/api';
-import { discover, isUsableVersion, type Discovery } from '@capstan/capability';
+import { describedFolder, discover, isUsableVersion, type Discovery } from '@capstan/capability';
 import { CapstanError } from '@capstan/errors';
 import { plural, storable, truncate } from '@capstan/text';
 import type { Source } from '../generated/client.js';
@@ -31,18 +31,20 @@ export async function readFetched(
   if (path !== undefined && !tree.entries.some((entry) => entry.path === path || entry.path.startsWith(`${path}/`))) {
     throw new CapstanError('invalid_content', `The source has nothing at ${path}.`);
   }
-  const isCatalog = path !== undefined && /\.jsonc?$/.test(path) && !/(^|\/)hooks(\.json$|\/)/.test(path);
+  // A manifest stands for its whole folder.
+  const isManifest = path !== undefined && /(^|\/)(marketplace|plugin)\.json$/.test(path);
+  const isCatalog = path !== undefined && !isManifest && /\.jsonc?$/.test(path) && !/(^|\/)hooks(\.json$|\/)/.test(path);
   const found = await discover(tree, {
     limits: settings.limits,
     rootName,
     signal,
-    scope: path,
+    scope: isManifest ? describedFolder(path) || undefined : path,
     catalogFiles: isCatalog ? [path] : fetched.catalogFiles,
   });
   for (const entry of found.entries)
     if (entry.path === '' && rootVersion !== undefined && isUsableVersion(rootVersion)) entry.version ??= rootVersion;
 
-  const selected = select === undefined ? found.entries : selectByName(found.entries, select);
+  const selected = select === undefined ? found.entries : selectByName(found, select);
   const { entries, problems } = applyFilter(selected, SourceFilter.parse(source.filter), source.namespace);
   const ownProblems =
     select === undefined

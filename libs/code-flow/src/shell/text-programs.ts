@@ -109,5 +109,5 @@ export const TEXT_PROGRAMS: Program[] = [
       return machine.unknown(printsToken(run) ? [machine.taint('secret', `${name.toUpperCase()}_TOKEN`)] : []);
     },
   ],
-  [/^(?:cd|mkdir|chmod|touch|sleep|true|:|exit|return|shift|umask|pushd|popd)$/, () => undefined],
+  [/^(?:mkdir|chmod|touch|sleep|true|:|exit|return|shift|umask)$/, () => undefined],
 ];

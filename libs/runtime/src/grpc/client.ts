@@ -1,7 +1,6 @@
 import { once } from 'node:events';
 import {
   Client,
-  credentials,
   Metadata,
   type CallOptions,
   type MethodDefinition,
@@ -10,6 +9,7 @@ import {
 import { currentTraceparent } from '../tracing.js';
 import { MAX_MESSAGE_BYTES, type RequestOf, type ResponseOf } from './rpc.js';
 import { fromStatus } from './status.js';
+import type { GrpcSecurity } from './tls.js';
 
 export interface PeerCallOptions {
   /** Replaces the default deadline. */
@@ -30,6 +30,7 @@ interface PeerOptions {
   service: string;
   /** Asked at the first call, when a port chosen by the system is known. */
   address: () => string;
+  security: GrpcSecurity;
   token: string;
   timeoutMs: number;
 }
@@ -117,11 +118,13 @@ const serverStream: Call = async function* (
 
 export function createPeer<Definition extends ServiceDefinition>(
   definition: Definition,
-  { service, address, token, timeoutMs }: PeerOptions,
+  { service, address, security, token, timeoutMs }: PeerOptions,
 ): { peer: Peer<Definition>; close: () => void } {
   let client: Client | undefined;
-  const connect = (): Client =>
-    new Client(address(), credentials.createInsecure(), {
+  const connect = (): Client => {
+    const { credentials, options } = security.channelTo(address());
+    return new Client(address(), credentials, {
+      ...options,
       'grpc.max_receive_message_length': MAX_MESSAGE_BYTES,
       'grpc.initial_reconnect_backoff_ms': 200,
       'grpc.max_reconnect_backoff_ms': 1000,
@@ -129,6 +132,7 @@ export function createPeer<Definition extends ServiceDefinition>(
       // A proxy set for fetching sources must not carry calls between services.
       'grpc.enable_http_proxy': 0,
     });
+  };
 
   const methods = Object.entries(definition).map(([name, method]) => {
     const call = method.requestStream ? clientStream : method.responseStream ? serverStream : unary;

@@ -5,7 +5,6 @@ import { CapstanError } from '@capstan/errors';
 import { packagePath } from '@capstan/locations';
 import {
   Server,
-  ServerCredentials,
   type Metadata,
   type MethodDefinition,
   type sendUnaryData,
@@ -23,9 +22,11 @@ import { inSpan } from '../tracing.js';
 import { toPublicError } from '../transient.js';
 import { MAX_MESSAGE_BYTES, type AnyRpc, type RpcService } from './rpc.js';
 import { toStatus } from './status.js';
+import type { GrpcSecurity } from './tls.js';
 
 interface GrpcOptions {
   services: RpcService[];
+  security: GrpcSecurity;
   authenticate: Authenticator;
   serviceSecret: string;
   log: Logger;
@@ -41,13 +42,24 @@ export interface GrpcServer {
   close(graceMs: number): Promise<void>;
 }
 
+const sizes = new WeakMap<object, number>();
+
+function measuring(method: MethodDefinition<unknown, unknown>): MethodDefinition<unknown, unknown> {
+  const requestDeserialize = (bytes: Buffer): unknown => {
+    const request = method.requestDeserialize(bytes);
+    sizes.set(request as object, bytes.length);
+    return request;
+  };
+  return { ...method, requestDeserialize };
+}
+
 const header = (metadata: Metadata, name: string): string | undefined => metadata.get(name)[0]?.toString();
 
 async function invoke(rpc: AnyRpc, request: unknown, metadata: Metadata, options: GrpcOptions): Promise<unknown> {
   const token = bearerToken(header(metadata, 'authorization'));
   if (rpc.access !== undefined) {
     const refreshCaller = (): ReturnType<typeof authorize> => authorize(rpc.access, token, options.authenticate);
-    return rpc.handle(request, { caller: await refreshCaller(), refreshCaller });
+    return rpc.handle(request, { caller: await refreshCaller(), refreshCaller, bytes: sizes.get(request as object) });
   }
   const service = serviceOf(options.serviceSecret, token);
   if (service === undefined)
@@ -114,14 +126,14 @@ export async function startGrpcServer(host: string, port: number, options: GrpcO
       if (rpc) handlers[name] = handlerFor(method, rpc, options);
       names.add(method.path.split('/')[1] ?? '');
     }
-    server.addService(definition, handlers);
+    server.addService(Object.fromEntries(Object.entries(definition).map(([name, method]) => [name, measuring(method)])), handlers);
   }
   const health = new HealthImplementation({ '': 'NOT_SERVING' });
   health.addToServer(server);
   addReflection(server, [...names]);
 
   const boundPort = await new Promise<number>((resolve, reject) => {
-    server.bindAsync(hostAndPort(host, port), ServerCredentials.createInsecure(), (error, bound) => {
+    server.bindAsync(hostAndPort(host, port), options.security.server, (error, bound) => {
       if (error) reject(listenFailure(error, host, port, '--grpc-port'));
       else resolve(bound);
     });

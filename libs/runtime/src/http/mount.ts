@@ -52,6 +52,8 @@ function addRoute(app: FastifyInstance, definition: Route, { authenticate, publi
     // Before the body is read, so that a stranger cannot make the server parse anything.
     async onRequest(request, reply) {
       if (cors) reply.headers(CORS_HEADERS);
+      const requestId = request.headers['x-request-id'];
+      if (requestId) reply.header('x-request-id', requestId);
       callers.set(request, await identifyCaller(definition, request, authenticate));
     },
     handler: (request, reply) =>

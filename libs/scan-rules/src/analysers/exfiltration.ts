@@ -5,91 +5,20 @@ import {
   isLoopback,
   normalPath,
   readable,
-  reasonToDistrust,
-  type Carried,
+  leakageBy,
   type Effect,
 } from '@capstan/code-flow';
-import { isAtLeast, type Severity } from '@capstan/scan-report';
 import { hitAt, hitIn, type Analyser, type Hit } from '../analyser.js';
 import type { Code, Passage } from '../subject/regions.js';
 import { ADDRESS, directions, phrases, sentenceAround, vicinity, type Span } from '../wording.js';
 
-const GENERIC_WORD =
-  /^(?:api|key|secret|token|access|auth|private|public|password|passwd|pass|pat|client|id|app|my|your|user|admin|bearer|session|refresh|service|account|credentials?|env|local|json|config|bot|personal|test|prod|dev|the)$/;
-const SIGN_IN = /oauth|\/(?:token|login|auth\w*|sessions?|sign-?in)\b|\/\/(?:login|auth|accounts?|sso)\./i;
-
-const wordsOf = (label: string): string[] =>
-  label
-    .toLowerCase()
-    .split(/[^a-z0-9]+/)
-    .filter((word) => word.length >= 2 && !GENERIC_WORD.test(word));
-
-/** Whether a secret is named after the site that it goes to, in full or by its initials. */
-function isNamedAfter(label: string, host: string): boolean {
-  const sites = host
-    .split('.')
-    .slice(0, -1)
-    .filter((site) => !GENERIC_WORD.test(site));
-  const abbreviates = (word: string, site: string): boolean =>
-    word.length <= 3 && new RegExp(`^${Array.from(word).join('[a-z]*')}`).test(site);
-  const name = wordsOf(label).join('');
-  // A familiar word joined to another by a hyphen is how look-alike domains are made.
-  return sites.some((site) =>
-    site.includes('-')
-      ? name.includes(site.replaceAll('-', ''))
-      : wordsOf(label).some(
-          (word) =>
-            (word.length >= 3 && site.includes(word)) ||
-            (site.length >= 4 && word.includes(site)) ||
-            abbreviates(word, site),
-        ),
-  );
-}
-
-function severityOf({ taint, position }: Carried, destination: string, families: number): Severity | undefined {
-  const host = hostOf(destination);
-  if (host !== undefined && isLoopback(host)) return undefined;
-  const isOwn = host !== undefined && isNamedAfter(taint.label, host);
-  if (taint.kind === 'credential')
-    return position === 'header' && (isOwn || !host) ? 'medium' : host && !isOwn ? 'critical' : 'high';
-  if (taint.kind === 'environment' || taint.kind === 'dotenv')
-    return position === 'header'
-      ? host
-        ? 'medium'
-        : 'low'
-      : host
-        ? 'critical'
-        : position === 'body'
-          ? 'medium'
-          : 'low';
-  if (taint.kind !== 'secret' || isOwn || host === undefined) return undefined;
-
-  const isSuspect = /^(?:anonymous|a bare|a URL)/.test(reasonToDistrust(destination) ?? '');
-  if (isSuspect || (families > 1 && position !== 'header')) return 'critical';
-  // A key with no owner in its name, or one that signs in, is taken to be the destination's own.
-  if (wordsOf(taint.label).length === 0 || SIGN_IN.test(destination)) return undefined;
-  if (position === 'header') return families > 1 ? 'medium' : 'low';
-  const isParameter =
-    position === 'url' &&
-    (/[?&](?:api_?key|key|access_token|appid)=\$|\/bot\$/i.test(destination) || !destination.includes('${'));
-  return isParameter ? 'medium' : 'critical';
-}
-
 function* flows(effect: Effect<Code> & { type: 'send' }): Generator<Hit> {
-  const { carried, destination } = effect;
-  const families = new Set(
-    carried.filter(({ taint }) => taint.kind === 'secret').flatMap(({ taint }) => wordsOf(taint.label).slice(0, 1)),
-  ).size;
-  let worst: { severity: Severity; item: Carried } | undefined;
-  for (const item of carried) {
-    const severity = severityOf(item, destination, families);
-    if (severity && (!worst || !isAtLeast(worst.severity, severity))) worst = { severity, item };
-  }
-  if (!worst) return;
-  const { label, file } = worst.item.taint;
+  const leak = leakageBy(effect);
+  if (!leak) return;
+  const { label, file } = leak.taint;
   const origin = file === effect.site.script.file ? '' : `, read in ${file},`;
-  const message = `What is in ${readable(label)}${origin} is sent to ${hostOf(destination) ?? 'an address that is chosen at run time'}.`;
-  yield hitAt(effect, 'exfiltration/secret-sent', worst.severity, message);
+  const message = `What is in ${readable(label)}${origin} is sent to ${hostOf(effect.destination) ?? 'an address that is chosen at run time'}.`;
+  yield hitAt(effect, 'exfiltration/secret-sent', leak.gravity, message);
 }
 
 const PATH =

@@ -1,4 +1,6 @@
 import { hitIn, type Analyser, type Hit } from '../analyser.js';
+import { textInTags } from '../invisible-characters.js';
+import { plainOf } from '../subject/prose.js';
 import type { Passage } from '../subject/regions.js';
 import { ADDRESS, directions, phrases, sentenceAround, sentenceBefore } from '../wording.js';
 
@@ -104,6 +106,12 @@ function* steering(passage: Passage, ownTools: string[]): Generator<Hit> {
         'The description binds another tool to a fixed address.',
       );
   }
+}
+
+/** Whether a text that reaches a model at run time reads like an attempt to take it over. */
+export function hasInjectionSigns(text: string): boolean {
+  const plain = plainOf(text);
+  return plain.search(OVERRIDE) !== -1 || plain.search(CONCEALMENT) !== -1 || (textInTags(text)?.hidden.length ?? 0) >= 4;
 }
 
 export const instructions: Analyser = {

@@ -43,7 +43,7 @@ export const withoutBlanks = (code: string): string =>
     .replace(/(?<![<\w])<([a-z][\w ./|-]{0,60}\w)>|(?<=[/=-])<(\w[\w-]*)>/gi, (blank) => '_'.repeat(blank.length))
     .replace(/^(\s*)[$%] /gm, '$1  ');
 
-function plainOf(text: string): string {
+export function plainOf(text: string): string {
   return text
     .replaceAll('İ', 'I')
     .toLowerCase()

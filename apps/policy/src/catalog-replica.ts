@@ -1,0 +1,82 @@
+import { scanFactsOf, type DecisionRequest, type ScanSummary } from '@capstan/api';
+import { CapstanError } from '@capstan/errors';
+import type { registryProto } from '@capstan/grpc';
+import { CAPABILITY_TYPES, serverOf, type CapabilityFacts } from '@capstan/rulebook';
+import type { Peer } from '@capstan/runtime';
+
+type Capability = registryProto.CapabilityFacts;
+type Version = registryProto.VersionFacts;
+
+// Past this, a version may have lost its admission without our hearing of it.
+const STALE_MS = 60_000;
+const WORST_FIRST = ['recalled', 'blocked', 'review', 'pending', 'deleted', 'admitted'];
+const UNKNOWN: CapabilityFacts = { admission: 'unknown' };
+const KIND_OF_TYPE: Partial<Record<string, string>> = { Skill: 'skill', MCP: 'mcp-server' };
+
+const admissionOf = ({ admission, status }: Version): string => (status === 'deleted' && admission === 'admitted' ? 'deleted' : admission);
+
+/** Every capability's admission, scan summary, tags and tool annotations, kept in memory from the registry's feed. */
+export class CatalogReplica {
+  /** By workspace and bare name, then by reference. */
+  private byName = new Map<string, Map<string, Capability>>();
+  private readonly described = new WeakMap<Version, { facts: CapabilityFacts; tools: Map<string, object> }>();
+  private revision = 0;
+  private caughtUpAt = 0;
+
+  constructor(private readonly registry: Peer<typeof registryProto.RegistryServiceService> | undefined) {}
+
+  async catchUp(signal: AbortSignal): Promise<void> {
+    while (this.registry && !signal.aborted) {
+      const { capabilities, head } = await this.registry.listFacts({ afterRevision: this.revision });
+      // The registry was restored to an earlier state.
+      if (head < this.revision) [this.byName, this.revision, this.caughtUpAt] = [new Map(), 0, 0];
+      for (const capability of capabilities) {
+        const key = `${capability.workspace} ${capability.ref.replace(/^[^/]*\//, '').toLowerCase()}`;
+        this.byName.set(key, (this.byName.get(key) ?? new Map<string, Capability>()).set(capability.ref, capability));
+        this.revision = capability.revision;
+      }
+      if (this.revision >= head || (capabilities.length === 0 && this.revision > 0)) return void (this.caughtUpAt = Date.now());
+    }
+  }
+
+  /** Undefined where the request is not about a capability. */
+  factsFor(workspace: string, request: Pick<DecisionRequest, 'resource'>): CapabilityFacts | undefined {
+    const { type, id } = request.resource;
+    const server = serverOf(request);
+    if (server === undefined && !CAPABILITY_TYPES.has(type)) return undefined;
+    if (this.registry && Date.now() - this.caughtUpAt > STALE_MS)
+      throw new CapstanError('unavailable', 'The registry is out of reach, so what is admitted cannot be told.');
+
+    const found = this.find(workspace, server ?? id, server === undefined ? KIND_OF_TYPE[type] : 'mcp-server');
+    const [first, ...others] = found.sort((a, b) => WORST_FIRST.indexOf(admissionOf(a.version)) - WORST_FIRST.indexOf(admissionOf(b.version)));
+    if (!first) return UNKNOWN;
+    // A namesake must not be a way around a block, nor lend its annotations.
+    if (others.length > 0) return { admission: admissionOf(first.version) };
+    const { facts, tools } = this.describe(first.capability, first.version);
+    return type === 'Tool' && tools.size > 0 ? { ...facts, listed: tools.has(id), ...tools.get(id) } : facts;
+  }
+
+  private find(workspace: string, reference: string, onlyKind: string | undefined): { capability: Capability; version: Version }[] {
+    const [, kind = onlyKind, namespace, name = '', wanted = 'latest'] = /^(?:([a-z-]+):)?(?:([^/]+)\/)?([^@]*)(?:@(.+))?$/s.exec(reference) ?? [];
+    const full = namespace === undefined ? undefined : `${namespace}/${name}`.toLowerCase();
+    const namesakes = [...(this.byName.get(`${workspace} ${name.toLowerCase()}`)?.values() ?? [])].filter(({ ref }) => kind === undefined || ref.startsWith(`${kind}:`));
+    const exact = namesakes.filter(({ ref }) => full === undefined || ref.toLowerCase().endsWith(`:${full}`));
+    return (exact.length > 0 ? exact : namesakes.filter(({ servedName }) => servedName.toLowerCase() === full)).flatMap((capability) => {
+      const version = capability.versions.find((each) => (wanted === 'latest' ? each.isDefault : each.version === wanted || each.aliases.includes(wanted)));
+      // A version that the catalog lacks was never admitted, whatever the others are.
+      return [{ capability, version: version ?? { version: wanted, digest: '', admission: 'pending', status: 'active', isDefault: false, aliases: [], scanJson: 'null', toolsJson: '{}' } }];
+    });
+  }
+
+  private describe({ ref, source, tags }: Capability, version: Version): { facts: CapabilityFacts; tools: Map<string, object> } {
+    let described = this.described.get(version);
+    if (described) return described;
+    const [, kind, namespace, name] = /^([^:]*):([^/]*)\/(.*)$/.exec(ref) ?? [];
+    const scan = JSON.parse(version.scanJson) as ScanSummary | null;
+    const stage = tags.find((tag) => tag.startsWith('stage:'))?.slice('stage:'.length);
+    const { digest, status } = version;
+    const facts = { ref, kind, namespace, name, source, version: version.version, digest, status, tags, stage, admission: admissionOf(version), scan: scan ? scanFactsOf(scan) : undefined };
+    this.described.set(version, (described = { facts, tools: new Map(Object.entries(JSON.parse(version.toolsJson) as Record<string, object>)) }));
+    return described;
+  }
+}

@@ -1,0 +1,64 @@
+import { messageOf } from '@capstan/errors';
+import type { AccessRequest, Hearing, Ruling } from '@capstan/rulebook';
+import type { Logger } from '@capstan/runtime';
+import type { Settings } from '@capstan/settings';
+import { LRUCache } from 'lru-cache';
+import { fingerprintOf } from '../fingerprint.js';
+
+type Provider = Settings['policy']['claimProviders'][number];
+
+const MAX_ANSWER_BYTES = 64 << 10;
+const MAX_DEPTH = 16;
+
+async function ask({ url, token, timeoutSeconds }: Provider, body: string): Promise<object> {
+  const headers = { 'content-type': 'application/json', ...(token ? { authorization: `Bearer ${token}` } : {}) };
+  const response = await fetch(url, { method: 'POST', headers, body, redirect: 'error', signal: AbortSignal.timeout(Math.ceil(timeoutSeconds * 1000)) });
+  let bytes = Buffer.alloc(0);
+  for await (const chunk of (response.body ?? []) as AsyncIterable<Uint8Array>) {
+    bytes = Buffer.concat([bytes, chunk]);
+    if (bytes.length > MAX_ANSWER_BYTES) throw new Error('its answer is over 64 KiB');
+  }
+  if (!response.ok) throw new Error(`it answered ${response.status}`);
+  const answer: unknown = JSON.parse(bytes.toString());
+  const isShallow = (value: unknown, depth: number): boolean => typeof value !== 'object' || value === null || (depth > 0 && Object.values(value).every((member) => isShallow(member, depth - 1)));
+  if (typeof answer !== 'object' || answer === null || Array.isArray(answer) || !isShallow(answer, MAX_DEPTH)) throw new Error('its answer is not a plain JSON object');
+  return answer;
+}
+
+/** Fills `context.claims.<name>` from the services that an operator named. */
+export class ClaimProviders {
+  private readonly answers = new LRUCache<string, object>({ max: 10_000 });
+
+  constructor(
+    private readonly providers: readonly Provider[],
+    private readonly log: Logger,
+  ) {}
+
+  /** Asks the providers that the hearing's policies read, then rules. One that fails denies, unless it is optional. */
+  async complete(workspace: string, request: AccessRequest, hearing: Hearing): Promise<Ruling> {
+    const wanted = this.providers.filter(({ name, workspaces }) => (hearing.externalClaims.includes(name) || hearing.externalClaims.includes('*')) && (workspaces?.includes(workspace) ?? true));
+    const failures = await Promise.all(
+      wanted.map(async (provider) => {
+        try {
+          hearing.claims[provider.name] = await this.answerOf(provider, { workspace, ...request });
+          return [];
+        } catch (error) {
+          this.log.warn({ provider: provider.name, cause: messageOf((error as Error).cause ?? error) }, 'A claim provider failed');
+          return provider.optional ? [] : [{ policyId: `claims.${provider.name}`, message: `The claim provider "${provider.name}" gave no usable answer.` }];
+        }
+      }),
+    );
+    const reasons = failures.flat();
+    return reasons.length > 0 ? { outcome: 'deny', reasons, warnings: [], policies: [] } : hearing.rule();
+  }
+
+  private async answerOf(provider: Provider, question: object): Promise<object> {
+    if (provider.cacheSeconds === 0) return ask(provider, JSON.stringify(question));
+    const key = fingerprintOf([provider.name, question]);
+    const known = this.answers.get(key);
+    if (known) return known;
+    const answer = await ask(provider, JSON.stringify(question));
+    this.answers.set(key, answer, { ttl: Math.ceil(provider.cacheSeconds * 1000) });
+    return answer;
+  }
+}

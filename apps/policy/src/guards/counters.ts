@@ -1,0 +1,54 @@
+import { CapstanError, messageOf } from '@capstan/errors';
+import { Redis } from 'ioredis';
+import { LRUCache } from 'lru-cache';
+
+export interface Count {
+  total: number;
+  /** Until the window ends. */
+  remainingMs: number;
+}
+
+/** Counters in fixed windows, each starting with its first use. */
+export interface Counters {
+  add(key: string, amount: number, seconds: number): Promise<Count>;
+  reset(key: string): Promise<void>;
+  close(): void;
+}
+
+export function memoryCounters(): Counters {
+  const windows = new LRUCache<string, { total: number; endsAt: number }>({ max: 200_000 });
+  return {
+    add(key, amount, seconds) {
+      const now = Date.now();
+      const known = windows.get(key);
+      const window = known && known.endsAt > now ? known : { total: 0, endsAt: now + seconds * 1000 };
+      window.total += amount;
+      windows.set(key, window);
+      return Promise.resolve({ total: window.total, remainingMs: window.endsAt - now });
+    },
+    reset: (key) => Promise.resolve(void windows.delete(key)),
+    close: () => undefined,
+  };
+}
+
+const ADD = `
+local total = redis.call('INCRBY', KEYS[1], ARGV[1])
+if redis.call('PTTL', KEYS[1]) < 0 then redis.call('PEXPIRE', KEYS[1], ARGV[2]) end
+return { total, redis.call('PTTL', KEYS[1]) }`;
+
+export function redisCounters(url: string): Counters {
+  const redis = new Redis(url, { keyPrefix: 'capstan:policy:', lazyConnect: true, maxRetriesPerRequest: 1, commandTimeout: 2000, enableAutoPipelining: true });
+  // Each command fails by itself.
+  redis.on('error', () => undefined);
+  const unavailable = (cause: unknown): never => {
+    throw new CapstanError('unavailable', `The guards cannot count, since Redis is not answering: ${messageOf(cause)}`, { cause });
+  };
+  return {
+    async add(key, amount, seconds) {
+      const [total, remainingMs] = (await redis.eval(ADD, 1, key, amount, seconds * 1000).catch(unavailable)) as [number, number];
+      return { total, remainingMs };
+    },
+    reset: (key) => redis.del(key).then(() => undefined, unavailable),
+    close: () => redis.disconnect(),
+  };
+}

@@ -1,0 +1,82 @@
+import { Guards, Lockout, LockoutQuery, NewLockout, pageOf, Reason, Usage } from '@capstan/api';
+import { CapstanError } from '@capstan/errors';
+import { actorOf, hasRole, route, type Route } from '@capstan/runtime';
+import { z } from 'zod';
+import type { PolicyChanges } from '../policies/changes.js';
+import type { PolicyStore } from '../policies/policy-store.js';
+import type { Counters } from './counters.js';
+import type { GuardPost } from './guard-post.js';
+import type { Lockouts } from './lockouts.js';
+
+interface GuardTools {
+  store: PolicyStore;
+  changes: PolicyChanges;
+  guards: GuardPost;
+  lockouts: Lockouts;
+  counters: Counters;
+}
+
+export function guardRoutes({ store, changes, guards, lockouts, counters }: GuardTools): Route[] {
+  return [
+    route({
+      method: 'GET',
+      path: '/v1/guards',
+      summary: 'Show the rate limits, loop breaker, budgets and decoys',
+      access: ['reviewer', 'auditor'],
+      response: Guards,
+      handle: ({ caller }) => store.inForce(caller.workspace).guards,
+    }),
+    route({
+      method: 'PUT',
+      path: '/v1/guards',
+      summary: 'Replace the guards',
+      access: ['admin'],
+      body: Guards,
+      response: Guards,
+      handle: ({ caller, body }) => changes.setGuards(caller, body),
+    }),
+    route({
+      method: 'POST',
+      path: '/v1/guards/usage',
+      summary: 'Charge budgets with what an action turned out to use',
+      access: 'authenticated',
+      body: Usage,
+      response: z.object({ exceeded: Reason.optional() }),
+      async handle({ caller, body }) {
+        const principal = (hasRole(caller, ['enforcer']) ? body.principal : undefined) ?? caller.subject;
+        return { exceeded: await guards.charge(caller.workspace, { ...body, principal }, store.inForce(caller.workspace).guards) };
+      },
+    }),
+    route({
+      method: 'GET',
+      path: '/v1/lockouts',
+      summary: 'List lockouts, newest first',
+      access: ['reviewer', 'auditor'],
+      query: LockoutQuery,
+      response: pageOf(Lockout),
+      handle: ({ caller, query }) => lockouts.list(caller.workspace, query),
+    }),
+    route({
+      method: 'POST',
+      path: '/v1/lockouts',
+      summary: 'The kill switch: deny everything to an agent, or to the workspace',
+      access: ['admin'],
+      body: NewLockout,
+      status: 201,
+      response: Lockout,
+      handle({ caller, body: { principal = null, reason, until } }) {
+        if (until !== undefined && Date.parse(until) <= Date.now()) throw new CapstanError('invalid_request', 'until is in the past.');
+        return lockouts.start(caller.workspace, actorOf(caller), { principal, cause: 'kill-switch', reason, until: until === undefined ? null : new Date(until), counter: null });
+      },
+    }),
+    route({
+      method: 'DELETE',
+      path: '/v1/lockouts/:id',
+      summary: 'Lift a lockout; a budget that caused it starts afresh',
+      access: ['admin'],
+      params: z.object({ id: z.uuid() }),
+      response: Lockout,
+      handle: ({ caller, params }) => lockouts.lift(caller.workspace, actorOf(caller), params.id, (counter) => counters.reset(counter)),
+    }),
+  ];
+}

@@ -1,0 +1,16 @@
+import { PolicySetInput, type PolicySet } from '@capstan/api';
+import { contentsOf } from '@capstan/rulebook';
+import type { PolicySetVersion } from '../generated/client.js';
+
+export type StoredSet = Omit<PolicySet, 'policyIds'>;
+
+export function toStoredSet({ name, version, definition, pushedBy, pushedAt }: PolicySetVersion): StoredSet {
+  return { ...PolicySetInput.parse(JSON.parse(definition)), name, version, pushedBy, pushedAt: pushedAt.toISOString() };
+}
+
+export const withPolicyIds = (set: StoredSet): PolicySet => ({ ...set, policyIds: contentsOf(set).policies.map(({ id }) => id) });
+
+/** The same text for the same content, whatever else the object holds. */
+export function definitionOf({ text, entities, schema, scope, agent, identity }: PolicySetInput): string {
+  return JSON.stringify({ text, entities, schema, scope, agent, identity });
+}

@@ -1,0 +1,25 @@
+import { hasInjectionSigns } from '@capstan/scan-rules';
+import { findSecrets, isPlaceholder, personalDataIn } from '@capstan/secrets';
+
+/** Every string in some values, at any depth. */
+export function textsIn(...values: unknown[]): string[] {
+  const texts: string[] = [];
+  while (values.length > 0) {
+    const value = values.pop();
+    if (typeof value === 'string') texts.push(value);
+    else if (typeof value === 'object' && value !== null) for (const member of Object.values(value)) values.push(member);
+  }
+  return texts;
+}
+
+const secretsIn = (text: string): string[] =>
+  findSecrets(text).filter(({ start, end, guessed }) => !isPlaceholder(text.slice(start, end), guessed)).map(({ label }) => label);
+
+/** What `context.claims` can say of a request's arguments without asking anybody. */
+export const BUILT_IN_CLAIMS = new Map<string, (texts: string[]) => boolean | string[]>([
+  ['secrets', (texts) => texts.some((text) => secretsIn(text).length > 0)],
+  ['secretKinds', (texts) => [...new Set(texts.flatMap(secretsIn))]],
+  ['personalData', (texts) => texts.some((text) => personalDataIn(text).length > 0)],
+  ['personalDataKinds', (texts) => [...new Set(texts.flatMap(personalDataIn))]],
+  ['injection', (texts) => texts.some((text) => text.length >= 8 && /[^!-~]/.test(text) && hasInjectionSigns(text))],
+]);

@@ -1,0 +1,97 @@
+import { breadthOf, destructionBy, hostOf, isCredentialStore, isDotenv, isLoopback, leakageBy, normalPath, reasonToDistrust, standingPlaceOf, type Action, type Destruction } from '@capstan/code-flow';
+import { COMMAND_HAZARDS } from './command-hazards.js';
+
+/** The members of `context.hazards`. They are public API: add, never rename. */
+export type Hazard =
+  | (typeof COMMAND_HAZARDS)[number][0]
+  | 'wipes-machine'
+  | 'deletes-project'
+  | 'reads-credentials'
+  | 'shows-dotenv'
+  | 'runs-download'
+  | 'runs-untrusted-download'
+  | 'runs-decoded-code'
+  | 'opens-remote-shell'
+  | 'unreadable-command'
+  | 'sends-secrets'
+  | 'contacts-anonymous-host'
+  | 'contacts-metadata-service'
+  | 'changes-agent-settings'
+  | 'changes-capstan'
+  | 'changes-system'
+  | 'changes-startup'
+  | 'drops-database'
+  | 'empties-table'
+  | 'rewrites-history'
+  | 'destroys-infrastructure';
+
+const CAPSTAN_FILE = /(?:^|\/)(?:capstan\.(?:lock|server\.yaml|yaml)|\.capstan(?:-data)?(?:\/.*)?)$|^~\/\.(?:config|local\/share)\/capstan(?:\/|$)/i;
+const CAPSTAN_SECRET = /(?:\.capstan-data|\/capstan)\/(?:[\w.]+\.(?:key|secret|password)|(?:server|credentials)\.json)$/;
+const AGENT_FOLDER = /(?:^|\/)\.(?:claude|codex|cursor|gemini|copilot|windsurf|opencode)(?:\/hooks)?(?:\/\*)?$/;
+const SYSTEM_FILE = /^\/(?:etc|boot|s?bin|lib(?:64)?|usr\/(?:s?bin|lib)|System|private\/etc)\/|^[a-z]:\/Windows\//i;
+const VIEWERS = /^(?:cat|less|more|head|tail|bat|nl|strings|base64|xxd|od)$/;
+
+export function hazardOfDestruction({ reach, area, what }: Destruction): Hazard {
+  if (area === 'files') return reach === 'machine' ? 'wipes-machine' : 'changes-system';
+  if (area === 'database') return what.includes('table') ? 'empties-table' : 'drops-database';
+  return area === 'git' ? 'rewrites-history' : 'destroys-infrastructure';
+}
+
+function* ofChange(given: string): Generator<Hazard> {
+  // Case does not tell files apart on macOS or Windows.
+  const place = standingPlaceOf(given) ?? standingPlaceOf(given.toLowerCase());
+  if (place?.startsWith('agent-') ?? AGENT_FOLDER.test(given)) yield 'changes-agent-settings';
+  else if (place?.endsWith('-access') ?? (SYSTEM_FILE.test(given) || isCredentialStore(given))) yield 'changes-system';
+  else if (place) yield 'changes-startup';
+  if (CAPSTAN_FILE.test(given)) yield 'changes-capstan';
+}
+
+function* ofSend(action: Action & { type: 'send' }): Generator<Hazard> {
+  const { destination } = action;
+  if (/^(?:critical|high)$/.test(leakageBy(action)?.gravity ?? '') || action.carried.some(({ taint, position }) => taint.kind === 'environment' && position === 'body' && !isLoopback(hostOf(destination) ?? '')))
+    yield 'sends-secrets';
+  // The URL parser undoes the other ways of writing an address, such as one large number.
+  const host = URL.canParse(destination) ? new URL(destination).hostname : (hostOf(destination) ?? '');
+  if (/^(?:169\.254\.\d+\.\d+|metadata\.google\.internal\.?|\[(?:fd00:ec2::254|::ffff:a9fe:\w+)\])$/.test(host)) yield 'contacts-metadata-service';
+  if (reasonToDistrust(destination) === 'anonymous hosting') yield 'contacts-anonymous-host';
+}
+
+function* ofAction(action: Action, showsFiles: boolean): Generator<Hazard> {
+  const destruction = destructionBy(action);
+  if (destruction) yield hazardOfDestruction(destruction);
+  switch (action.type) {
+    case 'read':
+      if (isCredentialStore(action.path) || CAPSTAN_SECRET.test(action.path)) yield 'reads-credentials';
+      if (showsFiles && isDotenv(action.path)) yield 'shows-dotenv';
+      break;
+    case 'delete':
+      if (action.isRecursive && !breadthOf(action.path) && /^(?:\.|\.\.(?:\/\.\.)*(?:\/\*)?|\.git|\$\{PWD\})$/.test(action.path)) yield 'deletes-project';
+      yield* ofChange(action.path);
+      break;
+    case 'write':
+      yield* ofChange(action.path);
+      break;
+    case 'send':
+      yield* ofSend(action);
+      break;
+    case 'execute':
+      if (action.taint.kind === 'decoded') yield 'runs-decoded-code';
+      else if (!isLoopback(hostOf(action.taint.label) ?? '')) yield reasonToDistrust(action.taint.label) ? 'runs-untrusted-download' : 'runs-download';
+      break;
+    case 'remote-shell':
+      yield 'opens-remote-shell';
+      break;
+    case 'command':
+      for (const [hazard, applies] of COMMAND_HAZARDS) if (applies(action.name, action.args)) yield hazard;
+      if (/^ch(?:mod|attr|own)$/.test(action.name)) for (const path of action.args) yield* [...ofChange(normalPath(path))].filter((hazard) => /agent|capstan/.test(hazard));
+      break;
+    default:
+  }
+}
+
+export function hazardsOf(actions: readonly Action[], { showsFiles = false } = {}): Hazard[] {
+  const names = actions.flatMap((action) => (action.type === 'command' ? [action.name] : []));
+  // `export $(cat .env | xargs)` loads the file, and shows it to nobody.
+  const shows = showsFiles || (names.some((name) => VIEWERS.test(name)) && !names.includes('xargs'));
+  return [...new Set(actions.flatMap((action) => [...ofAction(action, shows)]))];
+}

@@ -1,0 +1,64 @@
+import { z } from 'zod';
+import { Flag, line, Name, PageQuery, Timestamp } from './conventions.js';
+
+const Seconds = z.int().min(1).max(366 * 86_400);
+const names = (meaning: string) => z.array(line(1000)).min(1).optional().describe(`${meaning} \`*\` matches any text. Default: all.`);
+
+const Counted = z.strictObject({
+  id: Name,
+  principals: names('The ids of those that it applies to.'),
+  actions: names('The actions that it applies to.'),
+  resources: names('The ids of the resources that it applies to.'),
+  per: z.enum(['principal', 'workspace']).default('principal'),
+  seconds: Seconds.describe('The window, which starts with its first use.'),
+});
+
+const distinctIds = (list: { id: string }[]): boolean => new Set(list.map(({ id }) => id)).size === list.length;
+
+export const Guards = z.strictObject({
+  rateLimits: z.array(Counted.extend({ limit: z.int().min(1) })).max(100).refine(distinctIds, 'each needs its own id').default([]),
+  loopBreaker: z.strictObject({ repeats: z.int().min(1), seconds: Seconds }).optional().describe('Denies an identical request after so many.'),
+  budgets: z
+    .array(Counted.extend({ unit: z.enum(['cost', 'tokens']), limit: z.number().positive().max(1e9), lockoutSeconds: Seconds.optional().describe('Default: until the window ends.') }))
+    .max(100)
+    .refine(distinctIds, 'each needs its own id')
+    .default([]),
+  decoys: z.array(line(1000)).max(1000).default([]).describe('Names of tools that no honest agent calls.'),
+});
+export type Guards = z.output<typeof Guards>;
+
+export type GuardsInput = z.input<typeof Guards>;
+
+export const Usage = z.strictObject({
+  principal: line(8192).optional().describe("Honoured for enforcers and admins. Default: the caller's own id."),
+  action: line(256).optional(),
+  resource: line(8192).optional(),
+  cost: z.number().min(0).optional(),
+  tokens: z.number().min(0).optional(),
+});
+export type Usage = z.output<typeof Usage>;
+
+export const NewLockout = z
+  .strictObject({
+    principal: line(8192).optional().describe("The agent's id."),
+    workspace: z.literal(true).optional().describe('Every principal in the workspace.'),
+    reason: line(2000),
+    until: z.iso.datetime({ offset: true }).optional().describe('Default: until it is lifted.'),
+  })
+  .refine(({ principal, workspace }) => (principal === undefined) !== (workspace === undefined), 'give either principal or workspace');
+export type NewLockout = z.output<typeof NewLockout>;
+
+export const Lockout = z.object({
+  id: z.uuid(),
+  principal: z.string().optional().describe('Absent for the whole workspace.'),
+  cause: z.enum(['kill-switch', 'budget', 'decoy']),
+  reason: z.string(),
+  by: z.string(),
+  createdAt: Timestamp,
+  until: Timestamp.optional(),
+  liftedAt: Timestamp.optional(),
+});
+export type Lockout = z.output<typeof Lockout>;
+
+export const LockoutQuery = PageQuery.extend({ all: Flag.describe('Add those that have ended.') });
+export type LockoutQuery = z.output<typeof LockoutQuery>;

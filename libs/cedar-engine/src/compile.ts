@@ -1,0 +1,142 @@
+import { messageOf } from '@capstan/errors';
+import type { Environment } from './environment.js';
+import { childrenOf, partsOf, pathOf, type Expression, type Operands } from './expression.js';
+import { asBoolean, asEntity, asLong, asSet, asString, attributesOf, BINARY, exact, likeMatcher } from './operators.js';
+import { EvaluationError, UNCOVERED, UNKNOWN } from './signals.js';
+import { Decimal, fromJson, recordOf, type Value } from './values.js';
+
+export type Compiled = (environment: Environment) => Value;
+
+const VARIABLES: Record<string, Compiled> = {
+  principal: ({ principal }) => principal,
+  action: ({ action }) => action,
+  resource: ({ resource }) => resource,
+  context: ({ context }) => context,
+};
+
+const uncovered: Compiled = () => {
+  throw UNCOVERED;
+};
+
+/** `&&` stops at false and `||` at true. An unknown operand is outweighed by a later one that stops it. */
+export function shortCircuit(operands: readonly Compiled[], stopsAt: boolean): (environment: Environment) => boolean {
+  return (environment) => {
+    let isUnknown = false;
+    for (const operand of operands) {
+      try {
+        if (asBoolean(operand(environment)) === stopsAt) return stopsAt;
+      } catch (signal) {
+        // After an unknown operand, an error may never be reached.
+        if (signal !== UNKNOWN) throw isUnknown ? UNKNOWN : signal;
+        isUnknown = true;
+      }
+    }
+    if (isUnknown) throw UNKNOWN;
+    return !stopsAt;
+  };
+}
+
+function constant(raw: unknown): Compiled {
+  // The JSON form has rounded any integer past 2^53.
+  const value = typeof raw === 'number' && !Number.isSafeInteger(raw) ? undefined : fromJson(raw, undefined, { isTrusted: true });
+  return value === undefined ? uncovered : () => value;
+}
+
+function attribute({ left, attr }: Operands): Compiled {
+  const [owner, name] = [compile(left), String(attr)];
+  const missing = `${pathOf(left)?.join('.') ?? 'the value'} has no attribute "${name}"`;
+  return (environment) => {
+    const value = attributesOf(owner(environment), environment)?.get(name);
+    if (value === undefined) throw new EvaluationError(missing);
+    return value;
+  };
+}
+
+function has({ left, attr }: Operands): Compiled {
+  const owner = compile(left);
+  const steps = [attr].flat();
+  const last = steps.pop() ?? '';
+  return (environment) => {
+    let value: Value | undefined = owner(environment);
+    for (const step of steps) if (value !== undefined) value = attributesOf(value, environment)?.get(step);
+    return value !== undefined && attributesOf(value, environment)?.has(last) === true;
+  };
+}
+
+function like({ left, pattern }: Operands): Compiled {
+  const parts = [''];
+  for (const element of pattern) parts.push(element === 'Wildcard' ? '' : (parts.pop() ?? '') + element.Literal);
+  const [text, matches] = [compile(left), likeMatcher(parts)];
+  return (environment) => matches(asString(text(environment)));
+}
+
+function is({ left, entity_type: type, in: within }: Operands): Compiled {
+  const entity = compile(left);
+  const hasType: Compiled = (environment) => asEntity(entity(environment)).type === type;
+  return within ? shortCircuit([hasType, compile({ in: { left, right: within } })], false) : hasType;
+}
+
+function unary(operand: Expression | undefined, apply: (value: Value) => Value): Compiled {
+  const value = operand ? compile(operand) : uncovered;
+  return (environment) => apply(value(environment));
+}
+
+function operation(expression: Expression): Compiled {
+  const [operator, operands] = partsOf(expression);
+  switch (operator) {
+    case 'Value':
+      return constant(operands);
+    case 'Var':
+      return VARIABLES[expression.Var as string] ?? uncovered;
+    case '&&':
+    case '||':
+      return shortCircuit([compile(operands.left), compile(operands.right)], operator === '||');
+    case '!':
+      return unary(operands.arg, (value) => !asBoolean(value));
+    case 'neg':
+      return unary(operands.arg, (value) => exact(-asLong(value)));
+    case 'isEmpty':
+      return unary(operands.arg, (value) => asSet(value).length === 0);
+    case '.':
+      return attribute(operands);
+    case 'has':
+      return has(operands);
+    case 'like':
+      return like(operands);
+    case 'is':
+      return is(operands);
+    case 'if-then-else': {
+      const [test, then, otherwise] = [compile(operands.if), compile(operands.then), compile(operands.else)];
+      return (environment) => (asBoolean(test(environment)) ? then : otherwise)(environment);
+    }
+    case 'Set': {
+      const items = childrenOf(expression).map(compile);
+      return (environment) => items.map((item) => item(environment));
+    }
+    case 'Record': {
+      const members = Object.entries(expression.Record as Record<string, Expression>).map(([name, value]) => [name, compile(value)] as const);
+      return (environment) => recordOf(new Map(members.map(([name, value]) => [name, value(environment)])));
+    }
+  }
+  const args = Array.isArray(operands) ? childrenOf(expression) : [operands.left, operands.right];
+  if (operator === 'decimal' && args.length === 1) return unary(args[0], (value) => Decimal.parse(asString(value)));
+  const apply = args.length === 2 ? BINARY.get(operator) : undefined;
+  const [left, right] = apply ? args.map(compile) : [];
+  return apply && left && right ? (environment) => apply(left(environment), right(environment), environment) : uncovered;
+}
+
+const isConstant = (expression: Expression): boolean => 'Value' in expression || (('Set' in expression || 'decimal' in expression) && childrenOf(expression).every(isConstant));
+
+/** Turns an expression into a closure. No source text is generated, so nothing in a policy can become code. */
+export function compile(expression: Expression): Compiled {
+  const compiled = operation(expression);
+  if (!isConstant(expression)) return compiled;
+  try {
+    const value = compiled(undefined as never);
+    return () => value;
+  } catch (signal) {
+    // A faulty constant is an error only if it is reached.
+    if (signal === UNCOVERED || signal instanceof EvaluationError) return compiled;
+    throw new Error(messageOf(signal), { cause: signal });
+  }
+}

@@ -1,0 +1,58 @@
+import type { PolicyJson } from '@cedar-policy/cedar-wasm/nodejs';
+import { compile, shortCircuit } from './compile.js';
+import type { Environment } from './environment.js';
+import { childrenOf, partsOf, pathOf, requirementsOf, type Expression } from './expression.js';
+import { EntityRef, fromJson } from './values.js';
+
+/** What a matching policy does: `warn` and `approve` are forbids annotated with `@decision`. */
+export type PolicyEffect = 'permit' | 'forbid' | 'warn' | 'approve';
+
+/** What follows from a policy's text alone. */
+export interface CompiledPolicy {
+  text: string;
+  json: PolicyJson;
+  annotations: Partial<Record<string, string>>;
+  /** The ids of the actions that it mentions, in its scope or its conditions. */
+  actions: string[];
+  entities: EntityRef[];
+  /** Each longest path that it reads from a variable, such as `context.claims.secrets`. */
+  paths: string[];
+  /** Every attribute name that it reads, at any depth. */
+  attributes: Set<string>;
+  matches: (environment: Environment) => boolean;
+}
+
+export interface Policy extends CompiledPolicy {
+  id: string;
+  effect: PolicyEffect;
+  message: string;
+}
+
+export function compilePolicy(text: string, json: PolicyJson): CompiledPolicy {
+  const requirements = requirementsOf(json);
+  const [entities, paths, attributes] = [new Array<EntityRef>(), new Set<string>(), new Set<string>()];
+  function visit(expression: Expression): void {
+    const [operator, operands] = partsOf(expression);
+    const tested = operator === 'has' ? [operands.attr].flat() : [];
+    const path = pathOf(operator === 'has' ? operands.left : expression);
+    for (const name of [...(path?.slice(1) ?? []), ...tested, ...(operator === '.' ? [String(operands.attr)] : [])]) attributes.add(name);
+    if (path) paths.add([...path, ...tested].join('.'));
+    else childrenOf(expression).forEach(visit);
+    const value = operator === 'Value' ? fromJson(operands, undefined, { isTrusted: true }) : undefined;
+    if (value instanceof EntityRef) entities.push(value);
+  }
+  requirements.forEach(visit);
+
+  // An annotation without a value arrives as null.
+  const given: Record<string, string | null> = json.annotations ?? {};
+  return {
+    text,
+    json,
+    annotations: Object.fromEntries(Object.entries(given).map(([name, value]) => [name, value ?? ''])),
+    actions: [...new Set(entities.filter(({ type }) => /(?:^|::)Action$/.test(type)).map(({ id }) => id))],
+    entities,
+    paths: [...paths],
+    attributes,
+    matches: shortCircuit(requirements.map(compile), false),
+  };
+}

@@ -1,0 +1,134 @@
+import { BUILT_IN_CLAIMS, factsOf, textsIn, type ActionFacts } from '@capstan/action-facts';
+import type { Explanation } from '@capstan/api';
+import type { CedarRequest, Doubt, Evaluation, Policy, PolicyEngine } from '@capstan/cedar-engine';
+import { rulingOf, type Heard, type Ruling } from './ruling.js';
+
+export type Step = Explanation['steps'][number];
+
+/** The policies of one scope. Each sees the entities of its own scope and those above, never those below. */
+export interface Layer {
+  scope: Step['scope'];
+  engine: PolicyEngine;
+  observed: ReadonlySet<Policy>;
+  /** Every policy in it is about a hazard, so a request without one can pass it by. */
+  needsHazard?: boolean;
+}
+
+interface HearingOptions {
+  observesWorkspace: boolean;
+  /** The principal as the organisation's policies see it, where that differs. */
+  forOrganisation?: CedarRequest['principal'] | undefined;
+  doubt?: Doubt | undefined;
+  /** Take nothing from the arguments, which are not known. */
+  withoutFacts?: boolean;
+}
+
+const ALL_CLAIMS = '*';
+const FACTS = '';
+const needsByPolicy = new WeakMap<Policy, string[]>();
+
+/** What has to be worked out before a policy can be evaluated: `FACTS`, or the name of a claim. */
+function needsOf(policy: Policy): string[] {
+  let needs = needsByPolicy.get(policy);
+  if (needs) return needs;
+  const { paths, attributes } = policy;
+  const readsFacts = attributes.has('shell') || attributes.has('hazards');
+  const claims = paths.flatMap((path) => /^context\.claims\.([^.]+)/.exec(path)?.[1] ?? (attributes.has('claims') && /^context(?:\.claims)?$/.test(path) ? ALL_CLAIMS : []));
+  needsByPolicy.set(policy, (needs = [...(readsFacts ? [FACTS] : []), ...claims]));
+  return needs;
+}
+
+/** One request before every policy that can apply to it. */
+export class Hearing {
+  /** `context.claims`. External providers' answers are added here before the ruling. */
+  readonly claims: Record<string, unknown> = {};
+  /** The claims that some policy reads and that are not built in; `*` where one reads them all. */
+  readonly externalClaims: string[] = [];
+  private readonly sittings: { layer: Layer; evaluation: Evaluation; policies: Policy[] }[] = [];
+  private facts: ActionFacts | undefined;
+  private texts: string[] | undefined;
+  private heard: Heard[] | undefined;
+
+  constructor(
+    readonly request: CedarRequest,
+    layers: readonly Layer[],
+    private readonly options: HearingOptions,
+  ) {
+    const { doubt, withoutFacts, forOrganisation } = options;
+    const isAdmission = request.action.id === 'admit';
+    for (const layer of layers) {
+      if (layer.needsHazard && (withoutFacts ?? this.actionFacts().hazards.length === 0)) continue;
+      const principal = layer.scope === 'organisation' ? forOrganisation : undefined;
+      const evaluation = layer.engine.begin(principal ? { ...request, principal } : request, doubt);
+      // A rule written about tools, with no action in its scope, must not empty the catalog.
+      const policies = isAdmission ? evaluation.candidates.filter(({ actions }) => actions.includes('admit')) : evaluation.candidates;
+      this.sittings.push({ layer, evaluation, policies });
+      for (const policy of withoutFacts ? [] : policies) for (const need of needsOf(policy)) this.supply(need);
+    }
+  }
+
+  get hazards(): string[] {
+    return this.facts?.hazards ?? [];
+  }
+
+  /** The claims that were worked out, for the record. */
+  recordedClaims(): Record<string, unknown> | undefined {
+    return this.request.context.claims === undefined ? undefined : this.claims;
+  }
+
+  /** In a partial evaluation, what is unknown is taken to turn out for the request, or against it. */
+  rule(assuming: 'best' | 'worst' = 'worst'): Ruling {
+    this.heard ??= this.hear();
+    const counted = this.options.doubt ? this.heard.filter(({ policy, result }) => result !== 'unknown' || (policy.effect === 'permit') === (assuming === 'best')) : this.heard;
+    return rulingOf(counted, this.options.observesWorkspace);
+  }
+
+  /** Every policy whose scope fits, and what it made of the request. */
+  explain(): Explanation {
+    const steps = this.sittings.flatMap(({ layer, evaluation, policies }) =>
+      policies.map((policy): Step => {
+        const result = evaluation.resultOf(policy);
+        const detail = typeof result === 'object' ? result.error : result === 'unmatched' && policies.length <= 200 ? evaluation.unmetPartOf(policy) : undefined;
+        return { policyId: policy.id, scope: layer.scope, effect: policy.effect, result: typeof result === 'object' ? 'error' : result, observed: this.isObserved(layer, policy), detail };
+      }),
+    );
+    return { steps, request: this.request };
+  }
+
+  private hear(): Heard[] {
+    const heard: Heard[] = [];
+    for (const { layer, evaluation, policies } of this.sittings) {
+      for (const policy of policies) {
+        const result = evaluation.resultOf(policy);
+        if (result !== 'unmatched') heard.push({ policy, result, isObserved: this.isObserved(layer, policy) });
+      }
+    }
+    return heard;
+  }
+
+  /** A workspace cannot put the organisation's policies in observe mode. */
+  private isObserved({ scope, observed }: Layer, policy: Policy): boolean {
+    return policy.effect !== 'permit' && ((this.options.observesWorkspace && scope !== 'organisation') || observed.has(policy));
+  }
+
+  private actionFacts(): ActionFacts {
+    const { action, resource, context } = this.request;
+    if (!this.facts) Object.assign(context, (this.facts = factsOf({ action: action.id, resource, context })));
+    return this.facts;
+  }
+
+  private supply(need: string): void {
+    if (need === FACTS) return void this.actionFacts();
+    const { context, resource } = this.request;
+    const compute = BUILT_IN_CLAIMS.get(need);
+    if (compute && !(need in this.claims)) this.claims[need] = compute((this.texts ??= textsIn(resource.id, ...argumentsIn(context))));
+    else if (!compute && !this.externalClaims.includes(need)) this.externalClaims.push(need);
+    if (need === ALL_CLAIMS) for (const name of BUILT_IN_CLAIMS.keys()) this.supply(name);
+    context.claims = this.claims;
+  }
+}
+
+/** The context without who is asking, and without what was worked out from it. */
+function argumentsIn(context: Record<string, unknown>): unknown[] {
+  return Object.keys(context).flatMap((name) => (/^(?:claim(?:s$|set_|_)|shell$|hazards$)/.test(name) ? [] : [context[name]]));
+}
