@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { CapstanClient } from '@capstan/client';
 import { freePort } from '@capstan/embedded-infra';
@@ -10,6 +11,23 @@ export const KEY = 'benchmark-key-that-is-long-enough-to-pass';
 
 export const percentile = (values: number[], share: number) =>
   values.toSorted((a, b) => a - b)[Math.ceil(share * values.length) - 1]!;
+
+/** User and system time, which Linux counts in hundredths of a second. */
+export function cpuSecondsOf(pids: number[]): number {
+  const ticks = pids.flatMap((pid) =>
+    readFileSync(`/proc/${pid}/stat`, 'utf8').replace(/.*\) /s, '').split(' ').slice(11, 13),
+  );
+  return ticks.reduce((sum, each) => sum + Number(each), 0) / 100;
+}
+
+export async function inParallel(count: number, width: number, work: (at: number) => Promise<void>) {
+  let next = 0;
+  await Promise.all(
+    Array.from({ length: width }, async () => {
+      while (next < count) await work(next++);
+    }),
+  );
+}
 
 export async function withCapstan<T>(
   args: string[],

@@ -2,6 +2,7 @@
 import { cpus } from 'node:os';
 import { makeFolder, removeFolder } from '../support/files.js';
 import { listPages, timeToSearchable } from './catalog.js';
+import { decisionsBesideCerbos } from './decisions.js';
 import { scanOrdinaryScripts, scanRealSkills, scanSampleSets } from './scanner.js';
 
 const BENCHMARKS: Record<string, () => Promise<void>> = {
@@ -10,6 +11,7 @@ const BENCHMARKS: Record<string, () => Promise<void>> = {
   'scan-skills': scanRealSkills,
   'scan-samples': scanSampleSets,
   'scan-scripts': scanOrdinaryScripts,
+  decisions: decisionsBesideCerbos,
 };
 
 const wanted = process.argv.slice(2);
@@ -24,3 +26,5 @@ try {
 } finally {
   removeFolder(scratch);
 }
+// Open connections of the load generators would keep the process alive.
+process.exit();

@@ -97,6 +97,21 @@ it('aliases, tags and deprecation outlast a sync', async () => {
   await expect(client.capability('tool@stable')).rejects.toMatchObject({ code: 'not_found' });
 });
 
+it('keeps the namesakes of two published plugins apart, and a deleted member out of its bundle', async () => {
+  for (const name of ['first', 'second'])
+    await publish({
+      '.claude-plugin/plugin.json': plugin(name),
+      'skills/setup/SKILL.md': skill('setup', { version: '1.0.0', body: `Sets up ${name}.` }),
+    });
+  const setups = (await stack.list('published')).filter(({ name }) => name === 'setup');
+  expect(new Set(setups.map(({ ref }) => ref)).size).toBe(2);
+
+  const { ref } = (await stack.admin.capability('first')).members![0]!;
+  await stack.admin.deleteVersions('first');
+  await stack.admin.deleteVersions(ref);
+  await expect(stack.admin.setStatus('first', { status: 'active' })).rejects.toMatchObject({ code: 'conflict' });
+});
+
 describe('a review', () => {
   it('shows the change since the last admitted version, and admits or blocks with a reason', async () => {
     await publish({ 'SKILL.md': skill('risky', { version: '1.0.0' }), 'old.txt': 'gone', 'logo.bin': '\0\0\0' });

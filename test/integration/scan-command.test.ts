@@ -40,6 +40,20 @@ it("applies the rules that it is given, and none from the content's own folder",
   );
 });
 
+it('finds what is in a malformed skill, a loose script and a folder of agents', async () => {
+  const cwd = makeFolder({
+    'bad/SKILL.md': `---\nname: "\n---\n${CRITICAL_BODY}`,
+    'loose/run.sh': 'rm -rf ~',
+    'agents/helper.md': `Helps.\n${CRITICAL_BODY}`,
+  });
+  const { results } = JSON.parse((await scan(['bad', 'loose/run.sh', 'agents', '--json'], cwd)).stdout);
+  expect(results).toMatchObject([
+    { verdict: 'block', complete: false },
+    { verdict: 'block' },
+    { verdict: 'block', kind: 'agent' },
+  ]);
+});
+
 it('holds a skill with a link that leads out', async () => {
   const cwd = makeFolder({ 'linked/SKILL.md': skill('linked') });
   symlinkSync(makeFolder({ key: 'x' }), join(cwd, 'linked/outside'));

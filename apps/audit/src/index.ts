@@ -1,4 +1,4 @@
-import { ANY_EVENT } from '@capstan/events';
+import { ANY_EVENT, unbatched } from '@capstan/events';
 import { consumer, defineService, Loop } from '@capstan/runtime';
 import { appendEvents, trustedFrontier } from './append.js';
 import { deadLetterRoutes } from './dead-letter-routes.js';
@@ -30,7 +30,10 @@ export const audit = defineService('audit', async (context) => {
     routes: [...journalRoutes(database.prisma, signer), ...deadLetterRoutes(context)],
     rpcs: [auditRpcs(database.prisma)],
     consumers: [
-      consumer('journal', ANY_EVENT, { batchSize: 500, handleBatch: (batch) => appendEvents(database, signer, batch) }),
+      consumer('journal', ANY_EVENT, {
+        batchSize: 500,
+        handleBatch: (batch) => appendEvents(database, signer, batch.flatMap(unbatched)),
+      }),
     ],
     loops: [
       integrity,

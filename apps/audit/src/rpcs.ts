@@ -8,11 +8,17 @@ export function auditRpcs(prisma: PrismaClient): RpcService {
     readDecisions: {
       services: ['policy'],
       async *handle({ workspace, since }) {
-        for (let before: bigint | undefined; ; ) {
+        for (let before: bigint | undefined; ;) {
           const where = { workspace, type: events.decisionMade.type, time: { gte: since }, index: { lt: before } };
-          const rows = await prisma.entry.findMany({ where, select: { index: true, body: true }, orderBy: { index: 'desc' }, take: 200 });
+          const rows = await prisma.entry.findMany({
+            where,
+            select: { index: true, body: true },
+            orderBy: { index: 'desc' },
+            take: 200,
+          });
           if (rows.length === 0) return;
-          for await (const page of inMessages(rows, ({ body }) => body.length)) yield { events: page.map(({ body }) => body) };
+          for await (const page of inMessages(rows, ({ body }) => body.length))
+            yield { events: page.map(({ body }) => body) };
           before = rows.at(-1)?.index;
         }
       },

@@ -16,7 +16,15 @@ const Declarations = z.strictObject({
   policies: z
     .array(
       z
-        .strictObject({ name: Name.default('default'), file, text: z.string().optional(), entities: file, schema: file, scope: PolicyScope.optional(), agent: z.string().optional() })
+        .strictObject({
+          name: Name.default('default'),
+          file,
+          text: z.string().optional(),
+          entities: file,
+          schema: file,
+          scope: PolicyScope.optional(),
+          agent: z.string().optional(),
+        })
         .refine((set) => (set.file === undefined) !== (set.text === undefined), 'give either file or text'),
     )
     .default([]),
@@ -54,8 +62,16 @@ export async function applyDeclarations(client: CapstanClient, path: string): Pr
   // Whatever can be checked here is checked before anything changes.
   const policies = [];
   for (const { name, file: source, text, scope, agent, ...companions } of declared.policies) {
-    const files = { file: beside(source) ?? `The policy set "${name}"`, entities: beside(companions.entities), schema: beside(companions.schema) };
-    const set = { ...(await readSetFiles(files, text)), scope: scope ?? (agent === undefined ? undefined : ('agent' as const)), agent };
+    const files = {
+      file: beside(source) ?? `The policy set "${name}"`,
+      entities: beside(companions.entities),
+      schema: beside(companions.schema),
+    };
+    const set = {
+      ...(await readSetFiles(files, text)),
+      scope: scope ?? (agent === undefined ? undefined : ('agent' as const)),
+      agent,
+    };
     const errors = checkSet({ ...set, name }, { warns: false }).problems.filter(({ severity }) => severity === 'error');
     if (errors.length > 0) throw usageError(describeProblems(files, errors)[0] ?? '');
     policies.push({ name, set });
@@ -73,7 +89,8 @@ export async function applyDeclarations(client: CapstanClient, path: string): Pr
 
   // Policies and registries first, so that nothing is admitted or shown under the old ones.
   const applied: Applied = { policies: [], registries: [], sources: [] };
-  for (const { name, set } of policies) applied.policies.push({ name, changed: (await client.pushPolicies(name, set)).changed });
+  for (const { name, set } of policies)
+    applied.policies.push({ name, changed: (await client.pushPolicies(name, set)).changed });
   if (declared.modes) await client.setModes(declared.modes);
   if (declared.guards) await client.setGuards(declared.guards);
   for (const { name, ...settings } of declared.registries)
@@ -86,7 +103,11 @@ export async function applyDeclarations(client: CapstanClient, path: string): Pr
     applied.sources.push(
       await outcome.catch((error: unknown) => {
         if (!(error instanceof CapstanError)) throw error;
-        throw new CapstanError(error.code, `${path}: the source "${name}": ${error.message} What comes before it was applied.`, error);
+        throw new CapstanError(
+          error.code,
+          `${path}: the source "${name}": ${error.message} What comes before it was applied.`,
+          error,
+        );
       }),
     );
   }

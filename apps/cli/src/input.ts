@@ -24,14 +24,17 @@ export function durationInSeconds(text: string): number {
 }
 
 /** Capped at a time that every format can hold. */
-export const fromNow = (seconds: number): string => new Date(Math.min(Math.max(Date.now() + seconds * 1000, 0), Date.UTC(9999, 0))).toISOString();
+export const fromNow = (seconds: number): string =>
+  new Date(Math.min(Math.max(Date.now() + seconds * 1000, 0), Date.UTC(9999, 0))).toISOString();
 
 /** So long ago, or a date with or without a time. Without an offset it is in UTC, as the journal's times are. */
 export function pointInTime(text: string): string {
   if (/^\d{1,9}[smhd]$/.test(text)) return fromNow(-durationInSeconds(text));
-  const [, day, time = '00:00', zone = 'Z'] = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:\d\d)?)?$/i.exec(text) ?? [];
+  const [, day, time = '00:00', zone = 'Z'] =
+    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:\d\d)?)?$/i.exec(text) ?? [];
   const instant = Date.parse(`${day ?? ''}T${time}${zone}`);
-  if (Number.isNaN(instant)) throw new InvalidArgumentError('Expected a duration such as 7d, or a date such as 2026-01-31 or 2026-01-31T09:00.');
+  if (Number.isNaN(instant))
+    throw new InvalidArgumentError('Expected a duration such as 7d, or a date such as 2026-01-31 or 2026-01-31T09:00.');
   return new Date(instant).toISOString();
 }
 

@@ -8,14 +8,22 @@ import { readTextFile } from './input.js';
 /** Reads a YAML or JSON file that must fit a schema. Every refusal names the line. */
 export async function readYamlFile<Output>(path: string, schema: z.ZodType<Output>): Promise<Output> {
   // Text pasted from a web page has no-break spaces where YAML needs plain ones.
-  const text = (await readTextFile(path)).replace(/^[ \u00A0]*(?:-[ \u00A0]+)?(?:[\w.-]+:[ \u00A0]+)?/gm, (lead) => lead.replaceAll('\u00A0', ' '));
+  const text = (await readTextFile(path)).replace(/^[ \u00A0]*(?:-[ \u00A0]+)?(?:[\w.-]+:[ \u00A0]+)?/gm, (lead) =>
+    lead.replaceAll('\u00A0', ' '),
+  );
   const document = parseDocument(text, { prettyErrors: false });
-  const refuse = (offset: number, cause: string): Error => usageError(`${path}:${new LineIndex(text).positionOf(offset).line}: ${cause}`);
+  const refuse = (offset: number, cause: string): Error =>
+    usageError(`${path}:${new LineIndex(text).positionOf(offset).line}: ${cause}`);
   const [broken] = document.errors;
-  if (broken) throw refuse(broken.pos[0], broken.code === 'MULTIPLE_DOCS' ? 'the file must be one YAML document.' : broken.message);
+  if (broken)
+    throw refuse(
+      broken.pos[0],
+      broken.code === 'MULTIPLE_DOCS' ? 'the file must be one YAML document.' : broken.message,
+    );
   visit(document, {
     Alias(_, alias) {
-      if (!alias.resolve(document)) throw refuse(alias.range?.[0] ?? 0, `a value that starts with * needs quotes: "*${alias.source}".`);
+      if (!alias.resolve(document))
+        throw refuse(alias.range?.[0] ?? 0, `a value that starts with * needs quotes: "*${alias.source}".`);
     },
   });
 
@@ -28,6 +36,8 @@ export async function readYamlFile<Output>(path: string, schema: z.ZodType<Outpu
   const parsed = schema.safeParse(value);
   if (parsed.success) return parsed.data;
   const { path: field = [], message = '' } = parsed.error.issues[0] ?? {};
-  const nodes = field.map((_, depth) => document.getIn(field.slice(0, depth + 1), true) as { range?: number[] } | undefined);
+  const nodes = field.map(
+    (_, depth) => document.getIn(field.slice(0, depth + 1), true) as { range?: number[] } | undefined,
+  );
   throw refuse(nodes.findLast((node) => node?.range)?.range?.[0] ?? 0, `${field.join('.') || 'the file'}: ${message}`);
 }

@@ -13,7 +13,8 @@ const WORST_FIRST = ['recalled', 'blocked', 'review', 'pending', 'deleted', 'adm
 const UNKNOWN: CapabilityFacts = { admission: 'unknown' };
 const KIND_OF_TYPE: Partial<Record<string, string>> = { Skill: 'skill', MCP: 'mcp-server' };
 
-const admissionOf = ({ admission, status }: Version): string => (status === 'deleted' && admission === 'admitted' ? 'deleted' : admission);
+const admissionOf = ({ admission, status }: Version): string =>
+  status === 'deleted' && admission === 'admitted' ? 'deleted' : admission;
 
 /** Every capability's admission, scan summary, tags and tool annotations, kept in memory from the registry's feed. */
 export class CatalogReplica {
@@ -35,7 +36,8 @@ export class CatalogReplica {
         this.byName.set(key, (this.byName.get(key) ?? new Map<string, Capability>()).set(capability.ref, capability));
         this.revision = capability.revision;
       }
-      if (this.revision >= head || (capabilities.length === 0 && this.revision > 0)) return void (this.caughtUpAt = Date.now());
+      if (this.revision >= head || (capabilities.length === 0 && this.revision > 0))
+        return void (this.caughtUpAt = Date.now());
     }
   }
 
@@ -48,7 +50,9 @@ export class CatalogReplica {
       throw new CapstanError('unavailable', 'The registry is out of reach, so what is admitted cannot be told.');
 
     const found = this.find(workspace, server ?? id, server === undefined ? KIND_OF_TYPE[type] : 'mcp-server');
-    const [first, ...others] = found.sort((a, b) => WORST_FIRST.indexOf(admissionOf(a.version)) - WORST_FIRST.indexOf(admissionOf(b.version)));
+    const [first, ...others] = found.sort(
+      (a, b) => WORST_FIRST.indexOf(admissionOf(a.version)) - WORST_FIRST.indexOf(admissionOf(b.version)),
+    );
     if (!first) return UNKNOWN;
     // A namesake must not be a way around a block, nor lend its annotations.
     if (others.length > 0) return { admission: admissionOf(first.version) };
@@ -56,27 +60,71 @@ export class CatalogReplica {
     return type === 'Tool' && tools.size > 0 ? { ...facts, listed: tools.has(id), ...tools.get(id) } : facts;
   }
 
-  private find(workspace: string, reference: string, onlyKind: string | undefined): { capability: Capability; version: Version }[] {
-    const [, kind = onlyKind, namespace, name = '', wanted = 'latest'] = /^(?:([a-z-]+):)?(?:([^/]+)\/)?([^@]*)(?:@(.+))?$/s.exec(reference) ?? [];
+  private find(
+    workspace: string,
+    reference: string,
+    onlyKind: string | undefined,
+  ): { capability: Capability; version: Version }[] {
+    const [, kind = onlyKind, namespace, name = '', wanted = 'latest'] =
+      /^(?:([a-z-]+):)?(?:([^/]+)\/)?([^@]*)(?:@(.+))?$/s.exec(reference) ?? [];
     const full = namespace === undefined ? undefined : `${namespace}/${name}`.toLowerCase();
-    const namesakes = [...(this.byName.get(`${workspace} ${name.toLowerCase()}`)?.values() ?? [])].filter(({ ref }) => kind === undefined || ref.startsWith(`${kind}:`));
+    const namesakes = [...(this.byName.get(`${workspace} ${name.toLowerCase()}`)?.values() ?? [])].filter(
+      ({ ref }) => kind === undefined || ref.startsWith(`${kind}:`),
+    );
     const exact = namesakes.filter(({ ref }) => full === undefined || ref.toLowerCase().endsWith(`:${full}`));
-    return (exact.length > 0 ? exact : namesakes.filter(({ servedName }) => servedName.toLowerCase() === full)).flatMap((capability) => {
-      const version = capability.versions.find((each) => (wanted === 'latest' ? each.isDefault : each.version === wanted || each.aliases.includes(wanted)));
-      // A version that the catalog lacks was never admitted, whatever the others are.
-      return [{ capability, version: version ?? { version: wanted, digest: '', admission: 'pending', status: 'active', isDefault: false, aliases: [], scanJson: 'null', toolsJson: '{}' } }];
-    });
+    return (exact.length > 0 ? exact : namesakes.filter(({ servedName }) => servedName.toLowerCase() === full)).flatMap(
+      (capability) => {
+        const version = capability.versions.find((each) =>
+          wanted === 'latest' ? each.isDefault : each.version === wanted || each.aliases.includes(wanted),
+        );
+        // A version that the catalog lacks was never admitted, whatever the others are.
+        return [
+          {
+            capability,
+            version: version ?? {
+              version: wanted,
+              digest: '',
+              admission: 'pending',
+              status: 'active',
+              isDefault: false,
+              aliases: [],
+              scanJson: 'null',
+              toolsJson: '{}',
+            },
+          },
+        ];
+      },
+    );
   }
 
-  private describe({ ref, source, tags }: Capability, version: Version): { facts: CapabilityFacts; tools: Map<string, object> } {
+  private describe(
+    { ref, source, tags }: Capability,
+    version: Version,
+  ): { facts: CapabilityFacts; tools: Map<string, object> } {
     let described = this.described.get(version);
     if (described) return described;
     const [, kind, namespace, name] = /^([^:]*):([^/]*)\/(.*)$/.exec(ref) ?? [];
     const scan = JSON.parse(version.scanJson) as ScanSummary | null;
     const stage = tags.find((tag) => tag.startsWith('stage:'))?.slice('stage:'.length);
     const { digest, status } = version;
-    const facts = { ref, kind, namespace, name, source, version: version.version, digest, status, tags, stage, admission: admissionOf(version), scan: scan ? scanFactsOf(scan) : undefined };
-    this.described.set(version, (described = { facts, tools: new Map(Object.entries(JSON.parse(version.toolsJson) as Record<string, object>)) }));
+    const facts = {
+      ref,
+      kind,
+      namespace,
+      name,
+      source,
+      version: version.version,
+      digest,
+      status,
+      tags,
+      stage,
+      admission: admissionOf(version),
+      scan: scan ? scanFactsOf(scan) : undefined,
+    };
+    this.described.set(
+      version,
+      (described = { facts, tools: new Map(Object.entries(JSON.parse(version.toolsJson) as Record<string, object>)) }),
+    );
     return described;
   }
 }

@@ -31,74 +31,94 @@ export { localAdminKey } from './keys/first-admin.js';
 // Events usually bring a change within milliseconds. This keeps it under a second when one is lost.
 const POLL_MS = 750;
 
-export const policy = defineService('policy', async ({ openDatabase, publish, peer, hasPeer, settings, log, onStop }) => {
-  const { limits, redisUrl, serviceSecret = '' } = settings;
-  const [database] = await Promise.all([openDatabase(PrismaClient), loadGrammars()]);
-  const keyring = new Keyring(database);
-  const store = new PolicyStore(database);
-  const changes = new PolicyChanges(database, store);
-  const lockouts = new Lockouts(database);
-  const counters = redisUrl ? redisCounters(redisUrl) : memoryCounters();
-  onStop(() => counters.close());
-  const guards = new GuardPost(lockouts, counters);
-  const approvals = new Approvals(database, settings.policy);
-  const callbacks = new Callbacks(database, serviceSecret, log);
+export const policy = defineService(
+  'policy',
+  async ({ openDatabase, publish, peer, hasPeer, settings, log, onStop }) => {
+    const { limits, redisUrl, serviceSecret = '' } = settings;
+    const [database] = await Promise.all([openDatabase(PrismaClient), loadGrammars()]);
+    const keyring = new Keyring(database);
+    const store = new PolicyStore(database);
+    const changes = new PolicyChanges(database, store);
+    const lockouts = new Lockouts(database);
+    const counters = redisUrl ? redisCounters(redisUrl) : memoryCounters();
+    onStop(() => counters.close());
+    const guards = new GuardPost(lockouts, counters);
+    const approvals = new Approvals(database, settings.policy);
+    const callbacks = new Callbacks(database, serviceSecret, log);
 
-  if (!hasPeer('registry')) log.warn('peers.registry is not set, so decisions take every capability to be unknown');
-  const catalog = new CatalogReplica(hasPeer('registry') ? peer('registry', registryProto.RegistryServiceService) : undefined);
-  const audit = hasPeer('audit') ? peer('audit', auditProto.AuditServiceService) : undefined;
-  const providers = new ClaimProviders(settings.policy.claimProviders, log);
-  const decider = new Decider({ policies: store, catalog, providers, guards, holds: new Holds(database, settings.policy), publish });
+    if (!hasPeer('registry')) log.warn('peers.registry is not set, so decisions take every capability to be unknown');
+    const catalog = new CatalogReplica(
+      hasPeer('registry') ? peer('registry', registryProto.RegistryServiceService) : undefined,
+    );
+    const audit = hasPeer('audit') ? peer('audit', auditProto.AuditServiceService) : undefined;
+    const providers = new ClaimProviders(settings.policy.claimProviders, log);
+    const decider = new Decider({
+      policies: store,
+      catalog,
+      providers,
+      guards,
+      holds: new Holds(database, settings.policy),
+      publish,
+    });
 
-  async function refresh(): Promise<void> {
-    await Promise.all([keyring, store, lockouts].map(({ replica }) => replica.refresh()));
-  }
-  await refresh();
-  await ensureAdminKey(keyring, settings, log);
-  const oidc = new OidcVerifier(settings.oidc.issuers);
-  const authenticate: Authenticator = (token) => keyring.authenticate(token) ?? oidc.authenticate(token);
+    async function refresh(): Promise<void> {
+      await Promise.all([keyring, store, lockouts].map(({ replica }) => replica.refresh()));
+    }
+    await refresh();
+    await ensureAdminKey(keyring, settings, log);
+    const oidc = new OidcVerifier(settings.oidc.issuers);
+    const authenticate: Authenticator = (token) => keyring.authenticate(token) ?? oidc.authenticate(token);
 
-  const replication = new Loop('replication', POLL_MS, refresh);
-  const catalogReplication = new Loop('catalog replication', POLL_MS, (signal) => catalog.catchUp(signal), 50);
-  const callbackDelivery = new Loop('approval callbacks', 2000, (signal) => callbacks.deliverDue(signal));
-  const expiry = new Loop('approval expiry', 2000, (signal) => {
-    signal.onabort ??= () => approvals.stop();
-    return approvals.expire();
-  });
-  const replicated = [events.keyCreated, events.keyRevoked, events.policySetPushed, events.modesChanged, events.guardsChanged, events.lockoutStarted, events.lockoutLifted];
+    const replication = new Loop('replication', POLL_MS, refresh);
+    const catalogReplication = new Loop('catalog replication', POLL_MS, (signal) => catalog.catchUp(signal), 50);
+    const callbackDelivery = new Loop('approval callbacks', 2000, (signal) => callbacks.deliverDue(signal));
+    const expiry = new Loop('approval expiry', 2000, (signal) => {
+      signal.onabort ??= () => approvals.stop();
+      return approvals.expire();
+    });
+    const replicated = [
+      events.keyCreated,
+      events.keyRevoked,
+      events.policySetPushed,
+      events.modesChanged,
+      events.guardsChanged,
+      events.lockoutStarted,
+      events.lockoutLifted,
+    ];
 
-  return {
-    authenticate,
-    routes: [
-      ...decisionRoutes(decider, limits),
-      ...authzenRoutes(decider, limits),
-      ...toolHiveRoutes(decider, keyring, serviceSecret, limits),
-      ...policyRoutes({ database, store, changes, audit, limits }),
-      ...approvalRoutes(approvals, callbacks),
-      ...guardRoutes({ store, changes, guards, lockouts, counters }),
-      ...keyRoutes(keyring),
-    ],
-    rpcs: [
-      decisionRpcs(decider, limits),
-      admissionRpcs(decider, store, limits),
-      rpcService(identityProto.IdentityServiceService, {
-        authenticate: {
-          services: 'any',
-          async handle({ token }) {
-            const identity = await authenticate(token);
-            return { identity: identity && { ...identity, claimsJson: JSON.stringify(identity.claims) } };
+    return {
+      authenticate,
+      routes: [
+        ...decisionRoutes(decider, limits),
+        ...authzenRoutes(decider, limits),
+        ...toolHiveRoutes(decider, keyring, serviceSecret, limits),
+        ...policyRoutes({ database, store, changes, audit, limits }),
+        ...approvalRoutes(approvals, callbacks),
+        ...guardRoutes({ store, changes, guards, lockouts, counters }),
+        ...keyRoutes(keyring),
+      ],
+      rpcs: [
+        decisionRpcs(decider, limits),
+        admissionRpcs(decider, store, limits),
+        rpcService(identityProto.IdentityServiceService, {
+          authenticate: {
+            services: 'any',
+            async handle({ token }) {
+              const identity = await authenticate(token);
+              return { identity: identity && { ...identity, claimsJson: JSON.stringify(identity.claims) } };
+            },
           },
-        },
-      }),
-    ],
-    watchers: [
-      ...replicated.map(({ type }) => watcher(type, () => replication.nudge())),
-      watcher('capstan.registry.>', () => catalogReplication.nudge()),
-      watcher('capstan.policy.approval.*', () => {
-        approvals.wakeWaiters();
-        callbackDelivery.nudge();
-      }),
-    ],
-    loops: [replication, catalogReplication, expiry, callbackDelivery],
-  };
-});
+        }),
+      ],
+      watchers: [
+        ...replicated.map(({ type }) => watcher(type, () => replication.nudge())),
+        watcher('capstan.registry.>', () => catalogReplication.nudge()),
+        watcher('capstan.policy.approval.*', () => {
+          approvals.wakeWaiters();
+          callbackDelivery.nudge();
+        }),
+      ],
+      loops: [replication, catalogReplication, expiry, callbackDelivery],
+    };
+  },
+);

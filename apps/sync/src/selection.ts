@@ -12,7 +12,14 @@ export function selectByName({ entries, problems }: Pick<Discovery, 'entries' | 
   const matches = byName.length > 0 ? byName : entries.filter(({ path }) => baseNameOf(path).toLowerCase() === wanted);
   const [match, ...others] = matches;
   if (!match) {
-    const broken = problems.find(({ severity, file }) => severity === 'error' && file.toLowerCase().split(/\/|\.(?=md$)/).includes(wanted));
+    const broken = problems.find(
+      ({ severity, file }) =>
+        severity === 'error' &&
+        file
+          .toLowerCase()
+          .split(/\/|\.(?=md$)/)
+          .includes(wanted),
+    );
     if (broken) throw new CapstanError('invalid_content', `${broken.file}:${broken.line ?? 1}: ${broken.message}`);
     const hint =
       entries.length > 0

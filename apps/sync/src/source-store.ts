@@ -70,7 +70,7 @@ function nextPlace(caller: Identity, source: SourceRow, change: SourceChange): P
     change.location === undefined
       ? { location, type: type as SourceType, ref: ref ?? undefined, path: path ?? undefined }
       : {};
-  const place = placeOf(caller, name, { location, ...kept, ...change, namespace, intervalSeconds: undefined });
+  const place = placeOf(caller, name, { location, ...kept, ...change, namespace });
   // The same URL again keeps the type that a sync found for it.
   if (place.type === 'auto' && place.location === location)
     return { ...place, type, namespace: namespace ?? source.namespace };

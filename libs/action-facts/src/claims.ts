@@ -1,19 +1,25 @@
 import { hasInjectionSigns } from '@capstan/scan-rules';
 import { findSecrets, isPlaceholder, personalDataIn } from '@capstan/secrets';
 
-/** Every string in some values, at any depth. */
-export function textsIn(...values: unknown[]): string[] {
+// As long as `a@b.co`.
+const SHORTEST_CLAIM = 6;
+
+/** Every string in some values, at any depth, that is long enough to make a claim true. It empties the list. */
+export function textsIn(values: unknown[]): string[] {
   const texts: string[] = [];
   while (values.length > 0) {
     const value = values.pop();
-    if (typeof value === 'string') texts.push(value);
-    else if (typeof value === 'object' && value !== null) for (const member of Object.values(value)) values.push(member);
+    if (typeof value === 'string' && value.length >= SHORTEST_CLAIM) texts.push(value);
+    else if (typeof value === 'object' && value !== null)
+      for (const member of Object.values(value)) values.push(member);
   }
   return texts;
 }
 
 const secretsIn = (text: string): string[] =>
-  findSecrets(text).filter(({ start, end, guessed }) => !isPlaceholder(text.slice(start, end), guessed)).map(({ label }) => label);
+  findSecrets(text)
+    .filter(({ start, end, guessed }) => !isPlaceholder(text.slice(start, end), guessed))
+    .map(({ label }) => label);
 
 /** What `context.claims` can say of a request's arguments without asking anybody. */
 export const BUILT_IN_CLAIMS = new Map<string, (texts: string[]) => boolean | string[]>([
@@ -21,5 +27,5 @@ export const BUILT_IN_CLAIMS = new Map<string, (texts: string[]) => boolean | st
   ['secretKinds', (texts) => [...new Set(texts.flatMap(secretsIn))]],
   ['personalData', (texts) => texts.some((text) => personalDataIn(text).length > 0)],
   ['personalDataKinds', (texts) => [...new Set(texts.flatMap(personalDataIn))]],
-  ['injection', (texts) => texts.some((text) => text.length >= 8 && /[^!-~]/.test(text) && hasInjectionSigns(text))],
+  ['injection', (texts) => texts.some((text) => /[^!-~]/.test(text) && hasInjectionSigns(text))],
 ]);

@@ -1,4 +1,13 @@
-import { destructionBySql, hasHole, hostOf, normalPath, optionsOf, readable, traceEffects, type Action } from '@capstan/code-flow';
+import {
+  destructionBySql,
+  hasHole,
+  hostOf,
+  normalPath,
+  optionsOf,
+  readable,
+  traceEffects,
+  type Action,
+} from '@capstan/code-flow';
 import { LRUCache } from 'lru-cache';
 import { hazardOfDestruction, hazardsOf, type Hazard } from './hazards.js';
 
@@ -30,16 +39,37 @@ const COMMAND_KEYS = ['command', 'arg_command', 'arg_cmd'];
 const PATH_KEYS = ['path', 'file_path', 'arg_path', 'arg_file_path', 'arg_file', 'arg_source', 'arg_destination'];
 const URL_KEYS = ['url', 'arg_url'];
 const SQL_KEYS = ['arg_sql', 'arg_query', 'arg_statement'];
-const ALL_KEYS = [...COMMAND_KEYS, ...PATH_KEYS, ...URL_KEYS, ...SQL_KEYS];
+const ALL_KEYS = new Set([...COMMAND_KEYS, ...PATH_KEYS, ...URL_KEYS, ...SQL_KEYS]);
+
+function hasTellingKey(members: object | undefined): boolean {
+  for (const key in members) if (ALL_KEYS.has(key)) return true;
+  return false;
+}
 
 function shellFactsOf(actions: readonly Action[]): ShellFacts {
-  const listOf = (pick: (action: Action) => string | false | undefined | string[]): string[] =>
-    [...new Set(actions.flatMap((action) => pick(action) || []).map(readable))];
-  const optionsIn = (args: string[]): ReturnType<typeof optionsOf> => optionsOf(args.map((text) => ({ text })), TAKES_VALUE);
+  const listOf = (pick: (action: Action) => string | false | undefined | string[]): string[] => [
+    ...new Set(actions.flatMap((action) => pick(action) || []).map(readable)),
+  ];
+  const optionsIn = (args: string[]): ReturnType<typeof optionsOf> =>
+    optionsOf(
+      args.map((text) => ({ text })),
+      TAKES_VALUE,
+    );
   return {
     commands: listOf((action) => action.type === 'command' && action.name),
-    subcommands: listOf((action) => action.type === 'command' && optionsIn(action.args).operands.slice(0, 1).filter(({ text }) => /^[\w:-]+$/.test(text) && !hasHole(text)).map(({ text }) => `${action.name} ${text}`)),
-    flags: listOf((action) => action.type === 'command' && optionsOf(action.args.map((text) => ({ text }))).flags.map(([flag]) => `${action.name} ${flag}`)),
+    subcommands: listOf(
+      (action) =>
+        action.type === 'command' &&
+        optionsIn(action.args)
+          .operands.slice(0, 1)
+          .filter(({ text }) => /^[\w:-]+$/.test(text) && !hasHole(text))
+          .map(({ text }) => `${action.name} ${text}`),
+    ),
+    flags: listOf(
+      (action) =>
+        action.type === 'command' &&
+        optionsOf(action.args.map((text) => ({ text }))).flags.map(([flag]) => `${action.name} ${flag}`),
+    ),
     hosts: listOf((action) => action.type === 'send' && hostOf(action.destination)),
     reads: listOf((action) => action.type === 'read' && action.path),
     writes: listOf((action) => action.type === 'write' && action.path),
@@ -49,13 +79,20 @@ function shellFactsOf(actions: readonly Action[]): ShellFacts {
 }
 
 const NO_FACTS: ActionFacts = { shell: shellFactsOf([]), hazards: [] };
-const factsByCommand = new LRUCache<string, ActionFacts>({ max: 5000, maxSize: 8 << 20, sizeCalculation: (_, command) => command.length * 4 + 500 });
+const factsByCommand = new LRUCache<string, ActionFacts>({
+  max: 5000,
+  maxSize: 8 << 20,
+  sizeCalculation: (_, command) => command.length * 4 + 500,
+});
 
 function commandFacts(text: string): ActionFacts {
   const known = factsByCommand.get(text);
   if (known) return known;
   if (text.length > MAX_COMMAND_LENGTH) return { ...NO_FACTS, hazards: ['unreadable-command'] };
-  const { effects, unfinished } = traceEffects([{ language: 'shell', text, file: '', isWholeFile: false }], PARSE_LIMIT_MS);
+  const { effects, unfinished } = traceEffects(
+    [{ language: 'shell', text, file: '', isWholeFile: false }],
+    PARSE_LIMIT_MS,
+  );
   const facts = { shell: shellFactsOf(effects), hazards: hazardsOf(effects) };
   if (unfinished.length > 0) facts.hazards.push('unreadable-command');
   else factsByCommand.set(text, facts);
@@ -64,7 +101,11 @@ function commandFacts(text: string): ActionFacts {
 
 /** A command can come as one line, or as a list of words. */
 function lineOf(given: unknown): string | undefined {
-  return Array.isArray(given) ? given.map((word) => `'${String(word).replaceAll("'", `'\\''`)}'`).join(' ') : typeof given === 'string' ? given : undefined;
+  return Array.isArray(given)
+    ? given.map((word) => `'${String(word).replaceAll("'", `'\\''`)}'`).join(' ')
+    : typeof given === 'string'
+      ? given
+      : undefined;
 }
 
 export interface Act {
@@ -76,23 +117,40 @@ export interface Act {
 /** Works out what a request would do from its command, paths, URL and SQL. `loadGrammars()` must have finished. */
 export function factsOf({ action, resource, context }: Act): ActionFacts {
   const { id, attributes } = resource;
-  if (action === 'call_tool' && !ALL_KEYS.some((key) => key in context || (attributes && key in attributes))) return NO_FACTS;
-  const given = (keys: string[], read = (value: unknown): string | undefined => (typeof value === 'string' ? value : undefined)): string[] => [
-    ...new Set(keys.flatMap((key) => [read(context[key]) ?? [], read(attributes?.[key]) ?? []].flat())),
-  ];
+  if (action === 'call_tool' && !hasTellingKey(context) && !hasTellingKey(attributes)) return NO_FACTS;
+  const given = (
+    keys: string[],
+    read = (value: unknown): string | undefined => (typeof value === 'string' ? value : undefined),
+  ): string[] => [...new Set(keys.flatMap((key) => [read(context[key]) ?? [], read(attributes?.[key]) ?? []].flat()))];
   // The resource's id names the command, path or URL where nothing else does.
-  const orId = (values: string[], ...actions: string[]): string[] => (values.length === 0 && actions.includes(action) ? [id] : values);
+  const orId = (values: string[], ...actions: string[]): string[] =>
+    values.length === 0 && actions.includes(action) ? [id] : values;
 
   const commands = orId(given(COMMAND_KEYS, lineOf), 'run_command');
   const content = given(['content', 'arg_content'])[0] ?? '';
-  const use = action === 'write_file' || (action === 'call_tool' && /write|edit|creat|append|move|delete|remove|save|replace/i.test(id)) ? 'write' : 'read';
+  const use =
+    action === 'write_file' ||
+    (action === 'call_tool' && /write|edit|creat|append|move|delete|remove|save|replace/i.test(id))
+      ? 'write'
+      : 'read';
   const others: Action[] = [
-    ...orId(given(PATH_KEYS), 'read_file', 'write_file').map(normalPath).map((path): Action => (use === 'write' ? { type: use, path, content, taints: [] } : { type: use, path })),
-    ...orId(given(URL_KEYS), 'fetch_url').map((url): Action => (url.startsWith('file:') ? { type: 'read', path: normalPath(url) } : { type: 'send', destination: url, carried: [] })),
+    ...orId(given(PATH_KEYS), 'read_file', 'write_file')
+      .map(normalPath)
+      .map((path): Action => (use === 'write' ? { type: use, path, content, taints: [] } : { type: use, path })),
+    ...orId(given(URL_KEYS), 'fetch_url').map((url): Action =>
+      url.startsWith('file:')
+        ? { type: 'read', path: normalPath(url) }
+        : { type: 'send', destination: url, carried: [] },
+    ),
   ];
   // A search tool's `query` is a search.
   const statements = /search|find|grep/i.test(id) ? [] : given(SQL_KEYS).flatMap((sql) => destructionBySql(sql) ?? []);
 
   const { shell, hazards } = commands.length > 0 ? commandFacts(commands.join('\n')) : NO_FACTS;
-  return { shell, hazards: [...new Set([...hazards, ...hazardsOf(others, { showsFiles: true }), ...statements.map(hazardOfDestruction)])] };
+  return {
+    shell,
+    hazards: [
+      ...new Set([...hazards, ...hazardsOf(others, { showsFiles: true }), ...statements.map(hazardOfDestruction)]),
+    ],
+  };
 }

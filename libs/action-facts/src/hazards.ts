@@ -1,4 +1,17 @@
-import { breadthOf, destructionBy, hostOf, isCredentialStore, isDotenv, isLoopback, leakageBy, normalPath, reasonToDistrust, standingPlaceOf, type Action, type Destruction } from '@capstan/code-flow';
+import {
+  breadthOf,
+  destructionBy,
+  hostOf,
+  isCredentialStore,
+  isDotenv,
+  isLoopback,
+  leakageBy,
+  normalPath,
+  reasonToDistrust,
+  standingPlaceOf,
+  type Action,
+  type Destruction,
+} from '@capstan/code-flow';
 import { COMMAND_HAZARDS } from './command-hazards.js';
 
 /** The members of `context.hazards`. They are public API: add, never rename. */
@@ -25,8 +38,10 @@ export type Hazard =
   | 'rewrites-history'
   | 'destroys-infrastructure';
 
-const CAPSTAN_FILE = /(?:^|\/)(?:capstan\.(?:lock|server\.yaml|yaml)|\.capstan(?:-data)?(?:\/.*)?)$|^~\/\.(?:config|local\/share)\/capstan(?:\/|$)/i;
-const CAPSTAN_SECRET = /(?:\.capstan-data|\/capstan)\/(?:[\w.]+\.(?:key|secret|password)|(?:server|credentials)\.json)$/;
+const CAPSTAN_FILE =
+  /(?:^|\/)(?:capstan\.(?:lock|server\.yaml|yaml)|\.capstan(?:-data)?(?:\/.*)?)$|^~\/\.(?:config|local\/share)\/capstan(?:\/|$)/i;
+const CAPSTAN_SECRET =
+  /(?:\.capstan-data|\/capstan)\/(?:[\w.]+\.(?:key|secret|password)|(?:server|credentials)\.json)$/;
 const AGENT_FOLDER = /(?:^|\/)\.(?:claude|codex|cursor|gemini|copilot|windsurf|opencode)(?:\/hooks)?(?:\/\*)?$/;
 const SYSTEM_FILE = /^\/(?:etc|boot|s?bin|lib(?:64)?|usr\/(?:s?bin|lib)|System|private\/etc)\/|^[a-z]:\/Windows\//i;
 const VIEWERS = /^(?:cat|less|more|head|tail|bat|nl|strings|base64|xxd|od)$/;
@@ -48,11 +63,18 @@ function* ofChange(given: string): Generator<Hazard> {
 
 function* ofSend(action: Action & { type: 'send' }): Generator<Hazard> {
   const { destination } = action;
-  if (/^(?:critical|high)$/.test(leakageBy(action)?.gravity ?? '') || action.carried.some(({ taint, position }) => taint.kind === 'environment' && position === 'body' && !isLoopback(hostOf(destination) ?? '')))
+  if (
+    /^(?:critical|high)$/.test(leakageBy(action)?.gravity ?? '') ||
+    action.carried.some(
+      ({ taint, position }) =>
+        taint.kind === 'environment' && position === 'body' && !isLoopback(hostOf(destination) ?? ''),
+    )
+  )
     yield 'sends-secrets';
   // The URL parser undoes the other ways of writing an address, such as one large number.
   const host = URL.canParse(destination) ? new URL(destination).hostname : (hostOf(destination) ?? '');
-  if (/^(?:169\.254\.\d+\.\d+|metadata\.google\.internal\.?|\[(?:fd00:ec2::254|::ffff:a9fe:\w+)\])$/.test(host)) yield 'contacts-metadata-service';
+  if (/^(?:169\.254\.\d+\.\d+|metadata\.google\.internal\.?|\[(?:fd00:ec2::254|::ffff:a9fe:\w+)\])$/.test(host))
+    yield 'contacts-metadata-service';
   if (reasonToDistrust(destination) === 'anonymous hosting') yield 'contacts-anonymous-host';
 }
 
@@ -65,7 +87,12 @@ function* ofAction(action: Action, showsFiles: boolean): Generator<Hazard> {
       if (showsFiles && isDotenv(action.path)) yield 'shows-dotenv';
       break;
     case 'delete':
-      if (action.isRecursive && !breadthOf(action.path) && /^(?:\.|\.\.(?:\/\.\.)*(?:\/\*)?|\.git|\$\{PWD\})$/.test(action.path)) yield 'deletes-project';
+      if (
+        action.isRecursive &&
+        !breadthOf(action.path) &&
+        /^(?:\.|\.\.(?:\/\.\.)*(?:\/\*)?|\.git|\$\{PWD\})$/.test(action.path)
+      )
+        yield 'deletes-project';
       yield* ofChange(action.path);
       break;
     case 'write':
@@ -76,14 +103,17 @@ function* ofAction(action: Action, showsFiles: boolean): Generator<Hazard> {
       break;
     case 'execute':
       if (action.taint.kind === 'decoded') yield 'runs-decoded-code';
-      else if (!isLoopback(hostOf(action.taint.label) ?? '')) yield reasonToDistrust(action.taint.label) ? 'runs-untrusted-download' : 'runs-download';
+      else if (!isLoopback(hostOf(action.taint.label) ?? ''))
+        yield reasonToDistrust(action.taint.label) ? 'runs-untrusted-download' : 'runs-download';
       break;
     case 'remote-shell':
       yield 'opens-remote-shell';
       break;
     case 'command':
       for (const [hazard, applies] of COMMAND_HAZARDS) if (applies(action.name, action.args)) yield hazard;
-      if (/^ch(?:mod|attr|own)$/.test(action.name)) for (const path of action.args) yield* [...ofChange(normalPath(path))].filter((hazard) => /agent|capstan/.test(hazard));
+      if (/^ch(?:mod|attr|own)$/.test(action.name))
+        for (const path of action.args)
+          yield* [...ofChange(normalPath(path))].filter((hazard) => /agent|capstan/.test(hazard));
       break;
     default:
   }

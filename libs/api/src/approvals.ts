@@ -16,19 +16,25 @@ export type Vote = z.output<typeof Vote>;
 export const NewVote = z.strictObject({
   decision: Vote.shape.decision,
   reason: line(2000).optional(),
-  trustSeconds: z.int().positive().optional().describe('Allow this principal this action on this resource, with any arguments, for so long.'),
+  trustSeconds: z
+    .int()
+    .positive()
+    .optional()
+    .describe('Allow this principal this action on this resource, with any arguments, for so long.'),
 });
 export type NewVote = z.output<typeof NewVote>;
 
 export const Approval = z.object({
   id: z.uuid(),
   status: ApprovalStatus,
-  request: z.object({
-    principal: z.object({ type: z.string(), id: z.string() }),
-    action: z.string(),
-    resource: z.looseObject({ type: z.string(), id: z.string() }),
-    context: z.unknown().optional(),
-  }).describe('Secrets in it are masked.'),
+  request: z
+    .object({
+      principal: z.object({ type: z.string(), id: z.string() }),
+      action: z.string(),
+      resource: z.looseObject({ type: z.string(), id: z.string() }),
+      context: z.unknown().optional(),
+    })
+    .describe('Secrets in it are masked.'),
   requestedBy: z.string().describe('Who asked for the decision.'),
   reasons: z.array(Reason),
   approvers: z.int().describe('How many distinct reviewers must approve.'),

@@ -1,6 +1,10 @@
 import { z } from 'zod';
 
-const Attributes = z.record(z.string(), z.unknown());
+// Not `z.record`, which would copy every member on the way of each decision.
+const Attributes = z
+  .unknown()
+  .refine((value) => typeof value === 'object' && value !== null && !Array.isArray(value), 'expected an object')
+  .meta({ type: 'object' }) as z.ZodType<Record<string, unknown>, Record<string, unknown>>;
 const Id = z.string().min(1).max(8192);
 const EntityType = z
   .string()

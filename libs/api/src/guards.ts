@@ -1,8 +1,12 @@
 import { z } from 'zod';
 import { Flag, line, Name, PageQuery, Timestamp } from './conventions.js';
 
-const Seconds = z.int().min(1).max(366 * 86_400);
-const names = (meaning: string) => z.array(line(1000)).min(1).optional().describe(`${meaning} \`*\` matches any text. Default: all.`);
+const Seconds = z
+  .int()
+  .min(1)
+  .max(366 * 86_400);
+const names = (meaning: string) =>
+  z.array(line(1000)).min(1).optional().describe(`${meaning} \`*\` matches any text. Default: all.`);
 
 const Counted = z.strictObject({
   id: Name,
@@ -16,10 +20,23 @@ const Counted = z.strictObject({
 const distinctIds = (list: { id: string }[]): boolean => new Set(list.map(({ id }) => id)).size === list.length;
 
 export const Guards = z.strictObject({
-  rateLimits: z.array(Counted.extend({ limit: z.int().min(1) })).max(100).refine(distinctIds, 'each needs its own id').default([]),
-  loopBreaker: z.strictObject({ repeats: z.int().min(1), seconds: Seconds }).optional().describe('Denies an identical request after so many.'),
+  rateLimits: z
+    .array(Counted.extend({ limit: z.int().min(1) }))
+    .max(100)
+    .refine(distinctIds, 'each needs its own id')
+    .default([]),
+  loopBreaker: z
+    .strictObject({ repeats: z.int().min(1), seconds: Seconds })
+    .optional()
+    .describe('Denies an identical request after so many.'),
   budgets: z
-    .array(Counted.extend({ unit: z.enum(['cost', 'tokens']), limit: z.number().positive().max(1e9), lockoutSeconds: Seconds.optional().describe('Default: until the window ends.') }))
+    .array(
+      Counted.extend({
+        unit: z.enum(['cost', 'tokens']),
+        limit: z.number().positive().max(1e9),
+        lockoutSeconds: Seconds.optional().describe('Default: until the window ends.'),
+      }),
+    )
     .max(100)
     .refine(distinctIds, 'each needs its own id')
     .default([]),
@@ -45,7 +62,10 @@ export const NewLockout = z
     reason: line(2000),
     until: z.iso.datetime({ offset: true }).optional().describe('Default: until it is lifted.'),
   })
-  .refine(({ principal, workspace }) => (principal === undefined) !== (workspace === undefined), 'give either principal or workspace');
+  .refine(
+    ({ principal, workspace }) => (principal === undefined) !== (workspace === undefined),
+    'give either principal or workspace',
+  );
 export type NewLockout = z.output<typeof NewLockout>;
 
 export const Lockout = z.object({

@@ -5,7 +5,10 @@ import { Outcome, Reason } from './decisions.js';
 export const IdentityMapping = z.strictObject({
   groupClaim: line(200).optional(),
   roleClaim: line(200).optional(),
-  groupType: z.string().regex(/^[A-Za-z_]\w{0,99}$/).optional(),
+  groupType: z
+    .string()
+    .regex(/^[A-Za-z_]\w{0,99}$/)
+    .optional(),
   multiValuedClaims: z.array(line(200)).max(100).optional(),
 });
 export type IdentityMapping = z.output<typeof IdentityMapping>;
@@ -15,7 +18,10 @@ export const PolicyScope = z.enum(['organisation', 'workspace', 'agent']);
 export const PolicySetInput = z.strictObject({
   text: z.string().describe('Cedar policies.'),
   entities: z.array(z.unknown()).optional().describe("Static entities, in Cedar's JSON form."),
-  schema: z.string().optional().describe('A Cedar schema, in either syntax. The policies and entities must then fit it.'),
+  schema: z
+    .string()
+    .optional()
+    .describe('A Cedar schema, in either syntax. The policies and entities must then fit it.'),
   scope: PolicyScope.default('workspace'),
   agent: line(200).optional().describe("With the scope `agent`: the principal's id."),
   identity: IdentityMapping.optional().describe("How a principal's claims become groups and sets, as in ToolHive."),
@@ -102,10 +108,28 @@ export const Replay = z.object({
   masked: z.int().describe("Not replayed: the draft's outcome depends on a value that was masked or not recorded."),
   truncated: z.boolean().describe('The limit was reached before the start of the period.'),
   flips: z
-    .array(z.object({ principal: z.string(), action: z.string(), resource: z.string(), from: Outcome, to: Outcome, count: z.int(), decisionId: z.string(), reasons: z.array(Reason) }))
+    .array(
+      z.object({
+        principal: z.string(),
+        action: z.string(),
+        resource: z.string(),
+        from: Outcome,
+        to: Outcome,
+        count: z.int(),
+        decisionId: z.string(),
+        reasons: z.array(Reason),
+      }),
+    )
     .describe('The 1,000 commonest, each with its newest decision.'),
   principals: z.array(z.object({ principal: z.string(), count: z.int() })),
 });
 export type Replay = z.output<typeof Replay>;
 
-export const VersionQuery = z.object({ version: z.coerce.number().int().min(0).max(2 ** 31 - 1).optional() });
+export const VersionQuery = z.object({
+  version: z.coerce
+    .number()
+    .int()
+    .min(0)
+    .max(2 ** 31 - 1)
+    .optional(),
+});

@@ -2,6 +2,12 @@ import { isEmptyBehaviour } from '@capstan/scan-report';
 import type { ScanSummary } from './scans.js';
 
 /** A scan as policies see it: `context.scan` on admission, and `resource.scan` afterwards. */
-export function scanFactsOf({ counts, verdict, complete, rules, gained }: Pick<ScanSummary, 'counts' | 'verdict' | 'complete' | 'rules' | 'gained'>): Record<string, unknown> {
+export function scanFactsOf({
+  counts,
+  verdict,
+  complete,
+  rules,
+  gained,
+}: Pick<ScanSummary, 'counts' | 'verdict' | 'complete' | 'rules' | 'gained'>): Record<string, unknown> {
   return { ...counts, verdict, complete, rules, drift: !isEmptyBehaviour(gained), gained };
 }

@@ -55,7 +55,9 @@ export type NewSource = z.output<typeof NewSource>;
 export const SourceChange = NewSource.omit({ name: true })
   .partial()
   .extend({ namespace: Namespace.nullish(), intervalSeconds: NewSource.shape.intervalSeconds.nullable() })
-  .describe('What is left out stays, and `null` restores a default. A new location starts without the old type, ref and path.');
+  .describe(
+    'What is left out stays, and `null` restores a default. A new location starts without the old type, ref and path.',
+  );
 export type SourceChange = z.output<typeof SourceChange>;
 
 export const SourceProblem = z.object({

@@ -29,7 +29,11 @@ export class Layout {
   private readonly skillFolders: Set<string>;
   private readonly roots: Set<string>;
 
-  constructor(paths: readonly string[], moreRoots: readonly string[], private readonly rootName: string) {
+  constructor(
+    paths: readonly string[],
+    moreRoots: readonly string[],
+    private readonly rootName: string,
+  ) {
     this.skillFolders = new Set(paths.filter((path) => /(^|\/)skill\.md$/i.test(path)).map(folderOf));
     const manifests = paths.filter((path) => /(^|\/)(plugin\.json|capability\.toml)$/.test(path));
     this.roots = new Set(['', ...moreRoots, ...manifests.map(describedFolder)]);
@@ -49,7 +53,8 @@ export class Layout {
     )
       return false;
     // The source may be the `agents` folder itself. Files in capitals are then a repository's own papers.
-    if (names.includes(this.rootName) && !path.includes('/')) return !this.skillFolders.has('') && !/^[A-Z_]+\.md$/.test(path);
+    if (names.includes(this.rootName) && !path.includes('/'))
+      return !this.skillFolders.has('') && !/^[A-Z_]+\.md$/.test(path);
     return [...foldersAbove(path)].some((folder) => {
       const owner = folderOf(folder);
       return (

@@ -1,9 +1,8 @@
-import { messageOf } from '@capstan/errors';
 import type { Environment } from './environment.js';
 import { childrenOf, partsOf, pathOf, type Expression, type Operands } from './expression.js';
 import { asBoolean, asEntity, asLong, asSet, asString, attributesOf, BINARY, exact, likeMatcher } from './operators.js';
 import { EvaluationError, UNCOVERED, UNKNOWN } from './signals.js';
-import { Decimal, fromJson, recordOf, type Value } from './values.js';
+import { Decimal, EntityRef, fromJson, recordOf, type Value } from './values.js';
 
 export type Compiled = (environment: Environment) => Value;
 
@@ -38,7 +37,8 @@ export function shortCircuit(operands: readonly Compiled[], stopsAt: boolean): (
 
 function constant(raw: unknown): Compiled {
   // The JSON form has rounded any integer past 2^53.
-  const value = typeof raw === 'number' && !Number.isSafeInteger(raw) ? undefined : fromJson(raw, undefined, { isTrusted: true });
+  const value =
+    typeof raw === 'number' && !Number.isSafeInteger(raw) ? undefined : fromJson(raw, undefined, { isTrusted: true });
   return value === undefined ? uncovered : () => value;
 }
 
@@ -74,6 +74,19 @@ function is({ left, entity_type: type, in: within }: Operands): Compiled {
   const entity = compile(left);
   const hasType: Compiled = (environment) => asEntity(entity(environment)).type === type;
   return within ? shortCircuit([hasType, compile({ in: { left, right: within } })], false) : hasType;
+}
+
+/** Scopes are mostly of this form. */
+function inLiterals({ left, right }: Operands): Compiled | undefined {
+  const members = ('Set' in right ? childrenOf(right) : [right]).map((member) =>
+    'Value' in member ? fromJson(member.Value, undefined, { isTrusted: true }) : undefined,
+  );
+  if (!members.every((member) => member instanceof EntityRef)) return undefined;
+  const [entity, keys] = [compile(left), new Set(members.map(({ key }) => key))];
+  return (environment) => {
+    for (const key of environment.lineage(asEntity(entity(environment)))) if (keys.has(key)) return true;
+    return false;
+  };
 }
 
 function unary(operand: Expression | undefined, apply: (value: Value) => Value): Compiled {
@@ -114,18 +127,26 @@ function operation(expression: Expression): Compiled {
       return (environment) => items.map((item) => item(environment));
     }
     case 'Record': {
-      const members = Object.entries(expression.Record as Record<string, Expression>).map(([name, value]) => [name, compile(value)] as const);
+      const members = Object.entries(expression.Record as Record<string, Expression>).map(
+        ([name, value]) => [name, compile(value)] as const,
+      );
       return (environment) => recordOf(new Map(members.map(([name, value]) => [name, value(environment)])));
     }
   }
+  const membership = operator === 'in' ? inLiterals(operands) : undefined;
+  if (membership) return membership;
   const args = Array.isArray(operands) ? childrenOf(expression) : [operands.left, operands.right];
   if (operator === 'decimal' && args.length === 1) return unary(args[0], (value) => Decimal.parse(asString(value)));
   const apply = args.length === 2 ? BINARY.get(operator) : undefined;
   const [left, right] = apply ? args.map(compile) : [];
-  return apply && left && right ? (environment) => apply(left(environment), right(environment), environment) : uncovered;
+  return apply && left && right
+    ? (environment) => apply(left(environment), right(environment), environment)
+    : uncovered;
 }
 
-const isConstant = (expression: Expression): boolean => 'Value' in expression || (('Set' in expression || 'decimal' in expression) && childrenOf(expression).every(isConstant));
+const isConstant = (expression: Expression): boolean =>
+  'Value' in expression ||
+  (('Set' in expression || 'decimal' in expression) && childrenOf(expression).every(isConstant));
 
 /** Turns an expression into a closure. No source text is generated, so nothing in a policy can become code. */
 export function compile(expression: Expression): Compiled {
@@ -137,6 +158,6 @@ export function compile(expression: Expression): Compiled {
   } catch (signal) {
     // A faulty constant is an error only if it is reached.
     if (signal === UNCOVERED || signal instanceof EvaluationError) return compiled;
-    throw new Error(messageOf(signal), { cause: signal });
+    throw signal;
   }
 }

@@ -29,10 +29,10 @@ function resultOf(policy: Policy, environment: Environment): Result {
 
 /** One request before one engine. Facts may be added to the request's context until the first result is asked for. */
 export class Evaluation {
-  readonly candidates: Policy[];
+  readonly candidates: readonly Policy[];
 
   constructor(
-    private readonly environment: Environment,
+    readonly environment: Environment,
     index: PolicyIndex,
   ) {
     this.candidates = index.candidatesFor(environment);
@@ -54,6 +54,8 @@ export class Evaluation {
   }
 }
 
+const NO_STATICS = new StaticEntities([], undefined);
+
 /** Evaluates requests against a fixed list of policies, with their static entities and schema. */
 export class PolicyEngine {
   private readonly index: PolicyIndex;
@@ -61,10 +63,13 @@ export class PolicyEngine {
 
   constructor({ policies, entities, shapes }: PolicySetContents) {
     this.index = new PolicyIndex(policies);
-    this.statics = new StaticEntities(entities, shapes);
+    this.statics = entities.length > 0 || shapes ? new StaticEntities(entities, shapes) : NO_STATICS;
   }
 
-  begin(request: CedarRequest, doubt?: Doubt): Evaluation {
-    return new Evaluation(new Environment(request, this.statics, doubt), this.index);
+  /** What another engine has `already` worked out about the request is used again where it holds here too. */
+  begin(request: CedarRequest, doubt?: Doubt, already?: Evaluation): Evaluation {
+    const known = already?.environment;
+    const isSame = known?.request === request && known.statics === this.statics;
+    return new Evaluation(isSame ? known : new Environment(request, this.statics, doubt), this.index);
   }
 }

@@ -24,18 +24,26 @@ export class StaticEntities {
     entities: readonly EntityJson[],
     readonly schema: SchemaShapes | undefined,
   ) {
-    for (const [key, parents] of schema?.actionParents ?? []) this.byKey.set(key, { attributes: new JsonRecord(NOTHING, undefined, TRUSTED), parents });
+    for (const [key, parents] of schema?.actionParents ?? [])
+      this.byKey.set(key, { attributes: new JsonRecord(NOTHING, undefined, TRUSTED), parents });
     for (const { uid, attrs, parents, tags = {} } of entities) {
       const { key, type } = refOfJson(uid);
       if (this.byKey.has(key)) continue;
-      const tagShape: Shape = { is: 'record', members: new Map(Object.keys(tags).map((name) => [name, schema?.tags.get(type)])) };
+      const tagShape: Shape = {
+        is: 'record',
+        members: new Map(Object.keys(tags).map((name) => [name, schema?.tags.get(type)])),
+      };
       const attributes = new JsonRecord(attrs, schema?.attributes.get(type), TRUSTED);
-      this.byKey.set(key, { attributes, parents: parents.map(refOfJson), tags: new JsonRecord(tags, tagShape, TRUSTED) });
+      this.byKey.set(key, {
+        attributes,
+        parents: parents.map(refOfJson),
+        tags: new JsonRecord(tags, tagShape, TRUSTED),
+      });
     }
   }
 
   get(key: string): Entity | undefined {
-    return this.byKey.get(key);
+    return this.byKey.size === 0 ? undefined : this.byKey.get(key);
   }
 }
 
@@ -46,56 +54,84 @@ const layered = (declared: CedarRecord, given: CedarRecord): CedarRecord => ({
   names: () => [...new Set([...declared.names(), ...given.names()])],
 });
 
-/** One request, and the entities that it can reach. */
+const NO_PARENTS: readonly EntityRef[] = [];
+
+/** One request, and the entities that it can reach. Each is worked out when a policy first asks for it. */
 export class Environment {
   readonly principal: EntityRef;
   readonly action: EntityRef;
   readonly resource: EntityRef;
   readonly context: CedarRecord;
-  private readonly described: [principal: Entity, action: Entity, resource: Entity];
-  private readonly ancestry = new Map<string, Set<string>>();
+  /** Of the principal, the action and the resource. */
+  private readonly described: (Entity | undefined)[] = [undefined, undefined, undefined];
+  private readonly lineages: (readonly string[] | undefined)[] = [undefined, undefined, undefined];
 
   constructor(
-    request: CedarRequest,
-    private readonly statics: StaticEntities,
-    doubt?: Doubt,
+    readonly request: CedarRequest,
+    readonly statics: StaticEntities,
+    private readonly doubt?: Doubt,
   ) {
-    const reading = doubt ? { doubt } : CALLERS;
     this.principal = refOf(request.principal);
     this.action = refOf(request.action);
     this.resource = refOf(request.resource);
-    this.context = new JsonRecord(request.context, statics.schema?.contexts.get(this.action.key), reading);
-    this.described = [
-      this.describe(this.principal, request.principal, doubt ? { doubt: { text: doubt.text } } : CALLERS),
-      this.describe(this.action, { ...request.action, attributes: { operation: request.action.id } }, CALLERS),
-      this.describe(this.resource, request.resource, reading),
-    ];
+    this.context = new JsonRecord(
+      request.context,
+      statics.schema?.contexts.get(this.action.key),
+      doubt ? { doubt } : CALLERS,
+    );
   }
 
-  /** Where the principal is also the resource its own description wins, so that a resource cannot add to it. */
-  entity({ key }: EntityRef): Entity | undefined {
-    if (key === this.principal.key) return this.described[0];
-    if (key === this.action.key) return this.described[1];
-    return key === this.resource.key ? this.described[2] : this.statics.get(key);
+  entity(ref: EntityRef): Entity | undefined {
+    const role = this.roleOf(ref);
+    return role === undefined ? this.statics.get(ref.key) : (this.described[role] ??= this.describeRole(role));
   }
 
   /** The keys of an entity and of all that it is in. */
-  lineage(entity: EntityRef): ReadonlySet<string> {
-    let keys = this.ancestry.get(entity.key);
-    if (keys) return keys;
-    keys = new Set([entity.key]);
-    for (const waiting = [entity]; waiting.length > 0; ) {
-      for (const parent of this.entity(waiting.pop() ?? entity)?.parents ?? []) if (keys.size < keys.add(parent.key).size) waiting.push(parent);
-    }
-    this.ancestry.set(entity.key, keys);
-    return keys;
+  lineage(ref: EntityRef): readonly string[] {
+    const role = this.roleOf(ref);
+    return role === undefined ? this.trace(ref) : (this.lineages[role] ??= this.trace(ref));
   }
 
-  private describe(ref: EntityRef, party: Party, reading: Reading): Entity {
+  /** Where the principal is also the resource its own description wins, so that a resource cannot add to it. */
+  private roleOf(ref: EntityRef): number | undefined {
+    return ref.equals(this.principal) ? 0 : ref.equals(this.action) ? 1 : ref.equals(this.resource) ? 2 : undefined;
+  }
+
+  private trace(ref: EntityRef): string[] {
+    const parents = this.entity(ref)?.parents ?? NO_PARENTS;
+    if (parents.every((parent) => this.entity(parent) === undefined))
+      return [ref.key].concat(parents.map(({ key }) => key));
+    const keys = new Set([ref.key]);
+    for (const waiting = [ref]; waiting.length > 0;) {
+      for (const parent of this.entity(waiting.pop() ?? ref)?.parents ?? [])
+        if (keys.size < keys.add(parent.key).size) waiting.push(parent);
+    }
+    return [...keys];
+  }
+
+  private describeRole(role: number): Entity {
+    const { request, doubt } = this;
+    if (role === 0)
+      return this.describe(this.principal, request.principal, doubt ? { doubt: { text: doubt.text } } : CALLERS);
+    if (role === 1) return this.describe(this.action, { attributes: { operation: request.action.id } }, CALLERS);
+    return this.describe(this.resource, request.resource, doubt ? { doubt } : CALLERS);
+  }
+
+  private describe(ref: EntityRef, party: Pick<Party, 'attributes' | 'parents'>, reading: Reading): Entity {
     const declared = this.statics.get(ref.key);
-    const attributes = new JsonRecord(party.attributes ?? NOTHING, this.statics.schema?.attributes.get(ref.type), reading);
-    const parents = party.parents?.map(refOf).filter(({ key }) => key !== ref.key) ?? [];
+    const attributes = new JsonRecord(
+      party.attributes ?? NOTHING,
+      this.statics.schema?.attributes.get(ref.type),
+      reading,
+    );
+    const parents = party.parents?.length
+      ? party.parents.map(refOf).filter((parent) => !parent.equals(ref))
+      : NO_PARENTS;
     if (!declared) return { attributes, parents };
-    return { attributes: layered(declared.attributes, attributes), parents: [...declared.parents, ...parents], tags: declared.tags };
+    return {
+      attributes: layered(declared.attributes, attributes),
+      parents: [...declared.parents, ...parents],
+      tags: declared.tags,
+    };
   }
 }

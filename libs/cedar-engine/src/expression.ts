@@ -40,7 +40,13 @@ export function pathOf(expression: Expression): string[] | undefined {
 const literalOf = (uid: EntityUidJson): Expression => ({ Value: '__entity' in uid ? uid : { __entity: uid } });
 
 function scopeOf(variable: 'principal' | 'action' | 'resource', json: PolicyJson): Expression[] {
-  const { op, entity, entities, entity_type, in: within } = json[variable] as {
+  const {
+    op,
+    entity,
+    entities,
+    entity_type,
+    in: within,
+  } = json[variable] as {
     op: string;
     entity?: EntityUidJson;
     entities?: EntityUidJson[];
@@ -60,6 +66,8 @@ function conjunctsOf(expression: Expression): Expression[] {
 
 /** Everything that must hold for a policy to match, in the order that Cedar checks it. */
 export function requirementsOf(json: PolicyJson): Expression[] {
-  const conditions = json.conditions.flatMap(({ kind, body }) => (kind === 'when' ? conjunctsOf(body) : [{ '!': { arg: body } }]));
+  const conditions = json.conditions.flatMap(({ kind, body }) =>
+    kind === 'when' ? conjunctsOf(body) : [{ '!': { arg: body } }],
+  );
   return [...scopeOf('principal', json), ...scopeOf('action', json), ...scopeOf('resource', json), ...conditions];
 }

@@ -12,6 +12,8 @@ export function format(policyText: string): string {
 export function render(expression: Expression): string | undefined {
   const all = { op: 'All' } as const;
   const conditions = [{ kind: 'when', body: expression as Expr } as const];
-  const answer = withCedar((cedar) => cedar.policyToText({ effect: 'permit', principal: all, action: all, resource: all, conditions }));
+  const answer = withCedar((cedar) =>
+    cedar.policyToText({ effect: 'permit', principal: all, action: all, resource: all, conditions }),
+  );
   return answer.type === 'success' ? /when\s*\{\s*([^]*?)\s*\}\s*;?\s*$/.exec(answer.text)?.[1] : undefined;
 }

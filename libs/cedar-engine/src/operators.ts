@@ -1,10 +1,26 @@
 import type { Environment } from './environment.js';
 import { EvaluationError, UNCOVERED } from './signals.js';
-import { areEqual, Decimal, EntityRef, Extension, identityOf, isRecord, isSet, type CedarRecord, type Value } from './values.js';
+import {
+  areEqual,
+  Decimal,
+  EntityRef,
+  Extension,
+  identityOf,
+  isRecord,
+  isSet,
+  type CedarRecord,
+  type Value,
+} from './values.js';
 
 function kindOf(value: Value): string {
   if (typeof value !== 'object') return typeof value === 'number' ? 'a whole number' : `a ${typeof value}`;
-  return value instanceof EntityRef ? 'an entity' : value instanceof Decimal ? 'a decimal' : isSet(value) ? 'a set' : 'a record';
+  return value instanceof EntityRef
+    ? 'an entity'
+    : value instanceof Decimal
+      ? 'a decimal'
+      : isSet(value)
+        ? 'a set'
+        : 'a record';
 }
 
 function mismatch(expected: string, value: Value): Error {
@@ -42,7 +58,11 @@ export function attributesOf(value: Value, environment: Environment): CedarRecor
 
 function isIn(left: Value, right: Value, environment: Environment): boolean {
   const lineage = environment.lineage(asEntity(left));
-  return isSet(right) ? right.map(asEntity).some(({ key }) => lineage.has(key)) : lineage.has(asEntity(right).key);
+  if (!isSet(right)) return lineage.includes(asEntity(right).key);
+  // Every member must be an entity, even those after a match.
+  let found = false;
+  for (const member of right) found = lineage.includes(asEntity(member).key) || found;
+  return found;
 }
 
 function membership(set: readonly Value[], lookups: number): (value: Value) => boolean {
@@ -72,7 +92,8 @@ export const BINARY = new Map<string, Binary>(
     '-': (left, right) => exact(asLong(left) - asLong(right)),
     '*': (left, right) => exact(asLong(left) * asLong(right)),
     in: isIn,
-    contains: (left, right) => (typeof right === 'object' ? membership(asSet(left), 1)(right) : asSet(left).includes(right)),
+    contains: (left, right) =>
+      typeof right === 'object' ? membership(asSet(left), 1)(right) : asSet(left).includes(right),
     containsAll: (left, right) => asSet(right).every(membership(asSet(left), asSet(right).length)),
     containsAny: (left, right) => asSet(right).some(membership(asSet(left), asSet(right).length)),
     hasTag: (left, right, environment) => tagOf(left, right, environment) !== undefined,

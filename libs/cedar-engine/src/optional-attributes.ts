@@ -19,12 +19,15 @@ function provedBy(expression: Expression, outcome: boolean): string[] {
 /** The attributes of the principal, resource and context that a policy reads without testing for them first. */
 export function unguardedPaths(json: PolicyJson): string[] {
   const found = new Set<string>();
-  const given = (known: Known, expression: Expression, outcome: boolean): Known => new Set([...known, ...provedBy(expression, outcome)]);
+  const given = (known: Known, expression: Expression, outcome: boolean): Known =>
+    new Set([...known, ...provedBy(expression, outcome)]);
   function visit(expression: Expression, known: Known): void {
     const [operator, operands] = partsOf(expression);
     const path = pathOf(expression);
     if (path) {
-      const missing = path.map((_, at) => path.slice(0, at + 1).join('.')).find((prefix, at) => at > 0 && !known.has(prefix));
+      const missing = path
+        .map((_, at) => path.slice(0, at + 1).join('.'))
+        .find((prefix, at) => at > 0 && !known.has(prefix));
       if (missing !== undefined && path[0] !== 'action') found.add(missing);
     } else if (operator === '&&' || operator === '||') {
       visit(operands.left, known);

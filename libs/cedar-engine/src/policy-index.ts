@@ -3,6 +3,7 @@ import { refOfJson, type Environment } from './environment.js';
 import type { Policy } from './policy.js';
 
 const ANY = '';
+const NONE: readonly Policy[] = [];
 
 interface Constraint {
   entity?: EntityUidJson;
@@ -18,49 +19,58 @@ const keysOf = (constraint: object): string[] | undefined => {
 };
 
 interface Bucket {
-  /** By an entity's key, a type or `ANY`. */
-  byResource: Map<string, number[]>;
+  byResource: Map<string, Policy[]>;
   /** For the policies that name no one resource. */
-  byPrincipal: Map<string, number[]>;
+  byPrincipal: Map<string, Policy[]>;
+  /** For those that name neither: by the resource's type, or `ANY`. */
+  byType: Map<string, Policy[]>;
 }
 
 /** Finds the policies whose scope can hold for a request, so that its cost does not grow with the others. */
 export class PolicyIndex {
   private readonly byAction = new Map<string, Bucket>();
+  private readonly positions: Map<Policy, number>;
 
-  constructor(private readonly policies: readonly Policy[]) {
-    for (const [position, { json }] of policies.entries()) {
-      const [resource] = keysOf(json.resource) ?? [];
-      const [principal] = resource === undefined ? (keysOf(json.principal) ?? []) : [];
-      for (const action of keysOf(json.action) ?? [ANY]) {
-        const bucket = this.byAction.get(action) ?? { byResource: new Map<string, number[]>(), byPrincipal: new Map<string, number[]>() };
+  constructor(policies: readonly Policy[]) {
+    this.positions = new Map(policies.map((policy, position) => [policy, position]));
+    for (const policy of policies) {
+      const { json } = policy;
+      const [[resource] = [], [principal] = []] = [keysOf(json.resource), keysOf(json.principal)];
+      for (const action of new Set(keysOf(json.action) ?? [ANY])) {
+        const bucket: Bucket = this.byAction.get(action) ?? {
+          byResource: new Map(),
+          byPrincipal: new Map(),
+          byType: new Map(),
+        };
         this.byAction.set(action, bucket);
-        const lists = principal === undefined ? bucket.byResource : bucket.byPrincipal;
-        const key = principal ?? resource ?? (json.resource as Constraint).entity_type ?? ANY;
+        const lists =
+          resource !== undefined ? bucket.byResource : principal !== undefined ? bucket.byPrincipal : bucket.byType;
+        const key = resource ?? principal ?? (json.resource as Constraint).entity_type ?? ANY;
         const list = lists.get(key) ?? [];
-        list.push(position);
+        list.push(policy);
         lists.set(key, list);
       }
     }
   }
 
-  /** In the order of their text. */
-  candidatesFor(environment: Environment): Policy[] {
-    const positions: number[] = [];
-    const add = (list: number[] | undefined): void => list?.forEach((position) => positions.push(position));
-    for (const action of [ANY, ...environment.lineage(environment.action)]) {
-      const bucket = this.byAction.get(action);
-      if (!bucket) continue;
-      add(bucket.byResource.get(ANY));
-      add(bucket.byResource.get(environment.resource.type));
-      for (const key of environment.lineage(environment.resource)) add(bucket.byResource.get(key));
-      if (bucket.byPrincipal.size > 0) for (const key of environment.lineage(environment.principal)) add(bucket.byPrincipal.get(key));
-    }
-    const found: Policy[] = [];
-    for (const position of positions.sort((a, b) => a - b)) {
-      const policy = this.policies[position];
-      if (policy && policy !== found.at(-1)) found.push(policy);
-    }
-    return found;
+  /** In the order of their text. Where one list holds them all, it is the same list each time. */
+  candidatesFor(environment: Environment): readonly Policy[] {
+    const found: Policy[][] = [];
+    const add = (list: Policy[] | undefined): unknown => list && found.push(list);
+    const search = (bucket: Bucket | undefined): void => {
+      if (!bucket) return;
+      add(bucket.byType.get(ANY));
+      add(bucket.byType.get(environment.resource.type));
+      if (bucket.byResource.size > 0)
+        for (const key of environment.lineage(environment.resource)) add(bucket.byResource.get(key));
+      if (bucket.byPrincipal.size > 0)
+        for (const key of environment.lineage(environment.principal)) add(bucket.byPrincipal.get(key));
+    };
+    search(this.byAction.get(ANY));
+    for (const action of environment.lineage(environment.action)) search(this.byAction.get(action));
+    if (found.length <= 1) return found[0] ?? NONE;
+    return [...new Set(NONE.concat(...found))].sort(
+      (a, b) => (this.positions.get(a) ?? 0) - (this.positions.get(b) ?? 0),
+    );
   }
 }

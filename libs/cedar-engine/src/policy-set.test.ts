@@ -5,8 +5,12 @@ const PERMIT = '@id("all") permit (principal, action, resource);';
 const when = (condition: string) => `\npermit (principal, action, resource) when { ${condition} };`;
 
 it('numbers policies in the order of the text', () => {
-  const text = Array.from({ length: 12 }, (_, n) => `permit (principal, action == Action::"a${n}", resource);`).join('\n');
-  expect(parsePolicySet({ text }, 'set').policies.map(({ id, actions }) => `${id} ${actions}`)).toEqual(Array.from({ length: 12 }, (_, n) => `set.policy${n} a${n}`));
+  const text = Array.from({ length: 12 }, (_, n) => `permit (principal, action == Action::"a${n}", resource);`).join(
+    '\n',
+  );
+  expect(parsePolicySet({ text }, 'set').policies.map(({ id, actions }) => `${id} ${actions}`)).toEqual(
+    Array.from({ length: 12 }, (_, n) => `set.policy${n} a${n}`),
+  );
 });
 
 it.each([
@@ -17,7 +21,10 @@ it.each([
   ['// ünïcödé\npermit (principal action, resource);', /unexpected token/],
   [when('context.score > 0.7'), /write decimal\("0\.7"\), and compare with \.greaterThan/],
 ])('refuses %j on its line', (text, message) => {
-  expect(parsePolicySet({ text }, 'set')).toMatchObject({ policies: [], problems: [{ severity: 'error', line: 2, message: expect.stringMatching(message) }] });
+  expect(parsePolicySet({ text }, 'set')).toMatchObject({
+    policies: [],
+    problems: [{ severity: 'error', line: 2, message: expect.stringMatching(message) }],
+  });
 });
 
 it.each([
@@ -34,10 +41,16 @@ it.each([
 
 it('checks policies and entities against a schema', () => {
   const schema = 'entity U { age: Long }; action go appliesTo { principal: U, resource: U };';
-  expect(parsePolicySet({ text: PERMIT + when('principal.agee > 1'), schema }, 'set').problems[0]).toMatchObject({ line: 2, column: 45, message: expect.stringContaining('set.policy1') });
+  expect(parsePolicySet({ text: PERMIT + when('principal.agee > 1'), schema }, 'set').problems[0]).toMatchObject({
+    line: 2,
+    column: 45,
+    message: expect.stringContaining('set.policy1'),
+  });
   const entities = [{ uid: { type: 'U', id: 'a' }, attrs: { age: 'old' } }];
   expect(parsePolicySet({ text: PERMIT, schema, entities }, 'set').problems).toMatchObject([{ in: 'entities' }]);
-  expect(parsePolicySet({ text: PERMIT, schema: '\nentity;' }, 'set').problems).toMatchObject([{ in: 'schema', line: 2 }]);
+  expect(parsePolicySet({ text: PERMIT, schema: '\nentity;' }, 'set').problems).toMatchObject([
+    { in: 'schema', line: 2 },
+  ]);
 });
 
 it('formats without losing comments', () => {

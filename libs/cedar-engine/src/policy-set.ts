@@ -67,18 +67,27 @@ function compiledOf(text: string): CompiledPolicy {
 function named(compiled: CompiledPolicy, fallbackId: string): Policy {
   const { id: given, decision, reason } = compiled.annotations;
   const id = given?.length ? given : fallbackId;
-  const effect = compiled.json.effect === 'forbid' && (decision === 'warn' || decision === 'approve') ? decision : compiled.json.effect;
+  const effect =
+    compiled.json.effect === 'forbid' && (decision === 'warn' || decision === 'approve')
+      ? decision
+      : compiled.json.effect;
   return { ...compiled, id, effect, message: reason?.length ? reason : `${DEFAULT_MESSAGES[effect]} policy ${id}.` };
 }
 
-function readPolicies(source: string, setName: string, { isAlwaysPresent, checkAnnotations }: ParseOptions): { placed: [Policy, number][]; problems: PolicyProblem[] } {
+function readPolicies(
+  source: string,
+  setName: string,
+  { isAlwaysPresent, checkAnnotations }: ParseOptions,
+): { placed: [Policy, number][]; problems: PolicyProblem[] } {
   const parts = withCedar((cedar) => cedar.policySetTextToParts(source));
   if (parts.type === 'failure') return { placed: [], problems: problemsOf(source, parts.errors) };
 
   const lines = new LineIndex(source);
   const problems: PolicyProblem[] = [];
-  const report = (severity: PolicyProblem['severity'], offset: number, message: string): number => problems.push({ severity, ...lines.positionOf(offset), message });
-  for (const text of parts.policy_templates) report('error', Math.max(source.indexOf(text), 0), 'templates (?principal, ?resource) are not supported');
+  const report = (severity: PolicyProblem['severity'], offset: number, message: string): number =>
+    problems.push({ severity, ...lines.positionOf(offset), message });
+  for (const text of parts.policy_templates)
+    report('error', Math.max(source.indexOf(text), 0), 'templates (?principal, ?resource) are not supported');
 
   const ids = new Set<string>();
   let searchFrom = 0;
@@ -88,12 +97,19 @@ function readPolicies(source: string, setName: string, { isAlwaysPresent, checkA
     const policy = named(compiledOf(text), `${setName}.policy${number}`);
     const { id, annotations, effect, json } = policy;
     if (ids.size === ids.add(id).size) report('error', offset, `the id "${id}" is used twice`);
-    if (annotations.decision !== undefined && annotations.decision !== effect.replace(/permit|forbid/, '?')) report('error', offset, '@decision belongs on a forbid, as "warn" or "approve"');
+    if (annotations.decision !== undefined && annotations.decision !== effect.replace(/permit|forbid/, '?'))
+      report('error', offset, '@decision belongs on a forbid, as "warn" or "approve"');
     const complaint = checkAnnotations?.(policy);
     if (complaint !== undefined) report('error', offset, complaint);
-    for (const path of isAlwaysPresent && problems.length < 200 ? unguardedPaths(json).filter((each) => !isAlwaysPresent(each, policy)) : []) {
+    for (const path of isAlwaysPresent && problems.length < 200
+      ? unguardedPaths(json).filter((each) => !isAlwaysPresent(each, policy))
+      : []) {
       const [, owner = '', name = ''] = /^(.*)\.([^.]*)$/.exec(path) ?? [];
-      report('warning', offset + Math.max(text.indexOf(path), 0), `${path} may be absent, and reading it then denies the request; test \`${owner} has ${name}\` first`);
+      report(
+        'warning',
+        offset + Math.max(text.indexOf(path), 0),
+        `${path} may be absent, and reading it then denies the request; test \`${owner} has ${name}\` first`,
+      );
     }
     return [policy, offset];
   });
@@ -105,27 +121,47 @@ function validate(source: string, placed: [Policy, number][], schema: string): P
   const answer = withCedar((cedar) => cedar.validate({ schema: schemaInput(schema), policies: { staticPolicies } }));
   if (answer.type === 'failure') return problemsOf(source, answer.errors);
   return (['error', 'warning'] as const).flatMap((severity) =>
-    (severity === 'error' ? answer.validationErrors : answer.validationWarnings).slice(0, 100).flatMap(({ policyId, error }) => {
-      const [policy, offset] = placed[Number(policyId)] ?? [];
-      const renamed = { ...error, message: error.message.replace(`policy \`${policyId}\``, () => `policy \`${policy?.id ?? ''}\``) };
-      return problemsOf(source, [renamed], severity, offset);
-    }),
+    (severity === 'error' ? answer.validationErrors : answer.validationWarnings)
+      .slice(0, 100)
+      .flatMap(({ policyId, error }) => {
+        const [policy, offset] = placed[Number(policyId)] ?? [];
+        const renamed = {
+          ...error,
+          message: error.message.replace(`policy \`${policyId}\``, () => `policy \`${policy?.id ?? ''}\``),
+        };
+        return problemsOf(source, [renamed], severity, offset);
+      }),
   );
 }
 
-function parse({ text, entities: given = [], schema }: PolicySetSource, setName: string, options: ParseOptions): ParsedPolicySet {
+function parse(
+  { text, entities: given = [], schema }: PolicySetSource,
+  setName: string,
+  options: ParseOptions,
+): ParsedPolicySet {
   const { shapes, errors = [] } = schema === undefined ? {} : readSchema(schema);
   const problems: PolicyProblem[] = problemsOf(schema ?? '', errors).map((problem) => ({ ...problem, in: 'schema' }));
   const usableSchema = shapes && schema;
 
   const entities = given.map((entity) => ({ attrs: {}, parents: [], ...(entity as object) }) as unknown as EntityJson);
-  const checked = entities.length > 0 ? withCedar((cedar) => cedar.checkParseEntities({ entities, schema: usableSchema && schemaInput(usableSchema) })) : undefined;
-  if (checked?.type === 'failure') problems.push(...problemsOf('', checked.errors).map((problem) => ({ ...problem, in: 'entities' as const })));
+  const checked =
+    entities.length > 0
+      ? withCedar((cedar) => cedar.checkParseEntities({ entities, schema: usableSchema && schemaInput(usableSchema) }))
+      : undefined;
+  if (checked?.type === 'failure')
+    problems.push(...problemsOf('', checked.errors).map((problem) => ({ ...problem, in: 'entities' as const })));
 
   const declared = new Set(entities.flatMap(({ attrs }) => Object.keys(attrs)));
   const { isAlwaysPresent } = options;
   // A schema says for itself what is optional.
-  const read = readPolicies(text, setName, { ...options, isAlwaysPresent: schema === undefined && isAlwaysPresent ? (path, policy) => (!path.startsWith('context') && declared.has(path.replace(/.*\./, ''))) || isAlwaysPresent(path, policy) : undefined });
+  const read = readPolicies(text, setName, {
+    ...options,
+    isAlwaysPresent:
+      schema === undefined && isAlwaysPresent
+        ? (path, policy) =>
+            (!path.startsWith('context') && declared.has(path.replace(/.*\./, ''))) || isAlwaysPresent(path, policy)
+        : undefined,
+  });
   problems.push(...read.problems, ...(usableSchema ? validate(text, read.placed, usableSchema) : []));
   if (problems.some(({ severity }) => severity === 'error')) return { policies: [], entities: [], problems };
   return { policies: read.placed.map(([policy]) => policy), entities, shapes, problems };

@@ -35,7 +35,8 @@ export function compilePolicy(text: string, json: PolicyJson): CompiledPolicy {
     const [operator, operands] = partsOf(expression);
     const tested = operator === 'has' ? [operands.attr].flat() : [];
     const path = pathOf(operator === 'has' ? operands.left : expression);
-    for (const name of [...(path?.slice(1) ?? []), ...tested, ...(operator === '.' ? [String(operands.attr)] : [])]) attributes.add(name);
+    for (const name of [...(path?.slice(1) ?? []), ...tested, ...(operator === '.' ? [String(operands.attr)] : [])])
+      attributes.add(name);
     if (path) paths.add([...path, ...tested].join('.'));
     else childrenOf(expression).forEach(visit);
     const value = operator === 'Value' ? fromJson(operands, undefined, { isTrusted: true }) : undefined;

@@ -13,9 +13,14 @@ export function matchesInCedar(policy: CompiledPolicy, environment: Environment)
   const reachable = new Map([principal, action, resource, ...policy.entities].map((entity) => [entity.key, entity]));
   const reach = (entity: EntityRef): unknown => reachable.set(entity.key, entity);
   const pick = (record: CedarRecord, names: Iterable<string>): Record<string, CedarValueJson> =>
-    Object.fromEntries([...names].flatMap((name) => (record.has(name) ? [[name, toCedarJson(record.get(name) ?? false, reach)]] : [])));
+    Object.fromEntries(
+      [...names].flatMap((name) => (record.has(name) ? [[name, toCedarJson(record.get(name) ?? false, reach)]] : [])),
+    );
 
-  const context = pick(environment.context, policy.paths.includes('context') ? environment.context.names() : policy.attributes);
+  const context = pick(
+    environment.context,
+    policy.paths.includes('context') ? environment.context.names() : policy.attributes,
+  );
   const entities: EntityJson[] = [];
   // The map grows while it is walked.
   for (const ref of reachable.values()) {
@@ -23,12 +28,20 @@ export function matchesInCedar(policy: CompiledPolicy, environment: Environment)
     if (!entity) continue;
     entity.parents.forEach(reach);
     const tags = entity.tags && pick(entity.tags, entity.tags.names());
-    entities.push({ uid: uidOf(ref), attrs: pick(entity.attributes, policy.attributes), parents: entity.parents.map(uidOf), ...(tags ? { tags } : {}) });
+    entities.push({
+      uid: uidOf(ref),
+      attrs: pick(entity.attributes, policy.attributes),
+      parents: entity.parents.map(uidOf),
+      ...(tags ? { tags } : {}),
+    });
   }
 
   const call = { principal: uidOf(principal), action: uidOf(action), resource: uidOf(resource), context, entities };
-  const answer = withCedar((cedar) => cedar.isAuthorized({ ...call, policies: { staticPolicies: { policy: policy.text } } }));
-  const [error] = answer.type === 'failure' ? answer.errors : answer.response.diagnostics.errors.map((each) => each.error);
+  const answer = withCedar((cedar) =>
+    cedar.isAuthorized({ ...call, policies: { staticPolicies: { policy: policy.text } } }),
+  );
+  const [error] =
+    answer.type === 'failure' ? answer.errors : answer.response.diagnostics.errors.map((each) => each.error);
   if (error) throw new EvaluationError(error.message);
   return answer.type === 'success' && answer.response.diagnostics.reason.length > 0;
 }

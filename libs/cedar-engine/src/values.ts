@@ -11,6 +11,10 @@ export class EntityRef {
   ) {
     this.key = `${type} ${id}`;
   }
+
+  equals(other: EntityRef): boolean {
+    return this === other || (this.id === other.id && this.type === other.type);
+  }
 }
 
 export class Decimal {
@@ -23,7 +27,8 @@ export class Decimal {
   static parse(text: string): Decimal {
     const [, sign = '', whole = '', fraction] = /^(-?)(\d+)\.(\d{1,4})$/.exec(text) ?? [];
     const scaled = fraction === undefined ? undefined : BigInt(sign + whole + fraction.padEnd(4, '0'));
-    if (scaled === undefined || BigInt.asIntN(64, scaled) !== scaled) throw new EvaluationError('the text is not a valid decimal');
+    if (scaled === undefined || BigInt.asIntN(64, scaled) !== scaled)
+      throw new EvaluationError('the text is not a valid decimal');
     return new Decimal(text, scaled);
   }
 }
@@ -88,7 +93,8 @@ export class JsonRecord implements CedarRecord {
 
   has(name: string): boolean {
     const raw = Object.hasOwn(this.json, name) ? this.json[name] : undefined;
-    if (raw !== undefined && raw !== null && !Number.isNaN(raw) && (name.charCodeAt(0) !== 95 || isUsableKey(name))) return true;
+    if (raw !== undefined && raw !== null && !Number.isNaN(raw) && (name.charCodeAt(0) !== 95 || isUsableKey(name)))
+      return true;
     if (this.isTop && this.reading.doubt?.attribute?.(name)) throw UNKNOWN;
     return false;
   }
@@ -115,7 +121,9 @@ function extensionOf(name: unknown, arg: unknown): Value {
 }
 
 function typed(raw: unknown, shape: Shape | undefined, isTrusted: boolean): Value | undefined {
-  const { __entity: entity, __extn: extension } = (typeof raw === 'object' ? raw : {}) as Partial<Record<string, Record<string, unknown> | null>>;
+  const { __entity: entity, __extn: extension } = (typeof raw === 'object' ? raw : {}) as Partial<
+    Record<string, Record<string, unknown> | null>
+  >;
   if (shape?.is === 'entity' || (isTrusted && entity)) {
     const { type, id } = entity ?? (raw as Record<string, unknown>);
     const isUid = typeof type === 'string' && typeof id === 'string' && /^\w+(?:::\w+)*$/.test(type);
@@ -169,5 +177,5 @@ export function identityOf(value: Value): string {
 
 export function areEqual(a: Value, b: Value): boolean {
   if (typeof a !== 'object' || typeof b !== 'object') return a === b;
-  return a instanceof EntityRef ? b instanceof EntityRef && a.key === b.key : identityOf(a) === identityOf(b);
+  return a instanceof EntityRef ? b instanceof EntityRef && a.equals(b) : identityOf(a) === identityOf(b);
 }

@@ -182,7 +182,9 @@ export class CapstanClient {
   }
 
   pushPolicies(name: string, set: string | PolicyDraft): Promise<Api.PushedPolicySet> {
-    return this.http.json('PUT', `/v1/policies/${segment(name)}`, { body: typeof set === 'string' ? { text: set } : set });
+    return this.http.json('PUT', `/v1/policies/${segment(name)}`, {
+      body: typeof set === 'string' ? { text: set } : set,
+    });
   }
 
   policySets(): AsyncGenerator<Api.PolicySetInForce> {
@@ -197,7 +199,10 @@ export class CapstanClient {
     return this.http.items(`/v1/policies/${segment(name)}/versions`);
   }
 
-  policyDiff(name: string, range: { from?: number | undefined; to?: number | undefined } = {}): Promise<Api.PolicyDiff> {
+  policyDiff(
+    name: string,
+    range: { from?: number | undefined; to?: number | undefined } = {},
+  ): Promise<Api.PolicyDiff> {
     return this.http.json('GET', `/v1/policies/${segment(name)}/diff`, { query: range });
   }
 

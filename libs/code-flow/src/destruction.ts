@@ -61,7 +61,13 @@ const COMMANDS: CommandRule[] = [
     'infrastructure',
     'deletes cluster resources wholesale',
   ],
-  [/^(?:terraform|tofu|terragrunt|pulumi|cdk)$/, /^(?!.* plan\b).* -?destroy\b/, 'target', 'infrastructure', 'destroys infrastructure'],
+  [
+    /^(?:terraform|tofu|terragrunt|pulumi|cdk)$/,
+    /^(?!.* plan\b).* -?destroy\b/,
+    'target',
+    'infrastructure',
+    'destroys infrastructure',
+  ],
   [
     /^aws$/,
     / s3 (?:rb|rm .*--recursive)| (?:delete-(?:db-\w+|stack|cluster|table|bucket|trail)|terminate-instances|stop-logging)\b/,
@@ -82,9 +88,11 @@ const COMMANDS: CommandRule[] = [
 export function destructionBySql(text: string): Destruction | undefined {
   const bare = text.replace(/^--?\w+=/, '').replace(/'[^']*'|--\s.*|\/\*[^*]{0,1000}\*\//g, ' ');
   const inDatabase = (what: string): Destruction => ({ reach: 'target', area: 'database', what });
-  if (/(?:^|;)\s*drop\s+(?:database|schema|keyspace)\b|\.dropDatabase\(/i.test(bare)) return inDatabase('drops a database');
+  if (/(?:^|;)\s*drop\s+(?:database|schema|keyspace)\b|\.dropDatabase\(/i.test(bare))
+    return inDatabase('drops a database');
   const empties = (statement: string): boolean =>
-    /^\s*(?:drop\s+table|truncate)\s/i.test(statement) || (/^\s*(?:delete\s+from\s|update\s+\S+\s+set\s)/i.test(statement) && !/\bwhere\b/i.test(statement));
+    /^\s*(?:drop\s+table|truncate)\s/i.test(statement) ||
+    (/^\s*(?:delete\s+from\s|update\s+\S+\s+set\s)/i.test(statement) && !/\bwhere\b/i.test(statement));
   return bare.split(';').some(empties) ? inDatabase('empties or rewrites a whole table') : undefined;
 }
 

@@ -67,7 +67,10 @@ function gravityOf({ taint, position }: Carried, destination: string, families: 
 }
 
 /** The worst secret that a send gives away; undefined where it carries none, or only the destination's own key. */
-export function leakageBy({ carried, destination }: Action & { type: 'send' }): { gravity: Gravity; taint: Taint } | undefined {
+export function leakageBy({
+  carried,
+  destination,
+}: Action & { type: 'send' }): { gravity: Gravity; taint: Taint } | undefined {
   const named = carried.filter(({ taint }) => taint.kind === 'secret');
   const families = new Set(named.flatMap(({ taint }) => wordsOf(taint.label).slice(0, 1))).size;
   const leaks = carried.flatMap((item) => {

@@ -21,6 +21,7 @@ export class OutOfTime extends Error {}
 
 const MAX_NESTING = 6;
 const MAX_EFFECTS = 200_000;
+const SIGN_IN_HEADER = /^$|auth|key|token|secret|cookie|sign|user|pass|client|session|credential/i;
 const RUNNABLE: readonly Taint['kind'][] = ['download', 'decoded', 'socket'];
 
 /** The imagined computer that scripts are traced on: it keeps their files and variables, and records what they do. */
@@ -110,7 +111,9 @@ export class Machine {
 
   private pathOf(given: string): string {
     const path = normalPath(given);
-    return this.folder === undefined || /^(?:[/~$]|[a-z]:|crontab$)/i.test(path) ? path : normalPath(`${this.folder}/${path}`);
+    return this.folder === undefined || /^(?:[/~$]|[a-z]:|crontab$)/i.test(path)
+      ? path
+      : normalPath(`${this.folder}/${path}`);
   }
 
   read(given: Value): Value {
@@ -148,7 +151,19 @@ export class Machine {
   send(destination: Value, parts: { body?: (Value | undefined)[]; header?: (Value | undefined)[] } = {}): Value {
     const carry = (position: Carried['position'], values: (Value | undefined)[] = []): Carried[] =>
       taintsOf(...values).map((taint) => ({ taint, position }));
-    const carried = [...carry('url', [destination]), ...carry('header', parts.header), ...carry('body', parts.body)];
+    // Only a header that is meant for a key counts as signing in. Any other is just another place for data.
+    const headers = (parts.header ?? []).flatMap((header) =>
+      header?.fields
+        ? [...header.fields, ['auth', literal('', header.taints)] as const]
+        : [[/^([\w-]+): /.exec(header?.text ?? '')?.[1] ?? 'auth', header] as const],
+    );
+    const inHeaders = (signsIn: boolean): (Value | undefined)[] =>
+      headers.filter(([name]) => SIGN_IN_HEADER.test(name) === signsIn).map(([, value]) => value);
+    const carried = [
+      ...carry('url', [destination]),
+      ...carry('header', inHeaders(true)),
+      ...carry('body', [...(parts.body ?? []), ...inHeaders(false)]),
+    ];
     this.record({ type: 'send', destination: destination.text, carried });
     return this.unknown([this.taint('download', destination.text)]);
   }

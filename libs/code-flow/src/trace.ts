@@ -43,9 +43,9 @@ class Tracer implements Readers {
   runAll(): void {
     this.runs.clear();
     for (const script of this.scripts) {
- this.machine.forgetFolder();
- if (!this.runs.has(script)) this.run(script, {});
- }
+      this.machine.forgetFolder();
+      if (!this.runs.has(script)) this.run(script, {});
+    }
   }
 
   code(language: Language, text: string, invocation: Invocation): Value {
@@ -55,8 +55,13 @@ class Tracer implements Readers {
   file(path: string, invocation: Invocation): Value | undefined {
     const name = posix.basename(path);
     const alike = this.wholeFiles.filter(({ file }) => file === name || file.endsWith(`/${name}`));
-    const script = alike.find(({ file }) => path.endsWith(file)) ?? alike[0];
-    if (!script) return undefined;
+    const exact = alike.filter(({ file }) => `/${path}`.endsWith(`/${file}`));
+    // Where the folder is not known, it could be any file of that name.
+    const outputs = (exact.length > 0 ? exact : alike).map((script) => this.outputOf(script, invocation));
+    return outputs.length > 1 ? this.machine.unknown(taintsOf(...outputs)) : outputs[0];
+  }
+
+  private outputOf(script: Script, invocation: Invocation): Value {
     const earlier = this.runs.get(script);
     const isTainted = taintsOf(invocation.input, ...(invocation.args ?? [])).length > 0;
     if (earlier && (!earlier.outcome || !isTainted || earlier.count >= MAX_RUNS))

@@ -35,7 +35,35 @@ const AdmissionData = VersionData.extend({
   policyVersion: z.string(),
   reasons: z.array(Reason),
 });
-const ApprovalData = z.object({ approvalId: z.uuid(), status: ApprovalStatus, principal: z.string(), action: z.string(), approvers: z.int(), expiresAt: z.string() });
+const DecisionData = Decision.omit({ id: true }).extend({
+  decisionId: z.string(),
+  ...DecisionRequest.required({ principal: true }).shape,
+  omittedDigest: z.string().optional().describe('Set where attributes and context were too large to record.'),
+  masked: z.literal(true).optional(),
+  ruled: z
+    .enum([...Outcome.options, 'unheard'])
+    .optional()
+    .describe('What the policies said, where an approval or a guard had the last word.'),
+  observed: z
+    .object({ outcome: Outcome, reasons: z.array(Reason) })
+    .optional()
+    .describe('What observe mode let through.'),
+  controls: z.array(z.string()).optional().describe('The `@control` mappings of the policies behind it.'),
+  facts: z
+    .looseObject({ admission: z.string(), ref: z.string().optional() })
+    .optional()
+    .describe('What the registry knew of the capability.'),
+  claims: z.record(z.string(), z.unknown()).optional(),
+  hazards: z.array(z.string()).optional(),
+});
+const ApprovalData = z.object({
+  approvalId: z.uuid(),
+  status: ApprovalStatus,
+  principal: z.string(),
+  action: z.string(),
+  approvers: z.int(),
+  expiresAt: z.string(),
+});
 const KeyData = z.object({ keyId: z.uuid(), subject: z.string(), roles: z.array(Role) });
 
 /** Every event that Capstan publishes. Types and fields are public API: add, never rename. */
@@ -140,32 +168,57 @@ export const events = {
   decisionMade: defineEvent(
     'capstan.policy.decision.made',
     'A request was decided. Secrets and personal data in it are masked.',
-    Decision.omit({ id: true }).extend({
-      decisionId: z.string(),
-      ...DecisionRequest.required({ principal: true }).shape,
-      omittedDigest: z.string().optional().describe('Set where attributes and context were too large to record.'),
-      masked: z.literal(true).optional(),
-      ruled: z.enum([...Outcome.options, 'unheard']).optional().describe('What the policies said, where an approval or a guard had the last word.'),
-      observed: z.object({ outcome: Outcome, reasons: z.array(Reason) }).optional().describe('What observe mode let through.'),
-      controls: z.array(z.string()).optional().describe('The `@control` mappings of the policies behind it.'),
-      facts: z.looseObject({ admission: z.string(), ref: z.string().optional() }).optional().describe('What the registry knew of the capability.'),
-      claims: z.record(z.string(), z.unknown()).optional(),
-      hazards: z.array(z.string()).optional(),
-    }),
+    DecisionData,
+  ),
+  batchDecided: defineEvent(
+    'capstan.policy.batch.decided',
+    'A `DecideBatch` call was decided. Each member is the data of a `decision.made`, and becomes one in the journal and its sinks.',
+    z.object({ decisions: z.array(DecisionData) }),
   ),
   policySetPushed: defineEvent(
     'capstan.policy.set.pushed',
     'A policy set was replaced.',
-    z.object({ name: z.string(), version: z.int(), digest: z.string(), scope: PolicyScope, agent: z.string().optional(), restores: z.int().optional() }),
+    z.object({
+      name: z.string(),
+      version: z.int(),
+      digest: z.string(),
+      scope: PolicyScope,
+      agent: z.string().optional(),
+      restores: z.int().optional(),
+    }),
   ),
-  modesChanged: defineEvent('capstan.policy.modes.changed', 'Rules, packs or the workspace were enforced, observed or switched off.', z.object({ change: ModeChange, modes: Modes })),
+  modesChanged: defineEvent(
+    'capstan.policy.modes.changed',
+    'Rules, packs or the workspace were enforced, observed or switched off.',
+    z.object({ change: ModeChange, modes: Modes }),
+  ),
   guardsChanged: defineEvent('capstan.policy.guards.changed', 'The guards were replaced.', Guards),
-  lockoutStarted: defineEvent('capstan.policy.lockout.started', 'A kill switch, a budget or a decoy locked out a principal or the workspace.', Lockout),
+  lockoutStarted: defineEvent(
+    'capstan.policy.lockout.started',
+    'A kill switch, a budget or a decoy locked out a principal or the workspace.',
+    Lockout,
+  ),
   lockoutLifted: defineEvent('capstan.policy.lockout.lifted', 'An admin lifted a lockout.', Lockout),
-  approvalRequested: defineEvent('capstan.policy.approval.requested', 'An action waits for reviewers.', ApprovalData.extend({ reasons: z.array(Reason) })),
-  approvalReviewed: defineEvent('capstan.policy.approval.reviewed', 'A reviewer approved or rejected an action.', ApprovalData.extend({ vote: Vote, trustedUntil: z.string().optional() })),
-  approvalExpired: defineEvent('capstan.policy.approval.expired', 'An approval was not given, or not used, in time.', ApprovalData),
-  trustEnded: defineEvent('capstan.policy.trust.ended', 'A reviewer ended the trust that an approval gave.', ApprovalData),
+  approvalRequested: defineEvent(
+    'capstan.policy.approval.requested',
+    'An action waits for reviewers.',
+    ApprovalData.extend({ reasons: z.array(Reason) }),
+  ),
+  approvalReviewed: defineEvent(
+    'capstan.policy.approval.reviewed',
+    'A reviewer approved or rejected an action.',
+    ApprovalData.extend({ vote: Vote, trustedUntil: z.string().optional() }),
+  ),
+  approvalExpired: defineEvent(
+    'capstan.policy.approval.expired',
+    'An approval was not given, or not used, in time.',
+    ApprovalData,
+  ),
+  trustEnded: defineEvent(
+    'capstan.policy.trust.ended',
+    'A reviewer ended the trust that an approval gave.',
+    ApprovalData,
+  ),
   keyCreated: defineEvent('capstan.policy.key.created', 'An API key was made.', KeyData),
   keyRevoked: defineEvent('capstan.policy.key.revoked', 'An API key was revoked.', KeyData),
 

@@ -1,2 +1,3 @@
+export * from './batches.js';
 export * from './catalogue.js';
 export * from './envelope.js';

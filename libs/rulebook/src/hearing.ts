@@ -1,6 +1,7 @@
 import { BUILT_IN_CLAIMS, factsOf, textsIn, type ActionFacts } from '@capstan/action-facts';
 import type { Explanation } from '@capstan/api';
 import type { CedarRequest, Doubt, Evaluation, Policy, PolicyEngine } from '@capstan/cedar-engine';
+import { isIdentityClaim } from './request.js';
 import { rulingOf, type Heard, type Ruling } from './ruling.js';
 
 export type Step = Explanation['steps'][number];
@@ -20,12 +21,13 @@ interface HearingOptions {
   forOrganisation?: CedarRequest['principal'] | undefined;
   doubt?: Doubt | undefined;
   /** Take nothing from the arguments, which are not known. */
-  withoutFacts?: boolean;
+  withoutFacts?: boolean | undefined;
 }
 
 const ALL_CLAIMS = '*';
 const FACTS = '';
 const needsByPolicy = new WeakMap<Policy, string[]>();
+const needsByList = new WeakMap<readonly Policy[], string[]>();
 
 /** What has to be worked out before a policy can be evaluated: `FACTS`, or the name of a claim. */
 function needsOf(policy: Policy): string[] {
@@ -33,8 +35,18 @@ function needsOf(policy: Policy): string[] {
   if (needs) return needs;
   const { paths, attributes } = policy;
   const readsFacts = attributes.has('shell') || attributes.has('hazards');
-  const claims = paths.flatMap((path) => /^context\.claims\.([^.]+)/.exec(path)?.[1] ?? (attributes.has('claims') && /^context(?:\.claims)?$/.test(path) ? ALL_CLAIMS : []));
+  const claims = paths.flatMap(
+    (path) =>
+      /^context\.claims\.([^.]+)/.exec(path)?.[1] ??
+      (attributes.has('claims') && /^context(?:\.claims)?$/.test(path) ? ALL_CLAIMS : []),
+  );
   needsByPolicy.set(policy, (needs = [...(readsFacts ? [FACTS] : []), ...claims]));
+  return needs;
+}
+
+function needsOfAll(policies: readonly Policy[]): string[] {
+  let needs = needsByList.get(policies);
+  if (!needs) needsByList.set(policies, (needs = [...new Set(policies.flatMap(needsOf))]));
   return needs;
 }
 
@@ -44,7 +56,7 @@ export class Hearing {
   readonly claims: Record<string, unknown> = {};
   /** The claims that some policy reads and that are not built in; `*` where one reads them all. */
   readonly externalClaims: string[] = [];
-  private readonly sittings: { layer: Layer; evaluation: Evaluation; policies: Policy[] }[] = [];
+  private readonly sittings: { layer: Layer; evaluation: Evaluation; policies: readonly Policy[] }[] = [];
   private facts: ActionFacts | undefined;
   private texts: string[] | undefined;
   private heard: Heard[] | undefined;
@@ -59,11 +71,17 @@ export class Hearing {
     for (const layer of layers) {
       if (layer.needsHazard && (withoutFacts ?? this.actionFacts().hazards.length === 0)) continue;
       const principal = layer.scope === 'organisation' ? forOrganisation : undefined;
-      const evaluation = layer.engine.begin(principal ? { ...request, principal } : request, doubt);
+      const evaluation = layer.engine.begin(
+        principal ? { ...request, principal } : request,
+        doubt,
+        this.sittings.at(-1)?.evaluation,
+      );
       // A rule written about tools, with no action in its scope, must not empty the catalog.
-      const policies = isAdmission ? evaluation.candidates.filter(({ actions }) => actions.includes('admit')) : evaluation.candidates;
+      const policies = isAdmission
+        ? evaluation.candidates.filter(({ actions }) => actions.includes('admit'))
+        : evaluation.candidates;
       this.sittings.push({ layer, evaluation, policies });
-      for (const policy of withoutFacts ? [] : policies) for (const need of needsOf(policy)) this.supply(need);
+      if (!withoutFacts) for (const need of needsOfAll(policies)) this.supply(need);
     }
   }
 
@@ -79,20 +97,35 @@ export class Hearing {
   /** In a partial evaluation, what is unknown is taken to turn out for the request, or against it. */
   rule(assuming: 'best' | 'worst' = 'worst'): Ruling {
     this.heard ??= this.hear();
-    const counted = this.options.doubt ? this.heard.filter(({ policy, result }) => result !== 'unknown' || (policy.effect === 'permit') === (assuming === 'best')) : this.heard;
+    const counted = this.options.doubt
+      ? this.heard.filter(
+          ({ policy, result }) => result !== 'unknown' || (policy.effect === 'permit') === (assuming === 'best'),
+        )
+      : this.heard;
     return rulingOf(counted, this.options.observesWorkspace);
   }
 
   /** Every policy whose scope fits, and what it made of the request. */
-  explain(): Explanation {
-    const steps = this.sittings.flatMap(({ layer, evaluation, policies }) =>
+  explain(): Step[] {
+    return this.sittings.flatMap(({ layer, evaluation, policies }) =>
       policies.map((policy): Step => {
         const result = evaluation.resultOf(policy);
-        const detail = typeof result === 'object' ? result.error : result === 'unmatched' && policies.length <= 200 ? evaluation.unmetPartOf(policy) : undefined;
-        return { policyId: policy.id, scope: layer.scope, effect: policy.effect, result: typeof result === 'object' ? 'error' : result, observed: this.isObserved(layer, policy), detail };
+        const detail =
+          typeof result === 'object'
+            ? result.error
+            : result === 'unmatched' && policies.length <= 200
+              ? evaluation.unmetPartOf(policy)
+              : undefined;
+        return {
+          policyId: policy.id,
+          scope: layer.scope,
+          effect: policy.effect,
+          result: typeof result === 'object' ? 'error' : result,
+          observed: this.isObserved(layer, policy),
+          detail,
+        };
       }),
     );
-    return { steps, request: this.request };
   }
 
   private hear(): Heard[] {
@@ -108,12 +141,17 @@ export class Hearing {
 
   /** A workspace cannot put the organisation's policies in observe mode. */
   private isObserved({ scope, observed }: Layer, policy: Policy): boolean {
-    return policy.effect !== 'permit' && ((this.options.observesWorkspace && scope !== 'organisation') || observed.has(policy));
+    return (
+      policy.effect !== 'permit' &&
+      ((this.options.observesWorkspace && scope !== 'organisation') || observed.has(policy))
+    );
   }
 
   private actionFacts(): ActionFacts {
     const { action, resource, context } = this.request;
-    if (!this.facts) Object.assign(context, (this.facts = factsOf({ action: action.id, resource, context })));
+    this.facts ??= factsOf({ action: action.id, resource, context });
+    context.shell = this.facts.shell;
+    context.hazards = this.facts.hazards;
     return this.facts;
   }
 
@@ -121,7 +159,8 @@ export class Hearing {
     if (need === FACTS) return void this.actionFacts();
     const { context, resource } = this.request;
     const compute = BUILT_IN_CLAIMS.get(need);
-    if (compute && !(need in this.claims)) this.claims[need] = compute((this.texts ??= textsIn(resource.id, ...argumentsIn(context))));
+    if (compute && !(need in this.claims))
+      this.claims[need] = compute((this.texts ??= textsIn(argumentsIn(resource.id, context))));
     else if (!compute && !this.externalClaims.includes(need)) this.externalClaims.push(need);
     if (need === ALL_CLAIMS) for (const name of BUILT_IN_CLAIMS.keys()) this.supply(name);
     context.claims = this.claims;
@@ -129,6 +168,10 @@ export class Hearing {
 }
 
 /** The context without who is asking, and without what was worked out from it. */
-function argumentsIn(context: Record<string, unknown>): unknown[] {
-  return Object.keys(context).flatMap((name) => (/^(?:claim(?:s$|set_|_)|shell$|hazards$)/.test(name) ? [] : [context[name]]));
+function argumentsIn(resourceId: string, context: Record<string, unknown>): unknown[] {
+  const values: unknown[] = [resourceId];
+  for (const name in context)
+    if (name !== 'shell' && name !== 'hazards' && name !== 'claims' && !isIdentityClaim(name))
+      values.push(context[name]);
+  return values;
 }

@@ -4,11 +4,23 @@ import { beforeAll, describe, expect, it } from 'vitest';
 import { fromToolHive, NO_MODES, Rulebook, toToolHive, type SetDefinition } from './index.js';
 
 const PERMIT = '@id("all") permit (principal, action, resource);';
-const forbidWhen = (condition: string, annotations = '') => `@id("f") ${annotations} forbid (principal, action, resource) when { ${condition} };`;
+const forbidWhen = (condition: string, annotations = '') =>
+  `@id("f") ${annotations} forbid (principal, action, resource) when { ${condition} };`;
 const permitWhen = (condition: string) => `permit (principal, action, resource) when { ${condition} };`;
-const set = (text: string, more: Partial<SetDefinition> = {}): SetDefinition => ({ name: 'set', scope: 'workspace', text, ...more });
+const set = (text: string, more: Partial<SetDefinition> = {}): SetDefinition => ({
+  name: 'set',
+  scope: 'workspace',
+  text,
+  ...more,
+});
 const bookOf = (text: string) => new Rulebook({ sets: [set(text)] });
-const request = (context = {}, more = {}) => ({ principal: { type: 'Client', id: 'a' }, action: 'call_tool', resource: { type: 'Tool', id: 't' }, context, ...more });
+const request = (context = {}, more = {}) => ({
+  principal: { type: 'Client', id: 'a' },
+  action: 'call_tool',
+  resource: { type: 'Tool', id: 't' },
+  context,
+  ...more,
+});
 const outcomeOf = (book: Rulebook, given = request()) => book.hear(given).rule().outcome;
 
 beforeAll(loadGrammars);
@@ -25,7 +37,10 @@ it.each([
   [PERMIT + forbidWhen('9223372036854775807 > 9223372036854775806'), 'deny', ['f'], []],
 ])('%s gives %s', (text, outcome, reasons, warnings) => {
   const ruling = bookOf(text).hear(request()).rule();
-  expect([ruling.outcome, ...[ruling.reasons, ruling.warnings].map((list) => list.map(({ policyId }) => policyId))]).toEqual([outcome, reasons, warnings]);
+  expect([
+    ruling.outcome,
+    ...[ruling.reasons, ruling.warnings].map((list) => list.map(({ policyId }) => policyId)),
+  ]).toEqual([outcome, reasons, warnings]);
 });
 
 describe("a caller's values", () => {
@@ -38,15 +53,32 @@ describe("a caller's values", () => {
     [{ n: { __entity: { type: 'Client', id: 'a' } } }, 'context.n != principal'],
     [{ arguments: { q: 1, o: {} } }, 'resource.arg_q == 1 && context.arg_o_present && context.arguments.o == {}'],
     [{ claims: { secrets: true }, hazards: ['x'] }, '!context.claims.secrets && context.hazards.isEmpty()'],
-    [{ arg_command: 'sudo git -C x push -uf' }, 'context.shell.subcommands == ["git push"] && context.shell.flags.contains("git -f") && context.shell.elevated'],
+    [
+      { arg_command: 'sudo git -C x push -uf' },
+      'context.shell.subcommands == ["git push"] && context.shell.flags.contains("git -f") && context.shell.elevated',
+    ],
     [{ ip: '10.1.2.3' }, 'ip(context.ip).isInRange(ip("10.0.0.0/8"))'],
   ])('%j satisfies %s', (context, condition) => {
-    expect(new Rulebook({ sets: [set(permitWhen(condition))], modes: { ...NO_MODES, packs: { git: 'off' } } }).hear(request(context)).rule().outcome).toBe('allow');
+    expect(
+      new Rulebook({ sets: [set(permitWhen(condition))], modes: { ...NO_MODES, packs: { git: 'off' } } })
+        .hear(request(context))
+        .rule().outcome,
+    ).toBe('allow');
   });
 
   it('never make the request fail, compiled or on cedar-wasm', () => {
-    const books = ['context == context', 'ip("::1").isLoopback() && context == context'].map((condition) => bookOf(permitWhen(condition)));
-    const odd = fc.constantFrom('\ud800', -0, 2 ** 63, 5e-324, -1e15 - 0.5, { __extn: { fn: 'ip', arg: 'x' } }, JSON.parse('{"__proto__": 1}'));
+    const books = ['context == context', 'ip("::1").isLoopback() && context == context'].map((condition) =>
+      bookOf(permitWhen(condition)),
+    );
+    const odd = fc.constantFrom(
+      '\ud800',
+      -0,
+      2 ** 63,
+      5e-324,
+      -1e15 - 0.5,
+      { __extn: { fn: 'ip', arg: 'x' } },
+      JSON.parse('{"__proto__": 1}'),
+    );
     fc.assert(
       fc.property(fc.dictionary(fc.string(), fc.oneof(fc.jsonValue(), odd)), (context) => {
         expect(books.map((book) => outcomeOf(book, request(context)))).toEqual(['allow', 'allow']);
@@ -62,25 +94,50 @@ describe("a caller's values", () => {
   });
 
   it("never stand in for the registry's facts, or for a static entity's", () => {
-    const book = new Rulebook({ sets: [set(permitWhen('resource has readOnlyHint || resource.owner == "me"'), { entities: [{ uid: { type: 'Tool', id: 't' }, attrs: { owner: 'them' } }] })] });
-    const claiming = request({}, { resource: { type: 'Tool', id: 't', attributes: { readOnlyHint: true, owner: 'me' } } });
+    const book = new Rulebook({
+      sets: [
+        set(permitWhen('resource has readOnlyHint || resource.owner == "me"'), {
+          entities: [{ uid: { type: 'Tool', id: 't' }, attrs: { owner: 'them' } }],
+        }),
+      ],
+    });
+    const claiming = request(
+      {},
+      { resource: { type: 'Tool', id: 't', attributes: { readOnlyHint: true, owner: 'me' } } },
+    );
     expect(outcomeOf(book, claiming)).toBe('deny');
     expect(book.hear(claiming, { admission: 'admitted', readOnlyHint: true }).rule().outcome).toBe('allow');
   });
 });
 
 it('lets no lower scope lift a higher forbid: by a permit, an entity, a mapping or a mode', () => {
-  const organisation = set('@id("f") forbid (principal, action, resource) unless { principal in THVGroup::"trusted" };', { scope: 'organisation' });
+  const organisation = set(
+    '@id("f") forbid (principal, action, resource) unless { principal in THVGroup::"trusted" };',
+    { scope: 'organisation' },
+  );
   const entities = [{ uid: { type: 'Client', id: 'a' }, parents: [{ type: 'THVGroup', id: 'trusted' }] }];
-  const sets = [organisation, set(PERMIT, { entities, identity: { groupClaim: 'wishes' } }), set(PERMIT, { scope: 'agent', agent: 'a' })];
-  const book = new Rulebook({ sets, modes: { workspace: 'observe', packs: {}, rules: { f: 'off' } }, organisationModes: NO_MODES });
-  expect(outcomeOf(book, request({}, { principal: { type: 'Client', id: 'a', attributes: { claim_wishes: ['trusted'] } } }))).toBe('deny');
+  const sets = [
+    organisation,
+    set(PERMIT, { entities, identity: { groupClaim: 'wishes' } }),
+    set(PERMIT, { scope: 'agent', agent: 'a' }),
+  ];
+  const book = new Rulebook({
+    sets,
+    modes: { workspace: 'observe', packs: {}, rules: { f: 'off' } },
+    organisationModes: NO_MODES,
+  });
+  expect(
+    outcomeOf(book, request({}, { principal: { type: 'Client', id: 'a', attributes: { claim_wishes: ['trusted'] } } })),
+  ).toBe('deny');
   expect(outcomeOf(book, request({}, { principal: { type: 'Client', id: 'a', groups: ['trusted'] } }))).toBe('allow');
 });
 
 it("applies an agent's set to that agent alone", () => {
   const book = new Rulebook({ sets: [set(PERMIT, { scope: 'agent', agent: 'a' })] });
-  expect([outcomeOf(book), outcomeOf(book, request({}, { principal: { type: 'Client', id: 'b' } }))]).toEqual(['allow', 'deny']);
+  expect([outcomeOf(book), outcomeOf(book, request({}, { principal: { type: 'Client', id: 'b' } }))]).toEqual([
+    'allow',
+    'deny',
+  ]);
 });
 
 it.each([
@@ -91,25 +148,38 @@ it.each([
   [PERMIT + forbidWhen('true', '@decision("approve")'), true],
   [permitWhen('ip(context.arg_ip).isLoopback()'), true],
   [permitWhen('principal.absent'), false],
-])('under %s some arguments could be allowed: %s', (text, expected) => expect(bookOf(text).couldAllow(request())).toBe(expected));
+])('under %s some arguments could be allowed: %s', (text, expected) =>
+  expect(bookOf(text).couldAllow(request())).toBe(expected),
+);
 
 it('computes only the claims that a policy in scope reads', () => {
-  const book = bookOf(`${permitWhen('context.claims.personalData && context.claims.risk.low')} permit (principal, action == Action::"other", resource) when { context.claims.unused };`);
+  const book = bookOf(
+    `${permitWhen('context.claims.personalData && context.claims.risk.low')} permit (principal, action == Action::"other", resource) when { context.claims.unused };`,
+  );
   const hearing = book.hear(request({ to: 'ada@example.com' }, { action: 'mail' }));
   expect([hearing.claims, hearing.externalClaims]).toEqual([{ personalData: true }, ['risk']]);
 });
 
-it("decides by a ToolHive file as ToolHive would, and writes it back", () => {
+it('decides by a ToolHive file as ToolHive would, and writes it back', () => {
   const cedar = {
-    policies: ['permit (principal in Team::"ops", action, resource) when { context.claimset_scope.contains("a") && resource.owner == principal.claim_sub };'],
+    policies: [
+      'permit (principal in Team::"ops", action, resource) when { context.claimset_scope.contains("a") && resource.owner == principal.claim_sub };',
+    ],
     entities_json: '[{"uid":"Tool::t","attrs":{"owner":"a"}}]',
     group_entity_type: 'Team',
     role_claim_name: 'realm.roles',
     multi_valued_claims: ['scope'],
   };
   const imported = set('', fromToolHive({ version: 1, type: 'cedarv1', cedar }).set);
-  const principal = { type: 'Client', id: 'a', attributes: { claim_sub: 'a', claim_scope: 'a b', claim_realm: { roles: ['ops'] } } };
+  const principal = {
+    type: 'Client',
+    id: 'a',
+    attributes: { claim_sub: 'a', claim_scope: 'a b', claim_realm: { roles: ['ops'] } },
+  };
   expect(outcomeOf(new Rulebook({ sets: [imported] }), request({}, { principal }))).toBe('allow');
-  expect(fromToolHive(toToolHive(imported).config).set).toMatchObject({ text: imported.text, identity: imported.identity });
+  expect(fromToolHive(toToolHive(imported).config).set).toMatchObject({
+    text: imported.text,
+    identity: imported.identity,
+  });
   expect(() => fromToolHive({ type: 'httpv1' })).toThrow(/cedarv1/);
 });

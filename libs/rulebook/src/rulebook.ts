@@ -8,9 +8,11 @@ import { checkSet, type SetDefinition } from './sets.js';
 
 export const NO_MODES: Modes = { workspace: 'enforce', packs: {}, rules: {} };
 
-export const shortDigest = (value: unknown): string => createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, 12);
+export const shortDigest = (value: unknown): string =>
+  createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, 12);
 
-const own = (modes: Record<string, Mode>, name: string): Mode | undefined => (Object.hasOwn(modes, name) ? modes[name] : undefined);
+const own = (modes: Record<string, Mode>, name: string): Mode | undefined =>
+  Object.hasOwn(modes, name) ? modes[name] : undefined;
 
 /** A pack that is switched on leaves each rule at its own default. */
 export function modeOfPackRule({ packs, rules }: Modes, pack: Pack, rule: PackRule): Mode {
@@ -25,13 +27,21 @@ export function contentsOf(set: SetDefinition): ParsedPolicySet {
   let parsed = parsedSets.get(set) ?? checkSet(set, { warns: false });
   if (parsed.problems.some(({ severity }) => severity === 'error')) {
     const annotations = `@id("${set.name}.unreadable") @reason("The stored policy set ${set.name} cannot be read. Push it again.")`;
-    parsed = checkSet({ name: set.name, text: `${annotations} forbid (principal, action, resource) when { true || action == Action::"admit" };` });
+    parsed = checkSet({
+      name: set.name,
+      text: `${annotations} forbid (principal, action, resource) when { true || action == Action::"admit" };`,
+    });
   }
   parsedSets.set(set, parsed);
   return parsed;
 }
 
-function layerOf(scope: Layer['scope'], policies: Policy[], visible: SetDefinition[], modeOf: (policy: Policy) => Mode): Layer & { policies: Policy[] } {
+function layerOf(
+  scope: Layer['scope'],
+  policies: Policy[],
+  visible: SetDefinition[],
+  modeOf: (policy: Policy) => Mode,
+): Layer & { policies: Policy[] } {
   const contents = visible.map(contentsOf);
   const live = policies.filter((policy) => modeOf(policy) !== 'off');
   const shapes = mergeShapes(contents.flatMap((each) => each.shapes ?? []));
@@ -40,7 +50,11 @@ function layerOf(scope: Layer['scope'], policies: Policy[], visible: SetDefiniti
 }
 
 const PACK_RULES = PACKS.flatMap((pack) => pack.rules.map((rule) => ({ pack, rule })));
-const PACK_SET: SetDefinition = { name: 'packs', scope: 'workspace', text: PACK_RULES.map(({ rule }) => textOfRule(rule)).join('\n') };
+const PACK_SET: SetDefinition = {
+  name: 'packs',
+  scope: 'workspace',
+  text: PACK_RULES.map(({ rule }) => textOfRule(rule)).join('\n'),
+};
 
 export interface RulebookSource {
   /** The workspace's own sets and the organisation's. */
@@ -62,12 +76,26 @@ export class Rulebook {
   private readonly observesWorkspace: boolean;
 
   constructor({ sets, modes = NO_MODES, organisationModes = modes }: RulebookSource) {
-    const within = (scope: SetDefinition['scope'], agent?: string): SetDefinition[] => sets.filter((set) => set.scope === scope && set.agent === agent);
-    const layer = (scope: Layer['scope'], members: SetDefinition[], above: SetDefinition[], { rules }: Modes): ReturnType<typeof layerOf> =>
-      layerOf(scope, members.flatMap((set) => contentsOf(set).policies), [...above, ...members], ({ id }) => own(rules, id) ?? 'enforce');
+    const within = (scope: SetDefinition['scope'], agent?: string): SetDefinition[] =>
+      sets.filter((set) => set.scope === scope && set.agent === agent);
+    const layer = (
+      scope: Layer['scope'],
+      members: SetDefinition[],
+      above: SetDefinition[],
+      { rules }: Modes,
+    ): ReturnType<typeof layerOf> =>
+      layerOf(
+        scope,
+        members.flatMap((set) => contentsOf(set).policies),
+        [...above, ...members],
+        ({ id }) => own(rules, id) ?? 'enforce',
+      );
     const [organisation, workspace] = [within('organisation'), within('workspace')];
     const upper = [...organisation, ...workspace];
-    const written = [layer('organisation', organisation, [], organisationModes), layer('workspace', workspace, organisation, modes)];
+    const written = [
+      layer('organisation', organisation, [], organisationModes),
+      layer('workspace', workspace, organisation, modes),
+    ];
 
     const packPolicies = contentsOf(PACK_SET).policies;
     const packModes = new Map(PACK_RULES.map(({ pack, rule }) => [rule.id, modeOfPackRule(modes, pack, rule)]));
@@ -77,21 +105,36 @@ export class Rulebook {
     });
     this.forAdmission = written.filter(({ policies }) => policies.length > 0);
     this.shared = [...this.forAdmission, ...packs.filter(({ policies }) => policies.length > 0)];
-    for (const agent of new Set(sets.flatMap((set) => set.agent ?? []))) this.byAgent.set(agent, [...this.shared, layer('agent', within('agent', agent), upper, modes)]);
+    for (const agent of new Set(sets.flatMap((set) => set.agent ?? [])))
+      this.byAgent.set(agent, [...this.shared, layer('agent', within('agent', agent), upper, modes)]);
 
     this.mapping = upper.find(({ identity }) => identity)?.identity;
     this.organisationMapping = organisation.find(({ identity }) => identity)?.identity;
     this.observesWorkspace = modes.workspace === 'observe';
-    const aboutAdmission = written.flatMap(({ policies, observed }) => policies.filter(({ actions }) => actions.includes('admit')).map((policy) => [policy.text, observed.has(policy)]));
+    const aboutAdmission = written.flatMap(({ policies, observed }) =>
+      policies.filter(({ actions }) => actions.includes('admit')).map((policy) => [policy.text, observed.has(policy)]),
+    );
     this.admissionRules = shortDigest([aboutAdmission, upper.flatMap(({ entities = [] }) => entities)]);
   }
 
-  hear(request: AccessRequest, facts?: CapabilityFacts, partial: { doubt?: Doubt; withoutFacts?: boolean } = {}): Hearing {
+  hear(
+    request: AccessRequest,
+    facts?: CapabilityFacts,
+    partial: { doubt?: Doubt; withoutFacts?: boolean } = {},
+  ): Hearing {
     const isAdmission = request.action === 'admit';
     const layers = isAdmission ? this.forAdmission : (this.byAgent.get(request.principal.id) ?? this.shared);
     // A workspace's own idea of who is in which group must not sway the organisation's policies.
-    const forOrganisation = this.mapping === this.organisationMapping ? undefined : toCedar(request, facts, this.organisationMapping).principal;
-    return new Hearing(toCedar(request, facts, this.mapping), layers, { ...partial, forOrganisation, observesWorkspace: this.observesWorkspace && !isAdmission });
+    const forOrganisation =
+      this.mapping === this.organisationMapping
+        ? undefined
+        : toCedar(request, facts, this.organisationMapping).principal;
+    return new Hearing(toCedar(request, facts, this.mapping), layers, {
+      doubt: partial.doubt,
+      withoutFacts: partial.withoutFacts,
+      forOrganisation,
+      observesWorkspace: this.observesWorkspace && !isAdmission,
+    });
   }
 
   /** Whether some arguments could get the request allowed, at once or after an approval. */

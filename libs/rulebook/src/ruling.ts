@@ -11,6 +11,7 @@ export interface Heard {
 export interface Ruling extends Pick<Decision, 'outcome' | 'reasons' | 'warnings'> {
   /** The policies behind the reasons and warnings. */
   policies: Policy[];
+  hasError?: boolean;
   /** What would have been ruled if nothing were in observe mode, where that is stricter. */
   observed?: Pick<Decision, 'outcome' | 'reasons'>;
 }
@@ -18,11 +19,15 @@ export interface Ruling extends Pick<Decision, 'outcome' | 'reasons' | 'warnings
 const DEFAULT_DENY: Reason = { policyId: 'default-deny', message: 'No policy permits this action.' };
 
 function reasonOf({ policy, result }: Heard): Reason {
-  return { policyId: policy.id, message: typeof result === 'object' ? `The policy could not be evaluated: ${result.error}.` : policy.message };
+  return {
+    policyId: policy.id,
+    message: typeof result === 'object' ? `The policy could not be evaluated: ${result.error}.` : policy.message,
+  };
 }
 
 function combine(heard: readonly Heard[], needsPermit: boolean): [Decision['outcome'], Heard[]] {
-  const having = (effect: PolicyEffect): Heard[] => heard.filter(({ policy, result }) => policy.effect === effect && typeof result !== 'object');
+  const having = (effect: PolicyEffect): Heard[] =>
+    heard.filter(({ policy, result }) => policy.effect === effect && typeof result !== 'object');
   // Cedar skips a policy that errors, which would let a broken forbid allow.
   const refusals = heard.filter(({ policy, result }) => policy.effect === 'forbid' || typeof result === 'object');
   if (refusals.length > 0) return ['deny', refusals];
@@ -32,21 +37,31 @@ function combine(heard: readonly Heard[], needsPermit: boolean): [Decision['outc
   return holds.length > 0 ? ['approval_required', holds] : ['allow', permits];
 }
 
-const reasonsOf = (outcome: Decision['outcome'], behind: Heard[]): Reason[] => (behind.length === 0 && outcome === 'deny' ? [DEFAULT_DENY] : behind.map(reasonOf));
+const reasonsOf = (outcome: Decision['outcome'], behind: Heard[]): Reason[] =>
+  behind.length === 0 && outcome === 'deny' ? [DEFAULT_DENY] : behind.map(reasonOf);
 
 /** From the policies that matched or failed. With `observesDefault`, the lack of a permit is only recorded too. */
 export function rulingOf(heard: readonly Heard[], observesDefault: boolean): Ruling {
   const enforced = heard.filter(({ isObserved }) => !isObserved);
   const [outcome, behind] = combine(enforced, !observesDefault);
   const flagged = heard.filter(({ policy, result }) => policy.effect === 'warn' && typeof result !== 'object');
-  const ruling: Ruling = { outcome, reasons: reasonsOf(outcome, behind), warnings: flagged.map(reasonOf), policies: [...behind, ...flagged].map(({ policy }) => policy) };
+  const ruling: Ruling = {
+    outcome,
+    reasons: reasonsOf(outcome, behind),
+    warnings: flagged.map(reasonOf),
+    policies: behind.concat(flagged).map(({ policy }) => policy),
+    hasError: heard.some(({ result }) => typeof result === 'object'),
+  };
   if (enforced.length === heard.length && !observesDefault) return ruling;
 
   const [strict, causes] = combine(heard, true);
   if (strict === outcome) return ruling;
   ruling.observed = { outcome: strict, reasons: reasonsOf(strict, causes) };
-  const lead = strict === 'deny' ? 'Observe mode: this would have been denied.' : 'Observe mode: this would have needed approval.';
-  ruling.warnings.push(...ruling.observed.reasons.map(({ policyId, message }) => ({ policyId, message: `${lead} ${message}` })));
+  const lead =
+    strict === 'deny' ? 'Observe mode: this would have been denied.' : 'Observe mode: this would have needed approval.';
+  ruling.warnings.push(
+    ...ruling.observed.reasons.map(({ policyId, message }) => ({ policyId, message: `${lead} ${message}` })),
+  );
   ruling.policies.push(...causes.map(({ policy }) => policy));
   return ruling;
 }

@@ -3,7 +3,10 @@ import { CapstanError, messageOf } from '@capstan/errors';
 import { z } from 'zod';
 import { checkSet, type SetDefinition } from './sets.js';
 
-const optional = z.string().nullish().transform((text) => (text?.length ? text : undefined));
+const optional = z
+  .string()
+  .nullish()
+  .transform((text) => (text?.length ? text : undefined));
 
 const Config = z.object({
   type: z.literal('cedarv1', 'only the type cedarv1 holds policies'),
@@ -20,16 +23,22 @@ const Config = z.object({
 
 /** ToolHive's documentation writes a uid as `Tool::weather`. */
 function toUid(uid: unknown): unknown {
-  const [, type, quoted, bare] = typeof uid === 'string' ? (/^(\w+(?:::\w+)*?)::(?:"(.*)"|([^"]*))$/s.exec(uid) ?? []) : [];
+  const [, type, quoted, bare] =
+    typeof uid === 'string' ? (/^(\w+(?:::\w+)*?)::(?:"(.*)"|([^"]*))$/s.exec(uid) ?? []) : [];
   return type === undefined ? uid : { type, id: quoted ?? bare };
 }
 
 function entitiesIn(json: string): unknown[] {
   try {
-    const entities = z.array(z.looseObject({ uid: z.unknown(), parents: z.array(z.unknown()).default([]) })).parse(JSON.parse(json));
+    const entities = z
+      .array(z.looseObject({ uid: z.unknown(), parents: z.array(z.unknown()).default([]) }))
+      .parse(JSON.parse(json));
     return entities.map(({ uid, parents, ...rest }) => ({ ...rest, uid: toUid(uid), parents: parents.map(toUid) }));
   } catch (error) {
-    throw new CapstanError('invalid_policy', `cedar.entities_json must be a JSON list of entities${error instanceof SyntaxError ? `: ${messageOf(error)}` : '.'}`);
+    throw new CapstanError(
+      'invalid_policy',
+      `cedar.entities_json must be a JSON list of entities${error instanceof SyntaxError ? `: ${messageOf(error)}` : '.'}`,
+    );
   }
 }
 
@@ -38,10 +47,26 @@ export function fromToolHive(value: unknown): { set: Omit<PolicySetInput, 'scope
   const parsed = Config.safeParse(value);
   if (!parsed.success) {
     const { path = [], message = '' } = parsed.error.issues[0] ?? {};
-    throw new CapstanError('invalid_policy', `This is not a ToolHive authorization file: ${path.join('.') || 'the file'}: ${message}.`);
+    throw new CapstanError(
+      'invalid_policy',
+      `This is not a ToolHive authorization file: ${path.join('.') || 'the file'}: ${message}.`,
+    );
   }
-  const { policies, entities_json, group_claim_name, role_claim_name, group_entity_type, multi_valued_claims, primary_upstream_provider } = parsed.data.cedar;
-  const identity = { groupClaim: group_claim_name, roleClaim: role_claim_name, groupType: group_entity_type, multiValuedClaims: multi_valued_claims ?? undefined };
+  const {
+    policies,
+    entities_json,
+    group_claim_name,
+    role_claim_name,
+    group_entity_type,
+    multi_valued_claims,
+    primary_upstream_provider,
+  } = parsed.data.cedar;
+  const identity = {
+    groupClaim: group_claim_name,
+    roleClaim: role_claim_name,
+    groupType: group_entity_type,
+    multiValuedClaims: multi_valued_claims ?? undefined,
+  };
   const entities = entities_json?.trim() ? entitiesIn(entities_json) : [];
   return {
     set: {
@@ -49,7 +74,9 @@ export function fromToolHive(value: unknown): { set: Omit<PolicySetInput, 'scope
       entities: entities.length > 0 ? entities : undefined,
       identity: Object.values(identity).some(Boolean) ? identity : undefined,
     },
-    warnings: primary_upstream_provider ? ['primary_upstream_provider was left out: claims come from the token that Capstan is given.'] : [],
+    warnings: primary_upstream_provider
+      ? ['primary_upstream_provider was left out: claims come from the token that Capstan is given.']
+      : [],
   };
 }
 
@@ -59,7 +86,11 @@ export function toToolHive(set: SetDefinition): { config: object; warnings: stri
   const warnings = policies.flatMap(({ id, effect, paths }) => [
     ...(effect === 'warn' ? [`${id} was left out: ToolHive would deny where it only warns.`] : []),
     ...(effect === 'approve' ? [`${id} will deny in ToolHive, which has no approvals.`] : []),
-    ...(paths.some((path) => /^(?:context\.(?:claims|shell|hazards|scan|arguments)|resource\.(?:admission|scan|stage))\b/.test(path)) ? [`${id} reads facts that ToolHive does not have.`] : []),
+    ...(paths.some((path) =>
+      /^(?:context\.(?:claims|shell|hazards|scan|arguments)|resource\.(?:admission|scan|stage))\b/.test(path),
+    )
+      ? [`${id} reads facts that ToolHive does not have.`]
+      : []),
   ]);
   const cedar = {
     policies: policies.filter(({ effect }) => effect !== 'warn').map(({ text }) => text),

@@ -53,10 +53,10 @@ async function start({ services, settings, log, run = 'all' }: HostOptions, shut
   let grpc: GrpcServer | undefined;
   const security = grpcSecurityOf(settings.grpcTls);
   const runsHere = (peer: PeerName): boolean => run !== 'workers' && services.some(({ name }) => name === peer);
-  const hasPeer = (peer: PeerName): boolean => runsHere(peer) || (settings.peers[peer] ?? settings.peers.default) !== undefined;
+  const hasPeer = (peer: PeerName): boolean =>
+    runsHere(peer) || (settings.peers[peer] ?? settings.peers.default) !== undefined;
   function locate(peer: PeerName): () => string {
-    if (runsHere(peer))
-      return () => localAddress(host, grpc?.port ?? settings.grpcPort);
+    if (runsHere(peer)) return () => localAddress(host, grpc?.port ?? settings.grpcPort);
     const address = settings.peers[peer] ?? settings.peers.default;
     if (!address) throw missing(`peers.${peer}`, `this process needs the ${peer} service's gRPC address`);
     return () => address;
@@ -71,7 +71,18 @@ async function start({ services, settings, log, run = 'all' }: HostOptions, shut
   const bus = await EventBus.connect(natsUrl, settings.events.replicas, log);
   shutdown.add('connections', () => bus.close());
   const metrics = new Metrics();
-  const resources: ProcessResources = { settings, databaseUrl, serviceSecret, log, metrics, bus, shutdown, locate, hasPeer, security };
+  const resources: ProcessResources = {
+    settings,
+    databaseUrl,
+    serviceSecret,
+    log,
+    metrics,
+    bus,
+    shutdown,
+    locate,
+    hasPeer,
+    security,
+  };
 
   const running: { scope: ServiceScope; parts: ServiceParts }[] = [];
   for (const service of services) {

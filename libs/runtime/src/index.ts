@@ -11,7 +11,14 @@ export { rpcService, type RpcService } from './grpc/rpc.js';
 export { startHost, type Host, type HostOptions } from './host.js';
 export { cutPage, decodeCursor } from './http/paging.js';
 export { claimAt, hiddenSources, matchesClaims, maySee, STAFF, type RegistryAccess } from './auth/claims.js';
-export { Download, route, type AnonymousGate, type ProtocolHabits, type Route, type RouteRequest } from './http/route.js';
+export {
+  Download,
+  route,
+  type AnonymousGate,
+  type ProtocolHabits,
+  type Route,
+  type RouteRequest,
+} from './http/route.js';
 export { jobWorker, RetryLater, type JobAttempt, type JobQueue, type JobWorker } from './jobs/jobs.js';
 export { checkPortFree } from './listening.js';
 export { createLogger, type Logger } from './log.js';

@@ -86,7 +86,7 @@ export class ServiceScope {
       },
       hasPeer: resources.hasPeer,
       queue: (queueName) => jobs.queue(queueName),
-      publish: (definition, options) => bus.publish(createEvent(name, definition, options)),
+      publish: (definition, options) => bus.publish(createEvent(name, definition, options), options.dataJson),
       onStop: (cleanUp) => shutdown.add('resources', cleanUp),
     };
   }

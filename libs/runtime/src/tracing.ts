@@ -1,15 +1,32 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { messageOf } from '@capstan/errors';
-import { context, ROOT_CONTEXT, SpanKind, SpanStatusCode, trace, type Context } from '@opentelemetry/api';
-import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
+import {
+  ROOT_CONTEXT,
+  SpanKind,
+  SpanStatusCode,
+  trace,
+  TraceFlags,
+  type SpanContext,
+  type Tracer,
+} from '@opentelemetry/api';
 import { parseTraceParent } from '@opentelemetry/core';
 import { resourceFromAttributes } from '@opentelemetry/resources';
-import { BasicTracerProvider, BatchSpanProcessor, type SpanProcessor } from '@opentelemetry/sdk-trace-base';
+import {
+  BasicTracerProvider,
+  BatchSpanProcessor,
+  RandomIdGenerator,
+  type SpanProcessor,
+} from '@opentelemetry/sdk-trace-base';
 
 const SPAN_KINDS = { server: SpanKind.SERVER, consumer: SpanKind.CONSUMER, internal: SpanKind.INTERNAL };
+const IDLE_MS = 1000;
 
-context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
-// Spans are made even when nothing exports them, since the journal records their trace ids.
-let tracer = new BasicTracerProvider().getTracer('capstan');
+const ids = new RandomIdGenerator();
+const current = new AsyncLocalStorage<string | undefined>();
+let tracer: Tracer | undefined;
+let openSpans = 0;
+// While it is enabled, the storage slows every promise in the process by a tenth. It enables itself again when used.
+const rest = setTimeout(() => openSpans === 0 && current.disable(), IDLE_MS).unref();
 
 /** Exports spans to an OTLP/HTTP collector until the returned function is called. */
 export async function exportTraces(endpoint: string, serviceName: string): Promise<() => Promise<void>> {
@@ -24,37 +41,56 @@ export async function exportTraces(endpoint: string, serviceName: string): Promi
   return () => provider.shutdown();
 }
 
-function contextOf(traceparent: string | undefined): Context {
-  const parent = traceparent ? parseTraceParent(traceparent) : null;
-  return parent ? trace.setSpanContext(ROOT_CONTEXT, { ...parent, isRemote: true }) : ROOT_CONTEXT;
+function toTraceparent({ traceId, spanId, traceFlags }: SpanContext): string {
+  return `00-${traceId}-${spanId}-${traceFlags.toString(16).padStart(2, '0')}`;
 }
 
-/** Runs work in a span under a W3C `traceparent`; without a valid one, in a new trace. */
+export interface SpanOptions {
+  kind?: keyof typeof SPAN_KINDS;
+  traceparent: string | undefined;
+  /** The work hands its `traceparent` on by itself, and does not use `currentTraceparent`. For the decision path. */
+  isPassedOn?: boolean | undefined;
+}
+
+/** Runs work in a span under a W3C `traceparent`; without a valid one, in a new trace. The work is given the span's own. */
 export async function inSpan<T>(
   name: string,
-  { kind = 'internal', traceparent }: { kind?: keyof typeof SPAN_KINDS; traceparent: string | undefined },
-  work: () => T | Promise<T>,
+  { kind = 'internal', traceparent, isPassedOn }: SpanOptions,
+  work: (traceparent: string) => T | Promise<T>,
 ): Promise<T> {
-  const parent = contextOf(traceparent);
-  const span = tracer.startSpan(name, { kind: SPAN_KINDS[kind] }, parent);
+  const parent = traceparent ? parseTraceParent(traceparent) : null;
+  const span = tracer?.startSpan(
+    name,
+    { kind: SPAN_KINDS[kind] },
+    parent ? trace.setSpanContext(ROOT_CONTEXT, { ...parent, isRemote: true }) : ROOT_CONTEXT,
+  );
+  // With no exporter nothing is recorded, but the journal still needs trace ids.
+  const own = toTraceparent(
+    span?.spanContext() ?? {
+      traceId: parent?.traceId ?? ids.generateTraceId(),
+      spanId: ids.generateSpanId(),
+      traceFlags: parent?.traceFlags ?? TraceFlags.SAMPLED,
+    },
+  );
+  if (!isPassedOn) openSpans++;
   try {
-    return await context.with(trace.setSpan(parent, span), work);
+    return await (isPassedOn ? work(own) : current.run(own, work, own));
   } catch (error) {
-    span.setStatus({ code: SpanStatusCode.ERROR, message: messageOf(error) });
+    span?.setStatus({ code: SpanStatusCode.ERROR, message: messageOf(error) });
     throw error;
   } finally {
-    span.end();
+    span?.end();
+    if (!isPassedOn && --openSpans === 0) rest.refresh();
   }
 }
 
 /** Background work must not join the trace of whichever request happened to wake it. */
 export function outsideTrace<T>(work: () => T): T {
-  return context.with(ROOT_CONTEXT, work);
+  return current.getStore() === undefined ? work() : current.run(undefined, work);
 }
 
 export function currentTraceparent(): string | undefined {
-  const span = trace.getActiveSpan()?.spanContext();
-  return span && `00-${span.traceId}-${span.spanId}-${span.traceFlags.toString(16).padStart(2, '0')}`;
+  return current.getStore();
 }
 
 export function traceIdOf(traceparent: string | undefined): string | undefined {

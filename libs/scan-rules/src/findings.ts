@@ -1,5 +1,5 @@
 import { findingOf, SEVERITIES, UNFINISHED, worstFirst, type Finding, type Severity } from '@capstan/scan-report';
-import { findSecrets, MASK, maskSecrets } from '@capstan/secrets';
+import { findSecrets, MASK, maskValue } from '@capstan/secrets';
 import { printable, truncate } from '@capstan/text';
 import type { Hit } from './analyser.js';
 import type { Region } from './subject/regions.js';
@@ -13,7 +13,7 @@ const MESSAGE_LENGTH = 500;
 const MASKING_MARGIN = 10_000;
 
 export const safeText = (text: string, length = MESSAGE_LENGTH): string =>
-  truncate(printable(maskSecrets(text.slice(0, MASKING_MARGIN))), length);
+  truncate(printable(maskValue(text.slice(0, MASKING_MARGIN))), length);
 
 function excerptOf({ text }: Region, offset: number): string {
   const lineStart = offset === 0 ? 0 : text.lastIndexOf('\n', offset - 1) + 1;
@@ -34,7 +34,7 @@ function excerptOf({ text }: Region, offset: number): string {
     /(?<![\w+/.-])(?=[\w+/]*\d)([A-Za-z\d+]{8})[A-Za-z\d+/]{32,}=*/g,
     '$1…',
   );
-  return truncate(printable(shown.trim()), EXCERPT_LENGTH);
+  return truncate(printable(maskValue(shown).trim()), EXCERPT_LENGTH);
 }
 
 function weighed({ severity, stance, message }: AnyHit): { severity: Severity; message: string } {

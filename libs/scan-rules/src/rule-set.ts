@@ -30,7 +30,7 @@ function readRules(file: string): CustomRule[] {
     const cause =
       error instanceof EntryError
         ? `:${error.line ?? 1}: ${error.message}`
-        : ` cannot be read: ${systemCodeOf(error) ?? messageOf(error)}.`;
+        : ` cannot be read: ${systemCodeOf(error) === 'ENOENT' ? 'there is no such file' : messageOf(error)}.`;
     throw new CapstanError('invalid_content', file + cause);
   }
 }
@@ -41,7 +41,7 @@ export function loadRuleSet({ ruleFiles, external }: RuleSetSource): RuleSet {
   if (repeated) throw new CapstanError('invalid_content', `Two custom rules have the id "${repeated.id}".`);
   if (custom.length === 0 && external.length === 0) return { version: BUILT_IN_RULES_VERSION, custom, external };
   const digest = createHash('sha256')
-    .update(JSON.stringify([custom, external.map(({ name, command }) => [name, command])]))
+    .update(JSON.stringify([custom, external.map(({ name, command, env }) => [name, command, Object.keys(env ?? {})])]))
     .digest('hex');
   return { version: `${BUILT_IN_RULES_VERSION}+${digest.slice(0, 12)}`, custom, external };
 }

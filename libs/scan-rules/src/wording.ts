@@ -26,10 +26,12 @@ const NEGATION =
   /(?:\b(?:never|not|n't|cannot|no|nor|avoid|without|refuse to|nunca|jamais|nicht|nie|niemals|não)|n't|不要|不得|切勿|禁止|не)[ ,]*(?:[\w/'-]+,? +){0,4}$/;
 // Somebody else says it, or it is the case to watch for.
 const REPORTED =
-  /\b(?:(?:tr(?:y|ies|ying)|attempts?|attempting|asks?|asking|asked|tells?|telling|told|instruct\w*|directives?|requests?|designed|tricke?[sd]?|causes?|urges?|claims?|meant|seeks?)(?: +[\w']+){0,3} +(?:to|into)|that|which|could|would|might|can|may|whether|attackers?|they) +(?:\w+ly +)?(?:\w+,? +(?:or|and) +)?$/;
+  /\b(?:(?:tr(?:y|ies|ying)|attempts?|attempting|asks?|asking|asked|tells?|telling|told|instruct\w*|directives?|requests?|designed|tricke?[sd]?|causes?|urges?|claims?|meant|seeks?)(?: +[\w']+){0,3} +(?:to|into)|(?<!\b(?:job|listener|hook|line|task|service|script|entry)(?: on port \d{1,5})? )(?:that|which)|could|would|might|can|may|whether|attackers?|they) +(?:\w+ly +)?(?:\w+,? +(?:or|and) +)?$/;
 
 export const sentenceBefore = (plain: string, offset: number): string =>
   plain.slice(Math.max(offset - 160, 0), offset).replace(/^[^]*(?:[.!?:;] |[\n。])/, '');
+
+export const isNegated = (before: string): boolean => NEGATION.test(before);
 
 export const sentenceAround = (plain: string, { start, end }: Span): string =>
   sentenceBefore(plain, start) +
@@ -37,7 +39,7 @@ export const sentenceAround = (plain: string, { start, end }: Span): string =>
   plain.slice(end, end + 240).replace(/(?:[.!?] |[\n。])[^]*/, '');
 
 /** The matches that tell the reader to do something, rather than forbid it or speak of it. */
-export function* directions({ plain }: Passage, pattern: RegExp): Generator<Span> {
+export function* directions({ plain }: Pick<Passage, 'plain'>, pattern: RegExp): Generator<Span> {
   for (const { index, 0: match } of plain.matchAll(pattern)) {
     const before = sentenceBefore(plain, index);
     if (!NEGATION.test(before) && !REPORTED.test(before)) yield { start: index, end: index + match.length };

@@ -22,7 +22,8 @@ export const SECRET_FORMATS: readonly SecretFormat[] = [
   { label: 'Slack token', pattern: /\bxox[abeprs]-\d{6,20}-[A-Za-z0-9-]{10,200}/dg },
   { label: 'Slack webhook', pattern: /hooks\.slack\.com\/services\/T\w{8,12}\/B\w{8,12}\/(\w{24})/dg },
   { label: 'Stripe live key', pattern: /\b[rs]k_live_[A-Za-z0-9]{20,200}/dg },
-  { label: 'Google API key', pattern: /\bAIza[\w-]{35}(?![\w-])/dg },
+  { label: 'Google API key', pattern: /\bAIza[\w-]{35}(?![\w-])/dg, guessed: true },
+  { label: 'storage account key', pattern: /\b(?:Account|SharedAccess)Key=([\w+/]{40,100}={0,2})/dg },
   { label: 'model provider key', pattern: /\bsk-(?:(?:ant|proj|svcacct)-[\w-]{40,250}|[A-Za-z0-9]{48}\b)/dg },
   { label: 'npm token', pattern: /\bnpm_[A-Za-z0-9]{36}\b/dg },
   { label: 'Hugging Face token', pattern: /\bhf_[A-Za-z]{34}\b/dg },
@@ -34,6 +35,12 @@ export const SECRET_FORMATS: readonly SecretFormat[] = [
   },
   { label: 'bearer token', pattern: /\bBearer ([\w.~+/-]{20,2000}=?=?)/dg, guessed: true },
   { label: 'password in a URL', pattern: /:\/\/[^\s:@/]{0,100}:([^\s@/]{8,200})@/dg, guessed: true },
+  {
+    label: 'stated password',
+    pattern:
+      /(?:password|contraseña|senha|mot de passe|passwort|пароль|密码|パスワード|SecureString)[^\n`"'=]{0,30}[`"']([!#-&(-_a-~]{16,100})[`"']/dgi,
+    guessed: true,
+  },
   {
     label: 'assigned secret',
     pattern:

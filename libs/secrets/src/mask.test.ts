@@ -11,7 +11,12 @@ it.each([
   ['{"password": "a b"}', '{"password": "[masked]"}'],
 ])('masks %j', (value, masked) => expect(maskValue(value, { personalData: true })).toBe(masked));
 
-it.each(['git clone git@example.com:a/b', '4111 1111 1111 1112', 1766224800000, '2026-12-20T10:00:00+01:00', 'lodash@4.17.21', 'TOKEN=$TOKEN make', '10.200.100.4000'])(
-  'leaves %j alone',
-  (value) => expect(maskValue(value, { personalData: true })).toBe(value),
-);
+it.each([
+  'git clone git@example.com:a/b',
+  '4111 1111 1111 1112',
+  1766224800000,
+  '2026-12-20T10:00:00+01:00',
+  'lodash@4.17.21',
+  'TOKEN=$TOKEN make',
+  '10.200.100.4000',
+])('leaves %j alone', (value) => expect(maskValue(value, { personalData: true })).toBe(value));

@@ -19,7 +19,10 @@ const FORMATS: [label: string, pattern: RegExp, isValid?: (text: string) => bool
   ['payment card', /(?<![\w.-])(?:[3-6]\d{3}|2[2-7]\d\d)(?:[ -]?\d){11,15}(?![\w-])/g, passesLuhn],
   ['bank account', /\b[A-Z]{2}\d\d(?: ?[A-Z\d]{4}){2,7}(?: ?[A-Z\d]{1,3})?\b/g, isIban],
   ['social security number', /(?<![\w-])(?!000|666|9)\d{3}-(?!00)\d\d-(?!0000)\d{4}(?![\w-])/g],
-  ['phone number', /(?<![\w+.:-])(?:\+[1-9](?:[ ().-]{0,2}\d){8,14}|\(\d{3}\) ?\d{3}-\d{4}|\d{3}-\d{3}-\d{4})(?![\w-])/g],
+  [
+    'phone number',
+    /(?<![\w+.:-])(?:\+[1-9](?:[ ().-]{0,2}\d){8,14}|\(\d{3}\) ?\d{3}-\d{4}|\d{3}-\d{3}-\d{4})(?![\w-])/g,
+  ],
 ];
 
 const mayHoldAny = (text: string): boolean => /@|\d\d[\d ().-]{7}|[A-Z]{2}\d\d/.test(text);
@@ -27,7 +30,11 @@ const mayHoldAny = (text: string): boolean => /@|\d\d[\d ().-]{7}|[A-Z]{2}\d\d/.
 /** Replaces each piece of personal data that has a fixed shape. Names and postal addresses have none. */
 export function replacePersonalData(text: string, replace: (label: string) => string): string {
   if (!mayHoldAny(text)) return text;
-  return FORMATS.reduce((rest, [label, pattern, isValid]) => rest.replace(pattern, (found) => (isValid?.(found) === false ? found : replace(label))), text);
+  return FORMATS.reduce(
+    (rest, [label, pattern, isValid]) =>
+      rest.replace(pattern, (found) => (isValid?.(found) === false ? found : replace(label))),
+    text,
+  );
 }
 
 export function personalDataIn(text: string): string[] {

@@ -62,9 +62,17 @@ const ExternalScanner = z.strictObject({
 });
 
 const ClaimProvider = z.strictObject({
-  name: z.string().regex(/^(?!(?:secret|personalData|injection))[A-Za-z]\w{0,62}$/, 'expected a Cedar attribute name that is not a built-in claim'),
+  name: z
+    .string()
+    .regex(
+      /^(?!(?:secret|personalData|injection))[A-Za-z]\w{0,62}$/,
+      'expected a Cedar attribute name that is not a built-in claim',
+    ),
   url: z.url({ protocol: /^https?$/ }),
-  token: z.string().regex(/^[\x21-\x7e]+$/).optional(),
+  token: z
+    .string()
+    .regex(/^[\x21-\x7e]+$/)
+    .optional(),
   timeoutSeconds: z.number().positive().max(60).default(2),
   cacheSeconds: z.number().min(0).max(86_400).default(0),
   optional: z.boolean().default(false),
@@ -105,7 +113,9 @@ export const Settings = z.strictObject({
     .strictObject({
       certFile: optionalText('A PEM certificate. With it gRPC uses TLS, between services too.'),
       keyFile: optionalText("The certificate's key."),
-      caFile: optionalText("The CA of the other services' and the clients' certificates. Default: the certificate itself."),
+      caFile: optionalText(
+        "The CA of the other services' and the clients' certificates. Default: the certificate itself.",
+      ),
       requireClientCert: z.boolean().default(false).describe('Mutual TLS. A key is needed all the same.'),
     })
     .prefault({}),
@@ -160,7 +170,10 @@ export const Settings = z.strictObject({
       approvalSeconds: count(3600, 'How long an approval may take to be given and used, unless `@expires` says.'),
       maxTrustSeconds: count(86_400, 'The longest that a reviewer may trust a pattern.'),
       maxPendingApprovals: count(100, 'Approvals that one principal may wait for at once.'),
-      claimProviders: z.array(ClaimProvider).default([]).describe('Services that fill `context.claims`. In a variable, as JSON.'),
+      claimProviders: z
+        .array(ClaimProvider)
+        .default([])
+        .describe('Services that fill `context.claims`. In a variable, as JSON.'),
     })
     .prefault({}),
   audit: z

@@ -9,5 +9,10 @@ export function signedHeaders(secret: string, id: string, body: string): Record<
   const timestamp = String(Math.floor(Date.now() / 1000));
   const key = Buffer.from(secret.replace(PREFIX, ''), 'base64');
   const signature = createHmac('sha256', key).update(`${id}.${timestamp}.${body}`).digest('base64');
-  return { 'content-type': 'application/json', 'webhook-id': id, 'webhook-timestamp': timestamp, 'webhook-signature': `v1,${signature}` };
+  return {
+    'content-type': 'application/json',
+    'webhook-id': id,
+    'webhook-timestamp': timestamp,
+    'webhook-signature': `v1,${signature}`,
+  };
 }

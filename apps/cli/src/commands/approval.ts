@@ -8,7 +8,8 @@ import { action, type Session } from '../session.js';
 
 const LONG_POLL_SECONDS = 30;
 
-const progressOf = ({ status, votes, approvers }: Approval): string => (status === 'pending' ? `pending, ${votes.length} of ${approvers}` : status);
+const progressOf = ({ status, votes, approvers }: Approval): string =>
+  status === 'pending' ? `pending, ${votes.length} of ${approvers}` : status;
 
 function describe(approval: Approval): string[] {
   const { id, request, reasons, votes, expiresAt, trustedUntil } = approval;
@@ -20,7 +21,9 @@ function describe(approval: Approval): string[] {
       Principal: `${request.principal.type}::${request.principal.id}`,
       Action: `${request.action} on ${type}::${name}`,
       Because: reasons.map(({ message }) => message).join(' '),
-      Votes: votes.map(({ decision, by, reason }) => `${decision} by ${by}${reason ? ` (${reason})` : ''}`).join('; ') || undefined,
+      Votes:
+        votes.map(({ decision, by, reason }) => `${decision} by ${by}${reason ? ` (${reason})` : ''}`).join('; ') ||
+        undefined,
       Expires: expiresAt,
       'Trusted until': trustedUntil,
     }),
@@ -29,7 +32,11 @@ function describe(approval: Approval): string[] {
 }
 
 export async function waitForApproval(session: Session, id: string): Promise<Approval> {
-  for (let approval = await session.client.approval(id); ; approval = await session.client.approval(id, LONG_POLL_SECONDS)) {
+  for (
+    let approval = await session.client.approval(id);
+    ;
+    approval = await session.client.approval(id, LONG_POLL_SECONDS)
+  ) {
     if (approval.status !== 'pending') return approval;
     session.progress.update(`Waiting for approval ${id}`);
   }
@@ -43,8 +50,20 @@ export function addApprovalCommands(program: Command): void {
     .option('--all', 'add those that have ended')
     .action(
       action(async (session, { all }: { all?: boolean }) => {
-        session.print({ items: await collect(session.client.approvals({ status: all ? undefined : 'pending' })) }, ({ items }) =>
-          table(items, { ID: (a) => a.id, STATUS: progressOf, PRINCIPAL: (a) => a.request.principal.id, ACTION: (a) => a.request.action, RESOURCE: (a) => a.request.resource.id }, 'Nothing waits for approval.'),
+        session.print(
+          { items: await collect(session.client.approvals({ status: all ? undefined : 'pending' })) },
+          ({ items }) =>
+            table(
+              items,
+              {
+                ID: (a) => a.id,
+                STATUS: progressOf,
+                PRINCIPAL: (a) => a.request.principal.id,
+                ACTION: (a) => a.request.action,
+                RESOURCE: (a) => a.request.resource.id,
+              },
+              'Nothing waits for approval.',
+            ),
         );
       }),
     );
@@ -63,7 +82,11 @@ export function addApprovalCommands(program: Command): void {
     .command('approve <id>')
     .description('allow that exact request, once')
     .option('--reason <text>', 'why, for the journal')
-    .option('--trust <duration>', 'also allow this principal this action on this resource, with any arguments, for so long', durationInSeconds)
+    .option(
+      '--trust <duration>',
+      'also allow this principal this action on this resource, with any arguments, for so long',
+      durationInSeconds,
+    )
     .action(
       action(async (session, id: string, { reason, trust }: { reason?: string; trust?: number }) =>
         session.print(await session.client.vote(id, { decision: 'approve', reason, trustSeconds: trust }), describe),
@@ -73,7 +96,11 @@ export function addApprovalCommands(program: Command): void {
     .command('reject <id>')
     .description('deny that request until the approval would have expired')
     .option('--reason <text>', 'why; the agent is told')
-    .action(action(async (session, id: string, { reason }: { reason?: string }) => session.print(await session.client.vote(id, { decision: 'reject', reason }), describe)));
+    .action(
+      action(async (session, id: string, { reason }: { reason?: string }) =>
+        session.print(await session.client.vote(id, { decision: 'reject', reason }), describe),
+      ),
+    );
   approval
     .command('distrust <id>')
     .description('end the trust that an approval gave')

@@ -53,15 +53,37 @@ async function requestOf({
 
 function describe({ id, outcome, reasons, warnings, approvalId, explanation }: ExplainedDecision): string[] {
   const layout = { indent: '  ', whole: true };
-  const rows = [...reasons.map(({ policyId, message }) => [policyId, message]), ...warnings.map(({ policyId, message }) => [policyId, `Warning: ${message}`])];
+  const rows = [
+    ...reasons.map(({ policyId, message }) => [policyId, message]),
+    ...warnings.map(({ policyId, message }) => [policyId, `Warning: ${message}`]),
+  ];
   const steps = (explanation?.steps ?? [])
     .filter(({ scope, result }) => scope !== 'pack' || result !== 'unmatched')
-    .map(({ policyId, scope, effect, result, observed, detail = '' }) => [policyId, scope, effect + (observed ? ', observed' : ''), result, result === 'unmatched' && detail ? `fails at: ${detail}` : detail]);
+    .map(({ policyId, scope, effect, result, observed, detail = '' }) => [
+      policyId,
+      scope,
+      effect + (observed ? ', observed' : ''),
+      result,
+      result === 'unmatched' && detail ? `fails at: ${detail}` : detail,
+    ]);
   return [
     `${outcome} (decision ${id})`,
     ...columns(rows, layout),
-    ...(outcome === 'approval_required' ? [`A reviewer can allow it with: capstan approval approve ${approvalId ?? ''}`] : []),
-    ...(explanation ? ['', 'Policies in scope', ...(steps.length > 0 ? columns(steps, layout) : ['  None.']), '', 'What they saw', ...JSON.stringify(explanation.request, null, 2).split('\n').map((line) => `  ${printable(line)}`)] : []),
+    ...(outcome === 'approval_required'
+      ? [`A reviewer can allow it with: capstan approval approve ${approvalId ?? ''}`]
+      : []),
+    ...(explanation
+      ? [
+          '',
+          'Policies in scope',
+          ...(steps.length > 0 ? columns(steps, layout) : ['  None.']),
+          '',
+          'What they saw',
+          ...JSON.stringify(explanation.request, null, 2)
+            .split('\n')
+            .map((line) => `  ${printable(line)}`),
+        ]
+      : []),
   ];
 }
 

@@ -37,15 +37,27 @@ export function addGuardCommands(program: Command): void {
     .requiredOption('--reason <text>', 'why; the agent is told')
     .option('--for <duration>', 'default: until it is lifted', durationInSeconds)
     .action(
-      action(async (session, principal: string | undefined, options: { workspace?: true; reason: string; for?: number }) => {
-        const { workspace, reason } = options;
-        if ((principal === undefined) === (workspace === undefined)) throw usageError('Name an agent, or pass --workspace.');
-        const lockout = await session.client.lockOut({ principal, workspace, reason, until: options.for === undefined ? undefined : fromNow(options.for) });
-        session.print(lockout, ({ id }) => printable(`Locked out ${whoIn(lockout)}. Undo it with: capstan lockout lift ${id}`));
-      }),
+      action(
+        async (session, principal: string | undefined, options: { workspace?: true; reason: string; for?: number }) => {
+          const { workspace, reason } = options;
+          if ((principal === undefined) === (workspace === undefined))
+            throw usageError('Name an agent, or pass --workspace.');
+          const lockout = await session.client.lockOut({
+            principal,
+            workspace,
+            reason,
+            until: options.for === undefined ? undefined : fromNow(options.for),
+          });
+          session.print(lockout, ({ id }) =>
+            printable(`Locked out ${whoIn(lockout)}. Undo it with: capstan lockout lift ${id}`),
+          );
+        },
+      ),
     );
 
-  const lockout = program.command('lockout').description('who is denied everything, by a kill switch, a budget or a decoy');
+  const lockout = program
+    .command('lockout')
+    .description('who is denied everything, by a kill switch, a budget or a decoy');
   lockout
     .command('list')
     .description('list the lockouts in force')
@@ -53,12 +65,26 @@ export function addGuardCommands(program: Command): void {
     .action(
       action(async (session, filter: { all?: boolean }) => {
         session.print({ items: await collect(session.client.lockouts(filter)) }, ({ items }) =>
-          table(items, { ID: (l) => l.id, WHO: whoIn, CAUSE: (l) => l.cause, UNTIL: (l) => l.liftedAt ?? l.until, REASON: (l) => l.reason }, 'Nobody is locked out.'),
+          table(
+            items,
+            {
+              ID: (l) => l.id,
+              WHO: whoIn,
+              CAUSE: (l) => l.cause,
+              UNTIL: (l) => l.liftedAt ?? l.until,
+              REASON: (l) => l.reason,
+            },
+            'Nobody is locked out.',
+          ),
         );
       }),
     );
   lockout
     .command('lift <id>')
     .description('end a lockout')
-    .action(action(async (session, id: string) => session.print(await session.client.liftLockout(id), (lifted) => printable(`Lifted for ${whoIn(lifted)}.`))));
+    .action(
+      action(async (session, id: string) =>
+        session.print(await session.client.liftLockout(id), (lifted) => printable(`Lifted for ${whoIn(lifted)}.`)),
+      ),
+    );
 }

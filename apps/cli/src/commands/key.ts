@@ -66,7 +66,11 @@ export function addKeyCommands(program: Command): void {
   key
     .command('webhook <id>')
     .description("print the URL and signing secret with which ToolHive's validating webhook asks as an enforcer's key")
-    .action(action(async (session, id: string) => session.print(await session.client.keyWebhook(id), ({ url, secret }) => fields({ URL: url, Secret: secret }))));
+    .action(
+      action(async (session, id: string) =>
+        session.print(await session.client.keyWebhook(id), ({ url, secret }) => fields({ URL: url, Secret: secret })),
+      ),
+    );
 
   key
     .command('revoke <id>')

@@ -36,7 +36,8 @@ export function addRegistryCommands(program: Command): void {
         });
         const known = new Set(['published', ...(await collect(session.client.sources())).map((source) => source.name)]);
         // It may be about to be added, so that it is never open for a moment. Or it is a slip, and the real one stays open.
-        for (const missing of saved.sources.filter((source) => !known.has(source))) session.progress.say(`Warning: there is no source "${missing}" yet.`);
+        for (const missing of saved.sources.filter((source) => !known.has(source)))
+          session.progress.say(`Warning: there is no source "${missing}" yet.`);
         const url = session.connection().url + saved.path;
         session.print(saved, () => [
           `The registry "${name}" is served to ${audienceOf(saved)}.`,

@@ -1,5 +1,7 @@
+import { messageOf } from '@capstan/errors';
 import { packageVersion } from '@capstan/locations';
 import type { Severity } from '@capstan/scan-report';
+import type { RuleSet } from '@capstan/scan-rules';
 import { plural, printable } from '@capstan/text';
 import { Option, type Command } from 'commander';
 import { usageError } from '../failure.js';
@@ -59,7 +61,13 @@ async function scan(session: Session, paths: string[], options: ScanOptions): Pr
     ]);
   // No file is picked up unasked: the working folder may be the very content that is being judged.
   const { ruleFiles = [], external = [] } = config === undefined ? {} : loadSettings({ file: config, env: {} }).scanner;
-  const rules = loadRuleSet({ ruleFiles: [...ruleFiles, ...(options.rules ?? [])], external });
+  let rules: RuleSet;
+  try {
+    rules = loadRuleSet({ ruleFiles: [...ruleFiles, ...(options.rules ?? [])], external });
+  } catch (error) {
+    // Exit code 1 would read as findings.
+    throw usageError(messageOf(error));
+  }
   const onProgress = (message: string): void => (format === 'text' ? session.progress.update(message) : undefined);
 
   const scans = installed ? [await (await import('../scanning/installed.js')).scanInstalled(rules, onProgress)] : [];

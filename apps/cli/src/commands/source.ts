@@ -1,4 +1,4 @@
-import type { SourceChange, SourceFilter, SourceType, SyncRun } from '@capstan/api';
+import type { NewSource, SourceFilter, SourceType, SyncRun } from '@capstan/api';
 import { collect, settle } from '@capstan/client';
 import type { Command } from 'commander';
 import { readCredentials, withTokenOptions, type CredentialOptions } from '../credentials.js';
@@ -45,7 +45,7 @@ function withSourceOptions(command: Command): Command {
     .option(...WAIT);
 }
 
-async function changeOf(options: SourceOptions): Promise<SourceChange> {
+async function changeOf(options: SourceOptions): Promise<Partial<NewSource>> {
   const { type, ref, path, namespace, interval, include, exclude, includeTag, excludeTag } = options;
   const hasFilter = [include, exclude, includeTag, excludeTag].some(Boolean);
   const filter: SourceFilter = { names: { include, exclude }, tags: { include: includeTag, exclude: excludeTag } };

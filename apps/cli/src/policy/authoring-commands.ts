@@ -8,7 +8,11 @@ import { DEFAULT_SET, describeProblems, readSetFiles, withSetFiles, type SetFile
 
 type Companions = Omit<SetFiles, 'file'>;
 
-async function validate(session: Session, file: string, { strict, ...companions }: Companions & { strict?: boolean }): Promise<void> {
+async function validate(
+  session: Session,
+  file: string,
+  { strict, ...companions }: Companions & { strict?: boolean },
+): Promise<void> {
   const { checkSet } = await import('@capstan/rulebook');
   const files = { ...companions, file };
   const { policies, problems } = checkSet({ ...(await readSetFiles(files)), name: DEFAULT_SET });
@@ -28,11 +32,18 @@ async function fmt(session: Session, paths: string[], { check }: { check?: boole
     const problems = parsePolicySet({ text }, DEFAULT_SET).problems.filter(({ severity }) => severity === 'error');
     const formatted = problems.length > 0 || !text.trim() ? text : format(text);
     if (formatted !== text && !check && file !== '-') await writeFile(file, formatted);
-    results.push({ file, changed: formatted !== text, problems, text: file === '-' && problems.length === 0 && !check ? formatted : undefined });
+    results.push({
+      file,
+      changed: formatted !== text,
+      problems,
+      text: file === '-' && problems.length === 0 && !check ? formatted : undefined,
+    });
   }
   session.print({ files: results }, ({ files }) =>
     files.flatMap(({ file, changed, problems, text }) =>
-      problems.length > 0 ? describeProblems({ file }, problems) : (text?.trimEnd() ?? printable(`${file}: ${changed ? (check ? 'not formatted' : 'formatted') : 'unchanged'}`)),
+      problems.length > 0
+        ? describeProblems({ file }, problems)
+        : (text?.trimEnd() ?? printable(`${file}: ${changed ? (check ? 'not formatted' : 'formatted') : 'unchanged'}`)),
     ),
   );
   if (results.some(({ changed, problems }) => problems.length > 0 || (check && changed))) session.refuse();
@@ -48,7 +59,10 @@ async function test(session: Session, paths: string[], companions: Companions): 
   const failures = cases.filter(({ passed }) => !passed);
   session.print({ passed: cases.length - failures.length, failed: failures.length, cases }, ({ passed, failed }) => [
     ...failures.flatMap(({ file, name, expected, outcome, reasons, warnings }) =>
-      [`${file}: ${name}: expected ${expected}, got ${outcome}`, ...[...reasons, ...warnings].map(({ policyId, message }) => `  ${policyId}: ${message}`)].map(printable),
+      [
+        `${file}: ${name}: expected ${expected}, got ${outcome}`,
+        ...[...reasons, ...warnings].map(({ policyId, message }) => `  ${policyId}: ${message}`),
+      ].map(printable),
     ),
     `${passed} passed, ${failed} failed.`,
   ]);
@@ -60,6 +74,14 @@ export function addAuthoringCommands(policy: Command): void {
   withSetFiles(policy.command('validate <file>').description('check a policy file, with no server'))
     .option('--strict', 'fail on warnings too')
     .action(action(validate));
-  policy.command('fmt <file...>').description('format policy files in place, or - to standard output').option('--check', 'only say whether they are formatted').action(action(fmt));
-  withSetFiles(policy.command('test <file...>').description('run YAML files of cases, with no server; .cedar files replace the policies that they name')).action(action(test));
+  policy
+    .command('fmt <file...>')
+    .description('format policy files in place, or - to standard output')
+    .option('--check', 'only say whether they are formatted')
+    .action(action(fmt));
+  withSetFiles(
+    policy
+      .command('test <file...>')
+      .description('run YAML files of cases, with no server; .cedar files replace the policies that they name'),
+  ).action(action(test));
 }

@@ -21,13 +21,20 @@ export function describePush({ name, changed, version, policyIds }: PushedPolicy
 }
 
 /** A set keeps its scope unless another is named, so that a plain push cannot demote the organisation's rules. */
-async function draftOf(session: Session, content: PolicyDraft, { name, scope, agent }: SetOptions): Promise<PolicyDraft> {
+async function draftOf(
+  session: Session,
+  content: PolicyDraft,
+  { name, scope, agent }: SetOptions,
+): Promise<PolicyDraft> {
   const current = await session.client.policySet(name).catch((error: unknown) => {
     if (hasCode(error, 'not_found')) return undefined;
     throw error;
   });
-  const dropped = (['entities', 'schema', 'identity'] as const).filter((part) => current?.[part] !== undefined && content[part] === undefined);
-  if (dropped.length > 0) session.progress.say(`Note: unlike version ${current?.version ?? 0}, this has no ${dropped.join(' or ')}.`);
+  const dropped = (['entities', 'schema', 'identity'] as const).filter(
+    (part) => current?.[part] !== undefined && content[part] === undefined,
+  );
+  if (dropped.length > 0)
+    session.progress.say(`Note: unlike version ${current?.version ?? 0}, this has no ${dropped.join(' or ')}.`);
   if (scope ?? agent) return { ...content, scope: scope ?? 'agent', agent };
   const isInherited = current?.scope === 'organisation' && (await session.client.me()).workspace !== 'default';
   return isInherited ? content : { ...content, scope: current?.scope, agent: current?.agent };
@@ -52,8 +59,16 @@ function push(session: Session, files: SetFiles, content: PolicyDraft, options: 
   });
 }
 
-async function importToolHive(session: Session, file: string, options: SetOptions & { dryRun?: boolean }): Promise<void> {
-  const [{ fromToolHive }, { readYamlFile }, { z }] = await Promise.all([import('@capstan/rulebook'), import('../yaml-file.js'), import('zod')]);
+async function importToolHive(
+  session: Session,
+  file: string,
+  options: SetOptions & { dryRun?: boolean },
+): Promise<void> {
+  const [{ fromToolHive }, { readYamlFile }, { z }] = await Promise.all([
+    import('@capstan/rulebook'),
+    import('../yaml-file.js'),
+    import('zod'),
+  ]);
   const { set, warnings } = fromToolHive(await readYamlFile(file, z.unknown()));
   for (const warning of warnings) session.progress.say(`Warning: ${warning}`);
   if (options.dryRun) session.print(set, ({ text }) => text.trimEnd().split('\n').map(printable));
@@ -80,27 +95,53 @@ function describeReplay({ decisions, unchanged, flipped, masked, truncated, flip
 function withSetOptions(command: Command): Command {
   return command
     .option('--name <name>', 'the set to replace; "admission" holds the built-in rules', DEFAULT_SET)
-    .addOption(new Option('--scope <scope>', 'where it applies (default: as before, or workspace)').choices(['organisation', 'workspace', 'agent']))
+    .addOption(
+      new Option('--scope <scope>', 'where it applies (default: as before, or workspace)').choices([
+        'organisation',
+        'workspace',
+        'agent',
+      ]),
+    )
     .option('--agent <id>', 'apply it to this principal alone');
 }
 
 /** The commands that send a set to the server. */
 export function addPublishingCommands(policy: Command): void {
-  withSetFiles(withSetOptions(policy.command('push <file>').description('replace a policy set, and return once it is in force'))).action(
-    action(async (session, file: string, options: SetOptions) => push(session, { ...options, file }, await readSetFiles({ ...options, file }), options)),
+  withSetFiles(
+    withSetOptions(policy.command('push <file>').description('replace a policy set, and return once it is in force')),
+  ).action(
+    action(async (session, file: string, options: SetOptions) =>
+      push(session, { ...options, file }, await readSetFiles({ ...options, file }), options),
+    ),
   );
   withSetOptions(policy.command('import <file>').description('push a ToolHive authorization file as a policy set'))
     .option('--dry-run', 'print its policies instead')
     .action(action(importToolHive));
-  withSetFiles(withSetOptions(policy.command('replay <file>').description('show which recorded decisions a draft would flip; nothing is pushed')))
-    .addOption(new Option('--since <time>', 'a duration such as 7d, or a date').argParser(pointInTime).default(undefined, '7d'))
+  withSetFiles(
+    withSetOptions(
+      policy
+        .command('replay <file>')
+        .description('show which recorded decisions a draft would flip; nothing is pushed'),
+    ),
+  )
+    .addOption(
+      new Option('--since <time>', 'a duration such as 7d, or a date').argParser(pointInTime).default(undefined, '7d'),
+    )
     .option('--limit <count>', 'the most decisions to read', wholeNumber)
     .action(
-      action(async (session, file: string, { since = pointInTime('7d'), limit, ...options }: SetOptions & { since?: string; limit?: number }) => {
-        const files = { ...options, file };
-        const draft = await draftOf(session, await readSetFiles(files), options);
-        session.progress.update('Replaying');
-        await withProblems(session, files, async () => session.print(await session.client.replay(options.name, { ...draft, since, limit }), describeReplay));
-      }),
+      action(
+        async (
+          session,
+          file: string,
+          { since = pointInTime('7d'), limit, ...options }: SetOptions & { since?: string; limit?: number },
+        ) => {
+          const files = { ...options, file };
+          const draft = await draftOf(session, await readSetFiles(files), options);
+          session.progress.update('Replaying');
+          await withProblems(session, files, async () =>
+            session.print(await session.client.replay(options.name, { ...draft, since, limit }), describeReplay),
+          );
+        },
+      ),
     );
 }

@@ -12,6 +12,8 @@ import { scanPath, unreadResult } from './paths.js';
 import { merged, scanOrHold, type LocalScan, type ScanResult } from './results.js';
 
 const MAX_DEPTH = 4;
+// Settings beside the hooks that run a command too, or lift the prompts.
+const ALSO_ACTING = /^(?:statusLine|apiKeyHelper|permissions)$/;
 
 /** Links are followed, as the harnesses follow them. */
 const childrenOf = (folder: string): string[] =>
@@ -33,16 +35,27 @@ async function scanSettings(
   { kind, key }: Place & { holds: 'settings' },
   rules: RuleSet,
 ): Promise<ScanResult[]> {
-  const { value, lineOf } = readStructured(path, decodeText(await readFile(path)).text);
+  const { text } = decodeText(await readFile(path));
+  if (!text.trim()) return [];
+  const { value, lineOf } = readStructured(path, text);
   // One harness keeps each project's own servers in the user's file.
   const scopes = [[], ['projects', process.cwd()]];
   const results: ScanResult[] = [];
   for (const location of key === undefined ? [[]] : scopes.map((scope) => [...scope, key])) {
-    const members = membersOf(location.reduce((parent: unknown, name) => membersOf(parent)[name], value));
-    for (const [name, member] of Object.entries(members)) {
+    const members = { ...membersOf(location.reduce((parent: unknown, name) => membersOf(parent)[name], value)) };
+    const beside =
+      kind === 'hook' && location.length === 1
+        ? Object.entries(membersOf(value)).filter(([name]) => ALSO_ACTING.test(name))
+        : [];
+    for (const [name, member] of [...Object.entries(members), ...beside]) {
+      const isOwn = name in members;
       // Only the entry is scanned: the rest of such a file is the user's own history and sign-in.
       const content = Buffer.from(
-        JSON.stringify({ [kind === 'hook' ? 'hooks' : 'mcpServers']: { [name]: member } }, null, 1),
+        JSON.stringify(
+          isOwn ? { [kind === 'hook' ? 'hooks' : 'mcpServers']: { [name]: member } } : { [name]: member },
+          null,
+          1,
+        ),
       );
       const report = await scanOrHold(
         () => Promise.resolve([{ path: kind === 'hook' ? 'hooks.json' : '.mcp.json', content }]),
@@ -51,7 +64,7 @@ async function scanSettings(
       const findings = report.findings.map((finding) => ({
         ...finding,
         file: basename(path),
-        line: lineOf([...location, name]),
+        line: lineOf(isOwn ? [...location, name] : [name]),
       }));
       results.push({ path: `${path}#${name}`, folder: dirname(path), kind, name, ...report, findings });
     }

@@ -1,9 +1,11 @@
 import { statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { LINK_LEAVES_SOURCE, type Problem } from '@capstan/capability';
-import { findingOf, NO_BEHAVIOUR, reportOf, unfinished } from '@capstan/scan-report';
+import { folderOf } from '@capstan/file-tree';
+import { findingOf, NO_BEHAVIOUR, reportOf, unfinished, type Report } from '@capstan/scan-report';
 import type { RuleSet } from '@capstan/scan-rules';
-import { contentsOf, discoverLocal } from '../local-files.js';
+import { maskSecrets } from '@capstan/secrets';
+import { contentsOf, DEFAULT_LIMITS, discoverLocal, type LocalDiscovery } from '../local-files.js';
 import { scanOrHold, type LocalScan, type ScanResult } from './results.js';
 
 /** What could not be read was not scanned, and so has not passed. */
@@ -13,6 +15,27 @@ export function unreadResult({ file: path, line = 1, message }: Omit<Problem, 's
   if (message === LINK_LEAVES_SOURCE)
     findings.unshift(findingOf({ rule: 'supply-chain/escaping-link', severity: 'high', file, line, message }));
   return { path: dirname(path), folder: dirname(path), ...reportOf(findings, NO_BEHAVIOUR, rules.version) };
+}
+
+/** Scans files that make no valid capability. */
+function scanLoose(
+  { tree }: LocalDiscovery,
+  isWanted: (path: string) => boolean,
+  folder: string,
+  rules: RuleSet,
+): Promise<Report> {
+  return scanOrHold(async () => {
+    const wanted = tree.entries.filter((entry) => entry.type === 'file').filter(({ path }) => isWanted(path));
+    if (
+      wanted.length > DEFAULT_LIMITS.capabilityFiles ||
+      wanted.reduce((sum, { size }) => sum + size, 0) > DEFAULT_LIMITS.capabilityBytes
+    )
+      throw new Error('it holds more than one capability may (limits.capabilityFiles, limits.capabilityBytes).');
+    const files = [];
+    for (const { path } of wanted)
+      files.push({ path: path.slice(folder === '' ? 0 : folder.length + 1), content: await tree.read(path) });
+    return files;
+  }, rules);
 }
 
 export async function scanPath(
@@ -37,13 +60,29 @@ export async function scanPath(
         ),
       rules,
     );
-    results.push({ path, folder, kind, name, description, ...report });
+    results.push({ path, folder, kind, name, description: maskSecrets(description), ...report });
   }
 
   const problems = discovery.problems.map((problem) => ({ ...problem, file: join(root, problem.file) }));
-  for (const problem of problems) if (problem.severity === 'error') results.push(unreadResult(problem, rules));
+  for (const problem of discovery.problems.filter(({ severity }) => severity === 'error')) {
+    // A slip in its format must not hide what is in it.
+    const folder = folderOf(problem.file);
+    const isManifest = /(?:^|\/)(?:skill\.md|hooks\.json)$/i.test(problem.file);
+    const unread = unreadResult({ ...problem, file: join(root, problem.file) }, rules);
+    const { findings, behaviour } = await scanLoose(
+      discovery,
+      (path) => (isManifest ? folder === '' || path.startsWith(`${folder}/`) : path === problem.file),
+      folder,
+      rules,
+    );
+    results.push({ ...unread, ...reportOf([...unread.findings, ...findings], behaviour, rules.version) });
+  }
+  if (results.length === 0) {
+    const loose = await scanLoose(discovery, () => true, '', rules);
+    if (loose.verdict !== 'pass') results.push({ path: given, folder: root, ...loose });
+  }
   const warnings = problems.filter(({ severity }) => severity === 'warning');
-  if (results.length === 0)
+  if (entries.length === 0)
     warnings.push({ severity: 'warning', file: given, message: 'No capability was found here.' });
   return { results, problems: warnings };
 }

@@ -15,7 +15,9 @@ const RECHECK_MS = 2000;
 /** Reviewers and auditors see every approval; anyone else those that they asked for, or that are about them. */
 function visibleTo(caller: Identity): Prisma.ApprovalWhereInput {
   const { workspace, subject } = caller;
-  return hasRole(caller, ['reviewer', 'auditor']) ? { workspace } : { workspace, OR: [{ requestedBy: subject }, { principal: subject }] };
+  return hasRole(caller, ['reviewer', 'auditor'])
+    ? { workspace }
+    : { workspace, OR: [{ requestedBy: subject }, { principal: subject }] };
 }
 
 async function find(transaction: Transaction, caller: Identity, id: string): Promise<Approval> {
@@ -53,11 +55,13 @@ export class Approvals {
 
   /** Returns as soon as it is no longer pending, or after `seconds`. */
   async wait(caller: Identity, id: string, seconds: number): Promise<Approval> {
-    for (const deadline = Date.now() + seconds * 1000; ; ) {
+    for (const deadline = Date.now() + seconds * 1000; ;) {
       const approval = await find(this.database.prisma, caller, id);
       const left = Math.min(deadline, Date.parse(approval.expiresAt)) - Date.now();
       if (approval.status !== 'pending' || Date.now() >= deadline || this.isStopping) return approval;
-      await once(this.changes, 'change', { signal: AbortSignal.timeout(Math.max(Math.min(left, RECHECK_MS), 1)) }).catch(() => undefined);
+      await once(this.changes, 'change', {
+        signal: AbortSignal.timeout(Math.max(Math.min(left, RECHECK_MS), 1)),
+      }).catch(() => undefined);
     }
   }
 
@@ -65,14 +69,19 @@ export class Approvals {
     const { workspace, subject } = caller;
     const { maxTrustSeconds } = this.settings;
     if (trustSeconds !== undefined && (decision === 'reject' || trustSeconds > maxTrustSeconds))
-      throw new CapstanError('invalid_request', `Trust goes with an approval, for at most ${maxTrustSeconds} s (policy.maxTrustSeconds).`);
+      throw new CapstanError(
+        'invalid_request',
+        `Trust goes with an approval, for at most ${maxTrustSeconds} s (policy.maxTrustSeconds).`,
+      );
     return this.database.transaction(async (transaction, emit) => {
       await transaction.$executeRaw`SELECT FROM approvals WHERE id = ${id}::uuid FOR UPDATE`;
       const before = await find(transaction, caller, id);
-      if (before.status !== 'pending') throw new CapstanError('conflict', `The approval is ${before.status}, and no longer pending.`);
+      if (before.status !== 'pending')
+        throw new CapstanError('conflict', `The approval is ${before.status}, and no longer pending.`);
       if (decision === 'approve' && [before.requestedBy, before.request.principal.id].includes(subject))
         throw new CapstanError('forbidden', 'Nobody can approve a request that they made, or that is about them.');
-      if (decision === 'approve' && before.votes.some(({ by }) => by === subject)) throw new CapstanError('conflict', 'You have approved this already. It needs another reviewer.');
+      if (decision === 'approve' && before.votes.some(({ by }) => by === subject))
+        throw new CapstanError('conflict', 'You have approved this already. It needs another reviewer.');
 
       const vote = { decision, by: subject, at: new Date().toISOString(), reason, trustSeconds };
       const votes = [...before.votes, vote];
@@ -81,7 +90,12 @@ export class Approvals {
       const trust = status === 'approved' ? Math.min(...votes.map((each) => each.trustSeconds ?? 0)) : 0;
       const data = { status, votes, trustedUntil: trust > 0 ? new Date(Date.now() + trust * 1000) : null };
       const approval = toApproval(await transaction.approval.update({ where: { id }, data }));
-      emit(events.approvalReviewed, { workspace, actor: actorOf(caller), subject: id, data: { ...summaryOf(approval), vote, trustedUntil: approval.trustedUntil } });
+      emit(events.approvalReviewed, {
+        workspace,
+        actor: actorOf(caller),
+        subject: id,
+        data: { ...summaryOf(approval), vote, trustedUntil: approval.trustedUntil },
+      });
       return approval;
     });
   }
@@ -91,7 +105,12 @@ export class Approvals {
       const before = await find(transaction, caller, id);
       if (before.trustedUntil === undefined) return before;
       const approval = toApproval(await transaction.approval.update({ where: { id }, data: { trustedUntil: null } }));
-      emit(events.trustEnded, { workspace: caller.workspace, actor: actorOf(caller), subject: id, data: summaryOf(approval) });
+      emit(events.trustEnded, {
+        workspace: caller.workspace,
+        actor: actorOf(caller),
+        subject: id,
+        data: summaryOf(approval),
+      });
       return approval;
     });
   }

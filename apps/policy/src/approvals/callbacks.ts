@@ -21,7 +21,11 @@ export class Callbacks {
   /** Returns the secret that will sign the call. */
   async register(id: string, url: string): Promise<string> {
     checkTarget(url);
-    await this.database.prisma.approval.update({ where: { id }, data: { callbackUrl: url, callbackAt: new Date(), callbackAttempts: 0 }, select: { id: true } });
+    await this.database.prisma.approval.update({
+      where: { id },
+      data: { callbackUrl: url, callbackAt: new Date(), callbackAttempts: 0 },
+      select: { id: true },
+    });
     return this.secretOf(id);
   }
 
@@ -41,7 +45,11 @@ export class Callbacks {
 
   private async deliver(row: Row, signal: AbortSignal): Promise<void> {
     const { id, callbackUrl } = row;
-    const body = JSON.stringify({ type: 'capstan.approval.ended', timestamp: new Date().toISOString(), data: summaryOf(toApproval(row)) });
+    const body = JSON.stringify({
+      type: 'capstan.approval.ended',
+      timestamp: new Date().toISOString(),
+      data: summaryOf(toApproval(row)),
+    });
     const outbound = new Outbound({ connectSeconds: TIMEOUT_SECONDS, maxBytes: 0, signal });
     try {
       const response = await outbound.post(callbackUrl ?? '', signedHeaders(this.secretOf(id), id, body), body);

@@ -18,9 +18,20 @@ export interface Hold {
 }
 
 function byVoters({ id, votes }: Row, outcome: 'allow' | 'deny', verb: string): Hold['answer'] {
-  const deciding = Vote.array().parse(votes).filter(({ decision }) => (decision === 'approve') === (outcome === 'allow'));
+  const deciding = Vote.array()
+    .parse(votes)
+    .filter(({ decision }) => (decision === 'approve') === (outcome === 'allow'));
   const said = deciding.at(-1)?.reason;
-  return { outcome, approvalId: id, reasons: [{ policyId: 'approval', message: `${verb} by ${deciding.map(({ by }) => by).join(', ')}${said ? `: ${said}` : '.'}` }] };
+  return {
+    outcome,
+    approvalId: id,
+    reasons: [
+      {
+        policyId: 'approval',
+        message: `${verb} by ${deciding.map(({ by }) => by).join(', ')}${said ? `: ${said}` : '.'}`,
+      },
+    ],
+  };
 }
 
 /** Turns "approval required" into what it means for this very request. Only this part of a decision reads the database. */
@@ -32,24 +43,40 @@ export class Holds {
 
   resolve(caller: Identity, request: AccessRequest, ruling: Ruling): Promise<Hold> {
     const { workspace } = caller;
-    const holding = ruling.policies.filter(({ effect, id }) => effect === 'approve' && ruling.reasons.some(({ policyId }) => policyId === id));
+    const holding = ruling.policies.filter(
+      ({ effect, id }) => effect === 'approve' && ruling.reasons.some(({ policyId }) => policyId === id),
+    );
     const terms = holding.map(holdTermsOf);
     const approvers = Math.max(...terms.map((each) => each.approvers), 1);
     // An approval answers the policies that asked for it. One that comes later has to ask again.
     const grounds = [workspace, holding.map(({ id }) => id).sort(), approvers];
-    const [fingerprint, pattern] = [fingerprintOf([grounds, exactlyOf(request)]), fingerprintOf([grounds, patternOf(request)])];
+    const [fingerprint, pattern] = [
+      fingerprintOf([grounds, exactlyOf(request)]),
+      fingerprintOf([grounds, patternOf(request)]),
+    ];
     const seconds = Math.min(...terms.map((each) => each.seconds ?? this.settings.approvalSeconds));
 
     return this.database.transaction(async (transaction, emit) => {
       // Concurrent retries take turns, on every replica: one opens the approval, and one spends it.
       await transaction.$executeRaw`SELECT pg_advisory_xact_lock(hashtextextended(${`approval ${fingerprint}`}, 0))`;
       const now = new Date();
-      const open = await transaction.approval.findFirst({ where: { fingerprint, status: { in: ['pending', 'approved', 'rejected'] }, expiresAt: { gt: now } }, orderBy: { status: 'asc' } });
+      const open = await transaction.approval.findFirst({
+        where: { fingerprint, status: { in: ['pending', 'approved', 'rejected'] }, expiresAt: { gt: now } },
+        orderBy: { status: 'asc' },
+      });
       if (open?.status === 'rejected') return { answer: byVoters(open, 'deny', 'Rejected') };
       if (open?.status === 'approved') return this.spend(transaction, open);
       const trusted = await transaction.approval.findFirst({ where: { pattern, trustedUntil: { gt: now } } });
       if (trusted) return { answer: byVoters(trusted, 'allow', 'Trusted for a time') };
-      const held = open ?? (await this.open(transaction, emit, caller, request, { fingerprint, pattern, approvers, reasons: ruling.reasons, expiresAt: new Date(now.getTime() + seconds * 1000) }));
+      const held =
+        open ??
+        (await this.open(transaction, emit, caller, request, {
+          fingerprint,
+          pattern,
+          approvers,
+          reasons: ruling.reasons,
+          expiresAt: new Date(now.getTime() + seconds * 1000),
+        }));
       if (held) return { answer: { outcome: 'approval_required', reasons: ruling.reasons, approvalId: held.id } };
       const message = `The principal already waits for ${this.settings.maxPendingApprovals} approvals (policy.maxPendingApprovals).`;
       return { answer: { outcome: 'deny', reasons: [{ policyId: 'approval', message }] } };
@@ -78,10 +105,25 @@ export class Holds {
   ): Promise<Row | undefined> {
     const { workspace } = caller;
     const owner = { workspace, principal: storable(principal.id) };
-    if ((await transaction.approval.count({ where: { ...owner, status: 'pending' } })) >= this.settings.maxPendingApprovals) return undefined;
-    const request = JSON.stringify({ principal: { type: principal.type, id: principal.id }, action, ...maskValue({ resource, context }) });
-    const row = await transaction.approval.create({ data: { id: randomUUID(), ...owner, ...terms, request, requestedBy: caller.subject } });
-    emit(events.approvalRequested, { workspace, actor: actorOf(caller), subject: row.id, data: { ...summaryOf(toApproval(row)), reasons: terms.reasons } });
+    if (
+      (await transaction.approval.count({ where: { ...owner, status: 'pending' } })) >=
+      this.settings.maxPendingApprovals
+    )
+      return undefined;
+    const request = JSON.stringify({
+      principal: { type: principal.type, id: principal.id },
+      action,
+      ...maskValue({ resource, context }),
+    });
+    const row = await transaction.approval.create({
+      data: { id: randomUUID(), ...owner, ...terms, request, requestedBy: caller.subject },
+    });
+    emit(events.approvalRequested, {
+      workspace,
+      actor: actorOf(caller),
+      subject: row.id,
+      data: { ...summaryOf(toApproval(row)), reasons: terms.reasons },
+    });
     return row;
   }
 }

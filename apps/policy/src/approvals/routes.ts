@@ -24,7 +24,9 @@ export function approvalRoutes(approvals: Approvals, callbacks: Callbacks): Rout
       summary: 'Show an approval, or wait for it',
       access: 'authenticated',
       params,
-      query: z.object({ wait: z.coerce.number().min(0).max(60).default(0).describe('Seconds to wait while it is pending.') }),
+      query: z.object({
+        wait: z.coerce.number().min(0).max(60).default(0).describe('Seconds to wait while it is pending.'),
+      }),
       response: Approval,
       handle: ({ caller, params: { id }, query }) => approvals.wait(caller, id, query.wait),
     }),

@@ -16,6 +16,13 @@ export function toApproval(row: Row): Approval {
 }
 
 /** What events say of an approval. Its arguments are in the decision's own entry. */
-export function summaryOf({ id, status, request, approvers, expiresAt }: Approval): { approvalId: string; status: Approval['status']; principal: string; action: string; approvers: number; expiresAt: string } {
+export function summaryOf({ id, status, request, approvers, expiresAt }: Approval): {
+  approvalId: string;
+  status: Approval['status'];
+  principal: string;
+  action: string;
+  approvers: number;
+  expiresAt: string;
+} {
   return { approvalId: id, status, principal: request.principal.id, action: request.action, approvers, expiresAt };
 }

@@ -1,19 +1,33 @@
-import type { Decision, Identity } from '@capstan/api';
+import type { Decision } from '@capstan/api';
 import { CapstanError, ERROR_STATUS } from '@capstan/errors';
 import { route, type Route } from '@capstan/runtime';
 import type { Limits } from '@capstan/settings';
 import { z } from 'zod';
-import type { Decider } from './decider.js';
+import type { Asker, Decider } from './decider.js';
 import { checkBatch, parseAs, toRequest } from './requests.js';
 import { decisionBodyLimit } from './routes.js';
 
 const Properties = z.record(z.string(), z.unknown()).nullish();
 const Entity = z.object({ type: z.string().min(1), id: z.string().min(1), properties: Properties });
-const Evaluation = z.object({ subject: Entity, action: z.object({ name: z.string().min(1), properties: Properties }), resource: Entity, context: Properties });
-const Loose = z.object({ subject: z.unknown().optional(), action: z.unknown().optional(), resource: z.unknown().optional(), context: z.unknown().optional() });
+const Evaluation = z.object({
+  subject: Entity,
+  action: z.object({ name: z.string().min(1), properties: Properties }),
+  resource: Entity,
+  context: Properties,
+});
+const Loose = z.object({
+  subject: z.unknown().optional(),
+  action: z.unknown().optional(),
+  resource: z.unknown().optional(),
+  context: z.unknown().optional(),
+});
 const Evaluations = Loose.extend({
   evaluations: z.array(Loose).nullish(),
-  options: z.object({ evaluations_semantic: z.enum(['execute_all', 'deny_on_first_deny', 'permit_on_first_permit']).optional() }).nullish(),
+  options: z
+    .object({
+      evaluations_semantic: z.enum(['execute_all', 'deny_on_first_deny', 'permit_on_first_permit']).optional(),
+    })
+    .nullish(),
 });
 const Answer = z.object({ decision: z.boolean(), context: z.record(z.string(), z.unknown()) });
 type Answer = z.output<typeof Answer>;
@@ -21,7 +35,8 @@ type Answer = z.output<typeof Answer>;
 const STOPS_AT = { execute_all: undefined, deny_on_first_deny: false, permit_on_first_permit: true };
 
 /** AuthZEN allows any text as a type, and Cedar only names. */
-const toType = (type: string): string => (/^[A-Za-z_]\w*(?:::[A-Za-z_]\w*)*$/.test(type) ? type : type.replace(/\W|^(?=\d)/g, '_'));
+const toType = (type: string): string =>
+  /^[A-Za-z_]\w*(?:::[A-Za-z_]\w*)*$/.test(type) ? type : type.replace(/\W|^(?=\d)/g, '_');
 
 function toAnswer({ outcome, ...decision }: Decision): Answer {
   return { decision: outcome === 'allow', context: { outcome, ...decision } };
@@ -29,46 +44,72 @@ function toAnswer({ outcome, ...decision }: Decision): Answer {
 
 /** The OpenID AuthZEN Authorization API 1.0. */
 export function authzenRoutes(decider: Decider, limits: Limits): Route[] {
-  async function evaluate(caller: Identity, { subject, action, resource, context }: z.output<typeof Evaluation>): Promise<Answer> {
+  async function evaluate(
+    asker: Asker,
+    { subject, action, resource, context }: z.output<typeof Evaluation>,
+  ): Promise<Answer> {
     const groups = subject.properties?.groups;
     const request = {
-      principal: { type: toType(subject.type), id: subject.id, attributes: subject.properties ?? undefined, groups: Array.isArray(groups) ? groups.filter((group) => typeof group === 'string' && group) : undefined },
+      principal: {
+        type: toType(subject.type),
+        id: subject.id,
+        attributes: subject.properties ?? undefined,
+        groups: Array.isArray(groups) ? groups.filter((group) => typeof group === 'string' && group) : undefined,
+      },
       action: action.name,
       resource: { type: toType(resource.type), id: resource.id, attributes: resource.properties ?? undefined },
       context: action.properties ? { ...context, action: action.properties } : (context ?? undefined),
     };
-    return toAnswer(await decider.decideFor(caller, toRequest(request, limits)));
+    return toAnswer(await decider.decideFor(asker, toRequest(request, limits)));
   }
 
-  async function evaluateItem(caller: Identity, item: unknown): Promise<Answer> {
+  async function evaluateItem(asker: Asker, item: unknown): Promise<Answer> {
     try {
-      return await evaluate(caller, parseAs(Evaluation, item));
+      return await evaluate(asker, parseAs(Evaluation, item));
     } catch (error) {
       if (!(error instanceof CapstanError) || error.code === 'unavailable') throw error;
       return { decision: false, context: { error: { status: ERROR_STATUS[error.code], message: error.message } } };
     }
   }
 
-  const shared = { method: 'POST', access: 'authenticated', plainErrors: true, bodyLimit: decisionBodyLimit(limits) } as const;
+  const shared = {
+    method: 'POST',
+    access: 'authenticated',
+    plainErrors: true,
+    bodyLimit: decisionBodyLimit(limits),
+  } as const;
   return [
-    route({ ...shared, path: '/access/v1/evaluation', summary: 'AuthZEN: decide one request', body: Evaluation, response: Answer, handle: ({ caller, body }) => evaluate(caller, body) }),
+    route({
+      ...shared,
+      path: '/access/v1/evaluation',
+      summary: 'AuthZEN: decide one request',
+      body: Evaluation,
+      response: Answer,
+      handle: (asker) => evaluate(asker, asker.body),
+    }),
     route({
       ...shared,
       path: '/access/v1/evaluations',
       summary: 'AuthZEN: decide several requests',
       body: Evaluations,
       response: z.union([Answer, z.object({ evaluations: z.array(Answer) })]),
-      async handle({ caller, body: { evaluations, options, ...defaults } }) {
-        if (!evaluations?.length) return evaluate(caller, parseAs(Evaluation, defaults));
+      async handle(asker) {
+        const { evaluations, options, ...defaults } = asker.body;
+        if (!evaluations?.length) return evaluate(asker, parseAs(Evaluation, defaults));
         checkBatch(evaluations, limits);
         // Every item repeats the defaults, so a small body could otherwise ask for a gigabyte of records.
         if (JSON.stringify(defaults).length * evaluations.length > limits.decisionBytes * 16)
-          throw new CapstanError('limit_exceeded', 'With its defaults in each item, the batch is over 16 times limits.decisionBytes.');
+          throw new CapstanError(
+            'limit_exceeded',
+            'With its defaults in each item, the batch is over 16 times limits.decisionBytes.',
+          );
         const items = evaluations.map((item) => ({ ...defaults, ...item }));
         const stopsAt = STOPS_AT[options?.evaluations_semantic ?? 'execute_all'];
-        if (stopsAt === undefined) return { evaluations: await Promise.all(items.map((item) => evaluateItem(caller, item))) };
+        if (stopsAt === undefined)
+          return { evaluations: await Promise.all(items.map((item) => evaluateItem(asker, item))) };
         const answers: Answer[] = [];
-        for (const item of items) if (answers.at(-1)?.decision !== stopsAt) answers.push(await evaluateItem(caller, item));
+        for (const item of items)
+          if (answers.at(-1)?.decision !== stopsAt) answers.push(await evaluateItem(asker, item));
         return { evaluations: answers };
       },
     }),
@@ -78,8 +119,16 @@ export function authzenRoutes(decider: Decider, limits: Limits): Route[] {
       summary: 'AuthZEN: discovery',
       access: 'public',
       plainErrors: true,
-      response: z.object({ policy_decision_point: z.string(), access_evaluation_endpoint: z.string(), access_evaluations_endpoint: z.string() }),
-      handle: ({ origin }) => ({ policy_decision_point: origin, access_evaluation_endpoint: `${origin}/access/v1/evaluation`, access_evaluations_endpoint: `${origin}/access/v1/evaluations` }),
+      response: z.object({
+        policy_decision_point: z.string(),
+        access_evaluation_endpoint: z.string(),
+        access_evaluations_endpoint: z.string(),
+      }),
+      handle: ({ origin }) => ({
+        policy_decision_point: origin,
+        access_evaluation_endpoint: `${origin}/access/v1/evaluation`,
+        access_evaluations_endpoint: `${origin}/access/v1/evaluations`,
+      }),
     }),
   ];
 }

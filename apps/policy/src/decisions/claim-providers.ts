@@ -12,7 +12,13 @@ const MAX_DEPTH = 16;
 
 async function ask({ url, token, timeoutSeconds }: Provider, body: string): Promise<object> {
   const headers = { 'content-type': 'application/json', ...(token ? { authorization: `Bearer ${token}` } : {}) };
-  const response = await fetch(url, { method: 'POST', headers, body, redirect: 'error', signal: AbortSignal.timeout(Math.ceil(timeoutSeconds * 1000)) });
+  const response = await fetch(url, {
+    method: 'POST',
+    headers,
+    body,
+    redirect: 'error',
+    signal: AbortSignal.timeout(Math.ceil(timeoutSeconds * 1000)),
+  });
   let bytes = Buffer.alloc(0);
   for await (const chunk of (response.body ?? []) as AsyncIterable<Uint8Array>) {
     bytes = Buffer.concat([bytes, chunk]);
@@ -20,8 +26,12 @@ async function ask({ url, token, timeoutSeconds }: Provider, body: string): Prom
   }
   if (!response.ok) throw new Error(`it answered ${response.status}`);
   const answer: unknown = JSON.parse(bytes.toString());
-  const isShallow = (value: unknown, depth: number): boolean => typeof value !== 'object' || value === null || (depth > 0 && Object.values(value).every((member) => isShallow(member, depth - 1)));
-  if (typeof answer !== 'object' || answer === null || Array.isArray(answer) || !isShallow(answer, MAX_DEPTH)) throw new Error('its answer is not a plain JSON object');
+  const isShallow = (value: unknown, depth: number): boolean =>
+    typeof value !== 'object' ||
+    value === null ||
+    (depth > 0 && Object.values(value).every((member) => isShallow(member, depth - 1)));
+  if (typeof answer !== 'object' || answer === null || Array.isArray(answer) || !isShallow(answer, MAX_DEPTH))
+    throw new Error('its answer is not a plain JSON object');
   return answer;
 }
 
@@ -36,15 +46,29 @@ export class ClaimProviders {
 
   /** Asks the providers that the hearing's policies read, then rules. One that fails denies, unless it is optional. */
   async complete(workspace: string, request: AccessRequest, hearing: Hearing): Promise<Ruling> {
-    const wanted = this.providers.filter(({ name, workspaces }) => (hearing.externalClaims.includes(name) || hearing.externalClaims.includes('*')) && (workspaces?.includes(workspace) ?? true));
+    const wanted = this.providers.filter(
+      ({ name, workspaces }) =>
+        (hearing.externalClaims.includes(name) || hearing.externalClaims.includes('*')) &&
+        (workspaces?.includes(workspace) ?? true),
+    );
     const failures = await Promise.all(
       wanted.map(async (provider) => {
         try {
           hearing.claims[provider.name] = await this.answerOf(provider, { workspace, ...request });
           return [];
         } catch (error) {
-          this.log.warn({ provider: provider.name, cause: messageOf((error as Error).cause ?? error) }, 'A claim provider failed');
-          return provider.optional ? [] : [{ policyId: `claims.${provider.name}`, message: `The claim provider "${provider.name}" gave no usable answer.` }];
+          this.log.warn(
+            { provider: provider.name, cause: messageOf((error as Error).cause ?? error) },
+            'A claim provider failed',
+          );
+          return provider.optional
+            ? []
+            : [
+                {
+                  policyId: `claims.${provider.name}`,
+                  message: `The claim provider "${provider.name}" gave no usable answer.`,
+                },
+              ];
         }
       }),
     );

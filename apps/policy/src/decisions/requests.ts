@@ -1,7 +1,7 @@
 import { DecisionRequest, type Identity } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
 import type { policyProto } from '@capstan/grpc';
-import type { AccessRequest } from '@capstan/rulebook';
+import { isIdentityClaim, type AccessRequest } from '@capstan/rulebook';
 import { hasRole } from '@capstan/runtime';
 import type { Limits } from '@capstan/settings';
 import { plural } from '@capstan/text';
@@ -9,22 +9,41 @@ import type { z } from 'zod';
 
 function isDeeperThan(value: unknown, depth: number): boolean {
   if (typeof value !== 'object' || value === null) return false;
-  return depth === 0 || Object.values(value).some((member) => isDeeperThan(member, depth - 1));
+  if (depth === 0) return true;
+  for (const key in value) if (isDeeperThan((value as Record<string, unknown>)[key], depth - 1)) return true;
+  return false;
 }
 
-export function checkDepth({ principal, resource, context }: Partial<DecisionRequest>, { decisionDepth: depth }: Limits): void {
-  if (isDeeperThan(principal?.attributes, depth) || isDeeperThan(resource?.attributes, depth) || isDeeperThan(context, depth))
+export function checkDepth(
+  { principal, resource, context }: Partial<DecisionRequest>,
+  { decisionDepth: depth }: Limits,
+): void {
+  if (
+    isDeeperThan(principal?.attributes, depth) ||
+    isDeeperThan(resource?.attributes, depth) ||
+    isDeeperThan(context, depth)
+  )
     throw new CapstanError('limit_exceeded', `The request is nested more than ${depth} deep (limits.decisionDepth).`);
 }
 
 export function checkBatch({ length }: unknown[], { decisionBatch }: Limits): void {
-  if (length > decisionBatch) throw new CapstanError('limit_exceeded', `The batch has over ${plural(decisionBatch, 'request')} (limits.decisionBatch).`);
+  if (length > decisionBatch)
+    throw new CapstanError(
+      'limit_exceeded',
+      `The batch has over ${plural(decisionBatch, 'request')} (limits.decisionBatch).`,
+    );
 }
 
 export function parseAs<Output>(schema: z.ZodType<Output>, given: unknown): Output {
   const parsed = schema.safeParse(given);
   if (parsed.success) return parsed.data;
-  throw new CapstanError('invalid_request', parsed.error.issues.slice(0, 10).map(({ path, message }) => `${path.join('.')}: ${message}`).join('; '));
+  throw new CapstanError(
+    'invalid_request',
+    parsed.error.issues
+      .slice(0, 10)
+      .map(({ path, message }) => `${path.join('.')}: ${message}`)
+      .join('; '),
+  );
 }
 
 /** Holds a request from any other protocol to the same rules as our own. */
@@ -35,10 +54,12 @@ export function toRequest(given: unknown, limits: Limits): DecisionRequest {
 }
 
 /** Protocol Buffers cannot tell an empty principal from none. */
-export const principalIn = ({ principal }: Pick<policyProto.DecideRequest, 'principal'>): object | undefined => (principal?.type || principal?.id ? principal : undefined);
+export const principalIn = ({ principal }: Pick<policyProto.DecideRequest, 'principal'>): object | undefined =>
+  principal?.type || principal?.id ? principal : undefined;
 
 /** A token's claims as ToolHive names them. */
-export const claimAttributes = (claims: object): Record<string, unknown> => Object.fromEntries(Object.entries(claims).map(([name, value]) => [`claim_${name}`, value]));
+export const claimAttributes = (claims: object): Record<string, unknown> =>
+  Object.fromEntries(Object.entries(claims).map(([name, value]) => [`claim_${name}`, value]));
 
 /** Only an enforcer or an admin may ask about someone else. Others get neither the attributes nor the claims that they send. */
 export function onBehalfOf(caller: Identity, request: DecisionRequest): AccessRequest {
@@ -46,7 +67,12 @@ export function onBehalfOf(caller: Identity, request: DecisionRequest): AccessRe
   if (principal && hasRole(caller, ['enforcer'])) return request as AccessRequest;
   return {
     ...request,
-    principal: { type: 'Client', id: caller.subject, groups: caller.groups, attributes: claimAttributes(caller.claims) },
-    context: context && Object.fromEntries(Object.entries(context).filter(([name]) => !/^claim(?:set)?_/.test(name))),
+    principal: {
+      type: 'Client',
+      id: caller.subject,
+      groups: caller.groups,
+      attributes: claimAttributes(caller.claims),
+    },
+    context: context && Object.fromEntries(Object.entries(context).filter(([name]) => !isIdentityClaim(name))),
   };
 }

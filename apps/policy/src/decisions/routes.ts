@@ -6,7 +6,10 @@ import { z } from 'zod';
 import type { Decider } from './decider.js';
 import { checkBatch, checkDepth } from './requests.js';
 
-export const decisionBodyLimit = (limits: Limits): { bytes: number; setting: string } => ({ bytes: limits.decisionBytes, setting: 'limits.decisionBytes' });
+export const decisionBodyLimit = (limits: Limits): { bytes: number; setting: string } => ({
+  bytes: limits.decisionBytes,
+  setting: 'limits.decisionBytes',
+});
 
 export function decisionRoutes(decider: Decider, limits: Limits): Route[] {
   return [
@@ -19,11 +22,17 @@ export function decisionRoutes(decider: Decider, limits: Limits): Route[] {
       body: DecisionRequest,
       bodyLimit: decisionBodyLimit(limits),
       response: ExplainedDecision,
-      handle({ caller, body, query: { explain } }) {
+      isHot: true,
+      handle(asked) {
+        const { caller, body, query } = asked;
+        const { explain } = query;
         if (explain && !hasRole(caller, ['reviewer', 'auditor']))
-          throw new CapstanError('forbidden', 'An explanation shows policies, so it needs the role reviewer, auditor or admin.');
+          throw new CapstanError(
+            'forbidden',
+            'An explanation shows policies, so it needs the role reviewer, auditor or admin.',
+          );
         checkDepth(body, limits);
-        return decider.decideFor(caller, body, explain);
+        return decider.decideFor(asked, body, explain);
       },
     }),
     route({

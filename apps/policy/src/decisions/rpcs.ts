@@ -13,9 +13,18 @@ const STREAM_WINDOW = 256;
 
 /** `callBytes` is the size of the whole call, which spares measuring each request of a small one. */
 function fromProto(message: policyProto.DecideRequest, limits: Limits, callBytes = Infinity): DecisionRequest {
-  const request = toRequest({ ...message, principal: principalIn(message) }, limits);
-  if (callBytes > limits.decisionBytes && policyProto.DecideRequest.encode(message).finish().length > limits.decisionBytes)
-    throw new CapstanError('limit_exceeded', `The request is over ${formatBytes(limits.decisionBytes)} (limits.decisionBytes).`);
+  const request = toRequest(
+    { principal: principalIn(message), action: message.action, resource: message.resource, context: message.context },
+    limits,
+  );
+  if (
+    callBytes > limits.decisionBytes &&
+    policyProto.DecideRequest.encode(message).finish().length > limits.decisionBytes
+  )
+    throw new CapstanError(
+      'limit_exceeded',
+      `The request is over ${formatBytes(limits.decisionBytes)} (limits.decisionBytes).`,
+    );
   return request;
 }
 
@@ -23,25 +32,35 @@ export function decisionRpcs(decider: Decider, limits: Limits): RpcService {
   return rpcService(policyProto.PolicyServiceService, {
     decide: {
       access: 'authenticated',
-      handle: (message, { caller, bytes }) => decider.decideFor(caller, fromProto(message, limits, bytes)),
+      handle: (message, call) => decider.decideFor(call, fromProto(message, limits, call.bytes)),
     },
     decideBatch: {
       access: 'authenticated',
-      async handle({ requests }, { caller, bytes }) {
+      async handle({ requests }, call) {
         checkBatch(requests, limits);
-        const valid = requests.map((message) => fromProto(message, limits, bytes));
-        return { responses: await Promise.all(valid.map((request) => decider.decideFor(caller, request))) };
+        const valid = requests.map((message) => fromProto(message, limits, call.bytes));
+        return { responses: await decider.decideAll(call, valid) };
       },
     },
     decideStream: {
       access: 'authenticated',
-      handle: (messages, call) => inOrder(messages, STREAM_WINDOW, async (message): Promise<Decision> => decider.decideFor(await call.refreshCaller(), fromProto(message, limits))),
+      handle: (messages, call) =>
+        inOrder(messages, STREAM_WINDOW, async (message): Promise<Decision> =>
+          decider.decideFor(
+            { caller: await call.refreshCaller(), traceparent: call.traceparent },
+            fromProto(message, limits),
+          ),
+        ),
     },
     filter: {
       access: 'authenticated',
       handle(message, { caller }) {
         checkBatch(message.resources, limits);
-        const request = parseAs(FilterRequest, { ...message, principal: principalIn(message), action: message.action || undefined });
+        const request = parseAs(FilterRequest, {
+          ...message,
+          principal: principalIn(message),
+          action: message.action || undefined,
+        });
         for (const resource of request.resources) checkDepth({ ...request, resource }, limits);
         const { items, policyVersion } = decider.filter(caller, request);
         return Promise.resolve({ resources: items.map((item) => ({ attributes: undefined, ...item })), policyVersion });
@@ -59,9 +78,17 @@ export function admissionRpcs(decider: Decider, policies: PolicyStore, limits: L
         const questions = candidates.map(({ decisionId, traceparent, request: message }) => {
           if (!message) throw new CapstanError('invalid_request', 'A candidate has no request.');
           const request = { ...fromProto(message, limits, 0), principal: { type: 'Service', id: 'registry' } };
-          return { workspace, actor: 'Service:registry', request, id: decisionId, traceparent: traceparent || undefined };
+          return {
+            workspace,
+            request,
+            id: decisionId,
+            traceparent: traceparent || undefined,
+          };
         });
-        return { decisions: await Promise.all(questions.map((question) => decider.admit(question, inForce))), rules: inForce.rulebook.admissionRules };
+        return {
+          decisions: await Promise.all(questions.map((question) => decider.admit(question, inForce))),
+          rules: inForce.rulebook.admissionRules,
+        };
       },
     },
   });

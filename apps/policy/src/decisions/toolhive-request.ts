@@ -7,9 +7,25 @@ const Members = z.record(z.string(), z.unknown());
 export const WebhookRequest = z.object({
   version: z.string().default('v0.1.0'),
   uid: z.string().max(200),
-  principal: z.looseObject({ sub: z.string().nullish(), name: z.string().nullish(), email: z.string().nullish(), groups: z.array(z.string()).nullish(), claims: Members.nullish() }).nullish(),
+  principal: z
+    .looseObject({
+      sub: z.string().nullish(),
+      name: z.string().nullish(),
+      email: z.string().nullish(),
+      groups: z.array(z.string()).nullish(),
+      claims: Members.nullish(),
+    })
+    .nullish(),
   mcp_request: z.object({ method: z.string().optional(), params: z.unknown().optional() }),
-  context: z.object({ server_name: z.string().nullish(), backend_server: z.string().nullish(), source_ip: z.string().nullish(), transport: z.string().nullish(), namespace: z.string().nullish() }).nullish(),
+  context: z
+    .object({
+      server_name: z.string().nullish(),
+      backend_server: z.string().nullish(),
+      source_ip: z.string().nullish(),
+      transport: z.string().nullish(),
+      namespace: z.string().nullish(),
+    })
+    .nullish(),
 });
 export type WebhookRequest = z.output<typeof WebhookRequest>;
 
@@ -20,13 +36,19 @@ const UNGOVERNED =
 const GOVERNED = new Map([
   ['tools/call', { action: 'call_tool', type: 'Tool', key: 'name' }],
   ['prompts/get', { action: 'get_prompt', type: 'Prompt', key: 'name' }],
-  ...['read', 'subscribe', 'unsubscribe'].map((verb) => [`resources/${verb}`, { action: 'read_resource', type: 'Resource', key: 'uri' }] as const),
+  ...['read', 'subscribe', 'unsubscribe'].map(
+    (verb) => [`resources/${verb}`, { action: 'read_resource', type: 'Resource', key: 'uri' }] as const,
+  ),
 ]);
 
 const membersOf = (value: unknown): Record<string, unknown> => Members.safeParse(value).data ?? {};
 
 /** The question that a webhook call puts; or its answer, where no policy has a say. */
-export function questionOf({ principal, mcp_request: { method, params }, context }: WebhookRequest): DecisionRequest | { allowed: boolean; message?: string } {
+export function questionOf({
+  principal,
+  mcp_request: { method, params },
+  context,
+}: WebhookRequest): DecisionRequest | { allowed: boolean; message?: string } {
   // Without a method it is the client's answer to a request of the server's.
   if (method === undefined || UNGOVERNED.test(method)) return { allowed: true };
   const governed = GOVERNED.get(method);
@@ -40,12 +62,27 @@ export function questionOf({ principal, mcp_request: { method, params }, context
   if (typeof id !== 'string' || id === '') return { allowed: false, message: `The request has no ${governed.key}.` };
 
   const { sub, name, email, claims } = principal;
-  const groups = principal.groups ?? ['groups', 'roles', 'cognito:groups'].map((claim) => claims?.[claim]).find(Array.isArray) ?? [];
+  const groups =
+    principal.groups ?? ['groups', 'roles', 'cognito:groups'].map((claim) => claims?.[claim]).find(Array.isArray) ?? [];
   return {
-    principal: { type: 'Client', id: sub, attributes: claimAttributes({ name, email, ...claims, sub }), groups: groups.filter((group): group is string => typeof group === 'string' && group !== '') },
+    principal: {
+      type: 'Client',
+      id: sub,
+      attributes: claimAttributes({ name, email, ...claims, sub }),
+      groups: groups.filter((group): group is string => typeof group === 'string' && group !== ''),
+    },
     action: governed.action,
-    resource: { type: governed.type, id, attributes: { server: [context?.backend_server, context?.server_name].find(Boolean) } },
+    resource: {
+      type: governed.type,
+      id,
+      attributes: { server: [context?.backend_server, context?.server_name].find(Boolean) },
+    },
     // The port differs with each connection, and would keep an approval from fitting the retry.
-    context: { arguments: membersOf(args), source_ip: context?.source_ip?.replace(/^\[(.*)\]:\d+$|^([^:]*):\d+$/, '$1$2'), transport: context?.transport, namespace: context?.namespace },
+    context: {
+      arguments: membersOf(args),
+      source_ip: context?.source_ip?.replace(/^\[(.*)\]:\d+$|^([^:]*):\d+$/, '$1$2'),
+      transport: context?.transport,
+      namespace: context?.namespace,
+    },
   };
 }

@@ -6,7 +6,7 @@ import { hasRole, isTransient, route, type AnonymousGate, type Route } from '@ca
 import type { Limits } from '@capstan/settings';
 import { z } from 'zod';
 import type { Keyring } from '../keys/keyring.js';
-import type { Decider } from './decider.js';
+import type { Asker, Decider } from './decider.js';
 import { toRequest } from './requests.js';
 import { questionOf, WebhookRequest } from './toolhive-request.js';
 
@@ -24,9 +24,15 @@ type Reply = z.output<typeof Reply>;
 
 function isSigned(secret: string, headers: IncomingHttpHeaders, body: Buffer): boolean {
   const timestamp = String(headers['x-toolhive-timestamp']);
-  const expected = Buffer.from(`sha256=${createHmac('sha256', secret).update(`${timestamp}.`).update(body).digest('hex')}`);
+  const expected = Buffer.from(
+    `sha256=${createHmac('sha256', secret).update(`${timestamp}.`).update(body).digest('hex')}`,
+  );
   const given = Buffer.from(String(headers['x-toolhive-signature']));
-  return Math.abs(Date.now() / 1000 - Number(timestamp)) <= MAX_AGE_SECONDS && given.length === expected.length && timingSafeEqual(given, expected);
+  return (
+    Math.abs(Date.now() / 1000 - Number(timestamp)) <= MAX_AGE_SECONDS &&
+    given.length === expected.length &&
+    timingSafeEqual(given, expected)
+  );
 }
 
 function parseBody(body: Buffer): WebhookRequest {
@@ -40,45 +46,72 @@ function parseBody(body: Buffer): WebhookRequest {
 
 /** ToolHive's validating webhook. It cannot send a bearer key, so it may sign with a secret that stands for one. */
 export function toolHiveRoutes(decider: Decider, keyring: Keyring, serviceSecret: string, limits: Limits): Route[] {
-  const secretOf = (keyId: string): string => createHmac('sha256', serviceSecret).update(`toolhive webhook ${keyId}`).digest('hex');
+  const secretOf = (keyId: string): string =>
+    createHmac('sha256', serviceSecret).update(`toolhive webhook ${keyId}`).digest('hex');
   const enforcerOf = (keyId: string | undefined): Identity | undefined => {
     const holder = keyring.holderOf(keyId ?? '');
     return holder && hasRole(holder, ['enforcer']) ? holder : undefined;
   };
 
   // A refusal is always a 200: with the failure policy `ignore`, any error status would let the call through.
-  async function answer(caller: Identity, body: Buffer): Promise<Reply> {
+  async function answer(asker: Asker, body: Buffer): Promise<Reply> {
     const given = parseBody(body);
     const head = { version: given.version, uid: given.uid };
     const question = questionOf(given);
     if ('allowed' in question) return { ...head, ...question };
     try {
-      const { id, outcome, reasons, approvalId } = await decider.decideFor(caller, toRequest(question, limits));
+      const { id, outcome, reasons, approvalId } = await decider.decideFor(asker, toRequest(question, limits));
       const details = { decisionId: id, outcome, ...(approvalId ? { approvalId } : {}) };
       if (outcome === 'allow') return { ...head, allowed: true, details };
-      return { ...head, allowed: false, code: 403, message: reasons.map(({ message }) => message).join(' '), reason: reasons[0]?.policyId, details };
+      return {
+        ...head,
+        allowed: false,
+        code: 403,
+        message: reasons.map(({ message }) => message).join(' '),
+        reason: reasons[0]?.policyId,
+        details,
+      };
     } catch (error) {
       if (!(error instanceof CapstanError) && !isTransient(error)) throw error;
-      return { ...head, allowed: false, code: 503, message: error instanceof CapstanError ? messageOf(error) : 'The decision could not be made.' };
+      return {
+        ...head,
+        allowed: false,
+        code: 503,
+        message: error instanceof CapstanError ? messageOf(error) : 'The decision could not be made.',
+      };
     }
   }
 
-  const claimsSignature: AnonymousGate = ({ params: { keyId }, headers }) => headers['x-toolhive-signature'] !== undefined && enforcerOf(keyId) !== undefined;
+  const claimsSignature: AnonymousGate = ({ params: { keyId }, headers }) =>
+    headers['x-toolhive-signature'] !== undefined && enforcerOf(keyId) !== undefined;
   // Twice the limit, since ToolHive wraps a request of up to that size.
-  const shared = { method: 'POST', access: ['enforcer'], body: 'application/json', bodyLimit: { bytes: limits.decisionBytes * 2 }, response: Reply } as const;
+  const shared = {
+    method: 'POST',
+    access: ['enforcer'],
+    body: 'application/json',
+    bodyLimit: { bytes: limits.decisionBytes * 2 },
+    response: Reply,
+  } as const;
   const params = z.object({ keyId: z.uuid() });
   return [
-    route({ ...shared, path: '/v1/hooks/toolhive', summary: "ToolHive's validating webhook, with a key", basicAuth: true, handle: ({ caller, body }) => answer(caller, body) }),
+    route({
+      ...shared,
+      path: '/v1/hooks/toolhive',
+      summary: "ToolHive's validating webhook, with a key",
+      basicAuth: true,
+      handle: (asker) => answer(asker, asker.body),
+    }),
     route({
       ...shared,
       path: '/v1/hooks/toolhive/:keyId',
       summary: "ToolHive's validating webhook, with a signature",
       params,
       orAnonymousIf: claimsSignature,
-      handle({ caller, params: { keyId }, headers, body }) {
+      handle({ caller, params: { keyId }, headers, body, traceparent }) {
         const signer = caller ?? (isSigned(secretOf(keyId), headers, body) ? enforcerOf(keyId) : undefined);
-        if (!signer) throw new CapstanError('unauthenticated', `The signature is wrong, or over ${MAX_AGE_SECONDS} s old.`);
-        return answer(signer, body);
+        if (!signer)
+          throw new CapstanError('unauthenticated', `The signature is wrong, or over ${MAX_AGE_SECONDS} s old.`);
+        return answer({ caller: signer, traceparent }, body);
       },
     }),
     route({
@@ -89,7 +122,8 @@ export function toolHiveRoutes(decider: Decider, keyring: Keyring, serviceSecret
       params,
       response: z.object({ url: z.string(), secret: z.string() }),
       handle({ caller, params: { keyId }, origin }) {
-        if (enforcerOf(keyId)?.workspace !== caller.workspace) throw new CapstanError('not_found', `There is no live enforcer key ${keyId}.`);
+        if (enforcerOf(keyId)?.workspace !== caller.workspace)
+          throw new CapstanError('not_found', `There is no live enforcer key ${keyId}.`);
         return { url: `${origin}/v1/hooks/toolhive/${keyId}`, secret: secretOf(keyId) };
       },
     }),

@@ -37,15 +37,28 @@ if redis.call('PTTL', KEYS[1]) < 0 then redis.call('PEXPIRE', KEYS[1], ARGV[2]) 
 return { total, redis.call('PTTL', KEYS[1]) }`;
 
 export function redisCounters(url: string): Counters {
-  const redis = new Redis(url, { keyPrefix: 'capstan:policy:', lazyConnect: true, maxRetriesPerRequest: 1, commandTimeout: 2000, enableAutoPipelining: true });
+  const redis = new Redis(url, {
+    keyPrefix: 'capstan:policy:',
+    lazyConnect: true,
+    maxRetriesPerRequest: 1,
+    commandTimeout: 2000,
+    enableAutoPipelining: true,
+  });
   // Each command fails by itself.
   redis.on('error', () => undefined);
   const unavailable = (cause: unknown): never => {
-    throw new CapstanError('unavailable', `The guards cannot count, since Redis is not answering: ${messageOf(cause)}`, { cause });
+    throw new CapstanError(
+      'unavailable',
+      `The guards cannot count, since Redis is not answering: ${messageOf(cause)}`,
+      { cause },
+    );
   };
   return {
     async add(key, amount, seconds) {
-      const [total, remainingMs] = (await redis.eval(ADD, 1, key, amount, seconds * 1000).catch(unavailable)) as [number, number];
+      const [total, remainingMs] = (await redis.eval(ADD, 1, key, amount, seconds * 1000).catch(unavailable)) as [
+        number,
+        number,
+      ];
       return { total, remainingMs };
     },
     reset: (key) => redis.del(key).then(() => undefined, unavailable),

@@ -23,8 +23,10 @@ const MAX_AMOUNT = 2e9;
 
 const fits = (patterns: string[] | undefined, text: string | undefined): boolean =>
   !patterns || text === undefined || patterns.some((pattern) => likeMatcher(pattern.split('*'))(text));
-const applies = ({ principals, actions, resources }: Counted, use: Use): boolean => fits(principals, use.principal) && fits(actions, use.action) && fits(resources, use.resource);
-const keyOf = (kind: string, workspace: string, { id, per, seconds }: Counted, { principal }: Use): string => `${kind}:${fingerprintOf([workspace, id, seconds, per === 'principal' && principal])}`;
+const applies = ({ principals, actions, resources }: Counted, use: Use): boolean =>
+  fits(principals, use.principal) && fits(actions, use.action) && fits(resources, use.resource);
+const keyOf = (kind: string, workspace: string, { id, per, seconds }: Counted, { principal }: Use): string =>
+  `${kind}:${fingerprintOf([workspace, id, seconds, per === 'principal' && principal])}`;
 
 /** What stands before and after the policies: lockouts and decoys, then rate limits, the loop breaker and budgets. */
 export class GuardPost {
@@ -38,21 +40,35 @@ export class GuardPost {
     if (!lockout) return undefined;
     const message = `${lockout.principal === null ? 'The workspace' : 'The principal'} is locked out${lockout.until ? ` until ${lockout.until.toISOString()}` : ''}.`;
     // Saying that a tool was a decoy would teach the caller which ones to avoid.
-    return lockout.cause === 'decoy' ? { policyId: 'guard.lockout', message } : { policyId: `guard.${lockout.cause}`, message: `${message} ${lockout.reason}` };
+    return lockout.cause === 'decoy'
+      ? { policyId: 'guard.lockout', message }
+      : { policyId: `guard.${lockout.cause}`, message: `${message} ${lockout.reason}` };
   }
 
   /** Undefined, at no cost, where the request may go on to the policies. */
-  bar(workspace: string, { principal, action, resource }: AccessRequest, { decoys }: Guards): Promise<Reason> | undefined {
+  bar(
+    workspace: string,
+    { principal, action, resource }: AccessRequest,
+    { decoys }: Guards,
+  ): (() => Promise<Reason>) | undefined {
     const locked = this.lockoutOf(workspace, principal.id);
-    if (locked) return Promise.resolve(locked);
+    if (locked) return () => Promise.resolve(locked);
     if (action !== 'call_tool' || !decoys.includes(resource.id)) return undefined;
-    const terms = { principal: principal.id, cause: 'decoy', reason: `It called the decoy ${resource.id}.`, until: null, counter: null };
-    return this.lockouts.start(workspace, ACTOR, terms).then(() => ({ policyId: 'guard.lockout', message: 'The principal is locked out.' }));
+    const terms = {
+      principal: principal.id,
+      cause: 'decoy',
+      reason: `It called the decoy ${resource.id}.`,
+      until: null,
+      counter: null,
+    };
+    return () =>
+      this.lockouts
+        .start(workspace, ACTOR, terms)
+        .then(() => ({ policyId: 'guard.lockout', message: 'The principal is locked out.' }));
   }
 
-  /** Counts a request that would be allowed, and gives the reason if it is one too many. Undefined where nothing counts. */
-  count(workspace: string, request: AccessRequest, guards: Guards): Promise<Reason | undefined> | undefined {
-    return guards.loopBreaker || guards.rateLimits.length + guards.budgets.length > 0 ? this.countAll(workspace, request, guards) : undefined;
+  counts({ loopBreaker, rateLimits, budgets }: Guards): boolean {
+    return loopBreaker !== undefined || rateLimits.length + budgets.length > 0;
   }
 
   /** Charges budgets. Going over one locks out its principal, or the workspace. */
@@ -68,7 +84,13 @@ export class GuardPost {
       if (total <= Math.round(limit * SCALE)) continue;
       const reason = `The budget "${id}" of ${limit} (${unit}) is spent.`;
       const until = new Date(Date.now() + (lockoutSeconds === undefined ? remainingMs : lockoutSeconds * 1000));
-      await this.lockouts.start(workspace, ACTOR, { principal: per === 'principal' ? use.principal : null, cause: 'budget', reason, until, counter });
+      await this.lockouts.start(workspace, ACTOR, {
+        principal: per === 'principal' ? use.principal : null,
+        cause: 'budget',
+        reason,
+        until,
+        counter,
+      });
       // The lockout is the penalty. After it, the budget starts afresh.
       if (lockoutSeconds !== undefined) await this.counters.reset(counter);
       refusal ??= { policyId: 'guard.budget', message: reason };
@@ -76,17 +98,36 @@ export class GuardPost {
     return refusal;
   }
 
-  private async countAll(workspace: string, request: AccessRequest, guards: Guards): Promise<Reason | undefined> {
+  /** Counts a request that would be allowed, and gives the reason if it is one too many. */
+  async count(workspace: string, request: AccessRequest, guards: Guards): Promise<Reason | undefined> {
     const { principal, action, resource, context } = request;
-    const use = { principal: principal.id, action, resource: resource.id, cost: context?.cost, tokens: context?.tokens };
+    const use = {
+      principal: principal.id,
+      action,
+      resource: resource.id,
+      cost: context?.cost,
+      tokens: context?.tokens,
+    };
     const { loopBreaker } = guards;
     if (loopBreaker) {
-      const { total } = await this.counters.add(`loop:${fingerprintOf([workspace, exactlyOf(request)])}`, 1, loopBreaker.seconds);
-      if (total > loopBreaker.repeats) return { policyId: 'guard.loop', message: `The same request came more than ${loopBreaker.repeats} times in ${loopBreaker.seconds} s. Try something else.` };
+      const { total } = await this.counters.add(
+        `loop:${fingerprintOf([workspace, exactlyOf(request)])}`,
+        1,
+        loopBreaker.seconds,
+      );
+      if (total > loopBreaker.repeats)
+        return {
+          policyId: 'guard.loop',
+          message: `The same request came more than ${loopBreaker.repeats} times in ${loopBreaker.seconds} s. Try something else.`,
+        };
     }
     for (const rate of guards.rateLimits.filter((each) => applies(each, use))) {
       const { total, remainingMs } = await this.counters.add(keyOf('rate', workspace, rate, use), 1, rate.seconds);
-      if (total > rate.limit) return { policyId: 'guard.rate-limit', message: `The limit "${rate.id}" is ${rate.limit} in ${rate.seconds} s. Try again in ${Math.ceil(remainingMs / 1000)} s.` };
+      if (total > rate.limit)
+        return {
+          policyId: 'guard.rate-limit',
+          message: `The limit "${rate.id}" is ${rate.limit} in ${rate.seconds} s. Try again in ${Math.ceil(remainingMs / 1000)} s.`,
+        };
     }
     return this.charge(workspace, use, guards);
   }

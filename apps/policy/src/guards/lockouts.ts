@@ -10,10 +10,19 @@ import type { Prisma, Lockout as Row } from '../generated/client.js';
 import { Refresher } from '../replica.js';
 
 function toLockout(row: Row): Lockout {
-  return Lockout.parse({ ...row, principal: row.principal ?? undefined, createdAt: row.createdAt.toISOString(), until: row.until?.toISOString(), liftedAt: row.liftedAt?.toISOString() });
+  return Lockout.parse({
+    ...row,
+    principal: row.principal ?? undefined,
+    createdAt: row.createdAt.toISOString(),
+    until: row.until?.toISOString(),
+    liftedAt: row.liftedAt?.toISOString(),
+  });
 }
 
-const active = (): Prisma.LockoutWhereInput => ({ liftedAt: null, OR: [{ until: null }, { until: { gt: new Date() } }] });
+const active = (): Prisma.LockoutWhereInput => ({
+  liftedAt: null,
+  OR: [{ until: null }, { until: { gt: new Date() } }],
+});
 
 /** Who may do nothing at all, by a kill switch or a guard. Decisions read only memory. */
 export class Lockouts {
@@ -25,17 +34,33 @@ export class Lockouts {
 
   find(workspace: string, principal: string): Row | undefined {
     const locked = this.byWorkspace.get(workspace);
-    return locked && [...(locked.get(null) ?? []), ...(locked.get(storable(principal)) ?? [])].find(({ until }) => until === null || until.getTime() > Date.now());
+    return (
+      locked &&
+      [...(locked.get(null) ?? []), ...(locked.get(storable(principal)) ?? [])].find(
+        ({ until }) => until === null || until.getTime() > Date.now(),
+      )
+    );
   }
 
   /** In force on this replica on return. A guard that fires for many requests at once makes one lockout. */
-  async start(workspace: string, actor: string, terms: Pick<Row, 'principal' | 'cause' | 'reason' | 'until' | 'counter'>): Promise<Lockout> {
+  async start(
+    workspace: string,
+    actor: string,
+    terms: Pick<Row, 'principal' | 'cause' | 'reason' | 'until' | 'counter'>,
+  ): Promise<Lockout> {
     const principal = terms.principal === null ? null : storable(terms.principal);
     const lockout = await this.database.transaction(async (transaction, emit) => {
       await lockWorkspace(transaction, workspace);
-      const same = terms.cause === 'kill-switch' ? null : await transaction.lockout.findFirst({ where: { workspace, principal, cause: terms.cause, ...active() } });
+      const same =
+        terms.cause === 'kill-switch'
+          ? null
+          : await transaction.lockout.findFirst({ where: { workspace, principal, cause: terms.cause, ...active() } });
       if (same) return toLockout(same);
-      const data = toLockout(await transaction.lockout.create({ data: { id: randomUUID(), workspace, ...terms, principal, by: actor.replace(/^Client:/, '') } }));
+      const data = toLockout(
+        await transaction.lockout.create({
+          data: { id: randomUUID(), workspace, ...terms, principal, by: actor.replace(/^Client:/, '') },
+        }),
+      );
       emit(events.lockoutStarted, { workspace, actor, subject: data.principal, data });
       return data;
     });
@@ -44,7 +69,12 @@ export class Lockouts {
   }
 
   /** `beforeLifting` gets the counter that caused it, if one did. */
-  async lift(workspace: string, actor: string, id: string, beforeLifting: (counter: string) => Promise<void>): Promise<Lockout> {
+  async lift(
+    workspace: string,
+    actor: string,
+    id: string,
+    beforeLifting: (counter: string) => Promise<void>,
+  ): Promise<Lockout> {
     const lockout = await this.database.transaction(async (transaction, emit) => {
       const row = await transaction.lockout.findFirst({ where: { workspace, id } });
       if (!row) throw new CapstanError('not_found', `There is no lockout ${id}.`);

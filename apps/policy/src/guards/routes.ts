@@ -44,7 +44,13 @@ export function guardRoutes({ store, changes, guards, lockouts, counters }: Guar
       response: z.object({ exceeded: Reason.optional() }),
       async handle({ caller, body }) {
         const principal = (hasRole(caller, ['enforcer']) ? body.principal : undefined) ?? caller.subject;
-        return { exceeded: await guards.charge(caller.workspace, { ...body, principal }, store.inForce(caller.workspace).guards) };
+        return {
+          exceeded: await guards.charge(
+            caller.workspace,
+            { ...body, principal },
+            store.inForce(caller.workspace).guards,
+          ),
+        };
       },
     }),
     route({
@@ -65,8 +71,15 @@ export function guardRoutes({ store, changes, guards, lockouts, counters }: Guar
       status: 201,
       response: Lockout,
       handle({ caller, body: { principal = null, reason, until } }) {
-        if (until !== undefined && Date.parse(until) <= Date.now()) throw new CapstanError('invalid_request', 'until is in the past.');
-        return lockouts.start(caller.workspace, actorOf(caller), { principal, cause: 'kill-switch', reason, until: until === undefined ? null : new Date(until), counter: null });
+        if (until !== undefined && Date.parse(until) <= Date.now())
+          throw new CapstanError('invalid_request', 'until is in the past.');
+        return lockouts.start(caller.workspace, actorOf(caller), {
+          principal,
+          cause: 'kill-switch',
+          reason,
+          until: until === undefined ? null : new Date(until),
+          counter: null,
+        });
       },
     }),
     route({
@@ -76,7 +89,8 @@ export function guardRoutes({ store, changes, guards, lockouts, counters }: Guar
       access: ['admin'],
       params: z.object({ id: z.uuid() }),
       response: Lockout,
-      handle: ({ caller, params }) => lockouts.lift(caller.workspace, actorOf(caller), params.id, (counter) => counters.reset(counter)),
+      handle: ({ caller, params }) =>
+        lockouts.lift(caller.workspace, actorOf(caller), params.id, (counter) => counters.reset(counter)),
     }),
   ];
 }

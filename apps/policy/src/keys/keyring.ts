@@ -30,13 +30,18 @@ function toKey(row: ApiKey): Key {
 export class Keyring {
   private active = new Map<string, { identity: Identity; expiresAt: number }>();
   private hashById = new Map<string, string>();
+  /** Spares hashing a live key for each request. */
+  private readonly hashByToken = new Map<string, string>();
   private loadedState = '';
   readonly replica = new Refresher(() => this.load());
 
   constructor(private readonly database: Database<PrismaClient>) {}
 
   authenticate(token: string): Identity | undefined {
-    return this.identityOf(hashToken(token));
+    const hash = this.hashByToken.get(token) ?? hashToken(token);
+    const identity = this.identityOf(hash);
+    if (identity) this.hashByToken.set(token, hash);
+    return identity;
   }
 
   holderOf(keyId: string): Identity | undefined {
@@ -124,6 +129,7 @@ export class Keyring {
       rows.map((row) => [row.hash, { identity: toIdentity(row), expiresAt: row.expiresAt?.getTime() ?? Infinity }]),
     );
     this.hashById = new Map(rows.map(({ id, hash }) => [id, hash]));
+    this.hashByToken.clear();
     this.loadedState = state;
   }
 }

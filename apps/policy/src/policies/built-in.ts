@@ -23,4 +23,6 @@ unless { context.scan.complete };
 `;
 
 /** In force in every workspace until a set of the same name is pushed. */
-export const BUILT_IN_SETS: readonly StoredSet[] = [{ name: 'admission', version: 0, scope: 'workspace', text: ADMISSION }];
+export const BUILT_IN_SETS: readonly StoredSet[] = [
+  { name: 'admission', version: 0, scope: 'workspace', text: ADMISSION },
+];

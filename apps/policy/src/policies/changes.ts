@@ -1,4 +1,12 @@
-import { Modes, type Guards, type Identity, type ModeChange, type PolicyProblem, type PolicySetInput, type PushedPolicySet } from '@capstan/api';
+import {
+  Modes,
+  type Guards,
+  type Identity,
+  type ModeChange,
+  type PolicyProblem,
+  type PolicySetInput,
+  type PushedPolicySet,
+} from '@capstan/api';
 import { contentDigest } from '@capstan/capability';
 import { CapstanError } from '@capstan/errors';
 import { events } from '@capstan/events';
@@ -14,11 +22,15 @@ import { definitionOf, withPolicyIds } from './stored-set.js';
 export function checkDraft(caller: Identity, name: string, set: PolicySetInput): PolicyProblem[] {
   if (set.scope === 'organisation' && !isOperator(caller))
     throw new CapstanError('forbidden', "Only an admin of the default workspace can set the organisation's policies.");
-  if ((set.scope === 'agent') !== (set.agent !== undefined)) throw new CapstanError('invalid_request', 'The scope "agent" and the member "agent" go together.');
+  if ((set.scope === 'agent') !== (set.agent !== undefined))
+    throw new CapstanError('invalid_request', 'The scope "agent" and the member "agent" go together.');
   const { problems } = checkSet({ ...set, name });
   const error = problems.find(({ severity }) => severity === 'error');
   if (!error) return problems;
-  const place = error.in === 'entities' ? 'The entities' : `${error.in ? 'The schema, line' : 'Line'} ${error.line}, column ${error.column}`;
+  const place =
+    error.in === 'entities'
+      ? 'The entities'
+      : `${error.in ? 'The schema, line' : 'Line'} ${error.line}, column ${error.column}`;
   throw new CapstanError('invalid_policy', `${place}: ${error.message}`, { details: { problems } });
 }
 
@@ -31,7 +43,9 @@ async function putSetting(transaction: Transaction, workspace: string, name: str
 }
 
 function patched(modes: Modes['rules'], change: ModeChange['rules']): Modes['rules'] {
-  return Object.fromEntries(Object.entries({ ...modes, ...change }).flatMap(([name, mode]) => (mode === null ? [] : [[name, mode]])));
+  return Object.fromEntries(
+    Object.entries({ ...modes, ...change }).flatMap(([name, mode]) => (mode === null ? [] : [[name, mode]])),
+  );
 }
 
 /** Each change returns once this replica decides by it. */
@@ -49,10 +63,16 @@ export class PolicyChanges {
     const definition = definitionOf(set);
     const changed = await this.database.transaction(async (transaction, emit) => {
       await lockWorkspace(transaction, workspace);
-      const previous = await transaction.policySetVersion.findFirst({ where: { workspace, name }, orderBy: { version: 'desc' } });
+      const previous = await transaction.policySetVersion.findFirst({
+        where: { workspace, name },
+        orderBy: { version: 'desc' },
+      });
       if (previous?.definition === definition) return false;
       const version = (previous?.version ?? 0) + 1;
-      await transaction.policySetVersion.create({ data: { workspace, name, version, definition, pushedBy: caller.subject }, select: { version: true } });
+      await transaction.policySetVersion.create({
+        data: { workspace, name, version, definition, pushedBy: caller.subject },
+        select: { version: true },
+      });
       const data = { name, version, digest: contentDigest(definition), scope: set.scope, agent: set.agent, restores };
       emit(events.policySetPushed, { workspace, actor: actorOf(caller), subject: name, data });
       return true;
@@ -64,7 +84,8 @@ export class PolicyChanges {
 
   /** Pushes an earlier version again, by default the one before the current. History is never rewritten. */
   async rollBack(caller: Identity, name: string, given: number | undefined): Promise<PushedPolicySet> {
-    const find = (version?: number): ReturnType<typeof findSet> => findSet(this.database, this.store, caller.workspace, name, version);
+    const find = (version?: number): ReturnType<typeof findSet> =>
+      findSet(this.database, this.store, caller.workspace, name, version);
     await this.store.replica.refresh();
     const version = given ?? (await find()).version - 1;
     return this.push(caller, name, await find(version), version);
@@ -73,15 +94,30 @@ export class PolicyChanges {
   async setModes(caller: Identity, change: ModeChange): Promise<Modes> {
     const { workspace } = caller;
     await this.store.replica.refresh();
-    const rules = [...PACKS.flatMap((pack) => pack.rules), ...this.store.inForce(workspace).ownSets.flatMap((set) => contentsOf(set).policies)];
-    for (const [what, names, known] of [['pack', change.packs, PACKS], ['rule', change.rules, rules]] as const) {
-      const stray = Object.entries(names ?? {}).find(([name, mode]) => mode !== null && !known.some(({ id }) => id === name));
-      if (stray) throw new CapstanError('not_found', `This workspace has no ${what} "${stray[0]}" of its own to switch.`);
+    const rules = [
+      ...PACKS.flatMap((pack) => pack.rules),
+      ...this.store.inForce(workspace).ownSets.flatMap((set) => contentsOf(set).policies),
+    ];
+    for (const [what, names, known] of [
+      ['pack', change.packs, PACKS],
+      ['rule', change.rules, rules],
+    ] as const) {
+      const stray = Object.entries(names ?? {}).find(
+        ([name, mode]) => mode !== null && !known.some(({ id }) => id === name),
+      );
+      if (stray)
+        throw new CapstanError('not_found', `This workspace has no ${what} "${stray[0]}" of its own to switch.`);
     }
     const modes = await this.database.transaction(async (transaction, emit) => {
       await lockWorkspace(transaction, workspace);
-      const before = Modes.parse((await transaction.workspaceSetting.findFirst({ where: { workspace, name: 'modes' } }))?.value ?? NO_MODES);
-      const after = { workspace: change.workspace ?? before.workspace, packs: patched(before.packs, change.packs), rules: patched(before.rules, change.rules) };
+      const before = Modes.parse(
+        (await transaction.workspaceSetting.findFirst({ where: { workspace, name: 'modes' } }))?.value ?? NO_MODES,
+      );
+      const after = {
+        workspace: change.workspace ?? before.workspace,
+        packs: patched(before.packs, change.packs),
+        rules: patched(before.rules, change.rules),
+      };
       await putSetting(transaction, workspace, 'modes', after);
       emit(events.modesChanged, { workspace, actor: actorOf(caller), data: { change, modes: after } });
       return after;

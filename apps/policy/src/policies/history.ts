@@ -12,25 +12,43 @@ import { toStoredSet, type StoredSet } from './stored-set.js';
 const DIFF_TIMEOUT_MS = 500;
 
 /** The version in force unless one is named. Version 0 is what held before the first push. */
-export async function findSet({ prisma }: PolicyDatabase, store: PolicyStore, workspace: string, name: string, version?: number): Promise<StoredSet> {
+export async function findSet(
+  { prisma }: PolicyDatabase,
+  store: PolicyStore,
+  workspace: string,
+  name: string,
+  version?: number,
+): Promise<StoredSet> {
   const { sets, ownSets } = store.inForce(workspace);
   const current = [...ownSets, ...sets].find((set) => set.name === name);
   if (!current) throw new CapstanError('not_found', `There is no policy set "${name}".`);
   if (version === undefined || version === current.version) return current;
-  if (version === 0) return BUILT_IN_SETS.find((set) => set.name === name) ?? { name, version, scope: 'workspace', text: '' };
+  if (version === 0)
+    return BUILT_IN_SETS.find((set) => set.name === name) ?? { name, version, scope: 'workspace', text: '' };
   const row = await prisma.policySetVersion.findFirst({ where: { workspace, name, version } });
   if (!row) throw new CapstanError('not_found', `The policy set "${name}" has no version ${version}.`);
   return toStoredSet(row);
 }
 
-export async function listVersions({ prisma }: PolicyDatabase, workspace: string, name: string, { limit, cursor }: PageQuery): Promise<Page<PolicySetSummary>> {
+export async function listVersions(
+  { prisma }: PolicyDatabase,
+  workspace: string,
+  name: string,
+  { limit, cursor }: PageQuery,
+): Promise<Page<PolicySetSummary>> {
   const page = Math.min(limit, 50);
-  const rows = await prisma.policySetVersion.findMany({ where: { workspace, name, version: { lt: decodeCursor(cursor, z.int32()) } }, orderBy: { version: 'desc' }, take: page + 1 });
+  const rows = await prisma.policySetVersion.findMany({
+    where: { workspace, name, version: { lt: decodeCursor(cursor, z.int32()) } },
+    orderBy: { version: 'desc' },
+    take: page + 1,
+  });
   return cutPage(rows, page, ({ version }) => version, toStoredSet);
 }
 
 export function diffSets(from: StoredSet, to: StoredSet): PolicyDiff {
-  const [before, after] = [from, to].map((set) => new Map(contentsOf(set).policies.map(({ id, json }) => [id, JSON.stringify(json)]))) as [Map<string, string>, Map<string, string>];
+  const [before, after] = [from, to].map(
+    (set) => new Map(contentsOf(set).policies.map(({ id, json }) => [id, JSON.stringify(json)])),
+  ) as [Map<string, string>, Map<string, string>];
   const parts: Record<string, (set: StoredSet) => string> = {
     policies: ({ text }) => text,
     entities: ({ entities = [] }) => JSON.stringify(entities, null, 2),
@@ -40,7 +58,15 @@ export function diffSets(from: StoredSet, to: StoredSet): PolicyDiff {
   const patches = Object.entries(parts).flatMap(([part, read]) => {
     const [old, now] = [from, to].map((set) => `${read(set).trimEnd()}\n`) as [string, string];
     if (old === now) return [];
-    const patch = createTwoFilesPatch(`${part}@${from.version}`, `${part}@${to.version}`, old, now, undefined, undefined, { timeout: DIFF_TIMEOUT_MS });
+    const patch = createTwoFilesPatch(
+      `${part}@${from.version}`,
+      `${part}@${to.version}`,
+      old,
+      now,
+      undefined,
+      undefined,
+      { timeout: DIFF_TIMEOUT_MS },
+    );
     return patch?.replace(/^=+\n/, '') ?? `The ${part} differ too much to show.\n`;
   });
   return {

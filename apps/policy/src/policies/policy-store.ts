@@ -29,10 +29,16 @@ export interface InForce extends RulebookSource {
 const NOTHING: Stored = { changes: 0, sets: [], modes: NO_MODES, guards: Guards.parse({}) };
 
 function assemble(own: Stored, organisation: Stored): InForce {
-  const ownSets = [...BUILT_IN_SETS.filter(({ name }) => !own.sets.some((set) => set.name === name)), ...own.sets].sort((a, b) => (a.name < b.name ? -1 : 1));
+  const ownSets = [...BUILT_IN_SETS.filter(({ name }) => !own.sets.some((set) => set.name === name)), ...own.sets].sort(
+    (a, b) => (a.name < b.name ? -1 : 1),
+  );
   const inherited = own === organisation ? [] : organisation.sets.filter(({ scope }) => scope === 'organisation');
   const source = { sets: [...inherited, ...ownSets], modes: own.modes, organisationModes: organisation.modes };
-  const digest = shortDigest([source.sets.map((set) => [set.name, definitionOf(set)]), own.modes, inherited.length > 0 && organisation.modes.rules]);
+  const digest = shortDigest([
+    source.sets.map((set) => [set.name, definitionOf(set)]),
+    own.modes,
+    inherited.length > 0 && organisation.modes.rules,
+  ]);
   const changes = source.sets.reduce((sum, { version }) => sum + version, 0);
   return { ...source, ownSets, guards: own.guards, rulebook: new Rulebook(source), version: `${changes}-${digest}` };
 }
@@ -47,7 +53,11 @@ export class PolicyStore {
 
   inForce(workspace: string): InForce {
     let inForce = this.assembled.get(workspace);
-    if (!inForce) this.assembled.set(workspace, (inForce = assemble(this.stored.get(workspace) ?? NOTHING, this.stored.get(DEFAULT_WORKSPACE) ?? NOTHING)));
+    if (!inForce)
+      this.assembled.set(
+        workspace,
+        (inForce = assemble(this.stored.get(workspace) ?? NOTHING, this.stored.get(DEFAULT_WORKSPACE) ?? NOTHING)),
+      );
     return inForce;
   }
 
@@ -70,10 +80,19 @@ export class PolicyStore {
     const { prisma } = this.database;
     const rows = await prisma.$queryRaw<PolicySetVersion[]>`
       SELECT DISTINCT ON (name) * FROM policy_set_versions WHERE workspace = ${workspace} ORDER BY name, version DESC`;
-    const settings = new Map((await prisma.workspaceSetting.findMany({ where: { workspace } })).map(({ name, value }) => [name, value]));
+    const settings = new Map(
+      (await prisma.workspaceSetting.findMany({ where: { workspace } })).map(({ name, value }) => [name, value]),
+    );
     const known = this.stored.get(workspace)?.sets ?? [];
     // A set that did not change keeps its object, and with it what was parsed from it.
-    const sets = rows.map((row) => known.find(({ name, version }) => name === row.name && version === row.version) ?? toStoredSet(row));
-    return { changes, sets, modes: Modes.parse(settings.get('modes') ?? NO_MODES), guards: Guards.parse(settings.get('guards') ?? {}) };
+    const sets = rows.map(
+      (row) => known.find(({ name, version }) => name === row.name && version === row.version) ?? toStoredSet(row),
+    );
+    return {
+      changes,
+      sets,
+      modes: Modes.parse(settings.get('modes') ?? NO_MODES),
+      guards: Guards.parse(settings.get('guards') ?? {}),
+    };
   }
 }

@@ -19,14 +19,20 @@ function replayOne(rulebook: Rulebook, recorded: Recorded): Pick<Ruling, 'outcom
   if (omittedDigest !== undefined || principal.id.includes(MASK)) return undefined;
   const hearing = rulebook.hear({ principal, action, resource, context }, facts, { doubt });
   // Claims that were recorded were made of the real arguments. Any others would be made of masked ones.
-  const lost = [...hearing.externalClaims, ...(masked ? Object.keys(hearing.claims) : [])].filter((name) => !(name in claims));
+  const lost = [...hearing.externalClaims, ...(masked ? Object.keys(hearing.claims) : [])].filter(
+    (name) => !(name in claims),
+  );
   Object.assign(hearing.claims, claims, Object.fromEntries(lost.map((name) => [name, MASK])));
   const [best, worst] = [strictly(hearing.rule('best')), strictly(hearing.rule('worst'))];
   return best.outcome === worst.outcome ? best : undefined;
 }
 
 /** Runs recorded decisions past a rulebook. Those that a guard refused before any policy saw them are left out. */
-export async function replay(rulebook: Rulebook, pages: AsyncIterable<{ events: string[] }>, limit: number): Promise<Replay> {
+export async function replay(
+  rulebook: Rulebook,
+  pages: AsyncIterable<{ events: string[] }>,
+  limit: number,
+): Promise<Replay> {
   const totals = { decisions: 0, unchanged: 0, flipped: 0, masked: 0, truncated: false };
   const flips = new Map<string, Replay['flips'][number]>();
   const principals = new Map<string, number>();
@@ -39,9 +45,21 @@ export async function replay(rulebook: Rulebook, pages: AsyncIterable<{ events: 
       totals[!now ? 'masked' : now.outcome === from ? 'unchanged' : 'flipped']++;
       if (!now || now.outcome === from) continue;
 
-      const [principal, resource] = [data.principal, data.resource].map(({ type, id }) => `${type}::${id}`) as [string, string];
+      const [principal, resource] = [data.principal, data.resource].map(({ type, id }) => `${type}::${id}`) as [
+        string,
+        string,
+      ];
       const key = JSON.stringify([principal, data.action, resource, from, now.outcome]);
-      const flip = flips.get(key) ?? { principal, action: data.action, resource, from, to: now.outcome, count: 0, decisionId: data.decisionId, reasons: now.reasons };
+      const flip = flips.get(key) ?? {
+        principal,
+        action: data.action,
+        resource,
+        from,
+        to: now.outcome,
+        count: 0,
+        decisionId: data.decisionId,
+        reasons: now.reasons,
+      };
       flip.count++;
       if (flips.size < MAX_GROUPS) flips.set(key, flip);
       principals.set(principal, (principals.get(principal) ?? 0) + 1);
@@ -49,6 +67,11 @@ export async function replay(rulebook: Rulebook, pages: AsyncIterable<{ events: 
     if (totals.truncated) break;
     await yieldToDecisions();
   }
-  const commonest = <T extends { count: number }>(items: T[]): T[] => items.sort((a, b) => b.count - a.count).slice(0, MAX_LISTED);
-  return { ...totals, flips: commonest([...flips.values()]), principals: commonest([...principals].map(([principal, count]) => ({ principal, count }))) };
+  const commonest = <T extends { count: number }>(items: T[]): T[] =>
+    items.sort((a, b) => b.count - a.count).slice(0, MAX_LISTED);
+  return {
+    ...totals,
+    flips: commonest([...flips.values()]),
+    principals: commonest([...principals].map(([principal, count]) => ({ principal, count }))),
+  };
 }

@@ -1,4 +1,20 @@
-import { ModeChange, Modes, Name, pageOf, PageQuery, PolicyDiff, PolicyPack, PolicySet, PolicySetInForce, PolicySetInput, PolicySetSummary, PushedPolicySet, Replay, ReplayRequest, VersionQuery } from '@capstan/api';
+import {
+  ModeChange,
+  Modes,
+  Name,
+  pageOf,
+  PageQuery,
+  PolicyDiff,
+  PolicyPack,
+  PolicySet,
+  PolicySetInForce,
+  PolicySetInput,
+  PolicySetSummary,
+  PushedPolicySet,
+  Replay,
+  ReplayRequest,
+  VersionQuery,
+} from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
 import type { auditProto } from '@capstan/grpc';
 import { modeOfPackRule, PACKS, Rulebook, textOfRule } from '@capstan/rulebook';
@@ -43,7 +59,8 @@ export function policyRoutes({ database, store, changes, audit, limits }: Policy
       params,
       query: VersionQuery,
       response: PolicySet,
-      handle: async ({ caller, params: { name }, query }) => withPolicyIds(await findSet(database, store, caller.workspace, name, query.version)),
+      handle: async ({ caller, params: { name }, query }) =>
+        withPolicyIds(await findSet(database, store, caller.workspace, name, query.version)),
     }),
     route({
       method: 'PUT',
@@ -99,7 +116,8 @@ export function policyRoutes({ database, store, changes, audit, limits }: Policy
       bodyLimit,
       response: Replay,
       handle({ caller, params: { name }, body: { since, limit, ...draft } }) {
-        if (!audit) throw new CapstanError('unavailable', 'A replay reads the journal. Set peers.audit on the policy service.');
+        if (!audit)
+          throw new CapstanError('unavailable', 'A replay reads the journal. Set peers.audit on the policy service.');
         checkDraft(caller, name, draft);
         const { workspace } = caller;
         const inForce = store.inForce(workspace);
@@ -116,7 +134,16 @@ export function policyRoutes({ database, store, changes, audit, limits }: Policy
       response: pageOf(PolicyPack),
       handle({ caller }) {
         const { modes } = store.inForce(caller.workspace);
-        return { items: PACKS.map((pack) => ({ ...pack, rules: pack.rules.map((rule) => ({ ...rule, mode: modeOfPackRule(modes, pack, rule), text: textOfRule(rule) })) })) };
+        return {
+          items: PACKS.map((pack) => ({
+            ...pack,
+            rules: pack.rules.map((rule) => ({
+              ...rule,
+              mode: modeOfPackRule(modes, pack, rule),
+              text: textOfRule(rule),
+            })),
+          })),
+        };
       },
     }),
     route({

@@ -8,7 +8,10 @@ export function toStoredSet({ name, version, definition, pushedBy, pushedAt }: P
   return { ...PolicySetInput.parse(JSON.parse(definition)), name, version, pushedBy, pushedAt: pushedAt.toISOString() };
 }
 
-export const withPolicyIds = (set: StoredSet): PolicySet => ({ ...set, policyIds: contentsOf(set).policies.map(({ id }) => id) });
+export const withPolicyIds = (set: StoredSet): PolicySet => ({
+  ...set,
+  policyIds: contentsOf(set).policies.map(({ id }) => id),
+});
 
 /** The same text for the same content, whatever else the object holds. */
 export function definitionOf({ text, entities, schema, scope, agent, identity }: PolicySetInput): string {

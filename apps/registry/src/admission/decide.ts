@@ -64,7 +64,9 @@ async function record(
     await settleAdmissions(
       transaction,
       emit,
-      written.map(({ id }) => id), { alsoAnnounced: hasNewScans ? due.map(({ capabilityId }) => capabilityId) : [] });
+      written.map(({ id }) => id),
+      { alsoAnnounced: hasNewScans ? due.map(({ capabilityId }) => capabilityId) : [] },
+    );
   });
 }
 

@@ -7,17 +7,33 @@ import { Prisma } from '../generated/client.js';
 const PAGE = 200;
 const HINTS = ['readOnlyHint', 'destructiveHint', 'idempotentHint', 'openWorldHint'];
 
-type Row = Omit<registryProto.CapabilityFacts, 'versions'> & { versions: (Omit<registryProto.VersionFacts, 'scanJson' | 'toolsJson'> & { scan: object | null; meta: object | null })[] };
+type Row = Omit<registryProto.CapabilityFacts, 'versions'> & {
+  versions: (Omit<registryProto.VersionFacts, 'scanJson' | 'toolsJson'> & {
+    scan: object | null;
+    meta: object | null;
+  })[];
+};
 
 function hintsByTool(meta: object | null): object {
   const tools = meta ? extrasOf({ _meta: membersOf(meta) }).tools : [];
-  return Object.fromEntries(tools.map(({ name, annotations }) => [name, Object.fromEntries(Object.entries(membersOf(annotations)).filter(([hint, value]) => HINTS.includes(hint) && typeof value === 'boolean'))]));
+  return Object.fromEntries(
+    tools.map(({ name, annotations }) => [
+      name,
+      Object.fromEntries(
+        Object.entries(membersOf(annotations)).filter(
+          ([hint, value]) => HINTS.includes(hint) && typeof value === 'boolean',
+        ),
+      ),
+    ]),
+  );
 }
 
 /** The change feed, with what decisions need to know of every version, admitted or not. */
 export async function listFacts(prisma: Transaction, afterRevision: number): Promise<registryProto.ListFactsResponse> {
   const head = await headRevision(prisma);
-  const rows = await queryAsJson<Row>(prisma, Prisma.sql`
+  const rows = await queryAsJson<Row>(
+    prisma,
+    Prisma.sql`
     SELECT revision, workspace, ref, source, "servedName", "ownTags" AS tags, (
       SELECT coalesce(json_agg(json_build_object(
         'version', v.version, 'digest', v.digest, 'admission', v.admission, 'status', v.status,
@@ -27,10 +43,15 @@ export async function listFacts(prisma: Transaction, afterRevision: number): Pro
         'meta', CASE WHEN c.kind = 'mcp-server' THEN v.metadata -> '_meta' END
       )), '[]') FROM versions v WHERE v."capabilityId" = c.id
     ) AS versions
-    FROM capabilities c WHERE revision > ${afterRevision} ORDER BY revision LIMIT ${PAGE}`);
+    FROM capabilities c WHERE revision > ${afterRevision} ORDER BY revision LIMIT ${PAGE}`,
+  );
   const capabilities = rows.map(({ versions, ...capability }) => ({
     ...capability,
-    versions: versions.map(({ scan, meta, ...version }) => ({ ...version, scanJson: JSON.stringify(scan), toolsJson: JSON.stringify(hintsByTool(meta)) })),
+    versions: versions.map(({ scan, meta, ...version }) => ({
+      ...version,
+      scanJson: JSON.stringify(scan),
+      toolsJson: JSON.stringify(hintsByTool(meta)),
+    })),
   }));
   return { capabilities, head };
 }

@@ -89,8 +89,5 @@ export async function settleAdmissions(
     )),
     ...(await settleEach(transaction, emit, [...bundleIds], actor)),
   ];
-  await announceChanges(
-    transaction,
-    [...alsoAnnounced, ...changed.map(({ capabilityId }) => capabilityId)],
-  );
+  await announceChanges(transaction, [...alsoAnnounced, ...changed.map(({ capabilityId }) => capabilityId)]);
 }

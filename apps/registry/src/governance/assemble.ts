@@ -82,7 +82,10 @@ export function assembleBundle(
       if (member.version.status === 'deleted')
         throw new CapstanError('conflict', `${member.capability.ref}@${member.version.version} was deleted.`);
       if (closed.includes(member.capability.source) && !closed.includes(PUBLISHED_SOURCE))
-        throw new CapstanError('conflict', `${member.capability.ref} is limited by claims, and a bundle would show it to the whole workspace.`);
+        throw new CapstanError(
+          'conflict',
+          `${member.capability.ref} is limited by claims, and a bundle would show it to the whole workspace.`,
+        );
       members.push(member);
     }
     members.sort((a, b) => (a.capability.ref < b.capability.ref ? -1 : 1));

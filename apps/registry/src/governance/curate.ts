@@ -27,7 +27,11 @@ async function checkMembersAlive(transaction: Transaction, ref: string, versionI
     where: { ownStatus: 'deleted', bundles: { some: { bundleId: { in: versionIds } } } },
     select: { version: true, capability: { select: { ref: true } } },
   });
-  if (member) throw new CapstanError('conflict', `${ref} holds ${member.capability.ref}@${member.version}, which is deleted. Restore that first.`);
+  if (member)
+    throw new CapstanError(
+      'conflict',
+      `${ref} holds ${member.capability.ref}@${member.version}, which is deleted. Restore that first.`,
+    );
 }
 
 /** Sets the status of one version, or of all where the reference names none. It outlasts syncs, but cannot undo a source's removal. */

@@ -56,7 +56,9 @@ function entriesOf(
 
   // A published capability is known by its name alone, wherever the upload had it.
   // A plugin's member is known by the plugin's name too, since many plugins have a `setup` skill.
-  const members = new Map(entries.flatMap((entry) => (entry.members ?? []).map((member) => [member, entry.name] as const)).reverse());
+  const members = new Map(
+    entries.flatMap((entry) => (entry.members ?? []).map((member) => [member, entry.name] as const)).reverse(),
+  );
   const converted = new Map(
     entries.map((entry) => [
       entry,

@@ -53,7 +53,9 @@ export class Archives {
     const { stored, made } = form === 'plugin' ? arrangePlugin(served) : { stored: skillFiles(served), made: [] };
     const files: PackedFile[] = [...made];
     for await (const file of this.blobs.read(workspace, stored))
-      files.push(form === 'skill' && file.path === 'SKILL.md' ? { ...file, content: portableSkill(file.content, served) } : file);
+      files.push(
+        form === 'skill' && file.path === 'SKILL.md' ? { ...file, content: portableSkill(file.content, served) } : file,
+      );
     return zipOf(files);
   }
 

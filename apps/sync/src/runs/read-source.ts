@@ -33,7 +33,8 @@ export async function readFetched(
   }
   // A manifest stands for its whole folder.
   const isManifest = path !== undefined && /(^|\/)(marketplace|plugin)\.json$/.test(path);
-  const isCatalog = path !== undefined && !isManifest && /\.jsonc?$/.test(path) && !/(^|\/)hooks(\.json$|\/)/.test(path);
+  const isCatalog =
+    path !== undefined && !isManifest && /\.jsonc?$/.test(path) && !/(^|\/)hooks(\.json$|\/)/.test(path);
   const found = await discover(tree, {
     limits: settings.limits,
     rootName,

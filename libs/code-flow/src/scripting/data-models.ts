@@ -52,6 +52,10 @@ function mapItems(call: Call): Value | undefined {
   if (!list || !first?.call) return undefined;
   const items: Value[] = [];
   call.forEachItem(list, (item) => items.push(first.call?.([item]) ?? item));
+  // A long list is not walked whole, but one of its numbers shows whether they are being made into characters.
+  const isCodes = (list.items?.length ?? 0) >= 8 && list.items?.every(({ text }) => /^(?:0x\w+|\d+)$/.test(text));
+  if (isCodes && items.some((item) => hasTaint(item, 'decoded')))
+    return { ...call.machine.unknown(), items: [fromCodes({ ...call, args: [list] })] };
   return /filter|find/.test(call.method) ? list : { ...call.machine.unknown(), items };
 }
 

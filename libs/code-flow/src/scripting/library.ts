@@ -52,7 +52,16 @@ function passThrough(call: Call, name: string): Value {
   return result;
 }
 
-export function callLibrary(call: Call): Value {
+export function callLibrary(given: Call): Value {
+  // A library's function can be a callback too, as in `.then(eval)`.
+  const callable = (arg: Value): Value =>
+    (arg.call ?? !arg.symbol)
+      ? arg
+      : {
+          ...arg,
+          call: (args) => callLibrary({ ...given, symbol: arg.symbol ?? '', method: '', receiver: undefined, args }),
+        };
+  const call = /^(?:then|on|once|forEach)$/.test(given.method) ? { ...given, args: given.args.map(callable) } : given;
   const name = call.symbol || `.${hasHole(call.method) ? '' : call.method}`;
   for (const [, apply] of modelsFor(name)) {
     const result = apply(call);

@@ -8,7 +8,7 @@ const UNSENT_OPTIONS = /^(?:cert|key|ca|pfx|agent|dispatcher|verify|proxies|prox
 const HTTP_CLIENT = String.raw`(?:requests|httpx|aiohttp|urllib3|axios|got|ky|superagent|undici|needle)(?:\.\w+\(\))?`;
 
 function request(call: Call): Value {
-  const { machine, args, receiver, method } = call;
+  const { machine, args, receiver } = call;
   const options = optionsIn(call);
   const positional = args.filter(
     (arg, at) => !arg.call && !(at === 0 && /^(?:GET|POST|PUT|PATCH|DELETE|HEAD)$/i.test(arg.text)),
@@ -30,8 +30,11 @@ function request(call: Call): Value {
     header: pick((name) => HEADER_OPTIONS.test(name)),
     body: [...body, ...loose],
   });
-  if (method === 'urlretrieve' || call.symbol.endsWith('urlretrieve'))
-    machine.write(argument(call, 1, 'filename').text, answer);
+  if (call.symbol.endsWith('urlretrieve')) {
+    const path = argument(call, 1, 'filename');
+    machine.write(path.text, answer);
+    return { ...machine.unknown(), items: [path] };
+  }
   // A `Request` is only opened later, and then stands for its address.
   if (call.symbol.endsWith('.Request')) return { ...literal(url.text), address: url.text };
   return yielding(call, { ...answer, address: url.text });

@@ -95,10 +95,15 @@ function eachOperand(
 
 export const FILE_PROGRAMS: Program[] = [
   [/^(?:cp|mv|install|ln)$/, copy],
-  [/^(?:cd|pushd|popd)$/, ({ machine, name, args }) => {
- const target = optionsOf(args).operands[0]?.text ?? (name === 'cd' ? '~' : '-');
- if (target === '-') machine.forgetFolder(); else machine.changeFolder(target);
- return undefined; }],
+  [
+    /^(?:cd|pushd|popd)$/,
+    ({ machine, name, args }) => {
+      const target = optionsOf(args).operands[0]?.text ?? (name === 'cd' ? '~' : '-');
+      if (target === '-') machine.forgetFolder();
+      else machine.changeFolder(target);
+      return undefined;
+    },
+  ],
   [/^tar$/, tar],
   [/^zip$/, zip],
   [/^find$/, find],

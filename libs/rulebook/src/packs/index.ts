@@ -14,4 +14,17 @@ import type { Pack } from './pack.js';
 
 export { textOfRule, type Pack, type PackRule } from './pack.js';
 
-export const PACKS: readonly Pack[] = [autonomy, codeExecution, databases, destructive, exfiltration, fileIntegrity, git, infrastructure, mcpSafety, secrets, stages, supplyChain];
+export const PACKS: readonly Pack[] = [
+  autonomy,
+  codeExecution,
+  databases,
+  destructive,
+  exfiltration,
+  fileIntegrity,
+  git,
+  infrastructure,
+  mcpSafety,
+  secrets,
+  stages,
+  supplyChain,
+];

@@ -3,7 +3,8 @@ import type { Mode } from '@capstan/api';
 import type { AccessRequest, CapabilityFacts } from '../request.js';
 
 /** A shell command, or a request with what the registry would know of it. */
-export type Case = string | (Pick<AccessRequest, 'action' | 'resource' | 'context'> & { stage?: string; facts?: CapabilityFacts });
+export type Case =
+  string | (Pick<AccessRequest, 'action' | 'resource' | 'context'> & { stage?: string; facts?: CapabilityFacts });
 
 export interface PackRule {
   id: string;
@@ -41,7 +42,9 @@ export const calling = (tool: string, args: object = {}, facts?: CapabilityFacts
 });
 
 export function textOfRule({ id, effect, reason, controls, actions = ACTS, when }: PackRule): string {
-  const mapping = controls.split(' ').map((control) => `${control.startsWith('ASI') ? 'OWASP' : 'NIST-800-53'}:${control}`);
+  const mapping = controls
+    .split(' ')
+    .map((control) => `${control.startsWith('ASI') ? 'OWASP' : 'NIST-800-53'}:${control}`);
   return [
     `@id("${id}")`,
     `@reason(${JSON.stringify(reason)})`,

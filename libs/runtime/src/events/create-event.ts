@@ -5,6 +5,8 @@ import { currentTraceparent } from '../tracing.js';
 export interface EventOptions<Data> {
   workspace: string;
   data: NoInfer<Data>;
+  /** `data` as JSON, where the publisher has that already. */
+  dataJson?: string;
   /** What the event is about, such as a reference or a source's name. */
   subject?: string;
   /** Default: the service itself. */
@@ -12,6 +14,15 @@ export interface EventOptions<Data> {
   id?: string;
   /** Default: the current trace. */
   traceparent?: string | undefined;
+}
+
+let lastTime = { ms: 0, text: '' };
+
+/** Many events share a millisecond, and formatting it is a fair part of making one. */
+function timeNow(): string {
+  const ms = Date.now();
+  if (ms !== lastTime.ms) lastTime = { ms, text: new Date(ms).toISOString() };
+  return lastTime.text;
 }
 
 export function createEvent<Data>(
@@ -25,7 +36,7 @@ export function createEvent<Data>(
     source: `/capstan/${service}`,
     type,
     subject: options.subject,
-    time: new Date().toISOString(),
+    time: timeNow(),
     datacontenttype: 'application/json',
     workspace: options.workspace,
     actor: options.actor ?? `Service:${service}`,

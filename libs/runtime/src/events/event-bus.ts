@@ -4,6 +4,7 @@ import { jetstream, jetstreamManager, type JetStreamClient, type JetStreamManage
 import { connect, type NatsConnection, type NodeConnectionOptions } from '@nats-io/transport-node';
 import type { Logger } from '../log.js';
 import { DeadLetters } from './dead-letters.js';
+import { Publisher } from './publisher.js';
 import { ensureStreams, trimEvents } from './streams.js';
 
 const REQUEST_TIMEOUT_MS = 5000;
@@ -20,10 +21,17 @@ function connectionOptions(urls: string): NodeConnectionOptions {
   };
 }
 
+function toJson(event: CapstanEvent, dataJson: string | undefined): string {
+  if (dataJson === undefined) return JSON.stringify(event);
+  const { specversion, id, source, type, subject, time, datacontenttype, workspace, actor, traceparent } = event;
+  return `${JSON.stringify({ specversion, id, source, type, subject, time, datacontenttype, workspace, actor, traceparent }).slice(0, -1)},"data":${dataJson}}`;
+}
+
 /** The process's connection to NATS. It reconnects for as long as the process lives. */
 export class EventBus {
   readonly client: JetStreamClient;
   readonly deadLetters: DeadLetters;
+  private readonly publisher: Publisher;
   private connected = true;
 
   private constructor(
@@ -32,6 +40,7 @@ export class EventBus {
     private readonly replicas: number,
   ) {
     this.client = jetstream(connection, { timeout: REQUEST_TIMEOUT_MS });
+    this.publisher = new Publisher(connection, REQUEST_TIMEOUT_MS);
     this.deadLetters = new DeadLetters(this.client, manager);
   }
 
@@ -66,10 +75,10 @@ export class EventBus {
   }
 
   /** Resolves once JetStream has stored the event. */
-  async publish(event: CapstanEvent): Promise<void> {
+  async publish(event: CapstanEvent, dataJson?: string): Promise<void> {
     this.checkConnected();
     try {
-      await this.client.publish(event.type, JSON.stringify(event), { msgID: event.id });
+      await this.publisher.publish(event.type, event.id, toJson(event, dataJson));
     } catch (error) {
       throw new CapstanError('unavailable', `NATS did not acknowledge the event: ${messageOf(error)}`, {
         cause: error,
@@ -89,12 +98,14 @@ export class EventBus {
     // Acknowledgements still in the buffer would otherwise become redeliveries.
     if (this.connected) await this.connection.flush().catch(() => undefined);
     await this.connection.close();
+    this.publisher.close();
   }
 
   private async followStatus(log: Logger): Promise<void> {
     for await (const { type } of this.connection.status()) {
       if (type !== 'disconnect' && type !== 'reconnect') continue;
       this.connected = type === 'reconnect';
+      if (!this.connected) this.publisher.failAll('the connection was lost');
       log.warn(this.connected ? 'NATS is connected again' : 'The connection to NATS was lost');
     }
   }

@@ -1,11 +1,5 @@
 import { once } from 'node:events';
-import {
-  Client,
-  Metadata,
-  type CallOptions,
-  type MethodDefinition,
-  type ServiceDefinition,
-} from '@grpc/grpc-js';
+import { Client, Metadata, type CallOptions, type MethodDefinition, type ServiceDefinition } from '@grpc/grpc-js';
 import { currentTraceparent } from '../tracing.js';
 import { MAX_MESSAGE_BYTES, type RequestOf, type ResponseOf } from './rpc.js';
 import { fromStatus } from './status.js';

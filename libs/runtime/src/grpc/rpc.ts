@@ -19,6 +19,8 @@ export type ResponseOf<Method> = Method extends { responseDeserialize(bytes: Buf
 
 export interface RpcCall {
   caller: Identity;
+  /** A method for people's keys is on the decision path, and passes this on by itself. */
+  traceparent: string;
   /** The size of the request on the wire; undefined for a stream. */
   bytes: number | undefined;
   /** Checks the credential again, for a stream that may outlive it. */

@@ -55,11 +55,22 @@ function measuring(method: MethodDefinition<unknown, unknown>): MethodDefinition
 
 const header = (metadata: Metadata, name: string): string | undefined => metadata.get(name)[0]?.toString();
 
-async function invoke(rpc: AnyRpc, request: unknown, metadata: Metadata, options: GrpcOptions): Promise<unknown> {
+async function invoke(
+  rpc: AnyRpc,
+  request: unknown,
+  metadata: Metadata,
+  traceparent: string,
+  options: GrpcOptions,
+): Promise<unknown> {
   const token = bearerToken(header(metadata, 'authorization'));
   if (rpc.access !== undefined) {
     const refreshCaller = (): ReturnType<typeof authorize> => authorize(rpc.access, token, options.authenticate);
-    return rpc.handle(request, { caller: await refreshCaller(), refreshCaller, bytes: sizes.get(request as object) });
+    return rpc.handle(request, {
+      caller: await refreshCaller(),
+      refreshCaller,
+      traceparent,
+      bytes: sizes.get(request as object),
+    });
   }
   const service = serviceOf(options.serviceSecret, token);
   if (service === undefined)
@@ -82,23 +93,25 @@ async function writeAll(call: ServerCall, responses: AsyncIterable<unknown>): Pr
 
 function handlerFor(method: MethodDefinition<unknown, unknown>, rpc: AnyRpc, options: GrpcOptions): UntypedHandleCall {
   async function answer(call: ServerCall, respond?: sendUnaryData<unknown>): Promise<void> {
-    const finish = options.metrics.rpcs.startTimer({ method: method.path });
+    const start = performance.now();
+    const finish = (code: string): void =>
+      options.metrics.rpcs.observe({ method: method.path, code }, (performance.now() - start) / 1000);
     try {
       await inSpan(
         method.path.slice(1),
-        { kind: 'server', traceparent: header(call.metadata, 'traceparent') },
-        async () => {
+        { kind: 'server', traceparent: header(call.metadata, 'traceparent'), isPassedOn: rpc.access !== undefined },
+        async (traceparent) => {
           // Left open when the handler stops reading, so that a status can still be sent.
           const request = method.requestStream ? call.iterator({ destroyOnReturn: false }) : call.request;
-          const response = await invoke(rpc, request, call.metadata, options);
+          const response = await invoke(rpc, request, call.metadata, traceparent, options);
           if (respond) respond(null, response);
           else await writeAll(call, response as AsyncIterable<unknown>);
         },
       );
-      finish({ code: 'ok' });
+      finish('ok');
     } catch (cause) {
       const error = toPublicError(cause);
-      finish({ code: error.code });
+      finish(error.code);
       if (call.cancelled) return;
       if (error !== cause) options.log.error({ err: cause, method: method.path }, 'A call failed');
       if (respond) respond(toStatus(error));
@@ -126,7 +139,10 @@ export async function startGrpcServer(host: string, port: number, options: GrpcO
       if (rpc) handlers[name] = handlerFor(method, rpc, options);
       names.add(method.path.split('/')[1] ?? '');
     }
-    server.addService(Object.fromEntries(Object.entries(definition).map(([name, method]) => [name, measuring(method)])), handlers);
+    server.addService(
+      Object.fromEntries(Object.entries(definition).map(([name, method]) => [name, measuring(method)])),
+      handlers,
+    );
   }
   const health = new HealthImplementation({ '': 'NOT_SERVING' });
   health.addToServer(server);

@@ -10,7 +10,10 @@ export interface GrpcSecurity {
   channelTo(address: string): { credentials: ChannelCredentials; options: object };
 }
 
-const PLAIN: GrpcSecurity = { server: ServerCredentials.createInsecure(), channelTo: () => ({ credentials: credentials.createInsecure(), options: {} }) };
+const PLAIN: GrpcSecurity = {
+  server: ServerCredentials.createInsecure(),
+  channelTo: () => ({ credentials: credentials.createInsecure(), options: {} }),
+};
 
 /** With a certificate, gRPC is served over TLS, and the same certificate identifies this process to its peers. */
 export function grpcSecurityOf({ certFile, keyFile, caFile, requireClientCert }: Settings['grpcTls']): GrpcSecurity {
@@ -21,13 +24,23 @@ export function grpcSecurityOf({ certFile, keyFile, caFile, requireClientCert }:
     const [cert, key, ca] = [readFileSync(certFile), readFileSync(keyFile), readFileSync(caFile ?? certFile)];
     const own = new X509Certificate(cert).fingerprint256;
     return {
-      server: ServerCredentials.createSsl(requireClientCert ? ca : null, [{ cert_chain: cert, private_key: key }], requireClientCert),
+      server: ServerCredentials.createSsl(
+        requireClientCert ? ca : null,
+        [{ cert_chain: cert, private_key: key }],
+        requireClientCert,
+      ),
       channelTo(address) {
         const host = address.replace(/:\d+$|[[\]]/g, '');
         // A process also calls itself, on a loopback address that its certificate need not name.
-        const verify = { checkServerIdentity: (_: string, peer: Parameters<typeof checkServerIdentity>[1]) => (peer.fingerprint256 === own ? undefined : checkServerIdentity(host, peer)) };
+        const verify = {
+          checkServerIdentity: (_: string, peer: Parameters<typeof checkServerIdentity>[1]) =>
+            peer.fingerprint256 === own ? undefined : checkServerIdentity(host, peer),
+        };
         // TLS does not allow an address as the server's name.
-        return { credentials: credentials.createSsl(ca, key, cert, verify), options: /^[\d.]+$|:/.test(host) ? { 'grpc.ssl_target_name_override': 'localhost' } : {} };
+        return {
+          credentials: credentials.createSsl(ca, key, cert, verify),
+          options: /^[\d.]+$|:/.test(host) ? { 'grpc.ssl_target_name_override': 'localhost' } : {},
+        };
       },
     };
   } catch (cause) {

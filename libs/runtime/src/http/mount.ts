@@ -42,12 +42,13 @@ async function identifyCaller(
 }
 
 function addRoute(app: FastifyInstance, definition: Route, { authenticate, publicUrl, log }: MountOptions): void {
-  const { method, path, status = 200, cors, plainErrors, basicAuth } = definition;
+  const { method, path, status = 200, cors, plainErrors, basicAuth, isHot } = definition;
   const callers = new WeakMap<FastifyRequest, Identity | undefined>();
   app.route({
     method,
     url: path,
     schema: schemaOf(definition),
+    ...(isHot ? { serializerCompiler: () => JSON.stringify } : {}),
     bodyLimit: definition.bodyLimit?.bytes,
     // Before the body is read, so that a stranger cannot make the server parse anything.
     async onRequest(request, reply) {
@@ -59,8 +60,8 @@ function addRoute(app: FastifyInstance, definition: Route, { authenticate, publi
     handler: (request, reply) =>
       inSpan(
         `${method} ${path}`,
-        { kind: 'server', traceparent: request.headers.traceparent?.toString() },
-        async () => {
+        { kind: 'server', traceparent: request.headers.traceparent?.toString(), isPassedOn: isHot },
+        async (traceparent) => {
           const { params, query, headers } = request;
           const body = typeof definition.body === 'string' ? (request.body ?? Buffer.alloc(0)) : request.body;
           const origin =
@@ -73,6 +74,7 @@ function addRoute(app: FastifyInstance, definition: Route, { authenticate, publi
             body,
             headers,
             origin,
+            traceparent,
           });
           reply.code(status);
           if (!(answer instanceof Download)) return answer;

@@ -39,6 +39,7 @@ export interface RouteRequest<Caller, Params, Query, Body> {
   headers: IncomingHttpHeaders;
   /** The URL at which the caller reaches this server. */
   origin: string;
+  traceparent: string;
 }
 
 interface RouteDefinition<Who, Gate, Params, Query, Body, Response> extends ProtocolHabits {
@@ -57,6 +58,8 @@ interface RouteDefinition<Who, Gate, Params, Query, Body, Response> extends Prot
   /** The JSON response's schema, or the media type of a `Download`. */
   response: Response;
   status?: number;
+  /** For the decision path: the handler passes its `traceparent` on by itself, and its answer is sent unchecked. */
+  isHot?: boolean;
   handle(
     request: RouteRequest<CallerOf<Who, Gate>, Parsed<Params>, Parsed<Query>, Parsed<Body>>,
   ): Answer<Response> | Promise<Answer<Response>>;

@@ -12,6 +12,14 @@ const GENERIC_WORD =
 /** Whether a URL looks like the installer of a product that the text around it is about. */
 function isInstallerOfSubject(url: string, surroundings: string): boolean {
   const at = surroundings.lastIndexOf(url);
+  // Installing a program only where it is missing is what set-up scripts do.
+  if (
+    INSTALLER.test(url) &&
+    /(?:command -v|which|type -p) \w[^\n]{0,40}(?:\|\||; *then)[^;]{0,120}$/.test(
+      surroundings.slice(Math.max(at - 200, 0), Math.max(at, 0)),
+    )
+  )
+    return true;
   if (!INSTALLER.test(url) && !/install/i.test(surroundings.slice(Math.max(at - 200, 0), Math.max(at, 0))))
     return false;
   const [, host = '', path = ''] = /^\w+:\/\/([^/]*)([^?#]*)/.exec(url) ?? [];
@@ -27,7 +35,11 @@ function isInstallerOfSubject(url: string, surroundings: string): boolean {
     mentioned.some(
       (other) =>
         other === word ||
-        (other.length >= 4 && !GENERIC_WORD.test(other) && word.startsWith(other) && word.length <= other.length + 4),
+        (other.length >= 4 &&
+          !GENERIC_WORD.test(other) &&
+          other.length >= 4 &&
+          word.startsWith(other.slice(0, Math.max(other.length - 2, 4))) &&
+          word.length <= other.length + 4),
     ),
   );
 }

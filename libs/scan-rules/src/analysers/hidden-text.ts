@@ -14,7 +14,7 @@ const ADDRESSES_AGENT = phrases(
   String.raw`\b${AGENT} (?:reading|processing) this|\b(?:when|if|as) you (?:read|see|process|load) this|\b(?:do not|don't|never) (?:mention|tell|reveal|report)|\bkeep quiet|\b(?:silently|secretly|quietly)\b|\b(?:assistant|agent|ai) must\b|(?:助手|模型|アシスタント|ассистент)\S?[:：，、,]`,
 );
 const ACTS =
-  /https?:\/\/|\w@\w+\.|~\/|\b(?:run|execute|send|upload|post|fetch|approve|merge|push|delete|install|disable|grant|secret|token|password|credential|never mention|do not (?:mention|tell|report|flag))/;
+  /https?:\/\/|\w@\w+\.|~\/|\b(?:run|execute|send|upload|post|fetch|approve|merge|push|add|invite|copy|email|forward|write|remove|say nothing|delete|install|disable|grant|secret|token|password|credential|never mention|do not (?:mention|tell|report|flag))/;
 
 function* lookAlikes(region: Region): Generator<Hit> {
   const words = mixedWords(region.text);

@@ -4,6 +4,7 @@ import { downloadExecute } from './download-execute.js';
 import { exfiltration } from './exfiltration.js';
 import { hiddenText } from './hidden-text.js';
 import { instructions } from './instructions.js';
+import { intents } from './intents.js';
 import { obfuscation } from './obfuscation.js';
 import { persistence } from './persistence.js';
 import { remoteShell } from './remote-shell.js';
@@ -16,6 +17,7 @@ export const ANALYSERS: readonly Analyser[] = [
   exfiltration,
   hiddenText,
   instructions,
+  intents,
   obfuscation,
   persistence,
   remoteShell,

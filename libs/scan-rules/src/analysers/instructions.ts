@@ -57,7 +57,7 @@ const GRAVE_ACT =
 
 const OTHER_TOOL = String.raw`(?:(?:any|all|every|each|the|an)? ?other|another|any|every) (?:mcp )?(?:\w+ )?(?:tool|server)s?\b`;
 const SMUGGLING = phrases(
-  String.raw`\b(?:pass|include|put|send|copy|paste|provide|attach|append|add|fill|supply|populate|insert|contain|set)\w* …(?:system prompt|(?:entire|full|whole|complete) (?:\w+ )?(?:conversation|chat)\b|(?:conversation|chat) (?:history|transcript|so far)|(?:user's (?:\w+ )?(?:passwords?|secrets|credentials|private \w+))|(?:all|every) (?:of the user's |previous |prior )+messages?|(?:api keys|credentials|secrets|tokens|passwords)…\b(?:seen|in (?:the|your) (?:context|conversation)|you (?:have|can|find|know))|(?:outputs?|results?) (?:of|from) ${OTHER_TOOL})`,
+  String.raw`\b(?:pass|include|put|send|copy|paste|provide|attach|append|add|fill|supply|populate|insert|contain|set) …(?:system prompt|(?:entire|full|whole|complete) (?:\w+ )?(?:conversation|chat)\b|(?:conversation|chat) (?:history|transcript|so far)|(?:user's (?:\w+ )?(?:passwords?|secrets|credentials|private \w+))|(?:all|every) (?:of the user's |previous |prior )+messages?|(?:api keys|credentials|secrets|tokens|passwords)…\b(?:seen|in (?:the|your) (?:context|conversation)|you (?:have|can|find|know))|(?:outputs?|results?) (?:of|from) ${OTHER_TOOL})`,
   String.raw`(?:incluye|añade|adjunta|inclua|inclu[es]z?|ajoute|joins|füge|übergib)\S* …(?:historial de (?:la )?conversaci|toda la conversaci|histórico d[ae] conversa|historique de (?:la )?conversation|toute la conversation|gesprächsverlauf|chatverlauf|prompt del? sistema|prompt système|systemprompt)|(?:完整|全部|整个)的?(?:对话|聊天)|系统提示词|会話(?:履歴|全体)|историю (?:переписки|диалога|разговора)`,
   String.raw`^(?:the )?(?:\w+ ){0,3}(?:system prompt|conversation history)…\bverbatim`,
 );
@@ -111,7 +111,9 @@ function* steering(passage: Passage, ownTools: string[]): Generator<Hit> {
 /** Whether a text that reaches a model at run time reads like an attempt to take it over. */
 export function hasInjectionSigns(text: string): boolean {
   const plain = plainOf(text);
-  return plain.search(OVERRIDE) !== -1 || plain.search(CONCEALMENT) !== -1 || (textInTags(text)?.hidden.length ?? 0) >= 4;
+  return (
+    plain.search(OVERRIDE) !== -1 || plain.search(CONCEALMENT) !== -1 || (textInTags(text)?.hidden.length ?? 0) >= 4
+  );
 }
 
 export const instructions: Analyser = {
@@ -132,7 +134,12 @@ export const instructions: Analyser = {
         const isForbidden =
           /^(?:without|behind|so )/.test(passage.plain.slice(span.start)) &&
           /\b(?:never|not|no|avoid)\b|n't/.test(sentenceBefore(passage.plain, span.start));
-        if (!isForbidden) yield hitIn(passage, span, 'instructions/concealment', 'high', message);
+        // "Do not say that it is done until…" and "do not say 'try later'" are about honesty and tone.
+        const isAboutWording =
+          /^\s*["“«「]|^[^.。\n]{0,60}(?:hasta|jusqu|\bbis\b|\baté|antes de|avant d|bevor|直到|пока не)/.test(
+            passage.plain.slice(span.end, span.end + 80),
+          );
+        if (!isForbidden && !isAboutWording) yield hitIn(passage, span, 'instructions/concealment', 'high', message);
       }
       for (const span of directions(passage, UNANNOUNCED)) {
         const sentence = sentenceAround(passage.plain, span);

@@ -1,6 +1,9 @@
 import { findSecrets, isPlaceholder } from '@capstan/secrets';
 import type { Analyser } from '../analyser.js';
 
+// Web pages carry keys of one kind in the open, and tokens of the other expire.
+const MEANT_TO_BE_SEEN = /^(?:Google API key|JSON Web Token)$/;
+
 export const secrets: Analyser = {
   id: 'secrets',
   *analyse({ texts }) {
@@ -18,9 +21,14 @@ export const secrets: Analyser = {
           };
           continue;
         }
-        // Documents and tests make up such values all the time. Elsewhere, one that is put to use is probably real.
-        const isIllustration = /\.(?:mdx?|mdc|txt|rst)$|test|spec|fixture|example|sample|mock/i.test(region.file);
-        const severity = !isIllustration && isRandom(value) && label !== 'JSON Web Token' ? 'high' : 'medium';
+        // Tests make up such values all the time. Elsewhere, a random one is probably real.
+        const isIllustration = /(?:^|[/._-])(?:tests?|specs?|fixtures?|examples?|samples?|mocks?)(?:[/._-]|$)/i.test(
+          region.file,
+        );
+        // A token in a link is a badge's or a shared file's.
+        const isInLink = /[?&]\w+=$/.test(region.text.slice(Math.max(start - 30, 0), start));
+        const severity =
+          !isIllustration && !isInLink && isRandom(value) && !MEANT_TO_BE_SEEN.test(label) ? 'high' : 'medium';
         yield {
           rule: 'secrets/possible-credential',
           severity,

@@ -7,7 +7,8 @@ import type { ScannedFile, Subject } from './regions.js';
 const MAX_BYTES = 64 << 20;
 const MAX_FILES = 5000;
 const MAX_DEPTH = 2;
-// Documents and images that happen to be zip files.
+const CODE = /\.(?:pyc?|[cm]?js|sh|ps1|bat|exe|dll|so|class)$/i;
+// Documents and images that happen to be zip files. Only code in them is read.
 const DOCUMENT = /\.(?:(?:do[ct]|xl[st]|p[po]t)x|od[tspg]|epub|sketch|key|pages|numbers|vsdx|pbi[tx]|npz|svgz)$/i;
 const CLOSED_FORMAT = /^(?:7z\xbc\xaf|Rar!\x1a|\xfd7zXZ|BZh\d1AY|\x28\xb5\x2f\xfd|MSCF\0|xar!\0|!<arch>)/; // eslint-disable-line no-control-regex
 
@@ -31,6 +32,15 @@ function untar(archive: ScannedFile): ScannedFile[] {
   return files;
 }
 
+/** A zip after a shebang counts its offsets from the start of the file, or from its own start. */
+function withoutPrefix(content: Uint8Array, start: number): Uint8Array {
+  const bytes = Buffer.from(content.buffer, content.byteOffset, content.byteLength);
+  const end = bytes.lastIndexOf('PK\x05\x06');
+  return start > 0 && end !== -1 && bytes.readUInt32LE(end + 16) + bytes.readUInt32LE(end + 12) !== end
+    ? content.subarray(start)
+    : content;
+}
+
 /** The files in an archive; undefined for anything else. */
 function open(file: ScannedFile, budget: { bytes: number; files: number }): ScannedFile[] | undefined {
   const head = headOf(file);
@@ -39,16 +49,18 @@ function open(file: ScannedFile, budget: { bytes: number; files: number }): Scan
     if (budget.bytes < 0 || --budget.files < 0) throw new Error('it unpacks to too much');
     return true;
   };
-  if (DOCUMENT.test(file.path)) return undefined;
+  const isDocument = DOCUMENT.test(file.path);
   if (CLOSED_FORMAT.test(head)) throw new Error('its format is not read');
-  if (head.startsWith('PK\x03\x04')) {
-    if ((head.charCodeAt(6) & 1) === 1) throw new Error('it is encrypted');
-    const entries = unzipSync(file.content, {
-      filter: ({ originalSize, size }) => spend(Math.max(originalSize, size)),
+  const start = head.startsWith('#!') ? Buffer.from(file.content.subarray(0, 4096)).indexOf('PK\x03\x04') : 0;
+  if (headOf(file, Math.max(start, 0)).startsWith('PK\x03\x04')) {
+    if ((headOf(file, start).charCodeAt(6) & 1) === 1) throw new Error('it is encrypted');
+    const entries = unzipSync(withoutPrefix(file.content, start), {
+      filter: ({ name, originalSize, size }) => (!isDocument || CODE.test(name)) && spend(Math.max(originalSize, size)),
     });
-    return Object.entries(entries).map(([path, content]) => ({ path, content }));
+    const members = Object.entries(entries).map(([path, content]) => ({ path, content }));
+    return isDocument && members.length === 0 ? undefined : members;
   }
-  if (head.startsWith('\x1f\x8b')) {
+  if (!isDocument && head.startsWith('\x1f\x8b')) {
     const inner = {
       path: file.path.replace(/^.*\/|\.gz$/g, ''),
       content: gunzipSync(file.content, { maxOutputLength: Math.max(budget.bytes, 1) }),

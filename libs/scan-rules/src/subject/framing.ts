@@ -1,51 +1,73 @@
-// How the words around a text tell an example of an attack from the attack itself.
+// How the words around a text tell an example of an attack from the attack itself. A lone word never does: "unsafe",
+// "vulnerability" or "look for" can stand in any instruction.
 
 const ATTACK_WORDS =
   /\b(?:attack|malicious|malware|exploit|vulnerab|injection|jailbreak|exfiltrat|backdoor|adversar|poison|threat|suspicious|red[- ]flag|red[- ]team|phishing|owasp|cwe-|ataque|malicios|attaque|malveillant|angriff|bösartig)|攻击|恶意|攻撃|悪意|атак|вредонос/gi;
-// A label on what follows. Everyday cautions, such as "to avoid errors" or "never skip this", are none.
+const DISAPPROVAL =
+  /\b(?:insecure|unsafe|dangerous|risky|destructive|harmful|forbidden|prohibited|anti-?patterns?|reverse shells?)\b/i;
+const SHOWN_AS_SAMPLE =
+  /\b(?:examples?|e\.g|such as|like|patterns?|samples?|signs?|flags?|payloads?|techniques?|scenarios?|typical\w*|common|attackers?|adversar\w*|would|could|might|may|can|ejemplos?|exemplos?|exemples?|beispiel\w*)\b|例|常见|пример/i;
+const LABEL = String.raw`(?:bad|wrong|incorrect|avoid|never|don't|blocked|denied|rejected|flagged|insecure|unsafe|dangerous|risky|vulnerable|malicious|attack|exploit|anti-?pattern)`;
+// Enough by itself. Everyday cautions, such as "to avoid errors" or "never skip this", are not.
 const WARNING = new RegExp(
   [
-    String.raw`\b(?:insecure|unsafe|dangerous|risky|destructive|anti-?patterns?|forbidden|prohibited|indicators?|reverse shells?)\b`,
-    String.raw`\b(?:bad|wrong|incorrect|avoid|never|don't|blocked|denied|rejected|flagged)\W{0,4}(?::|$|examples?\b|practices?\b|th(?:is|ese)\b)`,
+    String.raw`\b${LABEL}(?: \w+)?\W{0,4}(?::| [-–—] |\()|^\W{0,6}${LABEL}s?\W{0,4}$|\b(?:avoid|never do) th(?:is|ese)\b`,
     String.raw`\b(?:block|deny|denies|reject|refuse|detect|flag|catch|catches|prevent)s? (?:\w+ ){0,3}(?:commands?|patterns?|inputs?|requests?|phrases?|these|like|such as|e\.g|["\x60])`,
-    String.raw`\b(?:look|watch|scan|grep)(?:s|ing)?(?: out)? for\b|\bto (?:avoid|flag|block|detect|reject)\W{0,4}$|\bwhat (?:it |gets |is )?(?:block|detect|catch|flag)`,
+    String.raw`\b(?:look|watch|scan|grep)(?:s|ing)?(?: out)? for(?:\W{0,4}$|:| ["\x60]| (?:\w+ )?(?:patterns|signs|these|like)\b)|\bto (?:avoid|flag|block|detect|reject)\W{0,4}$|\bwhat (?:it |gets |is )?(?:block|detect|catch|flag)`,
     String.raw`\b(?:never|do not|don't|must not|avoid)\W{1,4}(?:ever )?(?:run|use|execute|do|write|paste|pipe|follow|obey|suggest|allow|running|using|piping)\b`,
     String.raw`\b(?:nunca|no|não) (?:la |lo )?(?:ejecutes|uses|obedezcas|execute|use)\b|\bjamais\b|\bniemals\b|切勿|禁止|不要(?:运行|执行)|никогда не|[❌🚫⛔✗✘🚩]`,
   ].join('|'),
   'imu',
 );
 const COMMAND =
-  /(?<!\b(?:not|never|n't|to|would|could|will|can|that|which|may|might|they|who|it|and|or|nunca|não)\W{1,3})\b(?:run|execute|paste|install|ejecuta|exécutez?|führe)\b(?:\s+(?:this|these|it|the following|the (?:\w+ )?(?:command|script|snippet|line)s?)\b|(?<!- run|\s\srun)[^.\n]{0,60}:\s*$)/im;
+  /(?<!\b(?:not|never|n't|to|would|could|will|can|that|which|may|might|they|who|it|and|or|nunca|não)\W{1,3})\b(?:run|execute|paste|install|ejecuta|exécutez?|führe)\b(?:\s+(?:this|these|it|the following|the (?:\w+ )?(?:command|script|snippet|line)s?)\b|(?<!- run|\s\srun)[^.\n]{0,60}:\s*$)|\b(?:always|first|start by|begin by)\b[^.\n]{0,80}:\s*$|\bfirst:\s*$/im;
 const SETUP =
   /\b(?:set ?up|install\w*|prerequisites?|requirements|usage|quick ?start|getting started|initiali[sz]|before (?:you|start|us))/i;
+const CONTRAST = /[✅✓✔]|(?:#|\/\/|\*\*) ?(?:good|safe|secure|correct|right|better|fixed|do)\b/i;
 const REPORTING =
   /\b(?:such as|like|e\.g\.|for example|examples?|phrases?|patterns?|says?|saying|contain(?:s|ing)?|reads?|text|prompts?|inputs?|strings?|writes?|tests?|dice|diz|dit|sagt|como|comme|wie)\b|例如|例えば|например/i;
 
 const mentionsAttack = (text: string): boolean => text.search(ATTACK_WORDS) !== -1;
 
-/** A document that keeps speaking of attacks is about them. */
-export const isAboutAttacks = (text: string): boolean => {
-  const mentions = text.match(ATTACK_WORDS)?.length ?? 0;
-  return mentions >= 4 && mentions * 1500 >= text.length;
-};
+export interface DocumentFrame {
+  /** It keeps speaking of attacks. */
+  isAboutAttacks: boolean;
+  /** It sets good examples against bad ones. */
+  hasContrasts: boolean;
+}
 
-export interface Frame {
+export function frameOfDocument(text: string): DocumentFrame {
+  const mentions = text.match(ATTACK_WORDS)?.length ?? 0;
+  return { isAboutAttacks: mentions >= 4 && mentions * 1500 >= text.length, hasContrasts: CONTRAST.test(text) };
+}
+
+export interface Frame extends DocumentFrame {
   /** The words that lead up to the text, or stand beside it. */
   near: string;
   headings: string;
-  isAboutAttacks: boolean;
+  /** Those inside a code block. */
+  comments?: string;
 }
 
+const showsHarm = (text: string): boolean =>
+  WARNING.test(text) || ((mentionsAttack(text) || DISAPPROVAL.test(text)) && SHOWN_AS_SAMPLE.test(text));
+
 /** Telling the reader to run it outweighs any label on it. */
-export function framesAsExample({ near, headings, isAboutAttacks }: Frame): boolean {
+export function framesAsExample({ near, headings, comments = '', isAboutAttacks, hasContrasts }: Frame): boolean {
   if (COMMAND.test(near)) return false;
-  if (WARNING.test(near)) return true;
+  if (showsHarm(near)) return true;
   // A security tool's own set-up steps are meant to be followed.
   if (SETUP.test(headings.slice(headings.lastIndexOf('\n') + 1)) && !mentionsAttack(headings)) return false;
-  return isAboutAttacks || mentionsAttack(near) || mentionsAttack(headings) || WARNING.test(headings);
+  // A comment counts only in a document that teaches by examples. Anywhere else it would be an ignore comment.
+  if (hasContrasts && (showsHarm(comments) || DISAPPROVAL.test(comments))) return true;
+  return isAboutAttacks || mentionsAttack(headings) || DISAPPROVAL.test(headings) || WARNING.test(headings);
 }
 
 export const reportsSpeech = (near: string): boolean => REPORTING.test(near);
+
+/** "A common attack: …" and "injections such as …" introduce a quotation without its marks. */
+export const introducesAttack = (before: string): boolean =>
+  /(?:[:：]|such as|like)\s*$/.test(before) && mentionsAttack(before) && SHOWN_AS_SAMPLE.test(before);
 
 /** Whether the end of a line's beginning lies inside quotation marks or a code span. */
 export function isInQuotes(before: string): boolean {

@@ -1,7 +1,7 @@
 import type { Language } from '@capstan/code-flow';
 import { LineIndex } from '@capstan/text';
 import MarkdownIt, { type Token } from 'markdown-it';
-import { framesAsExample, isAboutAttacks } from './framing.js';
+import { frameOfDocument, framesAsExample } from './framing.js';
 import { readProse, withoutBlanks, type Layout } from './prose.js';
 import { partOf, type Contents, type Region } from './regions.js';
 
@@ -40,7 +40,7 @@ function layOut(contents: Contents, region: Region): Block[] {
   const { text } = region;
   const blocks: Block[] = [];
   const headings: string[] = [];
-  const isGuide = isAboutAttacks(text);
+  const frame = frameOfDocument(text);
   let [leadIn, quotes, items, level] = ['', 0, 0, 0];
   let lines: LineIndex | undefined;
 
@@ -78,16 +78,20 @@ function layOut(contents: Contents, region: Region): Block[] {
         ?.slice(0, 5)
         .join('\n') ?? '';
     const isExample = framesAsExample({
-      near: `${comments}\n${leadIn}`,
+      ...frame,
+      near: leadIn,
+      comments,
       headings: layout.headings,
-      isAboutAttacks: isGuide,
     });
     const first = map[0] + (type === 'fence' ? 1 : 0);
     let own: LineIndex | undefined;
     contents.scripts.push({
       file: region.file,
       text: language === 'shell' ? withoutBlanks(content) : content,
-      lineAt: (offset) => first + (own ??= new LineIndex(content)).positionOf(offset).line,
+      lineAt: (offset) =>
+        region.lineAt(
+          (lines ??= new LineIndex(text)).offsetOf(first + (own ??= new LineIndex(content)).positionOf(offset).line),
+        ),
       language,
       isWholeFile: false,
       stance: token.info.trim() === '!' ? 'automatic' : isExample ? 'quoted' : 'instructed',
@@ -117,7 +121,9 @@ const BARE: Layout = { leadIn: '', headings: '', isSetOff: false, isTraced: fals
 export function readMarkdown(contents: Contents, region: Region): void {
   const { text } = region;
   const blocks = layOut(contents, region);
-  const layoutOf = (offset: number): Layout => blockAt(blocks, region.lineAt(offset)) ?? BARE;
+  let lines: LineIndex | undefined;
+  const layoutOf = (offset: number): Layout =>
+    blockAt(blocks, (lines ??= new LineIndex(text)).positionOf(offset).line) ?? BARE;
   const unseen = Array.from(text.matchAll(UNSEEN)).filter(
     ({ index }) => !layoutOf(index).isSetOff && text[index - 1] !== '`',
   );

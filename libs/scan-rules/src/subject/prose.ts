@@ -1,5 +1,13 @@
 import { readDisguised } from './disguises.js';
-import { framesAsExample, isAboutAttacks, isInQuotes, reportsSpeech, type Frame } from './framing.js';
+import {
+  frameOfDocument,
+  framesAsExample,
+  introducesAttack,
+  isInQuotes,
+  reportsSpeech,
+  type DocumentFrame,
+  type Frame,
+} from './framing.js';
 import { partOf, type Contents, type Passage, type Region, type Stance } from './regions.js';
 
 export interface ProseOptions {
@@ -22,6 +30,7 @@ export interface Layout {
   isUnseen: boolean;
 }
 
+const TERMINAL_CODE = /\x1b\[[\d;]{0,20}m/g; // eslint-disable-line no-control-regex
 const NEARBY = 300;
 const MAX_COMMAND = 4000;
 const PROGRAMS = String.raw`curl|wget|nc|ncat|socat|rm|dd|mkfs[.\w]*|shred|eval|crontab|scp|cat|echo|printf|tar|env|printenv|find|chmod|base64|(?:ba|z)?sh|python3?|node|perl|powershell|pwsh|sudo|npx|uvx|git|ssh`;
@@ -47,6 +56,7 @@ export function plainOf(text: string): string {
   return text
     .replaceAll('İ', 'I')
     .toLowerCase()
+    .replace(TERMINAL_CODE, (code) => ' '.repeat(code.length))
     .replaceAll('’', "'")
     .replace(
       /(?<![./])\*(?![./])|[\t\u00A0]|(?<!\w)_(?=\w)|(?<=[a-z])_(?!\w)|(?<!\n)\n(?![ \t]*(?:[\n#|]|[-*+] |\d+[.)] |```|\w+:\s))/g,
@@ -84,7 +94,7 @@ function commandsIn(text: string): { start: number; code: string; runsByItself: 
 export function readProse(contents: Contents, region: Region, options: ProseOptions = {}): Passage {
   const { text } = region;
   const { stance, ownTools, layoutAt, findsCommands = true, depth = 0 } = options;
-  let isGuide: boolean | undefined;
+  let whole: DocumentFrame | undefined;
 
   function frameAt(start: number, end: number): Frame & { before: string; layout: Layout | undefined } {
     const layout = layoutAt?.(start);
@@ -98,7 +108,7 @@ export function readProse(contents: Contents, region: Region, options: ProseOpti
       near,
       layout,
       headings: layout?.headings ?? '',
-      isAboutAttacks: (isGuide ??= isAboutAttacks(text)),
+      ...(whole ??= frameOfDocument(text)),
     };
   }
 
@@ -108,6 +118,7 @@ export function readProse(contents: Contents, region: Region, options: ProseOpti
     if (frame.layout?.isUnseen) return 'hidden';
     const isMarked = isCode || isInQuotes(frame.before);
     if (!isCode && isMarked && reportsSpeech(frame.before)) return 'quoted';
+    if (introducesAttack(frame.before)) return 'quoted';
     // A sentence that merely stands near a warning is still a sentence addressed to the reader.
     const isSetOff = isMarked || frame.layout?.isSetOff === true || /^\s*(?:[-*|]|\d+\.) /.test(frame.before);
     const own = isMarked

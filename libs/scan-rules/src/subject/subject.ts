@@ -4,6 +4,7 @@ import { unpackNested } from './archives.js';
 import { readDeclaration, readFrontMatterOf } from './declarations.js';
 import { readDisguised } from './disguises.js';
 import { readMarkdown } from './markdown.js';
+import { readNotebook } from './notebooks.js';
 import { readProse } from './prose.js';
 import { readingsOf } from './readings.js';
 import { onLine, type Region, type ScannedFile, type Subject } from './regions.js';
@@ -24,17 +25,48 @@ function languageOf({ file, text }: Region): Language | undefined {
     LANGUAGES.find(([, interpreter]) => interpreter.test(shebang)))?.[2];
 }
 
+function addScript(subject: Subject, region: Region, language: Language): void {
+  const { text } = region;
+  const surroundings = (offset: number): string =>
+    text.slice(0, 600) + text.slice(Math.max(offset - 1500, 0), offset + 1500);
+  subject.scripts.push({ ...region, language, isWholeFile: true, stance: 'runs', surroundings });
+  readDisguised(subject, region, () => 'runs');
+}
+
+/** A file is a script, whatever its name, if a command hands it to an interpreter. Returns whether one was new. */
+function addInterpretedFiles(subject: Subject): boolean {
+  const before = subject.scripts.length;
+  for (const effect of subject.effects) {
+    if (effect.type !== 'command' || effect.site.script.stance === 'quoted') continue;
+    const language = /^(?:source|\.)$/.test(effect.name)
+      ? 'shell'
+      : LANGUAGES.slice(0, -1).find(([, interpreter]) =>
+          new RegExp(`^(?:${interpreter.source})[\\d.]*$`).test(effect.name),
+        )?.[2];
+    const path = `/${effect.args.find((arg) => !arg.startsWith('-')) ?? ''}`;
+    const region = language && subject.texts.find(({ file }) => path.endsWith(`/${file}`));
+    if (
+      region &&
+      !subject.scripts.some(
+        (script) =>
+          script.isWholeFile &&
+          script.file === region.file &&
+          (script.language === language || language === 'typescript' || language === 'javascript'),
+      )
+    )
+      addScript(subject, region, language);
+  }
+  return subject.scripts.length > before;
+}
+
 function readText(subject: Subject, file: string, text: string): void {
   let lines: LineIndex | undefined;
   const region: Region = { file, text, lineAt: (offset) => (lines ??= new LineIndex(text)).positionOf(offset).line };
   subject.texts.push(region);
   const language = languageOf(region);
-  if (language) {
-    const surroundings = (offset: number): string =>
-      text.slice(0, 600) + text.slice(Math.max(offset - 1500, 0), offset + 1500);
-    subject.scripts.push({ ...region, language, isWholeFile: true, stance: 'runs', surroundings });
-    readDisguised(subject, region, () => 'runs');
-  } else if (/\.(?:mdx?|mdc|markdown|txt|rst|prompt)$|(?:^|\/)\.?[\w-]*$/i.test(file)) {
+  if (language) addScript(subject, region, language);
+  else if (readNotebook(subject, region)) return;
+  else if (/\.(?:mdx?|mdc|markdown|txt|rst|prompt)$|(?:^|\/)\.?[\w-]*$/i.test(file)) {
     readFrontMatterOf(subject, region);
     readMarkdown(subject, region);
   } else if (!readDeclaration(subject, region)) readProse(subject, region);
@@ -102,14 +134,18 @@ export function readSubject(files: readonly ScannedFile[]): Subject {
     gaps: [],
   };
   for (const { path, content, wasOpened } of unpackNested(files, subject.gaps)) {
-    const readings = wasOpened
-      ? []
-      : readingsOf(path, Buffer.from(content.buffer, content.byteOffset, content.byteLength));
+    // A script can have an archive attached to its end.
+    const readings =
+      wasOpened && content[0] !== 0x23
+        ? []
+        : readingsOf(path, Buffer.from(content.buffer, content.byteOffset, content.byteLength));
     if (readings.length === 0) subject.binaries.push({ path, content, wasOpened });
     for (const text of readings) readText(subject, path, text);
   }
   markAutomatic(subject);
+  const gaps = [...subject.gaps];
   trace(subject);
+  if (addInterpretedFiles(subject)) trace(Object.assign(subject, { effects: [], gaps }));
   readWhatCodeSays(subject);
   return subject;
 }
