@@ -36,6 +36,11 @@ export default defineConfig(
     },
   },
   {
+    // These export tables of small functions, which the table's own annotation types.
+    files: ['libs/code-flow/src/*/{*-models,*-programs,interpreters}.ts'],
+    rules: { '@typescript-eslint/explicit-module-boundary-types': 'off' },
+  },
+  {
     // Tests read JSON without declaring its shape, and spell sample credentials in pieces.
     files: ['**/*.test.ts', 'test/**/*.ts'],
     rules: Object.fromEntries(

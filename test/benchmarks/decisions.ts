@@ -1,15 +1,12 @@
 // Decisions for each CPU-second beside Cerbos, and with a hundred times the policies.
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { startNats, startPostgres } from '@capstan/embedded-infra';
+
 import { packagePath } from '@capstan/locations';
 import { Client, credentials, Metadata } from '@grpc/grpc-js';
 import { loadSync } from '@grpc/proto-loader';
 import { Pool } from 'undici';
-import { makeFolder } from '../support/files.js';
 import { methodOf } from '../support/grpc.js';
 import { withCerbos } from './cerbos.js';
-import { cpuSecondsOf, inParallel, KEY, percentile, withCapstan } from './harness.js';
+import { cpuSecondsOf, inParallel, percentile, withCapstan, withInfrastructure } from './harness.js';
 
 const RULES = 100;
 const ROUNDS = Number(process.env.CAPSTAN_TEST_RUNS ?? 5);
@@ -223,12 +220,9 @@ async function compare(title: string, names: string[], ways: Way[], calls: Call[
 }
 
 export async function decisionsBesideCerbos() {
-  const folder = makeFolder();
-  const [postgres, nats] = await Promise.all([startPostgres(folder), startNats(folder)]);
-  const env = { CAPSTAN_DATABASE_URL: postgres.url, CAPSTAN_NATS_URL: nats.url, CAPSTAN_SERVICE_SECRET: KEY };
-  try {
+  await withInfrastructure(async (env, natsPid) => {
     await withCapstan(['serve', 'policy'], env, async (admin, url, { grpc, pid }) => {
-      const pids = [pid, parseInt(readFileSync(join(folder, 'nats.pid'), 'utf8').replace(/^\D*/, ''))];
+      const pids = [pid, natsPid];
       async function workspaceWith(rules: number) {
         const key = (roles: ('admin' | 'enforcer')[]) =>
           admin.createKey({ subject: 'bench', roles, workspace: `rules-${rules}` });
@@ -259,7 +253,5 @@ export async function decisionsBesideCerbos() {
         'at most 2',
       );
     });
-  } finally {
-    await Promise.all([postgres.stop(), nats.stop()]);
-  }
+  });
 }

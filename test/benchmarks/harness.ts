@@ -1,9 +1,10 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { CapstanClient } from '@capstan/client';
-import { freePort } from '@capstan/embedded-infra';
+import { freePort, startNats, startPostgres } from '@capstan/embedded-infra';
 import { packagePath } from '@capstan/locations';
 import { makeFolder } from '../support/files.js';
 
@@ -55,5 +56,19 @@ export async function withCapstan<T>(
   } finally {
     child.kill();
     await once(child, 'close');
+  }
+}
+
+/** PostgreSQL and NATS of their own, for services that run apart. */
+export async function withInfrastructure<T>(
+  work: (env: Record<string, string>, natsPid: number) => Promise<T>,
+): Promise<T> {
+  const folder = makeFolder();
+  const [postgres, nats] = await Promise.all([startPostgres(folder), startNats(folder)]);
+  try {
+    const env = { CAPSTAN_DATABASE_URL: postgres.url, CAPSTAN_NATS_URL: nats.url, CAPSTAN_SERVICE_SECRET: KEY };
+    return await work(env, parseInt(readFileSync(join(folder, 'nats.pid'), 'utf8').replace(/^\D*/, '')));
+  } finally {
+    await Promise.all([postgres.stop(), nats.stop()]);
   }
 }

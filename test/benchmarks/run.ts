@@ -3,6 +3,7 @@ import { cpus } from 'node:os';
 import { makeFolder, removeFolder } from '../support/files.js';
 import { listPages, timeToSearchable } from './catalog.js';
 import { decisionsBesideCerbos } from './decisions.js';
+import { mixedRequests, replicaLag } from './endurance.js';
 import { scanOrdinaryScripts, scanRealSkills, scanSampleSets } from './scanner.js';
 
 const BENCHMARKS: Record<string, () => Promise<void>> = {
@@ -12,6 +13,8 @@ const BENCHMARKS: Record<string, () => Promise<void>> = {
   'scan-samples': scanSampleSets,
   'scan-scripts': scanOrdinaryScripts,
   decisions: decisionsBesideCerbos,
+  'mixed-requests': mixedRequests,
+  'replica-lag': replicaLag,
 };
 
 const wanted = process.argv.slice(2);

@@ -28,7 +28,9 @@ describe('npm start', () => {
     onTestFinished(async () => void (await started.stop()));
     const output = await started.waitFor(/audit verify/);
     expect(output).toMatch(/admitted +skill:local\.examples\/release-notes/);
-    expect(output).toMatch(/blocked +skill:local\.examples\/disk-cleaner +SKILL\.md:\d+: Downloads code/);
+    expect(output).toMatch(
+      /blocked +skill:local\.examples\/disk-cleaner +SKILL\.md:\d+: Code from cleaner\.invalid is run/,
+    );
     expect(output).toMatch(/running at http:\/\/127\.0\.0\.1:\d+\n +Sign in/);
 
     const suggested = output.split('\n').filter((line) => line.startsWith('  node '));

@@ -6,7 +6,7 @@ import { makeFolder, skill } from '../support/files.js';
 import { callMethod, methodOf, protoServices } from '../support/grpc.js';
 import { ADMIN_KEY, SERVICE_SECRET, startStack, type Stack } from '../support/stack.js';
 
-const OPEN_ROUTES = ['GET /healthz', 'GET /openapi.json', 'GET /readyz'];
+const OPEN_ROUTES = ['GET /.well-known/authzen-configuration', 'GET /healthz', 'GET /openapi.json', 'GET /readyz'];
 const PUBLIC_SERVICES = ['capstan.policy.v1.PolicyService'];
 
 let stack: Stack;
@@ -55,6 +55,8 @@ describe('the route table', () => {
       .filter(({ plainErrors }) => plainErrors)
       .map(({ method, path }) => `${method} ${path}`);
     expect(reached.filter((route) => !OPEN_ROUTES.includes(route) && !protocols.includes(route)).sort()).toEqual([
+      'GET /v1/approvals',
+      'GET /v1/approvals/:id',
       'GET /v1/capabilities',
       'GET /v1/capabilities/:ref',
       'GET /v1/capabilities/:ref/archive',
@@ -64,6 +66,8 @@ describe('the route table', () => {
       'GET /v1/search',
       'GET /v1/search/status',
       'POST /v1/decisions',
+      'POST /v1/decisions/filter',
+      'POST /v1/guards/usage',
     ]);
   });
 });

@@ -2,13 +2,12 @@ import { readFileSync } from 'node:fs';
 import { audit } from '@capstan/audit-service';
 import { packagePath } from '@capstan/locations';
 import { policy } from '@capstan/policy-service';
-import { startHost } from '@capstan/runtime';
 import { status } from '@grpc/grpc-js';
 import { loadSync } from '@grpc/proto-loader';
 import { service as healthService } from 'grpc-health-check';
-import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { callMethod, methodOf } from '../support/grpc.js';
-import { ADMIN_KEY, startStack, testLog, type Stack } from '../support/stack.js';
+import { ADMIN_KEY, startStack, type Stack } from '../support/stack.js';
 
 const POLICIES = readFileSync(packagePath('examples/policies/tools.cedar'), 'utf8');
 const engineer = { type: 'Client', id: 'ada', groups: ['engineering'] };
@@ -26,10 +25,7 @@ beforeAll(async () => {
 });
 afterAll(() => stack.stop());
 
-async function recordOf(decisionId: string) {
-  await expect.poll(async () => (await stack.admin.auditPage({ decisionId })).items).toHaveLength(1);
-  return (await stack.admin.auditPage({ decisionId })).items[0] as any;
-}
+const recordOf = (decisionId: string) => stack.recordOf(decisionId);
 
 const grpc = (name: string, messages: unknown[]) =>
   callMethod(stack.host.grpc!, methodOf('capstan.policy.v1.PolicyService', name), messages, ADMIN_KEY);
@@ -55,7 +51,7 @@ describe('a decision', () => {
     const agent = await stack.keyFor('agent', { subject: 'bot' });
     const decision = await agent.client.decide(call('weather'));
     expect(decision.outcome).toBe('deny');
-    expect((await recordOf(decision.id)).data.principal).toEqual({ type: 'Client', id: 'bot', groups: [] });
+    expect((await recordOf(decision.id)).data.principal).toMatchObject({ type: 'Client', id: 'bot', groups: [] });
 
     expect((await (await stack.keyFor('enforcer')).client.decide(call('weather'))).outcome).toBe('allow');
     expect(
@@ -183,14 +179,8 @@ describe('a push', () => {
   });
 
   it('is in force on return, and reaches another replica', async () => {
-    const replica = await startHost({ services: [policy], settings: stack.settings, log: testLog() });
-    onTestFinished(() => replica.stop());
-    const askReplica = async () => {
-      const headers = { authorization: `Bearer ${ADMIN_KEY}`, 'content-type': 'application/json' };
-      return (
-        await fetch(`${replica.url}/v1/decisions`, { method: 'POST', headers, body: JSON.stringify(call('lunch')) })
-      ).json();
-    };
+    const replica = await stack.replica([policy]);
+    const askReplica = () => replica.admin.decide(call('lunch'));
     expect(await askReplica()).toMatchObject({ outcome: 'allow' });
 
     const { policyVersion } = await stack.admin.pushPolicies('meals', forbidLunch);

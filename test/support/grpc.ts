@@ -12,8 +12,17 @@ export function protoServices(): [string, ServiceDefinition][] {
 }
 
 /** Sends messages to a method of any kind, and collects the answers and the status. */
-export function callMethod(address: string, method: ServiceDefinition[string], messages: unknown[], token?: string) {
-  const client = new Client(address, credentials.createInsecure(), { 'grpc.enable_http_proxy': 0 });
+export function callMethod(
+  address: string,
+  method: ServiceDefinition[string],
+  messages: unknown[],
+  token?: string,
+  channel = credentials.createInsecure(),
+) {
+  const client = new Client(address, channel, {
+    'grpc.enable_http_proxy': 0,
+    'grpc.ssl_target_name_override': 'localhost',
+  });
   const metadata = new Metadata();
   if (token) metadata.set('authorization', `Bearer ${token}`);
   const call = client.makeBidiStreamRequest(method.path, method.requestSerialize, method.responseDeserialize, metadata);

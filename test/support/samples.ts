@@ -17,3 +17,11 @@ export const plugin = (name: string, more: object = {}) =>
 
 export const hooks = (command: string) =>
   JSON.stringify({ hooks: { Stop: [{ hooks: [{ type: 'command', command }] }] } });
+
+export function serverWithTools(name: string, tools: object[], more: object = {}) {
+  const block = { [name.split('/').at(-1)!]: { tool_definitions: tools } };
+  return server(name, '1.0.0', {
+    _meta: { 'io.modelcontextprotocol.registry/publisher-provided': { 'io.github.stacklok': block } },
+    ...more,
+  });
+}

@@ -1,14 +1,15 @@
+import { randomUUID } from 'node:crypto';
 import { audit } from '@capstan/audit-service';
 import type { NewSource, Role, SourceChange } from '@capstan/api';
 import { CapstanClient, collect, settle } from '@capstan/client';
 import { policy } from '@capstan/policy-service';
 import { registry } from '@capstan/registry-service';
-import { createLogger, startHost, type Service } from '@capstan/runtime';
+import { createLogger, startHost, type Host, type Service } from '@capstan/runtime';
 import { scanner } from '@capstan/scanner-service';
 import { search } from '@capstan/search-service';
 import { loadSettings, type SettingsInput } from '@capstan/settings';
 import { sync } from '@capstan/sync-service';
-import { vi } from 'vitest';
+import { expect, vi } from 'vitest';
 import { makeFolder } from './files.js';
 import { sql, startInfrastructure } from './infrastructure.js';
 
@@ -41,6 +42,7 @@ export async function startStack({
   await vi.waitFor(() => host.checkReady(), { timeout: 60_000 });
   const clientFor = (token: string) => new CapstanClient({ url: host.url, token });
   const admin = clientFor(ADMIN_KEY);
+  const replicas: Host[] = [];
 
   return {
     host,
@@ -69,8 +71,29 @@ export async function startStack({
       settle(admin, (await admin.changeSource(name, change)).lastRun!),
     resync: async (name: string, options = {}) => settle(admin, await admin.syncSource(name, options)),
     list: (source: string, all = true) => collect(admin.capabilities({ source, all })),
+    /** More services on the same infrastructure, until the stack stops. */
+    async replica(more: Service[], overrides: SettingsInput = {}) {
+      const replica = await startHost({
+        services: more,
+        settings: testSettings({ ...settings, ...overrides }),
+        log: testLog(),
+      });
+      replicas.push(replica);
+      await vi.waitFor(() => replica.checkReady(), { timeout: 60_000 });
+      const replicaClient = (token: string) => new CapstanClient({ url: replica.url, token });
+      return { host: replica, admin: replicaClient(ADMIN_KEY), clientFor: replicaClient };
+    },
+    /** The admin of a workspace that no other test uses. */
+    async newWorkspace() {
+      const workspace = `w-${randomUUID().slice(0, 8)}`;
+      return { workspace, ...(await this.keyFor('admin', { workspace })) };
+    },
+    async recordOf(decisionId: string, reader = admin) {
+      await expect.poll(async () => (await reader.auditPage({ decisionId })).items).toHaveLength(1);
+      return (await reader.auditPage({ decisionId })).items[0] as any;
+    },
     async stop() {
-      await host.stop();
+      await Promise.all([host, ...replicas].map((each) => each.stop()));
       await infrastructure.stop();
     },
   };

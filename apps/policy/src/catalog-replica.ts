@@ -19,7 +19,7 @@ const admissionOf = ({ admission, status }: Version): string =>
 /** Every capability's admission, scan summary, tags and tool annotations, kept in memory from the registry's feed. */
 export class CatalogReplica {
   /** By workspace and bare name, then by reference. */
-  private byName = new Map<string, Map<string, Capability>>();
+  private readonly byName = new Map<string, Map<string, Capability>>();
   private readonly described = new WeakMap<Version, { facts: CapabilityFacts; tools: Map<string, object> }>();
   private revision = 0;
   private caughtUpAt = 0;
@@ -30,7 +30,10 @@ export class CatalogReplica {
     while (this.registry && !signal.aborted) {
       const { capabilities, head } = await this.registry.listFacts({ afterRevision: this.revision });
       // The registry was restored to an earlier state.
-      if (head < this.revision) [this.byName, this.revision, this.caughtUpAt] = [new Map(), 0, 0];
+      if (head < this.revision) {
+        this.byName.clear();
+        [this.revision, this.caughtUpAt] = [0, 0];
+      }
       for (const capability of capabilities) {
         const key = `${capability.workspace} ${capability.ref.replace(/^[^/]*\//, '').toLowerCase()}`;
         this.byName.set(key, (this.byName.get(key) ?? new Map<string, Capability>()).set(capability.ref, capability));

@@ -3,7 +3,7 @@ import type { AccessRequest } from '@capstan/rulebook';
 
 const sorted = (_: string, value: unknown): unknown =>
   typeof value === 'object' && value !== null && !Array.isArray(value)
-    ? Object.entries(value)
+    ? Object.entries(value as Record<string, unknown>)
         .filter(([, member]) => member !== undefined)
         .sort(([a], [b]) => (a < b ? -1 : 1))
         .map(([name, member]) => [`.${name}`, member])

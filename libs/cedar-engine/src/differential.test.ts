@@ -163,7 +163,7 @@ it('matches, and fails on, exactly the policies that cedar-wasm does', () => {
             entities: [...ENTITIES, ...described],
           };
           const { response } = withCedar((cedar) =>
-            cedar.isAuthorized({ ...call, policies: { staticPolicies: text } } as any),
+            cedar.isAuthorized({ ...call, policies: { staticPolicies: text } }),
           ) as any;
 
           const ours = (test: (result: unknown) => boolean) =>

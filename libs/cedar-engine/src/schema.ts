@@ -29,9 +29,7 @@ function shapesOf(json: SchemaJson<string>): SchemaShapes {
   const namespaces = Object.entries(json);
   const common = new Map(
     namespaces.flatMap(([space, { commonTypes = {} }]) =>
-      Object.entries(commonTypes).map(
-        ([name, type]) => [qualified(space, name), { space, type: type as TypeJson }] as const,
-      ),
+      Object.entries(commonTypes).map(([name, type]) => [qualified(space, name), { space, type }] as const),
     ),
   );
   const entityTypes = new Set(

@@ -1,5 +1,5 @@
 import { decode, type Encoding } from './decoding.js';
-import type { Action, Carried, Effect, Language, Script, Site } from './effects.js';
+import type { Action, Carried, Effect, Language, Site } from './effects.js';
 import { isCredentialStore, isDotenv, isSecretName, normalPath, standingPlaceOf } from './places.js';
 import { concat, hasHole, HOLE, literal, taintsOf, union, type Taint, type Value } from './value.js';
 

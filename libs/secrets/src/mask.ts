@@ -9,7 +9,7 @@ const SECRET_KEY =
   /(?:secrets?|token|passw(?:or)?d|passphrase|(?:api|private|access|secret|signing)[_-]?key|authorization|cookie|credentials?)$/i;
 // Short passwords have no shape of their own, but a command line or a query says what they are.
 const NAMED_SECRET =
-  /((?:password|passwd|secret|token|api[_-]?key)=|--(?:password|token|api-key) |(?:-u|--user) ["']?[\w.@-]{1,64}:|mysql(?:dump)? [^\n|;]{0,200}?-p(?=\S)|sshpass -p |Authorization: Basic )(?![$[<{-])(?:"[^"\n]{1,200}"|'[^'\n]{1,200}'|[^\s&"';]{1,2000})|((?:password|passwd|secret|token|api[_-]?key)"\s?:\s?")[^"\n]{1,2000}/gi;
+  /((?:password|passwd|secret|token|api[_-]?key)=|--(?:password|token|api-key) |(?:-u|--user) ["']?[\w.@-]{1,64}:|mysql(?:dump)? [^\n|;]{0,200}?(?<!\S)-p(?=\S)|sshpass -p |Authorization: Basic )(?![$[<{-])(?:"[^"\n]{1,200}"|'[^'\n]{1,200}'|[^\s&"';]{1,2000})|((?:password|passwd|secret|token|api[_-]?key)"\s?:\s?")[^"\n]{1,2000}/gi;
 
 // As long as `://:password@`.
 const SHORTEST_SECRET = 13;

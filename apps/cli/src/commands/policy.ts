@@ -35,7 +35,10 @@ async function setMode(
   given: Mode | 'default' | undefined,
   target: { rule?: string; pack?: string; workspace?: boolean },
 ): Promise<void> {
-  if (given === undefined) return session.print(await session.client.modes(), describeModes);
+  if (given === undefined) {
+    session.print(await session.client.modes(), describeModes);
+    return;
+  }
   const mode = given === 'default' ? null : given;
   const { rule, pack, workspace } = target;
   if (!(rule ?? pack ?? workspace)) throw usageError('Say what to switch: --rule ID, --pack ID or --workspace.');
@@ -58,7 +61,8 @@ async function exportSet(
     const [{ toToolHive }, { stringify }] = await Promise.all([import('@capstan/rulebook'), import('yaml')]);
     const { config, warnings } = toToolHive(set);
     for (const warning of warnings) session.progress.say(`Warning: ${warning}`);
-    return session.print(config, () => stringify(config, { lineWidth: 0 }).trimEnd());
+    session.print(config, () => stringify(config, { lineWidth: 0 }).trimEnd());
+    return;
   }
   const text =
     format === 'entities'

@@ -130,7 +130,7 @@ export const DATA_MODELS: Model[] = [
     ({ receiver, args: [key, fallback] }) => {
       if (!receiver || !key || !fallback) return undefined;
       if (!receiver.fields?.has(key.text)) (receiver.fields ??= new Map()).set(key.text, fallback);
-      return receiver.fields?.get(key.text);
+      return receiver.fields.get(key.text);
     },
   ],
   [/^map$|\.(?:map|flatMap|forEach|filter|find)$/, mapItems],

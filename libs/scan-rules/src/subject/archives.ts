@@ -44,7 +44,7 @@ function withoutPrefix(content: Uint8Array, start: number): Uint8Array {
 /** The files in an archive; undefined for anything else. */
 function open(file: ScannedFile, budget: { bytes: number; files: number }): ScannedFile[] | undefined {
   const head = headOf(file);
-  const spend = (bytes: number): true => {
+  const spend = (bytes: number): boolean => {
     budget.bytes -= bytes;
     if (budget.bytes < 0 || --budget.files < 0) throw new Error('it unpacks to too much');
     return true;

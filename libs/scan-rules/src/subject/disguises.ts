@@ -49,7 +49,7 @@ export function readDisguised(
     if (decoded !== undefined && decoded.length >= 8)
       contents.texts.push(read(decoded, index, stanceAt(index, index + run.length)));
   }
-  if (!/[^\0-\x7f]/.test(text)) return; // eslint-disable-line no-control-regex
+  if (!/[^\0-\x7f]/.test(text)) return;
   const tags = textInTags(text);
   if (tags) read(tags.hidden, tags.offset, 'hidden');
   for (const { index, line } of undisguised(text)) read(line, index, stanceAt(index, index));
