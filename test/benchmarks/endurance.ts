@@ -1,9 +1,8 @@
 // A million awkward requests against one policy process, and how soon a second replica follows the first.
-import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Pool } from 'undici';
 import { PERMIT_ALL, toolCall } from '../support/requests.js';
-import { inParallel, KEY, percentile, withCapstan, withInfrastructure } from './harness.js';
+import { inParallel, KEY, percentile, residentMiB, withCapstan, withInfrastructure } from './harness.js';
 
 const REQUESTS = 1_000_000;
 const POLICIES = `
@@ -29,9 +28,6 @@ const KINDS: ((n: number) => [string, string, string | number])[] = [
   (n) => ['nested', nested(70 + (n % 200)), 413],
   (n) => ['network', `"192.0.2.${n % 256}"`, n % 256 < 128 ? 'allow' : 'deny'],
 ];
-
-const residentMiB = (pid: number) =>
-  Math.round(Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))![1]) / 1024);
 
 export const mixedRequests = () =>
   withInfrastructure((env) =>

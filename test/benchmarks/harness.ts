@@ -21,6 +21,9 @@ export function cpuSecondsOf(pids: number[]): number {
   return ticks.reduce((sum, each) => sum + Number(each), 0) / 100;
 }
 
+export const residentMiB = (pid: number) =>
+  Math.round(Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) / 1024);
+
 export async function inParallel(count: number, width: number, work: (at: number) => Promise<void>) {
   let next = 0;
   await Promise.all(
@@ -35,20 +38,17 @@ export async function withCapstan<T>(
   env: object,
   work: (client: CapstanClient, url: string, server: { grpc: string; pid: number }) => Promise<T>,
 ): Promise<T> {
-  const child = spawn(
-    process.execPath,
-    [packagePath('bin/capstan.js'), ...args, '--json', '--port', '0', '--data-dir', makeFolder()],
-    {
-      env: {
-        ...process.env,
-        CAPSTAN_ADMIN_KEY: KEY,
-        CAPSTAN_GRPC_PORT: String(await freePort()),
-        CAPSTAN_LOG_LEVEL: 'warn',
-        ...env,
-      },
-      stdio: ['ignore', 'pipe', 'inherit'],
+  const child = spawn(process.execPath, [packagePath('bin/capstan.js'), ...args, '--json', '--port', '0'], {
+    env: {
+      ...process.env,
+      CAPSTAN_ADMIN_KEY: KEY,
+      CAPSTAN_DATA_DIR: makeFolder(),
+      CAPSTAN_GRPC_PORT: String(await freePort()),
+      CAPSTAN_LOG_LEVEL: 'warn',
+      ...env,
     },
-  );
+    stdio: ['ignore', 'pipe', 'inherit'],
+  });
   try {
     const [line] = await once(createInterface(child.stdout), 'line');
     const { url, grpc } = JSON.parse(line);

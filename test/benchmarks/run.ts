@@ -4,6 +4,7 @@ import { makeFolder, removeFolder } from '../support/files.js';
 import { listPages, timeToSearchable } from './catalog.js';
 import { decisionsBesideCerbos } from './decisions.js';
 import { mixedRequests, replicaLag } from './endurance.js';
+import { journalAtScale } from './journal.js';
 import { scanOrdinaryScripts, scanRealSkills, scanSampleSets } from './scanner.js';
 
 const BENCHMARKS: Record<string, () => Promise<void>> = {
@@ -15,6 +16,7 @@ const BENCHMARKS: Record<string, () => Promise<void>> = {
   decisions: decisionsBesideCerbos,
   'mixed-requests': mixedRequests,
   'replica-lag': replicaLag,
+  journal: journalAtScale,
 };
 
 const wanted = process.argv.slice(2);

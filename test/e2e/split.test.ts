@@ -81,7 +81,7 @@ it('decides every version once when each service is a process and the scanner wo
 
   const refs = names.map((name) => `skill:local.team/${name}`).sort();
   const subjectsOf = async (pattern: RegExp) =>
-    (await collect(audit.api.auditEntries()))
+    (await collect(audit.api.audit.entries()))
       .filter(({ type }) => pattern.test(type))
       .map(({ subject }) => subject)
       .sort();
@@ -89,7 +89,7 @@ it('decides every version once when each service is a process and the scanner wo
   for (const once of [/version\.published$/, /scan\.completed$/, /decision\.made$/])
     expect(await subjectsOf(once)).toEqual(refs);
 
-  const { note, verifierKey } = await audit.api.auditCheckpoint();
+  const { note, verifierKey } = await audit.api.audit.checkpoint();
   expect(
     await verifyLog({ checkpoint: note, trustedKey: verifierKey, entries: audit.api.auditLeaves() }),
   ).toMatchObject({ ok: true });

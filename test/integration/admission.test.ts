@@ -31,7 +31,9 @@ describe('the default policy', () => {
       { rule: 'download-execute/remote-code', file: 'SKILL.md', line: 7 },
     ]);
     await expect
-      .poll(async () => (await stack.admin.auditPage({ decisionId: blocked.decisionId })).items.map(({ type }) => type))
+      .poll(async () =>
+        (await stack.admin.audit.page({ decisionId: blocked.decisionId })).items.map(({ type }) => type),
+      )
       .toEqual(['capstan.policy.decision.made', 'capstan.registry.version.blocked']);
   });
 

@@ -6,7 +6,13 @@ import { makeFolder, skill } from '../support/files.js';
 import { callMethod, methodOf, protoServices } from '../support/grpc.js';
 import { ADMIN_KEY, SERVICE_SECRET, startStack, type Stack } from '../support/stack.js';
 
-const OPEN_ROUTES = ['GET /.well-known/authzen-configuration', 'GET /healthz', 'GET /openapi.json', 'GET /readyz'];
+const OPEN_ROUTES = [
+  'GET /.well-known/authzen-configuration',
+  'GET /asyncapi.json',
+  'GET /healthz',
+  'GET /openapi.json',
+  'GET /readyz',
+];
 const PUBLIC_SERVICES = ['capstan.policy.v1.PolicyService'];
 
 let stack: Stack;
@@ -96,7 +102,7 @@ describe('every method in proto/', () => {
 describe('keys', () => {
   it('are stored only as hashes, and never journalled', async () => {
     const { token, id } = await stack.keyFor('auditor');
-    await expect.poll(async () => JSON.stringify(await collect(stack.admin.auditLeaves()))).toContain(id);
+    await expect.poll(async () => JSON.stringify(await collect(stack.admin.audit.entries()))).toContain(id);
     const stored = JSON.stringify([
       await stack.sql('SELECT * FROM policy.api_keys'),
       await stack.sql('SELECT body FROM audit.entries'),
@@ -138,7 +144,7 @@ describe('keys', () => {
       code: 'forbidden',
     });
     await expect
-      .poll(async () => (await collect(client.auditEntries())).map(({ type }) => type))
+      .poll(async () => (await collect(client.audit.entries())).map(({ type }) => type))
       .toEqual(['capstan.policy.key.created']);
   });
 });

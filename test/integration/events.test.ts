@@ -35,7 +35,7 @@ beforeAll(async () => {
 afterAll(() => stack.stop());
 
 const ping = (word: string) => context.publish(pinged, { workspace: 'default', data: { word } });
-const deadLetters = () => collect(stack.admin.deadLetters());
+const deadLetters = () => collect(stack.admin.audit.deadLetters());
 
 it('sets a failing event aside without its batch, and replays it to its consumer alone', async () => {
   failures.set('poison', new Error('cannot digest this\nat all'));
@@ -46,10 +46,10 @@ it('sets a failing event aside without its batch, and replays it to its consumer
   expect(handled.toSorted()).toEqual(['after', 'before']);
 
   failures.clear();
-  await stack.admin.replayDeadLetter((await deadLetters())[0]!.id);
+  await stack.admin.audit.replayDeadLetter((await deadLetters())[0]!.id);
   await expect.poll(() => handled.toSorted()).toEqual(['after', 'before', 'poison']);
   expect(await deadLetters()).toEqual([]);
-  await expect(stack.admin.replayDeadLetter(99)).rejects.toMatchObject({ code: 'not_found' });
+  await expect(stack.admin.audit.replayDeadLetter(99)).rejects.toMatchObject({ code: 'not_found' });
 });
 
 it('waits out an outage for longer than the attempts allow, and keeps its event past the retention', async () => {
@@ -74,5 +74,5 @@ it('recreates a stream that NATS has lost', async () => {
   const { manager } = await connectTo(stack.settings.natsUrl!);
   await manager.streams.delete('CAPSTAN');
   const { id } = await stack.keyFor('agent');
-  await expect.poll(async () => JSON.stringify(await stack.admin.auditPage({}))).toContain(id);
+  await expect.poll(async () => JSON.stringify(await stack.admin.audit.page({}))).toContain(id);
 });

@@ -138,7 +138,7 @@ describe('a review', () => {
     });
     expect((await stack.admin.capability('risky')).version).toBe('1.1.0');
     await expect
-      .poll(() => collect(stack.admin.auditEntries({ type: 'capstan.registry.version.reviewed' })))
+      .poll(() => collect(stack.admin.audit.entries({ type: 'capstan.registry.version.reviewed' })))
       .toMatchObject([{ actor: 'Client:sam', data: { reason: 'Known host.' } }]);
 
     await cli('review', 'reject', 'risky@1.1.0', '--reason', 'On second thought.');

@@ -28,7 +28,7 @@ it('carries one trace across HTTP, jobs, gRPC and NATS into the journal, and cou
 
   await expect
     .poll(async () =>
-      (await collect(stack.admin.auditEntries({ traceId }))).map(({ type }) => type.slice('capstan.'.length)).sort(),
+      (await collect(stack.admin.audit.entries({ traceId }))).map(({ type }) => type.slice('capstan.'.length)).sort(),
     )
     .toEqual([
       'policy.decision.made',

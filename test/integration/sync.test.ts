@@ -207,7 +207,7 @@ describe('a source that fails', () => {
     expect((await stack.resync('atomic')).run.counts).toMatchObject({ added: 2 });
     const published = () =>
       collect(
-        stack.admin.auditEntries({ type: 'capstan.registry.version.published', subject: 'skill:local.atomic/first' }),
+        stack.admin.audit.entries({ type: 'capstan.registry.version.published', subject: 'skill:local.atomic/first' }),
       );
     await expect.poll(published).toHaveLength(1);
   });

@@ -11,6 +11,7 @@ import { loadSettings, type SettingsInput } from '@capstan/settings';
 import { sync } from '@capstan/sync-service';
 import { expect, vi } from 'vitest';
 import { makeFolder } from './files.js';
+import { cleanEnv } from './processes.js';
 import { sql, startInfrastructure } from './infrastructure.js';
 
 export const ADMIN_KEY = 'test-admin-key-that-is-long-enough-to-pass';
@@ -71,6 +72,7 @@ export async function startStack({
       settle(admin, (await admin.changeSource(name, change)).lastRun!),
     resync: async (name: string, options = {}) => settle(admin, await admin.syncSource(name, options)),
     list: (source: string, all = true) => collect(admin.capabilities({ source, all })),
+    cliEnv: (token = ADMIN_KEY) => cleanEnv({ CAPSTAN_URL: host.url, CAPSTAN_TOKEN: token }),
     /** More services on the same infrastructure, until the stack stops. */
     async replica(more: Service[], overrides: SettingsInput = {}) {
       const replica = await startHost({
@@ -89,8 +91,8 @@ export async function startStack({
       return { workspace, ...(await this.keyFor('admin', { workspace })) };
     },
     async recordOf(decisionId: string, reader = admin) {
-      await expect.poll(async () => (await reader.auditPage({ decisionId })).items).toHaveLength(1);
-      return (await reader.auditPage({ decisionId })).items[0] as any;
+      await expect.poll(async () => (await reader.audit.page({ decisionId })).items).toHaveLength(1);
+      return (await reader.audit.page({ decisionId })).items[0] as any;
     },
     async stop() {
       await Promise.all([host, ...replicas].map((each) => each.stop()));

@@ -1,46 +1,61 @@
 import { ANY_EVENT, unbatched } from '@capstan/events';
 import { consumer, defineService, Loop } from '@capstan/runtime';
-import { appendEvents, trustedFrontier } from './append.js';
+import { SecretBox } from '@capstan/secret-box';
 import { deadLetterRoutes } from './dead-letter-routes.js';
 import { PrismaClient } from './generated/client.js';
-import { journalRoutes } from './journal-routes.js';
+import { Signer } from './keys/signer.js';
+import { Journal } from './log/journal.js';
+import { prune } from './log/retention.js';
+import { logRoutes } from './log/routes.js';
+import { queryRoutes } from './queries/routes.js';
 import { auditRpcs } from './rpcs.js';
-import { Signer } from './signer.js';
+import { Courier } from './sinks/courier.js';
+import { sinkRoutes } from './sinks/routes.js';
+import { SinkStore } from './sinks/sink-store.js';
 
 const HOUR_MS = 3_600_000;
+const DAY_MS = 24 * HOUR_MS;
 
 export const audit = defineService('audit', async (context) => {
-  const { settings, bus } = context;
-  const signer = Signer.load(settings);
+  const { settings, bus, log, stopping } = context;
+  const signer = await Signer.open(settings);
   const database = await context.openDatabase(PrismaClient);
+  const { prisma } = database;
+  const journal = new Journal(database, signer);
+  const sinks = new SinkStore(database, new SecretBox(settings, 'sink'));
+  const courier = new Courier(database, journal, sinks, log);
 
   // The service stays up with a journal that it cannot extend, so that auditors can still read and verify it.
   let fault: Error | undefined;
   const integrity = new Loop('journal integrity', 5000, async () => {
-    const logs = await database.prisma.log.findMany();
     try {
-      for (const log of logs) trustedFrontier(log, signer);
+      await journal.inspect();
       fault = undefined;
     } catch (error) {
       throw (fault = error as Error);
     }
   });
+  const keptMs = (settings.audit.retentionDays ?? Infinity) * DAY_MS;
+  const retention = new Loop('retention', Math.min(HOUR_MS, keptMs), async (signal) => {
+    await bus.trim(new Date(Date.now() - settings.events.retentionDays * DAY_MS));
+    if (keptMs < Date.now()) await prune(database, journal, new Date(Date.now() - keptMs), signal);
+  });
 
   return {
-    routes: [...journalRoutes(database.prisma, signer), ...deadLetterRoutes(context)],
-    rpcs: [auditRpcs(database.prisma)],
+    routes: [
+      ...queryRoutes(prisma, journal, stopping),
+      ...logRoutes(prisma, journal, signer),
+      ...sinkRoutes(sinks),
+      ...deadLetterRoutes(context),
+    ],
+    rpcs: [auditRpcs(prisma)],
     consumers: [
       consumer('journal', ANY_EVENT, {
-        batchSize: 500,
-        handleBatch: (batch) => appendEvents(database, signer, batch.flatMap(unbatched)),
+        batchSize: 2000,
+        handleBatch: (batch) => journal.append(batch.flatMap(unbatched)),
       }),
     ],
-    loops: [
-      integrity,
-      new Loop('event retention', HOUR_MS, () =>
-        bus.trim(new Date(Date.now() - settings.events.retentionDays * 24 * HOUR_MS)),
-      ),
-    ],
+    loops: [integrity, retention, new Loop('sinks', 500, (signal) => courier.startDue(signal))],
     checkReady() {
       if (fault) throw fault;
     },

@@ -1,4 +1,4 @@
-import type { SourceCredentials } from '@capstan/api';
+import type { SinkInput, SourceCredentials } from '@capstan/api';
 import type { Command } from 'commander';
 import { usageError } from './failure.js';
 import { readTextFile } from './input.js';
@@ -33,4 +33,19 @@ export async function readCredentials({
     throw usageError('The variable or file that should hold the token is empty or not set.');
   const credentials = { username, token, sshKey: await read(sshKeyFile), knownHosts: await read(knownHostsFile) };
   return Object.values(credentials).some((value) => value !== undefined) ? credentials : undefined;
+}
+
+export interface SinkSecretOptions extends Pick<CredentialOptions, 'tokenEnv' | 'tokenFile'> {
+  caFile?: string | undefined;
+}
+
+export async function readSinkSecrets({
+  tokenEnv,
+  tokenFile,
+  caFile,
+}: SinkSecretOptions): Promise<Pick<SinkInput, 'secret' | 'ca'>> {
+  return {
+    secret: (await readCredentials({ tokenEnv, tokenFile }))?.token,
+    ca: caFile && (await readTextFile(caFile)),
+  };
 }

@@ -1,10 +1,20 @@
 import { dirname, resolve } from 'node:path';
-import { Guards, ModeChange, Name, NewSource, PolicyScope, RegistrySettings, type Source } from '@capstan/api';
+import {
+  Guards,
+  ModeChange,
+  Name,
+  NewSource,
+  PolicyScope,
+  RegistrySettings,
+  SinkInput,
+  type Sink,
+  type Source,
+} from '@capstan/api';
 import { collect, type CapstanClient } from '@capstan/client';
 import { CapstanError } from '@capstan/errors';
 import { checkSet } from '@capstan/rulebook';
 import { z } from 'zod';
-import { readCredentials } from './credentials.js';
+import { readCredentials, readSinkSecrets } from './credentials.js';
 import { usageError } from './failure.js';
 import { durationInSeconds, toLocation } from './input.js';
 import { describeProblems, readSetFiles } from './policy/set-files.js';
@@ -30,6 +40,11 @@ const Declarations = z.strictObject({
     .default([]),
   modes: ModeChange.optional(),
   guards: Guards.optional(),
+  sinks: z
+    .array(
+      SinkInput.omit({ secret: true, ca: true }).extend({ name: Name, tokenEnv: file, tokenFile: file, caFile: file }),
+    )
+    .default([]),
   registries: z.array(RegistrySettings.extend({ name: Name })).default([]),
   sources: z
     .array(
@@ -50,6 +65,7 @@ const Declarations = z.strictObject({
 export interface Applied {
   policies: { name: string; changed: boolean }[];
   registries: { name: string }[];
+  sinks: Sink[];
   sources: Source[];
 }
 
@@ -76,6 +92,12 @@ export async function applyDeclarations(client: CapstanClient, path: string): Pr
     if (errors.length > 0) throw usageError(describeProblems(files, errors)[0] ?? '');
     policies.push({ name, set });
   }
+  const sinks = [];
+  for (const { tokenEnv, tokenFile, caFile, ...sink } of declared.sinks)
+    sinks.push({
+      ...sink,
+      ...(await readSinkSecrets({ tokenEnv, tokenFile: beside(tokenFile), caFile: beside(caFile) })),
+    });
   const sources = [];
   for (const { interval, credentials: given = {}, location, filter = {}, ...source } of declared.sources) {
     const credentials = await readCredentials({
@@ -88,7 +110,8 @@ export async function applyDeclarations(client: CapstanClient, path: string): Pr
   }
 
   // Policies and registries first, so that nothing is admitted or shown under the old ones.
-  const applied: Applied = { policies: [], registries: [], sources: [] };
+  const applied: Applied = { policies: [], registries: [], sinks: [], sources: [] };
+  for (const { name, ...sink } of sinks) applied.sinks.push(await client.audit.setSink(name, sink));
   for (const { name, set } of policies)
     applied.policies.push({ name, changed: (await client.pushPolicies(name, set)).changed });
   if (declared.modes) await client.setModes(declared.modes);

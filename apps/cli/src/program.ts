@@ -15,6 +15,8 @@ import { addKeyCommands } from './commands/key.js';
 import { addPolicyCommands } from './commands/policy.js';
 import { addScanCommand } from './commands/scan.js';
 import { addServerCommands } from './commands/server.js';
+import { addDeadLetterCommands } from './commands/dead-letters.js';
+import { addSinkCommands } from './commands/sink.js';
 import { addSourceCommands } from './commands/source.js';
 
 const EXAMPLES = `
@@ -53,6 +55,8 @@ export function createProgram(): Command {
     addGuardCommands,
     addKeyCommands,
     addAuditCommands,
+    addSinkCommands,
+    addDeadLetterCommands,
   ];
   for (const addCommands of groups) addCommands(program);
   return program;

@@ -18,6 +18,7 @@ import { memoryCounters, redisCounters } from './guards/counters.js';
 import { GuardPost } from './guards/guard-post.js';
 import { Lockouts } from './guards/lockouts.js';
 import { guardRoutes } from './guards/routes.js';
+import { FailedSignIns, SIGN_IN_WINDOW_MS } from './keys/failed-sign-ins.js';
 import { ensureAdminKey } from './keys/first-admin.js';
 import { Keyring } from './keys/keyring.js';
 import { keyRoutes } from './keys/routes.js';
@@ -33,7 +34,7 @@ const POLL_MS = 750;
 
 export const policy = defineService(
   'policy',
-  async ({ openDatabase, publish, peer, hasPeer, settings, log, onStop }) => {
+  async ({ openDatabase, publish, peer, hasPeer, settings, log, onStop, stopping }) => {
     const { limits, redisUrl, serviceSecret = '' } = settings;
     const [database] = await Promise.all([openDatabase(PrismaClient), loadGrammars()]);
     const keyring = new Keyring(database);
@@ -43,7 +44,7 @@ export const policy = defineService(
     const counters = redisUrl ? redisCounters(redisUrl) : memoryCounters();
     onStop(() => counters.close());
     const guards = new GuardPost(lockouts, counters);
-    const approvals = new Approvals(database, settings.policy);
+    const approvals = new Approvals(database, settings.policy, stopping);
     const callbacks = new Callbacks(database, serviceSecret, log);
 
     if (!hasPeer('registry')) log.warn('peers.registry is not set, so decisions take every capability to be unknown');
@@ -67,15 +68,19 @@ export const policy = defineService(
     await refresh();
     await ensureAdminKey(keyring, settings, log);
     const oidc = new OidcVerifier(settings.oidc.issuers);
-    const authenticate: Authenticator = (token) => keyring.authenticate(token) ?? oidc.authenticate(token);
+    const failures = new FailedSignIns(keyring, publish, log);
+    onStop(() => failures.closeWindow());
+    const byIssuer: Authenticator = async (token, attempt) => {
+      const identity = await oidc.authenticate(token);
+      if (!identity) failures.note(token, attempt());
+      return identity;
+    };
+    const authenticate: Authenticator = (token, attempt) => keyring.authenticate(token) ?? byIssuer(token, attempt);
 
     const replication = new Loop('replication', POLL_MS, refresh);
     const catalogReplication = new Loop('catalog replication', POLL_MS, (signal) => catalog.catchUp(signal), 50);
     const callbackDelivery = new Loop('approval callbacks', 2000, (signal) => callbacks.deliverDue(signal));
-    const expiry = new Loop('approval expiry', 2000, (signal) => {
-      signal.onabort ??= () => approvals.stop();
-      return approvals.expire();
-    });
+    const expiry = new Loop('approval expiry', 2000, () => approvals.expire());
     const replicated = [
       events.keyCreated,
       events.keyRevoked,
@@ -103,8 +108,8 @@ export const policy = defineService(
         rpcService(identityProto.IdentityServiceService, {
           authenticate: {
             services: 'any',
-            async handle({ token }) {
-              const identity = await authenticate(token);
+            async handle({ token, ...attempt }) {
+              const identity = await authenticate(token, () => attempt);
               return { identity: identity && { ...identity, claimsJson: JSON.stringify(identity.claims) } };
             },
           },
@@ -118,7 +123,13 @@ export const policy = defineService(
           callbackDelivery.nudge();
         }),
       ],
-      loops: [replication, catalogReplication, expiry, callbackDelivery],
+      loops: [
+        replication,
+        catalogReplication,
+        expiry,
+        callbackDelivery,
+        new Loop('failed sign-ins', SIGN_IN_WINDOW_MS, () => failures.closeWindow()),
+      ],
     };
   },
 );

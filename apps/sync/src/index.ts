@@ -6,7 +6,7 @@ import { RunExecutor } from './runs/executor.js';
 import { Scheduler, type RunJob } from './runs/scheduler.js';
 import { SourceQueries } from './source-queries.js';
 import { SourceStore } from './source-store.js';
-import { Vault } from './vault.js';
+import { SecretBox } from '@capstan/secret-box';
 import { webhookRoutes } from './webhooks.js';
 
 export { describeSource } from './sources/index.js';
@@ -15,14 +15,14 @@ export const sync = defineService('sync', async ({ openDatabase, peer, queue, se
   const registry = peer('registry', registryProto.RegistryServiceService);
   const database = await openDatabase(PrismaClient);
   const runs = queue<RunJob>('run');
-  const vault = new Vault(settings.sync.credentialKey ?? settings.serviceSecret ?? '');
+  const box = new SecretBox(settings, 'source');
   const scheduler = new Scheduler(database, runs, log);
   const queries = new SourceQueries(database.prisma, settings.sync.intervalSeconds);
-  const store = new SourceStore(database, queries, scheduler, registry, vault, settings);
-  const executor = new RunExecutor(database, registry, vault, settings, log);
+  const store = new SourceStore(database, queries, scheduler, registry, box, settings);
+  const executor = new RunExecutor(database, registry, box, settings, log);
 
   return {
-    routes: [...sourceRoutes(queries, store), ...webhookRoutes(database, queries, store, vault)],
+    routes: [...sourceRoutes(queries, store), ...webhookRoutes(database, queries, store, box)],
     workers: [
       jobWorker(runs, {
         concurrency: settings.sync.concurrency,

@@ -20,7 +20,7 @@ import { uploadSnapshot, type Registry } from './registry-upload.js';
 import type { Scheduler } from './runs/scheduler.js';
 import { toRun, type SourceQueries } from './source-queries.js';
 import { describeSource } from './sources/index.js';
-import type { Vault } from './vault.js';
+import type { SecretBox } from '@capstan/secret-box';
 
 const NOTHING = {
   entries: [],
@@ -84,7 +84,7 @@ export class SourceStore {
     private readonly queries: SourceQueries,
     private readonly scheduler: Scheduler,
     private readonly registry: Registry,
-    private readonly vault: Vault,
+    private readonly box: SecretBox,
     private readonly settings: Settings,
   ) {}
 
@@ -225,6 +225,6 @@ export class SourceStore {
   private seal(sourceId: string, credentials: SourceCredentials = {}): string | null {
     return Object.keys(credentials).length === 0
       ? null
-      : this.vault.seal(JSON.stringify(credentials), `${sourceId} credentials`);
+      : this.box.seal(JSON.stringify(credentials), `${sourceId} credentials`);
   }
 }

@@ -8,7 +8,7 @@ import { z } from 'zod';
 import type { PrismaClient } from './generated/client.js';
 import type { SourceQueries } from './source-queries.js';
 import { sourceData, type SourceStore } from './source-store.js';
-import type { Vault } from './vault.js';
+import type { SecretBox } from '@capstan/secret-box';
 
 // GitHub sends no more than this.
 const MAX_PAYLOAD_BYTES = 25 * 1024 * 1024;
@@ -33,7 +33,7 @@ export function webhookRoutes(
   database: Database<PrismaClient>,
   queries: SourceQueries,
   store: SourceStore,
-  vault: Vault,
+  box: SecretBox,
 ): Route[] {
   return [
     route({
@@ -51,7 +51,7 @@ export function webhookRoutes(
         await database.transaction(async (transaction, emit) => {
           await transaction.source.updateMany({
             where: { id: source.id },
-            data: { webhookSecret: vault.seal(secret, `${source.id} webhook`) },
+            data: { webhookSecret: box.seal(secret, `${source.id} webhook`) },
           });
           emit(events.sourceChanged, {
             workspace,
@@ -78,7 +78,7 @@ export function webhookRoutes(
       async handle({ params: { id }, headers, body }) {
         const source = await database.prisma.source.findUnique({ where: { id } });
         // The payload is never read: a replay can do no more than ask whether the source has changed.
-        if (!source?.webhookSecret || !isSigned(vault.open(source.webhookSecret, `${id} webhook`), headers, body)) {
+        if (!source?.webhookSecret || !isSigned(box.open(source.webhookSecret, `${id} webhook`), headers, body)) {
           throw new CapstanError('unauthenticated', "The signature does not match this webhook's secret.");
         }
         return store.requestRun(source, `Webhook:${source.name}`, 'webhook');

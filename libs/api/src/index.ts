@@ -12,3 +12,4 @@ export * from './search.js';
 export * from './sources.js';
 export * from './governance.js';
 export * from './registries.js';
+export * from './sinks.js';

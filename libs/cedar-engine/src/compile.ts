@@ -1,6 +1,7 @@
 import type { Environment } from './environment.js';
 import { childrenOf, partsOf, pathOf, type Expression, type Operands } from './expression.js';
-import { asBoolean, asEntity, asLong, asSet, asString, attributesOf, BINARY, exact, likeMatcher } from './operators.js';
+import { likeMatcher } from '@capstan/text';
+import { asBoolean, asEntity, asLong, asSet, asString, attributesOf, BINARY, exact } from './operators.js';
 import { EvaluationError, UNCOVERED, UNKNOWN } from './signals.js';
 import { Decimal, EntityRef, fromJson, recordOf, type Value } from './values.js';
 

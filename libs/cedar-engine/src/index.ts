@@ -1,6 +1,5 @@
 export * from './engine.js';
 export { format } from './format.js';
-export { likeMatcher } from './operators.js';
 export type { Policy, PolicyEffect } from './policy.js';
 export * from './policy-set.js';
 export * from './request.js';

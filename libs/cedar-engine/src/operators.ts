@@ -108,20 +108,3 @@ export const BINARY = new Map<string, Binary>(
     greaterThanOrEqual: (left, right) => asDecimal(left).scaled >= asDecimal(right).scaled,
   }),
 );
-
-/** `like`, given the literal parts between its wildcards. Taking each part at its first place needs no backtracking. */
-export function likeMatcher(parts: readonly string[]): (text: string) => boolean {
-  const [first = '', ...middle] = parts;
-  const last = middle.pop();
-  if (last === undefined) return (text) => text === first;
-  return (text) => {
-    if (!text.startsWith(first)) return false;
-    let position = first.length;
-    for (const part of middle) {
-      const found = text.indexOf(part, position);
-      if (found === -1) return false;
-      position = found + part.length;
-    }
-    return text.length - last.length >= position && text.endsWith(last);
-  };
-}

@@ -1,4 +1,5 @@
 import type * as Api from '@capstan/api';
+import { AuditClient } from './audit-client.js';
 import { Transport, type Connection, type Query } from './transport.js';
 
 export type { Connection };
@@ -15,10 +16,12 @@ export async function collect<Item>(items: AsyncIterable<Item>): Promise<Item[]>
 
 /** The HTTP API, one method for each route. */
 export class CapstanClient {
+  readonly audit: AuditClient;
   private readonly http: Transport;
 
   constructor(connection: Connection) {
     this.http = new Transport(connection);
+    this.audit = new AuditClient(this.http);
   }
 
   me(): Promise<Api.Identity> {
@@ -285,29 +288,5 @@ export class CapstanClient {
 
   revokeKey(id: string): Promise<Api.Key> {
     return this.http.json('DELETE', `/v1/keys/${segment(id)}`);
-  }
-
-  auditPage(query: Partial<Api.AuditQuery>): Promise<Api.Page<Api.AuditEntry>> {
-    return this.http.json('GET', '/v1/audit/entries', { query });
-  }
-
-  auditEntries(query: Query = {}): AsyncGenerator<Api.AuditEntry> {
-    return this.http.items('/v1/audit/entries', query);
-  }
-
-  auditLeaves(): AsyncGenerator<Api.AuditLeaf> {
-    return this.http.items('/v1/audit/leaves');
-  }
-
-  auditCheckpoint(): Promise<Api.AuditCheckpoint> {
-    return this.http.json('GET', '/v1/audit/checkpoint');
-  }
-
-  deadLetters(): AsyncGenerator<Api.DeadLetter> {
-    return this.http.items('/v1/audit/dead-letters');
-  }
-
-  replayDeadLetter(id: number): Promise<Api.DeadLetter> {
-    return this.http.json('POST', `/v1/audit/dead-letters/${id}/replay`);
   }
 }

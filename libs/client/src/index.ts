@@ -1,2 +1,3 @@
 export * from './client.js';
 export * from './settle.js';
+export * from './lines.js';

@@ -5,3 +5,4 @@ export { startNats } from './nats/server.js';
 export { freePort, greets } from './ports.js';
 export { startPostgres } from './postgres/server.js';
 export { ServerProcess, type EmbeddedServer } from './server-process.js';
+export { natsProgram } from './nats/program.js';

@@ -1,6 +1,9 @@
 import {
   Admission,
   ApprovalStatus,
+  AuditCheckpoint,
+  SinkFilter,
+  SinkType,
   Decision,
   DecisionRequest,
   Finding,
@@ -221,7 +224,45 @@ export const events = {
   ),
   keyCreated: defineEvent('capstan.policy.key.created', 'An API key was made.', KeyData),
   keyRevoked: defineEvent('capstan.policy.key.revoked', 'An API key was revoked.', KeyData),
+  signInFailed: defineEvent(
+    'capstan.policy.sign-in.failed',
+    'A key or token was refused, `count` times.',
+    z.object({
+      cause: z.enum(['unknown-key', 'revoked-key', 'expired-key', 'invalid-token', 'various']),
+      count: z.int(),
+      fingerprint: z.string().optional(),
+      address: z.string().optional(),
+      target: z.string().optional(),
+      keyId: z.uuid().optional(),
+      subject: z.string().optional(),
+    }),
+  ),
 
+  journalPruned: defineEvent(
+    'capstan.audit.journal.pruned',
+    'Retention dropped the bodies of the entries from `from` up to, but not including, `through`.',
+    z.object({ from: z.int(), through: z.int(), before: z.string() }),
+  ),
+  keyRotated: defineEvent(
+    'capstan.audit.key.rotated',
+    'The journal went over to a new signing key.',
+    z.object({ from: z.string(), to: z.string() }),
+  ),
+  checkpointSigned: defineEvent(
+    'capstan.audit.checkpoint.signed',
+    'The newest checkpoint, for a witness. Only sinks that ask for it get it.',
+    AuditCheckpoint,
+  ),
+  sinkChanged: defineEvent(
+    'capstan.audit.sink.changed',
+    'A sink was created or replaced.',
+    z.object({ name: z.string(), type: SinkType, host: z.string(), filter: SinkFilter }),
+  ),
+  sinkRemoved: defineEvent(
+    'capstan.audit.sink.removed',
+    'A sink was removed.',
+    z.object({ name: z.string(), behind: z.int() }),
+  ),
   deadLetterReplayed: defineEvent(
     'capstan.audit.dead-letter.replayed',
     'An operator sent a dead letter back to its consumer.',

@@ -1,4 +1,4 @@
-import { createHash, createPublicKey, sign, verify, type KeyObject } from 'node:crypto';
+import { createHash, createPublicKey, verify, type KeyObject } from 'node:crypto';
 
 const ED25519 = Buffer.of(1);
 
@@ -11,7 +11,13 @@ export interface Checkpoint {
 /** Says why a note or a key cannot be trusted. */
 export class CheckpointError extends Error {}
 
-function rawPublicKey(key: KeyObject): Buffer {
+/** An Ed25519 key, wherever its private half is kept. */
+export interface NoteKey {
+  publicKey: Buffer;
+  sign(text: string): Buffer | Promise<Buffer>;
+}
+
+export function rawPublicKey(key: KeyObject): Buffer {
   return Buffer.from(key.export({ format: 'jwk' }).x ?? '', 'base64url');
 }
 
@@ -20,15 +26,16 @@ function keyId(name: string, raw: Buffer): Buffer {
 }
 
 /** The public half of a key in the signed-note form `<name>+<id>+<key>`. */
-export function verifierKey(name: string, key: KeyObject): string {
-  const raw = rawPublicKey(key);
+export function verifierKey(name: string, raw: Buffer): string {
   return `${name}+${keyId(name, raw).toString('hex')}+${Buffer.concat([ED25519, raw]).toString('base64')}`;
 }
 
-export function signCheckpoint({ origin, size, root }: Checkpoint, key: KeyObject): string {
-  const body = `${origin}\n${size}\n${root.toString('base64')}\n`;
-  const signature = Buffer.concat([keyId(origin, rawPublicKey(key)), sign(null, Buffer.from(body), key)]);
-  return `${body}\n— ${origin} ${signature.toString('base64')}\n`;
+export const checkpointText = ({ origin, size, root }: Checkpoint): string =>
+  `${origin}\n${size}\n${root.toString('base64')}\n`;
+
+export async function signNote(text: string, name: string, key: NoteKey): Promise<string> {
+  const signature = Buffer.concat([keyId(name, key.publicKey), await key.sign(text)]);
+  return `${text}\n— ${name} ${signature.toString('base64')}\n`;
 }
 
 function parseVerifierKey(text: string): { name: string; id: Buffer; key: KeyObject } {
@@ -42,6 +49,21 @@ function parseVerifierKey(text: string): { name: string; id: Buffer; key: KeyObj
   return { name, id: Buffer.from(id, 'hex'), key };
 }
 
+function signaturesBy(note: string, name: string, id: Buffer): Buffer[] {
+  return note
+    .slice(note.lastIndexOf('\n\n') + 2, -1)
+    .split('\n')
+    .filter((line) => line.startsWith(`— ${name} `))
+    .map((line) => Buffer.from(line.slice(line.lastIndexOf(' ') + 1), 'base64'))
+    .filter((signature) => signature.subarray(0, 4).equals(id));
+}
+
+/** Whether a note claims a signature by the key. Only `openNote` checks it. */
+export function isSignedBy(note: string, key: string): boolean {
+  const [name = '', id = ''] = key.split('+');
+  return signaturesBy(note, name, Buffer.from(id, 'hex')).length > 0;
+}
+
 /** The text of a signed note, if the key signed it. Signatures by other keys, such as witnesses', are ignored. */
 export function openNote(note: string, trustedKey: string): string {
   const { name, id, key } = parseVerifierKey(trustedKey);
@@ -49,12 +71,7 @@ export function openNote(note: string, trustedKey: string): string {
   if (split === -1 || !note.endsWith('\n')) throw new CheckpointError('The checkpoint is not a signed note.');
   const body = note.slice(0, split + 1);
 
-  const signatures = note
-    .slice(split + 2, -1)
-    .split('\n')
-    .filter((line) => line.startsWith(`— ${name} `))
-    .map((line) => Buffer.from(line.slice(line.lastIndexOf(' ') + 1), 'base64'))
-    .filter((signature) => signature.subarray(0, 4).equals(id));
+  const signatures = signaturesBy(note, name, id);
   if (signatures.length === 0) throw new CheckpointError('The checkpoint is not signed by the trusted key.');
   if (!signatures.every((signature) => verify(null, Buffer.from(body), key, signature.subarray(4)))) {
     throw new CheckpointError("The checkpoint's signature is wrong.");
@@ -62,11 +79,20 @@ export function openNote(note: string, trustedKey: string): string {
   return body;
 }
 
+export const originOf = (note: string): string => note.split('\n', 1)[0] ?? '';
+
+/** What a note says, unchecked. */
+export function checkpointIn(note: string): Checkpoint | undefined {
+  const [, origin, size, root] = /^(.+)\n(0|[1-9]\d{0,14})\n([A-Za-z0-9+/]{43}=)\n/.exec(note) ?? [];
+  return origin === undefined || root === undefined
+    ? undefined
+    : { origin, size: Number(size), root: Buffer.from(root, 'base64') };
+}
+
 export function openCheckpoint(note: string, trustedKey: string): Checkpoint {
-  const body = openNote(note, trustedKey);
-  const [, origin, size, root] = /^(.+)\n(0|[1-9]\d{0,14})\n([A-Za-z0-9+/]{43}=)\n/.exec(body) ?? [];
-  if (origin === undefined || root === undefined) throw new CheckpointError('The signed note is not a checkpoint.');
-  if (!trustedKey.trim().startsWith(`${origin}+`))
-    throw new CheckpointError(`The checkpoint belongs to another log, ${origin}.`);
-  return { origin, size: Number(size), root: Buffer.from(root, 'base64') };
+  const checkpoint = checkpointIn(openNote(note, trustedKey));
+  if (!checkpoint) throw new CheckpointError('The signed note is not a checkpoint.');
+  if (!trustedKey.trim().startsWith(`${checkpoint.origin}+`))
+    throw new CheckpointError(`The checkpoint belongs to another log, ${checkpoint.origin}.`);
+  return checkpoint;
 }

@@ -1,15 +1,15 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 
-const HASH_BYTES = 32;
+export const HASH_BYTES = 32;
 const LEAF_PREFIX = Buffer.of(0);
 const NODE_PREFIX = Buffer.of(1);
 
 export function leafHash(entry: Uint8Array | string): Buffer {
-  return createHash('sha256').update(LEAF_PREFIX).update(entry).digest();
+  return hash('sha256', typeof entry === 'string' ? `\0${entry}` : Buffer.concat([LEAF_PREFIX, entry]), 'buffer');
 }
 
 export function nodeHash(left: Uint8Array, right: Uint8Array): Buffer {
-  return createHash('sha256').update(NODE_PREFIX).update(left).update(right).digest();
+  return hash('sha256', Buffer.concat([NODE_PREFIX, left, right]), 'buffer');
 }
 
 /** The right edge of an RFC 9162 tree: the roots of its perfect subtrees, largest first. Enough to append and to get the root. */
@@ -30,18 +30,22 @@ export class Frontier {
     return this.leaves;
   }
 
-  append(leaf: Buffer): void {
+  /** Returns the roots of the perfect subtrees that end with the leaf, by height. Proofs are made of these. */
+  append(leaf: Buffer): Buffer[] {
     let carried = leaf;
+    const completed = [leaf];
     // Division, since `>>` would cut the size to 32 bits.
     for (let size = this.leaves; size % 2 === 1; size = Math.floor(size / 2)) {
       carried = nodeHash(this.subtrees.pop() ?? Buffer.alloc(0), carried);
+      completed.push(carried);
     }
     this.subtrees.push(carried);
     this.leaves++;
+    return completed;
   }
 
   root(): Buffer {
-    if (this.subtrees.length === 0) return createHash('sha256').digest();
+    if (this.subtrees.length === 0) return hash('sha256', '', 'buffer');
     return this.subtrees.reduceRight((right, left) => nodeHash(left, right));
   }
 

@@ -1,61 +1,163 @@
-import { CheckpointError, openCheckpoint, type Checkpoint } from './checkpoint.js';
-import { Frontier, leafHash } from './tree.js';
+import { CheckpointError, checkpointIn, type Checkpoint } from './checkpoint.js';
+import { openHead, type SignedHead } from './handover.js';
+import { isConsistent, isIncluded } from './proofs.js';
+import { Frontier, HASH_BYTES, leafHash } from './tree.js';
+
+const PRUNING_TYPE = 'capstan.audit.journal.pruned';
 
 export interface LogEntry {
   index: number;
-  /** The bytes that were hashed. */
-  body: string;
-  /** The leaf hash recorded beside the body, in base64. It is not trusted; it only locates damage. */
+  /** The text that was hashed; null where retention has dropped it. */
+  body: string | null;
+  /** In base64. */
   leafHash: string;
+  /** On the last entry of a whole log. */
+  head?: SignedHead | undefined;
 }
 
-export interface LogToVerify {
-  trustedKey: string;
-  checkpoint: string;
-  /** A checkpoint seen earlier, which the log must still extend. */
+export interface Trust {
+  key: string;
+  /** A checkpoint seen earlier, which the log must still extend. Only its root matters, so a retired key may have signed it. */
   previous?: string | undefined;
-  /** The entries from the first, in order. Any past the checkpoint are not read. */
-  entries: AsyncIterable<LogEntry> | Iterable<LogEntry>;
 }
 
 export type Verification =
-  { ok: true; origin: string; size: number; root: string } | { ok: false; problem: string; firstBadIndex?: number };
+  | { ok: true; origin: string; size: number; root: string; verifierKey: string; note: string; pruned?: number }
+  | { ok: false; problem: string; firstBadIndex?: number };
 
-const failure = (problem: string, firstBadIndex?: number): Verification => ({ ok: false, problem, firstBadIndex });
-
-async function replay(
-  entries: LogToVerify['entries'],
-  current: Checkpoint,
-  previous?: Checkpoint,
-): Promise<Verification> {
-  const frontier = new Frontier();
-  for await (const entry of entries) {
-    const index = frontier.size;
-    if (index === current.size) break;
-    if (entry.index !== index) return failure(`Entry ${index} is missing.`, index);
-    const hash = leafHash(entry.body);
-    if (hash.toString('base64') !== entry.leafHash) return failure(`Entry ${index} was changed.`, index);
-    frontier.append(hash);
-    if (frontier.size === previous?.size && !frontier.root().equals(previous.root)) {
-      return failure(`The first ${previous.size} entries are not those of the checkpoint saved earlier.`);
-    }
-  }
-  if (frontier.size < current.size) return failure(`Entries from ${frontier.size} on are missing.`, frontier.size);
-  if (!frontier.root().equals(current.root)) return failure('The entries do not add up to the signed root.');
-  return { ok: true, origin: current.origin, size: current.size, root: current.root.toString('base64') };
+interface Links {
+  type?: unknown;
+  journalindex?: unknown;
+  journalprevious?: unknown;
+  data?: { through?: unknown } | null;
 }
 
-/** Recomputes a log's root from its entries, in memory that grows with the logarithm of their number. */
-export async function verifyLog({ trustedKey, checkpoint, previous, entries }: LogToVerify): Promise<Verification> {
+const failure = (problem: string, firstBadIndex?: number): Verification => ({ ok: false, problem, firstBadIndex });
+const fromBase64 = (hashes: string[]): Buffer[] => hashes.map((hash) => Buffer.from(hash, 'base64'));
+
+function linksOf(body: string): Links {
   try {
-    const current = openCheckpoint(checkpoint, trustedKey);
-    const earlier = previous === undefined ? undefined : openCheckpoint(previous, trustedKey);
-    if (earlier && earlier.size > current.size) {
+    return (JSON.parse(body) as Links | null) ?? {};
+  } catch {
+    return {};
+  }
+}
+
+/** Opens both checkpoints, and passes if `check` finds nothing. */
+function judge(
+  head: SignedHead,
+  { key, previous }: Trust,
+  check: (current: Checkpoint, earlier: Checkpoint | undefined) => Verification | undefined,
+): Verification {
+  try {
+    const { verifierKey, ...current } = openHead(head, key);
+    const earlier = checkpointIn(previous ?? '');
+if (previous !== undefined && earlier?.origin !== current.origin) return failure('The earlier checkpoint is not one of this log.');
+    if (earlier && earlier.size > current.size)
       return failure(`The log shrank from ${earlier.size} entries to ${current.size}.`, current.size);
-    }
-    return await replay(entries, current, earlier);
+    const { origin, size, root } = current;
+    return (
+      check(current, earlier) ?? {
+        ok: true,
+        origin,
+        size,
+        root: root.toString('base64'),
+        verifierKey,
+        note: head.note,
+      }
+    );
   } catch (error) {
     if (error instanceof CheckpointError) return failure(error.message);
     throw error;
   }
+}
+
+const forked = ({ size }: Checkpoint): Verification =>
+  failure(`The first ${size} entries are not those of the earlier checkpoint.`);
+
+/** Recomputes the tree an entry at a time, in memory that grows with the logarithm of their number. */
+class Walk {
+  readonly frontier = new Frontier();
+  /** How many entries from the first have no body, and how many a pruning entry accounts for. */
+  readonly pruning = { found: 0, recorded: 0 };
+  private previousHash: string | undefined;
+
+  take(entry: LogEntry | undefined): Verification | undefined {
+    const index = this.frontier.size;
+    if (!entry) return failure(`Entry ${index} is unreadable.`, index);
+    if (entry.index !== index) return failure(`Entry ${index} is missing or out of place.`, index);
+    const hash = entry.body === null ? Buffer.from(entry.leafHash, 'base64') : leafHash(entry.body);
+    if (hash.length !== HASH_BYTES || hash.toString('base64') !== entry.leafHash)
+      return failure(`Entry ${index} was changed.`, index);
+    const problem = entry.body === null ? this.takePruned(index) : this.takeLinks(index, linksOf(entry.body));
+    this.frontier.append(hash);
+    this.previousHash = entry.leafHash;
+    return problem;
+  }
+
+  private takePruned(index: number): Verification | undefined {
+    return this.pruning.found++ === index
+      ? undefined
+      : failure(`Entry ${index} was emptied, and not by retention.`, index);
+  }
+
+  /** Each entry holds its place and its predecessor's hash, which locates an edit even when its hash was forged too. */
+  private takeLinks(index: number, { type, journalindex, journalprevious, data }: Links): Verification | undefined {
+    if (journalindex !== String(index)) return failure(`Entry ${index} was moved or replaced.`, index);
+    if (journalprevious !== this.previousHash)
+      return failure(`Entry ${index - 1} is not the one that entry ${index} followed.`, Math.max(index - 1, 0));
+    if (type === PRUNING_TYPE) this.pruning.recorded = Math.max(this.pruning.recorded, Number(data?.through) || 0);
+    return undefined;
+  }
+}
+
+/** Verifies a whole log. `undefined` stands for an entry that could not be read. `served` is the head to use if no entry has one. */
+export async function verifyLog(
+  entries: AsyncIterable<LogEntry | undefined> | Iterable<LogEntry | undefined>,
+  trust: Trust,
+  served?: SignedHead,
+): Promise<Verification> {
+  const walk = new Walk();
+  const { frontier, pruning } = walk;
+  const earlierSize = checkpointIn(trust.previous ?? '')?.size;
+  let [head, earlierRoot] = [served, frontier.root()];
+  for await (const entry of entries) {
+    const problem = walk.take(entry);
+    if (problem) return problem;
+    if (frontier.size === earlierSize) earlierRoot = frontier.root();
+    head = entry?.head ?? head;
+  }
+  const { size } = frontier;
+  if (!head) return failure(`There is no checkpoint after ${size} entries: the export is filtered or cut off.`, size);
+  const result = judge(head, trust, (current, earlier) => {
+    if (size < current.size) return failure(`Entries from ${size} on are missing.`, size);
+    if (size > current.size) return failure(`Entries from ${current.size} on were never signed.`, current.size);
+    if (!frontier.root().equals(current.root))
+      return failure('The entries do not add up to the signed root: the last was changed, or all from some point on.');
+    if (earlier && !earlier.root.equals(earlierRoot)) return forked(earlier);
+    return pruning.found > pruning.recorded
+      ? failure(`Entry ${pruning.recorded} was emptied, and not by retention.`, pruning.recorded)
+      : undefined;
+  });
+  return result.ok ? { ...result, pruned: pruning.found } : result;
+}
+
+/** Checks by a consistency proof alone that a head extends the earlier checkpoint. */
+export function verifyGrowth(head: SignedHead, hashes: string[], trust: Trust): Verification {
+  return judge(head, trust, (current, earlier) =>
+    earlier && !isConsistent(earlier, current, fromBase64(hashes)) ? forked(earlier) : undefined,
+  );
+}
+
+export function verifyReceipt(
+  receipt: SignedHead & { index: number; event: unknown; hashes: string[] },
+  body: string,
+  key: string,
+): Verification {
+  const { index, hashes } = receipt;
+  return judge(receipt, { key }, (current) =>
+    isIncluded(leafHash(body), index, fromBase64(hashes), current)
+      ? undefined
+      : failure(`The entry is not number ${index} of the signed log.`, index),
+  );
 }

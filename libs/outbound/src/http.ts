@@ -18,6 +18,8 @@ export interface OutboundOptions {
   /** For everything read through this client. */
   maxBytes: number;
   signal?: AbortSignal | undefined;
+  /** A private CA, in place of the usual ones. */
+  ca?: string | undefined;
 }
 
 export interface OutboundRequest {
@@ -28,7 +30,7 @@ export interface OutboundRequest {
 }
 
 // The check is on the very addresses that the socket will use, so a name cannot change its answer in between.
-const guardedLookup: LookupFunction = (host, options, done) => {
+export const guardedLookup: LookupFunction = (host, options, done) => {
   lookup(host, options, (error, found, family) => {
     try {
       if (!error) checkAddresses(host, typeof found === 'string' ? [found] : found.map(({ address }) => address));
@@ -55,10 +57,10 @@ export function failureOf({ url, status }: Pick<Response, 'url' | 'status'>): Ca
   return new CapstanError('source_failed', `${shown(url)} answered ${status}.${advice}`);
 }
 
-function retryDelayMs(response: Response, attempt: number): number {
+export function retryAfterMs(response: Pick<Response, 'headers'>): number | undefined {
   const header = response.headers.get('retry-after') ?? '';
   const asked = /^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
-  return Number.isNaN(asked) ? 500 * 2 ** attempt : Math.max(asked, 0);
+  return Number.isNaN(asked) ? undefined : Math.max(asked, 0);
 }
 
 /** HTTP to servers that users name: guarded addresses, checked redirects, bounded size and silence, and a few retries. */
@@ -69,7 +71,11 @@ export class Outbound {
 
   constructor(private readonly options: OutboundOptions) {
     const timeout = Math.round(options.connectSeconds * 1000);
-    const settings = { connect: { lookup: guardedLookup, timeout }, headersTimeout: timeout, bodyTimeout: timeout };
+    const settings = {
+      connect: { lookup: guardedLookup, timeout, ca: options.ca },
+      headersTimeout: timeout,
+      bodyTimeout: timeout,
+    };
     this.direct = new Agent(settings);
     const hasProxy = ['HTTPS_PROXY', 'https_proxy', 'HTTP_PROXY', 'http_proxy'].some((name) => process.env[name]);
     this.proxied = hasProxy ? new EnvHttpProxyAgent(settings) : undefined;
@@ -85,7 +91,7 @@ export class Outbound {
       const location = response.status >= 301 && response.status <= 308 ? response.headers.get('location') : null;
       const delay =
         [429, 502, 503, 504].includes(response.status) && attempt < ATTEMPTS
-          ? retryDelayMs(response, attempt)
+          ? (retryAfterMs(response) ?? 500 * 2 ** attempt)
           : Infinity;
       if (location === null && delay > MAX_RETRY_MS) return response;
 
@@ -182,8 +188,8 @@ export class Outbound {
     const cause = error instanceof CapstanError ? error : ((error as Error).cause ?? error);
     if (cause instanceof CapstanError) return cause;
     const detail = /timeout/i.test(messageOf(cause))
-      ? `it did not answer within ${connectSeconds} s (sync.connectSeconds)`
+      ? `it did not answer within ${connectSeconds} s`
       : messageOf(cause);
-    return new CapstanError('source_failed', `Cannot fetch ${shown(url)}: ${detail}.`);
+    return new CapstanError('source_failed', `Cannot reach ${shown(url)}: ${detail}.`);
   }
 }

@@ -1,9 +1,9 @@
-export { actorOf, hasRole, isOperator, type Authenticator } from './auth/access.js';
+export { actorOf, hasRole, isOperator, type Authenticator, type SignInAttempt } from './auth/access.js';
 export { inBatches } from './batches.js';
 export type { Database, Emit } from './database/database.js';
 export { migrate, readMigrations, type Migration } from './database/migrations.js';
 export { consumer, watcher, type Consumer, type Watcher } from './events/consumer.js';
-export type { EventOptions } from './events/create-event.js';
+export { createEvent, type EventOptions } from './events/create-event.js';
 export type { DeadLetters } from './events/dead-letters.js';
 export type { EventBus } from './events/event-bus.js';
 export type { Peer } from './grpc/client.js';

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { CapstanError } from '@capstan/errors';
 import type { Settings } from '@capstan/settings';
 import { serviceToken } from './auth/service-tokens.js';
@@ -53,6 +54,10 @@ export class ServiceScope {
     shutdown.add('work', () => jobs.stopWorkers());
     shutdown.add('resources', () => jobs.close());
 
+    const stopping = new AbortController();
+    setMaxListeners(0, stopping.signal);
+    shutdown.add('work', () => stopping.abort());
+
     this.context = {
       settings,
       log,
@@ -87,6 +92,7 @@ export class ServiceScope {
       hasPeer: resources.hasPeer,
       queue: (queueName) => jobs.queue(queueName),
       publish: (definition, options) => bus.publish(createEvent(name, definition, options), options.dataJson),
+      stopping: stopping.signal,
       onStop: (cleanUp) => shutdown.add('resources', cleanUp),
     };
   }

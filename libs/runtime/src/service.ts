@@ -29,6 +29,8 @@ export interface ServiceContext {
   queue: <Data>(name: string) => JobQueue<Data>;
   /** For an event with no state change beside it; resolves once JetStream has it. Otherwise use the database's outbox. */
   publish: <Data>(definition: EventDefinition<Data>, options: EventOptions<Data>) => Promise<void>;
+  /** Aborts when the process begins to stop, so that long answers can end. */
+  stopping: AbortSignal;
   onStop: (cleanUp: () => unknown) => void;
 }
 

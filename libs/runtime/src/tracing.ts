@@ -93,6 +93,9 @@ export function currentTraceparent(): string | undefined {
   return current.getStore();
 }
 
+/** For what no request caused. */
+export const newTraceparent = (): string => `00-${ids.generateTraceId()}-${ids.generateSpanId()}-01`;
+
 export function traceIdOf(traceparent: string | undefined): string | undefined {
   return traceparent?.split('-')[1];
 }

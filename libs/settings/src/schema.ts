@@ -97,6 +97,7 @@ export const Settings = z.strictObject({
   ),
   redisUrl: optionalUrl(['redis', 'rediss'], 'Redis for the job queues. Without it, they run on PostgreSQL.'),
   serviceSecret: secret('The secret from which services derive their credentials for each other. `up` makes its own.'),
+  credentialKey: secret('The secret under which stored credentials are encrypted. Default: `serviceSecret`.'),
   adminKey: secret('An admin key to register at start. Without it, the first start makes one.'),
   otlpEndpoint: optionalUrl(['http', 'https'], 'An OTLP/HTTP collector for traces. Without it, nothing is exported.'),
   rpcTimeoutSeconds: seconds(15, 'The deadline of a call from one service to another.'),
@@ -145,7 +146,7 @@ export const Settings = z.strictObject({
       intervalSeconds: count(900, 'Time between syncs of a source that sets no interval of its own.'),
       tickSeconds: seconds(5, 'How often the scheduler looks for sources that are due.'),
       connectSeconds: seconds(30, 'How long a source may stay silent before it counts as unreachable.'),
-      credentialKey: secret("The secret under which sources' credentials are encrypted. Default: `serviceSecret`."),
+
       concurrency: count(32, 'Sources that one worker process fetches at once.'),
     })
     .prefault({}),
@@ -181,6 +182,29 @@ export const Settings = z.strictObject({
       keyFile: optionalText(
         'The Ed25519 key (PKCS #8 PEM) that signs checkpoints. Default: `audit.key` in the data directory.',
       ),
+      vault: z
+        .strictObject({
+          url: optionalUrl(['http', 'https'], "Vault's address. With it, a Transit key signs the checkpoints."),
+          token: optionalText('A Vault token.'),
+          tokenFile: optionalText('A file that holds one, read for each call.'),
+          namespace: optionalText('The Vault namespace.'),
+          mount: z
+            .string()
+            .regex(/^[\w./-]+$/)
+            .default('transit')
+            .describe('Where the Transit engine is mounted.'),
+          key: z
+            .string()
+            .regex(/^[\w.-]+$/)
+            .default('capstan-audit')
+            .describe("The Ed25519 key's name."),
+        })
+        .prefault({}),
+      retentionDays: z
+        .number()
+        .positive()
+        .optional()
+        .describe('How long entries keep their bodies. Default: for ever.'),
     })
     .prefault({}),
   limits: z

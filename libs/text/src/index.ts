@@ -1,3 +1,4 @@
 export * from './decode.js';
 export * from './display.js';
 export * from './position.js';
+export * from './wildcards.js';

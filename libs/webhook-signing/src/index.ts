@@ -16,3 +16,5 @@ export function signedHeaders(secret: string, id: string, body: string): Record<
     'webhook-signature': `v1,${signature}`,
   };
 }
+
+export const isSigningSecret = (text: string): boolean => /^whsec_[A-Za-z\d+/]{32,86}={0,2}$/.test(text);

@@ -28,20 +28,17 @@ async function find(transaction: Transaction, caller: Identity, id: string): Pro
 
 export class Approvals {
   private readonly changes = new EventEmitter().setMaxListeners(0);
-  private isStopping = false;
 
   constructor(
     private readonly database: PolicyDatabase,
     private readonly settings: Settings['policy'],
-  ) {}
+    private readonly stopping: AbortSignal,
+  ) {
+    stopping.addEventListener('abort', () => this.wakeWaiters());
+  }
 
   wakeWaiters(): void {
     this.changes.emit('change');
-  }
-
-  stop(): void {
-    this.isStopping = true;
-    this.wakeWaiters();
   }
 
   async list(caller: Identity, { status, limit, cursor }: ApprovalQuery): Promise<Page<Approval>> {
@@ -58,7 +55,7 @@ export class Approvals {
     for (const deadline = Date.now() + seconds * 1000; ;) {
       const approval = await find(this.database.prisma, caller, id);
       const left = Math.min(deadline, Date.parse(approval.expiresAt)) - Date.now();
-      if (approval.status !== 'pending' || Date.now() >= deadline || this.isStopping) return approval;
+      if (approval.status !== 'pending' || Date.now() >= deadline || this.stopping.aborted) return approval;
       await once(this.changes, 'change', {
         signal: AbortSignal.timeout(Math.max(Math.min(left, RECHECK_MS), 1)),
       }).catch(() => undefined);

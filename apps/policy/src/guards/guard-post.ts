@@ -1,5 +1,5 @@
 import type { Guards, Reason } from '@capstan/api';
-import { likeMatcher } from '@capstan/cedar-engine';
+import { wildcardMatcher } from '@capstan/text';
 import type { AccessRequest } from '@capstan/rulebook';
 import { exactlyOf, fingerprintOf } from '../fingerprint.js';
 import type { Counters } from './counters.js';
@@ -22,7 +22,7 @@ const SCALE = 1e6;
 const MAX_AMOUNT = 2e9;
 
 const fits = (patterns: string[] | undefined, text: string | undefined): boolean =>
-  !patterns || text === undefined || patterns.some((pattern) => likeMatcher(pattern.split('*'))(text));
+  !patterns || text === undefined || patterns.some((pattern) => wildcardMatcher(pattern)(text));
 const applies = ({ principals, actions, resources }: Counted, use: Use): boolean =>
   fits(principals, use.principal) && fits(actions, use.action) && fits(resources, use.resource);
 const keyOf = (kind: string, workspace: string, { id, per, seconds }: Counted, { principal }: Use): string =>

@@ -29,6 +29,7 @@ function toKey(row: ApiKey): Key {
 /** API keys. Authentication reads only memory. */
 export class Keyring {
   private active = new Map<string, { identity: Identity; expiresAt: number }>();
+  private known = new Map<string, ApiKey>();
   private hashById = new Map<string, string>();
   /** Spares hashing a live key for each request. */
   private readonly hashByToken = new Map<string, string>();
@@ -42,6 +43,21 @@ export class Keyring {
     const identity = this.identityOf(hash);
     if (identity) this.hashByToken.set(token, hash);
     return identity;
+  }
+
+  /** Whose key a refused one was. */
+  lapsed(
+    token: string,
+  ): { cause: 'revoked-key' | 'expired-key'; keyId: string; workspace: string; subject: string } | undefined {
+    const row = this.known.get(hashToken(token));
+    return (
+      row && {
+        cause: row.revokedAt ? 'revoked-key' : 'expired-key',
+        keyId: row.id,
+        workspace: row.workspace,
+        subject: row.subject,
+      }
+    );
   }
 
   holderOf(keyId: string): Identity | undefined {
@@ -124,7 +140,9 @@ export class Keyring {
     // Keys are only ever added or revoked, so two counts show any change.
     const state = JSON.stringify(await apiKey.count({ select: { _all: true, revokedAt: true } }));
     if (state === this.loadedState) return;
-    const rows = await apiKey.findMany({ where: { revokedAt: null } });
+    const all = await apiKey.findMany();
+    const rows = all.filter(({ revokedAt }) => !revokedAt);
+    this.known = new Map(all.map((row) => [row.hash, row]));
     this.active = new Map(
       rows.map((row) => [row.hash, { identity: toIdentity(row), expiresAt: row.expiresAt?.getTime() ?? Infinity }]),
     );

@@ -8,7 +8,7 @@ import type { PrismaClient, Run, Source } from '../generated/client.js';
 import type { Registry } from '../registry-upload.js';
 import { describeSource, detectType } from '../sources/index.js';
 import type { FetchContext } from '../sources/adapter.js';
-import type { Vault } from '../vault.js';
+import type { SecretBox } from '@capstan/secret-box';
 import { reasonToRun, type Failure } from './outcome.js';
 import { RunRecorder } from './recorder.js';
 import { UNFINISHED } from './scheduler.js';
@@ -33,7 +33,7 @@ export class RunExecutor {
   constructor(
     private readonly database: Database<PrismaClient>,
     private readonly registry: Registry,
-    private readonly vault: Vault,
+    private readonly box: SecretBox,
     private readonly settings: Settings,
     private readonly log: Logger,
   ) {
@@ -115,9 +115,7 @@ export class RunExecutor {
 
     return withWorkplace(source.id, settings, signal, async (workplace) => {
       const credentials = SourceCredentials.parse(
-        JSON.parse(
-          source.credentials === null ? '{}' : this.vault.open(source.credentials, `${source.id} credentials`),
-        ),
+        JSON.parse(source.credentials === null ? '{}' : this.box.open(source.credentials, `${source.id} credentials`)),
       );
       const context = {
         ...workplace,

@@ -1,8 +1,17 @@
 import { DEFAULT_WORKSPACE, type Identity, type Role } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
 
+export interface SignInAttempt {
+  address: string;
+  /** The route or method. */
+  target: string;
+}
+
 /** Resolves a bearer token; undefined where it is unknown, expired or revoked. */
-export type Authenticator = (token: string) => Identity | undefined | Promise<Identity | undefined>;
+export type Authenticator = (
+  token: string,
+  attempt: () => SignInAttempt,
+) => Identity | undefined | Promise<Identity | undefined>;
 
 /** Who may call: any valid key; admins of the default workspace; or admins and the listed roles. */
 export type Access = 'authenticated' | 'operator' | readonly Role[];
@@ -26,8 +35,13 @@ export function bearerToken(authorization: string | undefined): string {
   return token;
 }
 
-export async function authorize(access: Access, token: string, authenticate: Authenticator): Promise<Identity> {
-  const caller = await authenticate(token);
+export async function authorize(
+  access: Access,
+  token: string,
+  authenticate: Authenticator,
+  attempt: () => SignInAttempt,
+): Promise<Identity> {
+  const caller = await authenticate(token, attempt);
   if (!caller) throw new CapstanError('unauthenticated', 'The credential is unknown, expired or revoked.');
   if (caller.roles.length === 0)
     throw new CapstanError('forbidden', 'The token is valid, but none of its claims is mapped to a role.');

@@ -4,7 +4,7 @@ import type { identityProto } from '@capstan/grpc';
 import { LRUCache } from 'lru-cache';
 import { watcher, type Watcher } from '../events/consumer.js';
 import type { Peer } from '../grpc/client.js';
-import type { Authenticator } from './access.js';
+import type { Authenticator, SignInAttempt } from './access.js';
 
 // The longest that a revoked key still works here if its event is lost.
 const CACHE_MS = 5000;
@@ -17,11 +17,11 @@ export function createAuthenticator(policy: Peer<typeof identityProto.IdentitySe
   const cache = new LRUCache<string, Identity>({ max: 10_000, ttl: CACHE_MS });
   let revocations = 0;
 
-  async function authenticate(token: string): Promise<Identity | undefined> {
+  async function authenticate(token: string, attempt: () => SignInAttempt): Promise<Identity | undefined> {
     const cached = cache.get(token);
     if (cached) return cached;
     const before = revocations;
-    const { identity } = await policy.authenticate({ token });
+    const { identity } = await policy.authenticate({ token, ...attempt() });
     const caller = identity && Identity.parse({ ...identity, claims: JSON.parse(identity.claimsJson) as unknown });
     // An answer that a revocation overtook must not be kept.
     if (caller && revocations === before) cache.set(token, caller);

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { CapstanEvent, EventDefinition } from '@capstan/events';
-import { currentTraceparent } from '../tracing.js';
+import { currentTraceparent, newTraceparent } from '../tracing.js';
 
 export interface EventOptions<Data> {
   workspace: string;
@@ -40,7 +40,7 @@ export function createEvent<Data>(
     datacontenttype: 'application/json',
     workspace: options.workspace,
     actor: options.actor ?? `Service:${service}`,
-    traceparent: options.traceparent ?? currentTraceparent(),
+    traceparent: options.traceparent ?? currentTraceparent() ?? newTraceparent(),
     data: options.data,
   };
 }

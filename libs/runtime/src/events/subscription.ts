@@ -7,7 +7,7 @@ import { CONSUMER_PREFIX, EVENT_STREAM, REPLAY_STREAM, replaySubject } from './s
 
 // How soon a dead replica's events go to another.
 const ACK_WAIT_MS = 10_000;
-const MAX_IN_FLIGHT = 2000;
+const MAX_IN_FLIGHT = 4000;
 
 async function follow(
   bus: EventBus,

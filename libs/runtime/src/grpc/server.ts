@@ -34,7 +34,13 @@ interface GrpcOptions {
 }
 
 /** What the four kinds of call have between them. */
-type ServerCall = Duplex & { metadata: Metadata; request?: unknown; cancelled: boolean };
+type ServerCall = Duplex & {
+  metadata: Metadata;
+  request?: unknown;
+  cancelled: boolean;
+  getPeer(): string;
+  getPath(): string;
+};
 
 export interface GrpcServer {
   port: number;
@@ -58,13 +64,17 @@ const header = (metadata: Metadata, name: string): string | undefined => metadat
 async function invoke(
   rpc: AnyRpc,
   request: unknown,
-  metadata: Metadata,
+  call: ServerCall,
   traceparent: string,
   options: GrpcOptions,
 ): Promise<unknown> {
-  const token = bearerToken(header(metadata, 'authorization'));
+  const token = bearerToken(header(call.metadata, 'authorization'));
   if (rpc.access !== undefined) {
-    const refreshCaller = (): ReturnType<typeof authorize> => authorize(rpc.access, token, options.authenticate);
+    const refreshCaller = (): ReturnType<typeof authorize> =>
+      authorize(rpc.access, token, options.authenticate, () => ({
+        address: call.getPeer().replace(/:\d+$/, ''),
+        target: call.getPath(),
+      }));
     return rpc.handle(request, {
       caller: await refreshCaller(),
       refreshCaller,
@@ -103,7 +113,7 @@ function handlerFor(method: MethodDefinition<unknown, unknown>, rpc: AnyRpc, opt
         async (traceparent) => {
           // Left open when the handler stops reading, so that a status can still be sent.
           const request = method.requestStream ? call.iterator({ destroyOnReturn: false }) : call.request;
-          const response = await invoke(rpc, request, call.metadata, traceparent, options);
+          const response = await invoke(rpc, request, call, traceparent, options);
           if (respond) respond(null, response);
           else await writeAll(call, response as AsyncIterable<unknown>);
         },

@@ -22,10 +22,11 @@ const CORS_HEADERS = {
 };
 
 async function identifyCaller(
-  { access, orAnonymousIf, basicAuth }: Route,
-  { headers, params }: FastifyRequest,
+  { method, path, access, orAnonymousIf, basicAuth }: Route,
+  request: FastifyRequest,
   authenticate: Authenticator,
 ): Promise<Identity | undefined> {
+  const { headers, params } = request;
   const { authorization } = headers;
   if (access === 'public') return undefined;
   if (authorization === undefined && (await orAnonymousIf?.({ headers, params: params as Record<string, string> })))
@@ -38,7 +39,7 @@ async function identifyCaller(
       : Buffer.from(basic, 'base64')
           .toString()
           .replace(/^[^:]*:/, '');
-  return authorize(access, token, authenticate);
+  return authorize(access, token, authenticate, () => ({ address: request.ip, target: `${method} ${path}` }));
 }
 
 function addRoute(app: FastifyInstance, definition: Route, { authenticate, publicUrl, log }: MountOptions): void {

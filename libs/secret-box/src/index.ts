@@ -3,12 +3,18 @@ import { CapstanError } from '@capstan/errors';
 
 const VERSION = 'v1';
 
-/** Encrypts sources' secrets with AES-256-GCM. Each is bound to its place, so one cannot be copied to another row. */
-export class Vault {
+/** Encrypts stored secrets with AES-256-GCM. Each is bound to its place, so one cannot be copied to another row. */
+export class SecretBox {
   private readonly key: Buffer;
 
-  constructor(secret: string) {
-    this.key = Buffer.from(hkdfSync('sha256', secret, '', 'capstan source secrets', 32));
+  /** `owner` is the kind of thing that the secrets belong to, such as a source. Each kind has a key of its own. */
+  constructor(
+    { credentialKey, serviceSecret }: { credentialKey?: string | undefined; serviceSecret?: string | undefined },
+    private readonly owner: string,
+  ) {
+    const secret = credentialKey ?? serviceSecret;
+    if (!secret) throw new CapstanError('invalid_settings', 'Set credentialKey or serviceSecret.');
+    this.key = Buffer.from(hkdfSync('sha256', secret, '', `capstan ${owner} secrets`, 32));
   }
 
   seal(text: string, place: string): string {
@@ -28,8 +34,8 @@ export class Vault {
       return Buffer.concat([decipher.update(sealed, 'base64url'), decipher.final()]).toString();
     } catch {
       throw new CapstanError(
-        'source_failed',
-        "The source's secret was stored under another sync.credentialKey. Set it again.",
+        'conflict',
+        `The ${this.owner}'s secret was stored under another credentialKey. Set it again.`,
       );
     }
   }

@@ -1,0 +1,43 @@
+import { createPrivateKey, generateKeyPairSync, sign } from 'node:crypto';
+import { readFile } from 'node:fs/promises';
+import { CapstanError, messageOf } from '@capstan/errors';
+import { readOrCreateSecret, writePrivateFile } from '@capstan/locations';
+import { rawPublicKey, type NoteKey } from '@capstan/merkle-log';
+import { decodeText } from '@capstan/text';
+import type { KeySource } from './key-source.js';
+
+const generateKey = (): string =>
+  generateKeyPairSync('ed25519').privateKey.export({ type: 'pkcs8', format: 'pem' }).toString();
+
+function toKey(pem: string): NoteKey {
+  const key = createPrivateKey(pem);
+  if (key.asymmetricKeyType !== 'ed25519') throw new Error('it holds a key that is not Ed25519');
+  return { publicKey: rawPublicKey(key), sign: (text) => sign(null, Buffer.from(text), key) };
+}
+
+/** A configured file is never made up or changed: it may be one replica's copy, and a new key there would be lost. */
+export function keyFile(path: string, { isOwn }: { isOwn: boolean }): KeySource {
+  if (isOwn) readOrCreateSecret(path, generateKey);
+  const read = async (): Promise<string> => decodeText(await readFile(path)).text;
+  return {
+    async load() {
+      try {
+        const pems = (await read()).match(/-----BEGIN PRIVATE KEY-----[^-]+-----END PRIVATE KEY-----/g);
+        if (!pems) throw new Error('it holds no PKCS #8 private key');
+        return pems.map(toKey);
+      } catch (cause) {
+        throw new CapstanError('unavailable', `Cannot use ${path} as the journal's key: ${messageOf(cause)}.`, {
+          cause,
+        });
+      }
+    },
+    async rotate() {
+      if (!isOwn)
+        throw new CapstanError(
+          'conflict',
+          'audit.keyFile is yours to change. Append a key to it on every replica: openssl genpkey -algorithm ed25519',
+        );
+      writePrivateFile(path, `${(await read()).trimEnd()}\n${generateKey()}`);
+    },
+  };
+}

@@ -1,0 +1,72 @@
+import { createHash, hash } from 'node:crypto';
+import type { AuditFilter } from '@capstan/api';
+import type { CapstanEvent } from '@capstan/events';
+import { storable, truncate } from '@capstan/text';
+
+export const TERM_FIELDS = [
+  'type',
+  'actor',
+  'action',
+  'outcome',
+  'capability',
+  'policy',
+  'control',
+  'subject',
+] as const;
+
+const MAX_VALUE_LENGTH = 300;
+const NEEDS_CARE = /[\p{Cc}\p{Cs}]/u;
+
+type Members = Partial<Record<string, unknown>>;
+const membersOf = (value: unknown): Members => (typeof value === 'object' && value !== null ? value : {});
+const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : []);
+
+/** Short enough to index, and free of the control characters that separate values on their way to PostgreSQL. */
+export function termOf(field: string, value: string): string {
+  if (value.length <= MAX_VALUE_LENGTH && !NEEDS_CARE.test(value)) return `${field}:${value}`;
+  const digest = createHash('sha256').update(value).digest('hex').slice(0, 16);
+  return `${field}:${truncate(storable(value).replace(/\p{Cc}/gu, ' '), MAX_VALUE_LENGTH)}#${digest}`;
+}
+
+/** Sixteen bytes that stand for an id within a workspace, in a form that PostgreSQL reads as a UUID. */
+export const keyOf = (workspace: string, id: string): string => hash('sha256', `${workspace} ${id}`).slice(0, 32);
+
+function spellingsOf(reference: string, version: unknown): string[] {
+  const ref = reference.replace(/@[^/]*$/, '');
+  const pinned = ref === reference && typeof version === 'string' ? `${ref}@${version}` : reference;
+  return [ref, pinned].flatMap((each) => [each, each.replace(/^[a-z-]+:/, ''), each.replace(/^.*\//, '')]);
+}
+
+export function outcomeOf(data: unknown): unknown {
+  const { outcome, admission, scan, status, decision } = membersOf(data);
+  return outcome ?? admission ?? membersOf(scan).verdict ?? status ?? decision;
+}
+
+/** What filters can find an event by. */
+export function termsOf({ type, actor, subject, data: given }: CapstanEvent): string[] {
+  const terms = new Set<string>();
+  const add = (field: (typeof TERM_FIELDS)[number], value: unknown): void => {
+    if (typeof value === 'string') terms.add(termOf(field, value));
+  };
+  const data = membersOf(given);
+  const [principal, facts, resource] = [membersOf(data.principal), membersOf(data.facts), membersOf(data.resource)];
+  add('type', type);
+  add('actor', actor);
+  if (typeof principal.id === 'string') add('actor', `${String(principal.type)}:${principal.id}`);
+  add('subject', subject);
+  add('action', data.action);
+  add('outcome', outcomeOf(data));
+  const ref = data.ref ?? facts.ref ?? (resource.type === 'Capability' ? resource.id : undefined);
+  if (typeof ref === 'string')
+    for (const spelling of spellingsOf(ref, data.version ?? facts.version)) add('capability', spelling);
+  for (const reason of [...listOf(data.reasons), ...listOf(data.warnings)]) add('policy', membersOf(reason).policyId);
+  for (const control of listOf(data.controls)) add('control', control);
+  return [...terms];
+}
+
+export function termsWanted(filter: AuditFilter): string[] {
+  // People write a principal as Cedar does, or by its id alone.
+  const actor = filter.actor?.replace(/^(?!\w+:)/, 'Client:').replace(/^(\w+)::"?(.*?)"?$/, '$1:$2');
+  const values = { ...filter, actor };
+  return TERM_FIELDS.flatMap((field) => (values[field] === undefined ? [] : termOf(field, values[field])));
+}

@@ -1,0 +1,29 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { AuditFilter } from '@capstan/api';
+import type { Reader } from './reader.js';
+import { toAuditEntry } from './views.js';
+
+const POLL_MS = 250;
+// The client then comes back with its position, which has its key checked again.
+const LIFETIME_MS = 20_000;
+
+/** Server-sent events: each entry that fits, after an index. An id with no data only moves the position on. */
+export async function* tail(
+  reader: Reader,
+  filter: AuditFilter,
+  after: number | undefined,
+  stopping: AbortSignal,
+): AsyncGenerator<string> {
+  let start = after === undefined ? await reader.size() : after + 1;
+  yield `retry: 250\nid: ${start - 1}\n\n`;
+  for (const deadline = Date.now() + LIFETIME_MS; Date.now() < deadline && !stopping.aborted; await sleep(POLL_MS)) {
+    const end = await reader.size();
+    if (end <= start) continue;
+    for await (const rows of reader.matching(filter, { start, end, isAscending: true })) {
+      yield rows.map((row) => `id: ${row.index}\ndata: ${JSON.stringify(toAuditEntry(row))}\n\n`).join('');
+      if (Date.now() >= deadline) return;
+    }
+    start = end;
+    yield `id: ${end - 1}\n\n`;
+  }
+}

@@ -1,0 +1,25 @@
+import { isAlarming, withPath, type SinkAdapter } from './adapter.js';
+
+// Datadog accepts a log that is dated over 18 hours ago, and then drops it. A backlog goes undated, and keeps `capstan.time`.
+const MAX_AGE_MS = 17 * 3_600_000;
+
+export const datadog: SinkAdapter = {
+  protocols: ['https:', 'http:'],
+  needs: 'an API key',
+  // It takes 1,000 logs and 5 MB in a request, and cuts a log at 1 MB.
+  batch: { entries: 1000, bytes: 900_000 },
+  async deliver(entries, destination) {
+    const logs = entries.map(({ event }) => ({
+      ddsource: 'capstan',
+      service: 'capstan',
+      ddtags: `workspace:${event.workspace}`,
+      status: isAlarming(event) ? 'warn' : 'info',
+      timestamp: Date.now() - Date.parse(event.time) < MAX_AGE_MS ? event.time : undefined,
+      message: event.type,
+      capstan: event,
+    }));
+    const headers = { 'dd-api-key': destination.secret ?? '', 'content-type': 'application/json' };
+    await destination.post(withPath(destination.url, '/api/v2/logs'), headers, JSON.stringify(logs));
+    return undefined;
+  },
+};
