@@ -10,7 +10,7 @@ const alias = Object.entries(compilerOptions.paths).map(([name, [path]]) => ({
   replacement: resolve(import.meta.dirname, path),
 }));
 
-const slow = { testTimeout: 180_000, hookTimeout: 180_000, expect: { poll: { timeout: 60_000, interval: 100 } } };
+const slow = { testTimeout: 180_000, hookTimeout: 180_000, expect: { poll: { timeout: 40_000, interval: 100 } } };
 
 export default defineConfig({
   resolve: { alias },

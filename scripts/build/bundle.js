@@ -30,7 +30,7 @@ export async function bundle() {
     entryPoints: {
       capstan: 'apps/cli/src/main.ts',
       'threads/scan': 'apps/scanner/src/scan-thread.ts',
-      'threads/embed': 'apps/search/src/embed-thread.ts',
+      'threads/embed': 'apps/search/src/embedding/thread.ts',
     },
     outdir: 'dist',
     chunkNames: 'chunks/[name]-[hash]',

@@ -1,23 +1,19 @@
-import { execFileSync, spawn } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chmodSync, existsSync } from 'node:fs';
+import { chmodSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { freePort } from '@capstan/embedded-infra';
-import { packagePath } from '@capstan/locations';
 import { makeFolder } from '../support/files.js';
-
-const PEERS = packagePath('test/benchmarks/peers');
-const PROGRAM = join(PEERS, 'node_modules/@cerbos/cerbos-linux-x64/cerbos-linux-x64');
+import { peerPath } from './harness.js';
 
 /** Cerbos on loopback, with telemetry off and decisions logged to a file. */
 export async function withCerbos<T>(
   policies: object[],
   work: (server: { url: string; grpc: string; pid: number }) => Promise<T>,
 ): Promise<T> {
-  if (!existsSync(PROGRAM))
-    execFileSync('npm', ['install', '--no-package-lock', '--ignore-scripts'], { cwd: PEERS, stdio: 'inherit' });
-  chmodSync(PROGRAM, 0o755);
+  const program = peerPath('@cerbos/cerbos-linux-x64/cerbos-linux-x64');
+  chmodSync(program, 0o755);
   const [http, grpc] = [`127.0.0.1:${await freePort()}`, `127.0.0.1:${await freePort()}`];
   const directory = makeFolder(
     Object.fromEntries(policies.map((policy, at) => [`${at}.json`, JSON.stringify(policy)])),
@@ -35,7 +31,7 @@ export async function withCerbos<T>(
     },
   };
   const file = join(makeFolder({ 'cerbos.yaml': JSON.stringify(config) }), 'cerbos.yaml');
-  const child = spawn(PROGRAM, ['server', `--config=${file}`, '--log-level=error'], {
+  const child = spawn(program, ['server', `--config=${file}`, '--log-level=error'], {
     env: { CERBOS_NO_TELEMETRY: '1', HOME: makeFolder() },
     stdio: 'inherit',
   });

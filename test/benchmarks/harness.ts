@@ -1,6 +1,6 @@
-import { spawn } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { CapstanClient } from '@capstan/client';
@@ -71,4 +71,13 @@ export async function withInfrastructure<T>(
   } finally {
     await Promise.all([postgres.stop(), nats.stop()]);
   }
+}
+
+/** A path among the peers' packages, which are installed on first use and are no part of a normal install. */
+export function peerPath(path: string): string {
+  const cwd = packagePath('test/benchmarks/peers');
+  const full = join(cwd, 'node_modules', path);
+  if (!existsSync(full))
+    execFileSync('npm', ['install', '--no-package-lock', '--ignore-scripts'], { cwd, stdio: 'inherit' });
+  return full;
 }

@@ -5,6 +5,8 @@ import { listPages, timeToSearchable } from './catalog.js';
 import { decisionsBesideCerbos } from './decisions.js';
 import { mixedRequests, replicaLag } from './endurance.js';
 import { journalAtScale } from './journal.js';
+import { gatewayBesideProxy } from './gateway.js';
+import { searchAtScale, searchQuality } from './search.js';
 import { scanOrdinaryScripts, scanRealSkills, scanSampleSets } from './scanner.js';
 
 const BENCHMARKS: Record<string, () => Promise<void>> = {
@@ -17,6 +19,9 @@ const BENCHMARKS: Record<string, () => Promise<void>> = {
   'mixed-requests': mixedRequests,
   'replica-lag': replicaLag,
   journal: journalAtScale,
+  search: searchQuality,
+  'search-scale': searchAtScale,
+  gateway: gatewayBesideProxy,
 };
 
 const wanted = process.argv.slice(2);

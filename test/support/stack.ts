@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { audit } from '@capstan/audit-service';
 import type { NewSource, Role, SourceChange } from '@capstan/api';
 import { CapstanClient, collect, settle } from '@capstan/client';
+import { gateway } from '@capstan/gateway-service';
 import { policy } from '@capstan/policy-service';
 import { registry } from '@capstan/registry-service';
 import { createLogger, startHost, type Host, type Service } from '@capstan/runtime';
@@ -33,7 +34,7 @@ export const testLog = () => createLogger(process.env.CAPSTAN_TEST_LOG ? 'info' 
 
 /** Services in this process, on real infrastructure of their own. */
 export async function startStack({
-  services = [policy, registry, sync, scanner, search, audit],
+  services = [policy, registry, sync, scanner, search, gateway, audit],
   settings: given = {},
   withRedis = false,
 }: { services?: Service[]; settings?: SettingsInput; withRedis?: boolean } = {}) {

@@ -1,5 +1,7 @@
 import { dirname, resolve } from 'node:path';
 import {
+  GatewayDefinition,
+  GatewayName,
   Guards,
   ModeChange,
   Name,
@@ -13,9 +15,11 @@ import {
 import { collect, type CapstanClient } from '@capstan/client';
 import { CapstanError } from '@capstan/errors';
 import { checkSet } from '@capstan/rulebook';
+import { listOf, membersOf } from '@capstan/server-json';
 import { z } from 'zod';
 import { readCredentials, readSinkSecrets } from './credentials.js';
 import { usageError } from './failure.js';
+import { readOpenApiFiles, withReferences } from './gateway/definition-file.js';
 import { durationInSeconds, toLocation } from './input.js';
 import { describeProblems, readSetFiles } from './policy/set-files.js';
 import { readYamlFile } from './yaml-file.js';
@@ -66,12 +70,19 @@ export interface Applied {
   policies: { name: string; changed: boolean }[];
   registries: { name: string }[];
   sinks: Sink[];
+  gateways: { name: string; url: string }[];
   sources: Source[];
 }
 
 /** Makes the server hold what a file declares. What it does not name is left alone. Paths are relative to the file. */
 export async function applyDeclarations(client: CapstanClient, path: string): Promise<Applied> {
-  const declared = await readYamlFile(path, Declarations);
+  const declared = await readYamlFile(
+    path,
+    Declarations.extend({
+      gateways: withReferences(z.array(GatewayDefinition.extend({ name: GatewayName })), path).default([]),
+    }),
+    (value) => readOpenApiFiles(path, listOf(membersOf(value).gateways)),
+  );
   const folder = path === '-' ? '.' : dirname(path);
   const beside = (name: string | undefined): string | undefined => name && resolve(folder, name);
 
@@ -110,7 +121,7 @@ export async function applyDeclarations(client: CapstanClient, path: string): Pr
   }
 
   // Policies and registries first, so that nothing is admitted or shown under the old ones.
-  const applied: Applied = { policies: [], registries: [], sinks: [], sources: [] };
+  const applied: Applied = { policies: [], registries: [], sinks: [], gateways: [], sources: [] };
   for (const { name, ...sink } of sinks) applied.sinks.push(await client.audit.setSink(name, sink));
   for (const { name, set } of policies)
     applied.policies.push({ name, changed: (await client.pushPolicies(name, set)).changed });
@@ -134,5 +145,6 @@ export async function applyDeclarations(client: CapstanClient, path: string): Pr
       }),
     );
   }
+  for (const { name, ...gateway } of declared.gateways) applied.gateways.push(await client.setGateway(name, gateway));
   return applied;
 }

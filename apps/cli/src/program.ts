@@ -14,6 +14,8 @@ import { addFindingCommands } from './commands/findings.js';
 import { addKeyCommands } from './commands/key.js';
 import { addPolicyCommands } from './commands/policy.js';
 import { addScanCommand } from './commands/scan.js';
+import { addGatewayCommands } from './commands/gateway.js';
+import { addSearchCommands } from './commands/search.js';
 import { addServerCommands } from './commands/server.js';
 import { addDeadLetterCommands } from './commands/dead-letters.js';
 import { addSinkCommands } from './commands/sink.js';
@@ -43,6 +45,7 @@ export function createProgram(): Command {
     addApplyCommand,
     addSourceCommands,
     addCatalogCommands,
+    addSearchCommands,
     addPublishCommands,
     addReviewCommands,
     addRegistryCommands,
@@ -53,6 +56,7 @@ export function createProgram(): Command {
     addDecideCommand,
     addApprovalCommands,
     addGuardCommands,
+    addGatewayCommands,
     addKeyCommands,
     addAuditCommands,
     addSinkCommands,

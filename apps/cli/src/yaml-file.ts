@@ -6,7 +6,11 @@ import { usageError } from './failure.js';
 import { readTextFile } from './input.js';
 
 /** Reads a YAML or JSON file that must fit a schema. Every refusal names the line. */
-export async function readYamlFile<Output>(path: string, schema: z.ZodType<Output>): Promise<Output> {
+export async function readYamlFile<Output>(
+  path: string,
+  schema: z.ZodType<Output>,
+  prepare?: (value: unknown) => Promise<void>,
+): Promise<Output> {
   // Text pasted from a web page has no-break spaces where YAML needs plain ones.
   const text = (await readTextFile(path)).replace(/^[ \u00A0]*(?:-[ \u00A0]+)?(?:[\w.-]+:[ \u00A0]+)?/gm, (lead) =>
     lead.replaceAll('\u00A0', ' '),
@@ -33,6 +37,7 @@ export async function readYamlFile<Output>(path: string, schema: z.ZodType<Outpu
   } catch (error) {
     throw refuse(0, messageOf(error));
   }
+  await prepare?.(value);
   const parsed = schema.safeParse(value);
   if (parsed.success) return parsed.data;
   const { path: field = [], message = '' } = parsed.error.issues[0] ?? {};

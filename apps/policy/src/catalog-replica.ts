@@ -2,7 +2,7 @@ import { scanFactsOf, type DecisionRequest, type ScanSummary } from '@capstan/ap
 import { CapstanError } from '@capstan/errors';
 import type { registryProto } from '@capstan/grpc';
 import { CAPABILITY_TYPES, serverOf, type CapabilityFacts } from '@capstan/rulebook';
-import type { Peer } from '@capstan/runtime';
+import { Refresher, type Peer } from '@capstan/runtime';
 
 type Capability = registryProto.CapabilityFacts;
 type Version = registryProto.VersionFacts;
@@ -23,11 +23,19 @@ export class CatalogReplica {
   private readonly described = new WeakMap<Version, { facts: CapabilityFacts; tools: Map<string, object> }>();
   private revision = 0;
   private caughtUpAt = 0;
+  readonly replica = new Refresher(() => this.catchUp());
 
-  constructor(private readonly registry: Peer<typeof registryProto.RegistryServiceService> | undefined) {}
+  constructor(
+    private readonly registry: Peer<typeof registryProto.RegistryServiceService> | undefined,
+    private readonly stopping: AbortSignal,
+  ) {}
 
-  async catchUp(signal: AbortSignal): Promise<void> {
-    while (this.registry && !signal.aborted) {
+  async reach(revision: number): Promise<void> {
+    if (this.revision < revision) await this.replica.refresh();
+  }
+
+  private async catchUp(): Promise<void> {
+    while (this.registry && !this.stopping.aborted) {
       const { capabilities, head } = await this.registry.listFacts({ afterRevision: this.revision });
       // The registry was restored to an earlier state.
       if (head < this.revision) {

@@ -10,6 +10,7 @@ import { CatalogReplica } from './catalog-replica.js';
 import { authzenRoutes } from './decisions/authzen.js';
 import { ClaimProviders } from './decisions/claim-providers.js';
 import { Decider } from './decisions/decider.js';
+import { enforcementRpcs } from './decisions/enforcement.js';
 import { decisionRoutes } from './decisions/routes.js';
 import { admissionRpcs, decisionRpcs } from './decisions/rpcs.js';
 import { toolHiveRoutes } from './decisions/toolhive.js';
@@ -50,6 +51,7 @@ export const policy = defineService(
     if (!hasPeer('registry')) log.warn('peers.registry is not set, so decisions take every capability to be unknown');
     const catalog = new CatalogReplica(
       hasPeer('registry') ? peer('registry', registryProto.RegistryServiceService) : undefined,
+      stopping,
     );
     const audit = hasPeer('audit') ? peer('audit', auditProto.AuditServiceService) : undefined;
     const providers = new ClaimProviders(settings.policy.claimProviders, log);
@@ -78,7 +80,7 @@ export const policy = defineService(
     const authenticate: Authenticator = (token, attempt) => keyring.authenticate(token) ?? byIssuer(token, attempt);
 
     const replication = new Loop('replication', POLL_MS, refresh);
-    const catalogReplication = new Loop('catalog replication', POLL_MS, (signal) => catalog.catchUp(signal), 50);
+    const catalogReplication = new Loop('catalog replication', POLL_MS, () => catalog.replica.refresh(), 50);
     const callbackDelivery = new Loop('approval callbacks', 2000, (signal) => callbacks.deliverDue(signal));
     const expiry = new Loop('approval expiry', 2000, () => approvals.expire());
     const replicated = [
@@ -104,6 +106,7 @@ export const policy = defineService(
       ],
       rpcs: [
         decisionRpcs(decider, limits),
+        enforcementRpcs(decider, approvals, catalog, limits),
         admissionRpcs(decider, store, limits),
         rpcService(identityProto.IdentityServiceService, {
           authenticate: {

@@ -1,9 +1,12 @@
 import { byPrecedence } from '@capstan/capability';
 import type { registryProto } from '@capstan/grpc';
 import { inBatches } from '@capstan/runtime';
+import { extrasOf } from '@capstan/server-json';
+import { truncate } from '@capstan/text';
 import { BULK_ROWS, type Transaction } from './database.js';
 
 const PAGE = 500;
+const PAGE_LENGTH = 3 << 20;
 // Keeps a page within one gRPC message, whatever a description's length.
 const LISTED_DESCRIPTION_LENGTH = 4096;
 
@@ -56,30 +59,42 @@ export async function headRevision(transaction: Transaction): Promise<number> {
   return Number((await transaction.feedHead.findUniqueOrThrow({ where: { id: 1 } })).revision);
 }
 
-type ChangeRow = Omit<registryProto.Listing, 'version'> & {
+type ChangeRow = Omit<registryProto.Listing, 'version' | 'tools'> & {
+  meta: Record<string, unknown> | null;
   revision: bigint;
   workspace: string;
   capabilityId: string;
   version: string | null;
 };
 
+function toolsIn(meta: ChangeRow['meta']): registryProto.ListedTool[] {
+  return (meta ? extrasOf({ _meta: meta }).tools : [])
+    .filter(({ name }) => name !== '')
+    .map(({ name, description }) => ({
+      name,
+      description: typeof description === 'string' ? truncate(description, LISTED_DESCRIPTION_LENGTH) : '',
+    }));
+}
+
 export async function listChanges(
   transaction: Transaction,
-  afterRevision: number,
+  { afterRevision, withTools = false }: registryProto.ListChangesRequest,
 ): Promise<registryProto.ListChangesResponse> {
   // Read first, so that an empty page proves that the reader has everything up to it.
   const head = await headRevision(transaction);
   const rows = await transaction.$queryRaw<ChangeRow[]>`
-    SELECT c.revision, c.workspace, c.id AS "capabilityId", c.ref, c.kind, c.name, c.source, v.version,
+    SELECT c.revision, c.workspace, c.id AS "capabilityId", c.ref, c.kind, c.name, c.source, c.tags || c."ownTags" AS tags, v.version,
+           CASE WHEN ${withTools} AND c.kind = 'mcp-server' THEN v.metadata -> '_meta' END AS meta,
            left(v.description, ${LISTED_DESCRIPTION_LENGTH}::int) AS description
     FROM capabilities c LEFT JOIN versions v ON v.id = c."latestVersionId"
     WHERE c.revision > ${afterRevision} ORDER BY c.revision LIMIT ${PAGE}`;
-  const changes = rows.map(({ revision, workspace, capabilityId, version, ...listing }) => ({
-    revision: Number(revision),
-    workspace,
-    capabilityId,
-    listing: version === null ? undefined : { ...listing, version },
-  }));
+  const changes: registryProto.Change[] = [];
+  let length = 0;
+  for (const { revision, workspace, capabilityId, version, meta, ...rest } of rows) {
+    const listing = version === null ? undefined : { ...rest, version, tools: toolsIn(meta) };
+    if ((length += JSON.stringify(listing ?? '').length) > PAGE_LENGTH && changes.length > 0) break;
+    changes.push({ revision: Number(revision), workspace, capabilityId, listing });
+  }
   const registries = await transaction.registry.findMany({ select: { workspace: true, sources: true, claims: true } });
   return {
     changes,

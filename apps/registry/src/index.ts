@@ -7,6 +7,7 @@ import { BlobStore } from './blobs.js';
 import { catalogRoutes } from './catalog/routes.js';
 import { PrismaClient } from './generated/client.js';
 import { governanceRoutes } from './governance/routes.js';
+import { pinningRpcs } from './pinning.js';
 import { protocolRoutes } from './protocols/index.js';
 import { GitServer } from './protocols/marketplace/git-server.js';
 import { registryRoutes } from './registries/routes.js';
@@ -33,7 +34,7 @@ export const registry = defineService('registry', async ({ openDatabase, peer, s
       ...registryRoutes(database),
       ...protocolRoutes(database, blobs, git),
     ],
-    rpcs: [registryRpcs(database, blobs, settings.limits)],
+    rpcs: [registryRpcs(database, blobs, settings.limits), pinningRpcs(database, blobs, settings.limits)],
     consumers: [
       consumer('scans', events.scanCompleted, {
         batchSize: 200,

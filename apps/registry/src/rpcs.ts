@@ -74,7 +74,7 @@ export function registryRpcs(database: RegistryDatabase, blobs: BlobStore, limit
     },
     listChanges: {
       services: ['search', 'scanner'],
-      handle: ({ afterRevision }) => listChanges(database.prisma, afterRevision),
+      handle: (request) => listChanges(database.prisma, request),
     },
   });
 }

@@ -2,27 +2,34 @@ import { ClaimRule, type Identity, type SearchStatus } from '@capstan/api';
 import { CapstanError, messageOf } from '@capstan/errors';
 import type { registryProto } from '@capstan/grpc';
 import { hiddenSources, type Peer, type RegistryAccess } from '@capstan/runtime';
-import type { EmbeddingCache } from './embedding-cache.js';
+import type { EmbeddingCache } from './embedding/cache.js';
 import { HybridIndex, type Document } from './ranking/hybrid-index.js';
 
 const EMBEDDING_BATCH = 200;
 // A replica that has not heard from the registry for this long could be offering what is no longer admitted.
 const STALE_MS = 60_000;
 
-interface Waiting {
-  workspace: string;
-  revision: number;
+interface Placed {
+  index: HybridIndex;
   document: Document;
 }
+
+interface Waiting extends Placed {
+  workspace: string;
+  revision: number;
+}
+
+export const documentId = (ref: string, tool = ''): string => `${ref} ${tool}`;
 
 /**
  * What the registry serves, indexed in memory. Changes apply at once and embeddings follow, so a removal never waits
  * behind a large sync.
  */
 export class CatalogReplica {
-  private indexes = new Map<string, HybridIndex>();
-  /** By capability, in the order of revisions. */
-  private waiting = new Map<string, Waiting>();
+  private readonly indexes = new Map<string, HybridIndex>();
+  private readonly byCapability = new Map<string, Placed[]>();
+  /** In the order of revisions. */
+  private readonly waiting = new Map<Document, Waiting>();
   private registries: (RegistryAccess & { workspace: string })[] = [];
   private revision = 0;
   private caughtUpAt = 0;
@@ -38,10 +45,16 @@ export class CatalogReplica {
       throw new CapstanError('unavailable', 'Search has not caught up with the registry.');
   }
 
-  indexOf(workspace: string): HybridIndex {
-    const index = this.indexes.get(workspace) ?? new HybridIndex();
-    this.indexes.set(workspace, index);
+  /** Tools have an index of their own, since their words are distributed differently. */
+  indexOf(workspace: string, ofTools: boolean): HybridIndex {
+    const key = `${workspace} ${String(ofTools)}`;
+    const index = this.indexes.get(key) ?? new HybridIndex();
+    this.indexes.set(key, index);
     return index;
+  }
+
+  forgetLessons(): void {
+    for (const index of this.indexes.values()) index.forget();
   }
 
   sourcesHiddenFrom(caller: Identity): string[] {
@@ -51,12 +64,11 @@ export class CatalogReplica {
     );
   }
 
-  status(workspace: string): SearchStatus {
+  status(workspace: string): Omit<SearchStatus, 'model'> {
     const waiting = [...this.waiting.values()].filter((entry) => entry.workspace === workspace);
-    const revision = waiting[0] ? waiting[0].revision - 1 : this.revision;
     return {
-      revision,
-      documents: this.indexOf(workspace).size,
+      revision: waiting[0] ? waiting[0].revision - 1 : this.revision,
+      documents: this.indexOf(workspace, false).size + this.indexOf(workspace, true).size,
       waiting: waiting.length,
       embedderError: this.embedderError,
     };
@@ -64,15 +76,15 @@ export class CatalogReplica {
 
   async followRegistry(signal: AbortSignal): Promise<void> {
     while (!signal.aborted) {
-      const { changes, head, registries } = await this.registry.listChanges({ afterRevision: this.revision });
+      const { changes, head, registries } = await this.registry.listChanges({
+        afterRevision: this.revision,
+        withTools: true,
+      });
       if (head < this.revision) {
         // The registry was restored from a backup.
-        [this.indexes, this.waiting, this.revision, this.caughtUpAt] = [
-          new Map<string, HybridIndex>(),
-          new Map<string, Waiting>(),
-          0,
-          0,
-        ];
+        for (const capabilityId of [...this.byCapability.keys()])
+          this.apply({ revision: 0, workspace: '', capabilityId, listing: undefined });
+        [this.revision, this.caughtUpAt] = [0, 0];
         continue;
       }
       this.registries = registries.map(({ claimsJson, ...registry }) => ({
@@ -89,17 +101,18 @@ export class CatalogReplica {
 
   async embedWaiting(signal: AbortSignal): Promise<void> {
     while (this.waiting.size > 0 && !signal.aborted) {
-      const batch: [string, Waiting][] = [];
-      for (const entry of this.waiting) {
-        if (entry[1].workspace === (batch[0] ?? entry)[1].workspace && batch.push(entry) === EMBEDDING_BATCH) break;
-      }
+      const batch: Waiting[] = [];
+      for (const entry of this.waiting.values())
+        if (entry.workspace === (batch[0] ?? entry).workspace && batch.push(entry) === EMBEDDING_BATCH) break;
       try {
-        const texts = batch.map(([, { document }]) => document.text);
-        const vectors = await this.embeddings.vectorsOf(batch[0]?.[1].workspace ?? '', texts, signal);
-        for (const [id, entry] of batch) {
-          entry.document.vector = vectors.get(entry.document.text);
-          // A newer change may have taken its place meanwhile.
-          if (entry.document.vector && this.waiting.get(id) === entry) this.waiting.delete(id);
+        const vectors = await this.embeddings.vectorsOf(
+          batch[0]?.workspace ?? '',
+          batch.flatMap(({ document }) => document.texts),
+          signal,
+        );
+        for (const { index, document } of batch) {
+          const own = document.texts.flatMap((text) => vectors.get(text) ?? []);
+          if (own.length === document.texts.length && this.waiting.delete(document)) index.embed(document, own);
         }
         this.embedderError = undefined;
       } catch (error) {
@@ -111,12 +124,28 @@ export class CatalogReplica {
 
   private apply({ revision, workspace, capabilityId, listing }: registryProto.Change): void {
     this.revision = revision;
-    this.waiting.delete(capabilityId);
-    if (!listing) {
-      this.indexOf(workspace).remove(capabilityId);
-      return;
+    const placed: Placed[] = [];
+    if (listing) {
+      const [capabilities, tools] = [this.indexOf(workspace, false), this.indexOf(workspace, true)];
+      placed.push({ index: capabilities, document: capabilities.put(documentId(listing.ref), listing) });
+      for (const tool of listing.tools)
+        placed.push({
+          index: tools,
+          document: tools.put(documentId(listing.ref, tool.name), {
+            ...listing,
+            ...tool,
+            kind: 'tool',
+            server: listing.name,
+          }),
+        });
     }
-    const document = this.indexOf(workspace).put(capabilityId, listing);
-    if (!document.vector) this.waiting.set(capabilityId, { workspace, revision, document });
+    for (const { index, document } of this.byCapability.get(capabilityId) ?? []) {
+      this.waiting.delete(document);
+      if (index.get(document.id) === document) index.remove(document.id);
+    }
+    for (const entry of placed)
+      if (!entry.document.vector) this.waiting.set(entry.document, { ...entry, workspace, revision });
+    if (listing) this.byCapability.set(capabilityId, placed);
+    else this.byCapability.delete(capabilityId);
   }
 }

@@ -1,33 +1,41 @@
 import { registryProto } from '@capstan/grpc';
 import { defineService, Loop, watcher } from '@capstan/runtime';
 import { CatalogReplica } from './catalog-replica.js';
-import { LocalEmbedder } from './embedder.js';
-import { EmbeddingCache } from './embedding-cache.js';
+import { EmbeddingCache } from './embedding/cache.js';
+import { LocalEmbedder } from './embedding/local.js';
+import { remoteEmbedder } from './embedding/remote.js';
 import { PrismaClient } from './generated/client.js';
+import { Lessons } from './lessons.js';
 import { searchRoutes } from './routes.js';
+import { searchRpcs } from './rpcs.js';
+import { Searcher } from './searcher.js';
 
-export const search = defineService('search', async ({ openDatabase, peer, onStop, log }) => {
+export const search = defineService('search', async ({ openDatabase, peer, onStop, log, settings }) => {
   const registry = peer('registry', registryProto.RegistryServiceService);
-  const { prisma } = await openDatabase(PrismaClient);
-  const embedder = new LocalEmbedder();
+  const database = await openDatabase(PrismaClient);
+  const { embedder: remote, lessonsPerPrincipal } = settings.search;
+  const embedder = remote.url ? remoteEmbedder(remote.url, remote) : new LocalEmbedder();
   onStop(() => embedder.close());
-  const replica = new CatalogReplica(registry, new EmbeddingCache(prisma, embedder));
+  const catalog = new CatalogReplica(registry, new EmbeddingCache(database.prisma, embedder));
+  const searcher = new Searcher(catalog, embedder, log);
+  const lessons = new Lessons(database, catalog, embedder, lessonsPerPrincipal);
 
-  const embedding = new Loop('embedding', 30_000, (signal) => replica.embedWaiting(signal));
+  const embedding = new Loop('embedding', 30_000, (signal) => catalog.embedWaiting(signal));
   const following = new Loop(
     'registry feed',
     2000,
     async (signal) => {
-      await replica.followRegistry(signal);
+      await catalog.followRegistry(signal);
       embedding.nudge();
     },
     25,
   );
 
   return {
-    routes: searchRoutes(replica, embedder, log),
+    routes: searchRoutes(catalog, searcher, lessons, embedder.model),
+    rpcs: [searchRpcs(catalog, searcher, lessons)],
     watchers: [watcher('capstan.registry.>', () => following.nudge())],
-    loops: [following, embedding],
-    checkReady: () => replica.checkCurrent(),
+    loops: [following, embedding, new Loop('lessons', 5000, () => lessons.recount())],
+    checkReady: () => catalog.checkCurrent(),
   };
 });

@@ -1,9 +1,22 @@
-import { SearchQuery, SearchResults, SearchStatus } from '@capstan/api';
-import { route, type Logger, type Route } from '@capstan/runtime';
-import type { CatalogReplica } from './catalog-replica.js';
-import type { Embedder } from './embedder.js';
+import {
+  Learned,
+  line,
+  LintQuery,
+  SearchFeedback,
+  SearchLint,
+  SearchQuery,
+  SearchResults,
+  SearchStatus,
+} from '@capstan/api';
+import { CapstanError } from '@capstan/errors';
+import { route, STAFF, type Route } from '@capstan/runtime';
+import { z } from 'zod';
+import { documentId, type CatalogReplica } from './catalog-replica.js';
+import type { Lessons } from './lessons.js';
+import { lint } from './lint.js';
+import type { Searcher } from './searcher.js';
 
-export function searchRoutes(replica: CatalogReplica, embedder: Embedder, log: Logger): Route[] {
+export function searchRoutes(catalog: CatalogReplica, searcher: Searcher, lessons: Lessons, model: string): Route[] {
   return [
     route({
       method: 'GET',
@@ -12,17 +25,7 @@ export function searchRoutes(replica: CatalogReplica, embedder: Embedder, log: L
       access: 'authenticated',
       query: SearchQuery,
       response: SearchResults,
-      async handle({ caller, query: { q, kind, limit } }) {
-        replica.checkCurrent();
-        const [vector] = await embedder.embed([q]).catch((error: unknown) => {
-          log.warn({ err: error }, 'The query could not be embedded');
-          return [];
-        });
-        const items = replica
-          .indexOf(caller.workspace)
-          .search({ text: q, vector, kind, limit, hiddenSources: replica.sourcesHiddenFrom(caller) });
-        return { items, mode: vector ? ('hybrid' as const) : ('keywords' as const) };
-      },
+      handle: ({ caller, query }) => searcher.search(caller, query),
     }),
     route({
       method: 'GET',
@@ -30,7 +33,55 @@ export function searchRoutes(replica: CatalogReplica, embedder: Embedder, log: L
       summary: 'How far the index has followed the registry',
       access: 'authenticated',
       response: SearchStatus,
-      handle: ({ caller }) => replica.status(caller.workspace),
+      handle: ({ caller }) => ({ ...catalog.status(caller.workspace), model }),
+    }),
+    route({
+      method: 'POST',
+      path: '/v1/search/feedback',
+      summary: 'Say that a result answered a query',
+      access: 'authenticated',
+      body: SearchFeedback,
+      response: Learned,
+      handle({ caller, body: { query, ref, name } }) {
+        const { workspace, subject } = caller;
+        const capability = catalog.indexOf(workspace, false).get(documentId(ref));
+        const document =
+          catalog.indexOf(workspace, true).get(documentId(ref, name)) ??
+          ((name ?? capability?.name) === capability?.name ? capability : undefined);
+        if (!document || searcher.filterFor(caller, {})?.(document) === false)
+          throw new CapstanError(
+            'not_found',
+            `Search has no result ${name === undefined ? '' : `"${name}" of `}${ref}.`,
+          );
+        return lessons.add(workspace, subject, query, document);
+      },
+    }),
+    route({
+      method: 'DELETE',
+      path: '/v1/search/feedback',
+      summary: 'Forget what search learned, from everyone or from one principal',
+      access: ['admin'],
+      query: z.strictObject({ principal: line(8192).optional() }),
+      response: z.object({ forgotten: z.int() }),
+      handle: async ({ caller, query }) => ({ forgotten: await lessons.forget(caller, query.principal) }),
+    }),
+    route({
+      method: 'GET',
+      path: '/v1/search/lint',
+      summary: 'Find confusable tools and weak descriptions',
+      access: STAFF,
+      query: LintQuery,
+      response: SearchLint,
+      handle({ caller, query: { ref: wanted, ...filter } }) {
+        const accepts = searcher.filterFor(caller, filter);
+        const isWanted = (ref: string): boolean =>
+          wanted === undefined || ref === wanted || ref.endsWith(`:${wanted}`) || ref.endsWith(`/${wanted}`);
+        return lint(
+          [...catalog.indexOf(caller.workspace, true).documents()].filter(
+            (tool) => isWanted(tool.ref) && accepts?.(tool) !== false,
+          ),
+        );
+      },
     }),
   ];
 }

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import {
+  GATEWAY_SOURCE,
   PUBLISHED_SOURCE,
   type Identity,
   type NewSource,
@@ -94,8 +95,11 @@ export class SourceStore {
     { name, intervalSeconds, filter = {}, credentials, ...given }: NewSource,
   ): Promise<Source> {
     const { workspace } = caller;
-    if (name === PUBLISHED_SOURCE)
-      throw new CapstanError('conflict', `The name "${name}" is kept for what is published through the API.`);
+    if (name === PUBLISHED_SOURCE || name === GATEWAY_SOURCE)
+      throw new CapstanError(
+        'conflict',
+        `The name "${name}" is kept for what is published through the API or a gateway.`,
+      );
     const id = randomUUID();
     const data = [
       {

@@ -59,6 +59,7 @@ export const AuditEntry = z.object({
 export type AuditEntry = z.output<typeof AuditEntry>;
 
 export const AuditCheckpoint = z.object({
+  workspace: z.string(),
   origin: z.string(),
   size: z.int(),
   note: z.string().describe('The checkpoint in the signed-note format.'),

@@ -65,3 +65,6 @@ export const VersionDiff = z.object({
   ),
 });
 export type VersionDiff = z.output<typeof VersionDiff>;
+
+/** The source of the capabilities that stand for gateways' backends. */
+export const GATEWAY_SOURCE = 'gateways';

@@ -13,3 +13,4 @@ export * from './sources.js';
 export * from './governance.js';
 export * from './registries.js';
 export * from './sinks.js';
+export * from './gateways.js';

@@ -168,8 +168,37 @@ export class CapstanClient {
     return this.http.json('DELETE', `/v1/exceptions/${segment(id)}`);
   }
 
-  search(q: string, filter: { kind?: string; limit?: number } = {}): Promise<Api.SearchResults> {
+  search(q: string, filter: Query = {}): Promise<Api.SearchResults> {
     return this.http.json('GET', '/v1/search', { query: { q, ...filter } });
+  }
+
+  giveFeedback(feedback: Api.SearchFeedback): Promise<Api.Learned> {
+    return this.http.json('POST', '/v1/search/feedback', { body: feedback });
+  }
+
+  forgetFeedback(principal?: string): Promise<{ forgotten: number }> {
+    return this.http.json('DELETE', '/v1/search/feedback', { query: { principal } });
+  }
+
+  lintSearch(query: Partial<Api.LintQuery> = {}): Promise<Api.SearchLint> {
+    return this.http.json('GET', '/v1/search/lint', { query, timeoutMs: 120_000 });
+  }
+
+  gateways(): AsyncGenerator<Api.GatewaySummary> {
+    return this.http.items('/v1/gateways');
+  }
+
+  /** It connects to the backends, and waits up to `wait` seconds for their tools to be admitted. */
+  gateway(name: string, wait = 0): Promise<Api.GatewayStatus> {
+    return this.http.json('GET', `/v1/gateways/${segment(name)}`, { query: { wait }, timeoutMs: (wait + 60) * 1000 });
+  }
+
+  setGateway(name: string, gateway: Api.GatewayInput): Promise<Api.GatewaySummary> {
+    return this.http.json('PUT', `/v1/gateways/${segment(name)}`, { body: gateway });
+  }
+
+  removeGateway(name: string): Promise<Api.GatewaySummary> {
+    return this.http.json('DELETE', `/v1/gateways/${segment(name)}`);
   }
 
   searchStatus(): Promise<Api.SearchStatus> {

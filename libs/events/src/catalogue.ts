@@ -238,6 +238,38 @@ export const events = {
     }),
   ),
 
+  lessonsForgotten: defineEvent(
+    'capstan.search.lessons.forgotten',
+    'An admin made search forget what it had learned.',
+    z.object({ principal: z.string().optional(), count: z.int() }),
+  ),
+
+  gatewayChanged: defineEvent(
+    'capstan.gateway.gateway.changed',
+    'A gateway was created or replaced.',
+    z.object({ name: z.string(), backends: z.array(z.string()) }),
+  ),
+  gatewayRemoved: defineEvent(
+    'capstan.gateway.gateway.removed',
+    'A gateway was removed.',
+    z.object({ name: z.string() }),
+  ),
+  callCompleted: defineEvent(
+    'capstan.gateway.call.completed',
+    'A call through a gateway ended. One that policy denied has only its decision.',
+    z.object({
+      gateway: z.string(),
+      ref: z.string().optional().describe("The backend's capability."),
+      action: z.string(),
+      name: z.string(),
+      outcome: z
+        .enum(['success', 'error', 'cancelled', 'invalid', 'refused', 'withheld'])
+        .describe('`refused` is by a webhook, and `withheld` a result that policy denied.'),
+      decisionId: z.string().optional(),
+      durationMs: z.number(),
+    }),
+  ),
+
   journalPruned: defineEvent(
     'capstan.audit.journal.pruned',
     'Retention dropped the bodies of the entries from `from` up to, but not including, `through`.',

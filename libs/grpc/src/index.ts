@@ -1,3 +1,6 @@
+export * as enforcementProto from './generated/capstan/policy/v1/enforcement.js';
+export * as pinningProto from './generated/capstan/registry/v1/pinning.js';
+export * as searchProto from './generated/capstan/search/v1/search.js';
 export * as auditProto from './generated/capstan/audit/v1/audit.js';
 export * as admissionProto from './generated/capstan/policy/v1/admission.js';
 export * as identityProto from './generated/capstan/policy/v1/identity.js';

@@ -52,7 +52,8 @@ function judge(
   try {
     const { verifierKey, ...current } = openHead(head, key);
     const earlier = checkpointIn(previous ?? '');
-if (previous !== undefined && earlier?.origin !== current.origin) return failure('The earlier checkpoint is not one of this log.');
+    if (previous !== undefined && earlier?.origin !== current.origin)
+      return failure('The earlier checkpoint is not one of this log.');
     if (earlier && earlier.size > current.size)
       return failure(`The log shrank from ${earlier.size} entries to ${current.size}.`, current.size);
     const { origin, size, root } = current;

@@ -5,6 +5,7 @@ import { CapstanError, messageOf } from '@capstan/errors';
 import { formatBytes } from '@capstan/text';
 import { Agent, EnvHttpProxyAgent, fetch, type Dispatcher, type Response } from 'undici';
 import { checkAddresses, checkTarget, resolveChecked } from './address-guard.js';
+import { limitMessages } from './message-limit.js';
 
 const MAX_REDIRECTS = 5;
 const ATTEMPTS = 3;
@@ -20,6 +21,8 @@ export interface OutboundOptions {
   signal?: AbortSignal | undefined;
   /** A private CA, in place of the usual ones. */
   ca?: string | undefined;
+  /** Only connecting has a time limit. The caller's signals end the rest. */
+  isPatient?: boolean;
 }
 
 export interface OutboundRequest {
@@ -57,7 +60,7 @@ export function failureOf({ url, status }: Pick<Response, 'url' | 'status'>): Ca
   return new CapstanError('source_failed', `${shown(url)} answered ${status}.${advice}`);
 }
 
-export function retryAfterMs(response: Pick<Response, 'headers'>): number | undefined {
+export function retryAfterMs(response: { headers: { get(name: string): string | null } }): number | undefined {
   const header = response.headers.get('retry-after') ?? '';
   const asked = /^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
   return Number.isNaN(asked) ? undefined : Math.max(asked, 0);
@@ -73,8 +76,8 @@ export class Outbound {
     const timeout = Math.round(options.connectSeconds * 1000);
     const settings = {
       connect: { lookup: guardedLookup, timeout, ca: options.ca },
-      headersTimeout: timeout,
-      bodyTimeout: timeout,
+      headersTimeout: options.isPatient ? 0 : timeout,
+      bodyTimeout: options.isPatient ? 0 : timeout,
     };
     this.direct = new Agent(settings);
     const hasProxy = ['HTTPS_PROXY', 'https_proxy', 'HTTP_PROXY', 'http_proxy'].some((name) => process.env[name]);
@@ -108,6 +111,25 @@ export class Outbound {
   /** One attempt at a delivery. A redirect is not followed, and counts as the answer. */
   post(target: string, headers: Record<string, string>, body: string | Buffer): Promise<Response> {
     return this.once(checkTarget(target), { method: 'POST', headers, body: Buffer.from(body) });
+  }
+
+  /** Like `fetch` with no redirects, for libraries that take one. Here `maxBytes` limits each message. */
+  async open(target: string | URL, { method, headers, body, signal }: RequestInit = {}): Promise<globalThis.Response> {
+    const request = {
+      method,
+      headers: Object.fromEntries(new Headers(headers)),
+      body: typeof body === 'string' ? Buffer.from(body) : undefined,
+    };
+    const response = await this.once(checkTarget(target), request, signal ?? undefined);
+    const isEventStream = response.headers.get('content-type')?.includes('text/event-stream') === true;
+    const limited = (response.body as ReadableStream<Uint8Array> | null)?.pipeThrough(
+      limitMessages(this.options.maxBytes, isEventStream),
+    );
+    return new globalThis.Response(limited, {
+      status: response.status,
+      statusText: response.statusText,
+      headers: [...response.headers],
+    });
   }
 
   /** A successful response's body. A web page is refused, since that is how a login wall answers. */
@@ -164,7 +186,7 @@ export class Outbound {
     await Promise.all([this.direct.destroy(), this.proxied?.destroy()]);
   }
 
-  private async once(url: URL, request: OutboundRequest): Promise<Response> {
+  private async once(url: URL, request: OutboundRequest, signal = this.options.signal): Promise<Response> {
     const proxy = isLoopback(url.hostname) ? undefined : this.proxied;
     // A proxy resolves names itself, so this is the only check that can be made.
     if (proxy) await resolveChecked(url.hostname);
@@ -174,11 +196,11 @@ export class Outbound {
         ...request,
         headers,
         redirect: 'manual',
-        signal: this.options.signal,
+        signal,
         dispatcher: proxy ?? this.direct,
       });
     } catch (error) {
-      throw this.explain(url, error);
+      throw signal?.aborted ? signal.reason : this.explain(url, error);
     }
   }
 

@@ -1,4 +1,4 @@
-export { actorOf, hasRole, isOperator, type Authenticator, type SignInAttempt } from './auth/access.js';
+export { actorOf, bearerToken, hasRole, isOperator, type Authenticator, type SignInAttempt } from './auth/access.js';
 export { inBatches } from './batches.js';
 export type { Database, Emit } from './database/database.js';
 export { migrate, readMigrations, type Migration } from './database/migrations.js';
@@ -14,6 +14,7 @@ export { claimAt, hiddenSources, matchesClaims, maySee, STAFF, type RegistryAcce
 export {
   Download,
   route,
+  Takeover,
   type AnonymousGate,
   type ProtocolHabits,
   type Route,
@@ -26,3 +27,4 @@ export { Loop } from './loop.js';
 export { defineService, type Service, type ServiceContext, type ServiceName, type ServiceParts } from './service.js';
 export { currentTraceparent, inSpan, traceIdOf } from './tracing.js';
 export { isTransient } from './transient.js';
+export { Refresher } from './refresher.js';

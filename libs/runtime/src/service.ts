@@ -13,7 +13,7 @@ import type { JobQueue, JobWorker } from './jobs/jobs.js';
 import type { Logger } from './log.js';
 import type { Loop } from './loop.js';
 
-export type ServiceName = 'registry' | 'sync' | 'scanner' | 'policy' | 'audit' | 'search';
+export type ServiceName = 'registry' | 'sync' | 'scanner' | 'policy' | 'audit' | 'search' | 'gateway';
 export type PeerName = Exclude<keyof Settings['peers'], 'default'>;
 
 /** What the runtime lends a service. Whatever it opens here is closed for it. */

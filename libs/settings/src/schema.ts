@@ -126,6 +126,7 @@ export const Settings = z.strictObject({
       registry: address("The registry's gRPC address."),
       scanner: address("The scanner's gRPC address."),
       audit: address("The audit service's gRPC address."),
+      search: address("The search service's gRPC address."),
       policy: address("The policy service's gRPC address."),
     })
     .prefault({}),
@@ -177,6 +178,41 @@ export const Settings = z.strictObject({
         .describe('Services that fill `context.claims`. In a variable, as JSON.'),
     })
     .prefault({}),
+  search: z
+    .strictObject({
+      embedder: z
+        .strictObject({
+          url: optionalUrl(['http', 'https'], 'An embedding endpoint to use in place of the built-in model.'),
+          api: z.enum(['openai', 'tei']).default('openai').describe('`openai` for any compatible API, or `tei`.'),
+          model: optionalText("The model's name. A new one reindexes everything."),
+          token: optionalText('Its bearer token.'),
+          queryPrefix: optionalText('What the model expects before a query, such as `query: `.'),
+        })
+        .prefault({}),
+      lessonsPerPrincipal: z
+        .int()
+        .min(0)
+        .default(25)
+        .describe('The queries that one principal can teach one tool. 0 turns learning off.'),
+    })
+    .prefault({}),
+  gateway: z
+    .strictObject({
+      allowCommands: z
+        .boolean()
+        .default(false)
+        .describe(
+          "Lets the default workspace's admins add stdio backends and command tools, which run on this machine.",
+        ),
+      allowedOrigins: z
+        .array(z.url())
+        .default([])
+        .describe('Web origins that may call `/mcp`, beside `publicUrl`. In a variable, as JSON.'),
+      connectSeconds: seconds(10, 'How long a backend may take to connect and list its tools.'),
+      idleSeconds: seconds(1800, 'How long an unused session, or a connection of one principal to a backend, is kept.'),
+      maxSessions: count(10_000, 'Sessions in one process. A principal has at most a hundredth of them.'),
+    })
+    .prefault({}),
   audit: z
     .strictObject({
       keyFile: optionalText(
@@ -218,6 +254,7 @@ export const Settings = z.strictObject({
       decisionBytes: count(MIB, 'Bytes in one decision request.'),
       decisionDepth: z.int().min(1).max(100).default(64).describe('Nesting in one decision request.'),
       decisionBatch: count(1000, 'Requests in one batch of decisions.'),
+      mcpMessageBytes: count(16 * MIB, 'Bytes in one MCP message.'),
       policyBytes: count(8 * MIB, 'Bytes in one policy set, with its entities and schema.'),
     })
     .prefault({}),

@@ -18,3 +18,7 @@ export function signedHeaders(secret: string, id: string, body: string): Record<
 }
 
 export const isSigningSecret = (text: string): boolean => /^whsec_[A-Za-z\d+/]{32,86}={0,2}$/.test(text);
+
+/** The value of ToolHive's `X-ToolHive-Signature`. */
+export const toolHiveSignature = (secret: string, timestamp: string, body: string | Buffer): string =>
+  `sha256=${createHmac('sha256', secret).update(`${timestamp}.`).update(body).digest('hex')}`;

@@ -61,6 +61,7 @@ export class Journal {
     const origin = originOf(note);
     const { publicKey } = (await this.keyOf(note).catch(() => undefined)) ?? this.signer.current;
     return {
+      workspace,
       origin,
       size: Number(log.size),
       note,

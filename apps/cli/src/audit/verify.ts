@@ -110,10 +110,10 @@ export async function verifyFile(path: string, { key, checkpoint }: VerifyOption
   }
 }
 
-/** Named by where the server is, never by what it says, or a forged journal could pose as a new one. */
-async function savedPath(session: Session): Promise<string> {
+/** Never named by what the journal says of itself, or a forged one could pose as a new one. */
+function savedPath(session: Session, workspace: string): string {
   const { url, isLocal } = session.connection();
-  const file = `${encodeURIComponent((await session.client.me()).workspace)}.json`;
+  const file = `${encodeURIComponent(workspace)}.json`;
   return isLocal
     ? join(session.dataDirectory, 'checkpoints', file)
     : join(configDirectory(), 'checkpoints', encodeURIComponent(url), file);
@@ -122,10 +122,10 @@ async function savedPath(session: Session): Promise<string> {
 /** Verifies on this machine, trusting only the key and the checkpoint saved here, and saves the new ones on success. */
 export async function verifyServer(session: Session, options: VerifyOptions): Promise<Verified> {
   const { audit } = session.client;
-  const path = await savedPath(session);
+  const served = await audit.checkpoint();
+  const path = savedPath(session, served.workspace);
   const text = options.reset ? undefined : readFileIfPresent(path);
   const saved = text === undefined ? undefined : (parseJson(text, path) as { verifierKey: string; note: string });
-  const served = await audit.checkpoint();
   const key = options.key === undefined ? (saved?.verifierKey ?? served.verifierKey) : await readKey(options.key);
   const witnessed = options.checkpoint === undefined ? undefined : await readCheckpoint(options.checkpoint);
   if (options.quick && !saved && !witnessed) throw usageError('--quick needs an earlier check, or --checkpoint.');

@@ -137,24 +137,4 @@ export function addCatalogCommands(program: Command): void {
         session.print({ ref: detail.ref, version, digest, file }, () => `Saved ${printable(file)}.`);
       }),
     );
-
-  program
-    .command('search <query...>')
-    .description('find admitted capabilities by what they do')
-    .option('--kind <kind>', 'only this kind')
-    .option('--limit <count>', 'how many results (default: 10)', wholeNumber)
-    .action(
-      action(async (session, words: string[], filter: { kind?: string; limit?: number }) => {
-        const results = await session.client.search(words.join(' '), filter);
-        if (results.mode === 'keywords')
-          session.progress.say('The embedding model did not answer, so these are keyword matches only.');
-        session.print(results, ({ items }) =>
-          table(
-            items,
-            { SCORE: (r) => r.score.toFixed(2), REF: (r) => r.ref, DESCRIPTION: (r) => r.description },
-            'Nothing admitted matches.',
-          ),
-        );
-      }),
-    );
 }

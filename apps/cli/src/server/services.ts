@@ -9,6 +9,7 @@ const LOADERS: Record<ServiceName, () => Promise<Service>> = {
   sync: async () => (await import('@capstan/sync-service')).sync,
   scanner: async () => (await import('@capstan/scanner-service')).scanner,
   search: async () => (await import('@capstan/search-service')).search,
+  gateway: async () => (await import('@capstan/gateway-service')).gateway,
   audit: async () => (await import('@capstan/audit-service')).audit,
 };
 

@@ -4,6 +4,7 @@ import type { Identity } from '@capstan/api';
 import { CapstanError, messageOf } from '@capstan/errors';
 import { hasRole, isTransient, route, type AnonymousGate, type Route } from '@capstan/runtime';
 import type { Limits } from '@capstan/settings';
+import { toolHiveSignature } from '@capstan/webhook-signing';
 import { z } from 'zod';
 import type { Keyring } from '../keys/keyring.js';
 import type { Asker, Decider } from './decider.js';
@@ -24,9 +25,7 @@ type Reply = z.output<typeof Reply>;
 
 function isSigned(secret: string, headers: IncomingHttpHeaders, body: Buffer): boolean {
   const timestamp = String(headers['x-toolhive-timestamp']);
-  const expected = Buffer.from(
-    `sha256=${createHmac('sha256', secret).update(`${timestamp}.`).update(body).digest('hex')}`,
-  );
+  const expected = Buffer.from(toolHiveSignature(secret, timestamp, body));
   const given = Buffer.from(String(headers['x-toolhive-signature']));
   return (
     Math.abs(Date.now() / 1000 - Number(timestamp)) <= MAX_AGE_SECONDS &&

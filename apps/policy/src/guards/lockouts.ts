@@ -2,12 +2,11 @@ import { randomUUID } from 'node:crypto';
 import { Lockout, type LockoutQuery, type Page } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
 import { events } from '@capstan/events';
-import { cutPage, decodeCursor } from '@capstan/runtime';
+import { Refresher, cutPage, decodeCursor } from '@capstan/runtime';
 import { storable } from '@capstan/text';
 import { z } from 'zod';
 import { lockWorkspace, type PolicyDatabase } from '../database.js';
 import type { Prisma, Lockout as Row } from '../generated/client.js';
-import { Refresher } from '../replica.js';
 
 function toLockout(row: Row): Lockout {
   return Lockout.parse({

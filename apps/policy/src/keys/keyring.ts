@@ -1,10 +1,9 @@
 import { Role, type Identity, type IssuedKey, type Key, type NewKey, type Page, type PageQuery } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
 import { events } from '@capstan/events';
-import { actorOf, cutPage, decodeCursor, isOperator, type Database } from '@capstan/runtime';
+import { Refresher, actorOf, cutPage, decodeCursor, isOperator, type Database } from '@capstan/runtime';
 import { z } from 'zod';
 import type { ApiKey, PrismaClient } from '../generated/client.js';
-import { Refresher } from '../replica.js';
 import { generateToken, hashToken } from './tokens.js';
 
 function holderOf({ workspace, subject, roles, groups }: ApiKey): Omit<Identity, 'claims'> {

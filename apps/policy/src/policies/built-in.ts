@@ -22,7 +22,14 @@ forbid (principal, action == Action::"admit", resource)
 unless { context.scan.complete };
 `;
 
+const INSTALL = `@id("install.admitted")
+@reason("Anyone may install what is admitted.")
+permit (principal, action == Action::"install", resource)
+when { resource has admission && resource.admission == "admitted" };
+`;
+
 /** In force in every workspace until a set of the same name is pushed. */
 export const BUILT_IN_SETS: readonly StoredSet[] = [
   { name: 'admission', version: 0, scope: 'workspace', text: ADMISSION },
+  { name: 'install', version: 0, scope: 'workspace', text: INSTALL },
 ];

@@ -1,8 +1,8 @@
+import { Refresher } from '@capstan/runtime';
 import { DEFAULT_WORKSPACE, Guards, Modes } from '@capstan/api';
 import { NO_MODES, Rulebook, shortDigest, type RulebookSource } from '@capstan/rulebook';
 import type { PolicyDatabase } from '../database.js';
 import type { PolicySetVersion } from '../generated/client.js';
-import { Refresher } from '../replica.js';
 import { BUILT_IN_SETS } from './built-in.js';
 import { definitionOf, toStoredSet, type StoredSet } from './stored-set.js';
 

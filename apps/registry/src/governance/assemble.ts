@@ -10,7 +10,7 @@ import { filesOf } from '../catalog/views.js';
 import { writeCatalog, type RegistryDatabase } from '../database.js';
 import { registriesOf } from '../registries/view.js';
 import { toSnapshotEntry } from '../snapshot/snapshot.js';
-import { PUBLISHED_NAMESPACE, publishEntries } from './publish.js';
+import { PUBLISHED_NAMESPACE, publishEntries, publisherOf } from './publish.js';
 
 const FOLDERS: Partial<Record<string, string>> = {
   skill: 'skills',
@@ -125,7 +125,7 @@ export function assembleBundle(
       { kind: 'bundle', name, version, description, tags: [], metadata: manifest, path: '', files },
       namespace,
     );
-    return publishEntries(transaction, emit, caller, [
+    return publishEntries(transaction, emit, publisherOf(caller), [
       { ...entry, members: members.map((member) => member.version.id) },
     ]);
   });

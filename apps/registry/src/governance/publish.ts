@@ -16,17 +16,28 @@ import { toSnapshotEntry, type SnapshotEntry } from '../snapshot/snapshot.js';
 
 export const PUBLISHED_NAMESPACE = `local.${PUBLISHED_SOURCE}`;
 
-/** Adds entries to the published source and leaves the rest of it alone. */
+export interface Publisher {
+  workspace: string;
+  actor: string;
+  source: string;
+}
+
+export const publisherOf = (caller: Identity): Publisher => ({
+  workspace: caller.workspace,
+  actor: actorOf(caller),
+  source: PUBLISHED_SOURCE,
+});
+
+/** Adds entries to a source and leaves the rest of it alone. */
 export async function publishEntries(
   transaction: Transaction,
   emit: Emit,
-  caller: Identity,
+  { workspace, actor, source }: Publisher,
   entries: SnapshotEntry[],
 ): Promise<CapabilityItem[]> {
-  const actor = actorOf(caller);
   const { versionIds } = await applyWithin(transaction, emit, {
-    workspace: caller.workspace,
-    source: PUBLISHED_SOURCE,
+    workspace,
+    source,
     origin: { type: 'api', location: actor },
     unreadPaths: [''],
     listsAllVersions: false,
@@ -88,7 +99,7 @@ export async function publishUpload(
   database: RegistryDatabase,
   blobs: BlobStore,
   limits: Limits,
-  caller: Identity,
+  publisher: Publisher,
   upload: Buffer,
   query: PublishQuery,
 ): Promise<Published> {
@@ -111,7 +122,7 @@ export async function publishUpload(
     });
     const entries = entriesOf(discovery, query);
 
-    const { workspace } = caller;
+    const { workspace } = publisher;
     async function* contents(): AsyncGenerator<{ workspace: string; content: Buffer }> {
       for (const digest of new Set(entries.flatMap(({ files }) => files.map((file) => file.digest))))
         yield { workspace, content: await discovery.content(digest) };
@@ -119,7 +130,7 @@ export async function publishUpload(
     await blobs.put(contents());
     return {
       items: await writeCatalog(database, workspace, (transaction, emit) =>
-        publishEntries(transaction, emit, caller, entries),
+        publishEntries(transaction, emit, publisher, entries),
       ),
       warnings: discovery.problems,
     };

@@ -18,7 +18,7 @@ import { RefParams } from '../catalog/params.js';
 import type { RegistryDatabase } from '../database.js';
 import { assembleBundle } from './assemble.js';
 import { removeAlias, setAlias, setStatus, setTags } from './curate.js';
-import { publishUpload } from './publish.js';
+import { publisherOf, publishUpload } from './publish.js';
 
 const access = ['publisher'] as const;
 const AliasParams = RefParams.extend({ alias: AliasName });
@@ -35,7 +35,7 @@ export function governanceRoutes(database: RegistryDatabase, blobs: BlobStore, l
       bodyLimit: { bytes: limits.capabilityBytes, setting: 'limits.capabilityBytes' },
       status: 201,
       response: Published,
-      handle: ({ caller, query, body }) => publishUpload(database, blobs, limits, caller, body, query),
+      handle: ({ caller, query, body }) => publishUpload(database, blobs, limits, publisherOf(caller), body, query),
     }),
     route({
       method: 'POST',

@@ -19,7 +19,7 @@ async function passFence(transaction: Transaction, { workspace, source, sequence
 }
 
 async function planAgainstStore(transaction: Transaction, snapshot: Snapshot): Promise<Plan> {
-  const { workspace, source, entries, unreadPaths } = snapshot;
+  const { workspace, source, entries, unreadPaths, onlyCapabilities = null } = snapshot;
   // A partial snapshot can only touch the names that it has.
   const onlyNames = unreadPaths.includes('') ? entries.map(({ name }) => name) : null;
   const known = await transaction.$queryRaw<KnownCapability[]>`
@@ -32,6 +32,7 @@ async function planAgainstStore(transaction: Transaction, snapshot: Snapshot): P
                                       'sourceStatus', "sourceStatus", 'sourceMessage', "sourceMessage", 'pinnedBy', pins.bundle)) AS versions
     FROM capabilities c JOIN versions v ON v."capabilityId" = c.id LEFT JOIN pins ON pins."memberId" = v.id
     WHERE c.workspace = ${workspace} AND source = ${source} AND (${onlyNames}::text[] IS NULL OR name = ANY(${onlyNames}::text[]))
+      AND (${onlyCapabilities}::uuid[] IS NULL OR c.id = ANY(${onlyCapabilities}::uuid[]))
     GROUP BY c.id`;
   const matching = matchEntries(groupEntries(entries), known, unreadPaths);
 

@@ -18,6 +18,8 @@ export interface Snapshot {
   sequence?: number;
   /** Entries at or below these paths could not be read, and stay as they are. The empty path covers everything. */
   unreadPaths: string[];
+  /** The ids of the capabilities that it speaks for, where that is not the whole source. */
+  onlyCapabilities?: string[];
   /** The source lists every version that it has, so one that is missing was removed rather than succeeded. */
   listsAllVersions: boolean;
   /** Other content under a used version is a conflict, where a sync would give it a version of its own. */

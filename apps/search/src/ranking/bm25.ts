@@ -1,45 +1,50 @@
 const K1 = 1.2;
 const B = 0.75;
 
-/** Okapi BM25 over documents that come and go. */
-export class Bm25<Document> {
-  private readonly postings = new Map<string, Map<Document, number>>();
-  private readonly terms = new Map<Document, string[]>();
+/** Okapi BM25 over numbered documents that come and go. */
+export class Bm25 {
+  private readonly postings = new Map<string, Map<number, number>>();
+  private readonly terms = new Map<number, string[]>();
+  private readonly lengths: number[] = [];
   private totalLength = 0;
 
-  add(document: Document, terms: string[]): void {
-    this.terms.set(document, terms);
+  add(slot: number, terms: string[]): void {
+    this.terms.set(slot, terms);
+    this.lengths[slot] = terms.length;
     this.totalLength += terms.length;
     for (const term of terms) {
-      const posting = this.postings.get(term) ?? new Map<Document, number>();
-      this.postings.set(term, posting.set(document, (posting.get(document) ?? 0) + 1));
+      const posting = this.postings.get(term) ?? new Map<number, number>();
+      this.postings.set(term, posting.set(slot, (posting.get(slot) ?? 0) + 1));
     }
   }
 
-  remove(document: Document): void {
-    const terms = this.terms.get(document) ?? [];
-    this.terms.delete(document);
+  remove(slot: number): void {
+    const terms = this.terms.get(slot) ?? [];
+    this.terms.delete(slot);
     this.totalLength -= terms.length;
     for (const term of terms) {
       const posting = this.postings.get(term);
-      posting?.delete(document);
+      posting?.delete(slot);
       if (posting?.size === 0) this.postings.delete(term);
     }
   }
 
-  /** A score for each document that has one of the terms. */
-  score(query: readonly string[]): Map<Document, number> {
-    const scores = new Map<Document, number>();
-    const count = this.terms.size;
-    const meanLength = this.totalLength / count;
-    for (const term of new Set(query)) {
-      const posting = this.postings.get(term) ?? new Map<Document, number>();
-      const rarity = Math.log(1 + (count - posting.size + 0.5) / (posting.size + 0.5));
-      for (const [document, frequency] of posting) {
-        const length = this.terms.get(document)?.length ?? 0;
-        const weight = (frequency * (K1 + 1)) / (frequency + K1 * (1 - B + (B * length) / meanLength));
-        scores.set(document, (scores.get(document) ?? 0) + rarity * weight);
-      }
+  rarityOf(term: string): number {
+    const holders = this.postings.get(term)?.size ?? 0;
+    return Math.log(1 + (this.terms.size - holders + 0.5) / (holders + 0.5));
+  }
+
+  /** By slot; zero for a document with none of the terms. */
+  score(query: Iterable<string>): Float32Array {
+    const { lengths } = this;
+    const scores = new Float32Array(lengths.length);
+    const perTerm = (K1 * B * this.terms.size) / this.totalLength;
+    for (const term of query) {
+      const weight = this.rarityOf(term) * (K1 + 1);
+      this.postings.get(term)?.forEach((frequency, slot) => {
+        scores[slot] =
+          (scores[slot] ?? 0) + (weight * frequency) / (frequency + K1 * (1 - B) + perTerm * (lengths[slot] ?? 0));
+      });
     }
     return scores;
   }

@@ -34,3 +34,21 @@ export function termsOf(text: string): string[] {
     .filter((word) => word !== '' && !STOP_WORDS.has(word))
     .map(stemmer);
 }
+
+// Tools are named with a handful of verbs, and people use many more.
+const VERBS = Object.entries({
+  list: 'show display all enumerate',
+  get: 'show display view fetch retrieve read detail',
+  delete: 'remove erase wipe drop destroy',
+  create: 'add make new',
+  update: 'change edit modify set',
+  search: 'find look lookup query',
+}).map(([verb, others]) => ({ verb: stemmer(verb), others: termsOf(others) }));
+
+export function queryTermsOf(text: string): Set<string> {
+  const terms = termsOf(text);
+  return new Set([
+    ...terms,
+    ...VERBS.filter(({ others }) => others.some((other) => terms.includes(other))).map(({ verb }) => verb),
+  ]);
+}

@@ -8,6 +8,8 @@ import type { GrpcSecurity } from './tls.js';
 export interface PeerCallOptions {
   /** Replaces the default deadline. */
   timeoutMs?: number;
+  /** Default: the current trace. */
+  traceparent?: string;
 }
 
 type Sendable<Request> = Request extends AsyncIterable<infer Message> ? Request | Iterable<Message> : Request;
@@ -135,7 +137,7 @@ export function createPeer<Definition extends ServiceDefinition>(
       (request: unknown, options: PeerCallOptions = {}) => {
         const metadata = new Metadata();
         metadata.set('authorization', `Bearer ${token}`);
-        const traceparent = currentTraceparent();
+        const traceparent = options.traceparent ?? currentTraceparent();
         if (traceparent) metadata.set('traceparent', traceparent);
         const deadline = Date.now() + (options.timeoutMs ?? timeoutMs);
         return call((client ??= connect()), method, request, metadata, { deadline }, service);

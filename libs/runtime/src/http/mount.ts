@@ -7,7 +7,7 @@ import { inSpan } from '../tracing.js';
 import { toPublicError } from '../transient.js';
 import { schemaOf } from './openapi.js';
 import { fromFastify, sendProblem } from './problems.js';
-import { Download, type Route } from './route.js';
+import { Download, Takeover, type Route } from './route.js';
 
 export interface MountOptions {
   authenticate: Authenticator;
@@ -45,6 +45,9 @@ async function identifyCaller(
 function addRoute(app: FastifyInstance, definition: Route, { authenticate, publicUrl, log }: MountOptions): void {
   const { method, path, status = 200, cors, plainErrors, basicAuth, isHot } = definition;
   const callers = new WeakMap<FastifyRequest, Identity | undefined>();
+  const originOf = ({ headers, host }: FastifyRequest): string =>
+    publicUrl?.replace(/\/+$/, '') ??
+    `${headers['x-forwarded-proto'] === 'https' ? 'https' : 'http'}://${host.replace(/[^\w.:[\]-]/g, '')}`;
   app.route({
     method,
     url: path,
@@ -65,30 +68,36 @@ function addRoute(app: FastifyInstance, definition: Route, { authenticate, publi
         async (traceparent) => {
           const { params, query, headers } = request;
           const body = typeof definition.body === 'string' ? (request.body ?? Buffer.alloc(0)) : request.body;
-          const origin =
-            publicUrl?.replace(/\/+$/, '') ??
-            `${headers['x-forwarded-proto'] === 'https' ? 'https' : 'http'}://${request.host}`;
+
           const answer = await definition.handle({
             caller: callers.get(request),
             params,
             query,
             body,
             headers,
-            origin,
+            origin: originOf(request),
             traceparent,
           });
+          if (answer instanceof Takeover) {
+            await answer.serve(request.raw, reply.raw);
+            return reply.hijack();
+          }
           reply.code(status);
           if (!(answer instanceof Download)) return answer;
           reply.headers({ ...answer.headers, 'content-type': answer.contentType, 'x-content-type-options': 'nosniff' });
           return answer.content;
         },
       ),
-    errorHandler(raw: FastifyError, _request, reply) {
+    errorHandler(raw: FastifyError, request, reply) {
       const cause = fromFastify(raw, definition);
       const error = toPublicError(cause);
       if (error !== cause) log.error({ err: cause, route: `${method} ${path}` }, 'A request failed');
       if (error.code === 'unauthenticated')
-        reply.header('www-authenticate', `${basicAuth ? 'Basic' : 'Bearer'} realm="capstan"`);
+        reply.header(
+          'www-authenticate',
+          definition.challenge?.(originOf(request), request.params as Record<string, string>) ??
+            `${basicAuth ? 'Basic' : 'Bearer'} realm="capstan"`,
+        );
       if (!plainErrors) void sendProblem(reply, error);
       else
         void reply

@@ -1,4 +1,4 @@
-import type { IncomingHttpHeaders } from 'node:http';
+import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
 import type { Readable } from 'node:stream';
 import type { Identity } from '@capstan/api';
 import type { z } from 'zod';
@@ -11,6 +11,11 @@ export class Download {
     readonly contentType: string,
     readonly headers: Record<string, string> = {},
   ) {}
+}
+
+/** For a protocol that writes its own responses. An error before the first byte is still answered as ours are. */
+export class Takeover {
+  constructor(readonly serve: (request: IncomingMessage, response: ServerResponse) => Promise<void>) {}
 }
 
 type Parsed<Schema> = Schema extends z.ZodType ? z.output<Schema> : Schema extends string ? Buffer : undefined;
@@ -29,6 +34,8 @@ export interface ProtocolHabits {
   plainErrors?: boolean;
   /** The key may also come as the password of Basic authentication, which is all that git sends. */
   basicAuth?: boolean;
+  /** Its own `WWW-Authenticate`. */
+  challenge?: (origin: string, params: Partial<Record<string, string>>) => string;
 }
 
 export interface RouteRequest<Caller, Params, Query, Body> {
@@ -70,7 +77,7 @@ type CallerOf<Who, Gate> = Who extends 'public'
   : Gate extends AnonymousGate
     ? Identity | undefined
     : Identity;
-type Answer<Response> = Response extends z.ZodType ? z.input<Response> : Download;
+type Answer<Response> = Response extends z.ZodType ? z.input<Response> : Download | Takeover;
 type Schema = z.ZodType | undefined;
 
 export type Route = Omit<

@@ -1,16 +1,13 @@
 import { packagePath } from '@capstan/locations';
 import { Piscina } from 'piscina';
 
-export interface Embedder {
-  /** Vectors of different models are never compared. */
-  readonly model: string;
-  /** One vector of length 1 for each text. */
-  embed(texts: string[]): Promise<Float32Array[]>;
-}
+import type { Embedder } from './embedder.js';
 
 /** all-MiniLM-L6-v2 from the package's own files, on a thread of its own. */
 export class LocalEmbedder implements Embedder {
   readonly model = 'all-MiniLM-L6-v2-int8';
+  // Small, so that a query waits behind little on the thread.
+  readonly batch = 4;
   private readonly thread: Piscina<string[], Float32Array[]>;
 
   constructor() {

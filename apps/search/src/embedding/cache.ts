@@ -1,9 +1,6 @@
 import { contentDigest } from '@capstan/capability';
-import type { Embedder } from './embedder.js';
-import type { PrismaClient } from './generated/client.js';
-
-// Small, so that a query waits behind little on the embedder's thread.
-const TEXTS_PER_TASK = 4;
+import { fromBytes, toBytes, type Embedder } from './embedder.js';
+import type { PrismaClient } from '../generated/client.js';
 
 /** Vectors for documents, computed once and shared by every replica and restart. */
 export class EmbeddingCache {
@@ -21,13 +18,13 @@ export class EmbeddingCache {
       where: { workspace, model, textDigest: { in: [...unknown.keys()] } },
     });
     for (const { textDigest, vector } of stored) {
-      vectors.set(unknown.get(textDigest) ?? '', new Float32Array(Uint8Array.from(vector).buffer));
+      vectors.set(unknown.get(textDigest) ?? '', fromBytes(vector));
       unknown.delete(textDigest);
     }
 
     const rows = [];
     for (const waiting = [...unknown.values()]; waiting.length > 0 && !signal.aborted;) {
-      const batch = waiting.splice(0, TEXTS_PER_TASK);
+      const batch = waiting.splice(0, this.embedder.batch);
       for (const [position, vector] of (await this.embedder.embed(batch)).entries()) {
         const text = batch[position] ?? '';
         vectors.set(text, vector);
@@ -35,7 +32,7 @@ export class EmbeddingCache {
           workspace,
           model,
           textDigest: contentDigest(text),
-          vector: new Uint8Array(Float32Array.from(vector).buffer),
+          vector: toBytes(vector),
         });
       }
     }

@@ -1,0 +1,98 @@
+import type { Connection } from '@capstan/client';
+import { messageOf } from '@capstan/errors';
+import { printable } from '@capstan/text';
+import {
+  SdkHttpError,
+  StreamableHTTPClientTransport,
+  type JSONRPCMessage,
+  type RequestId,
+} from '@modelcontextprotocol/client';
+import { StdioServerTransport } from '@modelcontextprotocol/server/stdio';
+
+const RENEWAL_ID = 'capstan-connect-renewal';
+
+/** Passes messages between standard input and output and a gateway, unchanged, until the input ends and all is answered. */
+export async function bridge({ url, token }: Connection, name: string): Promise<void> {
+  const local = new StdioServerTransport(process.stdin, process.stdout, { maxBufferSize: 64 << 20 });
+  const unanswered = new Map<RequestId, AbortController>();
+  let greeting: (JSONRPCMessage & { id: RequestId }) | undefined;
+  let onIdle: (() => void) | undefined;
+  const settle = (id: unknown): void =>
+    void (unanswered.delete(id as RequestId) && unanswered.size === 0 && onIdle?.());
+  const toClient = (message: JSONRPCMessage): void => {
+    process.stdout.write(`${JSON.stringify(message)}\n`);
+    if (!('method' in message)) settle(message.id);
+  };
+
+  async function open(): Promise<StreamableHTTPClientTransport> {
+    const transport = new StreamableHTTPClientTransport(new URL(`${url}/mcp/${encodeURIComponent(name)}`), {
+      requestInit: { headers: { authorization: `Bearer ${token}` } },
+    });
+    transport.onmessage = (message) => {
+      const id = 'result' in message ? message.id : undefined;
+      if (
+        'result' in message &&
+        (id === greeting?.id || id === RENEWAL_ID) &&
+        typeof message.result.protocolVersion === 'string'
+      )
+        transport.setProtocolVersion(message.result.protocolVersion);
+      if (id !== RENEWAL_ID) toClient(message);
+    };
+    await transport.start();
+    return transport;
+  }
+  let remote = open();
+
+  /** The client cannot know that the gateway restarted, so its greeting is repeated for it. */
+  async function renew(
+    old: StreamableHTTPClientTransport,
+    hello: JSONRPCMessage,
+  ): Promise<StreamableHTTPClientTransport> {
+    try {
+      const transport = await open();
+      await transport.send({ ...hello, id: RENEWAL_ID });
+      await transport.send({ jsonrpc: '2.0', method: 'notifications/initialized' });
+      return transport;
+    } catch {
+      return old;
+    }
+  }
+
+  async function forward(message: JSONRPCMessage, requestSignal: AbortSignal | undefined): Promise<void> {
+    const used = remote;
+    const transport = await used;
+    await transport.send(message, { requestSignal }).catch(async (error: unknown) => {
+      if (!(error instanceof SdkHttpError && error.status === 404 && transport.sessionId && greeting)) throw error;
+      if (remote === used) remote = renew(transport, greeting);
+      await (await remote).send(message, { requestSignal });
+    });
+  }
+
+  local.onmessage = (message) => {
+    const method = 'method' in message ? message.method : undefined;
+    const id = method !== undefined && 'id' in message ? message.id : undefined;
+    if (id !== undefined) unanswered.set(id, new AbortController());
+    if (method === 'notifications/cancelled' && 'params' in message) {
+      // Without a session, closing the response is what cancels.
+      unanswered.get(message.params?.requestId as RequestId)?.abort();
+      settle(message.params?.requestId);
+      if (!greeting) return;
+    }
+    if (method === 'initialize' && id !== undefined) greeting = { ...message, id };
+    const sent = forward(message, id === undefined ? undefined : unanswered.get(id)?.signal).catch((error: unknown) => {
+      if (id !== undefined && !unanswered.has(id)) return;
+      const cause = `Capstan at ${url}: ${messageOf((error as Error).cause ?? error)}`;
+      process.stderr.write(`${printable(cause)}\n`);
+      if (id !== undefined) toClient({ jsonrpc: '2.0', id, error: { code: -32603, message: cause } });
+    });
+    if (method === 'subscriptions/listen') void sent.then(() => settle(id));
+    // What follows needs the session that this opens.
+    if (method === 'initialize') remote = Promise.all([remote, sent]).then(([transport]) => transport);
+  };
+  await local.start();
+  await new Promise((resolve) => process.stdin.once('end', resolve).once('close', resolve));
+  if (unanswered.size > 0) await new Promise<void>((resolve) => (onIdle = resolve));
+  const transport = await remote;
+  await transport.terminateSession().catch(() => undefined);
+  await transport.close();
+}

@@ -1,0 +1,17 @@
+CREATE TABLE "gateways" (
+    "workspace" TEXT NOT NULL,
+    "name" TEXT NOT NULL,
+    "revision" UUID NOT NULL,
+    "sealed" TEXT NOT NULL,
+    "updatedAt" TIMESTAMPTZ(3) NOT NULL,
+
+    CONSTRAINT "gateways_pkey" PRIMARY KEY ("workspace","name")
+);
+
+CREATE TABLE "refresh_tokens" (
+    "workspace" TEXT NOT NULL,
+    "grant" TEXT NOT NULL,
+    "sealed" TEXT NOT NULL,
+
+    CONSTRAINT "refresh_tokens_pkey" PRIMARY KEY ("workspace","grant")
+);

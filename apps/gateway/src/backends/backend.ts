@@ -1,0 +1,306 @@
+import type { Backend as Config, BackendStatus } from '@capstan/api';
+import { messageOf } from '@capstan/errors';
+import type { Logger } from '@capstan/runtime';
+import { maskValue } from '@capstan/secrets';
+import type { Settings } from '@capstan/settings';
+import type { CallToolResult, Tool } from '@modelcontextprotocol/server';
+import { BackendAccess, type CredentialStore } from '../credentials/access.js';
+import { digestOf, type Caller, type Exchange, type Members } from '../exchange.js';
+import { commandProvider } from './commands.js';
+import { Connections } from './connections.js';
+import { McpConnection } from './mcp.js';
+import { openApiProvider } from './openapi.js';
+import { namespaceOf, Pin, serverJsonOf, type Peers } from './pin.js';
+import { onlyTools, SessionExpired, type Listing, type Provider, type ProviderOptions } from './provider.js';
+
+const SHARED = '';
+// For a backend that changes its tools without saying so.
+const RELIST_MS = 60_000;
+const RETRY_MS = 3000;
+const FIRST_ADMISSION_MS = 3000;
+
+export interface BackendTools {
+  settings: Settings;
+  peers: Peers;
+  credentials: CredentialStore;
+  log: Logger;
+}
+
+export interface Place {
+  workspace: string;
+  gateway: string;
+  onChange: () => void;
+}
+
+/** What a backend offers that may be served. A new object stands for every change. */
+export interface Offer extends Omit<Listing, 'tools'> {
+  backend: Backend;
+  isUp: boolean;
+  /** The backend's capability, with an admitted version; absent if it has none. */
+  server: string | undefined;
+  tools: { tool: Tool; server: string }[];
+  withheld: string[];
+}
+
+/** The backend as one set of credentials sees it. */
+interface View {
+  listing: Listing;
+  pinned?: { serverJson: string; version: string };
+  error?: string | undefined;
+  listedAt: number;
+  usedAt: number;
+  /** Counts the changes that the backend announced, and how many of them the listing covers. */
+  announced: number;
+  covered: number;
+  loading?: Promise<void> | undefined;
+  offer?: Offer | undefined;
+}
+
+/** One backend of a gateway: its connections, and its tools as the registry has admitted them. */
+export class Backend {
+  readonly pin: Pin;
+  private readonly source: Pin | undefined;
+  private readonly access: BackendAccess;
+  private readonly connections = new Connections();
+  private readonly views = new Map<string, View>();
+  private sourceUrl: string | undefined;
+  private isClosed = false;
+
+  constructor(
+    readonly config: Config,
+    private readonly place: Place,
+    private readonly tools: BackendTools,
+    private readonly own?: Provider,
+  ) {
+    const { workspace, gateway } = place;
+    const follow = (reference: string): Pin => new Pin(tools.peers, workspace, reference, () => this.changed());
+    this.pin = follow(`mcp-server:${namespaceOf(gateway)}/${config.name}`);
+    this.source = config.ref === undefined ? undefined : follow(config.ref);
+    this.access = new BackendAccess(workspace, config, tools.credentials, tools.settings.limits.mcpMessageBytes);
+  }
+
+  get isPerUser(): boolean {
+    return this.access.isPerUser;
+  }
+
+  /** It waits for a first listing and for an announced change, but never for a backend that is known to be down. */
+  async offerTo(caller: Caller | undefined): Promise<Offer> {
+    const view = this.viewOf(caller);
+    view.usedAt = Date.now();
+    const mustWait = view.listedAt === 0 || (view.covered < view.announced && view.error === undefined);
+    if (mustWait || Date.now() - view.listedAt > (view.error === undefined ? RELIST_MS : RETRY_MS)) {
+      view.loading ??= this.load(view, caller).finally(() => (view.loading = undefined));
+      if (mustWait) await view.loading;
+    }
+    return (view.offer ??= this.offerOf(view));
+  }
+
+  callTool(tool: Tool, args: Members, exchange: Exchange): Promise<CallToolResult> {
+    return this.withProvider(exchange.caller, async (provider, isRenewed) => {
+      // A server that has restarted may be another version of itself.
+      if (
+        isRenewed &&
+        !(await this.offerTo(exchange.caller)).tools.some((each) => digestOf(each.tool) === digestOf(tool))
+      )
+        throw new Error('The tool has changed.');
+      return provider.callTool(tool, args, exchange);
+    });
+  }
+
+  /** Runs work on the caller's connection, and once more on a new one if the session has expired. */
+  async withProvider<T>(
+    caller: Caller | undefined,
+    work: (provider: Provider, isRenewed: boolean) => Promise<T>,
+  ): Promise<T> {
+    const key = this.connectionKey(caller);
+    const view = this.viewOf(caller);
+    const announce = (): void => {
+      view.announced++;
+      if (!this.isPerUser && !this.isClosed && view.error === undefined) void this.offerTo(undefined);
+      else this.place.onChange();
+    };
+    const attempt = (isRenewed: boolean): Promise<T> =>
+      this.connections.use(
+        key,
+        (retire) =>
+          this.open({ fetch: this.access.fetchFor(caller), onChange: announce, onClose: () => retire() && announce() }),
+        (provider, retire) =>
+          work(provider, isRenewed).catch((error: unknown) => {
+            if (error instanceof SessionExpired) retire();
+            throw error;
+          }),
+      );
+    if (caller) this.access.remember(caller);
+    return attempt(false).catch((error: unknown) => {
+      if (!(error instanceof SessionExpired)) throw error;
+      if (view.loading === undefined) view.announced++;
+      return attempt(true);
+    });
+  }
+
+  /** After a failed call: lists again in the background, which finds out whether it is down. */
+  suspect(caller: Caller): void {
+    const view = this.viewOf(caller);
+    if (Date.now() - view.listedAt < RETRY_MS / 3) return;
+    view.listedAt = 1;
+    void this.offerTo(caller);
+  }
+
+  async upkeep(): Promise<void> {
+    const since = Date.now() - this.tools.settings.gateway.idleSeconds * 1000;
+    this.connections.retireIdle(since, SHARED);
+    for (const [key, { usedAt }] of this.views) if (key !== SHARED && usedAt < since) this.views.delete(key);
+    if (!this.isPerUser) void this.offerTo(undefined);
+    await Promise.all([this.pin.replica.refresh(), this.source?.replica.refresh()]);
+  }
+
+  async status(): Promise<BackendStatus> {
+    const { name } = this.config;
+    if (this.isPerUser) return { name, state: 'per-user', ref: this.pin.reference, served: 0, withheld: [] };
+    const { isUp, tools, withheld } = await this.offerTo(undefined);
+    const { error, pinned } = this.viewOf(undefined);
+    const admission = pinned && this.pin.standing.admissions.get(pinned.version);
+    return {
+      name,
+      state: isUp ? 'up' : 'down',
+      error,
+      ref: pinned && this.pin.reference,
+      version: pinned?.version,
+      admission,
+      served: isUp ? tools.length : 0,
+      withheld,
+    };
+  }
+
+  /** Calls in hand finish first. */
+  retire(): void {
+    this.isClosed = true;
+    this.connections.retireAll();
+  }
+
+  async close(): Promise<void> {
+    this.isClosed = true;
+    await this.connections.close();
+    await this.access.close();
+  }
+
+  private viewOf(caller: Caller | undefined): View {
+    const key = this.isPerUser && caller ? this.access.keyOf(caller) : SHARED;
+    const view = this.views.get(key) ?? { listing: onlyTools([]), listedAt: 0, usedAt: 0, announced: 0, covered: 0 };
+    this.views.set(key, view);
+    return view;
+  }
+
+  private connectionKey(caller: Caller | undefined): string {
+    const { command, commands, openapi, perPrincipal = !(command ?? commands ?? openapi ?? this.own) } = this.config;
+    return caller && (perPrincipal || this.isPerUser) ? this.access.keyOf(caller) : SHARED;
+  }
+
+  private async open(given: Pick<ProviderOptions, 'fetch' | 'onChange' | 'onClose'>): Promise<Provider> {
+    const { gateway, limits } = this.tools.settings;
+    const { url, command, commands, openapi } = this.config;
+    if (this.isClosed) throw new Error('The backend was removed.');
+    if ((command ?? commands) && !gateway.allowCommands)
+      throw new Error('Commands are turned off (gateway.allowCommands).');
+    const options = {
+      ...given,
+      config: this.config,
+      maxBytes: limits.mcpMessageBytes,
+      connectMs: Math.ceil(gateway.connectSeconds * 1000),
+    };
+    if (this.own ?? commands ?? openapi)
+      return this.own ?? (commands ? commandProvider(options) : openApiProvider(options));
+    if (url ?? command) return McpConnection.open(options);
+    const remote = this.source?.standing.server?.remotes?.find((each) => !each.url.includes('{'));
+    if (!remote)
+      throw new Error(
+        'The catalog entry has no remote with a fixed URL. Give the backend a url, or a command to run its package.',
+      );
+    return McpConnection.open({
+      ...options,
+      config: { ...this.config, url: (this.sourceUrl = remote.url), transport: remote.type },
+    });
+  }
+
+  private async load(view: View, caller: Caller | undefined): Promise<void> {
+    const before = JSON.stringify([view.listing, view.error]);
+    const asker = this.isPerUser ? caller : undefined;
+    try {
+      if (this.source && !this.source.standing.server) await this.source.replica.refresh();
+      if (this.source && !this.source.standing.server)
+        throw new Error(`${this.source.reference} is ${this.source.admission}.`);
+      for (let tries = 0; tries === 0 || (view.covered < view.announced && tries < 3); tries++) {
+        view.covered = view.announced;
+        view.listing = await this.withProvider(asker, (provider) => provider.list());
+      }
+      view.offer = undefined;
+      await this.publish(view);
+      view.error = undefined;
+    } catch (error) {
+      const cause = maskValue(messageOf(error));
+      if (cause !== view.error && !this.isClosed)
+        this.tools.log.warn({ gateway: this.place.gateway, backend: this.config.name, cause }, 'A backend is down');
+      view.error = cause;
+    }
+    [view.listedAt, view.offer] = [Date.now(), undefined];
+    if (JSON.stringify([view.listing, view.error]) !== before) this.place.onChange();
+  }
+
+  private async publish(view: View): Promise<void> {
+    const { workspace, gateway } = this.place;
+    const serverJson = serverJsonOf(gateway, this.config.name, view.listing.tools);
+    if (view.pinned?.serverJson === serverJson || this.isClosed) return;
+    const isFirst = view.pinned === undefined;
+    const { version } = await this.tools.peers.registry.pinServer({ workspace, serverJson });
+    view.pinned = { serverJson, version };
+    await this.pin.reload();
+    // Many clients list tools only once, so the first list is worth a short wait for the scan.
+    for (
+      const deadline = Date.now() + FIRST_ADMISSION_MS;
+      isFirst && this.pin.standing.admissions.get(version) === 'pending' && Date.now() < deadline;
+    )
+      await new Promise((resolve) => setTimeout(resolve, 50));
+  }
+
+  private offerOf({ listing, pinned, error }: View): Offer {
+    const { admissions, admittedIn } = this.pin.standing;
+    const own = admissions.get(pinned?.version ?? '');
+    const isBarred =
+      own === 'recalled' || own === 'deleted' || (this.source !== undefined && !this.source.standing.server);
+    const named = (version: string | undefined): string | undefined =>
+      version === undefined || isBarred ? undefined : `${this.pin.reference}@${version}`;
+    const server = named(
+      own === 'admitted' ? pinned?.version : [...admissions].find(([, admission]) => admission === 'admitted')?.[0],
+    );
+    const all = listing.tools.map((tool) => {
+      const version = admittedIn.get(digestOf(tool));
+      return {
+        tool,
+        server:
+          version !== undefined && own === 'admitted' && pinned?.serverJson.includes(digestOf(tool))
+            ? server
+            : named(version),
+      };
+    });
+    return {
+      ...(server === undefined ? onlyTools([]) : listing),
+      backend: this,
+      isUp: error === undefined,
+      server,
+      tools: all.flatMap((each) => (each.server === undefined ? [] : { tool: each.tool, server: each.server })),
+      withheld: all.filter((each) => each.server === undefined).map(({ tool }) => tool.name),
+    };
+  }
+
+  private changed(): void {
+    const hasMoved =
+      this.sourceUrl !== undefined && !this.source?.standing.server?.remotes?.some(({ url }) => url === this.sourceUrl);
+    if (hasMoved) {
+      this.sourceUrl = undefined;
+      this.connections.retireAll();
+    }
+    for (const view of this.views.values())
+      [view.offer, view.announced] = [undefined, view.announced + Number(hasMoved)];
+    this.place.onChange();
+  }
+}

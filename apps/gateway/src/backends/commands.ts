@@ -1,0 +1,72 @@
+import { execFile } from 'node:child_process';
+import type { CommandTool } from '@capstan/api';
+import type { CallToolResult, Tool } from '@modelcontextprotocol/server';
+import type { Members } from '../exchange.js';
+import { asText, placeholdersIn, render } from '../templates.js';
+import { onlyTools, textResult, type Provider, type ProviderOptions } from './provider.js';
+
+const RUNS_TEXT = /(?:^|\/)(?:(?:ba|z|da|k|fi)?sh|python[\d.]*|node|perl|ruby|pwsh)$/;
+
+/** Why a template would let an argument choose what runs, if it would. */
+export function faultOf([program = '', ...words]: string[]): string | undefined {
+  if (placeholdersIn(program).length > 0) return 'the program cannot be an argument';
+  const script = words.findIndex(
+    (word, at) =>
+      /^-\w*[ce]$|^--eval$/.test(word) && [program, ...words.slice(0, at)].some((earlier) => RUNS_TEXT.test(earlier)),
+  );
+  return script !== -1 && placeholdersIn(words[script + 1] ?? '').length > 0
+    ? 'an argument cannot be part of a script; pass it as a word after the script'
+    : undefined;
+}
+
+/** A word whose argument is absent is left out, and a list becomes several. */
+export function wordsOf(template: string[], args: Members): string[] {
+  return template.flatMap((word, at) => {
+    if (placeholdersIn(word).some((path) => render(`{{${path}}}`, args) === undefined)) return [];
+    const filled = [render(word, args)].flat().map(asText);
+    if (!word.startsWith('-') && !template.slice(0, at).includes('--') && filled.some((each) => each.startsWith('-')))
+      throw new RangeError('An argument cannot begin with "-", since the program would take it for an option.');
+    if (filled.some((each) => each.includes('\0'))) throw new RangeError('An argument cannot hold a NUL character.');
+    return filled;
+  });
+}
+
+export function commandProvider({
+  config: { commands = [], env, cwd, timeoutSeconds },
+  maxBytes,
+}: ProviderOptions): Provider {
+  function run({ command }: CommandTool, args: Members, signal: AbortSignal): Promise<CallToolResult> {
+    const [program = '', ...words] = wordsOf(command, args);
+    const options = {
+      env: { PATH: process.env.PATH, ...env },
+      cwd,
+      signal,
+      timeout: Math.ceil(timeoutSeconds * 1000),
+      killSignal: 'SIGKILL',
+      maxBuffer: maxBytes / 2,
+    } as const;
+    return new Promise((resolve, reject) => {
+      execFile(program, words, options, (error, stdout, stderr) => {
+        if (error && typeof error.code !== 'number') reject(error as Error);
+        else
+          resolve(
+            error
+              ? textResult(`${stdout}${stderr}\nThe exit code was ${String(error.code)}.`.trim(), true)
+              : textResult(stdout),
+          );
+      }).stdin?.end();
+    });
+  }
+  return {
+    list: () => Promise.resolve(onlyTools(commands.map(({ command, ...tool }) => tool as Tool))),
+    async callTool({ name }, args, { signal }) {
+      try {
+        return await run(commands.find((tool) => tool.name === name) as CommandTool, args, signal);
+      } catch (error) {
+        if (error instanceof RangeError) return textResult(error.message, true);
+        throw error;
+      }
+    },
+    close: () => Promise.resolve(),
+  };
+}

@@ -1,0 +1,233 @@
+import { messageOf } from '@capstan/errors';
+import {
+  isInputRequiredResult,
+  ProtocolError,
+  ProtocolErrorCode,
+  type Client,
+  type RequestOptions,
+  type Transport,
+} from '@modelcontextprotocol/client';
+import type { CallToolResult, Result, Tool } from '@modelcontextprotocol/server';
+import { z } from 'zod';
+import type { Exchange, Members, Message } from '../exchange.js';
+import { connectClient, statusOf } from './mcp-client.js';
+import { SessionExpired, type Listing, type Provider, type ProviderOptions } from './provider.js';
+
+const MAX_ROUNDS = 20;
+const LOG_LEVEL = 'io.modelcontextprotocol/logLevel';
+const LISTS = { toolsListChanged: 'tools', promptsListChanged: 'prompts', resourcesListChanged: 'resources' } as const;
+const AnyResult = z.looseObject({});
+
+interface Running {
+  exchange: Exchange;
+  deadline: NodeJS.Timeout;
+  questions: number;
+}
+
+/** What the protocol added for its own hop is not part of the answer. */
+function withoutEnvelope({ resultType, ttlMs, cacheScope, _meta, ...result }: Members): Result {
+  const kept = Object.entries(_meta ?? {}).filter(([name]) => !name.startsWith('io.modelcontextprotocol/'));
+  return kept.length > 0 ? { ...result, _meta: Object.fromEntries(kept) } : result;
+}
+
+/** A connection to an MCP server of either era. */
+export class McpConnection implements Provider {
+  private client!: Client;
+  private transport!: Transport;
+  private readonly running = new Set<Running>();
+  private readonly watched = new Map<string, { listeners: Set<() => void>; stop: Promise<() => Promise<unknown>> }>();
+
+  private constructor(private readonly options: ProviderOptions) {}
+
+  static async open(options: ProviderOptions): Promise<McpConnection> {
+    const connection = new McpConnection(options);
+    const { client, transport } = await connectClient(options, (each) => connection.prepare(each));
+    Object.assign(connection, { client, transport });
+    client.onclose = options.onClose;
+    // The old transport reconnects by itself, into a session that nobody initialized.
+    client.onerror = (error) =>
+      void (error.name === 'SseError' || error.message.startsWith('SSE error') ? client.close() : undefined);
+    await connection.listenForChanges();
+    return connection;
+  }
+
+  async list(): Promise<Listing> {
+    const { client } = this;
+    const offered = client.getServerCapabilities() ?? {};
+    const options = { timeout: this.options.connectMs, cacheMode: 'refresh' } as const;
+    const unlessMissing = (error: unknown): undefined => {
+      if (!(error instanceof ProtocolError && error.code === Number(ProtocolErrorCode.MethodNotFound))) throw error;
+    };
+    const [tools, prompts, resources, templates] = await Promise.all([
+      offered.tools && client.listTools(undefined, options),
+      offered.prompts && client.listPrompts(undefined, options).catch(unlessMissing),
+      offered.resources && client.listResources(undefined, options).catch(unlessMissing),
+      offered.resources && client.listResourceTemplates(undefined, options).catch(unlessMissing),
+    ]).catch((error: unknown) => Promise.reject(this.explain(error)));
+    return {
+      tools: tools?.tools ?? [],
+      prompts: prompts?.prompts ?? [],
+      resources: resources?.resources ?? [],
+      templates: templates?.resourceTemplates ?? [],
+      hasResources: offered.resources !== undefined,
+    };
+  }
+
+  callTool({ outputSchema, ...toolDefinition }: Tool, args: Members, exchange: Exchange): Promise<CallToolResult> {
+    const { name } = toolDefinition;
+    // The definition tells the SDK which arguments to mirror in headers. Checking the output is left to the agent's client.
+    return this.converse(exchange, (more, options) =>
+      this.client.callTool({ name, arguments: args, ...more }, { ...options, toolDefinition }),
+    ) as Promise<CallToolResult>;
+  }
+
+  request({ method, params }: Message, exchange: Exchange): Promise<Result> {
+    return this.converse(exchange, (more, options) =>
+      this.client.request({ method, params: { ...params, ...more } }, AnyResult, options),
+    );
+  }
+
+  async watch(uri: string, onUpdate: () => void): Promise<() => void> {
+    const entry = this.watched.get(uri) ?? { listeners: new Set(), stop: this.subscribe(uri) };
+    this.watched.set(uri, entry);
+    entry.listeners.add(onUpdate);
+    const leave = (): void => {
+      if (!entry.listeners.delete(onUpdate) || entry.listeners.size > 0) return;
+      this.watched.delete(uri);
+      entry.stop.then((stop) => stop()).catch(() => undefined);
+    };
+    await entry.stop.catch((error: unknown) => {
+      leave();
+      throw this.explain(error);
+    });
+    return leave;
+  }
+
+  async close(): Promise<void> {
+    const ending = (this.transport as { terminateSession?: () => Promise<void> })
+      .terminateSession?.()
+      .catch(() => undefined);
+    await Promise.race([ending, new Promise((resolve) => setTimeout(resolve, 1000).unref())]);
+    await this.client.close();
+  }
+
+  private get isModern(): boolean {
+    return this.client.getProtocolEra() === 'modern';
+  }
+
+  private prepare(client: Client): void {
+    for (const method of ['elicitation/create', 'sampling/createMessage'] as const)
+      client.setRequestHandler(method, ({ params }) => {
+        const running = this.addressee();
+        if (!running)
+          throw new ProtocolError(
+            ProtocolErrorCode.InvalidRequest,
+            'No single caller is waiting, so there is nobody to ask.',
+          );
+        return this.ask(running, { method, params }) as Promise<never>;
+      });
+    for (const list of Object.values(LISTS))
+      client.setNotificationHandler(`notifications/${list}/list_changed`, () => this.options.onChange());
+    client.setNotificationHandler('notifications/message', ({ params }) => this.addressee()?.exchange.log(params));
+    client.setNotificationHandler('notifications/resources/updated', ({ params }) =>
+      this.watched.get(params.uri)?.listeners.forEach((notify) => notify()),
+    );
+  }
+
+  private async listenForChanges(): Promise<void> {
+    const offered = this.client.getServerCapabilities() ?? {};
+    const wanted = Object.entries(LISTS).filter(([, list]) => offered[list]?.listChanged);
+    if (!this.isModern || wanted.length === 0) return;
+    // Without it, changes are still found by the periodic listing.
+    const subscription = await this.client
+      .listen(Object.fromEntries(wanted.map(([name]) => [name, true])), { timeout: this.options.connectMs })
+      .catch(() => undefined);
+    void subscription?.closed.then(
+      (how) =>
+        how !== 'local' && setTimeout(() => void this.listenForChanges().then(this.options.onChange), 1000).unref(),
+    );
+  }
+
+  private async subscribe(uri: string): Promise<() => Promise<unknown>> {
+    if (!this.isModern)
+      return this.client.subscribeResource({ uri }).then(() => () => this.client.unsubscribeResource({ uri }));
+    const subscription = await this.client.listen({ resourceSubscriptions: [uri] });
+    return () => subscription.close();
+  }
+
+  /** An old-era server does not say which call a question belongs to. It must never reach another principal. */
+  private addressee(): Running | undefined {
+    const all = [...this.running];
+    const subjects = new Set(all.map(({ exchange }) => exchange.caller.identity.subject));
+    return subjects.size === 1 ? (all.findLast(({ questions }) => questions === 0) ?? all.at(-1)) : undefined;
+  }
+
+  private async ask(running: Running, request: Message): Promise<unknown> {
+    running.questions++;
+    try {
+      return await running.exchange.ask(request);
+    } finally {
+      running.questions--;
+      running.deadline.refresh();
+    }
+  }
+
+  /** Sends a request, and again with the client's answers for as long as the backend asks for input. */
+  private async converse(
+    exchange: Exchange,
+    send: (more: Members, options: RequestOptions) => Promise<Members>,
+  ): Promise<Result> {
+    const stop = new AbortController();
+    const cancel = (): void => stop.abort(exchange.signal.reason);
+    // The clock does not run while a person is being asked.
+    const deadline = setTimeout(
+      () => running.questions === 0 && stop.abort(new Error('It did not answer in time.')),
+      this.options.config.timeoutSeconds * 1000,
+    );
+    const running: Running = { exchange, deadline, questions: 0 };
+    const options: RequestOptions = {
+      signal: stop.signal,
+      timeout: 2 ** 31 - 1,
+      allowInputRequired: true,
+      onprogress(progress) {
+        deadline.refresh();
+        exchange.progress(progress);
+      },
+    };
+    const _meta = { traceparent: exchange.caller.traceparent, ...(this.isModern ? { [LOG_LEVEL]: 'debug' } : {}) };
+    exchange.signal.addEventListener('abort', cancel);
+    this.running.add(running);
+    try {
+      exchange.signal.throwIfAborted();
+      let result = await send({ _meta }, options);
+      for (let round = 1; isInputRequiredResult(result); round++) {
+        if (round > MAX_ROUNDS) throw new Error(`It asked for input over ${MAX_ROUNDS} times.`);
+        const { inputRequests = {}, requestState } = result;
+        const answers = Object.entries(inputRequests).map(
+          async ([key, request]) =>
+            [key, request.method === 'roots/list' ? { roots: [] } : await this.ask(running, request)] as const,
+        );
+        result = await send(
+          { _meta, requestState, inputResponses: Object.fromEntries(await Promise.all(answers)) },
+          options,
+        );
+      }
+      return withoutEnvelope(result);
+    } catch (error) {
+      throw this.explain(error);
+    } finally {
+      clearTimeout(deadline);
+      exchange.signal.removeEventListener('abort', cancel);
+      this.running.delete(running);
+    }
+  }
+
+  /** The specification says 404 for a forgotten session, and many servers say 400. */
+  private explain(error: unknown): Error {
+    const status = statusOf(error);
+    const isExpired =
+      this.transport.sessionId !== undefined &&
+      (status === 404 || (status === 400 && /session|not initialized/i.test(messageOf(error))));
+    return isExpired ? new SessionExpired('Its session expired.') : (error as Error);
+  }
+}

@@ -1,0 +1,72 @@
+import type { Backend } from '@capstan/api';
+import type {
+  CallToolResult,
+  Prompt,
+  Resource,
+  ResourceTemplateType,
+  Result,
+  Tool,
+} from '@modelcontextprotocol/server';
+import type { Exchange, Members, Message } from '../exchange.js';
+
+export interface Listing {
+  tools: Tool[];
+  prompts: Prompt[];
+  resources: Resource[];
+  templates: ResourceTemplateType[];
+  hasResources: boolean;
+}
+
+/** One connection to whatever is behind a backend. */
+export interface Provider {
+  list(): Promise<Listing>;
+  callTool(tool: Tool, args: Members, exchange: Exchange): Promise<CallToolResult>;
+  /** For prompts, resources and completion. */
+  request?(message: Message, exchange: Exchange): Promise<Result>;
+  /** Returns the way to stop. */
+  watch?(uri: string, onUpdate: () => void): Promise<() => void>;
+  close(): Promise<void>;
+}
+
+export type Fetch = (url: string | URL, init?: RequestInit) => Promise<Response>;
+
+export interface ProviderOptions {
+  config: Backend;
+  /** Guarded, and with the backend's credentials on requests to its own origin. */
+  fetch: Fetch;
+  maxBytes: number;
+  connectMs: number;
+  onChange: () => void;
+  onClose: () => void;
+}
+
+/** The backend forgot our session, and so did not act on the request. */
+export class SessionExpired extends Error {}
+
+export const onlyTools = (tools: Tool[]): Listing => ({
+  tools,
+  prompts: [],
+  resources: [],
+  templates: [],
+  hasResources: false,
+});
+
+export const textResult = (text: string, isError = false): CallToolResult => ({
+  content: [{ type: 'text', text }],
+  ...(isError ? { isError } : {}),
+});
+
+export function jsonResult(value: unknown): CallToolResult {
+  const isObject = typeof value === 'object' && value !== null && !Array.isArray(value);
+  return {
+    ...textResult(typeof value === 'string' ? value : JSON.stringify(value ?? null)),
+    ...(isObject ? { structuredContent: value } : {}),
+  };
+}
+
+export const textOf = ({ content }: CallToolResult): string =>
+  content
+    .flatMap((part) =>
+      part.type === 'text' ? part.text : part.type === 'resource' && 'text' in part.resource ? part.resource.text : [],
+    )
+    .join('\n');

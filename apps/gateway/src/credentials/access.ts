@@ -1,0 +1,131 @@
+import type { Backend, BackendAuth } from '@capstan/api';
+import { Outbound } from '@capstan/outbound';
+import { LRUCache } from 'lru-cache';
+import type { Fetch } from '../backends/provider.js';
+import { digestOf, type Caller } from '../exchange.js';
+import { assumeRole, roleOf } from './aws.js';
+import { requestTokens, type Tokens } from './oauth.js';
+import { TokenRefused } from './token-endpoint.js';
+
+const MAX_USERS = 10_000;
+const REFUSAL_KEPT_MS = 30_000;
+
+export interface CredentialStore {
+  /** Calls `refresh` with the newest token of a grant, one replica at a time, and keeps its successor. */
+  withRefreshToken(
+    workspace: string,
+    grant: string,
+    first: string,
+    refresh: (token: string) => Promise<Tokens>,
+  ): Promise<Tokens>;
+}
+
+interface Credential {
+  seconds: number;
+  headersFor(url: URL, init: RequestInit): Record<string, string>;
+}
+
+const bearer = ({ access_token: token, expires_in: seconds }: Tokens): Credential => ({
+  seconds,
+  headersFor: () => ({ authorization: `Bearer ${token}` }),
+});
+
+/** How requests reach one backend, with credentials of its own. */
+export class BackendAccess {
+  private readonly outbound: Outbound;
+  private readonly credentials = new LRUCache<string, Promise<Credential>>({ max: MAX_USERS, ttl: REFUSAL_KEPT_MS });
+  /** A connection outlives the token with which it was opened. */
+  private readonly latest = new LRUCache<string, Caller>({ max: MAX_USERS });
+  private readonly plain: Fetch = (url, init) => this.outbound.open(url, init);
+
+  constructor(
+    private readonly workspace: string,
+    private readonly config: Backend,
+    private readonly store: CredentialStore,
+    maxBytes: number,
+  ) {
+    this.outbound = new Outbound({ connectSeconds: 10, maxBytes, ca: config.ca, isPatient: true });
+  }
+
+  get isPerUser(): boolean {
+    return (this.config.auth?.type ?? 'oauth') !== 'oauth';
+  }
+
+  /** Callers with one key may share a connection. Two issuers can give one subject, and one subject can have several roles. */
+  keyOf({ identity }: Caller): string {
+    const { auth } = this.config;
+    return JSON.stringify([identity.subject, identity.claims.iss, auth?.type === 'aws-sts' && roleOf(auth, identity)]);
+  }
+
+  remember(caller: Caller): void {
+    if (this.isPerUser) this.latest.set(this.keyOf(caller), caller);
+  }
+
+  fetchFor(opener: Caller | undefined): Fetch {
+    const { url: own, headers: fixed, auth } = this.config;
+    return async (target, init = {}) => {
+      const url = new URL(target);
+      if (own === undefined || url.origin !== new URL(own).origin) return this.plain(url, init);
+      const caller = this.isPerUser && opener ? (this.latest.get(this.keyOf(opener)) ?? opener) : undefined;
+      const key = caller ? digestOf(caller.token) : '';
+      for (let isRetry = false; ; isRetry = true) {
+        const credential = auth && this.credentialFor(auth, key, caller);
+        const headers = new Headers(init.headers);
+        for (const [name, value] of Object.entries({ ...fixed, ...(await credential)?.headersFor(url, init) }))
+          headers.set(name, value);
+        const response = await this.plain(url, { ...init, headers });
+        if (response.status !== 401 || !credential || isRetry) return response;
+        // The token was revoked before its time.
+        await response.body?.cancel();
+        if (this.credentials.get(key) === credential) this.credentials.delete(key);
+      }
+    };
+  }
+
+  close(): Promise<void> {
+    return this.outbound.close();
+  }
+
+  private credentialFor(auth: BackendAuth, key: string, caller: Caller | undefined): Promise<Credential> {
+    const known = this.credentials.get(key);
+    if (known) return known;
+    const credential = this.obtain(auth, caller);
+    this.credentials.set(key, credential);
+    credential.then(
+      ({ seconds }) =>
+        this.credentials.set(key, credential, {
+          ttl: Math.max(Math.floor(Math.max(seconds - 60, seconds / 2) * 1000), 1),
+        }),
+      (error: unknown) => error instanceof TokenRefused || this.credentials.delete(key),
+    );
+    return credential;
+  }
+
+  private async obtain(auth: BackendAuth, caller: Caller | undefined): Promise<Credential> {
+    if (auth.type === 'oauth') {
+      const { refreshToken, tokenUrl, clientId } = auth;
+      if (refreshToken === undefined)
+        return bearer(await requestTokens(this.plain, auth, { grant_type: 'client_credentials' }));
+      const refresh = (token: string): Promise<Tokens> =>
+        requestTokens(this.plain, auth, { grant_type: 'refresh_token', refresh_token: token });
+      return bearer(
+        await this.store.withRefreshToken(
+          this.workspace,
+          digestOf([tokenUrl, clientId, refreshToken]),
+          refreshToken,
+          refresh,
+        ),
+      );
+    }
+    // An API key is Capstan's own, and is shown to nobody.
+    if (caller?.identity.claims.iss === undefined)
+      throw new TokenRefused('This backend needs the caller to sign in by OIDC.');
+    if (auth.type === 'aws-sts') return assumeRole(this.plain, auth, caller.identity, caller.token);
+    const grant = {
+      grant_type: 'urn:ietf:params:oauth:grant-type:token-exchange',
+      subject_token: caller.token,
+      subject_token_type: auth.subjectTokenType,
+    };
+    return bearer(await requestTokens(this.plain, auth, grant));
+  }
+}

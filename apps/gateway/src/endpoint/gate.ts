@@ -1,0 +1,27 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import type { Identity } from '@capstan/api';
+import { CapstanError } from '@capstan/errors';
+import { isLoopback } from '@capstan/outbound';
+import type { Settings } from '@capstan/settings';
+
+const originOf = (url: string): string => (URL.canParse(url) ? new URL(url).origin : 'null');
+
+/** The Host header is never the measure, since DNS rebinding makes it agree with any origin. */
+export function checkOrigin({ origin }: IncomingHttpHeaders, { publicUrl, gateway }: Settings): void {
+  if (origin === undefined) return;
+  const allowed = [...gateway.allowedOrigins, publicUrl ?? []].flat().map(originOf);
+  const isLocal = publicUrl === undefined && URL.canParse(origin) && isLoopback(new URL(origin).hostname);
+  if (!isLocal && (origin === 'null' || !allowed.includes(origin)))
+    throw new CapstanError('forbidden', 'Pages of this origin may not call the gateway (gateway.allowedOrigins).');
+}
+
+/** An issuer's audiences say that a token is for Capstan. One that names gateways must name this one. */
+export function checkAudience({ claims }: Identity, url: string, required: string | undefined): void {
+  if (claims.iss === undefined) return;
+  const audiences = [claims.aud].flat().map((audience) => String(audience).replace(/\/+$/, ''));
+  const fits =
+    required === undefined
+      ? audiences.includes(url) || !audiences.some((audience) => /^https?:.*\/mcp\/[^/]+$/.test(audience))
+      : audiences.includes(required.replace(/\/+$/, ''));
+  if (!fits) throw new CapstanError('unauthenticated', "The token's audience is not this gateway.");
+}

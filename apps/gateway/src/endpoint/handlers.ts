@@ -1,0 +1,168 @@
+import { CapstanError } from '@capstan/errors';
+import { packageVersion } from '@capstan/locations';
+import type { Logger } from '@capstan/runtime';
+import { membersOf } from '@capstan/server-json';
+import {
+  ProtocolError,
+  ProtocolErrorCode,
+  Server,
+  type AuthInfo,
+  type jsonSchemaValidator,
+  type LoggingLevel,
+  type Result,
+  type ServerContext,
+} from '@modelcontextprotocol/server';
+import { z } from 'zod';
+import type { Caller, Exchange, Members } from '../exchange.js';
+import type { VirtualServer } from '../virtual/virtual-server.js';
+import type { Rounds, Work } from './rounds.js';
+
+const ANSWER_TIMEOUT_MS = 600_000;
+const MAX_SUBSCRIPTIONS = 1000;
+const CAPABILITIES = {
+  tools: { listChanged: true },
+  prompts: { listChanged: true },
+  resources: { listChanged: true, subscribe: true },
+  completions: {},
+  logging: {},
+};
+// Lists differ by caller, and change with policy.
+const UNCACHED = { ttlMs: 0, cacheScope: 'private' } as const;
+const CACHED_METHODS = ['tools/list', 'prompts/list', 'resources/list', 'resources/templates/list', 'resources/read'];
+const AnyResult = z.looseObject({});
+// The SDK would build a validator for each server, to check answers to its own elicitations. Here those are the backend's to check.
+const PASS_THROUGH: jsonSchemaValidator = {
+  getValidator: () => (data) => ({ valid: true, data: data as never, errorMessage: undefined }),
+};
+
+export interface Front {
+  name: string;
+  /** The gateway as it is now, since a session can outlive a definition. */
+  server(): VirtualServer;
+  log: Logger;
+}
+
+/** The SDK hands this to handlers unchanged. */
+export const toAuthInfo = (caller: Caller): AuthInfo => ({
+  token: '',
+  clientId: caller.identity.subject,
+  scopes: [],
+  extra: { caller },
+});
+const callerOf = ({ http }: ServerContext): Caller => http?.authInfo?.extra?.caller as Caller;
+
+function exchangeOf({ signal, ask, context }: Parameters<Work>[0]): Exchange {
+  let last = -Infinity;
+  return {
+    caller: callerOf(context()),
+    signal,
+    ask,
+    log: ({ level, data, logger }) =>
+      void context()
+        .mcpReq.log(level as LoggingLevel, data, logger as string | undefined)
+        .catch(() => undefined),
+    progress({ progress, total, message }) {
+      const { _meta, notify } = context().mcpReq;
+      // It has to rise, across a wait for approval and a composite's steps too.
+      const params = {
+        progressToken: _meta?.progressToken,
+        message,
+        ...(progress > last ? { progress, total } : { progress: last + 0.001 }),
+      };
+      last = params.progress;
+      if (params.progressToken !== undefined)
+        notify({ method: 'notifications/progress', params }).catch(() => undefined);
+    },
+  };
+}
+
+function toProtocolError(error: unknown, log: Logger): Error {
+  if (error instanceof ProtocolError) return error;
+  if (error instanceof CapstanError && ['limit_exceeded', 'invalid_request', 'not_found'].includes(error.code))
+    return new ProtocolError(ProtocolErrorCode.InvalidParams, error.message);
+  log.warn({ err: error }, 'An MCP request failed');
+  return new ProtocolError(ProtocolErrorCode.InternalError, 'The gateway cannot answer now. Try again.');
+}
+
+/** The SDK's server for one session, or with `rounds` for one request of the stateless era. */
+export function createServer(front: Front, era: { rounds: Rounds } | { closed: AbortSignal }): Server {
+  const cacheHints = Object.fromEntries(CACHED_METHODS.map((method) => [method, UNCACHED]));
+  const server = new Server(
+    { name: `capstan-${front.name}`, version: packageVersion() },
+    { capabilities: CAPABILITIES, cacheHints, jsonSchemaValidator: PASS_THROUGH },
+  );
+
+  function handle(
+    method: string,
+    answer: (gateway: VirtualServer, params: Members, exchange: Exchange) => Promise<Result>,
+  ): void {
+    server.setRequestHandler(method as 'ping', async (request, context) => {
+      const params = membersOf(request.params);
+      const work: Work = async (link) => answer(front.server(), params, exchangeOf(link));
+      try {
+        if ('rounds' in era) {
+          const { workspace, subject } = callerOf(context).identity;
+          return await era.rounds.run(
+            JSON.stringify([workspace, subject, front.name, method, params.name, params.uri]),
+            context,
+            work,
+          );
+        }
+        const { signal, send } = context.mcpReq;
+        const ask: Exchange['ask'] = (question) =>
+          (question.method.split('/')[0] ?? '') in (server.getClientCapabilities() ?? {})
+            ? send(question, AnyResult, { signal, timeout: ANSWER_TIMEOUT_MS })
+            : Promise.reject(
+                new ProtocolError(ProtocolErrorCode.InvalidRequest, `The client cannot answer ${question.method}.`),
+              );
+        return await work({ signal, ask, context: () => context });
+      } catch (error) {
+        throw context.mcpReq.signal.aborted ? error : toProtocolError(error, front.log);
+      }
+    });
+  }
+
+  handle('tools/list', async (gateway, _, { caller }) => ({ tools: await gateway.listTools(caller) }));
+  handle('tools/call', (gateway, { name, arguments: args }, exchange) =>
+    gateway.callTool(name, membersOf(args), exchange),
+  );
+  handle('prompts/list', async (gateway, _, { caller }) => ({
+    prompts: await gateway.content.listPrompts(await gateway.menuFor(caller), caller),
+  }));
+  handle('prompts/get', async (gateway, params, exchange) =>
+    gateway.content.getPrompt(await gateway.menuFor(exchange.caller), params, exchange),
+  );
+  handle('resources/list', async (gateway, _, { caller }) => ({
+    resources: await gateway.content.listResources(await gateway.menuFor(caller), caller, 'resources'),
+  }));
+  handle('resources/templates/list', async (gateway, _, { caller }) => ({
+    resourceTemplates: await gateway.content.listResources(await gateway.menuFor(caller), caller, 'templates'),
+  }));
+  handle('resources/read', async (gateway, { uri }, exchange) =>
+    gateway.content.readResource(await gateway.menuFor(exchange.caller), String(uri), exchange),
+  );
+  handle('completion/complete', async (gateway, params, exchange) =>
+    gateway.content.complete(await gateway.menuFor(exchange.caller), params, exchange),
+  );
+  if ('rounds' in era) return server;
+
+  const subscriptions = new Map<unknown, AbortController>();
+  era.closed.addEventListener('abort', () => subscriptions.forEach((subscription) => subscription.abort()));
+  const unsubscribe = (uri: unknown): Result => {
+    subscriptions.get(uri)?.abort();
+    subscriptions.delete(uri);
+    return {};
+  };
+  handle('resources/unsubscribe', (_, { uri }) => Promise.resolve(unsubscribe(uri)));
+  handle('resources/subscribe', async (gateway, params, exchange) => {
+    const [uri, subscription] = [String(params.uri), new AbortController()];
+    unsubscribe(uri);
+    if (subscriptions.size >= MAX_SUBSCRIPTIONS)
+      throw new CapstanError('limit_exceeded', `A session has at most ${MAX_SUBSCRIPTIONS} subscriptions.`);
+    subscriptions.set(uri, subscription);
+    const notify = (): void => void server.sendResourceUpdated({ uri }).catch(() => undefined);
+    await gateway.content.subscribe(await gateway.menuFor(exchange.caller), uri, exchange, notify, subscription.signal);
+    return {};
+  });
+  return server;
+}

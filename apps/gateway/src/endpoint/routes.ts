@@ -1,0 +1,191 @@
+import type { IncomingHttpHeaders, ServerResponse } from 'node:http';
+import { GatewayName, type Identity } from '@capstan/api';
+import { bearerToken, route, Takeover, type Route, type RouteRequest, type ServiceContext } from '@capstan/runtime';
+import {
+  classifyInboundRequest,
+  isInitializeRequest,
+  parseJSONRPCMessage,
+  SUPPORTED_PROTOCOL_VERSIONS,
+  type JSONRPCMessage,
+} from '@modelcontextprotocol/server';
+import { z } from 'zod';
+import type { Gateways } from '../gateways.js';
+import { checkAudience, checkOrigin } from './gate.js';
+import { toAuthInfo, type Front } from './handlers.js';
+import type { Sessions } from './sessions.js';
+import { Stateless } from './stateless.js';
+
+const METADATA = '/.well-known/oauth-protected-resource';
+const MAX_BATCH = 100;
+const params = z.object({ name: z.string() });
+const query = z.object({ sessionId: z.string().optional() });
+type Asked = RouteRequest<Identity, z.output<typeof params>, z.output<typeof query>, unknown>;
+
+function refuse(response: ServerResponse, status: number, code: number, message: string): void {
+  response
+    .writeHead(status, { 'content-type': 'application/json' })
+    .end(JSON.stringify({ jsonrpc: '2.0', id: null, error: { code, message } }));
+}
+
+const header = (headers: IncomingHttpHeaders, name: string): string | undefined => headers[name]?.toString();
+
+function isOldEra(headers: IncomingHttpHeaders, body: unknown): boolean {
+  const [protocolVersionHeader, mcpMethodHeader, mcpNameHeader] = [
+    'mcp-protocol-version',
+    'mcp-method',
+    'mcp-name',
+  ].map((name) => header(headers, name));
+  return (
+    classifyInboundRequest({ httpMethod: 'POST', protocolVersionHeader, mcpMethodHeader, mcpNameHeader, body }).kind ===
+    'legacy'
+  );
+}
+
+/** `/mcp/{name}`, for clients of every revision. */
+export function mcpRoutes(
+  gateways: Gateways,
+  sessions: Sessions,
+  { settings, log, stopping }: ServiceContext,
+): Route[] {
+  const stateless = new Stateless(gateways, stopping);
+
+  function admit({ caller, params: { name }, headers, origin }: Asked): Front {
+    checkOrigin(headers, settings);
+    const server: Front['server'] = () => gateways.serverOf(caller.workspace, name);
+    checkAudience(caller, `${origin}/mcp/${name}`, server().definition.audience);
+    return { name, server, log };
+  }
+  const sessionIdOf = ({ headers, query: given }: Asked): string | undefined =>
+    header(headers, 'mcp-session-id') ?? given.sessionId;
+  const expired = (response: ServerResponse): void =>
+    refuse(response, 404, -32001, 'The session has ended. Initialize a new one.');
+
+  async function serveSession(
+    front: Front,
+    asked: Asked,
+    body: unknown,
+    response: ServerResponse,
+    authInfo: ReturnType<typeof toAuthInfo>,
+  ): Promise<void> {
+    const version = header(asked.headers, 'mcp-protocol-version');
+    if (version !== undefined && !SUPPORTED_PROTOCOL_VERSIONS.includes(version))
+      return refuse(response, 400, -32000, 'This protocol version is not supported.');
+    let messages: JSONRPCMessage[];
+    try {
+      messages = z.array(z.unknown()).min(1).max(MAX_BATCH).parse([body].flat()).map(parseJSONRPCMessage);
+    } catch {
+      return refuse(response, 400, -32600, `The body is not a JSON-RPC message, or a batch of up to ${MAX_BATCH}.`);
+    }
+    const begins =
+      asked.query.sessionId === undefined &&
+      messages.some(
+        (message) => 'method' in message && message.method === 'initialize' && isInitializeRequest(message),
+      );
+    const id = begins ? undefined : sessionIdOf(asked);
+    const transport =
+      id === undefined ? await sessions.begin(front, asked.caller) : sessions.find(front, asked.caller, id);
+    if (!transport) return expired(response);
+    if (begins) response.setHeader('mcp-session-id', transport.sessionId);
+    // A request with no session, as from a script, gets one for its own length.
+    else if (id === undefined) response.once('close', () => void transport.close());
+    transport.receive(messages, Array.isArray(body), response, authInfo);
+  }
+
+  const shared = {
+    path: '/mcp/:name',
+    access: 'authenticated',
+    params,
+    query,
+    plainErrors: true,
+    isHot: true,
+    response: 'application/json',
+    challenge: (origin: string, { name = '' }: Partial<Record<string, string>>) =>
+      `Bearer resource_metadata="${origin}${METADATA}/mcp/${encodeURIComponent(name)}"`,
+  } as const;
+  return [
+    route({
+      ...shared,
+      method: 'POST',
+      summary: 'MCP: send a message',
+      body: 'application/json',
+      bodyLimit: { bytes: settings.limits.mcpMessageBytes, setting: 'limits.mcpMessageBytes' },
+      handle(asked) {
+        const front = admit(asked);
+        const { caller: identity, headers, traceparent } = asked;
+        return new Takeover(async (request, response) => {
+          let body: unknown;
+          try {
+            body = JSON.parse(asked.body.toString());
+          } catch {
+            return refuse(response, 400, -32700, 'The body is not JSON.');
+          }
+          const caller = {
+            identity,
+            traceparent,
+            token: bearerToken(headers.authorization),
+            address: request.socket.remoteAddress ?? '',
+          };
+          await (sessionIdOf(asked) !== undefined || isOldEra(headers, body)
+            ? serveSession(front, asked, body, response, toAuthInfo(caller))
+            : stateless.serve(front, caller, body, request, response));
+        });
+      },
+    }),
+    route({
+      ...shared,
+      method: 'GET',
+      summary: "MCP: a session's notifications; without a session, the transport of 2024-11-05",
+      handle(asked) {
+        const [front, id] = [admit(asked), sessionIdOf(asked)];
+        return new Takeover(async ({ method }, response) => {
+          if (method !== 'GET' || !asked.headers.accept?.includes('text/event-stream'))
+            return refuse(response, 406, -32000, 'This is an MCP endpoint. A GET must accept text/event-stream.');
+          const transport =
+            id === undefined ? await sessions.begin(front, asked.caller, true) : sessions.find(front, asked.caller, id);
+          if (!transport) return expired(response);
+          transport.openStream(
+            response,
+            id === undefined
+              ? `event: endpoint\ndata: ${new URL(asked.origin).pathname.replace(/\/$/, '')}/mcp/${front.name}?sessionId=${transport.sessionId}\n\n`
+              : undefined,
+          );
+          if (id === undefined) response.once('close', () => void transport.close());
+        });
+      },
+    }),
+    route({
+      ...shared,
+      method: 'DELETE',
+      summary: 'MCP: end a session',
+      handle(asked) {
+        const transport = sessions.find(admit(asked), asked.caller, sessionIdOf(asked) ?? '');
+        return new Takeover(async (_, response) => {
+          if (!transport) return expired(response);
+          await transport.close();
+          response.end();
+        });
+      },
+    }),
+    route({
+      method: 'GET',
+      path: `${METADATA}/mcp/:name`,
+      summary: 'RFC 9728: where to get a token for a gateway. It does not tell whether the gateway exists',
+      access: 'public',
+      cors: true,
+      params: z.object({ name: GatewayName }),
+      response: z.object({
+        resource: z.string(),
+        authorization_servers: z.array(z.string()).optional(),
+        bearer_methods_supported: z.array(z.string()),
+      }),
+      handle({ origin, params: { name } }) {
+        const issuers = [...new Set(settings.oidc.issuers.map(({ issuer }) => issuer))];
+        return {
+          resource: `${origin}/mcp/${name}`,
+          authorization_servers: issuers.length > 0 ? issuers : undefined,
+          bearer_methods_supported: ['header'],
+        };
+      },
+    }),
+  ];
+}

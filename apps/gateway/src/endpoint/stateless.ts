@@ -1,0 +1,88 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { pipeline } from 'node:stream/promises';
+import { listOf, membersOf } from '@capstan/server-json';
+import { createMcpHandler } from '@modelcontextprotocol/server';
+import type { Caller, Exchange } from '../exchange.js';
+import type { Gateways } from '../gateways.js';
+import { createServer, toAuthInfo, type Front } from './handlers.js';
+import { Rounds } from './rounds.js';
+
+const MAX_SUBSCRIPTIONS = 1000;
+
+/** Requests of the 2026-07-28 revision, each of which stands alone. */
+export class Stateless {
+  private readonly rounds = new Rounds();
+
+  constructor(
+    private readonly gateways: Gateways,
+    private readonly stopping: AbortSignal,
+  ) {}
+
+  async serve(
+    front: Front,
+    caller: Caller,
+    given: unknown,
+    request: IncomingMessage,
+    response: ServerResponse,
+  ): Promise<void> {
+    const handler = createMcpHandler(() => createServer(front, { rounds: this.rounds }), { legacy: 'reject' });
+    const ended = new AbortController();
+    const { signal } = ended;
+    let parsedBody = given;
+    if (membersOf(given).method === 'subscriptions/listen') {
+      const close = (): void => void handler.close();
+      this.stopping.addEventListener('abort', close, { signal });
+      response.once('close', () => ended.abort());
+      parsedBody = await this.listen(front, caller, membersOf(given), handler.notify, signal);
+    } else response.once('close', () => response.writableFinished || ended.abort());
+
+    const headers = Object.entries(request.headers).flatMap(([name, value]): [string, string][] =>
+      /^(?:mcp-|accept$|content-type$)/.test(name) ? [[name, String(value)]] : [],
+    );
+    const answer = await handler.fetch(new Request('http://gateway.invalid/', { method: 'POST', headers, signal }), {
+      parsedBody,
+      authInfo: toAuthInfo(caller),
+    });
+    response.writeHead(answer.status, Object.fromEntries(answer.headers));
+    if (answer.body && answer.headers.get('content-type')?.includes('event-stream'))
+      await pipeline(answer.body, response).catch(() => undefined);
+    else response.end(await answer.text());
+  }
+
+  /** Returns the request without the resources that the caller may not follow, so that the acknowledgement leaves them out. */
+  private async listen(
+    front: Front,
+    caller: Caller,
+    body: Record<string, unknown>,
+    notify: ReturnType<typeof createMcpHandler>['notify'],
+    signal: AbortSignal,
+  ): Promise<object> {
+    const announce = (): void => {
+      notify.toolsChanged();
+      notify.promptsChanged();
+      notify.resourcesChanged();
+    };
+    this.gateways.watch(caller.identity.workspace, front.name, announce, signal);
+    const params = membersOf(body.params);
+    const notifications = membersOf(params.notifications);
+    if (notifications.resourceSubscriptions === undefined) return body;
+
+    const server = front.server();
+    const silent: Exchange = {
+      caller,
+      signal,
+      ask: () => Promise.reject(new Error('Nobody can be asked.')),
+      log: () => undefined,
+      progress: () => undefined,
+    };
+    const resourceSubscriptions: string[] = [];
+    for (const uri of listOf(notifications.resourceSubscriptions).slice(0, MAX_SUBSCRIPTIONS).map(String))
+      await server.content
+        .subscribe(await server.menuFor(caller), uri, silent, () => notify.resourceUpdated(uri), signal)
+        .then(
+          () => resourceSubscriptions.push(uri),
+          () => undefined,
+        );
+    return { ...body, params: { ...params, notifications: { ...notifications, resourceSubscriptions } } };
+  }
+}

@@ -1,0 +1,57 @@
+import { events } from '@capstan/events';
+import { enforcementProto, pinningProto, searchProto } from '@capstan/grpc';
+import { defineService, Loop, watcher, type EventOptions } from '@capstan/runtime';
+import { SecretBox } from '@capstan/secret-box';
+import { mcpRoutes } from './endpoint/routes.js';
+import { Sessions } from './endpoint/sessions.js';
+import { Gateways } from './gateways.js';
+import { PrismaClient } from './generated/client.js';
+import { gatewayRoutes } from './routes.js';
+import { GatewayStore } from './store.js';
+import { Enforcer, type Completion } from './virtual/enforcer.js';
+
+export const gateway = defineService('gateway', async (context) => {
+  const { settings, log, peer, publish, stopping, onStop } = context;
+  const peers = {
+    registry: peer('registry', pinningProto.PinningServiceService),
+    policy: peer('policy', enforcementProto.EnforcementServiceService),
+  };
+  const search = peer('search', searchProto.SearchServiceService);
+  const database = await context.openDatabase(PrismaClient);
+
+  // While NATS is away, the outbox keeps it.
+  const record = (completion: EventOptions<Completion>): Promise<void> =>
+    publish(events.callCompleted, completion)
+      .catch(() => database.transaction((_, emit) => Promise.resolve(emit(events.callCompleted, completion))))
+      .catch((error: unknown) =>
+        log.error({ err: error, call: completion.data }, "A call's outcome could not be recorded"),
+      );
+  const enforcer = new Enforcer(peers.policy, (completion) =>
+    setImmediate(() => void record({ ...completion, id: crypto.randomUUID() })),
+  );
+  const store = new GatewayStore(database, new SecretBox(settings, 'gateway'), peers.registry, settings.gateway);
+  const gateways = new Gateways(store, { settings, peers, search, enforcer, credentials: store, log });
+  const sessions = new Sessions(gateways, settings.gateway);
+  await gateways.replica.refresh();
+  stopping.addEventListener('abort', () => sessions.endStreams());
+  onStop(() => gateways.close());
+
+  const definitions = new Loop('definitions', 2000, () => gateways.replica.refresh());
+  const upkeep = new Loop('backends', 2000, () => gateways.upkeep().finally(() => sessions.closeIdle()), 100);
+  const policyChanges = [
+    events.policySetPushed,
+    events.modesChanged,
+    events.guardsChanged,
+    events.lockoutStarted,
+    events.lockoutLifted,
+  ];
+  return {
+    routes: [...gatewayRoutes(store, gateways), ...mcpRoutes(gateways, sessions, context)],
+    watchers: [
+      watcher('capstan.gateway.gateway.*', () => definitions.nudge()),
+      watcher('capstan.registry.>', () => upkeep.nudge()),
+      ...policyChanges.map(({ type }) => watcher(type, () => gateways.announceAll())),
+    ],
+    loops: [definitions, upkeep],
+  };
+});

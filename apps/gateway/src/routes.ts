@@ -1,0 +1,105 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { GatewayDefinition, GatewayName, GatewayStatus, GatewaySummary, pageOf } from '@capstan/api';
+import { shown } from '@capstan/outbound';
+import { route, type Route } from '@capstan/runtime';
+import { MASK, maskValue } from '@capstan/secrets';
+import { z } from 'zod';
+import type { Gateways, Running } from './gateways.js';
+import type { GatewayStore } from './store.js';
+
+const ofOne = { path: '/v1/gateways/:name', params: z.object({ name: GatewayName }) } as const;
+
+function summaryOf({ name, server, updatedAt }: Running, origin: string): GatewaySummary {
+  const { description, backends = [] } =
+    server instanceof Error ? ({} as Partial<GatewayDefinition>) : server.definition;
+  return {
+    name,
+    url: `${origin}/mcp/${name}`,
+    description,
+    serves: backends.flatMap(({ ref }) => ref ?? []),
+    updatedAt: updatedAt.toISOString(),
+  };
+}
+
+function masked(definition: GatewayDefinition): unknown {
+  const hidden = (values: object): object => Object.fromEntries(Object.keys(values).map((name) => [name, MASK]));
+  const backends = definition.backends.map(({ headers, env, url, openapi, ...backend }) => ({
+    ...backend,
+    url: url && shown(url),
+    openapi: typeof openapi === 'object' ? '[a document]' : openapi && shown(openapi),
+    headers: hidden(headers),
+    env: hidden(env),
+  }));
+  return maskValue({ ...definition, backends });
+}
+
+export function gatewayRoutes(store: GatewayStore, gateways: Gateways): Route[] {
+  return [
+    route({
+      method: 'GET',
+      path: '/v1/gateways',
+      summary: 'List the gateways',
+      access: 'authenticated',
+      response: pageOf(GatewaySummary),
+      handle: ({ caller, origin }) => ({
+        items: gateways.list(caller.workspace).map((each) => summaryOf(each, origin)),
+      }),
+    }),
+    route({
+      ...ofOne,
+      method: 'GET',
+      summary: "Show a gateway, with each backend's state as this replica sees it",
+      access: ['reviewer', 'auditor'],
+      query: z.object({
+        wait: z.coerce
+          .number()
+          .min(0)
+          .max(120)
+          .default(0)
+          .describe("Seconds to wait while a backend's tools are being scanned."),
+      }),
+      response: GatewayStatus,
+      async handle({ caller: { workspace }, params: { name }, query, origin }) {
+        await gateways.replica.refresh();
+        for (const deadline = Date.now() + query.wait * 1000; ; await sleep(50)) {
+          const server = gateways.serverOf(workspace, name);
+          const status = await server.status();
+          if (Date.now() >= deadline || status.backends.every(({ admission }) => admission !== 'pending'))
+            return {
+              ...summaryOf(gateways.find(workspace, name), origin),
+              definition: masked(server.definition),
+              ...status,
+            };
+        }
+      },
+    }),
+    route({
+      ...ofOne,
+      method: 'PUT',
+      summary: 'Create or replace a gateway',
+      access: ['admin'],
+      body: GatewayDefinition,
+      bodyLimit: { bytes: 16 << 20 },
+      response: GatewaySummary,
+      async handle({ caller, params: { name }, body, origin }) {
+        await store.set(caller, name, body);
+        await gateways.replica.refresh();
+        return summaryOf(gateways.find(caller.workspace, name), origin);
+      },
+    }),
+    route({
+      ...ofOne,
+      method: 'DELETE',
+      summary: 'Remove a gateway, and its backends from the catalog',
+      access: ['admin'],
+      response: GatewaySummary,
+      async handle({ caller, params: { name }, origin }) {
+        await gateways.replica.refresh();
+        const summary = summaryOf(gateways.find(caller.workspace, name), origin);
+        await store.remove(caller, name);
+        await gateways.replica.refresh();
+        return summary;
+      },
+    }),
+  ];
+}

@@ -1,0 +1,155 @@
+import type { GatewayDefinition } from '@capstan/api';
+import { messageOf } from '@capstan/errors';
+import type { Logger } from '@capstan/runtime';
+import { maskValue } from '@capstan/secrets';
+import { listOf, membersOf } from '@capstan/server-json';
+import { ProtocolError, ProtocolErrorCode, type CallToolResult, type Result } from '@modelcontextprotocol/server';
+import type { Offer } from '../backends/backend.js';
+import { textResult } from '../backends/provider.js';
+import type { Exchange, Members } from '../exchange.js';
+import { faultIn } from './arguments.js';
+import type { Completion, Enforcer, Resource } from './enforcer.js';
+import type { ToolItem } from './menu.js';
+import { isDenial } from './refusals.js';
+import { Webhooks } from './webhooks.js';
+
+export interface Target {
+  offer: Offer;
+  action: 'call_tool' | 'get_prompt' | 'read_resource';
+  resource: Resource;
+}
+
+/** Every text that a model would read in a tool's, a prompt's or a resource's result. */
+function textsIn(result: Members): string[] {
+  const parts = [
+    ...listOf(result.content),
+    ...listOf(result.contents),
+    ...listOf(result.messages).map((message) => membersOf(message).content),
+  ].map(membersOf);
+  return parts
+    .flatMap(({ text, resource }) => [text, membersOf(resource).text])
+    .filter((text) => typeof text === 'string');
+}
+
+/** The one path from a request to a backend: webhooks, the schema, policy, the call, policy again, and the record. */
+export class Calls {
+  private readonly webhooks: Webhooks;
+
+  constructor(
+    private readonly gateway: string,
+    private readonly definition: GatewayDefinition,
+    private readonly enforcer: Enforcer,
+    private readonly log: Logger,
+  ) {
+    this.webhooks = new Webhooks(gateway, definition.webhooks, log);
+  }
+
+  /** Policy knows a tool by the backend's own name, so no rename can get around a rule. */
+  resourceOf(type: string, id: string, server: string): Resource {
+    return { type, id, attributes: { server, gateway: this.gateway } };
+  }
+
+  targetOf({ offer, own, server }: ToolItem): Target {
+    return { offer, action: 'call_tool', resource: this.resourceOf('Tool', own.name, server) };
+  }
+
+  async callTool(
+    first: ToolItem,
+    given: Members,
+    exchange: Exchange,
+    find: (name: unknown) => ToolItem,
+  ): Promise<CallToolResult> {
+    const params = await this.mutate(
+      this.targetOf(first),
+      'tools/call',
+      { name: first.shown.name, arguments: given },
+      exchange,
+    );
+    const item = params.name === first.shown.name ? first : find(params.name);
+    const [target, args] = [this.targetOf(item), { ...item.defaults, ...membersOf(params.arguments), ...item.fixed }];
+    const fault = faultIn(item.own.inputSchema, args);
+    if (fault === undefined)
+      return this.run(target, args, exchange, () => item.offer.backend.callTool(item.own, args, exchange));
+    this.record(target, exchange, { outcome: 'invalid', durationMs: 0 });
+    return textResult(`The call is invalid: ${fault}.`, true);
+  }
+
+  async mutate(target: Target, method: string, params: Members, exchange: Exchange): Promise<Members> {
+    try {
+      return await this.webhooks.pass({ method, params }, exchange.caller, target.offer.backend.config.name);
+    } catch (error) {
+      this.record(target, exchange, { outcome: 'refused', durationMs: 0 });
+      throw error;
+    }
+  }
+
+  async run<Answer extends Result>(
+    target: Target,
+    args: Members,
+    exchange: Exchange,
+    work: () => Promise<Answer>,
+  ): Promise<Answer> {
+    const { offer, action, resource } = target;
+    const waitSeconds = exchange.approvalWaitSeconds ?? this.definition.approvalWaitSeconds;
+    const decisionId = await this.enforcer.require(
+      { action, resource, context: { arguments: args } },
+      exchange,
+      waitSeconds,
+    );
+    const start = performance.now();
+    let outcome: Completion['outcome'] = 'error';
+    const judge = async (result: Members): Promise<void> => {
+      if (!this.definition.judgeResults) return;
+      const { structuredContent, isError = false } = result;
+      const context = { result: { text: textsIn(result).join('\n'), structuredContent, isError } };
+      await this.enforcer
+        .require({ action: 'return_result', resource, context }, exchange, waitSeconds)
+        .catch((error: unknown) => {
+          outcome = 'withheld';
+          throw error;
+        });
+    };
+    try {
+      const result = await work().catch(async (error: unknown) => {
+        if (exchange.signal.aborted) outcome = 'cancelled';
+        else if (!(error instanceof ProtocolError)) throw this.unavailable(offer, exchange, error);
+        // An error's text reaches the model as a result's does.
+        else if (!isDenial(error)) await judge(textResult(error.message, true));
+        throw error;
+      });
+      await judge(result);
+      if (result.isError !== true) outcome = 'success';
+      return result;
+    } finally {
+      this.record(target, exchange, {
+        outcome,
+        decisionId,
+        durationMs: Number((performance.now() - start).toFixed(1)),
+      });
+    }
+  }
+
+  /** The cause can name hosts and files, so it goes only to the log. */
+  unavailable({ backend }: Offer, { caller }: Exchange, error: unknown): ProtocolError {
+    this.log.warn(
+      { gateway: this.gateway, backend: backend.config.name, cause: maskValue(messageOf(error)) },
+      'A call to a backend failed',
+    );
+    backend.suspect(caller);
+    return new ProtocolError(ProtocolErrorCode.InternalError, 'The server behind this did not answer.');
+  }
+
+  private record(
+    { offer, action, resource }: Target,
+    { caller }: Exchange,
+    end: Pick<Completion, 'outcome' | 'decisionId' | 'durationMs'>,
+  ): void {
+    this.enforcer.record(caller, {
+      gateway: this.gateway,
+      ref: offer.backend.pin.reference,
+      action,
+      name: resource.id,
+      ...end,
+    });
+  }
+}

@@ -1,0 +1,88 @@
+import type { Decision, DecisionRequest } from '@capstan/api';
+import { events, type DataOf } from '@capstan/events';
+import { actorOf, inBatches, type EventOptions } from '@capstan/runtime';
+import { maskValue } from '@capstan/secrets';
+import { truncate } from '@capstan/text';
+import type { Peers } from '../backends/pin.js';
+import type { Caller, Exchange } from '../exchange.js';
+import { denied } from './refusals.js';
+
+export type Resource = DecisionRequest['resource'];
+export type Completion = DataOf<typeof events.callCompleted>;
+
+// Short enough for progress to keep a client's own deadline from passing.
+const POLL_SECONDS = 10;
+
+/** The gateway's side of policy and the journal. */
+export class Enforcer {
+  constructor(
+    private readonly policy: Peers['policy'],
+    private readonly publish: (options: EventOptions<Completion>) => void,
+  ) {}
+
+  /** Returns the id of the decision that allows it, and throws otherwise. */
+  async require(request: DecisionRequest, exchange: Exchange, waitSeconds: number): Promise<string> {
+    let decision = await this.decide(exchange.caller, request);
+    const callerJson = JSON.stringify(exchange.caller.identity);
+    for (
+      let waited = 0;
+      decision.outcome === 'approval_required' && waited < waitSeconds && !exchange.signal.aborted;
+      waited += POLL_SECONDS
+    ) {
+      const [seconds, approvalId] = [Math.min(POLL_SECONDS, waitSeconds - waited), decision.approvalId ?? ''];
+      exchange.progress({ progress: 0, message: `Waiting for approval ${approvalId}` });
+      const { status } = await this.policy.awaitApproval(
+        { callerJson, approvalId, seconds },
+        { timeoutMs: (seconds + POLL_SECONDS) * 1000 },
+      );
+      exchange.signal.throwIfAborted();
+      if (status === 'expired')
+        throw denied('Denied: nobody approved it in time.', { outcome: 'deny', decisionId: decision.id });
+      if (status !== 'pending') decision = await this.decide(exchange.caller, request);
+    }
+    const { id: decisionId, outcome, approvalId } = decision;
+    if (outcome === 'allow') return decisionId;
+    const message =
+      outcome === 'deny'
+        ? `Denied by policy (decision ${decisionId}).`
+        : `This needs approval ${approvalId ?? ''}. Make the same call again once a reviewer has given it.`;
+    throw denied(message, { outcome, decisionId, approvalId });
+  }
+
+  /** The items that the caller could use with some arguments. */
+  async sift<Item>(
+    { identity, traceparent }: Caller,
+    action: string,
+    items: Item[],
+    resourceOf: (item: Item) => Resource,
+  ): Promise<Item[]> {
+    const pages = Array.from(inBatches(items, 1000), async (page) => {
+      const { allowed } = await this.policy.sift(
+        { callerJson: JSON.stringify(identity), action, resourcesJson: JSON.stringify(page.map(resourceOf)) },
+        { traceparent },
+      );
+      return allowed.flatMap((at) => page.slice(at, at + 1));
+    });
+    return (await Promise.all(pages)).flat();
+  }
+
+  /** The answer does not wait for this: its decision is already on record. */
+  record({ identity, traceparent }: Caller, completion: Completion): void {
+    const name = truncate(maskValue(completion.name, { personalData: true }), 500);
+    this.publish({
+      workspace: identity.workspace,
+      actor: actorOf(identity),
+      traceparent,
+      subject: name,
+      data: { ...completion, name },
+    });
+  }
+
+  private async decide({ identity, traceparent }: Caller, request: DecisionRequest): Promise<Decision> {
+    const { decisionJson } = await this.policy.enforce(
+      { callerJson: JSON.stringify(identity), requestJson: JSON.stringify(request), traceparent },
+      { traceparent },
+    );
+    return JSON.parse(decisionJson) as Decision;
+  }
+}

@@ -1,0 +1,112 @@
+import { COMPOSITES, type GatewayDefinition } from '@capstan/api';
+import { wildcardMatcher } from '@capstan/text';
+import type { Prompt, Tool } from '@modelcontextprotocol/server';
+import type { Offer } from '../backends/backend.js';
+import type { Members } from '../exchange.js';
+
+interface Item<Definition> {
+  offer: Offer;
+  /** The admitted version that policy is asked about. */
+  server: string;
+  /** As the backend has it, and as agents see it. */
+  own: Definition;
+  shown: Definition;
+}
+
+export type ToolItem = Item<Tool> & { defaults: Members; fixed: Members };
+export type PromptItem = Item<Prompt>;
+
+/** Everything that a gateway serves, before policy has filtered it for a caller. */
+export interface Menu {
+  offers: Offer[];
+  tools: Map<string, ToolItem>;
+  prompts: Map<string, PromptItem>;
+  /** By backend and own name, for composites, which may use what the filters hide. */
+  steps: Map<string, ToolItem>;
+  problems: string[];
+}
+
+function schemaWith(
+  { properties = {}, required, ...rest }: Tool['inputSchema'],
+  defaults: Members,
+  fixed: Members,
+): Tool['inputSchema'] {
+  const open = Object.entries(properties).filter(([name]) => !Object.hasOwn(fixed, name));
+  return {
+    ...rest,
+    properties: Object.fromEntries(
+      open.map(([name, schema]) => [
+        name,
+        Object.hasOwn(defaults, name) ? { ...(schema as object), default: defaults[name] } : schema,
+      ]),
+    ) as typeof properties,
+    ...(required
+      ? { required: required.filter((name) => !Object.hasOwn(fixed, name) && !Object.hasOwn(defaults, name)) }
+      : {}),
+  };
+}
+
+/** The first claim to a name wins. Under `manual`, a contested name is served by nobody. */
+function byName<Each extends Item<{ name: string }>>(
+  items: Each[],
+  conflicts: GatewayDefinition['conflicts'],
+  problems: string[],
+): Map<string, Each> {
+  const [named, contested] = [new Map<string, Each>(), new Set<string>()];
+  for (const item of items) {
+    const { name } = item.shown;
+    const holder = named.get(name);
+    if (!holder) named.set(name, item);
+    else if (conflicts !== 'priority') {
+      contested.add(name);
+      problems.push(
+        `${holder.offer.backend.config.name} and ${item.offer.backend.config.name} both have "${name}". Rename or exclude one.`,
+      );
+    }
+  }
+  if (conflicts === 'manual') for (const name of contested) named.delete(name);
+  return named;
+}
+
+export function menuOf({ conflicts, backends }: GatewayDefinition, offers: Offer[]): Menu {
+  const [tools, prompts, steps, problems]: [ToolItem[], PromptItem[], Menu['steps'], string[]] = [
+    [],
+    [],
+    new Map(),
+    [],
+  ];
+  for (const offer of offers) {
+    const backend = offer.backend.config.name;
+    const { include = ['*'], exclude = [], tools: changes = {} } = backends.find(({ name }) => name === backend) ?? {};
+    const prefix = conflicts === 'prefix' && backend !== COMPOSITES ? `${backend}_` : '';
+    const [included, excluded] = [include.map(wildcardMatcher), exclude.map(wildcardMatcher)];
+    for (const { tool: own, server } of offer.tools) {
+      const change = Object.hasOwn(changes, own.name) ? changes[own.name] : undefined;
+      const { name = prefix + own.name, description = own.description, defaults = {}, fixed = {} } = change ?? {};
+      // Tasks are not passed through, so no tool may claim them.
+      const { execution, ...definition } = own;
+      const shown = {
+        ...definition,
+        name,
+        description,
+        inputSchema: change ? schemaWith(own.inputSchema, defaults, fixed) : own.inputSchema,
+      };
+      const item = { offer, server, own, shown, defaults, fixed };
+      steps.set(`${backend} ${own.name}`, item);
+      if (included.some((matches) => matches(own.name)) && !excluded.some((matches) => matches(own.name)))
+        tools.push(item);
+    }
+    for (const own of offer.prompts)
+      prompts.push({ offer, server: offer.server ?? '', own, shown: { ...own, name: prefix + own.name } });
+    for (const name of offer.isUp && offer.server ? Object.keys(changes) : [])
+      if (!steps.has(`${backend} ${name}`) && !offer.withheld.includes(name))
+        problems.push(`${backend} has no tool "${name}".`);
+  }
+  return {
+    offers,
+    tools: byName(tools, conflicts, problems),
+    prompts: byName(prompts, conflicts, problems),
+    steps,
+    problems,
+  };
+}

@@ -1,0 +1,103 @@
+import { Backend as BackendConfig, COMPOSITES, type GatewayDefinition, type GatewayStatus } from '@capstan/api';
+import type { CallToolResult, Tool } from '@modelcontextprotocol/server';
+import { LRUCache } from 'lru-cache';
+import { Backend, type BackendTools, type Place } from '../backends/backend.js';
+import { digestOf, type Caller, type Exchange, type Members } from '../exchange.js';
+import { Calls } from './calls.js';
+import { compositeProvider, type CallStep } from './composites.js';
+import { Content } from './content.js';
+import { menuOf, type Menu, type ToolItem } from './menu.js';
+import { Optimizer, OPTIMIZER_TOOLS, type OptimizerTools } from './optimizer.js';
+import { unknown } from './refusals.js';
+
+export type ServerTools = BackendTools & OptimizerTools;
+
+/** What only shapes the menu can change without a new connection. */
+const connectionOf = ({ include, exclude, tools, ...rest }: BackendConfig): string => digestOf(rest);
+
+/** One gateway, as of one definition. */
+export class VirtualServer {
+  readonly backends: Backend[];
+  readonly content: Content;
+  private readonly calls: Calls;
+  private readonly optimizer: Optimizer;
+  private readonly menus = new LRUCache<string, Menu>({ max: 1000 });
+
+  constructor(
+    place: Place,
+    readonly definition: GatewayDefinition,
+    private readonly tools: ServerTools,
+    previous?: VirtualServer,
+  ) {
+    this.calls = new Calls(place.gateway, definition, tools.enforcer, tools.log);
+    this.content = new Content(this.calls, tools.enforcer);
+    this.optimizer = new Optimizer(tools, this);
+    const kept = new Map(previous?.backends.map((backend) => [connectionOf(backend.config), backend]));
+    this.backends = definition.backends.map(
+      (config) => kept.get(connectionOf(config)) ?? new Backend(config, place, tools),
+    );
+    if (definition.composites.length > 0) {
+      const config = { ...BackendConfig.parse({ name: 'own', openapi: {} }), name: COMPOSITES, openapi: undefined };
+      this.backends.unshift(new Backend(config, place, tools, compositeProvider(definition.composites, this.callStep)));
+    }
+  }
+
+  async menuFor(caller: Caller | undefined): Promise<Menu> {
+    const offers = await Promise.all(
+      this.backends.filter(({ isPerUser }) => caller ?? !isPerUser).map((backend) => backend.offerTo(caller)),
+    );
+    const key = this.backends.some(({ isPerUser }) => isPerUser) ? (caller?.identity.subject ?? '') : '';
+    let menu = this.menus.get(key);
+    if (menu?.offers.length !== offers.length || menu.offers.some((offer, at) => offer !== offers[at]))
+      this.menus.set(key, (menu = menuOf(this.definition, offers)));
+    return menu;
+  }
+
+  async usableTools(caller: Caller): Promise<ToolItem[]> {
+    const live = [...(await this.menuFor(caller)).tools.values()].filter(({ offer }) => offer.isUp);
+    return this.tools.enforcer.sift(caller, 'call_tool', live, (item) => this.calls.targetOf(item).resource);
+  }
+
+  async listTools(caller: Caller): Promise<Tool[]> {
+    return this.definition.optimizer ? OPTIMIZER_TOOLS : (await this.usableTools(caller)).map(({ shown }) => shown);
+  }
+
+  callTool(name: unknown, args: Members, exchange: Exchange): Promise<CallToolResult> {
+    const own = this.definition.optimizer ? OPTIMIZER_TOOLS.find((tool) => tool.name === name) : undefined;
+    return own ? this.optimizer.call(own, args, exchange) : this.callShownTool(name, args, exchange);
+  }
+
+  async callShownTool(name: unknown, args: Members, exchange: Exchange): Promise<CallToolResult> {
+    const menu = await this.menuFor(exchange.caller);
+    const find = (wanted: unknown): ToolItem => itemIn(menu.tools, String(wanted));
+    return this.calls.callTool(find(name), args, exchange, find);
+  }
+
+  async status(): Promise<Pick<GatewayStatus, 'backends' | 'tools' | 'problems'>> {
+    const { tools, problems, steps, offers } = await this.menuFor(undefined);
+    const isMissing = ({ backend, tool }: { backend: string; tool: string }): boolean =>
+      !steps.has(`${backend} ${tool}`) &&
+      offers.some((offer) => offer.backend.config.name === backend && offer.isUp && !offer.withheld.includes(tool));
+    const broken = this.definition.composites.flatMap(({ name, steps: own }) =>
+      own.filter(isMissing).map(({ backend, tool }) => `${name} uses "${tool}", which ${backend} does not have.`),
+    );
+    return {
+      backends: await Promise.all(this.backends.map((backend) => backend.status())),
+      tools: [...tools].filter(([, { offer }]) => offer.isUp).map(([name]) => name),
+      problems: [...problems, ...broken],
+    };
+  }
+
+  private readonly callStep: CallStep = async ({ backend, tool }, args, exchange) => {
+    const { steps, tools } = await this.menuFor(exchange.caller);
+    return this.calls.callTool(itemIn(steps, `${backend} ${tool}`), args, exchange, (name) =>
+      itemIn(tools, String(name)),
+    );
+  };
+}
+
+function itemIn(items: Map<string, ToolItem>, name: string): ToolItem {
+  const item = items.get(name);
+  if (!item) throw unknown('tool', name);
+  return item;
+}

@@ -1,0 +1,65 @@
+import { CapstanError, messageOf } from '@capstan/errors';
+import type { Settings } from '@capstan/settings';
+import { z } from 'zod';
+import { scaledTo } from '../ranking/vectors.js';
+import type { Embedder } from './embedder.js';
+
+const [QUERY_TIMEOUT_MS, BATCH_TIMEOUT_MS] = [3000, 60_000];
+// After a failure, queries go by keywords for this long rather than each wait for its own.
+const REST_MS = 3000;
+// Within the context of any hosted model. TEI cuts by itself.
+const MAX_CHARACTERS = 4000;
+
+const Vector = z.array(z.number()).min(1);
+const ANSWERS = {
+  tei: z.array(Vector),
+  openai: z
+    .object({ data: z.array(z.object({ index: z.int().default(0), embedding: Vector })) })
+    .transform(({ data }) => data.sort((a, b) => a.index - b.index).map(({ embedding }) => embedding)),
+};
+
+/** An OpenAI-compatible or Text Embeddings Inference endpoint. */
+export function remoteEmbedder(
+  given: string,
+  { api, model, token, queryPrefix = '' }: Settings['search']['embedder'],
+): Embedder {
+  if (!model)
+    throw new CapstanError(
+      'invalid_settings',
+      'search.embedder.model must name the model, so that a change of it is noticed.',
+    );
+  const base = given.replace(/\/+$/, '');
+  const url = /\/embed(?:dings)?(?:\?|$)/.test(base)
+    ? base
+    : base + (api === 'tei' ? '/embed' : base.endsWith('/v1') ? '/embeddings' : '/v1/embeddings');
+  let restsUntil = 0;
+  return {
+    model: `${api} ${model}`,
+    // TEI's default limit.
+    batch: 32,
+    async embed(texts, { isQuery } = { isQuery: false }) {
+      if (isQuery && Date.now() < restsUntil)
+        throw new CapstanError('unavailable', 'The embedder failed a moment ago.');
+      const input = texts.map((text) => ((isQuery ? queryPrefix : '') + text).slice(0, MAX_CHARACTERS).toWellFormed());
+      try {
+        const response = await fetch(url, {
+          method: 'POST',
+          headers: { 'content-type': 'application/json', ...(token ? { authorization: `Bearer ${token}` } : {}) },
+          body: JSON.stringify(api === 'tei' ? { inputs: input, truncate: true } : { model, input }),
+          signal: AbortSignal.timeout(isQuery ? QUERY_TIMEOUT_MS : BATCH_TIMEOUT_MS),
+        });
+        const text = await response.text();
+        if (!response.ok) throw new Error(`it answered ${response.status}`);
+        const vectors = ANSWERS[api].safeParse(JSON.parse(text)).data;
+        if (vectors?.length !== texts.length) throw new Error('its answer is not one vector for each text');
+        return vectors.map((vector) => scaledTo(Float32Array.from(vector), 1));
+      } catch (cause) {
+        if (isQuery) restsUntil = Date.now() + REST_MS;
+        throw new CapstanError('unavailable', `The embedder failed: ${messageOf((cause as Error).cause ?? cause)}.`, {
+          cause,
+        });
+      }
+    },
+    close: () => Promise.resolve(),
+  };
+}

@@ -1,0 +1,53 @@
+import type { Identity, SearchQuery, SearchResults } from '@capstan/api';
+import { messageOf } from '@capstan/errors';
+import type { Logger } from '@capstan/runtime';
+import type { CatalogReplica } from './catalog-replica.js';
+import type { Embedder } from './embedding/embedder.js';
+import type { Document, HybridIndex, Query } from './ranking/hybrid-index.js';
+
+export class Searcher {
+  constructor(
+    private readonly catalog: CatalogReplica,
+    private readonly embedder: Embedder,
+    private readonly log: Logger,
+  ) {}
+
+  /** Undefined where every document passes. */
+  filterFor(caller: Identity, { kind, tag, source }: Partial<SearchQuery>): Query['accepts'] {
+    const hidden = this.catalog.sourcesHiddenFrom(caller);
+    if (hidden.length === 0 && (kind ?? 'tool') === 'tool' && tag === undefined && source === undefined)
+      return undefined;
+    return (document: Document) =>
+      (kind ?? document.kind) === document.kind &&
+      (source ?? document.source) === document.source &&
+      (tag === undefined || document.tags.includes(tag)) &&
+      !hidden.includes(document.source);
+  }
+
+  search(caller: Identity, query: SearchQuery): Promise<SearchResults> {
+    return this.rank(
+      this.catalog.indexOf(caller.workspace, query.kind === 'tool'),
+      query.q,
+      query.limit,
+      this.filterFor(caller, query),
+    );
+  }
+
+  async rank(index: HybridIndex, text: string, limit: number, accepts: Query['accepts']): Promise<SearchResults> {
+    this.catalog.checkCurrent();
+    const [vector] = await this.embedder.embed([text], { isQuery: true }).catch((error: unknown) => {
+      this.log.warn({ cause: messageOf(error) }, 'The query could not be embedded');
+      return [];
+    });
+    const items = index
+      .search({ text, vector, accepts, limit })
+      .map(({ document: { kind, name, ref, description }, score }) => ({
+        kind,
+        name,
+        ref,
+        description,
+        score: Number(score.toFixed(4)),
+      }));
+    return { items, mode: vector ? 'hybrid' : 'keywords', reindexing: index.unembedded || undefined };
+  }
+}

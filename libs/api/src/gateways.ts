@@ -1,0 +1,204 @@
+import { z } from 'zod';
+import { line, Timestamp } from './conventions.js';
+import { ClaimRule } from './registries.js';
+
+/** It becomes part of a URL, a reference and tools' names. */
+export const GatewayName = z
+  .string()
+  .regex(/^[a-z\d](?:[a-z\d-]{0,38}[a-z\d])?$/, 'expected up to 40 lower-case letters, digits and hyphens');
+export const COMPOSITES = 'composites';
+
+const ToolName = z.string().regex(/^[\w.-]{1,128}$/, 'expected up to 128 letters, digits and the characters _ . -');
+const HttpUrl = z.url({ protocol: /^https?$/ }).max(2000);
+const Members = z.record(z.string(), z.unknown());
+const Text = z.union([z.string(), z.number(), z.boolean()]).transform(String);
+const Command = z.array(Text).min(1).max(200);
+const Seconds = z.number().positive().max(86_400);
+const Ca = z.string().max(65_536).optional().describe('A private CA, in PEM.');
+
+const OAuthClient = z.strictObject({
+  tokenUrl: HttpUrl,
+  clientId: line(1000),
+  clientSecret: line(4000).optional(),
+  clientAuth: z.enum(['basic', 'post']).default('basic'),
+  scopes: z.array(line(500)).optional(),
+  audience: line(1000).optional(),
+  resource: line(1000).optional(),
+});
+
+export const BackendAuth = z.discriminatedUnion('type', [
+  OAuthClient.extend({
+    type: z.literal('oauth'),
+    refreshToken: line(16_000).optional().describe('Without it, the client credentials grant.'),
+  }),
+  OAuthClient.extend({
+    type: z.literal('token-exchange'),
+    subjectTokenType: line(200).default('urn:ietf:params:oauth:token-type:access_token'),
+  }),
+  z.strictObject({
+    type: z.literal('aws-sts'),
+    region: z.string().regex(/^[a-z\d-]+$/),
+    service: z
+      .string()
+      .regex(/^[a-z\d-]+$/)
+      .default('aws-mcp'),
+    roles: z
+      .array(z.strictObject({ arn: line(2048), claims: ClaimRule.default({}) }))
+      .min(1)
+      .describe('The first whose claims the caller has.'),
+    stsUrl: HttpUrl.optional(),
+  }),
+]);
+export type BackendAuth = z.output<typeof BackendAuth>;
+
+const OwnTool = z.strictObject({
+  name: ToolName,
+  description: z.string().max(10_000),
+  inputSchema: Members.default({ type: 'object' }),
+  annotations: Members.optional(),
+});
+
+export const CommandTool = OwnTool.extend({ command: Command.describe('Each word may hold `{{argument}}`.') });
+export type CommandTool = z.output<typeof CommandTool>;
+
+export const Backend = z
+  .strictObject({
+    name: GatewayName.refine((name) => name !== COMPOSITES, `"${COMPOSITES}" is reserved`),
+    ref: line(1000)
+      .optional()
+      .describe('A server in the catalog, which must stay admitted. Without `url` or `command`, its remote is used.'),
+    url: HttpUrl.optional(),
+    transport: z.enum(['streamable-http', 'sse']).optional().describe('Default: the first that answers.'),
+    command: Command.optional().describe('A stdio server.'),
+    openapi: z
+      .union([HttpUrl, Members])
+      .optional()
+      .describe('An OpenAPI 3 document, or its URL. `url` replaces its server.'),
+    commands: z.array(CommandTool).min(1).optional(),
+    env: z.record(z.string().regex(/^[A-Za-z_]\w*$/), Text).default({}),
+    cwd: line(4096).optional(),
+    headers: z
+      .record(z.string().regex(/^[\w-]+$/), Text.pipe(z.string().regex(/^[\x20-\x7e]*$/, 'expected one line of ASCII')))
+      .default({}),
+    auth: BackendAuth.optional(),
+    ca: Ca,
+    perPrincipal: z
+      .boolean()
+      .optional()
+      .describe('A connection for each principal. Default: true over HTTP, false for stdio.'),
+    timeoutSeconds: Seconds.default(120).describe('How long a call may go without an answer or progress.'),
+    include: z.array(line(200)).optional().describe('Tool names; `*` matches any text.'),
+    exclude: z.array(line(200)).default([]),
+    tools: z
+      .record(
+        line(200),
+        z.strictObject({
+          name: ToolName.optional(),
+          description: z.string().max(10_000).optional(),
+          defaults: Members.default({}),
+          fixed: Members.default({}),
+        }),
+      )
+      .default({}),
+  })
+  .superRefine(({ ref, url, command, openapi, commands, auth, headers }, context) => {
+    const ways = [openapi ?? url, command, commands].filter(Boolean).length;
+    if (ways > 1 || (ways === 0 && !ref)) context.addIssue('give one of url, command, openapi and commands, or a ref');
+    const hasCredentials = auth !== undefined || Object.keys(headers).length > 0;
+    // Otherwise a later version of a document that someone else writes would say where they go.
+    if (hasCredentials && !url) context.addIssue('headers and auth need a url');
+  });
+export type Backend = z.output<typeof Backend>;
+
+export const CompositeStep = z.strictObject({
+  id: z.string().regex(/^[\w-]{1,64}$/),
+  backend: GatewayName,
+  tool: line(200),
+  arguments: Members.default({}).describe(
+    'Values may hold `{{params.x}}`, `{{steps.id.text}}` and `{{steps.id.output.x}}`.',
+  ),
+  after: z.array(z.string()).optional().describe('Default: the step before. `[]` starts at once.'),
+  when: z
+    .strictObject({ value: z.unknown(), equals: z.unknown().optional(), not: z.boolean().default(false) })
+    .optional(),
+  onError: z.enum(['abort', 'continue']).default('abort'),
+  retries: z.int().min(0).max(5).default(0),
+  confirm: z.string().max(2000).optional().describe("A question that the agent's user must accept first."),
+});
+export type CompositeStep = z.output<typeof CompositeStep>;
+
+export const Composite = OwnTool.extend({
+  steps: z.array(CompositeStep).min(1).max(100),
+  output: z.unknown().optional().describe("A template. Default: the last step's result."),
+  timeoutSeconds: Seconds.default(600),
+}).superRefine(({ steps }, context) => {
+  for (const [at, { id, after = [] }] of steps.entries()) {
+    const earlier = steps.slice(0, at).map((step) => step.id);
+    if (earlier.includes(id) || !after.every((other) => earlier.includes(other)))
+      context.addIssue({
+        code: 'custom',
+        path: ['steps', at],
+        message: 'a step needs its own id, and can only come after earlier steps',
+      });
+  }
+});
+export type Composite = z.output<typeof Composite>;
+
+export const GatewayWebhook = z.strictObject({
+  name: line(200),
+  url: HttpUrl,
+  failurePolicy: z.enum(['fail', 'ignore']).default('fail'),
+  timeoutSeconds: z.number().positive().max(30).default(10),
+  secret: line(4000).optional().describe('Signs each call as ToolHive does.'),
+  ca: Ca,
+});
+export type GatewayWebhook = z.output<typeof GatewayWebhook>;
+
+export const GatewayDefinition = z.strictObject({
+  description: line(1000).optional(),
+  backends: z
+    .array(Backend)
+    .max(500)
+    .default([])
+    .refine((all) => new Set(all.map(({ name }) => name)).size === all.length, 'each needs its own name'),
+  conflicts: z.enum(['prefix', 'priority', 'manual']).default('prefix'),
+  composites: z.array(Composite).max(200).default([]),
+  optimizer: z.boolean().default(false),
+  webhooks: z
+    .strictObject({ mutating: z.array(GatewayWebhook).default([]), validating: z.array(GatewayWebhook).default([]) })
+    .prefault({}),
+  judgeResults: z.boolean().default(false),
+  approvalWaitSeconds: z.number().min(0).max(3600).default(0),
+  audience: line(1000).optional().describe("What a token's `aud` must hold."),
+});
+export type GatewayDefinition = z.output<typeof GatewayDefinition>;
+export type GatewayInput = z.input<typeof GatewayDefinition>;
+
+export const GatewaySummary = z.object({
+  name: z.string(),
+  url: z.string(),
+  description: z.string().optional(),
+  serves: z.array(z.string()).describe('The catalog references of its backends, where they have one.'),
+  updatedAt: Timestamp,
+});
+export type GatewaySummary = z.output<typeof GatewaySummary>;
+
+export const BackendStatus = z.object({
+  name: z.string(),
+  state: z.enum(['up', 'down', 'per-user']).describe("`per-user` connects only with a caller's own token."),
+  error: z.string().optional(),
+  ref: z.string().optional(),
+  version: z.string().optional(),
+  admission: z.string().optional(),
+  served: z.int(),
+  withheld: z.array(z.string()).describe('Tools whose present definition is not admitted.'),
+});
+export type BackendStatus = z.output<typeof BackendStatus>;
+
+export const GatewayStatus = GatewaySummary.extend({
+  definition: z.unknown().describe('With its secrets masked.'),
+  backends: z.array(BackendStatus),
+  tools: z.array(z.string()).describe('Before policy has filtered them.'),
+  problems: z.array(z.string()),
+});
+export type GatewayStatus = z.output<typeof GatewayStatus>;
