@@ -8,6 +8,7 @@ export default defineConfig(
   { ignores: ['dist/', '**/generated/', '.nx/', '.capstan-data/'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
+  { files: ['bin/*.js'], languageOptions: { sourceType: 'commonjs' } },
   {
     files: ['**/*.ts'],
     extends: [typescript.configs.strictTypeChecked],

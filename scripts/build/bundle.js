@@ -22,30 +22,53 @@ function writeLicences(inputs) {
   writeFileSync(join(root, 'dist/THIRD_PARTY_LICENSES.txt'), sections.join(`\n${'-'.repeat(80)}\n`));
 }
 
+const SETTINGS = {
+  absWorkingDir: root,
+  bundle: true,
+  platform: 'node',
+  target: 'node20',
+  tsconfig: 'tsconfig.base.json',
+  logLevel: 'warning',
+};
+
+/** The guard starts before every tool call: one small CommonJS file, which leaves what it seldom needs to the main bundle. */
+function bundleGuard() {
+  const slowPathApart = ({ onResolve }) =>
+    onResolve({ filter: /\/slow-path\.js$/ }, () => ({ path: './hook-slow-path.js', external: true }));
+  return build({
+    ...SETTINGS,
+    entryPoints: ['apps/cli/src/guard/main.ts'],
+    outfile: 'dist/hook.cjs',
+    format: 'cjs',
+    minify: true,
+    // The rest of that library brings the tables of every text encoding along.
+    alias: { '@capstan/text': './libs/text/src/display.ts' },
+    define: { 'import.meta.dirname': '__dirname' },
+    plugins: [{ name: 'slow path apart', setup: slowPathApart }],
+  });
+}
+
 export async function bundle() {
+  await bundleGuard();
   const chunks = join(root, 'dist/chunks');
   if (existsSync(chunks)) rmSync(chunks, { recursive: true });
   const { metafile } = await build({
-    absWorkingDir: root,
+    ...SETTINGS,
     entryPoints: {
       capstan: 'apps/cli/src/main.ts',
+      'hook-slow-path': 'apps/cli/src/guard/slow-path.ts',
       'threads/scan': 'apps/scanner/src/scan-thread.ts',
       'threads/embed': 'apps/search/src/embedding/thread.ts',
     },
     outdir: 'dist',
     chunkNames: 'chunks/[name]-[hash]',
-    bundle: true,
     splitting: true,
     format: 'esm',
-    platform: 'node',
-    target: 'node20',
-    tsconfig: 'tsconfig.base.json',
     external: [...Object.keys(readManifest('.').dependencies), 'pg-native', 'msgpackr-extract'],
     // Its default entry point loads files in a way that a bundler cannot follow.
     alias: { 'jsonc-parser': 'jsonc-parser/lib/esm/main.js' },
     banner: { js: COMMONJS_GLOBALS },
     metafile: true,
-    logLevel: 'warning',
   });
   writeLicences(Object.keys(metafile.inputs));
 }

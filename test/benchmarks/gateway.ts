@@ -11,6 +11,9 @@ import { percentile, peerPath, withCapstan } from './harness.js';
 const BACKEND = [packagePath('node_modules/@modelcontextprotocol/server-everything/dist/index.js'), 'stdio'];
 const [ROUNDS, CALLS] = [10, 300];
 
+// The SDK's HTTP client adds a listener to one signal for each call, and Node would print a warning for each.
+process.removeAllListeners('warning');
+
 async function connect(transport: Transport) {
   const client = new Client({ name: 'bench', version: '1' });
   await client.connect(transport);

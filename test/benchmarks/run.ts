@@ -4,6 +4,7 @@ import { makeFolder, removeFolder } from '../support/files.js';
 import { listPages, timeToSearchable } from './catalog.js';
 import { decisionsBesideCerbos } from './decisions.js';
 import { mixedRequests, replicaLag } from './endurance.js';
+import { hookBesideNode } from './hook.js';
 import { journalAtScale } from './journal.js';
 import { gatewayBesideProxy } from './gateway.js';
 import { searchAtScale, searchQuality } from './search.js';
@@ -22,6 +23,7 @@ const BENCHMARKS: Record<string, () => Promise<void>> = {
   search: searchQuality,
   'search-scale': searchAtScale,
   gateway: gatewayBesideProxy,
+  hook: hookBesideNode,
 };
 
 const wanted = process.argv.slice(2);

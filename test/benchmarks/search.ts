@@ -1,6 +1,6 @@
 // Recall and latency of tool search, through the running service.
 import { readFileSync } from 'node:fs';
-import { CapstanClient, settle } from '@capstan/client';
+import { settle, type CapstanClient } from '@capstan/client';
 import { makeFolder } from '../support/files.js';
 import { serverWithTools } from '../support/samples.js';
 import { dataPath } from '../support/shared-data.js';
@@ -12,8 +12,8 @@ const linesOf = (set: string, file: string) =>
     .split('\n')
     .map((line) => JSON.parse(line));
 
-/** Syncs a set's tools as MCP servers into a workspace of their own. Tools that have no server get one named "tools". */
-async function load(admin: CapstanClient, url: string, set: string, copies = 1) {
+/** Syncs a set's tools as MCP servers into a server of their own. Tools that have no server get one named "tools". */
+async function load(client: CapstanClient, set: string, copies = 1) {
   const tools = linesOf(set, 'tools');
   const servers = [...new Set(tools.map(({ server }) => server as string))];
   const nameOf = (server: string, copy = 0) =>
@@ -25,10 +25,7 @@ async function load(admin: CapstanClient, url: string, set: string, copies = 1) 
       JSON.stringify(serverWithTools(nameOf(server, copy), own)),
     ]);
   });
-  const client = new CapstanClient({
-    url,
-    token: (await admin.createKey({ subject: 'bench', roles: ['admin'], workspace: `${set}-${copies}` })).token,
-  });
+
   // A scan that holds a server would take its tools out of the measurement.
   await client.pushPolicies('admission', 'permit (principal, action == Action::"admit", resource);');
   await settle(
@@ -61,24 +58,25 @@ async function measure(title: string, { client, queries }: Awaited<ReturnType<ty
   );
 }
 
-export const searchQuality = () =>
-  withCapstan(['up'], {}, async (admin, url) => {
-    for (const set of ['azure-mcp', 'skillsbench', 'metatool', 'mcp-tools']) {
-      const { client, queries } = await load(admin, url, set);
+export async function searchQuality() {
+  for (const set of ['azure-mcp', 'skillsbench', 'metatool', 'mcp-tools']) {
+    await withCapstan(['up'], {}, async (admin) => {
+      const { client, queries } = await load(admin, set);
       await measure(set, { client, queries });
       if (set === 'azure-mcp')
         await measure('  the half that no weight was chosen on', {
           client,
           queries: queries.filter((_, at) => at % 2 === 1),
         });
-      if (set !== 'metatool') continue;
+      if (set !== 'metatool') return;
       for (const { query, wanted } of queries.slice(0, 1000)) await client.giveFeedback({ query, ...wanted[0]! });
       await measure('  its second half, after learning from the first', { client, queries: queries.slice(1000) });
-    }
-  });
+    });
+  }
+}
 
 export const searchAtScale = () =>
-  withCapstan(['up'], {}, async (admin, url) => {
-    const loaded = await load(admin, url, 'mcp-tools', 36);
+  withCapstan(['up'], {}, async (admin) => {
+    const loaded = await load(admin, 'mcp-tools', 36);
     await measure(`${(await loaded.client.searchStatus()).documents} tools and servers`, loaded);
   });

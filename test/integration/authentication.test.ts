@@ -8,6 +8,8 @@ import { ADMIN_KEY, SERVICE_SECRET, startStack, type Stack } from '../support/st
 
 const OPEN_ROUTES = [
   'GET /.well-known/authzen-configuration',
+  'GET /.well-known/capstan-sign-in',
+  'GET /.well-known/oauth-protected-resource/mcp/:name',
   'GET /asyncapi.json',
   'GET /healthz',
   'GET /openapi.json',

@@ -3,9 +3,14 @@ import { auditProto, inMessages } from '@capstan/grpc';
 import { rpcService, type RpcService } from '@capstan/runtime';
 import type { Transaction } from './database.js';
 import { Reader } from './queries/reader.js';
+import { usesOf } from './queries/summaries.js';
 
 export function auditRpcs(prisma: Transaction): RpcService {
   return rpcService(auditProto.AuditServiceService, {
+    countUses: {
+      services: ['registry'],
+      handle: async ({ workspace, versions }) => ({ uses: await usesOf(prisma, workspace, versions) }),
+    },
     readDecisions: {
       services: ['policy'],
       async *handle({ workspace, since }) {

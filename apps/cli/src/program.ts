@@ -1,34 +1,68 @@
 import { packageVersion } from '@capstan/locations';
 import { Command } from 'commander';
 import { addApplyCommand } from './commands/apply.js';
-import { addOciCommands } from './commands/oci.js';
-import { addPublishCommands } from './commands/publish.js';
-import { addRegistryCommands } from './commands/registry.js';
-import { addReviewCommands } from './commands/review.js';
 import { addApprovalCommands } from './commands/approval.js';
-import { addGuardCommands } from './commands/guards.js';
 import { addAuditCommands } from './commands/audit.js';
+import { addAuthorCommands } from './commands/author.js';
 import { addCatalogCommands } from './commands/catalog.js';
+import { addCompletionCommands } from './commands/completion.js';
+import { addDeadLetterCommands } from './commands/dead-letters.js';
 import { addDecideCommand } from './commands/decide.js';
 import { addFindingCommands } from './commands/findings.js';
-import { addKeyCommands } from './commands/key.js';
-import { addPolicyCommands } from './commands/policy.js';
-import { addScanCommand } from './commands/scan.js';
 import { addGatewayCommands } from './commands/gateway.js';
+import { addGuardCommands } from './commands/guards.js';
+import { addHookCommands } from './commands/hooks.js';
+import { addInstallCommands } from './commands/install.js';
+import { addKeyCommands } from './commands/key.js';
+import { addLoginCommands } from './commands/login.js';
+import { addOciCommands } from './commands/oci.js';
+import { addPolicyCommands } from './commands/policy.js';
+import { addPublishCommands } from './commands/publish.js';
+import { addRecallCommands } from './commands/recall.js';
+import { addRegistryCommands } from './commands/registry.js';
+import { addReviewCommands } from './commands/review.js';
+import { addScanCommand } from './commands/scan.js';
 import { addSearchCommands } from './commands/search.js';
 import { addServerCommands } from './commands/server.js';
-import { addDeadLetterCommands } from './commands/dead-letters.js';
 import { addSinkCommands } from './commands/sink.js';
 import { addSourceCommands } from './commands/source.js';
+import { EXAMPLES } from './examples.js';
 
-const EXAMPLES = `
-Examples:
-  capstan up --example
-  capstan source add team https://git.example.com/team/skills.git --wait
-  capstan search "tidy up a spreadsheet"
+const GROUPS = {
+  'Use capabilities:': [
+    addLoginCommands,
+    addSearchCommands,
+    addCatalogCommands,
+    addInstallCommands,
+    addHookCommands,
+    addCompletionCommands,
+  ],
+  'Write and publish them:': [addAuthorCommands, addScanCommand, addPublishCommands, addOciCommands],
+  'Govern the catalog:': [
+    addSourceCommands,
+    addReviewCommands,
+    addFindingCommands,
+    addRecallCommands,
+    addRegistryCommands,
+  ],
+  'Govern what agents do:': [
+    addPolicyCommands,
+    addDecideCommand,
+    addApprovalCommands,
+    addGuardCommands,
+    addGatewayCommands,
+  ],
+  'Prove what happened:': [addAuditCommands, addSinkCommands],
+  'Run the server:': [addServerCommands, addApplyCommand, addKeyCommands, addDeadLetterCommands],
+};
 
-Commands find the server through CAPSTAN_URL and CAPSTAN_TOKEN, else through the data directory.
+const FOOTER = `
+
+Commands find the server through CAPSTAN_URL and CAPSTAN_TOKEN, else "capstan login", else the data directory.
 Exit codes: 0 done, 1 refused or findings, 2 wrong usage, 3 server unreachable.`;
+
+const examplesText = (examples: string[]): string =>
+  `\nExamples:\n${examples.map((example) => `  capstan ${example}`).join('\n')}`;
 
 export function createProgram(): Command {
   const program = new Command('capstan')
@@ -37,31 +71,15 @@ export function createProgram(): Command {
     .option('--json', 'print only JSON on standard output')
     .option('--data-dir <directory>', "the local server's data directory")
     .configureHelp({ showGlobalOptions: true })
-    .addHelpText('after', EXAMPLES)
+    .addHelpText(
+      'after',
+      examplesText(['up', 'source', 'search', 'add'].flatMap((name) => EXAMPLES[name]?.[0] ?? [])) + FOOTER,
+    )
     .exitOverride();
 
-  const groups = [
-    addServerCommands,
-    addApplyCommand,
-    addSourceCommands,
-    addCatalogCommands,
-    addSearchCommands,
-    addPublishCommands,
-    addReviewCommands,
-    addRegistryCommands,
-    addOciCommands,
-    addScanCommand,
-    addFindingCommands,
-    addPolicyCommands,
-    addDecideCommand,
-    addApprovalCommands,
-    addGuardCommands,
-    addGatewayCommands,
-    addKeyCommands,
-    addAuditCommands,
-    addSinkCommands,
-    addDeadLetterCommands,
-  ];
-  for (const addCommands of groups) addCommands(program);
+  program.commandsGroup('Use capabilities:').helpCommand(true);
+  for (const [heading, group] of Object.entries(GROUPS))
+    for (const addCommands of group) addCommands(program.commandsGroup(heading));
+  for (const command of program.commands) command.addHelpText('after', examplesText(EXAMPLES[command.name()] ?? []));
   return program;
 }

@@ -1,10 +1,9 @@
-import { resolve } from 'node:path';
 import { CapstanClient, type Connection } from '@capstan/client';
-import { CapstanError } from '@capstan/errors';
-import { defaultDataDirectory, readLocalServer } from '@capstan/locations';
 import type { Command } from 'commander';
-import { EXIT, usageError } from './failure.js';
+import { EXIT } from './failure.js';
 import { Progress } from './output/progress.js';
+import { dataDirectoryOf, findServer } from './sign-in/find-server.js';
+import { isStale } from './sign-in/saved.js';
 
 export interface GlobalOptions {
   json?: boolean;
@@ -21,7 +20,7 @@ export class Session {
   }
 
   get dataDirectory(): string {
-    return this.options.dataDir ? resolve(this.options.dataDir) : defaultDataDirectory();
+    return dataDirectoryOf(this.options.dataDir);
   }
 
   get client(): CapstanClient {
@@ -29,23 +28,10 @@ export class Session {
   }
 
   connection(): Connection & { isLocal: boolean } {
-    const url = process.env.CAPSTAN_URL?.trim().replace(/\/+$/, '');
-    const token = process.env.CAPSTAN_TOKEN?.trim();
-    if (url && !(/^https?:\/\//.test(url) && URL.canParse(url)))
-      throw usageError('CAPSTAN_URL must be an http:// or https:// URL.');
-    if (token && !/^[\x21-\x7e]+$/.test(token)) throw usageError('CAPSTAN_TOKEN holds characters that no key has.');
-    if (url && token) return { url, token, isLocal: false };
-
-    const local = readLocalServer(this.dataDirectory);
-    // The local admin key goes to the local server only.
-    if (url && url !== local?.url) throw new CapstanError('unauthenticated', `Set CAPSTAN_TOKEN to a key for ${url}.`);
-    if (!local) {
-      throw new CapstanError(
-        'unavailable',
-        `No server runs on ${this.dataDirectory}. Start one with "capstan up", or set CAPSTAN_URL and CAPSTAN_TOKEN.`,
-      );
-    }
-    return { url: local.url, token: token?.length ? token : local.token, isLocal: true };
+    const server = findServer(this.options.dataDir);
+    const currentToken = async (): Promise<string> =>
+      isStale(server) ? (await import('./sign-in/oidc.js')).renewedToken() : server.token;
+    return { ...server, currentToken };
   }
 
   /** Prints a result as JSON, or as the lines that `describe` makes of it. */
@@ -63,7 +49,7 @@ export class Session {
 
 /** Adapts a handler to commander: it gets the session, then the arguments, then the options. */
 export function action<Args extends unknown[]>(
-  handler: (session: Session, ...args: Args) => Promise<void>,
+  handler: (session: Session, ...args: Args) => Promise<void> | void,
 ): (this: Command, ...args: Args) => Promise<void> {
   return async function (...args) {
     const session = new Session(this.optsWithGlobals<GlobalOptions>());

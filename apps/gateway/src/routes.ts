@@ -10,13 +10,12 @@ import type { GatewayStore } from './store.js';
 const ofOne = { path: '/v1/gateways/:name', params: z.object({ name: GatewayName }) } as const;
 
 function summaryOf({ name, server, updatedAt }: Running, origin: string): GatewaySummary {
-  const { description, backends = [] } =
-    server instanceof Error ? ({} as Partial<GatewayDefinition>) : server.definition;
+  const { definition, backends = [] } = server instanceof Error ? {} : server;
   return {
     name,
     url: `${origin}/mcp/${name}`,
-    description,
-    serves: backends.flatMap(({ ref }) => ref ?? []),
+    description: definition?.description,
+    serves: backends.flatMap(({ serves, config }) => serves?.ref ?? config.ref ?? []),
     updatedAt: updatedAt.toISOString(),
   };
 }

@@ -1,7 +1,7 @@
 import { scanFactsOf, type DecisionRequest, type ScanSummary } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
 import type { registryProto } from '@capstan/grpc';
-import { CAPABILITY_TYPES, serverOf, type CapabilityFacts } from '@capstan/rulebook';
+import { CAPABILITY_TYPES, capabilityOf, serverOf, type CapabilityFacts } from '@capstan/rulebook';
 import { Refresher, type Peer } from '@capstan/runtime';
 
 type Capability = registryProto.CapabilityFacts;
@@ -54,8 +54,9 @@ export class CatalogReplica {
 
   /** Undefined where the request is not about a capability. */
   factsFor(workspace: string, request: Pick<DecisionRequest, 'resource'>): CapabilityFacts | undefined {
-    const { type, id } = request.resource;
-    const server = serverOf(request);
+    const capability = capabilityOf(request);
+    const { type, id } = capability === undefined ? request.resource : { type: 'Capability', id: capability };
+    const server = capability === undefined ? serverOf(request) : undefined;
     if (server === undefined && !CAPABILITY_TYPES.has(type)) return undefined;
     if (this.registry && Date.now() - this.caughtUpAt > STALE_MS)
       throw new CapstanError('unavailable', 'The registry is out of reach, so what is admitted cannot be told.');
@@ -101,6 +102,7 @@ export class CatalogReplica {
               aliases: [],
               scanJson: 'null',
               toolsJson: '{}',
+              recall: '',
             },
           },
         ];
@@ -130,6 +132,7 @@ export class CatalogReplica {
       tags,
       stage,
       admission: admissionOf(version),
+      recall: version.recall || undefined,
       scan: scan ? scanFactsOf(scan) : undefined,
     };
     this.described.set(

@@ -20,6 +20,7 @@ import { GuardPost } from './guards/guard-post.js';
 import { Lockouts } from './guards/lockouts.js';
 import { guardRoutes } from './guards/routes.js';
 import { FailedSignIns, SIGN_IN_WINDOW_MS } from './keys/failed-sign-ins.js';
+import { hookRoutes } from './hooks/routes.js';
 import { ensureAdminKey } from './keys/first-admin.js';
 import { Keyring } from './keys/keyring.js';
 import { keyRoutes } from './keys/routes.js';
@@ -102,7 +103,8 @@ export const policy = defineService(
         ...policyRoutes({ database, store, changes, audit, limits }),
         ...approvalRoutes(approvals, callbacks),
         ...guardRoutes({ store, changes, guards, lockouts, counters }),
-        ...keyRoutes(keyring),
+        ...hookRoutes({ decider, store, catalog, guards, limits, serviceSecret }),
+        ...keyRoutes(keyring, settings.oidc.issuers),
       ],
       rpcs: [
         decisionRpcs(decider, limits),

@@ -1,5 +1,5 @@
 import { events } from '@capstan/events';
-import { admissionProto, scannerProto } from '@capstan/grpc';
+import { admissionProto, auditProto, scannerProto } from '@capstan/grpc';
 import { consumer, defineService, Loop, watcher } from '@capstan/runtime';
 import { decideDueVersions } from './admission/decide.js';
 import { recordScans, recoverScans } from './admission/scans.js';
@@ -10,10 +10,11 @@ import { governanceRoutes } from './governance/routes.js';
 import { pinningRpcs } from './pinning.js';
 import { protocolRoutes } from './protocols/index.js';
 import { GitServer } from './protocols/marketplace/git-server.js';
+import { recallRoutes } from './recalls/routes.js';
 import { registryRoutes } from './registries/routes.js';
 import { registryRpcs } from './rpcs.js';
 
-export const registry = defineService('registry', async ({ openDatabase, peer, settings, onStop }) => {
+export const registry = defineService('registry', async ({ openDatabase, peer, hasPeer, settings, onStop }) => {
   const policy = peer('policy', admissionProto.AdmissionServiceService);
   const scanner = peer('scanner', scannerProto.ScannerServiceService);
   const database = await openDatabase(PrismaClient);
@@ -31,6 +32,7 @@ export const registry = defineService('registry', async ({ openDatabase, peer, s
     routes: [
       ...catalogRoutes(database, blobs),
       ...governanceRoutes(database, blobs, settings.limits),
+      ...recallRoutes(database, hasPeer('audit') ? peer('audit', auditProto.AuditServiceService) : undefined),
       ...registryRoutes(database),
       ...protocolRoutes(database, blobs, git),
     ],

@@ -65,8 +65,14 @@ export function pinningRpcs(database: RegistryDatabase, blobs: BlobStore, limits
         const caller = gatewayIn(workspace);
         const capability = await resolveCapability(prisma, caller, withKind('mcp-server', reference));
         const revision = Number(capability.revision);
-        if (revision === knownRevision) return { revision, versions: [] };
-        const meant = await findVersion(prisma, caller, capability, parseReference(reference).version);
+        if (revision === knownRevision) return { ref: capability.ref, revision, versions: [] };
+        const wanted = parseReference(reference).version;
+        // An older entry describes the same running server, so it is no way around a recall of the present one.
+        const recalled =
+          wanted === undefined
+            ? await prisma.version.findFirst({ where: { id: capability.currentVersionId, admission: 'recalled' } })
+            : null;
+        const meant = recalled ?? (await findVersion(prisma, caller, capability, wanted));
         const others = await prisma.version.findMany({
           where: { capabilityId: capability.id, id: { not: meant.id } },
           orderBy: { createdAt: 'desc' },
@@ -76,7 +82,7 @@ export function pinningRpcs(database: RegistryDatabase, blobs: BlobStore, limits
           const standing = status === 'deleted' && admission === 'admitted' ? status : admission;
           return { version, admission: standing, serverJson: standing === 'admitted' ? JSON.stringify(metadata) : '' };
         });
-        return { revision, versions };
+        return { ref: capability.ref, revision, versions };
       },
     },
     readSkill: {

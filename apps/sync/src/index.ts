@@ -1,4 +1,4 @@
-import { registryProto } from '@capstan/grpc';
+import { enforcementProto, registryProto } from '@capstan/grpc';
 import { defineService, jobWorker } from '@capstan/runtime';
 import { PrismaClient } from './generated/client.js';
 import { sourceRoutes } from './routes.js';
@@ -7,6 +7,7 @@ import { Scheduler, type RunJob } from './runs/scheduler.js';
 import { SourceQueries } from './source-queries.js';
 import { SourceStore } from './source-store.js';
 import { SecretBox } from '@capstan/secret-box';
+import { submissionRoutes } from './submissions.js';
 import { webhookRoutes } from './webhooks.js';
 
 export { describeSource } from './sources/index.js';
@@ -22,7 +23,11 @@ export const sync = defineService('sync', async ({ openDatabase, peer, queue, se
   const executor = new RunExecutor(database, registry, box, settings, log);
 
   return {
-    routes: [...sourceRoutes(queries, store), ...webhookRoutes(database, queries, store, box)],
+    routes: [
+      ...sourceRoutes(queries, store),
+      ...webhookRoutes(database, queries, store, box),
+      ...submissionRoutes(database.prisma, queries, store, peer('policy', enforcementProto.EnforcementServiceService)),
+    ],
     workers: [
       jobWorker(runs, {
         concurrency: settings.sync.concurrency,

@@ -28,6 +28,7 @@ export const CapabilityItem = z.object({
   admission: Admission,
   source: z.string(),
   tags: z.array(z.string()),
+  installs: z.int().optional().describe('Copies of any version that are installed now. In lists and details.'),
   reasons: z.array(Reason).describe('Why the version has this admission.'),
 });
 export type CapabilityItem = z.output<typeof CapabilityItem>;

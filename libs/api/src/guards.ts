@@ -40,6 +40,10 @@ export const Guards = z.strictObject({
     .max(100)
     .refine(distinctIds, 'each needs its own id')
     .default([]),
+  offline: z
+    .strictObject({ seconds: Seconds })
+    .optional()
+    .describe('Lets hooks decide from a bundle of policies, for so long after the server gave it out.'),
   decoys: z.array(line(1000)).max(1000).default([]).describe('Names of tools that no honest agent calls.'),
 });
 export type Guards = z.output<typeof Guards>;

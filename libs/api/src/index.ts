@@ -14,3 +14,5 @@ export * from './governance.js';
 export * from './registries.js';
 export * from './sinks.js';
 export * from './gateways.js';
+export * from './hooks.js';
+export * from './installs.js';

@@ -1,5 +1,6 @@
 import coerce from 'semver/functions/coerce.js';
 import parse from 'semver/functions/parse.js';
+import satisfies from 'semver/functions/satisfies.js';
 import type SemVer from 'semver/classes/semver.js';
 
 const UNVERSIONED = '0.0.0';
@@ -33,4 +34,9 @@ export function byPrecedence(a: Ranked, b: Ranked): number {
   const [left, right] = [asSemVer(a.version), asSemVer(b.version)];
   const order = left && right ? right.compare(left) : Number(right !== null) - Number(left !== null);
   return order || b.publishedAt.getTime() - a.publishedAt.getTime();
+}
+
+export function isInRange(version: string, range: string): boolean {
+  const parsed = asSemVer(version);
+  return parsed !== null && satisfies(parsed, range, { includePrerelease: true });
 }

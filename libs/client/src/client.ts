@@ -184,6 +184,47 @@ export class CapstanClient {
     return this.http.json('GET', '/v1/search/lint', { query, timeoutMs: 120_000 });
   }
 
+  submit(location: string): Promise<Api.Submission> {
+    return this.http.json('POST', '/v1/sources/-/submissions', { body: { location } });
+  }
+
+  recall(recall: Omit<Api.NewRecall, 'dryRun'> & { dryRun?: boolean | undefined }): Promise<Api.Recall> {
+    return this.http.json('POST', '/v1/recalls', { body: recall });
+  }
+
+  recalls(): AsyncGenerator<Api.Recall> {
+    return this.http.items('/v1/recalls');
+  }
+
+  liftRecall(id: string, reason: string): Promise<Api.Recall> {
+    return this.http.json('POST', `/v1/recalls/${segment(id)}/lift`, { body: { reason } });
+  }
+
+  exposure(ref: string): Promise<Api.Exposure> {
+    return this.http.json('GET', '/v1/recalls/-/exposure', { query: { ref }, timeoutMs: 150_000 });
+  }
+
+  reportInstalls(report: Api.InstallReport): Promise<{ recorded: number }> {
+    return this.http.json('PUT', '/v1/installs', { body: report });
+  }
+
+  async standings(items: Api.Pinned[]): Promise<Api.VersionStanding[]> {
+    return (await this.http.json<Api.Page<Api.VersionStanding>>('POST', '/v1/installs/check', { body: { items } }))
+      .items;
+  }
+
+  offlineBundle(installed: string[]): Promise<Api.SignedBundle> {
+    return this.http.json('POST', '/v1/hooks/bundle', { body: { installed } });
+  }
+
+  uploadRecords(records: Api.OfflineRecord[]): Promise<{ recorded: number }> {
+    return this.http.json('POST', '/v1/hooks/records', { body: { records } });
+  }
+
+  signInOptions(): Promise<Api.SignInOptions> {
+    return this.http.json('GET', '/.well-known/capstan-sign-in');
+  }
+
   gateways(): AsyncGenerator<Api.GatewaySummary> {
     return this.http.items('/v1/gateways');
   }

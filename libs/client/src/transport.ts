@@ -4,6 +4,8 @@ import { CapstanError, isErrorCode, messageOf } from '@capstan/errors';
 export interface Connection {
   url: string;
   token: string;
+  /** Takes the place of `token` where that expires. */
+  currentToken?: () => Promise<string>;
   /** The deadline for each response to begin. Default: 30 s for a read, and 120 s for a change. */
   timeoutMs?: number;
   signal?: AbortSignal;
@@ -39,7 +41,8 @@ export class Transport {
     path: string,
     { query = {}, body, timeoutMs: ownTimeoutMs }: CallOptions = {},
   ): Promise<Response> {
-    const { url, token, signal } = this.connection;
+    const { url, signal } = this.connection;
+    const token = (await this.connection.currentToken?.()) ?? this.connection.token;
     const timeoutMs = ownTimeoutMs ?? this.connection.timeoutMs ?? (method === 'GET' ? 30_000 : 120_000);
     const target = new URL(url.replace(/\/+$/, '') + path);
     for (const [name, value] of Object.entries(query))

@@ -8,6 +8,7 @@ import {
   DecisionRequest,
   Finding,
   Guards,
+  Install,
   Kind,
   Lockout,
   ModeChange,
@@ -42,6 +43,10 @@ const DecisionData = Decision.omit({ id: true }).extend({
   decisionId: z.string(),
   ...DecisionRequest.required({ principal: true }).shape,
   omittedDigest: z.string().optional().describe('Set where attributes and context were too large to record.'),
+  offlineAt: z
+    .string()
+    .optional()
+    .describe("Set where the caller's own machine decided, at this time, and reported it later."),
   masked: z.literal(true).optional(),
   ruled: z
     .enum([...Outcome.options, 'unheard'])
@@ -67,6 +72,8 @@ const ApprovalData = z.object({
   approvers: z.int(),
   expiresAt: z.string(),
 });
+const RecallData = z.object({ recallId: z.uuid(), ref: z.string(), reason: z.string() });
+const InstallData = Install.pick({ ref: true, version: true, harnesses: true, machine: true, path: true, scope: true });
 const KeyData = z.object({ keyId: z.uuid(), subject: z.string(), roles: z.array(Role) });
 
 /** Every event that Capstan publishes. Types and fields are public API: add, never rename. */
@@ -104,6 +111,28 @@ export const events = {
   versionAdmitted: defineEvent('capstan.registry.version.admitted', 'A version may now be served.', AdmissionData),
   versionHeld: defineEvent('capstan.registry.version.held', 'A version is held for review.', AdmissionData),
   versionBlocked: defineEvent('capstan.registry.version.blocked', 'A version is blocked.', AdmissionData),
+  versionRecalled: defineEvent('capstan.registry.version.recalled', 'A recall binds a version.', AdmissionData),
+  recallIssued: defineEvent(
+    'capstan.registry.recall.issued',
+    'A reviewer recalled a version, a range or all.',
+    RecallData.extend({ digests: z.array(z.string()), versions: z.array(z.string()) }),
+  ),
+  recallLifted: defineEvent('capstan.registry.recall.lifted', 'An admin undid a recall.', RecallData),
+  installAdded: defineEvent(
+    'capstan.registry.install.added',
+    'A version was installed in a project, or for a user.',
+    InstallData,
+  ),
+  installRemoved: defineEvent(
+    'capstan.registry.install.removed',
+    'An installed copy was removed or replaced.',
+    InstallData,
+  ),
+  installQuarantined: defineEvent(
+    'capstan.registry.install.quarantined',
+    'A recalled copy was moved to quarantine.',
+    InstallData,
+  ),
   capabilityDeleted: defineEvent(
     'capstan.registry.capability.deleted',
     'A capability is gone from its source.',

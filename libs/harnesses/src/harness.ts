@@ -1,4 +1,6 @@
 import type { Kind } from '@capstan/capability';
+import type { Dialect } from './dialect.js';
+import type { Layout } from './layout.js';
 
 /** Somewhere a harness loads from. A path starts with `~/` for the user, `/` for the machine, and else in the project. */
 export type Place =
@@ -12,6 +14,13 @@ export type Place =
 export interface Harness {
   id: string;
   loadsFrom: Place[];
+  /** Paths that show it to be in use, in a project or the home directory. */
+  signs: string[];
+  /** Where and how Capstan writes for it. */
+  layout: Layout;
+  dialect: Dialect;
+  /** What the user must still do once the guard is wired in. */
+  advice?: string;
 }
 
 export const inBoth = (...paths: string[]): string[] => paths.flatMap((path) => [path, `~/${path}`]);

@@ -42,3 +42,7 @@ export function cacheDirectory(): string {
 export function configDirectory(): string {
   return userDirectory('XDG_CONFIG_HOME', '.config');
 }
+
+export function stateDirectory(): string {
+  return userDirectory('XDG_STATE_HOME', '.local/state');
+}

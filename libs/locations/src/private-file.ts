@@ -1,11 +1,10 @@
-import { randomUUID } from 'node:crypto';
 import { linkSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { systemCodeOf } from '@capstan/errors';
 
 function stage(path: string, content: string): string {
   mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-  const staged = `${path}.${randomUUID()}.tmp`;
+  const staged = `${path}.${crypto.randomUUID()}.tmp`;
   writeFileSync(staged, content, { mode: 0o600, flush: true });
   return staged;
 }

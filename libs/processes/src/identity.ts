@@ -1,4 +1,3 @@
-import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 
 /** Names one process for good. Its id alone does not, since ids are reused. */
@@ -9,10 +8,13 @@ export interface ProcessIdentity {
 
 function startOf(pid: number): string | undefined {
   if (process.platform !== 'linux') {
-    const { stdout } = spawnSync('ps', ['-o', 'state=,lstart=', '-p', String(pid)], {
-      encoding: 'utf8',
-      env: { ...process.env, LC_ALL: 'C', TZ: 'UTC' },
-    });
+    // Loaded only here, since the guard pays for every import.
+    const { stdout } = process
+      .getBuiltinModule('node:child_process')
+      .spawnSync('ps', ['-o', 'state=,lstart=', '-p', String(pid)], {
+        encoding: 'utf8',
+        env: { ...process.env, LC_ALL: 'C', TZ: 'UTC' },
+      });
     return /^\s*[^Z\s]\S*\s+(.+)/.exec(stdout)?.[1]?.trim();
   }
   try {

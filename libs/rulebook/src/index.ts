@@ -5,3 +5,4 @@ export * from './rulebook.js';
 export { checkSet, holdTermsOf, type SetDefinition } from './sets.js';
 export { fromToolHive, toToolHive } from './toolhive-config.js';
 export type { Ruling } from './ruling.js';
+export * from './withdrawal.js';

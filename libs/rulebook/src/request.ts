@@ -12,7 +12,7 @@ const GROUP_TYPE = 'THVGroup';
 export const CAPABILITY_TYPES = new Set(['Capability', 'Skill', 'MCP']);
 /** On a capability or a part of one, these come from the registry or not at all. */
 const REGISTRY_ATTRIBUTES = new Set(
-  'admission scan stage ref kind namespace source version digest status tags listed readOnlyHint destructiveHint idempotentHint openWorldHint'.split(
+  'admission recall scan stage ref kind namespace source version digest status tags listed readOnlyHint destructiveHint idempotentHint openWorldHint'.split(
     ' ',
   ),
 );

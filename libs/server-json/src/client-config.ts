@@ -1,12 +1,16 @@
 import type { JsonObject, ServerJson } from './schema.js';
 
 type Package = NonNullable<ServerJson['packages']>[number];
-type Input = Pick<NonNullable<Package['environmentVariables']>[number], 'value' | 'default' | 'isRequired'>;
+type Input = Pick<
+  NonNullable<Package['environmentVariables']>[number],
+  'value' | 'default' | 'isRequired' | 'isSecret'
+>;
 
 const reference = (name: string): string => `\${${name.replace(/\W/g, '_').toUpperCase()}}`;
 
 /** What the user has to supply appears as a `${VARIABLE}`, never as a value. */
-function valueOf(name: string, { value, default: fallback }: Input): string {
+function valueOf(name: string, { value, default: fallback, isSecret }: Input): string {
+  if (isSecret && !value?.includes('{')) return reference(name);
   return (
     value?.replace(/(?<!\$)\{([\w-]+)\}/g, (_, variable: string) => reference(variable)) ?? fallback ?? reference(name)
   );

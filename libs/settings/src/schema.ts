@@ -48,6 +48,8 @@ const Issuer = z.strictObject({
   subjectClaim: z.string().default('sub'),
   subjectPrefix: z.string().default(''),
   groupsClaim: z.string().optional(),
+  clientId: z.string().min(1).optional(),
+  scopes: z.array(z.string().min(1)).default(['openid', 'offline_access']),
   jwksUrl: SecureUrl.optional(),
   caFile: z.string().optional(),
   tokenFile: z.string().optional(),

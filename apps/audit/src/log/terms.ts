@@ -59,6 +59,9 @@ export function termsOf({ type, actor, subject, data: given }: CapstanEvent): st
   const ref = data.ref ?? facts.ref ?? (resource.type === 'Capability' ? resource.id : undefined);
   if (typeof ref === 'string')
     for (const spelling of spellingsOf(ref, data.version ?? facts.version)) add('capability', spelling);
+  // What a gateway's backend stands for.
+  const { serves } = membersOf(resource.attributes);
+  if (typeof serves === 'string') for (const spelling of spellingsOf(serves, undefined)) add('capability', spelling);
   for (const reason of [...listOf(data.reasons), ...listOf(data.warnings)]) add('policy', membersOf(reason).policyId);
   for (const control of listOf(data.controls)) add('control', control);
   return [...terms];

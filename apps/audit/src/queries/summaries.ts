@@ -1,9 +1,10 @@
-import type { AuditCount, AuditCountsQuery, AuditFilter, AuditReport } from '@capstan/api';
+import type { AuditCount, AuditCountsQuery, AuditFilter, AuditReport, Exposure } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
 import { events } from '@capstan/events';
 import type { Transaction } from '../database.js';
 import { Prisma } from '../generated/client.js';
 import { BLOCK } from '../log/postings.js';
+import { termOf } from '../log/terms.js';
 import { conditionOf } from './reader.js';
 
 const MAX_COUNTS = 10_000;
@@ -18,7 +19,7 @@ const CONTROLS_BY_TYPE: [RegExp, string][] = [
   [/\.set\.pushed$|\.(?:modes|guards|source|registry|gateway)\.(?:changed|added|removed)$/, 'CM-3'],
   [/\.version\.(?:admitted|held|blocked|reviewed)$/, 'CM-7'],
   [/\.install\./, 'CM-11'],
-  [/\.lockout\.|\.recalled$/, 'IR-4'],
+  [/\.lockout\.|\.recall(?:ed$|\.)/, 'IR-4'],
   [/\.scanner\./, 'RA-5'],
 ];
 
@@ -48,6 +49,21 @@ export async function countsOf(
       `That makes over ${MAX_COUNTS} counts. Shorten the period, or lengthen the interval.`,
     );
   return rows.map(({ time, value, count }) => ({ time: time.toISOString(), value: value ?? undefined, count }));
+}
+
+export async function usesOf(prisma: Transaction, workspace: string, versions: string[]): Promise<Exposure['uses']> {
+  const rows = await prisma.$queryRaw<{ principal: string; count: number; first: Date; last: Date }[]>`
+    SELECT (SELECT regexp_replace(term, '^actor:(Client:)?', '') FROM unnest(terms) WITH ORDINALITY AS each (term, place) WHERE starts_with(term, 'actor:') ORDER BY place DESC LIMIT 1) AS principal,
+      count(*)::float8 AS count, min(time) AS first, max(time) AS last
+    FROM entries WHERE ${conditionOf(workspace, { type: events.decisionMade.type, outcome: 'allow' })}
+      AND terms && ${versions.map((version) => termOf('capability', version))}::text[] AND NOT terms && ARRAY['action:admit', 'action:install']
+    GROUP BY 1 ORDER BY 4 DESC LIMIT ${MAX_COUNTS}`;
+  return rows.map(({ principal, count, first, last }) => ({
+    principal,
+    count,
+    firstAt: first.toISOString(),
+    lastAt: last.toISOString(),
+  }));
 }
 
 class Tally extends Map<string, number> {

@@ -34,6 +34,7 @@ function describe(shown: CapabilityDetail & Scanned & { versions: CapabilityItem
       Description: shown.description,
       Admission: stateOf(shown),
       Because: shown.reasons.map(({ policyId, message }) => `${message} [${policyId}]`).join(' ') || undefined,
+      Installs: shown.installs,
       Notice: shown.statusMessage,
       Aliases: shown.aliases.join(', ') || undefined,
       Tags: shown.tags.join(', ') || undefined,
@@ -92,7 +93,13 @@ export function addCatalogCommands(program: Command): void {
         session.print({ items: await collect(session.client.capabilities(filter)) }, ({ items }) =>
           table(
             items,
-            { REF: (c) => c.ref, VERSION: (c) => c.version, STATE: stateOf, DESCRIPTION: (c) => c.description },
+            {
+              REF: (c) => c.ref,
+              VERSION: (c) => c.version,
+              STATE: stateOf,
+              INSTALLS: (c) => c.installs,
+              DESCRIPTION: (c) => c.description,
+            },
             filter.all
               ? 'Nothing here yet. Add a source with: capstan source add NAME LOCATION'
               : 'Nothing is admitted. See the rest with --all.',

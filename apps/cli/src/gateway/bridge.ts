@@ -12,7 +12,7 @@ import { StdioServerTransport } from '@modelcontextprotocol/server/stdio';
 const RENEWAL_ID = 'capstan-connect-renewal';
 
 /** Passes messages between standard input and output and a gateway, unchanged, until the input ends and all is answered. */
-export async function bridge({ url, token }: Connection, name: string): Promise<void> {
+export async function bridge({ url, token, currentToken }: Connection, name: string): Promise<void> {
   const local = new StdioServerTransport(process.stdin, process.stdout, { maxBufferSize: 64 << 20 });
   const unanswered = new Map<RequestId, AbortController>();
   let greeting: (JSONRPCMessage & { id: RequestId }) | undefined;
@@ -26,7 +26,7 @@ export async function bridge({ url, token }: Connection, name: string): Promise<
 
   async function open(): Promise<StreamableHTTPClientTransport> {
     const transport = new StreamableHTTPClientTransport(new URL(`${url}/mcp/${encodeURIComponent(name)}`), {
-      requestInit: { headers: { authorization: `Bearer ${token}` } },
+      authProvider: { token: async () => (await currentToken?.()) ?? token },
     });
     transport.onmessage = (message) => {
       const id = 'result' in message ? message.id : undefined;

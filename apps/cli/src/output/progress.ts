@@ -2,6 +2,8 @@ import { printable, truncate } from '@capstan/text';
 
 const QUIET_MS = 2000;
 
+const canRewrite = (): boolean => process.stderr.isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
+
 /** Progress on standard error: one line that rewrites itself in a terminal, and an occasional line in a log. */
 export class Progress {
   private shown = '';
@@ -12,7 +14,7 @@ export class Progress {
   update(message: string): void {
     if (!this.isEnabled || message === this.shown) return;
     const withoutCounts = (text: string): string => text.replace(/\d+/g, '');
-    if (process.stderr.isTTY)
+    if (canRewrite())
       process.stderr.write(`\r\x1b[K${truncate(printable(message), (process.stderr.columns || 80) - 2)}…`);
     else if (withoutCounts(message) === withoutCounts(this.shown) && Date.now() - this.shownAt < QUIET_MS) return;
     else process.stderr.write(`${printable(message)}…\n`);
@@ -26,7 +28,7 @@ export class Progress {
   }
 
   clear(): void {
-    if (this.shown && process.stderr.isTTY) process.stderr.write('\r\x1b[K');
+    if (this.shown && canRewrite()) process.stderr.write('\r\x1b[K');
     this.shown = '';
   }
 }

@@ -79,6 +79,13 @@ export class Backend {
     this.access = new BackendAccess(workspace, config, tools.credentials, tools.settings.limits.mcpMessageBytes);
   }
 
+  /** The catalog's server that it stands for, once the registry has said which that is. */
+  get serves(): { ref: string; version: string } | undefined {
+    const { ref, admissions } = this.source?.standing ?? {};
+    const [version] = admissions?.keys() ?? [];
+    return ref === undefined || version === undefined ? undefined : { ref, version };
+  }
+
   get isPerUser(): boolean {
     return this.access.isPerUser;
   }

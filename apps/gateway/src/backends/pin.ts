@@ -28,6 +28,7 @@ export function serverJsonOf(gateway: string, backend: string, given: Tool[]): s
 }
 
 export interface Standing {
+  ref?: string | undefined;
   /** By version. The first is the one that the reference means. */
   admissions: Map<string, string>;
   /** For each admitted definition's digest, a version that holds it. */
@@ -65,12 +66,12 @@ export class Pin {
     const { workspace, reference, isStale } = this;
     const knownRevision = isStale ? undefined : this.revision;
     this.isStale = false;
-    const { revision, versions } = await this.peers.registry
+    const { ref, revision, versions } = await this.peers.registry
       .readServer({ workspace, reference, knownRevision })
       .catch((error: unknown) => {
         if (!(error instanceof CapstanError) || hasCode(error, 'unavailable') || hasCode(error, 'internal'))
           throw error;
-        return { revision: undefined, versions: [] };
+        return { ref: undefined, revision: undefined, versions: [] };
       });
     if (revision === knownRevision) return;
     // Or a tool would be offered a moment before policy knew it to be admitted.
@@ -80,6 +81,7 @@ export class Pin {
       server: serverJson ? (JSON.parse(serverJson) as ServerJson) : undefined,
     }));
     this.standing = {
+      ref,
       admissions: new Map(versions.map(({ version, admission }) => [version, admission])),
       admittedIn: new Map(
         servers

@@ -45,12 +45,16 @@ export class Calls {
   }
 
   /** Policy knows a tool by the backend's own name, so no rename can get around a rule. */
-  resourceOf(type: string, id: string, server: string): Resource {
-    return { type, id, attributes: { server, gateway: this.gateway } };
+  resourceOf(type: string, id: string, { backend: { serves } }: Offer, server: string): Resource {
+    return {
+      type,
+      id,
+      attributes: { server, gateway: this.gateway, serves: serves && `${serves.ref}@${serves.version}` },
+    };
   }
 
   targetOf({ offer, own, server }: ToolItem): Target {
-    return { offer, action: 'call_tool', resource: this.resourceOf('Tool', own.name, server) };
+    return { offer, action: 'call_tool', resource: this.resourceOf('Tool', own.name, offer, server) };
   }
 
   async callTool(

@@ -150,10 +150,14 @@ export class Content {
   }
 
   private ofPrompt({ offer, own, server }: PromptItem): Target {
-    return { offer, action: 'get_prompt', resource: this.calls.resourceOf('Prompt', own.name, server) };
+    return { offer, action: 'get_prompt', resource: this.calls.resourceOf('Prompt', own.name, offer, server) };
   }
 
   private ofResource(offer: Offer, uri: string): Target {
-    return { offer, action: 'read_resource', resource: this.calls.resourceOf('Resource', uri, offer.server ?? '') };
+    return {
+      offer,
+      action: 'read_resource',
+      resource: this.calls.resourceOf('Resource', uri, offer, offer.server ?? ''),
+    };
   }
 }

@@ -6,10 +6,11 @@ import type {
   Filtered,
   FilterRequest,
   Identity,
+  OfflineRecord,
   Reason,
 } from '@capstan/api';
 import { decisionSubject, events } from '@capstan/events';
-import type { AccessRequest, CapabilityFacts, Hearing, Ruling } from '@capstan/rulebook';
+import { withdrawalOf, type AccessRequest, type CapabilityFacts, type Hearing, type Ruling } from '@capstan/rulebook';
 import { actorOf, inSpan, type ServiceContext } from '@capstan/runtime';
 import { maskValue } from '@capstan/secrets';
 import type { Hold, Holds } from '../approvals/holds.js';
@@ -162,6 +163,24 @@ export class Decider {
     return decision;
   }
 
+  /** A caller's word on what its own machine decided. The record says so, and is always about that caller. */
+  async recordOffline(
+    { caller, traceparent }: Asker,
+    { request: given, decision, decidedAt }: OfflineRecord,
+  ): Promise<void> {
+    const { workspace } = caller;
+    const request = onBehalfOf(caller, given);
+    const { data } = recordOf(request, maskValue(decision), { facts: this.parts.catalog.factsFor(workspace, request) });
+    await this.parts.publish(events.decisionMade, {
+      id: decision.id,
+      workspace,
+      actor: actorOf(caller),
+      traceparent,
+      subject: decisionSubject(data),
+      data: { ...data, offlineAt: decidedAt },
+    });
+  }
+
   /** It allows nothing, so it is not recorded: each call is still decided. */
   filter(caller: Identity, { resources, ...given }: FilterRequest): Filtered {
     const { policies, catalog, guards } = this.parts;
@@ -171,9 +190,9 @@ export class Decider {
       const request = onBehalfOf(caller, { ...given, resource });
       if (guards.lockoutOf(workspace, request.principal.id)) return false;
       // A decoy that nobody can see catches nobody.
-      return (
-        configured.decoys.includes(resource.id) || rulebook.couldAllow(request, catalog.factsFor(workspace, request))
-      );
+      if (configured.decoys.includes(resource.id)) return true;
+      const facts = catalog.factsFor(workspace, request);
+      return !withdrawalOf(request, facts) && rulebook.couldAllow(request, facts);
     });
     return { items, policyVersion: version };
   }
@@ -189,6 +208,8 @@ export class Decider {
     if (barred) return waitingFor(async () => verdictOf(request, inForce, refusal(await barred()), {}));
 
     const facts = catalog.factsFor(workspace, request);
+    const withdrawal = withdrawalOf(request, facts);
+    if (withdrawal) return verdictOf(request, inForce, refusal(withdrawal), { facts });
     const hearing = inForce.rulebook.hear(request, facts);
     if (hearing.externalClaims.length > 0)
       return waitingFor(async () =>

@@ -20,7 +20,7 @@ export function enforcementRpcs(
 ): RpcService {
   return rpcService(enforcementProto.EnforcementServiceService, {
     enforce: {
-      services,
+      services: [...services, 'sync'],
       async handle(message) {
         const { requestJson, traceparent } = message;
         if (Buffer.byteLength(requestJson) > limits.decisionBytes)

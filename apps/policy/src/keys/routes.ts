@@ -1,10 +1,23 @@
-import { Identity, IssuedKey, Key, NewKey, pageOf, PageQuery } from '@capstan/api';
+import { Identity, IssuedKey, Key, NewKey, pageOf, PageQuery, SignInOptions } from '@capstan/api';
+import type { Issuer } from '@capstan/settings';
 import { route, type Route } from '@capstan/runtime';
 import { z } from 'zod';
 import type { Keyring } from './keyring.js';
 
-export function keyRoutes(keyring: Keyring): Route[] {
+export function keyRoutes(keyring: Keyring, issuers: readonly Issuer[]): Route[] {
   return [
+    route({
+      method: 'GET',
+      path: '/.well-known/capstan-sign-in',
+      summary: 'The OIDC issuers that people can sign in with',
+      access: 'public',
+      response: SignInOptions,
+      handle: () => ({
+        issuers: issuers.flatMap(({ issuer, clientId, scopes }) =>
+          clientId === undefined ? [] : { issuer, clientId, scopes },
+        ),
+      }),
+    }),
     route({
       method: 'GET',
       path: '/v1/me',

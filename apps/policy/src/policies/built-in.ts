@@ -26,6 +26,11 @@ const INSTALL = `@id("install.admitted")
 @reason("Anyone may install what is admitted.")
 permit (principal, action == Action::"install", resource)
 when { resource has admission && resource.admission == "admitted" };
+
+@id("install.submit")
+@reason("Those who manage sources may submit a repository.")
+permit (principal, action == Action::"install", resource is Source)
+when { context has roles && context.roles.containsAny(["publisher", "admin"]) };
 `;
 
 /** In force in every workspace until a set of the same name is pushed. */

@@ -37,6 +37,7 @@ export async function listFacts(prisma: Transaction, afterRevision: number): Pro
     SELECT revision, workspace, ref, source, "servedName", "ownTags" AS tags, (
       SELECT coalesce(json_agg(json_build_object(
         'version', v.version, 'digest', v.digest, 'admission', v.admission, 'status', v.status,
+        'recall', CASE WHEN v.admission = 'recalled' THEN v.reasons -> 0 ->> 'message' ELSE '' END,
         'isDefault', v.id = coalesce(c."latestVersionId", c."currentVersionId"),
         'aliases', ARRAY(SELECT name FROM aliases WHERE "versionId" = v.id),
         'scan', v.scan - ARRAY['id', 'fingerprints', 'scannedAt', 'ruleSetVersion'],

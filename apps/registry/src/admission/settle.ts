@@ -5,7 +5,12 @@ import type { Transaction } from '../database.js';
 import { announceChanges } from '../feed.js';
 import { standingOf, type Evidence } from './standing.js';
 
-const EVENT_FOR = { admitted: events.versionAdmitted, review: events.versionHeld, blocked: events.versionBlocked };
+const EVENT_FOR = {
+  recalled: events.versionRecalled,
+  admitted: events.versionAdmitted,
+  review: events.versionHeld,
+  blocked: events.versionBlocked,
+};
 
 interface Row extends Evidence {
   id: string;
@@ -29,7 +34,8 @@ async function settleEach(
   if (versionIds.length === 0) return [];
   const rows = await transaction.$queryRaw<Row[]>`
     SELECT v.id, v."capabilityId", v.workspace, c.ref, v.version, v.digest, v.admission, v.outcome, v."policyReasons", v.review,
-           v.scan -> 'fingerprints' AS fingerprints, v."decisionId", v."policyVersion", v.traceparent,
+           v.scan -> 'fingerprints' AS fingerprints, coalesce(v."decisionId", '') AS "decisionId", coalesce(v."policyVersion", '') AS "policyVersion", v.traceparent,
+           (SELECT reason FROM recalls WHERE workspace = v.workspace AND "liftedAt" IS NULL AND v.digest = ANY(digests) ORDER BY sequence DESC LIMIT 1) AS recall,
            (SELECT coalesce(json_agg(json_build_object('ref', mc.ref || '@' || mv.version, 'admission', mv.admission) ORDER BY mc.ref), '[]')
             FROM bundle_members m JOIN versions mv ON mv.id = m."memberId" JOIN capabilities mc ON mc.id = mv."capabilityId"
             WHERE m."bundleId" = v.id) AS members
@@ -43,7 +49,7 @@ async function settleEach(
 
   const changed = settled.filter(({ row, admission }) => admission !== row.admission);
   for (const { row, admission, reasons } of changed) {
-    if (admission === 'pending' || admission === 'recalled') continue;
+    if (admission === 'pending') continue;
     const { id, workspace, ref, version, digest, decisionId, policyVersion } = row;
     const data = {
       versionId: id,

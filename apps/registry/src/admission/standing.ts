@@ -9,6 +9,8 @@ export interface Evidence {
   /** Those of the latest scan's findings. */
   fingerprints: string[] | null;
   review: Review | null;
+  /** The reason, where a recall binds its digest. */
+  recall: string | null;
   members: { ref: string; admission: Admission }[];
 }
 
@@ -43,6 +45,8 @@ function ownStanding({ outcome, policyReasons, fingerprints, review }: Evidence)
 
 /** A bundle is admitted only when it and all its members are. */
 export function standingOf(evidence: Evidence): Standing {
+  if (evidence.recall !== null)
+    return { admission: 'recalled', reasons: [{ policyId: 'recall', message: evidence.recall }] };
   const own = ownStanding(evidence);
   if (own.admission === 'blocked' || own.admission === 'pending') return own;
   for (const [state, admission, wording] of MEMBER_STATES) {

@@ -40,10 +40,11 @@ export async function listCapabilities(
     UNION ALL SELECT 1, ${COLUMNS} FROM versions WHERE id = c."currentVersionId" AND id IS DISTINCT FROM c."latestVersionId"
       AND (admission <> 'admitted' OR status = 'deleted' OR c."latestVersionId" IS NULL)`;
   // One more capability for the cursor's own, and one to learn whether a next page exists.
-  const rows = await queryAsJson<Capability & Pick<Version, keyof typeof LISTED> & { slot: number }>(
+  const rows = await queryAsJson<Capability & Pick<Version, keyof typeof LISTED> & { slot: number; installs: number }>(
     prisma,
     sql`
-    SELECT c.ref, c.kind, c.namespace, c.name, c.source, c.tags, c."ownTags", v.*
+    SELECT c.ref, c.kind, c.namespace, c.name, c.source, c.tags, c."ownTags", v.*,
+      (SELECT count(*) FROM installs WHERE "capabilityId" = c.id AND state = 'installed') AS installs
     FROM (SELECT * FROM capabilities WHERE ${join(conditions, ' AND ')} ORDER BY ref LIMIT ${limit + 2}) AS c,
       LATERAL (SELECT 0 AS slot, ${COLUMNS} FROM versions WHERE id = c."latestVersionId" ${all ? unserved : empty} OFFSET 0) AS v
     WHERE c.ref <> ${afterRef} OR v.slot > ${afterSlot} ORDER BY c.ref, v.slot`,
@@ -52,7 +53,7 @@ export async function listCapabilities(
     rows,
     limit,
     ({ ref, slot }) => [ref, slot],
-    (row) => toItem(row, row),
+    (row) => Object.assign(toItem(row, row), { installs: row.installs }),
   );
 }
 

@@ -11,15 +11,16 @@ import {
 } from '@capstan/api';
 import { tarGzOf } from '@capstan/archive';
 import { CapstanError } from '@capstan/errors';
-import { Download, route, STAFF, type Route } from '@capstan/runtime';
+import { Download, route, type Route } from '@capstan/runtime';
 import { z } from 'zod';
 import type { BlobStore } from '../blobs.js';
 import type { RegistryDatabase } from '../database.js';
+import { sourcesHiddenFrom } from '../registries/view.js';
 import { diffVersions } from './diff.js';
 import { listCapabilities, listVersions, summarise } from './list.js';
 import { RefParams } from './params.js';
 import { resolveCapability, resolveVersion } from './resolve.js';
-import { filesOf, toDetail } from './views.js';
+import { filesOf, isStaff, toDetail } from './views.js';
 
 export function catalogRoutes({ prisma }: RegistryDatabase, blobs: BlobStore): Route[] {
   return [
@@ -36,10 +37,20 @@ export function catalogRoutes({ prisma }: RegistryDatabase, blobs: BlobStore): R
       method: 'GET',
       path: '/v1/capabilities/-/summary',
       summary: 'Count capabilities by admission',
-      access: STAFF,
-      query: z.object({ source: Name.optional() }),
+      access: 'authenticated',
+      query: z.object({ source: Name.optional().describe('An agent must name one that it can see.') }),
       response: CatalogSummary,
-      handle: ({ caller, query }) => summarise(prisma, caller.workspace, query.source),
+      async handle({ caller, query: { source } }) {
+        if (
+          !isStaff(caller) &&
+          (source === undefined || (await sourcesHiddenFrom(prisma, caller.workspace, caller)).includes(source))
+        )
+          throw new CapstanError(
+            'forbidden',
+            'This needs the role publisher, reviewer, auditor or admin, or a source that you can see.',
+          );
+        return summarise(prisma, caller.workspace, source);
+      },
     }),
     route({
       method: 'GET',

@@ -62,6 +62,7 @@ export async function toDetail(
   const { tools, permissions } = capability.kind === 'mcp-server' ? extrasOf(metadata as object) : {};
   return CapabilityDetail.parse({
     ...toItem(capability, version),
+    installs: await prisma.install.count({ where: { capabilityId: capability.id, state: 'installed' } }),
     versionId: id,
     createdAt: createdAt.toISOString(),
     aliases: aliases.map(({ name }) => name),

@@ -1,6 +1,10 @@
 import { files, folders, hooks, servers, type Harness } from '../harness.js';
+import { membersIn, textIn, useOf } from '../dialect.js';
+import { both, described, named, nestedItem, sameEvents, triggered, withUrlAs, type Paths } from '../layout.js';
 
 const own = (path: string): string[] => [`.agents/${path}`, `~/.gemini/config/${path}`];
+
+const ownPlace = (path: string): Paths => both(`.agents/${path}`, `.gemini/config/${path}`);
 
 export const antigravity: Harness = {
   id: 'antigravity',
@@ -12,4 +16,29 @@ export const antigravity: Harness = {
     ...servers('mcpServers', ...own('mcp_config.json')),
     ...hooks(undefined, ...own('hooks.json')),
   ],
+  signs: ['.agent', '.agents/rules', '.agents/workflows', '.gemini/antigravity', '.gemini/antigravity-cli'],
+  layout: {
+    skill: [ownPlace('skills'), { user: '.gemini/antigravity-cli/skills' }],
+    agent: { ...ownPlace('agents/{name}.md'), fields: named },
+    command: { project: '.agents/workflows/{name}.md', fields: described },
+    rule: { ...ownPlace('rules/{name}.md'), fields: triggered, maxBytes: 24_000 },
+    servers: [{ ...ownPlace('mcp_config.json'), key: 'mcpServers', entry: (server) => withUrlAs('serverUrl', server) }],
+    hooks: {
+      ...ownPlace('hooks.json'),
+      key: 'capstan',
+      events: sameEvents('PreToolUse', 'PostToolUse'),
+      tools: { Bash: 'run_command', Read: 'view_file', Write: 'write_to_file', Edit: 'replace_file_content' },
+      item: nestedItem,
+      guarded: [['PreToolUse', '*']],
+    },
+  },
+  dialect: {
+    read({ toolCall, workspacePaths }) {
+      const { name, args } = membersIn(toolCall);
+      return { cwd: textIn([workspacePaths].flat()[0]), use: useOf(name, args) };
+    },
+    // An answer must have a decision and no other member. `auto_approve` is the one that skips the prompt.
+    pass: { json: { decision: 'allow' } },
+    deny: (reason) => ({ json: { decision: 'deny', reason } }),
+  },
 };

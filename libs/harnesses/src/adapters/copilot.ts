@@ -1,4 +1,6 @@
 import { files, folders, hooks, inBoth, servers, type Harness } from '../harness.js';
+import { denyCommon, readCommon } from '../dialect.js';
+import { both, described, named, respelled, SHARED_SKILLS } from '../layout.js';
 
 export const copilot: Harness = {
   id: 'copilot',
@@ -19,4 +21,60 @@ export const copilot: Harness = {
     ...servers('servers', '.vscode/mcp.json'),
     ...hooks('hooks', '.claude/settings.json'),
   ],
+  signs: [
+    '.github/copilot-instructions.md',
+    '.github/instructions',
+    '.github/agents',
+    '.github/prompts',
+    '.github/skills',
+    '.copilot',
+    '.vscode/mcp.json',
+  ],
+  layout: {
+    skill: [SHARED_SKILLS],
+    agent: {
+      ...both('.github/agents/{name}.agent.md', '.copilot/agents/{name}.agent.md'),
+      fields: (document) => ({ ...(document.madeFor === 'copilot' ? document.fields : {}), ...named(document) }),
+    },
+    command: { project: '.github/prompts/{name}.prompt.md', fields: described, argumentsAs: '${input:arguments}' },
+    rule: {
+      ...both('.github/instructions/{name}.instructions.md', '.copilot/instructions/{name}.instructions.md'),
+      fields: ({ description, globs, isAlways }) => ({
+        description,
+        applyTo: isAlways ? '**' : globs.join() || undefined,
+      }),
+    },
+    servers: [
+      {
+        ...both('.github/mcp.json', '.copilot/mcp-config.json'),
+        key: 'mcpServers',
+        entry: (server) => ({ ...server, tools: ['*'] }),
+      },
+      { project: '.vscode/mcp.json', key: 'servers', entry: (server) => respelled({ ...server }, '${env:NAME}') },
+    ],
+    hooks: {
+      ...both('.github/hooks/{name}.json', '.copilot/hooks/{name}.json'),
+      key: 'hooks',
+      required: { version: 1 },
+      events: {
+        PreToolUse: 'preToolUse',
+        PostToolUse: 'postToolUse',
+        SessionStart: 'sessionStart',
+        SessionEnd: 'sessionEnd',
+        UserPromptSubmit: 'userPromptSubmitted',
+        Stop: 'agentStop',
+      },
+      // The CLI reads `bash` and `timeoutSec`, and VS Code `command` and `timeout`.
+      item: ({ command, seconds }) => ({
+        type: 'command',
+        bash: command,
+        command,
+        timeoutSec: seconds,
+        timeout: seconds,
+      }),
+      guarded: [['preToolUse'], ['sessionStart']],
+    },
+  },
+  // The CLI reads a flat answer, and VS Code a nested one.
+  dialect: { read: readCommon, pass: {}, deny: (reason, payload) => denyCommon(reason, payload, true) },
 };

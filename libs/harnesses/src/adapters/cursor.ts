@@ -1,4 +1,6 @@
 import { files, folders, hooks, inBoth, servers, type Harness } from '../harness.js';
+import { textIn, useOf } from '../dialect.js';
+import { both, named, respelled, sameEvents, SHARED_SKILLS, withoutType } from '../layout.js';
 
 export const cursor: Harness = {
   id: 'cursor',
@@ -11,4 +13,69 @@ export const cursor: Harness = {
     ...servers('mcpServers', ...inBoth('.cursor/mcp.json')),
     ...hooks('hooks', ...inBoth('.cursor/hooks.json'), '/etc/cursor/hooks.json'),
   ],
+  signs: ['.cursor', '.cursorrules'],
+  layout: {
+    skill: [SHARED_SKILLS],
+    agent: { ...both('.cursor/agents/{name}.md'), fields: named },
+    command: { ...both('.cursor/commands/{name}.md'), fields: () => ({}) },
+    rule: {
+      project: '.cursor/rules/{name}.mdc',
+      fields: ({ description, globs, isAlways }) => ({
+        description,
+        globs: globs.join() || undefined,
+        alwaysApply: isAlways,
+      }),
+    },
+    servers: [
+      {
+        ...both('.cursor/mcp.json'),
+        key: 'mcpServers',
+        entry: (server) => respelled(withoutType(server), '${env:NAME}'),
+      },
+    ],
+    hooks: {
+      ...both('.cursor/hooks.json'),
+      key: 'hooks',
+      required: { version: 1 },
+      events: {
+        PreToolUse: 'preToolUse',
+        PostToolUse: 'postToolUse',
+        SessionStart: 'sessionStart',
+        SessionEnd: 'sessionEnd',
+        UserPromptSubmit: 'beforeSubmitPrompt',
+        Stop: 'stop',
+        ...sameEvents('beforeShellExecution', 'beforeMCPExecution', 'beforeReadFile', 'afterFileEdit'),
+      },
+      tools: { Bash: 'Shell', Edit: 'Write', MultiEdit: 'Write' },
+      item: ({ command, matcher, seconds, isGuard }) => ({
+        command,
+        matcher,
+        timeout: seconds,
+        failClosed: isGuard ? true : undefined,
+      }),
+      // Only the MCP event names the server. No call may be decided twice, or it would need two approvals.
+      guarded: [['beforeShellExecution'], ['beforeMCPExecution'], ['preToolUse', '^(?!Shell$|MCP:)'], ['sessionStart']],
+    },
+  },
+  dialect: {
+    read(payload) {
+      const { hook_event_name: event, tool_name: tool, tool_input: input } = payload;
+      const cwd = textIn(payload.cwd, [payload.workspace_roots].flat()[0]);
+      if (event === 'sessionStart') return { cwd, use: undefined };
+      if (event === 'beforeShellExecution' || event === 'beforeReadFile')
+        return { cwd, use: useOf(event === 'beforeReadFile' ? 'Read' : 'Shell', payload) };
+      return {
+        cwd,
+        use: useOf(
+          tool,
+          input,
+          event === 'beforeMCPExecution'
+            ? (textIn(payload.mcp_server_name, payload.url, payload.command) ?? 'unnamed')
+            : undefined,
+        ),
+      };
+    },
+    pass: { json: { permission: 'allow' } },
+    deny: (reason) => ({ json: { permission: 'deny', user_message: reason, agent_message: reason } }),
+  },
 };

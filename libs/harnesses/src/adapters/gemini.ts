@@ -1,4 +1,6 @@
 import { files, folders, hooks, inBoth, servers, type Harness } from '../harness.js';
+import { membersIn, noticeCommon, readCommon, useOf } from '../dialect.js';
+import { both, described, named, nestedItem, sameEvents, SHARED_SKILLS, withUrlAs } from '../layout.js';
 
 const SETTINGS = [...inBoth('.gemini/settings.json'), '/etc/gemini-cli/settings.json'];
 
@@ -12,4 +14,57 @@ export const gemini: Harness = {
     ...servers('mcpServers', ...SETTINGS),
     ...hooks('hooks', ...SETTINGS),
   ],
+  signs: ['.gemini', 'GEMINI.md'],
+  layout: {
+    skill: [SHARED_SKILLS],
+    agent: { ...both('.gemini/agents/{name}.md'), fields: named },
+    command: {
+      ...both('.gemini/commands/{name}.toml'),
+      fields: ({ description, body }) => ({ description, prompt: body }),
+      argumentsAs: '{{args}}',
+    },
+    rule: { ...both('GEMINI.md', '.gemini/GEMINI.md'), fields: described },
+    servers: [
+      {
+        ...both('.gemini/settings.json'),
+        key: 'mcpServers',
+        entry: (server) => withUrlAs(server.type === 'sse' ? 'url' : 'httpUrl', server),
+      },
+    ],
+    hooks: {
+      ...both('.gemini/settings.json'),
+      key: 'hooks',
+      events: {
+        PreToolUse: 'BeforeTool',
+        PostToolUse: 'AfterTool',
+        UserPromptSubmit: 'BeforeAgent',
+        Stop: 'AfterAgent',
+        ...sameEvents('SessionStart', 'SessionEnd'),
+      },
+      tools: {
+        Bash: 'run_shell_command',
+        Read: 'read_file',
+        Write: 'write_file',
+        Edit: 'replace',
+        MultiEdit: 'replace',
+      },
+      // Its timeout is in milliseconds.
+      item: (handler) =>
+        nestedItem(
+          { ...handler, seconds: handler.seconds && handler.seconds * 1000 },
+          handler.isGuard ? { name: 'capstan' } : {},
+        ),
+      guarded: [['BeforeTool', '.*'], ['SessionStart']],
+    },
+  },
+  dialect: {
+    read(payload) {
+      const { server_name: server, tool_name: tool } = membersIn(payload.mcp_context);
+      const event = readCommon(payload);
+      return server && tool ? { ...event, use: useOf(tool, payload.tool_input, server) } : event;
+    },
+    pass: { json: {} },
+    deny: (reason) => ({ json: { decision: 'deny', reason } }),
+    notice: noticeCommon,
+  },
 };

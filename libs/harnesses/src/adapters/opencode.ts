@@ -1,6 +1,39 @@
 import { files, folders, inBoth, servers, type Harness } from '../harness.js';
+import { textIn, useOf } from '../dialect.js';
+import { both, described, respelled, SHARED_SKILLS, type Paths } from '../layout.js';
 
 const own = (path: string): string[] => [`.opencode/${path}`, `~/.config/opencode/${path}`];
+
+const ownPlace = (path: string): Paths => both(`.opencode/${path}`, `.config/opencode/${path}`);
+
+/** One module for both generations of plugins: `setup` for V2, and `server` for V1. */
+const source = ([
+  program,
+  ...args
+]: string[]): string => `// Written by "capstan hooks install". It asks Capstan before every tool call.
+import { execFile } from 'node:child_process';
+
+const ask = (payload) =>
+  new Promise((resolve, reject) => {
+    const child = execFile(${JSON.stringify(program)}, ${JSON.stringify(args)}, { timeout: 20000 }, (error, _, stderr) =>
+      error ? reject(new Error(stderr.trim() || \`Capstan's guard failed: \${error.message}\`)) : resolve(),
+    );
+    child.stdin.on('error', () => {}).end(JSON.stringify({ cwd: process.cwd(), ...payload }));
+  });
+const start = () => ask({ event: 'start' }).catch(() => {});
+
+export default {
+  id: 'capstan',
+  async setup(context) {
+    await context.tool.hook('execute.before', ({ tool, input }) => ask({ tool, args: input }));
+    await start();
+  },
+  async server() {
+    await start();
+    return { 'tool.execute.before': ({ tool }, { args }) => ask({ tool, args }) };
+  },
+};
+`;
 
 export const opencode: Harness = {
   id: 'opencode',
@@ -12,4 +45,39 @@ export const opencode: Harness = {
     ...files('hook', ...own('plugins')),
     ...servers('mcp', 'opencode.json', 'opencode.jsonc', '~/.config/opencode/opencode.json'),
   ],
+  signs: ['.opencode', 'opencode.json', 'opencode.jsonc', '.config/opencode'],
+  layout: {
+    skill: [SHARED_SKILLS],
+    agent: { ...ownPlace('agents/{name}.md'), fields: ({ description }) => ({ description, mode: 'subagent' }) },
+    command: { ...ownPlace('commands/{name}.md'), fields: described },
+    rule: { ...both('AGENTS.md', '.config/opencode/AGENTS.md'), fields: described },
+    servers: [
+      {
+        ...both('opencode.json', '.config/opencode/opencode.json'),
+        key: 'mcp',
+        entry: (server) =>
+          respelled(
+            server.type === 'stdio'
+              ? { type: 'local', command: [server.command, ...server.args], enabled: true, environment: server.env }
+              : {
+                  type: 'remote',
+                  url: server.url,
+                  enabled: true,
+                  oauth: Object.keys(server.headers).length > 0 ? false : undefined,
+                  headers: server.headers,
+                },
+            '{env:NAME}',
+          ),
+      },
+    ],
+    guardPlugin: { ...ownPlace('plugins/capstan.js'), source },
+  },
+  dialect: {
+    read: ({ cwd, tool, args, event }) => ({
+      cwd: textIn(cwd),
+      use: event === 'start' ? undefined : useOf(tool, args),
+    }),
+    pass: {},
+    deny: (stderr) => ({ stderr, exitCode: 2 }),
+  },
 };

@@ -1,6 +1,22 @@
 import { files, folders, hooks, servers, type Harness } from '../harness.js';
+import { membersIn, textIn, useOf } from '../dialect.js';
+import { both, described, respelled, sameEvents, triggered, withUrlAs } from '../layout.js';
 
 const USER = '~/.codeium/windsurf';
+
+/** It has an event for each kind of deed, in place of matchers. Each is given with Claude Code's tools for it. */
+const DEEDS = [
+  ['run_command', 'Bash'],
+  ['read_code', 'Read'],
+  ['write_code', 'Write', 'Edit'],
+  ['mcp_tool_use', 'mcp__'],
+] as const;
+const eventsOf =
+  (when: string) =>
+  (matcher: string): string[] =>
+    DEEDS.filter(([, ...tools]) => /^\.?\*?$/.test(matcher) || tools.some((tool) => matcher.includes(tool))).map(
+      ([deed]) => `${when}_${deed}`,
+    );
 
 export const windsurf: Harness = {
   id: 'windsurf',
@@ -19,4 +35,47 @@ export const windsurf: Harness = {
     ),
     ...hooks(undefined, '.devin/hooks.v1.json'),
   ],
+  signs: ['.windsurf', '.windsurfrules', '.codeium/windsurf'],
+  layout: {
+    skill: [both('.windsurf/skills', '.codeium/windsurf/skills')],
+    command: {
+      ...both('.windsurf/workflows/{name}.md', '.codeium/windsurf/global_workflows/{name}.md'),
+      fields: described,
+    },
+    rule: { ...both('.windsurf/rules/{name}.md', '.codeium/windsurf/memories/global_rules.md'), fields: triggered },
+    servers: [
+      {
+        user: '.codeium/windsurf/mcp_config.json',
+        key: 'mcpServers',
+        entry: (server) => respelled(withUrlAs('serverUrl', server), '${env:NAME}'),
+      },
+    ],
+    hooks: {
+      ...both('.windsurf/hooks.json', '.codeium/windsurf/hooks.json'),
+      key: 'hooks',
+      events: {
+        PreToolUse: eventsOf('pre'),
+        PostToolUse: eventsOf('post'),
+        UserPromptSubmit: 'pre_user_prompt',
+        ...sameEvents(...eventsOf('pre')(''), ...eventsOf('post')('')),
+      },
+      item: ({ command }) => ({ command, show_output: true }),
+      guarded: eventsOf('pre')('').map((event) => [event]),
+    },
+  },
+  dialect: {
+    read({ agent_action_name: event, tool_info: given }) {
+      const info = membersIn(given);
+      const tool = DEEDS.find(([deed]) => event === `pre_${deed}`)?.[1];
+      return {
+        cwd: textIn(info.cwd),
+        use:
+          tool === 'mcp__'
+            ? useOf(info.mcp_tool_name, info.mcp_tool_arguments, info.mcp_server_name ?? 'unnamed')
+            : useOf(tool, info),
+      };
+    },
+    pass: {},
+    deny: (stderr) => ({ stderr, exitCode: 2 }),
+  },
 };

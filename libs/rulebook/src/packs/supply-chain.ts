@@ -46,7 +46,7 @@ export const supplyChain: Pack = {
       reason: 'Only admitted versions may be installed.',
       controls: 'CM-11 ASI04',
       actions: ['install'],
-      when: '!(resource has admission && resource.admission == "admitted")',
+      when: '!(resource is Source) && !(resource has admission && resource.admission == "admitted")',
       catches: [
         { action: 'install', resource: { type: 'Capability', id: 'x' }, facts: { admission: 'review' } },
         { action: 'install', resource: { type: 'Capability', id: 'x' }, facts: { admission: 'unknown' } },

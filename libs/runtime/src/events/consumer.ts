@@ -5,6 +5,8 @@ export interface Consumer {
   name: string;
   subject: string;
   batchSize: number;
+  /** How long to let the next batch gather while few events wait. */
+  restMs: number;
   /** Throws on a payload that is not the expected event. */
   decode(payload: string): CapstanEvent;
   handle(events: CapstanEvent[]): Promise<void>;
@@ -18,13 +20,14 @@ export interface Watcher {
 
 type Handler<Data> =
   | { handle(event: CapstanEvent<Data>): Promise<void> }
-  | { batchSize: number; handleBatch(events: CapstanEvent<Data>[]): Promise<void> };
+  | { batchSize: number; restMs?: number; handleBatch(events: CapstanEvent<Data>[]): Promise<void> };
 
 export function consumer<Data>(name: string, definition: EventDefinition<Data>, handler: Handler<Data>): Consumer {
   return {
     name,
     subject: definition.type,
     batchSize: 'batchSize' in handler ? handler.batchSize : 1,
+    restMs: 'batchSize' in handler ? (handler.restMs ?? 0) : 0,
     decode(payload) {
       const envelope = Envelope.parse(JSON.parse(payload));
       return { ...envelope, data: definition.data.parse(envelope.data) };

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { AckPolicy, type JsMsg } from '@nats-io/jetstream';
 import { nanos } from '@nats-io/transport-node';
 import { Loop } from '../loop.js';
@@ -26,7 +27,7 @@ async function follow(
     max_ack_pending: MAX_IN_FLIGHT,
   });
 
-  // Whatever arrives while a batch is being handled forms the next one, so batching adds no delay.
+  // Whatever arrives while a batch is being handled forms the next one, so the first event never waits.
   const waiting: JsMsg[] = [];
   let inHand: JsMsg[] = [];
   let draining: Promise<void> | undefined;
@@ -36,8 +37,10 @@ async function follow(
       await deliver(delivery, inHand).catch((error: unknown) =>
         delivery.log.warn({ err: error }, 'Events will be redelivered'),
       );
+      const { restMs, batchSize } = delivery.consumer;
+      inHand = [];
+      if (restMs > 0 && waiting.length < batchSize / 4) await sleep(restMs);
     }
-    inHand = [];
     draining = undefined;
   }
 

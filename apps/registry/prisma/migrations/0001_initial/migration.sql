@@ -129,6 +129,41 @@ CREATE TABLE "feed_head" (
     CONSTRAINT "feed_head_pkey" PRIMARY KEY ("id")
 );
 
+CREATE TABLE "recalls" (
+    "id" UUID NOT NULL,
+    "sequence" BIGSERIAL NOT NULL,
+    "workspace" TEXT NOT NULL,
+    "ref" TEXT NOT NULL,
+    "digests" TEXT[],
+    "reason" TEXT NOT NULL,
+    "by" TEXT NOT NULL,
+    "createdAt" TIMESTAMPTZ(3) NOT NULL,
+    "liftedAt" TIMESTAMPTZ(3),
+    "liftedBy" TEXT,
+
+    CONSTRAINT "recalls_pkey" PRIMARY KEY ("id")
+);
+
+CREATE TABLE "installs" (
+    "sequence" BIGSERIAL NOT NULL,
+    "workspace" TEXT NOT NULL,
+    "principal" TEXT NOT NULL,
+    "placeId" UUID NOT NULL,
+    "machine" TEXT NOT NULL,
+    "path" TEXT NOT NULL,
+    "scope" TEXT NOT NULL,
+    "capabilityId" UUID NOT NULL,
+    "versionId" UUID NOT NULL,
+    "ref" TEXT NOT NULL,
+    "version" TEXT NOT NULL,
+    "harnesses" TEXT[],
+    "state" TEXT NOT NULL DEFAULT 'installed',
+    "installedAt" TIMESTAMPTZ(3) NOT NULL DEFAULT CURRENT_TIMESTAMP,
+    "endedAt" TIMESTAMPTZ(3),
+
+    CONSTRAINT "installs_pkey" PRIMARY KEY ("sequence")
+);
+
 CREATE INDEX "capabilities_workspace_name_idx" ON "capabilities"("workspace", "name");
 
 CREATE INDEX "capabilities_workspace_source_ref_idx" ON "capabilities"("workspace", "source", "ref");
@@ -141,6 +176,8 @@ CREATE INDEX "capabilities_revision_idx" ON "capabilities"("revision");
 
 CREATE UNIQUE INDEX "capabilities_workspace_ref_key" ON "capabilities"("workspace", "ref");
 
+CREATE INDEX "versions_digest_idx" ON "versions"("digest");
+
 CREATE INDEX "versions_rules_workspace_createdAt_idx" ON "versions"("rules", "workspace", "createdAt");
 
 CREATE INDEX "versions_workspace_admission_createdAt_idx" ON "versions"("workspace", "admission", "createdAt");
@@ -152,6 +189,14 @@ CREATE UNIQUE INDEX "versions_capabilityId_digest_key" ON "versions"("capability
 CREATE INDEX "bundle_members_memberId_idx" ON "bundle_members"("memberId");
 
 CREATE INDEX "aliases_versionId_idx" ON "aliases"("versionId");
+
+CREATE INDEX "recalls_workspace_sequence_idx" ON "recalls"("workspace", "sequence");
+
+CREATE INDEX "installs_placeId_idx" ON "installs"("placeId");
+
+CREATE INDEX "installs_versionId_idx" ON "installs"("versionId");
+
+CREATE INDEX "installs_capabilityId_state_idx" ON "installs"("capabilityId", "state");
 
 ALTER TABLE "versions" ADD CONSTRAINT "versions_capabilityId_fkey" FOREIGN KEY ("capabilityId") REFERENCES "capabilities"("id") ON DELETE RESTRICT ON UPDATE CASCADE;
 

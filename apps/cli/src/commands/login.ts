@@ -1,0 +1,74 @@
+import { createInterface } from 'node:readline/promises';
+import { Writable } from 'node:stream';
+import { CapstanClient } from '@capstan/client';
+import { printable } from '@capstan/text';
+import type { Command } from 'commander';
+import { readCredentials, type CredentialOptions } from '../credentials.js';
+import { usageError } from '../failure.js';
+import { action, type Session } from '../session.js';
+import { toServerUrl } from '../sign-in/find-server.js';
+import { readLogin, saveLogin, type Login } from '../sign-in/saved.js';
+
+type LoginOptions = CredentialOptions & { issuer?: string; key?: boolean };
+
+async function askForKey(): Promise<string> {
+  if (!process.stdin.isTTY)
+    throw usageError('There is no terminal to ask for a key in. Give it with --token-file or --token-env.');
+  process.stderr.write('API key (not shown): ');
+  const prompt = createInterface({
+    input: process.stdin,
+    output: new Writable({ write: (_chunk, _encoding, done) => done() }),
+    terminal: true,
+  });
+  try {
+    return (await prompt.question('')).trim();
+  } finally {
+    prompt.close();
+    process.stderr.write('\n');
+  }
+}
+
+async function signIn(session: Session, url: string, options: LoginOptions): Promise<Login> {
+  const token = (await readCredentials(options))?.token;
+  if (token !== undefined) return { url, token };
+  const { issuers } = await new CapstanClient({ url, token: '' }).signInOptions();
+  const issuer = issuers.find((each) => each.issuer === (options.issuer ?? each.issuer));
+  if (options.issuer !== undefined && !issuer)
+    throw usageError(`${url} has no such issuer. It has: ${issuers.map((each) => each.issuer).join(', ') || 'none'}.`);
+  if (!issuer || options.key) return { url, token: await askForKey() };
+  return (await import('../sign-in/oidc.js')).signInByDevice(url, issuer, (line) => session.progress.say(line));
+}
+
+export function addLoginCommands(program: Command): void {
+  program
+    .command('login [url]')
+    .description('sign in to a server, through its OIDC issuer or with an API key')
+    .option('--key', 'ask for an API key, though the server has an issuer')
+    .option('--issuer <url>', 'which issuer, where the server has several')
+    .option('--token-env <variable>', 'the environment variable that holds the key')
+    .option('--token-file <file>', 'the file that holds it, or - for standard input')
+    .action(
+      action(async (session, given: string | undefined, options: LoginOptions) => {
+        const address = given ?? process.env.CAPSTAN_URL ?? readLogin()?.url;
+        if (!address) throw usageError('Name the server: capstan login https://capstan.example.com');
+        const login = await signIn(session, toServerUrl(address, 'The server'), options);
+        if (!/^[\x21-\x7e]+$/.test(login.token))
+          throw usageError('The key is empty, or holds characters that no key has.');
+        const { subject, roles, workspace } = await new CapstanClient(login).me();
+        saveLogin(login);
+        session.print({ url: login.url, subject, roles, workspace }, () =>
+          printable(`Signed in to ${login.url} as ${subject} (${roles.join(', ')}).`),
+        );
+      }),
+    );
+
+  program
+    .command('logout')
+    .description('forget the saved sign-in')
+    .action(
+      action((session) => {
+        saveLogin(undefined);
+        session.print({ signedOut: true }, () => 'Signed out.');
+      }),
+    );
+}

@@ -1,0 +1,59 @@
+import { randomUUID } from 'node:crypto';
+import { join } from 'node:path';
+import { loadGrammars } from '@capstan/action-facts';
+import type { Decision } from '@capstan/api';
+import type { Action, Installed } from '@capstan/harnesses';
+import { readFileIfPresent, writePrivateFile } from '@capstan/locations';
+import { capabilityOf, Rulebook, serverOf, withdrawalOf, type OfflineBundle } from '@capstan/rulebook';
+import { maskValue } from '@capstan/secrets';
+import { errors, jwtVerify } from 'jose';
+import { keyPathOf, spoolFolder, type SavedBundle } from './offline-store.js';
+import type { Spooled } from './upkeep.js';
+
+async function open({ url, bundle }: SavedBundle): Promise<OfflineBundle> {
+  try {
+    const key = { kty: 'OKP', crv: 'Ed25519', x: readFileIfPresent(keyPathOf(url)) };
+    return (await jwtVerify<OfflineBundle>(bundle, key, { algorithms: ['EdDSA'], requiredClaims: ['exp'] })).payload;
+  } catch (cause) {
+    throw new Error(
+      `${url} is out of reach, and the offline policy bundle ${cause instanceof errors.JWTExpired ? 'has expired' : 'is not signed by it'}`,
+      { cause },
+    );
+  }
+}
+
+/** Decides by the signed bundle. Nothing is answered before its record is on disk. */
+export async function decideOffline(
+  saved: SavedBundle,
+  actions: Action[],
+  installed: Installed[],
+): Promise<Decision[]> {
+  const [{ source, principal, facts, policyVersion }] = await Promise.all([open(saved), loadGrammars()]);
+  const rulebook = new Rulebook(source);
+  const records = actions.map((action) => {
+    const request = { ...action, principal };
+    const about = capabilityOf(request) ?? serverOf(request);
+    const known = installed.some(({ ref }) => ref === about) ? facts[about ?? ''] : undefined;
+    const withdrawal = withdrawalOf(request, known);
+    const { outcome, reasons, warnings } = withdrawal
+      ? { outcome: 'deny', reasons: [withdrawal], warnings: [] }
+      : rulebook.hear(request, known).rule();
+    const unasked =
+      outcome === 'approval_required'
+        ? [{ policyId: 'offline', message: 'It needs an approval, and the server is out of reach.' }]
+        : [];
+    const decision: Decision = {
+      id: randomUUID(),
+      outcome: outcome === 'allow' ? 'allow' : 'deny',
+      reasons: [...reasons, ...unasked],
+      warnings,
+      policyVersion,
+    };
+    return { decision, request: maskValue(action), decidedAt: new Date().toISOString() };
+  });
+  writePrivateFile(
+    join(spoolFolder(), `${Date.now()}-${randomUUID()}.json`),
+    JSON.stringify({ url: saved.url, records } satisfies Spooled),
+  );
+  return records.map(({ decision }) => decision);
+}

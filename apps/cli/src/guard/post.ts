@@ -1,0 +1,38 @@
+import type { HookCall, HookReply, Problem } from '@capstan/api';
+import { CapstanError, isErrorCode, messageOf } from '@capstan/errors';
+
+/** One request without `fetch`, which alone takes as long to load as Node does to start. */
+export function postCall(
+  { url, token }: { url: string; token: string },
+  call: HookCall,
+  deadlineMs: number,
+): Promise<HookReply> {
+  const { request } = url.startsWith('https:')
+    ? process.getBuiltinModule('node:https')
+    : process.getBuiltinModule('node:http');
+  return new Promise((resolve, reject) => {
+    const unreachable = (cause: unknown): void =>
+      reject(new CapstanError('unavailable', `Cannot reach Capstan at ${url}: ${messageOf(cause)}.`));
+    setTimeout(unreachable, deadlineMs, `no answer in ${deadlineMs / 1000} s`);
+    const headers = { authorization: `Bearer ${token}`, 'content-type': 'application/json' };
+    request(`${url}/v1/hooks/calls`, { method: 'POST', headers, agent: false }, (response) => {
+      const chunks: Buffer[] = [];
+      response.on('data', (chunk: Buffer) => chunks.push(chunk)).on('error', unreachable);
+      response.on('end', () => {
+        try {
+          const body = JSON.parse(Buffer.concat(chunks).toString()) as HookReply & Problem;
+          if (response.statusCode === 200 && Array.isArray(body.decisions)) resolve(body);
+          else if (isErrorCode(body.code)) reject(new CapstanError(body.code, body.detail));
+        } catch {
+          // It is reported below.
+        }
+        const cause = `it answered ${String(response.statusCode)}, and not as Capstan does`;
+        // Only an outage may lead to an offline decision. A proxy's refusal of this one request is none.
+        if ((response.statusCode ?? 0) > 500) unreachable(cause);
+        else reject(new Error(`${url}: ${cause}`));
+      });
+    })
+      .on('error', unreachable)
+      .end(JSON.stringify(call));
+  });
+}

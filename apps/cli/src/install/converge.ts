@@ -1,0 +1,184 @@
+import type { Pinned, VersionStanding } from '@capstan/api';
+import { CapstanError, hasCode } from '@capstan/errors';
+import { pinnedRef } from '@capstan/install-site';
+import { pinsOf, renderAll, wantedIn, type Lock, type ManifestFile, type Outcome, type Unit } from '@capstan/installer';
+import { plural, printable } from '@capstan/text';
+import { usageError } from '../failure.js';
+import { columns } from '../output/table.js';
+import type { Session } from '../session.js';
+import { askToInstall, fetchAll, type Planned } from './fetch.js';
+import { readLock, readManifest, type Place } from './place.js';
+import { describeQuarantined, offerFor, quarantineRecalled, standingsOf, type Quarantined } from './quarantine.js';
+import { lockedFor } from './resolve.js';
+
+export interface InstallResult extends Pick<Outcome, 'wrote' | 'removed' | 'edited' | 'keptIn'> {
+  items: (Pinned & { harnesses: string[] })[];
+  quarantined: Quarantined[];
+  notes: string[];
+}
+
+export interface Target {
+  manifest: ManifestFile;
+  lock: Lock;
+  force?: boolean | undefined;
+  frozen?: boolean | undefined;
+}
+
+const isCapability = (owner: string): boolean => !owner.startsWith('guard:');
+
+function plannedFor(manifest: ManifestFile, lock: Lock): Planned[] {
+  return wantedIn(manifest.value).flatMap(({ ref, harnesses }) => {
+    const entry = lockedFor(lock, ref);
+    return entry ? { entry, harnesses } : [];
+  });
+}
+
+function refusalOf(item: VersionStanding): string {
+  if (item.standing === 'unknown')
+    return `${pinnedRef(item)} is not in this server's catalog with the pinned digest. Run "capstan update", or check which server you use.`;
+  return `${pinnedRef(item)} ${item.standing === 'recalled' ? 'was recalled' : 'is not admitted'}. ${item.reason ?? ''} ${offerFor(item, item.latest)}`;
+}
+
+async function checkPins(session: Session, pins: Pinned[]): Promise<void> {
+  const clash = pins.find((pin) => pins.some((other) => other.ref === pin.ref && other.version !== pin.version));
+  if (clash)
+    throw new CapstanError(
+      'conflict',
+      `${clash.ref} is wanted at two versions, and there is room for one. Remove one, or run "capstan update".`,
+    );
+  const refused = (await standingsOf(session.client, pins)).filter(({ standing }) => standing !== 'admitted');
+  if (refused.length > 0)
+    throw new CapstanError('not_admitted', `Nothing was installed. ${refused.slice(0, 5).map(refusalOf).join(' ')}`, {
+      details: { refused },
+    });
+}
+
+/** What the old lock file's versions would have written, where this machine did not install them: a clone may hold those files. */
+async function adoptableIn(session: Session, { site, state }: Place, staying: Lock): Promise<Unit[]> {
+  const [manifest, lock] = [await readManifest(site), await readLock(site)];
+  const isKnown = ({ ref, digest }: Pinned): boolean =>
+    state.copies.some((copy) => copy.ref === ref) || staying.some((entry) => entry.digest === digest);
+  const units: Unit[] = [];
+  for (const planned of plannedFor(manifest, lock).filter(({ entry }) => !isKnown(entry))) {
+    try {
+      units.push(
+        ...renderAll(site, await fetchAll(session.client, [planned], () => undefined), manifest.value.link ?? false)
+          .units,
+      );
+    } catch (error) {
+      // Without its content, nothing on disk can be shown to be a copy of it.
+      if (!(error instanceof CapstanError)) throw error;
+    }
+  }
+  return units;
+}
+
+async function reportLater(session: Session, place: Place): Promise<string[]> {
+  try {
+    await place.report(session.client);
+    return [];
+  } catch (error) {
+    if (!hasCode(error, 'unavailable') && !hasCode(error, 'unauthenticated')) throw error;
+    return ['The server could not be told. The next "capstan install" tells it.'];
+  }
+}
+
+function resultOf(
+  { state }: Place,
+  { wrote, removed, edited, keptIn }: Outcome,
+  notes: string[],
+  quarantined: Quarantined[] = [],
+): InstallResult {
+  const items = state.copies
+    .filter((copy) => copy.quarantined === undefined)
+    .map(({ ref, version, digest, harnesses }) => ({ ref, version, digest, harnesses }));
+  return { items, wrote, removed, edited, keptIn, quarantined, notes };
+}
+
+/** Takes out what was recalled, whatever follows. */
+export async function heedRecalls(session: Session, place: Place): Promise<Quarantined[]> {
+  const quarantined = await quarantineRecalled(session.client, place, await readLock(place.site));
+  for (const item of quarantined) session.progress.say(describeQuarantined(item));
+  return quarantined;
+}
+
+/** Makes the site hold exactly what the target pins, or leaves it as it is. */
+export async function converge(
+  session: Session,
+  place: Place,
+  { manifest, lock, force, frozen }: Target,
+  quarantined: Quarantined[],
+): Promise<InstallResult> {
+  const { client, progress } = session;
+  const planned = plannedFor(manifest, lock);
+  if (planned.some(({ harnesses }) => harnesses.length === 0))
+    throw usageError('No harness is chosen. Run "capstan init --harness claude-code", or name another.');
+  await checkPins(session, pinsOf(lock));
+  const fetched = await fetchAll(client, planned, (message) => progress.update(message));
+  const { units, copies, notes } = renderAll(place.site, fetched, manifest.value.link ?? false);
+  notes.push(
+    ...fetched
+      .filter(({ status }) => status === 'deprecated')
+      .map(({ ref, statusMessage = '' }) => `${ref} is deprecated. ${statusMessage}`.trim()),
+  );
+  const wish = {
+    units,
+    isInQuestion: isCapability,
+    adoptable: await adoptableIn(session, place, lock),
+    forceInto: force ? place.newKeep() : undefined,
+    refusesEdits: frozen,
+  };
+  const coming = copies.filter(
+    (copy) =>
+      !place.state.copies.some(
+        (had) => had.ref === copy.ref && had.digest === copy.digest && had.quarantined === undefined,
+      ),
+  );
+
+  try {
+    // Last, so that an approval is not used up on an install that then fails.
+    const outcome = await place.change(wish, { copies, lock: frozen ? undefined : lock, manifest }, async () => {
+      notes.push(...(await askToInstall(client, place.site, planned)));
+      if (coming.length > 0) await place.report(client, coming);
+    });
+    return resultOf(place, outcome, [...notes, ...(await reportLater(session, place))], quarantined);
+  } catch (error) {
+    if (place.state.isUnreported) await reportLater(session, place);
+    throw error;
+  }
+}
+
+/** Removes all but what `staying` pins. It needs no server. */
+export async function prune(
+  session: Session,
+  place: Place,
+  staying: Lock,
+  { force, ...records }: Partial<Target>,
+): Promise<InstallResult> {
+  const refs = new Set(pinsOf(staying).map(({ ref }) => ref));
+  const isGoing = (owner: string): boolean => isCapability(owner) && !refs.has(owner);
+  const wish = {
+    units: [],
+    isInQuestion: isGoing,
+    adoptable: await adoptableIn(session, place, staying),
+    forceInto: force ? place.newKeep() : undefined,
+  };
+  const outcome = await place.change(wish, {
+    ...records,
+    copies: place.state.copies.filter(({ ref }) => refs.has(ref)),
+  });
+  return resultOf(place, outcome, await reportLater(session, place));
+}
+
+export function describeInstall({ items, wrote, removed, edited, keptIn, notes }: InstallResult): string[] {
+  const changes = [...wrote.map((path) => ['wrote', path]), ...removed.map((path) => ['removed', path])];
+  return [
+    ...columns(changes, { whole: true }),
+    ...[
+      ...edited.map((path) => `${path} was edited, and is left so. "capstan install --force" restores it.`),
+      ...(keptIn === undefined ? [] : [`What was there before is kept in ${keptIn}.`]),
+      ...notes,
+    ].map((line) => printable(`Note: ${line}`)),
+    `${changes.length === 0 ? 'Nothing changed. ' : ''}${plural(items.length, 'capability is', 'capabilities are')} installed.`,
+  ];
+}

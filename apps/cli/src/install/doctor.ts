@@ -1,0 +1,105 @@
+import { existsSync } from 'node:fs';
+import { messageOf } from '@capstan/errors';
+import { pinnedRef, readState, type Site } from '@capstan/install-site';
+import { inspect, pinsOf, wantedIn } from '@capstan/installer';
+import { plural } from '@capstan/text';
+import { unpermittedActions, wiredHarnesses } from '../guard/wiring.js';
+import type { Session } from '../session.js';
+import { readLock, readManifest, siteOf } from './place.js';
+import { offerFor, standingsOf } from './quarantine.js';
+import { lockedFor } from './resolve.js';
+
+export interface Check {
+  check: string;
+  result: 'ok' | 'note' | 'problem';
+  detail: string;
+}
+
+type Found = Omit<Check, 'check'>[];
+const ok = (detail: string): Found => [{ result: 'ok', detail }];
+const problems = (details: string[], otherwise: string, result: Check['result'] = 'problem'): Found =>
+  details.length > 0 ? details.map((detail) => ({ result, detail })) : ok(otherwise);
+
+const CHECKS: Record<string, (session: Session, site: Site) => Promise<Found> | Found> = {
+  async server(session) {
+    const { subject, roles } = await session.client.me();
+    return ok(`Signed in to ${session.connection().url} as ${subject} (${roles.join(', ')}).`);
+  },
+  async manifest(_, site) {
+    if (!existsSync(site.manifest))
+      return [{ result: 'note', detail: `There is no ${site.manifest}. Start with "capstan init".` }];
+    const [wanted, lock] = [wantedIn((await readManifest(site)).value), await readLock(site)];
+    return problems(
+      wanted
+        .filter(({ ref }) => !lockedFor(lock, ref))
+        .map(({ ref }) => `${ref} is not in the lock file. Run "capstan install".`),
+      `The lock file pins all ${wanted.length} that are wanted.`,
+    );
+  },
+  async files(_, site) {
+    const state = readState(site);
+    const absent = pinsOf(await readLock(site)).filter(
+      (pin) => !state.copies.some((copy) => pinnedRef(copy) === pinnedRef(pin)),
+    );
+    const details = [
+      ...absent.map((pin) => `${pinnedRef(pin)} is not installed. Run "capstan install".`),
+      ...inspect(site, state).map(
+        ({ path, problem, owners }) =>
+          `${path} ${problem === 'missing' ? 'is missing' : 'was edited'}. "capstan ${owners[0]?.startsWith('guard:') ? 'hooks ' : ''}install${problem === 'missing' ? '' : ' --force'}" restores it.`,
+      ),
+    ];
+    return problems(
+      details,
+      `${plural(state.written.length, 'file, folder or entry is', 'files, folders and entries are')} as Capstan wrote them.`,
+    );
+  },
+  async admission({ client }, site) {
+    const refused = (await standingsOf(client, pinsOf(await readLock(site)))).filter(
+      ({ standing }) => standing !== 'admitted',
+    );
+    return problems(
+      refused.map(
+        (item) => `${pinnedRef(item)} is ${item.standing}. ${item.reason ?? ''} ${offerFor(item, item.latest)}`,
+      ),
+      'Every pinned version is admitted.',
+    );
+  },
+  async guard({ client }, site) {
+    const wired = [...wiredHarnesses(site), ...wiredHarnesses(siteOf({ user: true }))];
+    const open = ((await readManifest(site)).value.harnesses ?? []).filter((id) => !wired.includes(id));
+    const denied = wired.length > 0 ? await unpermittedActions(client) : undefined;
+    const details = [
+      ...(open.length > 0 ? [`It is not wired into ${open.join(', ')}. Run "capstan hooks install".`] : []),
+      ...(denied === undefined ? [] : [denied]),
+    ];
+    return problems(
+      details,
+      wired.length > 0 ? `It is wired into ${[...new Set(wired)].join(', ')}.` : 'No harness is chosen.',
+      'note',
+    );
+  },
+  gateway(_, site) {
+    if (!readState(site).written.some(({ key }) => key?.at(-1)?.startsWith('capstan-'))) return [];
+    return problems(
+      process.env.CAPSTAN_TOKEN
+        ? []
+        : ['MCP entries send CAPSTAN_TOKEN to the gateway. Set it where the agent starts.'],
+      'CAPSTAN_TOKEN is set.',
+      'note',
+    );
+  },
+};
+
+/** One check that fails does not stop the others. */
+export async function examine(session: Session, site: Site): Promise<Check[]> {
+  const checks: Check[] = [];
+  for (const [check, run] of Object.entries(CHECKS)) {
+    try {
+      checks.push(...(await run(session, site)).map((found) => ({ check, ...found })));
+    } catch (error) {
+      if (!checks.some(({ detail }) => detail === messageOf(error)))
+        checks.push({ check, result: 'problem', detail: messageOf(error) });
+    }
+  }
+  return checks;
+}

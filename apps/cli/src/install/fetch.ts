@@ -1,0 +1,124 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { Decision, Pinned } from '@capstan/api';
+import { readArchive, Spool, type PackedFile } from '@capstan/archive';
+import { contentDigest, versionDigest } from '@capstan/capability';
+import { collect, type CapstanClient } from '@capstan/client';
+import { CapstanError } from '@capstan/errors';
+import { isSafePath } from '@capstan/file-tree';
+import { pinnedRef, type Site } from '@capstan/install-site';
+import { pinsOf, type Fetched, type LockEntry } from '@capstan/installer';
+import pLimit from 'p-limit';
+import { canMean } from './resolve.js';
+
+export interface Planned {
+  entry: LockEntry;
+  harnesses: string[];
+}
+
+const AT_ONCE = 8;
+
+/** Asks the `install` decision for each version, members too, and returns the warnings. */
+export async function askToInstall(client: CapstanClient, { scope }: Site, planned: Planned[]): Promise<string[]> {
+  const limit = pLimit(AT_ONCE);
+  const answers = await Promise.all(
+    planned.flatMap(({ entry, harnesses }) =>
+      pinsOf([entry]).map((pin) =>
+        limit(async (): Promise<[string, Decision]> => [
+          pinnedRef(pin),
+          await client.decide({
+            action: 'install',
+            resource: { type: 'Capability', id: pinnedRef(pin) },
+            context: { harnesses, scope },
+          }),
+        ]),
+      ),
+    ),
+  );
+  const refusals = answers
+    .filter(([, { outcome }]) => outcome !== 'allow')
+    .map(
+      ([ref, { reasons, approvalId }]) =>
+        `${ref}: ${reasons.map(({ message }) => message).join(' ')}${approvalId === undefined ? '' : ` Try again once a reviewer has given approval ${approvalId}.`}`,
+    );
+  if (refusals.length > 0)
+    throw new CapstanError(
+      'forbidden',
+      `Policy refuses the install, so nothing was changed. ${refusals.slice(0, 5).join(' ')}`,
+      { details: { refusals } },
+    );
+  return answers.flatMap(([ref, { warnings }]) => warnings.map(({ message }) => `${ref}: ${message}`));
+}
+
+async function unpack(archive: Uint8Array, bytes: number, entries: number): Promise<PackedFile[]> {
+  const scratch = mkdtempSync(join(tmpdir(), 'capstan-install-'));
+  const spool = new Spool(join(scratch, 'spool'), { bytes, entries, setting: 'the size that the catalog states' });
+  try {
+    writeFileSync(join(scratch, 'archive'), archive);
+    const tree = spool.treeOf(await readArchive(join(scratch, 'archive'), spool));
+    const files = tree.entries.filter((entry) => entry.type === 'file');
+    return await Promise.all(
+      files.map(async ({ path, executable }) => ({ path, executable, content: await tree.read(path) })),
+    );
+  } finally {
+    spool.close();
+    rmSync(scratch, { recursive: true });
+  }
+}
+
+async function download(
+  client: CapstanClient,
+  pin: Pinned & Pick<LockEntry, 'members'>,
+): Promise<Omit<Fetched, 'harnesses'>> {
+  const label = pinnedRef(pin);
+  const [detail, archive] = await Promise.all([client.capability(label), client.archive(label)]);
+  const files = await unpack(
+    archive,
+    detail.files.reduce((sum, { size }) => sum + size, 0),
+    detail.files.length + 1,
+  );
+  const digest = versionDigest(
+    files.map(({ path, executable, content }) => ({ path, executable, digest: contentDigest(content) })),
+  );
+  const refuse = (cause: string): Error =>
+    new CapstanError('invalid_content', `${label} was not installed, and nothing was changed: ${cause}.`);
+  if (digest !== pin.digest || detail.ref !== pin.ref)
+    throw refuse(`its content has the digest ${digest}, and ${pin.digest} is pinned`);
+  if (!isSafePath(detail.name) || detail.name.includes('/') || !files.every(({ path }) => isSafePath(path)))
+    throw refuse('one of its paths would lead out of its folder');
+  const listed = (members: Pinned[] = []): string => members.map(pinnedRef).sort().join();
+  if (listed(detail.members) !== listed(pin.members))
+    throw refuse('the lock file lists other members than it has. Run "capstan update"');
+  return { ...detail, files };
+}
+
+/** Downloads and verifies all that is planned. A server that a gateway serves is reached through that gateway. */
+export async function fetchAll(
+  client: CapstanClient,
+  planned: Planned[],
+  onProgress: (message: string) => void,
+): Promise<Fetched[]> {
+  const [limit, pins] = [pLimit(AT_ONCE), pinsOf(planned.map(({ entry }) => entry))];
+  const gateways = pins.some(({ ref }) => ref.startsWith('mcp-server:')) ? await collect(client.gateways()) : [];
+  let done = 0;
+  const one = (pin: Pinned, harnesses: string[], bundle?: Fetched): Promise<Fetched> =>
+    limit(async () => {
+      const item = await download(client, pin);
+      onProgress(`Fetched ${++done} of ${pins.length}`);
+      return {
+        ...item,
+        harnesses,
+        bundle,
+        gateway:
+          item.kind === 'mcp-server'
+            ? gateways.find(({ serves }) => serves.some((served) => canMean(served, item.ref)))
+            : undefined,
+      };
+    });
+  const groups = planned.map(async ({ entry, harnesses }) => {
+    const own = await one(entry, harnesses);
+    return [own, ...(await Promise.all((entry.members ?? []).map((member) => one(member, harnesses, own))))];
+  });
+  return (await Promise.all(groups)).flat();
+}

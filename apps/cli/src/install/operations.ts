@@ -1,0 +1,188 @@
+import { existsSync, rmSync } from 'node:fs';
+import { CapstanError, hasCode } from '@capstan/errors';
+import { harnessOf } from '@capstan/harnesses';
+import { MANIFEST, type Site } from '@capstan/install-site';
+import { wantedIn, type Lock, type ManifestFile } from '@capstan/installer';
+import { usageError } from '../failure.js';
+import type { Session } from '../session.js';
+import { converge, heedRecalls, prune, type InstallResult } from './converge.js';
+import { toWanted } from './locate.js';
+import { detectHarnesses, Place, readLock, readManifest, siteOf } from './place.js';
+import { standingsOf } from './quarantine.js';
+import { canMean, lockedFor, resolveWanted, splitWanted } from './resolve.js';
+
+export interface InstallOptions {
+  user?: boolean;
+  force?: boolean;
+  frozen?: boolean;
+  link?: boolean;
+  harness?: string[];
+  quarantine?: boolean;
+}
+
+export interface Outdated {
+  ref: string;
+  current: string;
+  /** The best that the manifest allows. */
+  wanted: string | undefined;
+  latest: string | undefined;
+  standing: string;
+}
+
+export const chosenHarnesses = (given: string[] = []): string[] => [
+  ...new Set(given.flatMap((each) => each.split(',')).map((id) => harnessOf(id.trim()).id)),
+];
+
+async function existingManifest(site: Site): Promise<ManifestFile> {
+  if (!existsSync(site.manifest))
+    throw usageError(`There is no ${site.manifest}. Start with "capstan init" or "capstan add".`);
+  return readManifest(site);
+}
+
+/** The positions in the manifest that these references mean. */
+function positionsOf(manifest: ManifestFile, lock: Lock, references: string[]): number[] {
+  const wanted = wantedIn(manifest.value).map(({ ref }, at) => ({
+    at,
+    ref: lockedFor(lock, ref)?.ref ?? splitWanted(ref)[0],
+  }));
+  return references.map((given) => {
+    const [match, ...others] = wanted.filter(({ ref }) => canMean(given, ref));
+    if (match && others.length > 0)
+      throw new CapstanError(
+        'ambiguous_reference',
+        `${given} can mean ${[match, ...others].map(({ ref }) => ref).join(' or ')}.`,
+      );
+    if (match) return match.at;
+    const bundle = lock.find(({ members = [] }) => members.some(({ ref }) => canMean(given, ref)));
+    throw new CapstanError(
+      'not_found',
+      bundle ? `${given} comes with ${bundle.ref}. Name that instead.` : `${given} is not in ${MANIFEST}.`,
+    );
+  });
+}
+
+/** Keeps each pin, except those at the positions to renew. */
+async function lockFor(
+  session: Session,
+  manifest: ManifestFile,
+  old: Lock,
+  renews: (at: number) => boolean,
+): Promise<Lock> {
+  const lock: Lock = [];
+  for (const [at, { ref }] of wantedIn(manifest.value).entries())
+    lock.push((renews(at) ? undefined : lockedFor(old, ref)) ?? (await resolveWanted(session.client, ref)));
+  return lock;
+}
+
+export function init(options: InstallOptions): Promise<{ file: string; harnesses: string[] }> {
+  return Place.open(siteOf(options), async (place) => {
+    const manifest = await readManifest(place.site);
+    const given = chosenHarnesses(options.harness);
+    const harnesses = [
+      ...new Set([...(manifest.value.harnesses ?? []), ...(given.length > 0 ? given : detectHarnesses(place.site))]),
+    ];
+    manifest.set('harnesses', harnesses);
+    if (options.link) manifest.set('link', true);
+    manifest.isChanged ||= !existsSync(place.site.manifest);
+    await place.change({ units: [], isInQuestion: () => false }, { manifest });
+    return { file: place.site.manifest, harnesses };
+  });
+}
+
+export function add(session: Session, references: string[], options: InstallOptions): Promise<InstallResult> {
+  return Place.open(siteOf(options), async (place) => {
+    const [manifest, old, given] = [
+      await readManifest(place.site),
+      await readLock(place.site),
+      chosenHarnesses(options.harness),
+    ];
+    if (!manifest.value.harnesses?.length)
+      manifest.set('harnesses', given.length > 0 ? given : detectHarnesses(place.site));
+    if (options.link) manifest.set('link', true);
+    const quarantined = await heedRecalls(session, place);
+    const added = new Set<number>();
+    for (const reference of references) {
+      const [ref, all] = [await toWanted(session, reference), wantedIn(manifest.value)];
+      const found = all.findIndex((each) => canMean(lockedFor(old, each.ref)?.ref ?? each.ref, splitWanted(ref)[0]));
+      const at = found < 0 ? all.length : found;
+      const harnesses = [...new Set([...(all[at]?.harnesses ?? []), ...given])];
+      const isUsual =
+        harnesses.length === 0 || harnesses.toSorted().join() === manifest.value.harnesses?.toSorted().join();
+      manifest.put(at, isUsual ? ref : { ref, harnesses });
+      added.add(at);
+    }
+    return converge(
+      session,
+      place,
+      { manifest, lock: await lockFor(session, manifest, old, (at) => added.has(at)), force: options.force },
+      quarantined,
+    );
+  });
+}
+
+export function install(session: Session, { force, frozen, link, ...options }: InstallOptions): Promise<InstallResult> {
+  return Place.open(siteOf(options), async (place) => {
+    const [manifest, old] = [await existingManifest(place.site), await readLock(place.site)];
+    if (link) manifest.set('link', true);
+    const quarantined = await heedRecalls(session, place);
+    const wanted = wantedIn(manifest.value);
+    const stray =
+      wanted.find(({ ref }) => !lockedFor(old, ref))?.ref ??
+      old.find((entry) => !wanted.some(({ ref }) => ref === entry.wanted))?.ref;
+    if (frozen && stray !== undefined)
+      throw new CapstanError(
+        'conflict',
+        `The lock file and ${MANIFEST} disagree about ${stray}. Run "capstan install" without --frozen, and commit both.`,
+      );
+    return converge(
+      session,
+      place,
+      { manifest, lock: await lockFor(session, manifest, old, () => false), force, frozen },
+      quarantined,
+    );
+  });
+}
+
+export function update(session: Session, references: string[], options: InstallOptions): Promise<InstallResult> {
+  return Place.open(siteOf(options), async (place) => {
+    const [manifest, old] = [await existingManifest(place.site), await readLock(place.site)];
+    const positions = positionsOf(manifest, old, references);
+    const quarantined = await heedRecalls(session, place);
+    const lock = await lockFor(session, manifest, old, (at) => positions.length === 0 || positions.includes(at));
+    return converge(session, place, { manifest, lock, force: options.force }, quarantined);
+  });
+}
+
+export function remove(session: Session, references: string[], options: InstallOptions): Promise<InstallResult> {
+  return Place.open(siteOf(options), async (place) => {
+    const [manifest, old] = [await existingManifest(place.site), await readLock(place.site)];
+    for (const at of [...new Set(positionsOf(manifest, old, references))].sort((a, b) => b - a))
+      manifest.put(at, undefined);
+    const lock = wantedIn(manifest.value).flatMap(({ ref }) => lockedFor(old, ref) ?? []);
+    return prune(session, place, lock, { manifest, lock, force: options.force });
+  });
+}
+
+export function clean(session: Session, options: InstallOptions): Promise<InstallResult> {
+  return Place.open(siteOf(options), async (place) => {
+    if (options.quarantine) rmSync(place.quarantineFolder, { recursive: true, force: true });
+    return prune(session, place, [], { force: options.force });
+  });
+}
+
+export async function outdated(session: Session, options: InstallOptions): Promise<Outdated[]> {
+  await existingManifest(siteOf(options));
+  const lock = await readLock(siteOf(options));
+  const standings = await standingsOf(session.client, lock);
+  const items: Outdated[] = [];
+  for (const { wanted: asked, ref, version } of lock) {
+    const { standing = 'unknown', latest } = standings.find((each) => each.ref === ref) ?? {};
+    const best = await resolveWanted(session.client, asked).catch((error: unknown) => {
+      if (!hasCode(error, 'not_found') && !hasCode(error, 'not_admitted')) throw error;
+    });
+    const wanted = best?.version;
+    if (standing !== 'admitted' || latest !== version || wanted !== version)
+      items.push({ ref, current: version, wanted, latest, standing });
+  }
+  return items;
+}

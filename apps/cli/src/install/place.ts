@@ -1,0 +1,132 @@
+import { randomUUID } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { hostname } from 'node:os';
+import { join } from 'node:path';
+import type { CapstanClient } from '@capstan/client';
+import { HARNESSES } from '@capstan/harnesses';
+import { projectSite, readState, statePathOf, userSite, type Copy, type Site, type State } from '@capstan/install-site';
+import {
+  Changes,
+  Manifest,
+  ManifestFile,
+  parseLock,
+  printLock,
+  reconcile,
+  recover,
+  type Lock,
+  type Outcome,
+  type Wish,
+} from '@capstan/installer';
+import { whileHolding, writePrivateFile } from '@capstan/locations';
+import { readTextFile } from '../input.js';
+import { readYamlFile } from '../yaml-file.js';
+
+export const siteOf = ({ user }: { user?: boolean | undefined }): Site =>
+  user ? userSite() : projectSite(process.cwd());
+
+const textIfPresent = async (path: string): Promise<string | undefined> =>
+  existsSync(path) ? readTextFile(path) : undefined;
+
+export const harnessesIn = (root: string): string[] =>
+  HARNESSES.filter(({ signs }) => signs.some((sign) => existsSync(join(root, sign)))).map(({ id }) => id);
+
+/** Those that the project shows signs of, else those that the user has. */
+export function detectHarnesses({ root }: Site): string[] {
+  const own = harnessesIn(root);
+  return own.length > 0 ? own : harnessesIn(userSite().root);
+}
+
+export async function readManifest({ manifest }: Site): Promise<ManifestFile> {
+  const text = await textIfPresent(manifest);
+  if (text !== undefined) await readYamlFile(manifest, Manifest);
+  return new ManifestFile(text);
+}
+
+export const readLock = async ({ lock }: Site): Promise<Lock> => parseLock(lock, await textIfPresent(lock));
+
+/** What changes along with the installed files. */
+export interface Records {
+  copies?: Copy[];
+  lock?: Lock | undefined;
+  manifest?: ManifestFile | undefined;
+}
+
+/** A site that this process alone may change. */
+export class Place {
+  state: State;
+
+  private constructor(readonly site: Site) {
+    recover(site);
+    this.state = readState(site);
+  }
+
+  static open<Result>(site: Site, work: (place: Place) => Promise<Result>, waitMs = 60_000): Promise<Result> {
+    return whileHolding(site.stateFolder, waitMs, async () => work(new Place(site)));
+  }
+
+  /** A new folder for copies that are taken out or overwritten. No harness looks there. */
+  newKeep(): string {
+    return join(this.quarantineFolder, new Date().toISOString().replaceAll(':', '-'));
+  }
+
+  get quarantineFolder(): string {
+    return join(this.site.stateFolder, 'quarantine');
+  }
+
+  /** Files, manifest, lock and state change together or not at all. `beforeWriting` can still stop it. */
+  async change(
+    wish: Wish,
+    { copies = this.state.copies, lock, manifest }: Records,
+    beforeWriting?: () => Promise<void>,
+  ): Promise<Outcome> {
+    const { site } = this;
+    const changes = new Changes(site);
+    const outcome = reconcile(site, this.state, wish, changes);
+    if (manifest?.isChanged) changes.putText(site.manifest, manifest.text);
+    // A lock file that says the same in another spelling stays as it is.
+    if (lock && (!existsSync(site.lock) || printLock(lock) !== printLock(await readLock(site))))
+      changes.putText(site.lock, printLock(lock));
+    const sorted = copies.toSorted((a, b) => (a.ref < b.ref ? -1 : 1));
+    const isUnreported =
+      this.state.isUnreported === true || JSON.stringify(sorted) !== JSON.stringify(this.state.copies);
+    await beforeWriting?.();
+    const state: State = {
+      format: 1,
+      id: this.state.id ?? randomUUID(),
+      copies: sorted,
+      written: outcome.written,
+      made: outcome.made,
+      isUnreported: isUnreported || undefined,
+    };
+    changes.putText(statePathOf(site), JSON.stringify(state));
+    changes.commit();
+    outcome.tidy();
+    this.state = state;
+    return outcome;
+  }
+
+  private save(state: State): void {
+    this.state = state;
+    writePrivateFile(statePathOf(this.site), JSON.stringify(state));
+  }
+
+  /** Tells the server what is here, and what is `coming`, so that no crash can leave a copy that it does not know of. */
+  async report(client: CapstanClient, coming: Copy[] = []): Promise<void> {
+    const { format, id = randomUUID(), copies, written, made } = this.state;
+    if (coming.length > 0 || this.state.id === undefined)
+      this.save({ format, id, copies, written, made, isUnreported: true });
+    const pinOf = ({ ref, version, digest }: Copy): Pick<Copy, 'ref' | 'version' | 'digest'> => ({
+      ref,
+      version,
+      digest,
+    });
+    await client.reportInstalls({
+      place: { id, machine: hostname(), path: this.site.root.replace(/\p{C}/gu, '?'), scope: this.site.scope },
+      installed: [...copies, ...coming]
+        .filter(({ quarantined }) => quarantined === undefined)
+        .map((copy) => ({ ...pinOf(copy), harnesses: copy.harnesses })),
+      quarantined: copies.filter(({ quarantined }) => quarantined !== undefined).map(pinOf),
+    });
+    if (coming.length === 0 && this.state.isUnreported) this.save({ format, id, copies, written, made });
+  }
+}

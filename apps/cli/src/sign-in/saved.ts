@@ -1,0 +1,38 @@
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { CapstanError } from '@capstan/errors';
+import { configDirectory, readFileIfPresent, writePrivateFile } from '@capstan/locations';
+
+/** What renews a token that came from an OIDC issuer. */
+export interface Grant {
+  issuer: string;
+  clientId: string;
+  /** Which of the issuer's tokens the server takes. */
+  uses: 'access_token' | 'id_token';
+  refreshToken: string | undefined;
+  expiresAt: number;
+}
+
+export interface Login {
+  url: string;
+  token: string;
+  grant?: Grant | undefined;
+}
+
+const loginPath = (): string => join(configDirectory(), 'login.json');
+
+export function readLogin(): Login | undefined {
+  const text = readFileIfPresent(loginPath());
+  try {
+    return text === undefined ? undefined : (JSON.parse(text) as Login);
+  } catch (cause) {
+    throw new CapstanError('unauthenticated', `${loginPath()} is damaged. Run "capstan login" again.`, { cause });
+  }
+}
+
+export function saveLogin(login: Login | undefined): void {
+  if (login) writePrivateFile(loginPath(), JSON.stringify(login));
+  else rmSync(loginPath(), { force: true });
+}
+
+export const isStale = ({ grant }: Login): boolean => grant !== undefined && grant.expiresAt - Date.now() < 15_000;

@@ -1,0 +1,132 @@
+import { createPrivateKey, createPublicKey, hkdfSync } from 'node:crypto';
+import { BundleRequest, HookCall, HookReply, OfflineRecord, SignedBundle, type Identity } from '@capstan/api';
+import { CapstanError } from '@capstan/errors';
+import { shortDigest, type CapabilityFacts, type OfflineBundle } from '@capstan/rulebook';
+import { route, type Route } from '@capstan/runtime';
+import type { Limits } from '@capstan/settings';
+import { SignJWT } from 'jose';
+import { z } from 'zod';
+import type { CatalogReplica } from '../catalog-replica.js';
+import type { Decider } from '../decisions/decider.js';
+import { checkBatch, checkDepth, onBehalfOf } from '../decisions/requests.js';
+import { decisionBodyLimit } from '../decisions/routes.js';
+import type { GuardPost } from '../guards/guard-post.js';
+import type { PolicyStore } from '../policies/policy-store.js';
+
+interface HookTools {
+  decider: Decider;
+  store: PolicyStore;
+  catalog: CatalogReplica;
+  guards: GuardPost;
+  limits: Limits;
+  serviceSecret: string;
+}
+
+// What comes before an Ed25519 seed in PKCS #8.
+const KEY_PREFIX = Buffer.from('302e020100300506032b657004220420', 'hex');
+
+/** What the guard on a developer's machine calls. Everything here is about the caller. */
+export function hookRoutes({ decider, store, catalog, guards, limits, serviceSecret }: HookTools): Route[] {
+  const seed = Buffer.from(hkdfSync('sha256', serviceSecret, '', 'capstan offline bundles', 32));
+  const signingKey = createPrivateKey({ key: Buffer.concat([KEY_PREFIX, seed]), format: 'der', type: 'pkcs8' });
+  const factsOf = ({ workspace }: Identity, refs: string[]): [string, CapabilityFacts | undefined][] =>
+    refs.map((id) => [id, catalog.factsFor(workspace, { resource: { type: 'Capability', id } })]);
+
+  function offlineTerms(
+    { workspace, subject }: Identity,
+    facts: ReturnType<typeof factsOf>,
+  ): { seconds: number; stamp: string } | undefined {
+    const {
+      guards: { offline },
+      version,
+    } = store.inForce(workspace);
+    if (!offline || guards.lockoutOf(workspace, subject)) return undefined;
+    return {
+      ...offline,
+      stamp: shortDigest([version, offline, subject, facts.map(([ref, each]) => [ref, each?.admission])]),
+    };
+  }
+
+  const shared = { method: 'POST', access: 'authenticated', bodyLimit: decisionBodyLimit(limits) } as const;
+  return [
+    route({
+      ...shared,
+      path: '/v1/hooks/calls',
+      summary: "Decide the actions of one of a harness's tool calls, and say what has been recalled",
+      body: HookCall,
+      response: HookReply,
+      isHot: true,
+      async handle(asked) {
+        const {
+          caller,
+          body: { requests, installed },
+        } = asked;
+        checkBatch(requests, limits);
+        for (const request of requests) checkDepth(request, limits);
+        const facts = factsOf(caller, installed);
+        const [only] = requests;
+        return {
+          decisions:
+            only && requests.length === 1
+              ? [await decider.decideFor(asked, only)]
+              : await decider.decideAll(asked, requests),
+          recalled: facts.filter(([, each]) => each?.admission === 'recalled').map(([ref]) => ref),
+          offline: offlineTerms(caller, facts)?.stamp,
+        };
+      },
+    }),
+    route({
+      ...shared,
+      path: '/v1/hooks/bundle',
+      summary: 'The policies in force for the caller, signed, to decide by while the server is out of reach',
+      body: BundleRequest,
+      response: SignedBundle,
+      async handle({ caller, body }) {
+        const facts = factsOf(caller, body.installed);
+        const terms = offlineTerms(caller, facts);
+        if (!terms)
+          throw new CapstanError(
+            'forbidden',
+            'Offline decisions are not allowed here. An admin can allow them with "offline" in the guards.',
+          );
+        const { sets, modes, organisationModes, version } = store.inForce(caller.workspace);
+        const contents: OfflineBundle = {
+          policyVersion: version,
+          principal: onBehalfOf(caller, { action: '', resource: { type: '', id: '' } }).principal,
+          source: {
+            sets: sets.filter(({ agent }) => (agent ?? caller.subject) === caller.subject),
+            modes,
+            organisationModes,
+          },
+          facts: Object.fromEntries(facts),
+        };
+        const expiry = Math.floor(Date.now() / 1000) + terms.seconds;
+        return {
+          bundle: await new SignJWT({ ...contents })
+            .setProtectedHeader({ alg: 'EdDSA' })
+            .setIssuedAt()
+            .setExpirationTime(expiry)
+            .sign(signingKey),
+          key: createPublicKey(signingKey).export({ format: 'jwk' }).x ?? '',
+          stamp: terms.stamp,
+          expiresAt: new Date(expiry * 1000).toISOString(),
+        };
+      },
+    }),
+    route({
+      ...shared,
+      path: '/v1/hooks/records',
+      summary: 'Hand in decisions that were made offline',
+      body: z.object({ records: z.array(OfflineRecord) }),
+      bodyLimit: { bytes: limits.decisionBytes * 8 },
+      response: z.object({ recorded: z.int() }),
+      async handle(asked) {
+        const { records } = asked.body;
+        checkBatch(records, limits);
+        for (const { request } of records) checkDepth(request, limits);
+        await Promise.all(records.map((record) => decider.recordOffline(asked, record)));
+        return { recorded: records.length };
+      },
+    }),
+  ];
+}

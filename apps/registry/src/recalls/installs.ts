@@ -1,0 +1,130 @@
+import type { Identity, Install, InstallReport, Pinned, Reason, VersionStanding } from '@capstan/api';
+import { events } from '@capstan/events';
+import { actorOf } from '@capstan/runtime';
+import { isStaff } from '../catalog/views.js';
+import type { RegistryDatabase, Transaction } from '../database.js';
+import type { Install as Row } from '../generated/client.js';
+import { sourcesHiddenFrom } from '../registries/view.js';
+
+const keyOf = ({ ref, version }: Pick<Pinned, 'ref' | 'version'>): string => `${ref}@${version}`;
+
+export function toInstall({
+  principal,
+  machine,
+  path,
+  scope,
+  ref,
+  version,
+  harnesses,
+  state,
+  installedAt,
+  endedAt,
+}: Row): Install {
+  return {
+    principal,
+    machine,
+    path,
+    scope,
+    ref,
+    version,
+    harnesses,
+    state: state as Install['state'],
+    installedAt: installedAt.toISOString(),
+    endedAt: endedAt?.toISOString(),
+  };
+}
+
+interface Known extends Pinned {
+  id: string;
+  capabilityId: string;
+  source: string;
+  admission: string;
+  status: string;
+  reasons: Reason[];
+  latest: string | null;
+  holdsRecalled: boolean;
+}
+
+/** The digest has to fit too: knowing it shows that the caller has had the content. */
+async function find(prisma: Transaction, workspace: string, pins: Pinned[]): Promise<Map<string, Known>> {
+  const rows = await prisma.$queryRaw<Known[]>`
+    SELECT given.*, v.id, v."capabilityId", c.source, v.admission, v.status, v.reasons, (SELECT version FROM versions WHERE id = c."latestVersionId") AS latest,
+      EXISTS (SELECT FROM bundle_members m JOIN versions mv ON mv.id = m."memberId" WHERE m."bundleId" = v.id AND mv.admission = 'recalled') AS "holdsRecalled"
+    FROM jsonb_to_recordset(${JSON.stringify(pins)}::jsonb) AS given (ref text, version text, digest text)
+    JOIN capabilities c ON c.workspace = ${workspace} AND c.ref = given.ref
+    JOIN versions v ON v."capabilityId" = c.id AND v.version = given.version AND v.digest = given.digest`;
+  return new Map(rows.map((row) => [keyOf(row), row]));
+}
+
+export async function standingsOf(prisma: Transaction, caller: Identity, pins: Pinned[]): Promise<VersionStanding[]> {
+  const known = await find(prisma, caller.workspace, pins);
+  const hidden = isStaff(caller) ? [] : await sourcesHiddenFrom(prisma, caller.workspace, caller);
+  return pins.map((pin) => {
+    const row = known.get(keyOf(pin));
+    const isRecalled = row?.admission === 'recalled' || row?.holdsRecalled === true;
+    // Whoever has a copy must hear of a recall, even after losing sight of its source.
+    if (row?.digest !== pin.digest || (hidden.includes(row.source) && !isRecalled))
+      return { ...pin, standing: 'unknown' };
+    const standing = isRecalled
+      ? 'recalled'
+      : row.admission === 'admitted' && row.status !== 'deleted'
+        ? 'admitted'
+        : 'withdrawn';
+    const reason =
+      row.admission === 'admitted'
+        ? 'It was deleted from the catalog.'
+        : row.reasons.map(({ message }) => message).join(' ');
+    return { ...pin, standing, reason: standing === 'admitted' ? undefined : reason, latest: row.latest ?? undefined };
+  });
+}
+
+/** Makes the record of one place match what its owner reports. Nobody can end another's copies. */
+export function recordInstalls(
+  database: RegistryDatabase,
+  caller: Identity,
+  { place, installed, quarantined }: InstallReport,
+): Promise<{ recorded: number }> {
+  const { workspace, subject: principal } = caller;
+  const { id: placeId, ...where } = place;
+  return database.transaction(async (transaction, emit) => {
+    await transaction.$executeRaw`SELECT pg_advisory_xact_lock(hashtextextended(${`registry installs ${placeId}`}, 0))`;
+    const announce = (
+      event: typeof events.installAdded,
+      { ref, version, harnesses }: Pick<Row, 'ref' | 'version' | 'harnesses'>,
+    ): void =>
+      emit(event, { workspace, actor: actorOf(caller), subject: ref, data: { ref, version, harnesses, ...where } });
+    const before = await transaction.install.findMany({ where: { workspace, principal, placeId, state: 'installed' } });
+    const [now, setAside] = [new Map(installed.map((item) => [keyOf(item), item])), new Set(quarantined.map(keyOf))];
+
+    for (const row of before) {
+      const harnesses = now.get(keyOf(row))?.harnesses;
+      if (harnesses?.join() === row.harnesses.join()) continue;
+      const state = setAside.has(keyOf(row)) ? 'quarantined' : 'removed';
+      await transaction.install.update({
+        where: { sequence: row.sequence },
+        data: harnesses ? { harnesses } : { state, endedAt: new Date() },
+      });
+      if (!harnesses) announce(state === 'removed' ? events.installRemoved : events.installQuarantined, row);
+    }
+    const recorded = new Set(before.map(keyOf));
+    const fresh = await find(
+      transaction,
+      workspace,
+      [...now.values()].filter((item) => !recorded.has(keyOf(item))),
+    );
+    const data = [...fresh].map(([key, { id: versionId, capabilityId, ref, version }]) => ({
+      workspace,
+      principal,
+      placeId,
+      ...where,
+      versionId,
+      capabilityId,
+      ref,
+      version,
+      harnesses: now.get(key)?.harnesses ?? [],
+    }));
+    await transaction.install.createMany({ data });
+    for (const row of data) announce(events.installAdded, row);
+    return { recorded: data.length };
+  });
+}

@@ -1,0 +1,98 @@
+import { randomUUID } from 'node:crypto';
+import type { Identity, NewRecall, Page, PageQuery, Recall } from '@capstan/api';
+import { CapstanError } from '@capstan/errors';
+import { events } from '@capstan/events';
+import { actorOf, cutPage, decodeCursor } from '@capstan/runtime';
+import { z } from 'zod';
+import { settleAdmissions } from '../admission/settle.js';
+import { writeCatalog, type RegistryDatabase, type Transaction } from '../database.js';
+import type { Recall as Row } from '../generated/client.js';
+import { affectedBy, digestsOf, type Affected } from './selection.js';
+
+function toRecall(
+  { id, ref, reason, by, createdAt, liftedAt, liftedBy }: Omit<Row, 'sequence'>,
+  { versions, bundles, copiesOut }: Affected,
+): Recall {
+  return {
+    id,
+    ref,
+    reason,
+    by,
+    createdAt: createdAt.toISOString(),
+    versions,
+    bundles,
+    copiesOut,
+    liftedAt: liftedAt?.toISOString(),
+    liftedBy: liftedBy ?? undefined,
+  };
+}
+
+export function recall(
+  database: RegistryDatabase,
+  caller: Identity,
+  { ref: reference, reason, dryRun }: NewRecall,
+): Promise<Recall> {
+  const { workspace, subject: by } = caller;
+  return writeCatalog(database, workspace, async (transaction, emit) => {
+    const { ref, digests } = await digestsOf(transaction, caller, reference);
+    const affected = await affectedBy(transaction, workspace, digests);
+    const data = {
+      id: randomUUID(),
+      workspace,
+      ref,
+      digests,
+      reason,
+      by,
+      createdAt: new Date(),
+      liftedAt: null,
+      liftedBy: null,
+    };
+    if (dryRun) return { ...toRecall(data, affected), id: undefined };
+    await transaction.recall.create({ data, select: { id: true } });
+    const actor = actorOf(caller);
+    emit(events.recallIssued, {
+      workspace,
+      actor,
+      subject: ref,
+      data: { recallId: data.id, ref, reason, digests, versions: affected.versions.slice(0, 1000) },
+    });
+    await settleAdmissions(transaction, emit, affected.versionIds, { actor });
+    return toRecall(data, affected);
+  });
+}
+
+export function liftRecall(database: RegistryDatabase, caller: Identity, id: string, reason: string): Promise<Recall> {
+  const { workspace } = caller;
+  return writeCatalog(database, workspace, async (transaction, emit) => {
+    const [row] = await transaction.recall.updateManyAndReturn({
+      where: { id, workspace, liftedAt: null },
+      data: { liftedAt: new Date(), liftedBy: caller.subject },
+    });
+    if (!row) throw new CapstanError('not_found', `No recall ${id} is in force.`);
+    const [affected, actor] = [await affectedBy(transaction, workspace, row.digests), actorOf(caller)];
+    emit(events.recallLifted, { workspace, actor, subject: row.ref, data: { recallId: id, ref: row.ref, reason } });
+    await settleAdmissions(transaction, emit, affected.versionIds, { actor });
+    return toRecall(row, affected);
+  });
+}
+
+export async function listRecalls(
+  prisma: Transaction,
+  workspace: string,
+  { limit, cursor }: PageQuery,
+): Promise<Page<Recall>> {
+  const rows = await prisma.recall.findMany({
+    where: { workspace, sequence: { lt: decodeCursor(cursor, z.int()) } },
+    orderBy: { sequence: 'desc' },
+    take: limit + 1,
+  });
+  const { items, nextCursor } = cutPage(
+    rows,
+    limit,
+    ({ sequence }) => Number(sequence),
+    (row) => row,
+  );
+  const recalls = [];
+  for (const row of items) recalls.push(toRecall(row, await affectedBy(prisma, workspace, row.digests)));
+  return { items: recalls, nextCursor };
+}

@@ -1,0 +1,129 @@
+import {
+  Exposure,
+  Install,
+  InstallQuery,
+  InstallReport,
+  line,
+  NewRecall,
+  pageOf,
+  PageQuery,
+  Recall,
+  StandingQuery,
+  VersionStanding,
+} from '@capstan/api';
+import { CapstanError } from '@capstan/errors';
+import type { auditProto } from '@capstan/grpc';
+import { cutPage, decodeCursor, route, STAFF, type Peer, type Route } from '@capstan/runtime';
+import { z } from 'zod';
+import { isStaff } from '../catalog/views.js';
+import type { RegistryDatabase } from '../database.js';
+import { recordInstalls, standingsOf, toInstall } from './installs.js';
+import { liftRecall, listRecalls, recall } from './recalls.js';
+import { affectedBy, digestsOf } from './selection.js';
+
+const MAX_EXPOSED = 10_000;
+const bodyLimit = { bytes: 8 << 20 };
+
+export function recallRoutes(
+  database: RegistryDatabase,
+  audit: Peer<typeof auditProto.AuditServiceService> | undefined,
+): Route[] {
+  const { prisma } = database;
+  return [
+    route({
+      method: 'POST',
+      path: '/v1/recalls',
+      summary: 'Recall a version, a range or all',
+      access: ['reviewer'],
+      body: NewRecall,
+      response: Recall,
+      handle: ({ caller, body }) => recall(database, caller, body),
+    }),
+    route({
+      method: 'GET',
+      path: '/v1/recalls',
+      summary: 'List recalls, newest first',
+      access: STAFF,
+      query: PageQuery,
+      response: pageOf(Recall),
+      handle: ({ caller, query }) => listRecalls(prisma, caller.workspace, query),
+    }),
+    route({
+      method: 'POST',
+      path: '/v1/recalls/:id/lift',
+      summary: 'Undo a recall',
+      access: ['admin'],
+      params: z.object({ id: z.uuid() }),
+      body: NewRecall.pick({ reason: true }),
+      response: Recall,
+      handle: ({ caller, params, body }) => liftRecall(database, caller, params.id, body.reason),
+    }),
+    route({
+      method: 'GET',
+      path: '/v1/recalls/-/exposure',
+      summary: 'Who installed and who used a version, a range or all',
+      access: ['reviewer', 'auditor'],
+      query: z.object({ ref: line(1000) }),
+      response: Exposure,
+      async handle({ caller, query }) {
+        if (!audit)
+          throw new CapstanError('unavailable', 'Exposure reads the journal. Set peers.audit on the registry.');
+        const { workspace } = caller;
+        const { versionIds, versions, copiesOut } = await affectedBy(
+          prisma,
+          workspace,
+          (await digestsOf(prisma, caller, query.ref)).digests,
+        );
+        const rows = await prisma.install.findMany({
+          where: { versionId: { in: versionIds } },
+          orderBy: [{ state: 'asc' }, { sequence: 'desc' }],
+          take: MAX_EXPOSED,
+        });
+        const { uses } = await audit.countUses({ workspace, versions }, { timeoutMs: 120_000 });
+        return { versions, copiesOut, installs: rows.map(toInstall), uses };
+      },
+    }),
+    route({
+      method: 'PUT',
+      path: '/v1/installs',
+      summary: 'Report all that is installed in one place',
+      access: 'authenticated',
+      body: InstallReport,
+      bodyLimit,
+      response: z.object({ recorded: z.int() }),
+      handle: ({ caller, body }) => recordInstalls(database, caller, body),
+    }),
+    route({
+      method: 'GET',
+      path: '/v1/installs',
+      summary: "List installs, newest first: everyone's for staff, and else your own",
+      access: 'authenticated',
+      query: InstallQuery,
+      response: pageOf(Install),
+      async handle({ caller, query: { all, limit, cursor } }) {
+        const where = {
+          workspace: caller.workspace,
+          principal: isStaff(caller) ? undefined : caller.subject,
+          state: all ? undefined : 'installed',
+          sequence: { lt: decodeCursor(cursor, z.int()) },
+        };
+        return cutPage(
+          await prisma.install.findMany({ where, orderBy: { sequence: 'desc' }, take: limit + 1 }),
+          limit,
+          ({ sequence }) => Number(sequence),
+          toInstall,
+        );
+      },
+    }),
+    route({
+      method: 'POST',
+      path: '/v1/installs/check',
+      summary: 'Whether pinned versions are still admitted, and what is newest',
+      access: 'authenticated',
+      body: StandingQuery,
+      bodyLimit,
+      response: pageOf(VersionStanding),
+      handle: async ({ caller, body }) => ({ items: await standingsOf(prisma, caller, body.items) }),
+    }),
+  ];
+}

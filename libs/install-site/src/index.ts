@@ -1,0 +1,119 @@
+import { homedir } from 'node:os';
+import { existsSync, realpathSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import type { Installed, Scope } from '@capstan/harnesses';
+import { configDirectory, readFileIfPresent, stateDirectory } from '@capstan/locations';
+
+export const MANIFEST = 'capstan.yaml';
+export const LOCK = 'capstan.lock';
+
+/** A project, or the user's home. */
+export interface Site {
+  scope: Scope;
+  root: string;
+  manifest: string;
+  lock: string;
+  /** Outside the project, where a cloned repository cannot claim that Capstan wrote a file. */
+  stateFolder: string;
+}
+
+/** Something that Capstan wrote: a file, a folder or a link; or with `key`, a part of a file. */
+export interface Written {
+  path: string;
+  key?: string[] | undefined;
+  /** It is one item of the list at `key`. */
+  isItem?: boolean | undefined;
+  digest: string;
+  /** The capabilities, or the guards, that it is there for. */
+  owners: string[];
+}
+
+export interface Copy extends Omit<Installed, 'ref'> {
+  ref: string;
+  version: string;
+  digest: string;
+  harnesses: string[];
+  /** Why it was taken out. It stays listed, so that the guard still knows it. */
+  quarantined?: string | undefined;
+}
+
+export interface State {
+  format: 1;
+  /** Tells this place from others in the server's record. */
+  id?: string;
+  copies: Copy[];
+  written: Written[];
+  /** The folders, files and keys that were not there before, as JSON paths. Each goes once it is empty. */
+  made: string[];
+  /** The server has not heard of the latest change. */
+  isUnreported?: boolean | undefined;
+}
+
+function siteAt(scope: Scope, root: string, folder: string): Site {
+  // The path itself is the name, cut to what a file system takes.
+  const parts = encodeURIComponent(root).match(/.{1,200}/g) ?? [];
+  const stateFolder =
+    scope === 'user'
+      ? join(stateDirectory(), 'user')
+      : join(stateDirectory(), 'projects', ...parts.map((part) => `_${part}`));
+  return { scope, root, manifest: join(folder, MANIFEST), lock: join(folder, LOCK), stateFolder };
+}
+
+export const userSite = (): Site => siteAt('user', realpathSync(homedir()), configDirectory());
+
+/** The nearest folder with a manifest or a lock file, within the repository; else the folder itself. */
+export function projectSite(from: string): Site {
+  const start = existsSync(from) ? realpathSync(from) : from;
+  for (let folder = start; ; folder = dirname(folder)) {
+    if (existsSync(join(folder, MANIFEST)) || existsSync(join(folder, LOCK))) return siteAt('project', folder, folder);
+    if (folder === dirname(folder) || existsSync(join(folder, '.git'))) return siteAt('project', start, start);
+  }
+}
+
+export const statePathOf = ({ stateFolder }: Site): string => join(stateFolder, 'state.json');
+
+export function readState(site: Site): State {
+  const text = readFileIfPresent(statePathOf(site));
+  const state =
+    text === undefined ? { format: 1, copies: [], written: [], made: [] } : (JSON.parse(text) as { format: number });
+  if (state.format !== 1) throw new Error(`${statePathOf(site)} was written by a newer Capstan. Upgrade this one.`);
+  return state as State;
+}
+
+export const pinnedRef = ({ ref, version }: { ref: string; version: string }): string => `${ref}@${version}`;
+
+/** What a lock file says is there. A fresh clone can hold committed copies that this machine never installed. */
+function lockedAt({ lock }: Site): Installed[] {
+  try {
+    const { capabilities } = JSON.parse(readFileIfPresent(lock)?.replace(/^\uFEFF/, '') ?? '') as {
+      capabilities: (Copy & { members?: Copy[] })[];
+    };
+    return capabilities
+      .flatMap((entry) => [entry, ...(entry.members ?? [])])
+      .filter((pin) => /^[a-z-]+:[^\p{C}\s/]{1,200}\/[^\p{C}\s/]{1,200}@[\w.+-]{1,280}$/u.test(pinnedRef(pin)))
+      .map((pin) => {
+        const [kind, name] = [pin.ref.replace(/:.*/, ''), pin.ref.replace(/.*\//, '')];
+        const isServer = kind === 'mcp-server';
+        return {
+          ref: pinnedRef(pin),
+          names: isServer || kind === 'bundle' ? [] : [name],
+          servers: isServer ? [name] : [],
+          marks: [`${kind}s/${name}`],
+        };
+      });
+  } catch {
+    return [];
+  }
+}
+
+/** For the guard. `isPresent` is false for what has been quarantined already. */
+export function installedAt(site: Site): (Installed & { isPresent: boolean })[] {
+  const { copies } = readState(site);
+  const known = copies.map((copy) => ({ ...copy, ref: pinnedRef(copy), isPresent: copy.quarantined === undefined }));
+  return [
+    ...known,
+    ...lockedAt(site)
+      .filter(({ ref }) => !copies.some((copy) => ref.startsWith(`${copy.ref}@`)))
+      .map((each) => ({ ...each, isPresent: true })),
+  ];
+}

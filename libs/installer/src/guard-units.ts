@@ -1,0 +1,28 @@
+import type { Harness, Scope } from '@capstan/harnesses';
+import type { Unit } from './units.js';
+
+// Well above the guard's own deadline, so that it is always the one to answer.
+const HARNESS_SECONDS = 20;
+
+const quoted = (word: string): string => (/^[\w/.@:+-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`);
+
+/** What wires the guard into a harness. `program` is the words that run Capstan. */
+export function guardUnits({ id, layout: { hooks, guardPlugin } }: Harness, scope: Scope, program: string[]): Unit[] {
+  const [owners, words] = [[`guard:${id}`], [...program, 'hook', id]];
+  const plugin = guardPlugin?.[scope];
+  if (guardPlugin && plugin) return [{ path: plugin, owners, content: Buffer.from(guardPlugin.source(words)) }];
+  const path = hooks?.[scope]?.replace('{name}', 'capstan');
+  if (!hooks || !path) return [];
+  // A program that is missing or crashes would otherwise let the call through.
+  const command = `${words.map(quoted).join(' ')} || exit 2`;
+  return hooks.guarded.map(([event, matcher]) => ({
+    path,
+    owners,
+    key: [hooks.key, event],
+    isItem: true,
+    required: hooks.required,
+    value: JSON.parse(
+      JSON.stringify(hooks.item({ command, matcher, seconds: HARNESS_SECONDS, isGuard: !/start/i.test(event) })),
+    ) as unknown,
+  }));
+}

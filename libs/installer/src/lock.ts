@@ -1,0 +1,54 @@
+import type { Pinned } from '@capstan/api';
+import { KINDS, toName } from '@capstan/capability';
+import { CapstanError, messageOf } from '@capstan/errors';
+import { z } from 'zod';
+
+const isFullReference = (ref: string): boolean => {
+  const [, kind = '', name = ''] = /^([a-z-]+):[A-Za-z\d][A-Za-z\d.-]*\/(.+)$/s.exec(ref) ?? [];
+  return (KINDS as readonly string[]).includes(kind) && name !== '' && toName(name) === name;
+};
+
+const Pin = z.object({
+  ref: z.string().max(1000).refine(isFullReference, 'expected kind:namespace/name'),
+  version: z.string().regex(/^[A-Za-z\d][\w.+-]{0,279}$/),
+  digest: z.string().regex(/^sha256:[\da-f]{64}$/),
+});
+const LockEntry = z.object({ wanted: z.string(), ...Pin.shape, members: z.array(Pin).optional() });
+const Lock = z.object({
+  lockfileVersion: z.literal(1, 'it needs a newer Capstan'),
+  capabilities: z.array(LockEntry).max(5000),
+});
+
+export type LockEntry = z.output<typeof LockEntry>;
+export type Lock = LockEntry[];
+
+/** It holds no path: where things go follows from their names and the harnesses alone. */
+export function parseLock(file: string, text: string | undefined): Lock {
+  if (text === undefined) return [];
+  const refuse = (cause: string): Error =>
+    new CapstanError(
+      'invalid_content',
+      `${file} is damaged: ${cause}. Restore it, or delete it and run "capstan install".`,
+    );
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch (error) {
+    throw refuse(/^<{7} /m.test(text) ? 'it has a merge conflict' : messageOf(error));
+  }
+  const { data, error } = Lock.safeParse(value);
+  if (!data) throw refuse(`${error.issues[0]?.path.join('.') ?? ''}: ${error.issues[0]?.message ?? ''}`);
+  return data.capabilities;
+}
+
+const toPin = ({ ref, version, digest }: Pinned): Pinned => ({ ref, version, digest });
+const byRef = (a: Pinned, b: Pinned): number => (a.ref < b.ref ? -1 : 1);
+
+export function printLock(lock: Lock): string {
+  const capabilities = lock
+    .toSorted(byRef)
+    .map((entry) => ({ wanted: entry.wanted, ...toPin(entry), members: entry.members?.map(toPin).sort(byRef) }));
+  return `${JSON.stringify({ lockfileVersion: 1, capabilities }, null, 2)}\n`;
+}
+
+export const pinsOf = (lock: Lock): Pinned[] => lock.flatMap((entry) => [entry, ...(entry.members ?? [])]).map(toPin);

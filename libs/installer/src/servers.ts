@@ -1,0 +1,31 @@
+import type { Server } from '@capstan/harnesses';
+import { maskValue } from '@capstan/secrets';
+import { listOf, membersOf } from '@capstan/server-json';
+
+const toVariable = (name: string): string => `\${${name.replace(/\W/g, '_').toUpperCase()}}`;
+
+/** A value that looks like a secret becomes a reference to a variable, named after the server where the key is a header. */
+function withoutSecrets(given: unknown, prefix = ''): Record<string, string> {
+  const entries = Object.entries(membersOf(given)).map(([name, member]): [string, string] => {
+    const value = String(member);
+    const isSecret = value !== '' && !value.includes('${') && maskValue({ [name]: value })[name] !== value;
+    return [name, isSecret ? (/^(?:Bearer|Basic) /i.exec(value)?.[0] ?? '') + toVariable(prefix + name) : value];
+  });
+  return Object.fromEntries(entries);
+}
+
+/** From an entry in the form of `.mcp.json`. */
+export function serverOf(name: string, entry: unknown): Server | undefined {
+  const { type, url, headers, command, args, env } = membersOf(entry);
+  if (typeof url === 'string')
+    return { type: type === 'sse' ? 'sse' : 'http', url, headers: withoutSecrets(headers, `${name}_`) };
+  return typeof command === 'string'
+    ? { type: 'stdio', command, args: listOf(args).map(String), env: withoutSecrets(env) }
+    : undefined;
+}
+
+export const gatewayServer = (url: string): Server => ({
+  type: 'http',
+  url,
+  headers: { Authorization: 'Bearer ${CAPSTAN_TOKEN}' },
+});

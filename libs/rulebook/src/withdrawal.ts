@@ -1,0 +1,31 @@
+import type { Reason } from '@capstan/api';
+import { CAPABILITY_TYPES, type AccessRequest, type CapabilityFacts } from './request.js';
+import type { RulebookSource } from './rulebook.js';
+
+/** What a machine needs to decide without the server. */
+export interface OfflineBundle {
+  policyVersion: string;
+  principal: AccessRequest['principal'];
+  source: RulebookSource;
+  /** By `ref@version`. */
+  facts: Partial<Record<string, CapabilityFacts>>;
+}
+
+/** The installed capability that a request says it is using. */
+export function capabilityOf({ resource }: Pick<AccessRequest, 'resource'>): string | undefined {
+  const capability = resource.attributes?.capability;
+  return typeof capability === 'string' && !CAPABILITY_TYPES.has(resource.type) ? capability : undefined;
+}
+
+/** A recall holds whatever the policies and modes say. So does a block on an installed copy, which is what a bundle gets from a recalled member. */
+export function withdrawalOf(request: AccessRequest, facts: CapabilityFacts | undefined): Reason | undefined {
+  const isBlocked = facts?.admission === 'blocked' && capabilityOf(request) !== undefined;
+  if (facts?.admission !== 'recalled' && !isBlocked) return undefined;
+  const name = facts.ref === undefined ? 'The capability' : `${facts.ref}@${String(facts.version)}`;
+  return {
+    policyId: 'recall',
+    message: isBlocked
+      ? `${name} is no longer admitted.`
+      : `${name} was recalled${typeof facts.recall === 'string' ? `: ${facts.recall}` : '.'}`,
+  };
+}
