@@ -1,5 +1,6 @@
 import { fetchAssets } from './assets.js';
 import { bundle } from './bundle.js';
+import { buildConsole } from './console.js';
 import { generate } from './generate.js';
 import { fingerprintOf, whenChanged } from './steps.js';
 
@@ -10,4 +11,18 @@ export async function build() {
     console.error('Building…');
     await bundle();
   });
+  await whenChanged(
+    'dist/console/.stamp',
+    fingerprintOf(
+      'apps/console/src',
+      'apps/console/index.html',
+      'apps/console/public',
+      'scripts/build/console.js',
+      'package-lock.json',
+    ),
+    async () => {
+      console.error('Building the console…');
+      await buildConsole();
+    },
+  );
 }

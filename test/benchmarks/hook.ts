@@ -15,7 +15,8 @@ export const hookBesideNode = () =>
     const location = makeFolder(Object.fromEntries(SKILLS.map((name) => [`${name}/SKILL.md`, skill(name)])));
     await settle(admin, (await admin.addSource({ name: 'skills', location })).lastRun!);
     const { token } = await admin.createKey({ subject: 'bench', roles: ['agent'] });
-    const dev = developer(cleanEnv({ CAPSTAN_URL: url, CAPSTAN_TOKEN: token }));
+    // Extra certificates slow every start of Node alike, which would flatter the ratio.
+    const dev = developer(cleanEnv({ NODE_EXTRA_CA_CERTS: undefined, CAPSTAN_URL: url, CAPSTAN_TOKEN: token }));
     await dev.run('add', ...SKILLS, '--harness', 'claude-code');
 
     const input = JSON.stringify({

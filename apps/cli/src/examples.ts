@@ -5,6 +5,8 @@ export const EXAMPLES: Record<string, string[]> = {
   worker: ['worker scanner'],
   apply: ['apply -f capstan.desired.yaml --wait'],
   login: ['login https://capstan.example.com', 'login https://capstan.example.com --token-file key.txt'],
+  open: ['open --no-browser'],
+  status: ['status'],
   logout: ['logout'],
   init: ['init', 'init --harness claude-code --harness cursor'],
   add: ['add release-notes', 'add bundle:io.github.acme/toolkit@^2 --harness codex', 'add acme/skills@pdf --user'],

@@ -6,6 +6,7 @@ import { addAuditCommands } from './commands/audit.js';
 import { addAuthorCommands } from './commands/author.js';
 import { addCatalogCommands } from './commands/catalog.js';
 import { addCompletionCommands } from './commands/completion.js';
+import { addConsoleCommand } from './commands/console.js';
 import { addDeadLetterCommands } from './commands/dead-letters.js';
 import { addDecideCommand } from './commands/decide.js';
 import { addFindingCommands } from './commands/findings.js';
@@ -26,11 +27,13 @@ import { addSearchCommands } from './commands/search.js';
 import { addServerCommands } from './commands/server.js';
 import { addSinkCommands } from './commands/sink.js';
 import { addSourceCommands } from './commands/source.js';
+import { addStatusCommand } from './commands/status.js';
 import { EXAMPLES } from './examples.js';
 
 const GROUPS = {
   'Use capabilities:': [
     addLoginCommands,
+    addConsoleCommand,
     addSearchCommands,
     addCatalogCommands,
     addInstallCommands,
@@ -53,7 +56,7 @@ const GROUPS = {
     addGatewayCommands,
   ],
   'Prove what happened:': [addAuditCommands, addSinkCommands],
-  'Run the server:': [addServerCommands, addApplyCommand, addKeyCommands, addDeadLetterCommands],
+  'Run the server:': [addServerCommands, addStatusCommand, addApplyCommand, addKeyCommands, addDeadLetterCommands],
 };
 
 const FOOTER = `

@@ -1,7 +1,8 @@
 import { loadGrammars } from '@capstan/action-facts';
 import { events } from '@capstan/events';
+import { packagePath } from '@capstan/locations';
 import { auditProto, identityProto, registryProto } from '@capstan/grpc';
-import { defineService, Loop, rpcService, watcher, type Authenticator } from '@capstan/runtime';
+import { defineService, Loop, rpcService, SESSION_PREFIX, watcher, type Authenticator } from '@capstan/runtime';
 import { Approvals } from './approvals/approvals.js';
 import { Callbacks } from './approvals/callbacks.js';
 import { Holds } from './approvals/holds.js';
@@ -27,7 +28,11 @@ import { keyRoutes } from './keys/routes.js';
 import { OidcVerifier } from './oidc/verifier.js';
 import { PolicyChanges } from './policies/changes.js';
 import { PolicyStore } from './policies/policy-store.js';
+import { draftRoutes } from './policies/draft-routes.js';
 import { policyRoutes } from './policies/routes.js';
+import { sessionRoutes } from './sessions/routes.js';
+import { Sessions } from './sessions/sessions.js';
+import { statusRoute } from './status-route.js';
 
 export { localAdminKey } from './keys/first-admin.js';
 
@@ -36,7 +41,7 @@ const POLL_MS = 750;
 
 export const policy = defineService(
   'policy',
-  async ({ openDatabase, publish, peer, hasPeer, settings, log, onStop, stopping }) => {
+  async ({ openDatabase, publish, peer, hasPeer, settings, log, bus, onStop, stopping }) => {
     const { limits, redisUrl, serviceSecret = '' } = settings;
     const [database] = await Promise.all([openDatabase(PrismaClient), loadGrammars()]);
     const keyring = new Keyring(database);
@@ -73,12 +78,14 @@ export const policy = defineService(
     const oidc = new OidcVerifier(settings.oidc.issuers);
     const failures = new FailedSignIns(keyring, publish, log);
     onStop(() => failures.closeWindow());
-    const byIssuer: Authenticator = async (token, attempt) => {
+    const sessions = new Sessions(database, keyring);
+    const byOtherMeans: Authenticator = async (token, attempt) => {
+      if (token.startsWith(SESSION_PREFIX)) return sessions.authenticate(token);
       const identity = await oidc.authenticate(token);
       if (!identity) failures.note(token, attempt());
       return identity;
     };
-    const authenticate: Authenticator = (token, attempt) => keyring.authenticate(token) ?? byIssuer(token, attempt);
+    const authenticate: Authenticator = (token, attempt) => keyring.authenticate(token) ?? byOtherMeans(token, attempt);
 
     const replication = new Loop('replication', POLL_MS, refresh);
     const catalogReplication = new Loop('catalog replication', POLL_MS, () => catalog.replica.refresh(), 50);
@@ -96,15 +103,19 @@ export const policy = defineService(
 
     return {
       authenticate,
+      pages: packagePath('dist/console'),
       routes: [
         ...decisionRoutes(decider, limits),
         ...authzenRoutes(decider, limits),
         ...toolHiveRoutes(decider, keyring, serviceSecret, limits),
-        ...policyRoutes({ database, store, changes, audit, limits }),
+        ...policyRoutes({ database, store, changes, limits }),
+        ...draftRoutes({ store, catalog, audit, limits }),
         ...approvalRoutes(approvals, callbacks),
         ...guardRoutes({ store, changes, guards, lockouts, counters }),
         ...hookRoutes({ decider, store, catalog, guards, limits, serviceSecret }),
         ...keyRoutes(keyring, settings.oidc.issuers),
+        ...sessionRoutes({ sessions, keyring, oidc, authenticate, settings, log }),
+        statusRoute(bus),
       ],
       rpcs: [
         decisionRpcs(decider, limits),
@@ -133,6 +144,7 @@ export const policy = defineService(
         catalogReplication,
         expiry,
         callbackDelivery,
+        new Loop('session expiry', 600_000, () => sessions.sweep()),
         new Loop('failed sign-ins', SIGN_IN_WINDOW_MS, () => failures.closeWindow()),
       ],
     };

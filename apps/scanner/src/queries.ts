@@ -73,3 +73,14 @@ export async function listFindings(
     (row) => ({ ...toFinding(row), scanId: row.scanId, ...row.scan }),
   );
 }
+
+export async function countFindings({ prisma }: ScannerDatabase, workspace: string): Promise<Scan['counts']> {
+  const groups = await prisma.finding.groupBy({
+    by: ['severity'],
+    where: { workspace, exceptionId: null, scan: { isLatest: true } },
+    _count: true,
+  });
+  return Object.fromEntries(
+    SEVERITIES.map((level) => [level, groups.find(({ severity }) => severity === level)?._count ?? 0]),
+  ) as Scan['counts'];
+}

@@ -8,13 +8,14 @@ import {
   ScanException,
   ScanQuery,
   ScanReport,
+  ScanSummary,
   VersionFinding,
 } from '@capstan/api';
 import { route, type Route } from '@capstan/runtime';
 import { z } from 'zod';
 import type { ScannerDatabase } from './database.js';
 import type { Exceptions } from './exceptions.js';
-import { listFindings, listScans, readReport } from './queries.js';
+import { countFindings, listFindings, listScans, readReport } from './queries.js';
 import type { Schedule } from './schedule.js';
 
 const access = ['publisher', 'reviewer', 'auditor'] as const;
@@ -49,6 +50,14 @@ export function scanRoutes(database: ScannerDatabase, schedule: Schedule, except
       params,
       response: ScanReport,
       handle: ({ caller, params: { id } }) => readReport(database, caller.workspace, id),
+    }),
+    route({
+      method: 'GET',
+      path: '/v1/findings/-/summary',
+      summary: "Count the findings of each version's latest scan, without those that are excepted",
+      access,
+      response: ScanSummary.pick({ counts: true }),
+      handle: async ({ caller }) => ({ counts: await countFindings(database, caller.workspace) }),
     }),
     route({
       method: 'GET',

@@ -16,3 +16,6 @@ export * from './sinks.js';
 export * from './gateways.js';
 export * from './hooks.js';
 export * from './installs.js';
+export * from './policy-drafts.js';
+export * from './sessions.js';
+export * from './status.js';

@@ -1,5 +1,5 @@
-import type { Expr } from '@cedar-policy/cedar-wasm/nodejs';
-import type { Expression } from './expression.js';
+import type { Expr, PolicyJson } from '@cedar-policy/cedar-wasm/nodejs';
+import { requirementsOf, type Expression } from './expression.js';
 import { withCedar } from './wasm.js';
 
 /** Valid Cedar text in its standard layout, comments kept. */
@@ -17,3 +17,6 @@ export function render(expression: Expression): string | undefined {
   );
   return answer.type === 'success' ? /when\s*\{\s*([^]*?)\s*\}\s*;?\s*$/.exec(answer.text)?.[1] : undefined;
 }
+
+export const describeRequirements = (json: PolicyJson): string[] =>
+  requirementsOf(json).map((requirement) => render(requirement) ?? '…');

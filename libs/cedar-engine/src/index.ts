@@ -1,5 +1,5 @@
 export * from './engine.js';
-export { format } from './format.js';
+export { describeRequirements, format } from './format.js';
 export type { Policy, PolicyEffect } from './policy.js';
 export * from './policy-set.js';
 export * from './request.js';

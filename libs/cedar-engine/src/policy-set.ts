@@ -64,23 +64,29 @@ function compiledOf(text: string): CompiledPolicy {
   return compiled;
 }
 
-function named(compiled: CompiledPolicy, fallbackId: string): Policy {
+function named(compiled: CompiledPolicy, fallbackId: string, offset: number): Policy {
   const { id: given, decision, reason } = compiled.annotations;
   const id = given?.length ? given : fallbackId;
   const effect =
     compiled.json.effect === 'forbid' && (decision === 'warn' || decision === 'approve')
       ? decision
       : compiled.json.effect;
-  return { ...compiled, id, effect, message: reason?.length ? reason : `${DEFAULT_MESSAGES[effect]} policy ${id}.` };
+  return {
+    ...compiled,
+    id,
+    effect,
+    offset,
+    message: reason?.length ? reason : `${DEFAULT_MESSAGES[effect]} policy ${id}.`,
+  };
 }
 
 function readPolicies(
   source: string,
   setName: string,
   { isAlwaysPresent, checkAnnotations }: ParseOptions,
-): { placed: [Policy, number][]; problems: PolicyProblem[] } {
+): { policies: Policy[]; problems: PolicyProblem[] } {
   const parts = withCedar((cedar) => cedar.policySetTextToParts(source));
-  if (parts.type === 'failure') return { placed: [], problems: problemsOf(source, parts.errors) };
+  if (parts.type === 'failure') return { policies: [], problems: problemsOf(source, parts.errors) };
 
   const lines = new LineIndex(source);
   const problems: PolicyProblem[] = [];
@@ -91,10 +97,10 @@ function readPolicies(
 
   const ids = new Set<string>();
   let searchFrom = 0;
-  const placed = inSourceOrder(parts.policies).map((text, number): [Policy, number] => {
+  const policies = inSourceOrder(parts.policies).map((text, number): Policy => {
     const offset = Math.max(source.indexOf(text, searchFrom), searchFrom);
     searchFrom = offset + text.length;
-    const policy = named(compiledOf(text), `${setName}.policy${number}`);
+    const policy = named(compiledOf(text), `${setName}.policy${number}`, offset);
     const { id, annotations, effect, json } = policy;
     if (ids.size === ids.add(id).size) report('error', offset, `the id "${id}" is used twice`);
     if (annotations.decision !== undefined && annotations.decision !== effect.replace(/permit|forbid/, '?'))
@@ -111,25 +117,25 @@ function readPolicies(
         `${path} may be absent, and reading it then denies the request; test \`${owner} has ${name}\` first`,
       );
     }
-    return [policy, offset];
+    return policy;
   });
-  return { placed, problems };
+  return { policies, problems };
 }
 
-function validate(source: string, placed: [Policy, number][], schema: string): PolicyProblem[] {
-  const staticPolicies = Object.fromEntries(placed.map(([{ text }], position) => [position, text]));
+function validate(source: string, policies: Policy[], schema: string): PolicyProblem[] {
+  const staticPolicies = Object.fromEntries(policies.map(({ text }, position) => [position, text]));
   const answer = withCedar((cedar) => cedar.validate({ schema: schemaInput(schema), policies: { staticPolicies } }));
   if (answer.type === 'failure') return problemsOf(source, answer.errors);
   return (['error', 'warning'] as const).flatMap((severity) =>
     (severity === 'error' ? answer.validationErrors : answer.validationWarnings)
       .slice(0, 100)
       .flatMap(({ policyId, error }) => {
-        const [policy, offset] = placed[Number(policyId)] ?? [];
+        const policy = policies[Number(policyId)];
         const renamed = {
           ...error,
           message: error.message.replace(`policy \`${policyId}\``, () => `policy \`${policy?.id ?? ''}\``),
         };
-        return problemsOf(source, [renamed], severity, offset);
+        return problemsOf(source, [renamed], severity, policy?.offset);
       }),
   );
 }
@@ -162,9 +168,9 @@ function parse(
             (!path.startsWith('context') && declared.has(path.replace(/.*\./, ''))) || isAlwaysPresent(path, policy)
         : undefined,
   });
-  problems.push(...read.problems, ...(usableSchema ? validate(text, read.placed, usableSchema) : []));
+  problems.push(...read.problems, ...(usableSchema ? validate(text, read.policies, usableSchema) : []));
   if (problems.some(({ severity }) => severity === 'error')) return { policies: [], entities: [], problems };
-  return { policies: read.placed.map(([policy]) => policy), entities, shapes, problems };
+  return { policies: read.policies, entities, shapes, problems };
 }
 
 /** Parses and checks a set. A policy without `@id` is named `<set>.policy<n>`, counted from 0. */

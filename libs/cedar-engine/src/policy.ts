@@ -26,6 +26,8 @@ export interface Policy extends CompiledPolicy {
   id: string;
   effect: PolicyEffect;
   message: string;
+  /** Where its text starts in that of its set. */
+  offset: number;
 }
 
 export function compilePolicy(text: string, json: PolicyJson): CompiledPolicy {

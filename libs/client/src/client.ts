@@ -28,6 +28,14 @@ export class CapstanClient {
     return this.http.json('GET', '/v1/me');
   }
 
+  status(): Promise<Api.Status> {
+    return this.http.json('GET', '/v1/status');
+  }
+
+  signInLink(): Promise<Api.SignInLink> {
+    return this.http.json('POST', '/v1/sessions/links');
+  }
+
   addSource(source: Api.NewSource): Promise<Api.Source> {
     return this.http.json('POST', '/v1/sources', { body: source });
   }

@@ -12,22 +12,28 @@ const TIMEOUT_MS = 300_000;
 export function unpackDebianPackages(
   name: string,
   packages: string[],
-  onFetch: () => void = () => undefined,
+  { onFetch, withDependencies }: { onFetch?: () => void; withDependencies?: boolean } = {},
 ): Promise<string> {
   return cachedFolder(join(cacheDirectory(), `${name}-deb-${process.arch}`), async (staging) => {
-    onFetch();
+    onFetch?.();
     const work = join(staging, 'apt');
     await mkdir(join(work, 'lists/partial'), { recursive: true });
-    const apt = (...args: string[]): Promise<unknown> =>
+    const apt = (...args: string[]): Promise<{ stdout: string }> =>
       run('apt-get', ['-qq', ...args], { cwd: work, timeout: TIMEOUT_MS });
+    async function download(...options: string[]): Promise<void> {
+      const plan = withDependencies
+        ? (await apt(...options, '--simulate', '--no-install-recommends', 'install', ...packages)).stdout
+        : '';
+      await apt(...options, 'download', ...new Set([...packages, ...(plan.match(/(?<=^Inst )\S+/gm) ?? [])]));
+    }
 
     try {
-      await apt('download', ...packages);
+      await download();
     } catch {
       // The machine has no package lists, or old ones. These are private, so nothing of the system's changes.
       const own = ['-o', `Dir::State::Lists=${work}/lists`, '-o', `Dir::Cache=${work}`];
       await apt(...own, 'update').catch(() => undefined);
-      await apt(...own, 'download', ...packages);
+      await download(...own);
     }
     for (const file of await readdir(work))
       if (file.endsWith('.deb')) await run('dpkg', ['-x', join(work, file), staging]);

@@ -253,6 +253,16 @@ export const events = {
   ),
   keyCreated: defineEvent('capstan.policy.key.created', 'An API key was made.', KeyData),
   keyRevoked: defineEvent('capstan.policy.key.revoked', 'An API key was revoked.', KeyData),
+  sessionStarted: defineEvent(
+    'capstan.policy.session.started',
+    'Someone signed in to the console.',
+    z.object({ subject: z.string(), by: z.enum(['key', 'link', 'oidc']), expiresAt: z.string() }),
+  ),
+  sessionEnded: defineEvent(
+    'capstan.policy.session.ended',
+    'Someone signed out of the console.',
+    z.object({ subject: z.string() }),
+  ),
   signInFailed: defineEvent(
     'capstan.policy.sign-in.failed',
     'A key or token was refused, `count` times.',

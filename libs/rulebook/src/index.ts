@@ -1,3 +1,4 @@
+export { runCase } from './cases.js';
 export type { Hearing, Step } from './hearing.js';
 export { PACKS, textOfRule, type Pack, type PackRule } from './packs/index.js';
 export { CAPABILITY_TYPES, isIdentityClaim, serverOf, type AccessRequest, type CapabilityFacts } from './request.js';

@@ -1,5 +1,8 @@
+import { hostname } from 'node:os';
+import type { ServiceStatus } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
 import { identityProto } from '@capstan/grpc';
+import { packageVersion } from '@capstan/locations';
 import { describeSettings, type Settings } from '@capstan/settings';
 import { createAuthenticator } from './auth/remote-authenticator.js';
 import { EventBus } from './events/event-bus.js';
@@ -14,6 +17,7 @@ import { Metrics } from './metrics.js';
 import { ServiceScope, type ProcessResources } from './service-scope.js';
 import type { PeerName, Service, ServiceParts } from './service.js';
 import { Shutdown } from './shutdown.js';
+import { answerStatusCalls, backlogOf } from './status.js';
 import { exportTraces } from './tracing.js';
 
 export interface HostOptions {
@@ -125,6 +129,7 @@ async function start({ services, settings, log, run = 'all' }: HostOptions, shut
   const routes = running.flatMap(({ parts }) => parts.routes ?? []);
   const http = await startHttpServer(host, settings.port, {
     routes,
+    pages: running.find(({ parts }) => parts.pages)?.parts.pages,
     authenticate,
     checkReady,
     log,
@@ -135,6 +140,13 @@ async function start({ services, settings, log, run = 'all' }: HostOptions, shut
 
   for (const { scope, parts } of running) await scope.start(parts);
   isStarted = true;
+  const self = { process: `${hostname()}:${process.pid}`, runs: run, version: packageVersion() };
+  const probe = (): Promise<ServiceStatus[]> =>
+    Promise.all(
+      [...new Set(running.map(({ scope }) => scope))].map(async (scope) => ({ ...self, ...(await scope.probe()) })),
+    );
+  answerStatusCalls(bus, probe);
+  metrics.follow(probe, () => backlogOf(bus));
   const health = new Loop('readiness', 5000, async () => {
     const [result] = await Promise.allSettled([checkReady()]);
     grpc?.setServing(result.status === 'fulfilled');

@@ -1,4 +1,5 @@
 export { actorOf, bearerToken, hasRole, isOperator, type Authenticator, type SignInAttempt } from './auth/access.js';
+export { cookieOf, SESSION_PREFIX } from './auth/session-cookie.js';
 export { inBatches } from './batches.js';
 export type { Database, Emit } from './database/database.js';
 export { migrate, readMigrations, type Migration } from './database/migrations.js';
@@ -13,6 +14,7 @@ export { cutPage, decodeCursor } from './http/paging.js';
 export { claimAt, hiddenSources, matchesClaims, maySee, STAFF, type RegistryAccess } from './auth/claims.js';
 export {
   Download,
+  Reply,
   route,
   Takeover,
   type AnonymousGate,
@@ -26,5 +28,6 @@ export { createLogger, type Logger } from './log.js';
 export { Loop } from './loop.js';
 export { defineService, type Service, type ServiceContext, type ServiceName, type ServiceParts } from './service.js';
 export { currentTraceparent, inSpan, traceIdOf } from './tracing.js';
+export { gatherStatus } from './status.js';
 export { isTransient } from './transient.js';
 export { Refresher } from './refresher.js';

@@ -1,6 +1,15 @@
-import { collectDefaultMetrics, Counter, Histogram, Registry } from 'prom-client';
+import type { ServiceStatus, Status } from '@capstan/api';
+import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 
 const SECONDS = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30, 120];
+
+type Sample = [labels: Record<string, string>, value: number | undefined];
+
+/** The gauges of one scrape share one reading. */
+function sharing<Value>(read: () => Promise<Value>): () => Promise<Value> {
+  let reading: Promise<Value> | undefined;
+  return () => (reading ??= read().finally(() => (reading = undefined)));
+}
 
 export class Metrics {
   readonly registry = new Registry();
@@ -17,6 +26,64 @@ export class Metrics {
 
   constructor() {
     collectDefaultMetrics({ register: this.registry });
+  }
+
+  /** Adds the gauges that are read at each scrape. What cannot be read is left out, so that the rest is still served. */
+  follow(
+    probe: () => Promise<ServiceStatus[]>,
+    backlog: () => Promise<Pick<Status, 'consumers' | 'deadLetters'>>,
+  ): void {
+    const [services, events] = [sharing(probe), sharing(backlog)];
+    const ofServices = (value: (status: ServiceStatus) => number | undefined) => async (): Promise<Sample[]> =>
+      (await services()).map((status) => [{ service: status.service }, value(status)]);
+    this.gauge(
+      'service_ready',
+      'Whether a service can answer.',
+      ['service'],
+      ofServices(({ ready }) => Number(ready)),
+    );
+    this.gauge(
+      'outbox_events',
+      'Events that are committed and not yet in NATS.',
+      ['service'],
+      ofServices(({ outbox }) => outbox?.waiting),
+    );
+    this.gauge(
+      'outbox_oldest_seconds',
+      'The age of the oldest of them.',
+      ['service'],
+      ofServices(({ outbox }) => outbox?.oldestSeconds),
+    );
+    this.gauge('queue_jobs', 'Jobs in a queue, over all processes.', ['service', 'queue', 'state'], async () =>
+      (await services()).flatMap(({ service, queues }) =>
+        queues.flatMap((queue) =>
+          (['waiting', 'active'] as const).map((state): Sample => [
+            { service, queue: queue.name, state },
+            queue[state],
+          ]),
+        ),
+      ),
+    );
+    this.gauge('consumer_events', 'Events that a consumer has not yet handled.', ['consumer'], async () =>
+      (await events()).consumers.map(({ name, waiting }) => [{ consumer: name }, waiting]),
+    );
+    this.gauge('dead_letters', 'Events that wait for an operator.', [], async () => [
+      [{}, (await events()).deadLetters],
+    ]);
+  }
+
+  private gauge(name: string, help: string, labelNames: string[], read: () => Promise<Sample[]>): void {
+    const gauge = new Gauge({
+      name: `capstan_${name}`,
+      help,
+      labelNames,
+      registers: [this.registry],
+      async collect() {
+        const samples = await read().catch(() => []);
+        gauge.reset();
+        for (const [labels, value] of samples) if (value !== undefined) gauge.set(labels, value);
+      },
+    });
   }
 
   private timing(name: string, what: string, labelNames: string[]): Histogram {

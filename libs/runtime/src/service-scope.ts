@@ -1,8 +1,10 @@
 import { setMaxListeners } from 'node:events';
-import { CapstanError } from '@capstan/errors';
+import type { ServiceStatus } from '@capstan/api';
+import { CapstanError, messageOf } from '@capstan/errors';
 import type { Settings } from '@capstan/settings';
 import { serviceToken } from './auth/service-tokens.js';
 import { openDatabase } from './database/database.js';
+import { outboxBacklog } from './database/outbox.js';
 import { within } from './deadline.js';
 import { createEvent } from './events/create-event.js';
 import type { EventBus } from './events/event-bus.js';
@@ -15,6 +17,7 @@ import type { Logger } from './log.js';
 import type { Metrics } from './metrics.js';
 import type { PeerName, ServiceContext, ServiceName, ServiceParts } from './service.js';
 import type { Shutdown } from './shutdown.js';
+import { PROBE_MS } from './status.js';
 
 /** What all services in a process have in common. */
 export interface ProcessResources {
@@ -35,6 +38,7 @@ export interface ProcessResources {
 export class ServiceScope {
   readonly context: ServiceContext;
   private readonly jobs: JobRunner;
+  private backlog: (() => Promise<ServiceStatus['outbox']>) | undefined;
   private readonly checks: (() => unknown)[] = [];
 
   constructor(
@@ -71,6 +75,7 @@ export class ServiceScope {
           log,
         });
         shutdown.add('resources', () => database.close());
+        this.backlog = () => outboxBacklog(database.pool);
         this.checks.push(() =>
           within(2000, 'PostgreSQL', database.pool.query('SELECT 1')).catch((cause: unknown) => {
             throw new CapstanError('unavailable', 'PostgreSQL is not answering.', { cause });
@@ -120,6 +125,21 @@ export class ServiceScope {
       shutdown.add('work', () => loop.stop());
     }
     for (const worker of workers) await this.jobs.start(worker);
+  }
+
+  async probe(): Promise<Pick<ServiceStatus, 'service' | 'ready' | 'problem' | 'outbox' | 'queues'>> {
+    const [readiness, outbox, queues] = await Promise.allSettled([
+      within(PROBE_MS, 'The readiness check', this.checkReady()),
+      within(PROBE_MS, 'PostgreSQL', Promise.resolve(this.backlog?.())),
+      within(PROBE_MS, 'The job queue', this.jobs.depths()),
+    ]);
+    return {
+      service: this.name,
+      ready: readiness.status === 'fulfilled',
+      problem: readiness.status === 'rejected' ? messageOf(readiness.reason) : undefined,
+      outbox: outbox.status === 'fulfilled' ? outbox.value : undefined,
+      queues: queues.status === 'fulfilled' ? queues.value : [],
+    };
   }
 
   async checkReady(): Promise<void> {

@@ -13,7 +13,8 @@ import type { JobQueue, JobWorker } from './jobs/jobs.js';
 import type { Logger } from './log.js';
 import type { Loop } from './loop.js';
 
-export type ServiceName = 'registry' | 'sync' | 'scanner' | 'policy' | 'audit' | 'search' | 'gateway';
+export const SERVICES = ['policy', 'registry', 'sync', 'scanner', 'search', 'gateway', 'audit'] as const;
+export type ServiceName = (typeof SERVICES)[number];
 export type PeerName = Exclude<keyof Settings['peers'], 'default'>;
 
 /** What the runtime lends a service. Whatever it opens here is closed for it. */
@@ -37,6 +38,8 @@ export interface ServiceContext {
 /** What a service does. `capstan worker` starts only `workers`. */
 export interface ServiceParts {
   routes?: Route[];
+  /** A folder with a single-page application, served wherever no route is. */
+  pages?: string;
   rpcs?: RpcService[];
   consumers?: Consumer[];
   watchers?: Watcher[];

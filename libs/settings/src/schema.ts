@@ -112,6 +112,8 @@ export const Settings = z.strictObject({
         .describe('The OIDC issuers whose tokens are accepted. In a variable, as JSON.'),
     })
     .prefault({}),
+  console: z.strictObject({ sessionSeconds: count(8 * 3600, 'How long a sign-in to the console lasts.') }).prefault({}),
+
   grpcTls: z
     .strictObject({
       certFile: optionalText('A PEM certificate. With it gRPC uses TLS, between services too.'),

@@ -1,10 +1,9 @@
-import type { DecisionRequest, ExplainedDecision } from '@capstan/api';
+import { parseEntity, type DecisionRequest, type ExplainedDecision } from '@capstan/api';
 import { printable } from '@capstan/text';
 import { InvalidArgumentError, type Command } from 'commander';
 import { usageError } from '../failure.js';
 import { parseJson, readTextFile, repeated } from '../input.js';
 import { columns } from '../output/table.js';
-import { parseEntity } from '../policy/entity.js';
 import { action } from '../session.js';
 import { waitForApproval } from './approval.js';
 

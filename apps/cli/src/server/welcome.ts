@@ -70,6 +70,7 @@ export async function welcome(
     ...fields(
       {
         'Sign in': `The CLI on this machine is signed in. Elsewhere, send ${key} as a bearer token or set it as CAPSTAN_TOKEN.`,
+        Console: `${server.url}, or signed in at once with: ${capstan} open`,
         API: `${server.url}/openapi.json, gRPC ${server.grpc}`,
         Data: dataDir,
       },

@@ -59,6 +59,10 @@ export class Keyring {
     );
   }
 
+  idOf(token: string): string | undefined {
+    return this.known.get(hashToken(token))?.id;
+  }
+
   holderOf(keyId: string): Identity | undefined {
     return this.identityOf(this.hashById.get(keyId) ?? '');
   }

@@ -19,8 +19,13 @@ import type { PolicyStore } from './policy-store.js';
 import { definitionOf, withPolicyIds } from './stored-set.js';
 
 /** Returns the warnings. */
-export function checkDraft(caller: Identity, name: string, set: PolicySetInput): PolicyProblem[] {
-  if (set.scope === 'organisation' && !isOperator(caller))
+export function checkDraft(
+  caller: Identity,
+  name: string,
+  set: PolicySetInput,
+  { isTrial = false } = {},
+): PolicyProblem[] {
+  if (set.scope === 'organisation' && !isTrial && !isOperator(caller))
     throw new CapstanError('forbidden', "Only an admin of the default workspace can set the organisation's policies.");
   if ((set.scope === 'agent') !== (set.agent !== undefined))
     throw new CapstanError('invalid_request', 'The scope "agent" and the member "agent" go together.');

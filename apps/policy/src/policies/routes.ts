@@ -11,24 +11,18 @@ import {
   PolicySetInput,
   PolicySetSummary,
   PushedPolicySet,
-  Replay,
-  ReplayRequest,
   VersionQuery,
 } from '@capstan/api';
-import { CapstanError } from '@capstan/errors';
-import type { auditProto } from '@capstan/grpc';
-import { modeOfPackRule, PACKS, Rulebook, textOfRule } from '@capstan/rulebook';
-import { route, type Peer, type Route } from '@capstan/runtime';
+import { modeOfPackRule, PACKS, textOfRule } from '@capstan/rulebook';
+import { route, type Route } from '@capstan/runtime';
 import type { Limits } from '@capstan/settings';
 import { z } from 'zod';
 import type { PolicyDatabase } from '../database.js';
-import { checkDraft, type PolicyChanges } from './changes.js';
+import type { PolicyChanges } from './changes.js';
 import { diffSets, findSet, listVersions } from './history.js';
 import type { PolicyStore } from './policy-store.js';
-import { replay } from './replay.js';
 import { withPolicyIds } from './stored-set.js';
 
-const REPLAY_TIMEOUT_MS = 600_000;
 const params = z.object({ name: Name });
 const readers = ['reviewer', 'auditor'] as const;
 
@@ -36,11 +30,10 @@ interface PolicyTools {
   database: PolicyDatabase;
   store: PolicyStore;
   changes: PolicyChanges;
-  audit: Peer<typeof auditProto.AuditServiceService> | undefined;
   limits: Limits;
 }
 
-export function policyRoutes({ database, store, changes, audit, limits }: PolicyTools): Route[] {
+export function policyRoutes({ database, store, changes, limits }: PolicyTools): Route[] {
   const bodyLimit = { bytes: limits.policyBytes, setting: 'limits.policyBytes' };
   return [
     route({
@@ -106,26 +99,7 @@ export function policyRoutes({ database, store, changes, audit, limits }: Policy
       response: PushedPolicySet,
       handle: ({ caller, params: { name }, body }) => changes.rollBack(caller, name, body.version),
     }),
-    route({
-      method: 'POST',
-      path: '/v1/policies/:name/replay',
-      summary: "Run recorded decisions past a draft in this set's place",
-      access: ['auditor'],
-      params,
-      body: ReplayRequest,
-      bodyLimit,
-      response: Replay,
-      handle({ caller, params: { name }, body: { since, limit, ...draft } }) {
-        if (!audit)
-          throw new CapstanError('unavailable', 'A replay reads the journal. Set peers.audit on the policy service.');
-        checkDraft(caller, name, draft);
-        const { workspace } = caller;
-        const inForce = store.inForce(workspace);
-        const kept = inForce.sets.filter((set) => set.name !== name || !inForce.ownSets.includes(set));
-        const rulebook = new Rulebook({ ...inForce, sets: [...kept, { ...draft, name }] });
-        return replay(rulebook, audit.readDecisions({ workspace, since }, { timeoutMs: REPLAY_TIMEOUT_MS }), limit);
-      },
-    }),
+
     route({
       method: 'GET',
       path: '/v1/policies/-/packs',

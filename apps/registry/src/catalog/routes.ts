@@ -11,7 +11,7 @@ import {
 } from '@capstan/api';
 import { tarGzOf } from '@capstan/archive';
 import { CapstanError } from '@capstan/errors';
-import { Download, route, type Route } from '@capstan/runtime';
+import { Download, hasRole, route, type Route } from '@capstan/runtime';
 import { z } from 'zod';
 import type { BlobStore } from '../blobs.js';
 import type { RegistryDatabase } from '../database.js';
@@ -97,13 +97,21 @@ export function catalogRoutes({ prisma }: RegistryDatabase, blobs: BlobStore): R
     route({
       method: 'GET',
       path: '/v1/capabilities/:ref/file',
-      summary: 'Read one file of any version, to review it',
-      access: ['reviewer', 'publisher'],
+      summary: 'Read one file of an admitted version; reviewers and publishers, of any',
+      access: 'authenticated',
       params: RefParams,
       query: z.object({ path: line(4096) }),
       response: 'application/octet-stream',
       async handle({ caller, params, query }) {
         const { capability, version } = await resolveVersion(prisma, caller, params.ref);
+        if (
+          (version.admission !== 'admitted' || version.status === 'deleted') &&
+          !hasRole(caller, ['reviewer', 'publisher'])
+        )
+          throw new CapstanError(
+            'forbidden',
+            'Reading what is not admitted needs the role reviewer, publisher or admin.',
+          );
         const file = filesOf(version).find(({ path }) => path === query.path);
         if (!file)
           throw new CapstanError('not_found', `${capability.ref}@${version.version} has no file ${query.path}.`);

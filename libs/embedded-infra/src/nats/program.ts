@@ -8,7 +8,7 @@ import { findProgram } from '../find-program.js';
 import { fetchNatsRelease, NATS_VERSION } from './release.js';
 
 async function fromDebian(announce: () => void): Promise<string> {
-  const folder = await unpackDebianPackages('nats', ['nats-server'], announce);
+  const folder = await unpackDebianPackages('nats', ['nats-server'], { onFetch: announce });
   const program = ['usr/sbin/nats-server', 'usr/bin/nats-server'].map((path) => join(folder, path)).find(existsSync);
   if (!program) throw new Error('the package holds no nats-server');
   return program;

@@ -32,5 +32,8 @@ export function createAuthenticator(policy: Peer<typeof identityProto.IdentitySe
     revocations++;
     cache.clear();
   };
-  return { authenticate, watchers: [watcher(events.keyRevoked.type, forgetAll)] };
+  return {
+    authenticate,
+    watchers: [events.keyRevoked, events.sessionEnded].map(({ type }) => watcher(type, forgetAll)),
+  };
 }

@@ -31,6 +31,13 @@ export async function writeOutbox(transaction: SqlRunner, events: readonly Capst
   }
 }
 
+export async function outboxBacklog(pool: pg.Pool): Promise<{ waiting: number; oldestSeconds: number } | undefined> {
+  const { rows } = await pool.query<{ waiting: number; oldestSeconds: number }>(
+    'SELECT count(*)::int AS waiting, coalesce(extract(epoch FROM now() - min(created_at)), 0)::float8 AS "oldestSeconds" FROM _outbox',
+  );
+  return rows[0];
+}
+
 /** Publishes until the outbox is empty. Rows go only once JetStream has them; it drops repeats by event id. */
 export async function drainOutbox(pool: pg.Pool, bus: EventBus): Promise<void> {
   const client = await pool.connect();

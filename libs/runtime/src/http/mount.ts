@@ -2,12 +2,13 @@ import type { Identity } from '@capstan/api';
 import { ERROR_STATUS } from '@capstan/errors';
 import type { FastifyError, FastifyInstance, FastifyRequest } from 'fastify';
 import { authorize, bearerToken, type Authenticator } from '../auth/access.js';
+import { sessionAuthorization } from '../auth/session-cookie.js';
 import type { Logger } from '../log.js';
 import { inSpan } from '../tracing.js';
 import { toPublicError } from '../transient.js';
 import { schemaOf } from './openapi.js';
 import { fromFastify, sendProblem } from './problems.js';
-import { Download, Takeover, type Route } from './route.js';
+import { Download, Reply, Takeover, type Route } from './route.js';
 
 export interface MountOptions {
   authenticate: Authenticator;
@@ -27,7 +28,7 @@ async function identifyCaller(
   authenticate: Authenticator,
 ): Promise<Identity | undefined> {
   const { headers, params } = request;
-  const { authorization } = headers;
+  const authorization = (headers.authorization ??= sessionAuthorization(headers));
   if (access === 'public') return undefined;
   if (authorization === undefined && (await orAnonymousIf?.({ headers, params: params as Record<string, string> })))
     return undefined;
@@ -76,6 +77,7 @@ function addRoute(app: FastifyInstance, definition: Route, { authenticate, publi
             body,
             headers,
             origin: originOf(request),
+            address: request.ip,
             traceparent,
           });
           if (answer instanceof Takeover) {
@@ -83,6 +85,7 @@ function addRoute(app: FastifyInstance, definition: Route, { authenticate, publi
             return reply.hijack();
           }
           reply.code(status);
+          if (answer instanceof Reply) return reply.headers(answer.headers).send(answer.body);
           if (!(answer instanceof Download)) return answer;
           reply.headers({ ...answer.headers, 'content-type': answer.contentType, 'x-content-type-options': 'nosniff' });
           return answer.content;

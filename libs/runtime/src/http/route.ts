@@ -13,6 +13,14 @@ export class Download {
   ) {}
 }
 
+/** A JSON response with headers of its own. */
+export class Reply<Body> {
+  constructor(
+    readonly body: Body,
+    readonly headers: Record<string, string>,
+  ) {}
+}
+
 /** For a protocol that writes its own responses. An error before the first byte is still answered as ours are. */
 export class Takeover {
   constructor(readonly serve: (request: IncomingMessage, response: ServerResponse) => Promise<void>) {}
@@ -28,7 +36,7 @@ export type AnonymousGate = (request: {
 
 /** What borrowed protocols need that our own conventions do not give. */
 export interface ProtocolHabits {
-  /** Any origin may read it. Safe, since credentials are headers and never cookies. */
+  /** Any origin may read it. Safe, since no cookie is a credential by itself. */
   cors?: boolean;
   /** Errors are `{error}` rather than problems. */
   plainErrors?: boolean;
@@ -46,6 +54,7 @@ export interface RouteRequest<Caller, Params, Query, Body> {
   headers: IncomingHttpHeaders;
   /** The URL at which the caller reaches this server. */
   origin: string;
+  address: string;
   traceparent: string;
 }
 
@@ -53,7 +62,7 @@ interface RouteDefinition<Who, Gate, Params, Query, Body, Response> extends Prot
   method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
   path: string;
   summary: string;
-  /** `public` is for health and protocol discovery only. */
+  /** `public` is for health, protocol discovery and signing in. */
   access: Who;
   orAnonymousIf?: Gate;
   params?: Params;
@@ -77,7 +86,7 @@ type CallerOf<Who, Gate> = Who extends 'public'
   : Gate extends AnonymousGate
     ? Identity | undefined
     : Identity;
-type Answer<Response> = Response extends z.ZodType ? z.input<Response> : Download | Takeover;
+type Answer<Response> = Response extends z.ZodType ? z.input<Response> | Reply<z.input<Response>> : Download | Takeover;
 type Schema = z.ZodType | undefined;
 
 export type Route = Omit<

@@ -12,11 +12,13 @@ import type { Metrics } from '../metrics.js';
 import { toPublicError } from '../transient.js';
 import { mountRoutes, type MountOptions } from './mount.js';
 import { registerOpenApi } from './openapi.js';
+import { pageServer } from './pages.js';
 import { DEFAULT_BODY_BYTES, fromFastify, sendProblem } from './problems.js';
 import { Download, route, type Route } from './route.js';
 
 interface HttpOptions extends MountOptions {
   routes: Route[];
+  pages: string | undefined;
   checkReady: () => Promise<void>;
   metrics: Metrics;
 }
@@ -78,8 +80,11 @@ export async function startHttpServer(host: string, port: number, options: HttpO
   app.setErrorHandler((error: FastifyError, _request, reply) =>
     sendProblem(reply, toPublicError(fromFastify(error, undefined))),
   );
-  app.setNotFoundHandler((_request, reply) =>
-    sendProblem(reply, new CapstanError('not_found', 'There is no such route. /openapi.json lists them.')),
+  const servePage = options.pages === undefined ? undefined : pageServer(options.pages);
+  app.setNotFoundHandler(
+    (request, reply) =>
+      servePage?.(request, reply) ??
+      sendProblem(reply, new CapstanError('not_found', 'There is no such route. /openapi.json lists them.')),
   );
   app.addHook('onResponse', (request, reply, done) => {
     const labels = { method: request.method, route: request.routeOptions.url ?? 'unknown', status: reply.statusCode };

@@ -9,7 +9,7 @@ export interface Payload {
 
 export type AnyQueue = Pick<
   Queue<Payload>,
-  'addBulk' | 'upsertJobScheduler' | 'getJobScheduler' | 'waitUntilReady' | 'close'
+  'addBulk' | 'getJobCounts' | 'upsertJobScheduler' | 'getJobScheduler' | 'waitUntilReady' | 'close'
 > & {
   on(event: 'error', listener: (error: Error) => void): unknown;
 };

@@ -1,4 +1,5 @@
 import { setMaxListeners } from 'node:events';
+import type { ServiceStatus } from '@capstan/api';
 import type { Settings } from '@capstan/settings';
 import { DelayedError, type Job } from 'bullmq';
 import { within } from '../deadline.js';
@@ -18,6 +19,7 @@ const DISPOSABLE = { removeOnComplete: true, removeOnFail: true };
 /** One service's BullMQ queues and workers. */
 export class JobRunner {
   private readonly queues = new Map<string, AnyQueue>();
+  private readonly names = new Set<string>();
   private readonly workers: AnyWorker[] = [];
   private readonly schedules: Loop[] = [];
   private readonly stopping = new AbortController();
@@ -36,6 +38,7 @@ export class JobRunner {
   queue<Data>(name: string): JobQueue<Data> {
     // Opened now, so that `checkReady` at start reports a backend that cannot be reached.
     this.backend().catch(() => undefined);
+    this.names.add(name);
     return {
       name,
       add: async (jobs) => {
@@ -67,6 +70,15 @@ export class JobRunner {
 
   async checkReady(): Promise<void> {
     (await this.opened)?.checkReady();
+  }
+
+  depths(): Promise<ServiceStatus['queues']> {
+    return Promise.all(
+      [...this.names].map(async (name) => {
+        const { waiting = 0, active = 0 } = await (await this.open(name)).getJobCounts('waiting', 'active');
+        return { name, waiting, active };
+      }),
+    );
   }
 
   async stopWorkers(): Promise<void> {

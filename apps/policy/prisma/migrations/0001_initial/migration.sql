@@ -13,6 +13,16 @@ CREATE TABLE "api_keys" (
     CONSTRAINT "api_keys_pkey" PRIMARY KEY ("id")
 );
 
+CREATE TABLE "sessions" (
+    "hash" TEXT NOT NULL,
+    "identity" TEXT NOT NULL,
+    "keyId" UUID,
+    "endsAt" TIMESTAMPTZ(3) NOT NULL,
+    "usableUntil" TIMESTAMPTZ(3),
+
+    CONSTRAINT "sessions_pkey" PRIMARY KEY ("hash")
+);
+
 CREATE TABLE "policy_set_versions" (
     "workspace" TEXT NOT NULL,
     "name" TEXT NOT NULL,

@@ -1,0 +1,55 @@
+import type { ReactNode } from 'react';
+import { api } from '../api/client.js';
+import { useData } from '../api/hooks.js';
+import { Empty, Loaded } from '../ui/states.js';
+import { pinned, type Version } from './version.js';
+
+const MAX_BYTES = 1 << 20;
+
+function decode(bytes: ArrayBuffer): string {
+  const [first, second] = new Uint8Array(bytes);
+  return new TextDecoder(
+    first === 0xff && second === 0xfe ? 'utf-16le' : first === 0xfe && second === 0xff ? 'utf-16be' : 'utf-8',
+  ).decode(bytes);
+}
+
+/** Reads one file of a version. Where it cannot be shown as text, `otherwise` follows the reason. */
+export function FileText({
+  version,
+  path,
+  children,
+  otherwise,
+}: {
+  version: Version;
+  path: string;
+  children: (text: string) => ReactNode;
+  otherwise?: ReactNode;
+}): ReactNode {
+  const file = version.files.find((each) => each.path === path);
+  const enabled = file !== undefined && file.size <= MAX_BYTES;
+  const content = useData(
+    ['file', file?.digest],
+    async () => ({
+      data: decode(
+        (
+          await api.GET('/v1/capabilities/{ref}/file', {
+            params: { path: { ref: pinned(version) }, query: { path } },
+            parseAs: 'arrayBuffer',
+          })
+        ).data ?? new ArrayBuffer(0),
+      ),
+    }),
+    { enabled },
+  );
+  const unshown = (reason: string): ReactNode => (
+    <>
+      <Empty>{reason}</Empty>
+      {otherwise}
+    </>
+  );
+  if (!enabled)
+    return unshown(file ? 'It is over 1 MiB, and is not shown.' : 'It is not a file of its own in this version.');
+  return (
+    <Loaded query={content}>{(text) => (text.includes('\0') ? unshown('It is not text.') : children(text))}</Loaded>
+  );
+}

@@ -1,0 +1,69 @@
+import { keepPreviousData, useQuery } from '@tanstack/react-query';
+import { useEffect, useState } from 'react';
+import { api, type BodyOf, type Posted } from '../api/client.js';
+import { dataOf } from '../api/hooks.js';
+
+export type SetInput = BodyOf<'/v1/policies/{name}/check', 'post'>;
+export type Check = Posted<'/v1/policies/{name}/check'>;
+export type Policy = Check['policies'][number];
+
+/** The one Cedar text behind every view of a set. */
+export interface Draft {
+  name: string;
+  set: SetInput;
+  isChanged: boolean;
+  isLocked: boolean;
+  setText: (text: string) => void;
+  /** What the server made of the text, or of an earlier one unless `isCurrent`. */
+  check: { data: Check | undefined; error: Error | null; refetch: () => unknown; isCurrent: boolean };
+}
+
+const TYPING_MS = 250;
+
+/** It outlasts a reload of the tab. */
+export function useKept(key: string): [string | undefined, (text: string | undefined) => void] {
+  const [kept, setKept] = useState(sessionStorage.getItem(key) ?? undefined);
+  function keep(text: string | undefined): void {
+    setKept(text);
+    if (text === undefined) sessionStorage.removeItem(key);
+    else if (text.length < 1 << 20) sessionStorage.setItem(key, text);
+  }
+  return [kept, keep];
+}
+
+export function useDraft(workspace: string, name: string, inForce: SetInput, isLocked: boolean): Draft {
+  const [kept, keep] = useKept(`capstan.draft.${workspace}.${name}`);
+  const text = (isLocked ? undefined : kept) ?? inForce.text;
+  const [settled, settle] = useState(text);
+  useEffect(() => {
+    const timer = setTimeout(settle, TYPING_MS, text);
+    return () => clearTimeout(timer);
+  }, [text]);
+  const { data, error, refetch, isPlaceholderData } = useQuery({
+    queryKey: ['check', name, settled],
+    queryFn: () =>
+      dataOf(
+        api.POST('/v1/policies/{name}/check', { params: { path: { name } }, body: { ...inForce, text: settled } }),
+      ),
+    placeholderData: keepPreviousData,
+    gcTime: 5000,
+  });
+  return {
+    name,
+    set: { ...inForce, text },
+    isChanged: text !== inForce.text,
+    isLocked,
+    setText: (next) => keep(next === inForce.text ? undefined : next),
+    check: { data, error, refetch, isCurrent: data !== undefined && settled === text && !isPlaceholderData },
+  };
+}
+
+export const errorsIn = (check: Check | undefined): Check['problems'] =>
+  check?.problems.filter(({ severity }) => severity === 'error') ?? [];
+
+/** Replaces, removes or adds one policy, and leaves every other character as it is. */
+export function withPolicy(text: string, old: Policy | undefined, replacement: string): string {
+  if (!old) return `${text.trimEnd()}\n\n${replacement}\n`.trimStart();
+  const rest = text.slice(old.offset + old.text.length);
+  return text.slice(0, old.offset) + (replacement === '' ? rest.trimStart() : replacement + rest);
+}

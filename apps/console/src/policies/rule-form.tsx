@@ -1,0 +1,270 @@
+import { Plus, X } from 'lucide-react';
+import { useState, type ReactNode } from 'react';
+import { api } from '../api/client.js';
+import { dataOf, useChange } from '../api/hooks.js';
+import { Choice, Dialog, Field, Form } from '../ui/form.js';
+import { Failure } from '../ui/states.js';
+import { Code } from '../ui/text.js';
+import { errorsIn, withPolicy, type Draft, type Policy } from './draft.js';
+import {
+  guardsFor,
+  OPERATORS,
+  toCedar,
+  toRule,
+  type Condition,
+  type Operator,
+  type Rule,
+  type Scope,
+} from './rule-model.js';
+import { ACTIONS, EFFECTS, PATHS, PRINCIPAL_TYPES, RESOURCE_TYPES } from './vocabulary.js';
+
+const ANY: Scope = { operator: 'any', type: '', id: '' };
+const NEW_RULE: Rule = {
+  effect: 'forbid',
+  annotations: {},
+  principal: ANY,
+  actions: ['call_tool'],
+  resource: ANY,
+  conditions: [],
+};
+
+function ScopeFields({
+  label,
+  scope,
+  types,
+  onChange,
+}: {
+  label: string;
+  scope: Scope;
+  types: string[];
+  onChange: (scope: Scope) => void;
+}): ReactNode {
+  const { operator, type, id } = scope;
+  const options = [
+    ['any', 'is any'],
+    ['==', 'is exactly'],
+    ['in', 'belongs to'],
+    ['is', 'is of the type'],
+  ] as const;
+  return (
+    <div className="row">
+      <span className="clause">{label}</span>
+      <Choice
+        label={`${label} test`}
+        value={operator}
+        options={options}
+        onChange={(next) =>
+          onChange({ id, operator: next as Scope['operator'], type: types[next === 'in' ? 1 : 0] ?? type })
+        }
+      />
+      {operator !== 'any' && (
+        <Choice
+          label={`${label} type`}
+          value={type}
+          options={[...new Set([type, ...types])].sort()}
+          onChange={(next) => onChange({ ...scope, type: next })}
+        />
+      )}
+      {(operator === '==' || operator === 'in') && (
+        <input
+          className="grow"
+          aria-label={`${label} id`}
+          placeholder="id"
+          required
+          value={id}
+          onChange={({ target }) => onChange({ ...scope, id: target.value })}
+        />
+      )}
+    </div>
+  );
+}
+
+function ConditionFields({
+  condition,
+  onChange,
+}: {
+  condition: Condition;
+  onChange: (condition: Condition | undefined) => void;
+}): ReactNode {
+  const { path, operator, value } = condition;
+  const retarget = (next: string, test: Operator): void =>
+    onChange({
+      path: next,
+      operator: test,
+      guards: guardsFor(next, test),
+      value: /[<>]/.test(test) ? Number(value) || 0 : test === 'like' ? String(value) : value,
+    });
+  const setValue = (next: Condition['value']): void => onChange({ ...condition, value: next });
+  return (
+    <div className="row">
+      <span className="clause">and</span>
+      <input
+        className="grow"
+        aria-label="Attribute"
+        list="attributes"
+        placeholder="context.arg_name"
+        required
+        pattern="(principal|resource|context)(\.[A-Za-z_]\w*)+"
+        value={path}
+        onChange={({ target }) => retarget(target.value, operator)}
+      />
+      <Choice
+        label="Test"
+        value={operator}
+        options={Object.entries(OPERATORS)}
+        onChange={(next) => retarget(path, next as Operator)}
+      />
+      {/^[=!c]/.test(operator) && (
+        <Choice
+          label="Kind of value"
+          value={typeof value}
+          options={[['string', 'text'], 'number', ['boolean', 'yes or no']]}
+          onChange={(kind) =>
+            setValue(kind === 'string' ? String(value) : kind === 'number' ? Number(value) || 0 : true)
+          }
+        />
+      )}
+      {operator !== 'has' &&
+        (typeof value === 'boolean' ? (
+          <Choice
+            label="Value"
+            value={String(value)}
+            options={['true', 'false']}
+            onChange={(next) => setValue(next === 'true')}
+          />
+        ) : (
+          <input
+            key={typeof value}
+            className="short"
+            aria-label="Value"
+            type={typeof value === 'number' ? 'number' : 'text'}
+            defaultValue={value}
+            onChange={({ target }) => setValue(typeof value === 'number' ? Number(target.value) : target.value)}
+          />
+        ))}
+      <button type="button" className="quiet" aria-label="Remove this condition" onClick={() => onChange(undefined)}>
+        <X aria-hidden />
+      </button>
+    </div>
+  );
+}
+
+/** Writes a new rule, or changes `policy`. Only a valid result reaches the draft. */
+export function RuleForm({
+  draft,
+  policy,
+  onClose,
+}: {
+  draft: Draft;
+  policy: Policy | undefined;
+  onClose: () => void;
+}): ReactNode {
+  const [rule, setRule] = useState((policy && toRule(policy)) ?? NEW_RULE);
+  const change = (part: Partial<Rule>): void => setRule({ ...rule, ...part });
+  const { effect, annotations, actions, conditions } = rule;
+  const save = useChange(async () => {
+    const text = withPolicy(draft.set.text, policy, toCedar(rule));
+    const [error] = errorsIn(
+      await dataOf(
+        api.POST('/v1/policies/{name}/check', { params: { path: { name: draft.name } }, body: { ...draft.set, text } }),
+      ),
+    );
+    if (error) throw new Error(`Cedar refuses this: ${error.message}`);
+    draft.setText(text);
+    onClose();
+  });
+  const annotation = (name: string): ReactNode => (
+    <input
+      required={!policy}
+      value={annotations[name] ?? ''}
+      onChange={({ target }) => change({ annotations: { ...annotations, [name]: target.value } })}
+    />
+  );
+
+  return (
+    <Dialog title={policy ? `Edit ${policy.id}` : 'New rule'} onClose={onClose} isWide>
+      <Form onSubmit={() => save.mutate()}>
+        <div className="columns narrow-first">
+          <Field label="Rule id">{annotation('id')}</Field>
+          <Field label="What callers are told">{annotation('reason')}</Field>
+        </div>
+        <fieldset className="stack tight">
+          <legend>If</legend>
+          <ScopeFields
+            label="Principal"
+            scope={rule.principal}
+            types={PRINCIPAL_TYPES}
+            onChange={(principal) => change({ principal })}
+          />
+          <div className="row unwrapped">
+            <span className="clause">Action</span>
+            <div className="row">
+              {[...new Set([...ACTIONS, ...actions])].map((action) => (
+                <label key={action} className="row tight">
+                  <input
+                    type="checkbox"
+                    checked={actions.includes(action)}
+                    onChange={({ target }) =>
+                      change({
+                        actions: target.checked ? [...actions, action] : actions.filter((each) => each !== action),
+                      })
+                    }
+                  />
+                  {action}
+                </label>
+              ))}
+              {actions.length === 0 && <small>None is ticked, so it covers every action.</small>}
+            </div>
+          </div>
+          <ScopeFields
+            label="Resource"
+            scope={rule.resource}
+            types={RESOURCE_TYPES}
+            onChange={(resource) => change({ resource })}
+          />
+          {conditions.map((condition, at) => (
+            <ConditionFields
+              key={`${at} of ${conditions.length}`}
+              condition={condition}
+              onChange={(next) => change({ conditions: conditions.toSpliced(at, 1, ...(next ? [next] : [])) })}
+            />
+          ))}
+          <datalist id="attributes">
+            {PATHS.map((path) => (
+              <option key={path} value={path} />
+            ))}
+          </datalist>
+          <div className="row">
+            <button
+              type="button"
+              onClick={() =>
+                change({ conditions: [...conditions, { path: '', operator: '==', value: '', guards: [] }] })
+              }
+            >
+              <Plus aria-hidden /> Add condition
+            </button>
+          </div>
+        </fieldset>
+        <fieldset>
+          <legend>Then</legend>
+          <Choice
+            label="Outcome"
+            value={effect}
+            options={Object.entries(EFFECTS)}
+            onChange={(next) => change({ effect: next as Rule['effect'] })}
+          />
+        </fieldset>
+        <Code text={toCedar(rule)} />
+        {save.error && <Failure error={save.error} />}
+        <div className="row end">
+          <button type="button" onClick={onClose}>
+            Cancel
+          </button>
+          <button className="primary" disabled={save.isPending}>
+            Save to draft
+          </button>
+        </div>
+      </Form>
+    </Dialog>
+  );
+}

@@ -1,0 +1,40 @@
+import type { ComponentType } from 'react';
+import type { RouteObject } from 'react-router';
+import { Crashed, NotFound } from './shell/dead-ends.js';
+import { Shell } from './shell/shell.js';
+import { SignIn } from './shell/sign-in.js';
+import { Loading } from './ui/states.js';
+
+const view = (path: string, load: () => Promise<ComponentType>): RouteObject => ({
+  path,
+  lazy: { Component: load },
+  ErrorBoundary: Crashed,
+});
+
+export const ROUTES: RouteObject[] = [
+  { path: '/sign-in', Component: SignIn },
+  {
+    Component: Shell,
+    HydrateFallback: Loading,
+    ErrorBoundary: Crashed,
+    children: [
+      view('/', async () => (await import('./overview/overview.js')).Overview),
+      view('/catalog', async () => (await import('./catalog/catalog.js')).Catalog),
+      view('/catalog/:ref/:tab?', async () => (await import('./catalog/capability.js')).Capability),
+      view('/recalls', async () => (await import('./catalog/recalls.js')).Recalls),
+      view('/reviews', async () => (await import('./reviews/reviews.js')).Reviews),
+      view('/reviews/:ref/:tab?', async () => (await import('./reviews/review.js')).Review),
+      view('/sources', async () => (await import('./sources/sources.js')).Sources),
+      view('/sources/:name', async () => (await import('./sources/source.js')).Source),
+      view('/policies', async () => (await import('./policies/policies.js')).Policies),
+      view('/policies/:name/:tab?', async () => (await import('./policies/policy-set.js')).PolicySet),
+      view('/approvals/:id?', async () => (await import('./approvals/approvals.js')).Approvals),
+      view('/audit', async () => (await import('./audit/audit.js')).Audit),
+      view('/audit/:index', async () => (await import('./audit/entry.js')).Entry),
+      view('/gateways', async () => (await import('./gateways/gateways.js')).Gateways),
+      view('/gateways/:name/:tab?', async () => (await import('./gateways/gateway.js')).Gateway),
+      view('/access/:tab?', async () => (await import('./access/access.js')).Access),
+      { path: '*', Component: NotFound },
+    ],
+  },
+];

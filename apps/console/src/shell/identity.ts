@@ -1,0 +1,27 @@
+import { createContext, use } from 'react';
+import type { Got } from '../api/client.js';
+
+export type Identity = Got<'/v1/me'>;
+/** `operator` is an admin of the default workspace. */
+export type Right = Identity['roles'][number] | 'operator';
+
+export const STAFF: Right[] = ['publisher', 'reviewer', 'auditor'];
+export const OVERSEERS: Right[] = ['reviewer', 'auditor'];
+
+export const IdentityContext = createContext<Identity>({
+  workspace: '',
+  subject: '',
+  roles: [],
+  groups: [],
+  claims: {},
+});
+
+/** For showing only what can work. The server decides for itself. */
+export function useCan(): (...rights: Right[]) => boolean {
+  const { roles, workspace } = use(IdentityContext);
+  const isAdmin = roles.includes('admin');
+  return (...rights) =>
+    rights.some((right) =>
+      right === 'operator' ? isAdmin && workspace === 'default' : isAdmin || right === 'agent' || roles.includes(right),
+    );
+}

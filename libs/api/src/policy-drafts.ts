@@ -1,0 +1,56 @@
+import { z } from 'zod';
+import { DecisionRequest, Explanation, Outcome, Reason } from './decisions.js';
+import { PolicyDiff, PolicyProblem, PolicySetInput } from './policies.js';
+
+/** `Type::id`, with or without the quotes that Cedar puts around the id. */
+export function parseEntity(text: string): { type: string; id: string } | undefined {
+  const [, type, id] = /^(\w+(?:::\w+)*)::"(.*)"$/s.exec(text) ?? /^(\w+)::(.+)$/s.exec(text) ?? [];
+  return type === undefined || id === undefined ? undefined : { type, id };
+}
+
+const shorthand = <Schema extends z.ZodType>(schema: Schema) =>
+  z.preprocess((given) => (typeof given === 'string' ? (parseEntity(given) ?? given) : given), schema);
+const Members = z.record(z.string(), z.unknown());
+
+export const PolicyCase = z.strictObject({
+  name: z.coerce.string().optional(),
+  principal: shorthand(DecisionRequest.shape.principal.unwrap()).default({ type: 'Client', id: 'anyone' }),
+  action: DecisionRequest.shape.action,
+  resource: shorthand(DecisionRequest.shape.resource),
+  context: Members.optional(),
+  facts: z.looseObject({ admission: z.string().default('admitted') }).optional(),
+  claims: Members.optional(),
+  expect: Outcome,
+  reasons: z.array(z.string()).optional(),
+  warnings: z.array(z.string()).optional(),
+});
+export type PolicyCase = z.output<typeof PolicyCase>;
+
+export const CaseResult = z.object({
+  name: z.string(),
+  passed: z.boolean(),
+  expected: z.string(),
+  outcome: Outcome,
+  reasons: z.array(Reason),
+  warnings: z.array(Reason),
+  steps: Explanation.shape.steps.optional(),
+});
+export type CaseResult = z.output<typeof CaseResult>;
+
+export const DraftTest = PolicySetInput.extend({ cases: z.array(PolicyCase).min(1).max(200) });
+
+export const DraftCheck = z.object({
+  problems: z.array(PolicyProblem),
+  policies: z.array(
+    z.object({
+      id: z.string(),
+      effect: z.enum(['permit', 'forbid', 'warn', 'approve']),
+      text: z.string(),
+      offset: z.int().describe('Where it starts in the draft, in UTF-16 units.'),
+      requirements: z.array(z.string()).describe('Everything that must hold for it to match, as Cedar.'),
+      json: z.unknown().describe("Cedar's JSON form."),
+    }),
+  ),
+  diff: PolicyDiff.optional().describe('From the version in force. Absent where the draft has an error.'),
+});
+export type DraftCheck = z.output<typeof DraftCheck>;
