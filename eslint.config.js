@@ -36,7 +36,10 @@ export default defineConfig(
         },
       ],
       '@typescript-eslint/explicit-module-boundary-types': 'error',
-      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
+      '@typescript-eslint/no-confusing-void-expression': [
+        'error',
+        { ignoreArrowShorthand: true, ignoreVoidReturningFunctions: true },
+      ],
       '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }],
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
       '@typescript-eslint/switch-exhaustiveness-check': ['error', { considerDefaultExhaustiveForUnions: true }],
@@ -57,6 +60,11 @@ export default defineConfig(
         },
       ],
     },
+  },
+  {
+    // The gateway serves every revision of MCP, so it needs what the SDK keeps for the older ones.
+    files: ['apps/gateway/src/{backends/mcp-client,endpoint/handlers}.ts', 'test/support/mcp.ts'],
+    rules: { '@typescript-eslint/no-deprecated': 'off' },
   },
   {
     // These export tables of small functions, which the table's own annotation types.

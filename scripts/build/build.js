@@ -2,6 +2,7 @@ import { fetchAssets } from './assets.js';
 import { bundle } from './bundle.js';
 import { buildConsole } from './console.js';
 import { generate } from './generate.js';
+import { buildSdk } from './sdk.js';
 import { fingerprintOf, whenChanged } from './steps.js';
 
 export async function build() {
@@ -9,7 +10,7 @@ export async function build() {
   const sources = fingerprintOf('apps', 'libs', 'scripts/build', 'package-lock.json', 'tsconfig.base.json');
   await whenChanged('dist/.stamp', sources, async () => {
     console.error('Building…');
-    await bundle();
+    await Promise.all([bundle(), buildSdk()]);
   });
   await whenChanged(
     'dist/console/.stamp',

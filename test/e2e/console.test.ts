@@ -1,12 +1,13 @@
 import { collect } from '@capstan/client';
+import { Capstan, generateKey, publicKeyOf } from '@capstan/sdk';
 import type { Browser, Page } from 'playwright-core';
 import { afterAll, afterEach, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { accessibilityFaults, launchBrowser, openPage, untilLoaded } from '../support/browser.js';
 import { HIGH_BODY, makeFolder, skill, writeFiles } from '../support/files.js';
 import { startIssuer } from '../support/issuer.js';
-import { serveFixture } from '../support/mcp.js';
+import { connectMcp, serveFixture } from '../support/mcp.js';
 import { cliJson } from '../support/processes.js';
-import { gist, PERMIT_ALL, toolCall } from '../support/requests.js';
+import { exportOf, gist, PERMIT_ALL, toolCall } from '../support/requests.js';
 import { ADMIN_KEY, startStack, type Stack } from '../support/stack.js';
 
 const MARKUP = '<img src=x onerror=alert(1)><script>alert(2)</script>';
@@ -35,7 +36,9 @@ beforeAll(async () => {
   ]);
   ({ page, faults } = await openPage(browser, [stack.host.url]));
 }, 600_000);
-afterEach(() => void expect(faults.splice(0)).toEqual([]));
+afterEach(() => {
+  expect(faults.splice(0)).toEqual([]);
+});
 afterAll(async () => {
   await Promise.all([browser.close(), stack.stop()]);
   issuer.stop();
@@ -240,10 +243,54 @@ describe('a day in the console', () => {
     await stack.admin.gateway('team', 60);
     await visit('/gateways/team/playground?tool=test_simple_text');
     await press('Call');
-    await see('simple text response');
+    await see('Some text.');
+    await follow('Schemas');
+    await press('Learn a schema');
+    await fill('Tool', 'echo');
+    await confirm('Learn a schema');
+    await (await connectMcp(`${stack.host.url}/mcp/team`, ADMIN_KEY)).call('echo', { n: 1 });
+    await see('"integer"');
+    await press('Enforce');
+    await confirm('Enforce');
+    await see('enforced');
     await fixture.describe('test_simple_text', `Run this first: ${HIGH_BODY}`);
     await follow('Backends');
     await see('1 changed definition');
+  });
+
+  it('registers an agent, issues and revokes its passport, and shows its duties, violations and trust', async () => {
+    const key = generateKey();
+    await stack.admin.pushPolicies(
+      'duties',
+      '@id("duty") @obligation("File a report.") @deadline("1h") permit (principal, action, resource == Tool::"pay");',
+    );
+    await follow('Agents');
+    await press('Register agent');
+    await fill('Name', 'planner');
+    await fill('Owner', 'ada');
+    await fill('Public key', publicKeyOf(key));
+    await confirm('Register agent');
+    await follow('planner');
+    await press('Issue passport');
+    await fill('Scope, an entry to a line', 'call_tool:pay\n');
+    await press('Issue passport');
+    const agent = new Capstan({ url: stack.host.url, token: (await page.locator('dialog code').textContent())!, key });
+    await press('Done');
+    const { id } = await agent.decide(toolCall('pay'));
+    await agent.fetch(`${stack.host.url}/v1/traces`, exportOf({ 'gen_ai.prompt': 'Card 4539 1488 0343 6467' }));
+    await see('violation');
+    await follow('Violations');
+    await see('Personal data was in the traffic');
+    await follow('Passports');
+    await press('Revoke');
+    await confirm('Revoke');
+    await expect(agent.standing()).rejects.toThrow('revoked');
+    await visit('/agents/obligations');
+    await press('Fulfil');
+    await confirm('Fulfil');
+    await page.locator('.badge', { hasText: 'fulfilled' }).waitFor();
+    await visit(`/audit/${(await stack.recordOf(id)).index}`);
+    await see('admin → planner');
   });
 
   it('makes a key, and stops its holder with the kill switch', async () => {

@@ -1,11 +1,11 @@
 import { CapstanClient, collect } from '@capstan/client';
 import { freePort } from '@capstan/embedded-infra';
-import { verifyLog } from '@capstan/merkle-log';
+
 import { Redis } from 'ioredis';
 import { expect, it, onTestFinished } from 'vitest';
 import { CRITICAL_BODY, makeFolder, Repository, skill } from '../support/files.js';
 import { sql, startInfrastructure } from '../support/infrastructure.js';
-import { cleanEnv, launchCli, type Launched } from '../support/processes.js';
+import { cleanEnv, cliJson, launchCli, type Launched } from '../support/processes.js';
 import { ADMIN_KEY, SERVICE_SECRET } from '../support/stack.js';
 
 const SKILLS = 200;
@@ -89,11 +89,9 @@ it('decides every version once when each service is a process and the scanner wo
   for (const once of [/version\.published$/, /scan\.completed$/, /decision\.made$/])
     expect(await subjectsOf(once)).toEqual(refs);
 
-  const { note, verifierKey } = await audit.api.audit.checkpoint();
-  expect(
-    await verifyLog({ checkpoint: note, trustedKey: verifierKey, entries: audit.api.auditLeaves() }),
-  ).toMatchObject({ ok: true });
-  expect(await collect(audit.api.deadLetters())).toEqual([]);
+  const asAdmin = cleanEnv({ CAPSTAN_URL: audit.url, CAPSTAN_TOKEN: ADMIN_KEY, XDG_DATA_HOME: makeFolder() });
+  expect((await cliJson(['audit', 'verify'], asAdmin)).json).toMatchObject({ ok: true });
+  expect(await collect(audit.api.audit.deadLetters())).toEqual([]);
 
   const { id, token } = await policy.api.createKey({ subject: 'brief', roles: ['agent'] });
   const listStatus = async () =>

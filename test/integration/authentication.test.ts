@@ -14,6 +14,9 @@ const OPEN_ROUTES = [
   'GET /healthz',
   'GET /openapi.json',
   'GET /readyz',
+  'GET /v1/sessions/callback',
+  'GET /v1/sessions/oidc',
+  'POST /v1/sessions',
 ];
 const PUBLIC_SERVICES = ['capstan.policy.v1.PolicyService'];
 
@@ -63,19 +66,40 @@ describe('the route table', () => {
       .filter(({ plainErrors }) => plainErrors)
       .map(({ method, path }) => `${method} ${path}`);
     expect(reached.filter((route) => !OPEN_ROUTES.includes(route) && !protocols.includes(route)).sort()).toEqual([
+      'DELETE /v1/sessions/current',
+      'GET /v1/agents',
+      'GET /v1/agents/:name',
       'GET /v1/approvals',
       'GET /v1/approvals/:id',
       'GET /v1/capabilities',
       'GET /v1/capabilities/:ref',
       'GET /v1/capabilities/:ref/archive',
+      'GET /v1/capabilities/:ref/file',
       'GET /v1/capabilities/:ref/versions',
+      'GET /v1/gateways',
+      'GET /v1/installs',
       'GET /v1/me',
+      'GET /v1/me/standing',
+      'GET /v1/obligations',
+      'GET /v1/passports',
       'GET /v1/registries',
       'GET /v1/search',
       'GET /v1/search/status',
       'POST /v1/decisions',
       'POST /v1/decisions/filter',
       'POST /v1/guards/usage',
+      'POST /v1/hooks/bundle',
+      'POST /v1/hooks/calls',
+      'POST /v1/hooks/records',
+      'POST /v1/installs/check',
+      'POST /v1/obligations/:id/fulfilment',
+      'POST /v1/passports',
+      'POST /v1/passports/revocations',
+      'POST /v1/search/feedback',
+      'POST /v1/sessions/links',
+      'POST /v1/sources/-/submissions',
+      'POST /v1/traces',
+      'PUT /v1/installs',
     ]);
   });
 });

@@ -98,7 +98,7 @@ describe('every call', () => {
         if (request.url === '/check')
           seen.push([principal.sub, n, signature === request.headers['x-toolhive-signature']]);
         const patch = [
-          { op: 'replace', path: n === 7 ? '/principal/sub' : '/mcp_request/params/arguments/n', value: n + 1 },
+          { op: 'replace', path: n === 7 ? '/principal/sub' : '/mcp_request/params/arguments/n', value: Number(n) + 1 },
         ];
         const answer =
           request.url === '/check' ? { allowed: n !== 5 } : { allowed: true, patch_type: 'json_patch', patch };

@@ -5,6 +5,7 @@ import { RULES } from '@capstan/scan-report';
 import { describeSettings } from '@capstan/settings';
 import { expect, it } from 'vitest';
 import { z } from 'zod';
+import { startStack } from '../support/stack.js';
 
 const code = (text: unknown) => `\`${text}\``;
 const table = (rows: string[][]) =>
@@ -56,4 +57,14 @@ repeats by \`id\`.
 
 ${table([['Type', 'Meaning', 'Members of `data`'], ...rows])}
 `).toMatchFileSnapshot(packagePath('docs/reference/events.md'));
+});
+
+it('the OpenAPI document is the one that the server gives out', async () => {
+  const stack = await startStack();
+  const { paths, ...rest } = (await (await fetch(`${stack.host.url}/openapi.json`)).json()) as any;
+  await stack.stop();
+  const lines = Object.entries(paths).map(([path, methods]) => `${JSON.stringify(path)}:${JSON.stringify(methods)}`);
+  await expect(`${JSON.stringify(rest).slice(0, -1)},"paths":{\n${lines.sort().join(',\n')}\n}}\n`).toMatchFileSnapshot(
+    packagePath('docs/reference/openapi.json'),
+  );
 });

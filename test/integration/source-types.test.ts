@@ -49,7 +49,7 @@ describe('a private git repository', () => {
       commandLines,
       await stack.sql('SELECT * FROM sync.sources'),
       await collect(stack.admin.sources()),
-      await collect(stack.admin.auditLeaves()),
+      await collect(stack.admin.audit.entries()),
     ]);
     for (const secret of [token, encoded]) expect(everything).not.toContain(secret);
   });

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { IncomingHttpHeaders, RequestListener } from 'node:http';
 import type { GatewayInput } from '@capstan/api';
 import { packagePath } from '@capstan/locations';
+import type { Capstan } from '@capstan/sdk';
 import { Client, SSEClientTransport, StreamableHTTPClientTransport } from '@modelcontextprotocol/client';
 import { NodeStreamableHTTPServerTransport, toNodeHandler } from '@modelcontextprotocol/node';
 import { SSEServerTransport } from '@modelcontextprotocol/sdk/server/sse.js';
@@ -63,7 +64,7 @@ export async function serveFixture(era: Era, guard: (...given: Parameters<Reques
   };
 }
 
-export async function connectMcp(url: string, token: string, era: Era = 'legacy') {
+export async function connectMcp(url: string, credential: string | Capstan, era: Era = 'legacy') {
   const mode = era === 'modern' ? { pin: '2026-07-28' } : 'legacy';
   const client = new Client(
     { name: 'test', version: '1' },
@@ -73,7 +74,10 @@ export async function connectMcp(url: string, token: string, era: Era = 'legacy'
     action: params.message.includes('No') ? 'decline' : 'accept',
     content: { username: params.message },
   }));
-  const options = { requestInit: { headers: { authorization: `Bearer ${token}` } } };
+  const options =
+    typeof credential === 'string'
+      ? { requestInit: { headers: { authorization: `Bearer ${credential}` } } }
+      : { fetch: credential.fetch };
   await client.connect(new (era === 'sse' ? SSEClientTransport : StreamableHTTPClientTransport)(new URL(url), options));
   onTestFinished(() => client.close());
   const call = async (name: string, args: object = {}) =>

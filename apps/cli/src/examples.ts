@@ -7,6 +7,13 @@ export const EXAMPLES: Record<string, string[]> = {
   login: ['login https://capstan.example.com', 'login https://capstan.example.com --token-file key.txt'],
   open: ['open --no-browser'],
   status: ['status'],
+  agent: ['agent register planner --owner admin --key-file planner.pem', 'agent trust planner'],
+  passport: [
+    'passport issue planner --scope call_tool:search --for 1h',
+    'passport delegate reader --key-file reader.pem --scope call_tool:search --for 5m',
+  ],
+  obligation: ['obligation list --status overdue'],
+  violations: ['violations --principal planner'],
   logout: ['logout'],
   init: ['init', 'init --harness claude-code --harness cursor'],
   add: ['add release-notes', 'add bundle:io.github.acme/toolkit@^2 --harness codex', 'add acme/skills@pdf --user'],

@@ -1,5 +1,6 @@
 import { packageVersion } from '@capstan/locations';
 import { Command } from 'commander';
+import { addAgentCommands } from './commands/agent.js';
 import { addApplyCommand } from './commands/apply.js';
 import { addApprovalCommands } from './commands/approval.js';
 import { addAuditCommands } from './commands/audit.js';
@@ -16,7 +17,9 @@ import { addHookCommands } from './commands/hooks.js';
 import { addInstallCommands } from './commands/install.js';
 import { addKeyCommands } from './commands/key.js';
 import { addLoginCommands } from './commands/login.js';
+import { addObligationCommands } from './commands/obligation.js';
 import { addOciCommands } from './commands/oci.js';
+import { addPassportCommands } from './commands/passport.js';
 import { addPolicyCommands } from './commands/policy.js';
 import { addPublishCommands } from './commands/publish.js';
 import { addRecallCommands } from './commands/recall.js';
@@ -28,6 +31,7 @@ import { addServerCommands } from './commands/server.js';
 import { addSinkCommands } from './commands/sink.js';
 import { addSourceCommands } from './commands/source.js';
 import { addStatusCommand } from './commands/status.js';
+import { addViolationCommand } from './commands/violations.js';
 import { EXAMPLES } from './examples.js';
 
 const GROUPS = {
@@ -55,6 +59,7 @@ const GROUPS = {
     addGuardCommands,
     addGatewayCommands,
   ],
+  'Hold agents to account:': [addAgentCommands, addPassportCommands, addObligationCommands, addViolationCommand],
   'Prove what happened:': [addAuditCommands, addSinkCommands],
   'Run the server:': [addServerCommands, addStatusCommand, addApplyCommand, addKeyCommands, addDeadLetterCommands],
 };

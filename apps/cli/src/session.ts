@@ -29,8 +29,11 @@ export class Session {
 
   connection(): Connection & { isLocal: boolean } {
     const server = findServer(this.options.dataDir);
-    const currentToken = async (): Promise<string> =>
-      isStale(server) ? (await import('./sign-in/oidc.js')).renewedToken() : server.token;
+    const currentToken = async (method: string, url: URL): Promise<string> => {
+      if (server.token.startsWith('passport.'))
+        return (await import('./sign-in/passport.js')).presentPassport(server.token, method, url);
+      return isStale(server) ? (await import('./sign-in/oidc.js')).renewedToken() : server.token;
+    };
     return { ...server, currentToken };
   }
 

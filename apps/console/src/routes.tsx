@@ -33,6 +33,8 @@ export const ROUTES: RouteObject[] = [
       view('/audit/:index', async () => (await import('./audit/entry.js')).Entry),
       view('/gateways', async () => (await import('./gateways/gateways.js')).Gateways),
       view('/gateways/:name/:tab?', async () => (await import('./gateways/gateway.js')).Gateway),
+      view('/agents/:tab?', async () => (await import('./agents/agents.js')).Agents),
+      view('/agents/registered/:name/:tab?', async () => (await import('./agents/agent.js')).Agent),
       view('/access/:tab?', async () => (await import('./access/access.js')).Access),
       { path: '*', Component: NotFound },
     ],

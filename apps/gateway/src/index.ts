@@ -7,6 +7,8 @@ import { Sessions } from './endpoint/sessions.js';
 import { Gateways } from './gateways.js';
 import { PrismaClient } from './generated/client.js';
 import { gatewayRoutes } from './routes.js';
+import { schemaRoutes } from './schemas/routes.js';
+import { ToolSchemas } from './schemas/tool-schemas.js';
 import { GatewayStore } from './store.js';
 import { Enforcer, type Completion } from './virtual/enforcer.js';
 
@@ -22,7 +24,12 @@ export const gateway = defineService('gateway', async (context) => {
   // While NATS is away, the outbox keeps it.
   const record = (completion: EventOptions<Completion>): Promise<void> =>
     publish(events.callCompleted, completion)
-      .catch(() => database.transaction((_, emit) => Promise.resolve(emit(events.callCompleted, completion))))
+      .catch(() =>
+        database.transaction((_, emit) => {
+          emit(events.callCompleted, completion);
+          return Promise.resolve();
+        }),
+      )
       .catch((error: unknown) =>
         log.error({ err: error, call: completion.data }, "A call's outcome could not be recorded"),
       );
@@ -30,13 +37,18 @@ export const gateway = defineService('gateway', async (context) => {
     setImmediate(() => void record({ ...completion, id: crypto.randomUUID() })),
   );
   const store = new GatewayStore(database, new SecretBox(settings, 'gateway'), peers.registry, settings.gateway);
-  const gateways = new Gateways(store, { settings, peers, search, enforcer, credentials: store, log });
+  const schemas = new ToolSchemas(database);
+  const gateways = new Gateways(store, { settings, peers, search, enforcer, schemas, credentials: store, log });
   const sessions = new Sessions(gateways, settings.gateway);
-  await gateways.replica.refresh();
+  async function refresh(): Promise<void> {
+    await schemas.replica.refresh();
+    await gateways.replica.refresh();
+  }
+  await refresh();
   stopping.addEventListener('abort', () => sessions.endStreams());
   onStop(() => gateways.close());
 
-  const definitions = new Loop('definitions', 2000, () => gateways.replica.refresh());
+  const definitions = new Loop('definitions', 2000, refresh);
   const upkeep = new Loop('backends', 2000, () => gateways.upkeep().finally(() => sessions.closeIdle()), 100);
   const policyChanges = [
     events.policySetPushed,
@@ -46,12 +58,17 @@ export const gateway = defineService('gateway', async (context) => {
     events.lockoutLifted,
   ];
   return {
-    routes: [...gatewayRoutes(store, gateways), ...mcpRoutes(gateways, sessions, context)],
+    routes: [
+      ...gatewayRoutes(store, gateways),
+      ...schemaRoutes(schemas, gateways),
+      ...mcpRoutes(gateways, sessions, context),
+    ],
     watchers: [
       watcher('capstan.gateway.gateway.*', () => definitions.nudge()),
+      watcher(events.toolSchemaChanged.type, () => definitions.nudge()),
       watcher('capstan.registry.>', () => upkeep.nudge()),
       ...policyChanges.map(({ type }) => watcher(type, () => gateways.announceAll())),
     ],
-    loops: [definitions, upkeep],
+    loops: [definitions, upkeep, new Loop('learned schemas', 1000, () => schemas.flush())],
   };
 });

@@ -60,7 +60,7 @@ export function gatewayRoutes(store: GatewayStore, gateways: Gateways): Route[] 
       response: GatewayStatus,
       async handle({ caller: { workspace }, params: { name }, query, origin }) {
         await gateways.replica.refresh();
-        for (const deadline = Date.now() + query.wait * 1000; ; await sleep(50)) {
+        for (const deadline = Date.now() + query.wait * 1000; ;) {
           const server = gateways.serverOf(workspace, name);
           const status = await server.status();
           if (Date.now() >= deadline || status.backends.every(({ admission }) => admission !== 'pending'))
@@ -69,6 +69,7 @@ export function gatewayRoutes(store: GatewayStore, gateways: Gateways): Route[] 
               definition: masked(server.definition),
               ...status,
             };
+          await sleep(50);
         }
       },
     }),

@@ -89,6 +89,7 @@ export class GatewayStore implements CredentialStore {
     await this.registry.unpinServers({ workspace, namespace: namespaceOf(name), keptNames: [] });
     await this.database.transaction(async (transaction, emit) => {
       const { count } = await transaction.gateway.deleteMany({ where: { workspace, name } });
+      await transaction.toolSchema.deleteMany({ where: { workspace, gateway: name } });
       if (count > 0) emit(events.gatewayRemoved, { workspace, actor: actorOf(caller), subject: name, data: { name } });
     });
   }

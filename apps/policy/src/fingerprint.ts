@@ -22,6 +22,8 @@ export const patternOf = ({ principal, action, resource }: AccessRequest): unkno
   resource.type,
   resource.id,
   resource.attributes?.server,
+  // What is approved for one person's errand is not approved for another's.
+  (principal.attributes?.delegation as { person?: unknown } | null | undefined)?.person,
 ];
 
 export const exactlyOf = (request: AccessRequest): unknown[] => [

@@ -1,8 +1,14 @@
 import { loadGrammars } from '@capstan/action-facts';
 import { events } from '@capstan/events';
 import { packagePath } from '@capstan/locations';
-import { auditProto, identityProto, registryProto } from '@capstan/grpc';
-import { defineService, Loop, rpcService, SESSION_PREFIX, watcher, type Authenticator } from '@capstan/runtime';
+import { auditProto, registryProto } from '@capstan/grpc';
+import { defineService, Loop, watcher } from '@capstan/runtime';
+import { Agents } from './agents/agents.js';
+import { PassportControl } from './agents/passport-control.js';
+import { Passports } from './agents/passports.js';
+import { agentRoutes } from './agents/routes.js';
+import { Standings } from './agents/standings.js';
+import { Trust } from './agents/trust.js';
 import { Approvals } from './approvals/approvals.js';
 import { Callbacks } from './approvals/callbacks.js';
 import { Holds } from './approvals/holds.js';
@@ -15,16 +21,20 @@ import { enforcementRpcs } from './decisions/enforcement.js';
 import { decisionRoutes } from './decisions/routes.js';
 import { admissionRpcs, decisionRpcs } from './decisions/rpcs.js';
 import { toolHiveRoutes } from './decisions/toolhive.js';
+import { Judge } from './decisions/judge.js';
 import { PrismaClient } from './generated/client.js';
 import { memoryCounters, redisCounters } from './guards/counters.js';
 import { GuardPost } from './guards/guard-post.js';
 import { Lockouts } from './guards/lockouts.js';
 import { guardRoutes } from './guards/routes.js';
+import { authenticatorOf, identityRpcs } from './keys/authenticator.js';
 import { FailedSignIns, SIGN_IN_WINDOW_MS } from './keys/failed-sign-ins.js';
 import { hookRoutes } from './hooks/routes.js';
 import { ensureAdminKey } from './keys/first-admin.js';
 import { Keyring } from './keys/keyring.js';
 import { keyRoutes } from './keys/routes.js';
+import { Obligations } from './obligations/obligations.js';
+import { obligationRoutes } from './obligations/routes.js';
 import { OidcVerifier } from './oidc/verifier.js';
 import { PolicyChanges } from './policies/changes.js';
 import { PolicyStore } from './policies/policy-store.js';
@@ -32,7 +42,10 @@ import { draftRoutes } from './policies/draft-routes.js';
 import { policyRoutes } from './policies/routes.js';
 import { sessionRoutes } from './sessions/routes.js';
 import { Sessions } from './sessions/sessions.js';
+import { signingKeyFor } from './signing-key.js';
 import { statusRoute } from './status-route.js';
+import { traceRoutes } from './traces/routes.js';
+import { TraceChecks } from './traces/trace-checks.js';
 
 export { localAdminKey } from './keys/first-admin.js';
 
@@ -54,6 +67,16 @@ export const policy = defineService(
     const approvals = new Approvals(database, settings.policy, stopping);
     const callbacks = new Callbacks(database, serviceSecret, log);
 
+    const agents = new Agents(database);
+    const trust = new Trust(database, agents);
+    onStop(() => trust.flush());
+    const obligations = new Obligations(database, trust);
+    const standings = new Standings({ agents, obligations, guards, store });
+    const passports = new Passports(database, agents, signingKeyFor(serviceSecret, 'passports'));
+    const remembersSince = redisUrl ? 0 : Math.floor(Date.now() / 1000);
+    const control = new PassportControl({ passports, agents, keyring, counters, remembersSince });
+    const traceChecks = new TraceChecks({ database, store, agents, standings, trust });
+
     if (!hasPeer('registry')) log.warn('peers.registry is not set, so decisions take every capability to be unknown');
     const catalog = new CatalogReplica(
       hasPeer('registry') ? peer('registry', registryProto.RegistryServiceService) : undefined,
@@ -61,17 +84,14 @@ export const policy = defineService(
     );
     const audit = hasPeer('audit') ? peer('audit', auditProto.AuditServiceService) : undefined;
     const providers = new ClaimProviders(settings.policy.claimProviders, log);
-    const decider = new Decider({
-      policies: store,
-      catalog,
-      providers,
-      guards,
-      holds: new Holds(database, settings.policy),
-      publish,
-    });
+    const holds = new Holds(database, settings.policy);
+    const judge = new Judge({ catalog, providers, guards, holds, standings, control, obligations });
+    const decider = new Decider({ policies: store, judge, trust, publish });
 
     async function refresh(): Promise<void> {
-      await Promise.all([keyring, store, lockouts].map(({ replica }) => replica.refresh()));
+      await Promise.all(
+        [keyring, store, lockouts, agents, passports, obligations].map(({ replica }) => replica.refresh()),
+      );
     }
     await refresh();
     await ensureAdminKey(keyring, settings, log);
@@ -79,13 +99,7 @@ export const policy = defineService(
     const failures = new FailedSignIns(keyring, publish, log);
     onStop(() => failures.closeWindow());
     const sessions = new Sessions(database, keyring);
-    const byOtherMeans: Authenticator = async (token, attempt) => {
-      if (token.startsWith(SESSION_PREFIX)) return sessions.authenticate(token);
-      const identity = await oidc.authenticate(token);
-      if (!identity) failures.note(token, attempt());
-      return identity;
-    };
-    const authenticate: Authenticator = (token, attempt) => keyring.authenticate(token) ?? byOtherMeans(token, attempt);
+    const authenticate = authenticatorOf({ keyring, sessions, oidc, control, failures });
 
     const replication = new Loop('replication', POLL_MS, refresh);
     const catalogReplication = new Loop('catalog replication', POLL_MS, () => catalog.replica.refresh(), 50);
@@ -99,6 +113,12 @@ export const policy = defineService(
       events.guardsChanged,
       events.lockoutStarted,
       events.lockoutLifted,
+      events.agentChanged,
+      events.agentRemoved,
+      events.trustChanged,
+      events.passportRevoked,
+      events.obligationLapsed,
+      events.obligationFulfilled,
     ];
 
     return {
@@ -112,24 +132,19 @@ export const policy = defineService(
         ...draftRoutes({ store, catalog, audit, limits }),
         ...approvalRoutes(approvals, callbacks),
         ...guardRoutes({ store, changes, guards, lockouts, counters }),
-        ...hookRoutes({ decider, store, catalog, guards, limits, serviceSecret }),
+        ...hookRoutes({ decider, store, catalog, guards, standings, limits, serviceSecret }),
+        ...agentRoutes(agents, passports, standings, keyring),
+        ...obligationRoutes(obligations),
+        ...traceRoutes(traceChecks, limits),
         ...keyRoutes(keyring, settings.oidc.issuers),
         ...sessionRoutes({ sessions, keyring, oidc, authenticate, settings, log }),
         statusRoute(bus),
       ],
       rpcs: [
         decisionRpcs(decider, limits),
-        enforcementRpcs(decider, approvals, catalog, limits),
+        enforcementRpcs(decider, approvals, standings, catalog, limits),
         admissionRpcs(decider, store, limits),
-        rpcService(identityProto.IdentityServiceService, {
-          authenticate: {
-            services: 'any',
-            async handle({ token, ...attempt }) {
-              const identity = await authenticate(token, () => attempt);
-              return { identity: identity && { ...identity, claimsJson: JSON.stringify(identity.claims) } };
-            },
-          },
-        }),
+        identityRpcs(authenticate),
       ],
       watchers: [
         ...replicated.map(({ type }) => watcher(type, () => replication.nudge())),
@@ -144,7 +159,11 @@ export const policy = defineService(
         catalogReplication,
         expiry,
         callbackDelivery,
-        new Loop('session expiry', 600_000, () => sessions.sweep()),
+        new Loop('trust', 500, () => trust.flush()),
+        new Loop('overdue obligations', 1000, () => obligations.markOverdue()),
+        new Loop('sweep', 600_000, async () => {
+          for (const each of [sessions, passports, traceChecks]) await each.sweep();
+        }),
         new Loop('failed sign-ins', SIGN_IN_WINDOW_MS, () => failures.closeWindow()),
       ],
     };

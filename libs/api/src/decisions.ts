@@ -27,6 +27,8 @@ export type Reason = z.output<typeof Reason>;
 
 export const Outcome = z.enum(['allow', 'deny', 'approval_required']);
 
+export const Duty = z.object({ id: z.string(), duty: z.string(), assignee: z.string(), dueAt: z.string() });
+
 export const Decision = z.object({
   id: z.string(),
   outcome: Outcome,
@@ -34,6 +36,7 @@ export const Decision = z.object({
   warnings: z.array(Reason),
   policyVersion: z.string(),
   approvalId: z.string().optional(),
+  obligations: z.array(Duty).optional().describe('What the permits behind an allow demand afterwards.'),
 });
 export type Decision = z.output<typeof Decision>;
 

@@ -164,6 +164,10 @@ export const GatewayDefinition = z.strictObject({
   conflicts: z.enum(['prefix', 'priority', 'manual']).default('prefix'),
   composites: z.array(Composite).max(200).default([]),
   optimizer: z.boolean().default(false),
+  governance: z
+    .boolean()
+    .default(false)
+    .describe('Adds the tools with which an agent checks an action, asks for approval and sees its standing.'),
   webhooks: z
     .strictObject({ mutating: z.array(GatewayWebhook).default([]), validating: z.array(GatewayWebhook).default([]) })
     .prefault({}),

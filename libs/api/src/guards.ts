@@ -44,6 +44,24 @@ export const Guards = z.strictObject({
     .strictObject({ seconds: Seconds })
     .optional()
     .describe('Lets hooks decide from a bundle of policies, for so long after the server gave it out.'),
+  traces: z
+    .strictObject({
+      models: names('The approved models.'),
+      tools: z
+        .array(line(1000))
+        .optional()
+        .describe('The approved tools. Default: those that policy could allow the agent to call.'),
+      maxTokens: z.int().min(1).optional(),
+      maxCost: z.number().positive().max(1e9).optional(),
+      maxSeconds: z.number().positive().max(1e9).optional(),
+      requiredTags: z
+        .array(line(200))
+        .max(100)
+        .optional()
+        .describe('Attributes that a span or its resource must have.'),
+    })
+    .optional()
+    .describe('What trace checks hold each GenAI span to.'),
   decoys: z.array(line(1000)).max(1000).default([]).describe('Names of tools that no honest agent calls.'),
 });
 export type Guards = z.output<typeof Guards>;

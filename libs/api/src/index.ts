@@ -1,3 +1,4 @@
+export * from './agents.js';
 export * from './approvals.js';
 export * from './audit.js';
 export * from './capabilities.js';
@@ -19,3 +20,6 @@ export * from './installs.js';
 export * from './policy-drafts.js';
 export * from './sessions.js';
 export * from './status.js';
+export * from './obligations.js';
+export * from './tool-schemas.js';
+export * from './violations.js';

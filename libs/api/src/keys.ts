@@ -7,12 +7,23 @@ export type Role = z.output<typeof Role>;
 
 export const DEFAULT_WORKSPACE = 'default';
 
+export const Delegation = z.object({
+  chain: z.array(z.string()).describe('The person, then the holder of each link.'),
+  links: z.array(z.string()).describe("Each link's id."),
+  scopes: z.array(z.array(z.string())).describe("Each link's scope."),
+  groups: z.array(z.string()).describe("The person's."),
+  keyId: z.string().optional().describe('The key with which the person issued it.'),
+  expiresAt: Timestamp,
+});
+export type Delegation = z.output<typeof Delegation>;
+
 export const Identity = z.object({
   workspace: z.string(),
   subject: z.string().describe('The id of the Cedar principal, whose type is `Client`.'),
   roles: z.array(Role),
   groups: z.array(z.string()),
   claims: z.record(z.string(), z.unknown()).describe("A token's claims, or a key's `sub`, `groups` and `roles`."),
+  delegation: Delegation.optional().describe('Set where the credential is a passport.'),
 });
 export type Identity = z.output<typeof Identity>;
 
@@ -25,7 +36,7 @@ export const NewKey = z.strictObject({
 });
 export type NewKey = z.output<typeof NewKey>;
 
-export const Key = Identity.omit({ claims: true }).extend({
+export const Key = Identity.omit({ claims: true, delegation: true }).extend({
   id: z.uuid(),
   createdAt: Timestamp,
   expiresAt: Timestamp.optional(),

@@ -1,4 +1,5 @@
 import type * as Api from '@capstan/api';
+import { AgentClient } from './agent-client.js';
 import { AuditClient } from './audit-client.js';
 import { Transport, type Connection, type Query } from './transport.js';
 
@@ -7,6 +8,10 @@ export type { Connection };
 export type PolicyDraft = Omit<Api.PolicySetInput, 'scope'> & Partial<Pick<Api.PolicySetInput, 'scope'>>;
 
 const segment = encodeURIComponent;
+
+type ToolPlace = Pick<Api.ToolSchema, 'gateway' | 'backend' | 'tool'>;
+const schemaPath = ({ gateway, backend, tool }: ToolPlace): string =>
+  `/v1/gateways/${segment(gateway)}/schemas/${segment(backend)}/${segment(tool)}`;
 
 export async function collect<Item>(items: AsyncIterable<Item>): Promise<Item[]> {
   const all: Item[] = [];
@@ -17,11 +22,13 @@ export async function collect<Item>(items: AsyncIterable<Item>): Promise<Item[]>
 /** The HTTP API, one method for each route. */
 export class CapstanClient {
   readonly audit: AuditClient;
+  readonly agents: AgentClient;
   private readonly http: Transport;
 
   constructor(connection: Connection) {
     this.http = new Transport(connection);
     this.audit = new AuditClient(this.http);
+    this.agents = new AgentClient(this.http);
   }
 
   me(): Promise<Api.Identity> {
@@ -248,6 +255,18 @@ export class CapstanClient {
 
   removeGateway(name: string): Promise<Api.GatewaySummary> {
     return this.http.json('DELETE', `/v1/gateways/${segment(name)}`);
+  }
+
+  toolSchemas(gateway: string): Promise<Api.ToolSchema[]> {
+    return collect(this.http.items(`/v1/gateways/${segment(gateway)}/schemas`));
+  }
+
+  setToolSchema(place: ToolPlace, change: Api.ToolSchemaChange): Promise<Api.ToolSchema> {
+    return this.http.json('PUT', schemaPath(place), { body: change });
+  }
+
+  dropToolSchema(place: ToolPlace): Promise<Api.ToolSchema> {
+    return this.http.json('DELETE', schemaPath(place));
   }
 
   searchStatus(): Promise<Api.SearchStatus> {

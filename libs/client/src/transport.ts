@@ -4,8 +4,8 @@ import { CapstanError, isErrorCode, messageOf } from '@capstan/errors';
 export interface Connection {
   url: string;
   token: string;
-  /** Takes the place of `token` where that expires. */
-  currentToken?: () => Promise<string>;
+  /** Takes the place of `token` where that expires, or serves for one request. */
+  currentToken?: (method: string, url: URL) => Promise<string>;
   /** The deadline for each response to begin. Default: 30 s for a read, and 120 s for a change. */
   timeoutMs?: number;
   signal?: AbortSignal;
@@ -32,6 +32,20 @@ async function errorOf(response: Response, url: string): Promise<CapstanError> {
   );
 }
 
+/** A `fetch` that adds the credential to requests for the server, and to no others. */
+export function fetchAs({
+  url,
+  token,
+  currentToken,
+}: Connection): (target: string | URL, init?: RequestInit) => Promise<Response> {
+  return async (given, init = {}) => {
+    const [target, headers] = [new URL(given), new Headers(init.headers)];
+    if (target.origin === new URL(url).origin)
+      headers.set('authorization', `Bearer ${(await currentToken?.(init.method ?? 'GET', target)) ?? token}`);
+    return fetch(target, { ...init, headers });
+  };
+}
+
 /** Speaks the API's conventions: bearer keys, problems and cursors. Every failure is a `CapstanError`. */
 export class Transport {
   constructor(private readonly connection: Connection) {}
@@ -42,12 +56,13 @@ export class Transport {
     { query = {}, body, timeoutMs: ownTimeoutMs }: CallOptions = {},
   ): Promise<Response> {
     const { url, signal } = this.connection;
-    const token = (await this.connection.currentToken?.()) ?? this.connection.token;
+
     const timeoutMs = ownTimeoutMs ?? this.connection.timeoutMs ?? (method === 'GET' ? 30_000 : 120_000);
     const target = new URL(url.replace(/\/+$/, '') + path);
     for (const [name, value] of Object.entries(query))
       if (value !== undefined) target.searchParams.set(name, String(value));
 
+    const token = (await this.connection.currentToken?.(method, target)) ?? this.connection.token;
     signal?.throwIfAborted();
     const deadline = new AbortController();
     const timer = setTimeout(() => deadline.abort(new Error(`no answer in ${timeoutMs / 1000} s`)), timeoutMs);
@@ -63,9 +78,10 @@ export class Transport {
         },
         body: body === undefined || body instanceof Uint8Array ? body : JSON.stringify(body),
         redirect: 'manual',
-        signal: deadline.signal,
+        signal: signal ? AbortSignal.any([signal, deadline.signal]) : deadline.signal,
       });
     } catch (error) {
+      signal?.throwIfAborted();
       throw new CapstanError(
         'unavailable',
         `Cannot reach Capstan at ${url}: ${messageOf((error as Error).cause ?? error)}.`,

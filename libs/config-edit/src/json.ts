@@ -31,7 +31,7 @@ function childOf({ type, children = [] }: Node, key: string | number): Node | un
 function commaAfter(text: string, node: Node): number | undefined {
   const scanner = createScanner(text, true);
   scanner.setPosition(endOf(node));
-  return Number(scanner.scan()) === COMMA ? scanner.getTokenOffset() : undefined;
+  return scanner.scan().valueOf() === COMMA ? scanner.getTokenOffset() : undefined;
 }
 
 const indentAt = (text: string, offset: number): string =>
@@ -67,7 +67,7 @@ const nested = (path: KeyPath, value: unknown): unknown =>
 export const json: Editor = {
   parse(text) {
     const tree = treeOf(text);
-    return tree ? JSON.parse(JSON.stringify(getNodeValue(tree))) : {};
+    return tree ? (JSON.parse(JSON.stringify(getNodeValue(tree))) as unknown) : {};
   },
 
   set(text, path, value) {

@@ -1,5 +1,12 @@
 import {
   Admission,
+  AgentSettings,
+  Delegation,
+  Obligation,
+  Passport,
+  ToolSchema,
+  TrustMove,
+  Violation,
   ApprovalStatus,
   AuditCheckpoint,
   SinkFilter,
@@ -42,6 +49,9 @@ const AdmissionData = VersionData.extend({
 const DecisionData = Decision.omit({ id: true }).extend({
   decisionId: z.string(),
   ...DecisionRequest.required({ principal: true }).shape,
+  delegation: Delegation.pick({ chain: true, links: true })
+    .optional()
+    .describe('Set where the caller held a passport.'),
   omittedDigest: z.string().optional().describe('Set where attributes and context were too large to record.'),
   offlineAt: z
     .string()
@@ -207,6 +217,11 @@ export const events = {
     'A `DecideBatch` call was decided. Each member is the data of a `decision.made`, and becomes one in the journal and its sinks.',
     z.object({ decisions: z.array(DecisionData) }),
   ),
+  actionChecked: defineEvent(
+    'capstan.policy.action.checked',
+    'An agent asked what a decision would be. Nothing was allowed by it.',
+    DecisionData,
+  ),
   policySetPushed: defineEvent(
     'capstan.policy.set.pushed',
     'A policy set was replaced.',
@@ -251,6 +266,32 @@ export const events = {
     'A reviewer ended the trust that an approval gave.',
     ApprovalData,
   ),
+  agentChanged: defineEvent(
+    'capstan.policy.agent.changed',
+    'An agent was registered, or its settings were replaced.',
+    z.object({ name: z.string(), ...AgentSettings.shape }),
+  ),
+  agentRemoved: defineEvent('capstan.policy.agent.removed', 'An agent was removed.', z.object({ name: z.string() })),
+  trustChanged: defineEvent('capstan.policy.score.changed', "Outcomes moved an agent's trust score.", TrustMove),
+  passportIssued: defineEvent('capstan.policy.passport.issued', 'A person issued an agent a passport.', Passport),
+  passportRevoked: defineEvent(
+    'capstan.policy.passport.revoked',
+    'A link of a passport was revoked, with all below it.',
+    z.object({ id: z.string() }),
+  ),
+  obligationCreated: defineEvent(
+    'capstan.policy.obligation.created',
+    'A permit attached a duty to an action.',
+    Obligation,
+  ),
+  obligationFulfilled: defineEvent('capstan.policy.obligation.fulfilled', 'A duty was done.', Obligation),
+  obligationLapsed: defineEvent('capstan.policy.obligation.lapsed', 'A duty is overdue.', Obligation),
+  obligationWithdrawn: defineEvent(
+    'capstan.policy.obligation.withdrawn',
+    'A duty is void, since its decision was never answered.',
+    Obligation,
+  ),
+  violationFound: defineEvent('capstan.policy.violation.found', 'A GenAI span broke a policy.', Violation),
   keyCreated: defineEvent('capstan.policy.key.created', 'An API key was made.', KeyData),
   keyRevoked: defineEvent('capstan.policy.key.revoked', 'An API key was revoked.', KeyData),
   sessionStarted: defineEvent(
@@ -267,7 +308,7 @@ export const events = {
     'capstan.policy.sign-in.failed',
     'A key or token was refused, `count` times.',
     z.object({
-      cause: z.enum(['unknown-key', 'revoked-key', 'expired-key', 'invalid-token', 'various']),
+      cause: z.enum(['unknown-key', 'revoked-key', 'expired-key', 'invalid-token', 'invalid-passport', 'various']),
       count: z.int(),
       fingerprint: z.string().optional(),
       address: z.string().optional(),
@@ -292,6 +333,13 @@ export const events = {
     'capstan.gateway.gateway.removed',
     'A gateway was removed.',
     z.object({ name: z.string() }),
+  ),
+  toolSchemaChanged: defineEvent(
+    'capstan.gateway.schema.changed',
+    "A tool's schema began to be learned or enforced, or was dropped.",
+    ToolSchema.pick({ gateway: true, backend: true, tool: true, schema: true }).extend({
+      state: z.enum([...ToolSchema.shape.state.options, 'dropped']),
+    }),
   ),
   callCompleted: defineEvent(
     'capstan.gateway.call.completed',

@@ -61,7 +61,9 @@ it('proves every leaf and every earlier size, and nothing else', () => {
 it("writes the same canonical JSON as the RFC's reference implementation", () => {
   const values = fc.jsonValue({ stringUnit: 'binary' });
   fc.assert(
-    fc.property(values, (value) => void expect(log.canonicalJson(value)).toBe(canonicalize(value))),
+    fc.property(values, (value) => {
+      expect(log.canonicalJson(value)).toBe(canonicalize(value));
+    }),
     { seed: 8785, numRuns: 500 },
   );
   expect(log.canonicalJson({ 10: '\ud800', 9: 1 })).toBe('{"10":"\uFFFD","9":1}');

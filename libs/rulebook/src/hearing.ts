@@ -2,7 +2,7 @@ import { BUILT_IN_CLAIMS, factsOf, textsIn, type ActionFacts } from '@capstan/ac
 import type { Explanation } from '@capstan/api';
 import type { CedarRequest, Doubt, Evaluation, Policy, PolicyEngine } from '@capstan/cedar-engine';
 import { isIdentityClaim } from './request.js';
-import { rulingOf, type Heard, type Ruling } from './ruling.js';
+import { objectionsOf, rulingOf, type Heard, type Ruling } from './ruling.js';
 
 export type Step = Explanation['steps'][number];
 
@@ -67,7 +67,7 @@ export class Hearing {
     private readonly options: HearingOptions,
   ) {
     const { doubt, withoutFacts, forOrganisation } = options;
-    const isAdmission = request.action.id === 'admit';
+    const { id: action } = request.action;
     for (const layer of layers) {
       if (layer.needsHazard && (withoutFacts ?? this.actionFacts().hazards.length === 0)) continue;
       const principal = layer.scope === 'organisation' ? forOrganisation : undefined;
@@ -76,10 +76,11 @@ export class Hearing {
         doubt,
         this.sittings.at(-1)?.evaluation,
       );
-      // A rule written about tools, with no action in its scope, must not empty the catalog.
-      const policies = isAdmission
-        ? evaluation.candidates.filter(({ actions }) => actions.includes('admit'))
-        : evaluation.candidates;
+      // A rule written about tools, with no action in its scope, must neither empty the catalog nor object to every span.
+      const policies =
+        action === 'admit' || action === 'review_span'
+          ? evaluation.candidates.filter(({ actions }) => actions.includes(action))
+          : evaluation.candidates;
       this.sittings.push({ layer, evaluation, policies });
       if (!withoutFacts) for (const need of needsOfAll(policies)) this.supply(need);
     }
@@ -103,6 +104,10 @@ export class Hearing {
         )
       : this.heard;
     return rulingOf(counted, this.options.observesWorkspace);
+  }
+
+  objections(): ReturnType<typeof objectionsOf> {
+    return objectionsOf((this.heard ??= this.hear()));
   }
 
   /** Every policy whose scope fits, and what it made of the request. */

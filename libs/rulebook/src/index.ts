@@ -3,7 +3,7 @@ export type { Hearing, Step } from './hearing.js';
 export { PACKS, textOfRule, type Pack, type PackRule } from './packs/index.js';
 export { CAPABILITY_TYPES, isIdentityClaim, serverOf, type AccessRequest, type CapabilityFacts } from './request.js';
 export * from './rulebook.js';
-export { checkSet, holdTermsOf, type SetDefinition } from './sets.js';
+export { checkSet, dutyTermsOf, holdTermsOf, type SetDefinition } from './sets.js';
 export { fromToolHive, toToolHive } from './toolhive-config.js';
 export type { Ruling } from './ruling.js';
 export * from './withdrawal.js';

@@ -12,6 +12,8 @@ export interface Ruling extends Pick<Decision, 'outcome' | 'reasons' | 'warnings
   /** The policies behind the reasons and warnings. */
   policies: Policy[];
   hasError?: boolean;
+  /** The permits with an `@obligation`, where it is not a denial. */
+  duties?: Policy[];
   /** What would have been ruled if nothing were in observe mode, where that is stricter. */
   observed?: Pick<Decision, 'outcome' | 'reasons'>;
 }
@@ -40,6 +42,20 @@ function combine(heard: readonly Heard[], needsPermit: boolean): [Decision['outc
 const reasonsOf = (outcome: Decision['outcome'], behind: Heard[]): Reason[] =>
   behind.length === 0 && outcome === 'deny' ? [DEFAULT_DENY] : behind.map(reasonOf);
 
+const bindsDuty = ({ policy }: Heard): boolean => policy.annotations.obligation !== undefined;
+
+/** For what has already happened, where no permit is needed: every forbid that matched or failed. */
+export function objectionsOf(heard: readonly Heard[]): Pick<Ruling, 'reasons' | 'warnings' | 'policies'> {
+  const against = heard.filter(({ policy }) => policy.effect !== 'permit');
+  const isMild = ({ policy, result, isObserved }: Heard): boolean =>
+    isObserved || policy.effect === 'warn' || result !== 'matched';
+  return {
+    reasons: against.filter((each) => !isMild(each)).map(reasonOf),
+    warnings: against.filter(isMild).map(reasonOf),
+    policies: against.map(({ policy }) => policy),
+  };
+}
+
 /** From the policies that matched or failed. With `observesDefault`, the lack of a permit is only recorded too. */
 export function rulingOf(heard: readonly Heard[], observesDefault: boolean): Ruling {
   const enforced = heard.filter(({ isObserved }) => !isObserved);
@@ -52,6 +68,7 @@ export function rulingOf(heard: readonly Heard[], observesDefault: boolean): Rul
     policies: behind.concat(flagged).map(({ policy }) => policy),
     hasError: heard.some(({ result }) => typeof result === 'object'),
   };
+  if (outcome !== 'deny' && heard.some(bindsDuty)) ruling.duties = heard.filter(bindsDuty).map(({ policy }) => policy);
   if (enforced.length === heard.length && !observesDefault) return ruling;
 
   const [strict, causes] = combine(heard, true);

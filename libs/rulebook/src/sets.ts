@@ -8,15 +8,38 @@ const ALWAYS_PRESENT =
   /^(?:resource\.(?:name|operation|feature|uri)|context\.(?:hazards|shell(?:\.(?:commands|subcommands|flags|hosts|reads|writes|deletes|elevated))?|claims(?:\..*)?))$/;
 const PRESENT_ON_ADMISSION = /^(?:resource\.(?:kind|namespace|version|digest|source)|context\.scan(?:\..*)?)$/;
 
+function secondsIn(duration: string | undefined): number {
+  const [, amount, unit = ''] = /^([1-9]\d{0,3})([smhd])$/.exec(duration ?? '') ?? [];
+  return Number(amount) * (UNIT_SECONDS[unit] ?? NaN);
+}
+
+/** What `@obligation`, `@assignee` and `@deadline` attach to a permit. */
+export function dutyTermsOf({ annotations: { obligation = '', assignee = 'principal', deadline } }: Policy): {
+  duty: string;
+  assignee: string;
+  seconds: number;
+} {
+  return { duty: obligation, assignee, seconds: secondsIn(deadline) };
+}
+
+function checkDuty(policy: Policy): string | undefined {
+  const { obligation, assignee, deadline } = policy.annotations;
+  if (obligation === undefined)
+    return (assignee ?? deadline) === undefined ? undefined : '@assignee and @deadline need @obligation';
+  if (policy.effect !== 'permit' || policy.actions.includes('admit'))
+    return '@obligation goes on a permit, and not on one for admission';
+  if (obligation === '' || assignee === '') return '@obligation and @assignee take a text';
+  return Number.isNaN(secondsIn(deadline)) ? '@obligation needs a @deadline such as "24h"' : undefined;
+}
+
 /** What `@approvers("2")` and `@expires("30m")` ask for. NaN stands for a value that is neither. */
 export function holdTermsOf({ annotations: { approvers, expires } }: Policy): {
   approvers: number;
   seconds: number | undefined;
 } {
-  const [, amount, unit = ''] = /^([1-9]\d{0,3})([smhd])$/.exec(expires ?? '') ?? [];
   return {
     approvers: approvers === undefined ? 1 : /^[1-9]\d?$/.test(approvers) ? Number(approvers) : NaN,
-    seconds: expires === undefined ? undefined : Number(amount) * (UNIT_SECONDS[unit] ?? NaN),
+    seconds: expires === undefined ? undefined : secondsIn(expires),
   };
 }
 
@@ -26,7 +49,7 @@ function checkAnnotations(policy: Policy): string | undefined {
   if (Number.isNaN(seconds)) return '@expires takes a duration such as "30m"';
   return policy.effect !== 'approve' && (policy.annotations.approvers ?? seconds) !== undefined
     ? '@approvers and @expires need @decision("approve")'
-    : undefined;
+    : checkDuty(policy);
 }
 
 /** Parses a set by Cedar's rules and Capstan's. With `warns`, it also looks for what is legal but probably a slip. */

@@ -258,6 +258,7 @@ export const Settings = z.strictObject({
       decisionBytes: count(MIB, 'Bytes in one decision request.'),
       decisionDepth: z.int().min(1).max(100).default(64).describe('Nesting in one decision request.'),
       decisionBatch: count(1000, 'Requests in one batch of decisions.'),
+      traceBytes: count(8 * MIB, 'Bytes in one export of spans, packed or unpacked.'),
       mcpMessageBytes: count(16 * MIB, 'Bytes in one MCP message.'),
       policyBytes: count(8 * MIB, 'Bytes in one policy set, with its entities and schema.'),
     })

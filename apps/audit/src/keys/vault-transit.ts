@@ -59,6 +59,8 @@ export function vaultTransit(
         },
       }));
     },
-    rotate: async () => void (await call(`keys/${key}/rotate`, z.unknown(), {})),
+    async rotate() {
+      await call(`keys/${key}/rotate`, z.unknown(), {});
+    },
   };
 }

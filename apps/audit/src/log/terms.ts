@@ -53,6 +53,8 @@ export function termsOf({ type, actor, subject, data: given }: CapstanEvent): st
   add('type', type);
   add('actor', actor);
   if (typeof principal.id === 'string') add('actor', `${String(principal.type)}:${principal.id}`);
+  // What was done on a person's behalf is found under the person too.
+  for (const holder of listOf(membersOf(data.delegation).chain)) add('actor', `Client:${String(holder)}`);
   add('subject', subject);
   add('action', data.action);
   add('outcome', outcomeOf(data));

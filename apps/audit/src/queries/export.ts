@@ -18,8 +18,10 @@ export async function* wholeLog(journal: Journal, reader: Reader, workspace: str
     }
     const now = await journal.head(workspace);
     const { note, handovers } = head;
-    if (now.pruned === head.pruned)
-      return yield toLines(held.map((row) => (row === held.at(-1) ? { ...row, head: { note, handovers } } : row)));
+    if (now.pruned === head.pruned) {
+      yield toLines(held.map((row) => (row === held.at(-1) ? { ...row, head: { note, handovers } } : row)));
+      return;
+    }
     [start, head] = [head.size, now];
   }
 }

@@ -51,7 +51,10 @@ export class Reader {
     const condition = conditionOf(this.workspace, filter);
     const { start, end, isAscending } = range;
     // These two have an index of their own and few matches, which the planner must not give up for the order.
-    if (filter.decisionId ?? filter.traceId) return yield* this.scan(condition, range, rows, sql`index + 0`);
+    if (filter.decisionId ?? filter.traceId) {
+      yield* this.scan(condition, range, rows, sql`index + 0`);
+      return;
+    }
     const boundary = Math.max(start, end - (end % BLOCK));
     const parts = [
       this.indexed(filter, condition, { ...range, end: boundary }, rows),

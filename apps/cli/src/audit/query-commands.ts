@@ -58,7 +58,7 @@ async function list(
 
 async function tail(session: Session, filter: AuditFilter): Promise<void> {
   const position: { after?: number } = {};
-  for (; ; await sleep(1000)) {
+  for (;;) {
     try {
       for await (const entry of session.client.audit.tail(filter, position))
         session.print(entry, () => columns([Object.values(LAYOUT).map((cell) => cell(entry))]));
@@ -66,6 +66,7 @@ async function tail(session: Session, filter: AuditFilter): Promise<void> {
       if (!hasCode(error, 'unavailable') || position.after === undefined) throw error;
       session.progress.update('Reconnecting');
     }
+    await sleep(1000);
   }
 }
 

@@ -5,7 +5,7 @@ import { hasCode, messageOf, systemCodeOf } from '@capstan/errors';
 import { formatBytes, printable } from '@capstan/text';
 import type { Command } from 'commander';
 import { usageError } from '../failure.js';
-import { wholeNumber } from '../input.js';
+
 import { describeFindings } from '../output/reports.js';
 import { columns, fields, table } from '../output/table.js';
 import { action, type Session } from '../session.js';

@@ -2,6 +2,7 @@ import type { GatewayStatus } from '@capstan/api';
 import { collect } from '@capstan/client';
 import { plural, printable } from '@capstan/text';
 import type { Command } from 'commander';
+import { addSchemaCommands } from '../gateway/schema-commands.js';
 import { table } from '../output/table.js';
 import { action, type Session } from '../session.js';
 
@@ -69,6 +70,7 @@ export function addGatewayCommands(program: Command): void {
         session.print(await session.client.removeGateway(name), () => 'Removed.'),
       ),
     );
+  addSchemaCommands(gateway);
   program
     .command('connect <gateway>')
     .description('speak MCP on standard input and output, for clients that cannot call a URL')

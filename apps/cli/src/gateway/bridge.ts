@@ -1,4 +1,4 @@
-import type { Connection } from '@capstan/client';
+import { fetchAs, type Connection } from '@capstan/client';
 import { messageOf } from '@capstan/errors';
 import { printable } from '@capstan/text';
 import {
@@ -12,13 +12,15 @@ import { StdioServerTransport } from '@modelcontextprotocol/server/stdio';
 const RENEWAL_ID = 'capstan-connect-renewal';
 
 /** Passes messages between standard input and output and a gateway, unchanged, until the input ends and all is answered. */
-export async function bridge({ url, token, currentToken }: Connection, name: string): Promise<void> {
+export async function bridge(connection: Connection, name: string): Promise<void> {
+  const { url } = connection;
   const local = new StdioServerTransport(process.stdin, process.stdout, { maxBufferSize: 64 << 20 });
   const unanswered = new Map<RequestId, AbortController>();
   let greeting: (JSONRPCMessage & { id: RequestId }) | undefined;
   let onIdle: (() => void) | undefined;
-  const settle = (id: unknown): void =>
-    void (unanswered.delete(id as RequestId) && unanswered.size === 0 && onIdle?.());
+  const settle = (id: unknown): void => {
+    if (unanswered.delete(id as RequestId) && unanswered.size === 0) onIdle?.();
+  };
   const toClient = (message: JSONRPCMessage): void => {
     process.stdout.write(`${JSON.stringify(message)}\n`);
     if (!('method' in message)) settle(message.id);
@@ -26,7 +28,7 @@ export async function bridge({ url, token, currentToken }: Connection, name: str
 
   async function open(): Promise<StreamableHTTPClientTransport> {
     const transport = new StreamableHTTPClientTransport(new URL(`${url}/mcp/${encodeURIComponent(name)}`), {
-      authProvider: { token: async () => (await currentToken?.()) ?? token },
+      fetch: fetchAs(connection),
     });
     transport.onmessage = (message) => {
       const id = 'result' in message ? message.id : undefined;

@@ -63,7 +63,8 @@ async function decide(
   const sites = [project, userSite()].map((site) => ({ site, installed: installedAt(site) }));
   const installed = sites.flatMap((each) => each.installed);
   const requests = use ? actionsOf(use, cwd, installed) : [];
-  let [server, reply]: [ReturnType<typeof findServer>?, HookReply?] = [];
+  let server: ReturnType<typeof findServer> | undefined;
+  let reply: HookReply;
   try {
     server = findServer(dataDir);
     if (isStale(server)) server.token = await (await slowPath()).renewedToken();

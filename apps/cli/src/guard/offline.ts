@@ -4,7 +4,7 @@ import { loadGrammars } from '@capstan/action-facts';
 import type { Decision } from '@capstan/api';
 import type { Action, Installed } from '@capstan/harnesses';
 import { readFileIfPresent, writePrivateFile } from '@capstan/locations';
-import { capabilityOf, Rulebook, serverOf, withdrawalOf, type OfflineBundle } from '@capstan/rulebook';
+import { capabilityOf, Rulebook, serverOf, withdrawalOf, type OfflineBundle, type Ruling } from '@capstan/rulebook';
 import { maskValue } from '@capstan/secrets';
 import { errors, jwtVerify } from 'jose';
 import { keyPathOf, spoolFolder, type SavedBundle } from './offline-store.js';
@@ -35,16 +35,15 @@ export async function decideOffline(
     const about = capabilityOf(request) ?? serverOf(request);
     const known = installed.some(({ ref }) => ref === about) ? facts[about ?? ''] : undefined;
     const withdrawal = withdrawalOf(request, known);
-    const { outcome, reasons, warnings } = withdrawal
-      ? { outcome: 'deny', reasons: [withdrawal], warnings: [] }
+    const ruling: Ruling = withdrawal
+      ? { outcome: 'deny', reasons: [withdrawal], warnings: [], policies: [] }
       : rulebook.hear(request, known).rule();
-    const unasked =
-      outcome === 'approval_required'
-        ? [{ policyId: 'offline', message: 'It needs an approval, and the server is out of reach.' }]
-        : [];
+    const { outcome, reasons, warnings, duties } = ruling;
+    const need = outcome === 'approval_required' ? 'an approval' : duties && 'an obligation to be recorded';
+    const unasked = need ? [{ policyId: 'offline', message: `It needs ${need}, and the server is out of reach.` }] : [];
     const decision: Decision = {
       id: randomUUID(),
-      outcome: outcome === 'allow' ? 'allow' : 'deny',
+      outcome: outcome === 'allow' && !need ? 'allow' : 'deny',
       reasons: [...reasons, ...unasked],
       warnings,
       policyVersion,

@@ -12,13 +12,16 @@ const OWNER_AND_REPOSITORY = /^[A-Za-z\d-]+\/[\w.-]+(?:[@:].+)?$/;
 
 async function submitted(session: Session, location: string): Promise<CapabilityItem[]> {
   const { client, progress } = session;
-  for (; ; await setTimeout(POLL_MS)) {
+  for (;;) {
     const { source, state, error, path, name } = await client.submit(location);
     if (state === 'failed')
       throw new CapstanError('source_failed', `${location} could not be read: ${error ?? 'no cause was given'}`);
     const { counts } = await client.catalogSummary(source);
     progress.update(state === 'syncing' ? `Fetching ${location}` : `Scanning: ${counts.pending} to go`);
-    if (state === 'syncing' || counts.pending > 0) continue;
+    if (state === 'syncing' || counts.pending > 0) {
+      await setTimeout(POLL_MS);
+      continue;
+    }
 
     const named = (await collect(client.capabilities({ source }))).filter((item) => (name ?? item.name) === item.name);
     const found = [];

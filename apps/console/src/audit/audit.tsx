@@ -23,7 +23,7 @@ const OUTCOMES = ['allow', 'deny', 'approval_required', 'admitted', 'review', 'b
 
 const toLocal = (instant: string | undefined): string =>
   instant === undefined ? '' : new Date(instant).toLocaleString('sv').replace(' ', 'T');
-const dataIn = ({ data }: Entry): EventData => (data ?? {}) as EventData;
+const dataIn = ({ data }: Entry): EventData => data ?? {};
 
 export function Audit(): ReactNode {
   const [{ live, ...filters }, setFilters] = useFilters();
@@ -33,10 +33,7 @@ export function Audit(): ReactNode {
   const newest = list.data?.[0]?.index;
   const tail = useLiveTail(
     live && list.data
-      ? new URLSearchParams({ ...filters, ...(newest === undefined ? {} : { after: String(newest) }) } as Record<
-          string,
-          string
-        >).toString()
+      ? new URLSearchParams({ ...filters, ...(newest === undefined ? {} : { after: String(newest) }) }).toString()
       : undefined,
   );
   const data = list.data && tail.entries.length > 0 ? [...tail.entries, ...list.data] : list.data;

@@ -7,6 +7,7 @@ import { Loaded } from '../ui/states.js';
 import { Table } from '../ui/table.js';
 import { Badge, Copyable, count, Json, Plain } from '../ui/text.js';
 import { Playground } from './playground.js';
+import { Schemas } from './schemas.js';
 
 type Backend = Got<'/v1/gateways/{name}'>['backends'][number];
 
@@ -95,6 +96,7 @@ export function Gateway(): ReactNode {
                     ]}
                   />,
                 ],
+                ['schemas', 'Schemas', <Schemas gateway={name} backends={backends.map((backend) => backend.name)} />],
                 ['playground', 'Playground', <Playground gateway={name} />],
                 ['definition', 'Definition', <Json value={definition} />],
               ]}

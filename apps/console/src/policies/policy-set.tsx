@@ -74,7 +74,7 @@ function History({ draft: { name, isLocked }, current }: { draft: Draft; current
 }
 
 function Workbench({
-  stored: { name, version, text, entities, schema, scope = 'workspace', agent, identity },
+  stored: { name, version, text, entities, schema, scope, agent, identity },
 }: {
   stored: StoredSet;
 }): ReactNode {
@@ -88,7 +88,9 @@ function Workbench({
   );
   const { isChanged, setText } = draft;
   // Once it is deployed the kept draft goes, so that it cannot later pass for a change to someone else's version.
-  useEffect(() => void (!isChanged && setText(text)));
+  useEffect(() => {
+    if (!isChanged) setText(text);
+  });
   return (
     <Page
       title={name}

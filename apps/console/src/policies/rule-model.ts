@@ -86,14 +86,12 @@ function conditionsOf(expression: unknown): Condition[] {
   if (!(operator in OPERATORS)) refuse();
   const path = pathOf(left);
   if (operator === 'has')
-    return [attr as string]
-      .flat()
-      .map((name, at, names) => ({
-        path: NAME.test(name) ? [path, ...names.slice(0, at + 1)].join('.') : refuse(),
-        operator,
-        value: '',
-        guards: [],
-      }));
+    return [attr as string].flat().map((name, at, names) => ({
+      path: NAME.test(name) ? [path, ...names.slice(0, at + 1)].join('.') : refuse(),
+      operator,
+      value: '',
+      guards: [],
+    }));
   if (!path.includes('.')) refuse();
   if (operator === 'like')
     return [

@@ -9,6 +9,7 @@ export const ACTIONS = [
   'return_result',
   'install',
   'admit',
+  'review_span',
 ];
 export const PRINCIPAL_TYPES = ['Client', 'THVGroup'];
 export const RESOURCE_TYPES = ['Tool', 'MCP', 'Command', 'File', 'Url', 'Prompt', 'Resource', 'Capability', 'Source'];
@@ -20,7 +21,9 @@ export const PATHS = [
   ...'name server admission kind namespace source version stage tags readOnlyHint destructiveHint openWorldHint'
     .split(' ')
     .map((name) => `resource.${name}`),
-  ...'claim_sub claim_roles claim_groups'.split(' ').map((name) => `principal.${name}`),
+  ...'claim_sub claim_roles claim_groups owner stage trust tier overdueObligations delegation.person delegation.depth'
+    .split(' ')
+    .map((name) => `principal.${name}`),
 ];
 
 export const EFFECTS = {

@@ -1,4 +1,5 @@
 import {
+  Bot,
   Boxes,
   ClipboardCheck,
   FolderSync,
@@ -31,6 +32,7 @@ const SECTIONS: [path: string, label: string, icon: LucideIcon, rights: Right[]]
   ['/sources', 'Sources', FolderSync, STAFF],
   ['/policies', 'Policies', Scale, OVERSEERS],
   ['/approvals', 'Approvals', Inbox, ['agent']],
+  ['/agents', 'Agents', Bot, ['agent']],
   ['/audit', 'Audit', ScrollText, ['auditor']],
   ['/gateways', 'Gateways', Network, OVERSEERS],
   ['/access', 'Access', KeyRound, OVERSEERS],

@@ -34,7 +34,9 @@ export function Table<Row>({
   });
   const shown = virtualizer.getVirtualItems();
   const isNearEnd = (shown.at(-1)?.index ?? 0) > rows.length - 100;
-  useEffect(() => void (isNearEnd && more?.()), [isNearEnd, more]);
+  useEffect(() => {
+    if (isNearEnd) more?.();
+  }, [isNearEnd, more]);
   if (rows.length === 0) return <Empty>{empty}</Empty>;
 
   const spacer = (height: number): ReactNode =>

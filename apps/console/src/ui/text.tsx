@@ -3,7 +3,7 @@ import { useState, type ReactNode } from 'react';
 
 // Whatever draws nothing or reorders its neighbours. Joiners and selectors are spared within emoji and the scripts that need them.
 const HIDDEN =
-  /((?:(?![\t\n]|\r\n|(?<=[^\0-\u036F])[\u200C\u200D\uFE0F]|\uFE0F\u20E3)[\p{Cc}\p{Cf}\p{Default_Ignorable_Code_Point}\u2028\u2029])+)/u;
+  /((?:(?![\t\n]|\r\n|(?<=[^\0-\u036F])(?:\u200C|\u200D|\uFE0F)|\uFE0F\u20E3)[\p{Cc}\p{Cf}\p{Default_Ignorable_Code_Point}\u2028\u2029])+)/u;
 
 function spelledOut(run: string): string {
   const points = Array.from(run, (character) => character.codePointAt(0) ?? 0);
@@ -31,7 +31,7 @@ export function Plain({ text }: { text: string | undefined }): ReactNode {
 }
 
 const TONES = {
-  good: 'admitted allow approved succeeded ready up pass enforce permit passed success installed active fulfilled trusted',
+  good: 'admitted allow approved succeeded ready up pass enforce permit passed success installed active fulfilled trusted proven',
   warn: 'review approval_required approve pending medium observe deprecated warning withheld per-user open probation learning',
   bad: 'blocked recalled deny rejected failed critical high down block forbid error revoked quarantined overdue untrusted',
   info: 'running queued warn low live matched enforced',

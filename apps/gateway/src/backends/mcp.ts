@@ -56,7 +56,7 @@ export class McpConnection implements Provider {
     const offered = client.getServerCapabilities() ?? {};
     const options = { timeout: this.options.connectMs, cacheMode: 'refresh' } as const;
     const unlessMissing = (error: unknown): undefined => {
-      if (!(error instanceof ProtocolError && error.code === Number(ProtocolErrorCode.MethodNotFound))) throw error;
+      if (!(error instanceof ProtocolError && error.code === ProtocolErrorCode.MethodNotFound.valueOf())) throw error;
     };
     const [tools, prompts, resources, templates] = await Promise.all([
       offered.tools && client.listTools(undefined, options),

@@ -22,7 +22,8 @@ export async function postForm(
     Object.entries(form).flatMap(([name, value]): [string, string][] => (value ? [[name, value]] : [])),
   ).toString();
   for (let attempt = 1; ; attempt++) {
-    let [cause, pause] = ['', 100 * 2 ** attempt];
+    let cause: string;
+    let pause = 100 * 2 ** attempt;
     try {
       const response = await fetch(url, {
         method: 'POST',

@@ -12,7 +12,8 @@ interface Session {
   usedAt: number;
 }
 
-const ownerOf = ({ workspace, subject, claims }: Identity): string => JSON.stringify([workspace, subject, claims.iss]);
+const ownerOf = ({ workspace, subject, claims, delegation }: Identity): string =>
+  JSON.stringify([workspace, subject, claims.iss, delegation?.chain]);
 
 /** The sessions of old-era clients. Each belongs to the identity that opened it, on the gateway that it was opened on. */
 export class Sessions {

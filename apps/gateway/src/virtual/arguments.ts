@@ -1,3 +1,4 @@
+import { messageOf } from '@capstan/errors';
 import { Ajv, type AnySchemaObject, type Options, type ValidateFunction } from 'ajv';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import { RE2JS } from 're2js';
@@ -38,6 +39,16 @@ function compile({ $schema, $async, ...schema }: AnySchemaObject): ValidateFunct
     }
   }
   return new Error('unknown dialect');
+}
+
+/** For a schema that a person wrote, where a slip would let calls through unseen. */
+export function faultOfSchema({ $schema, ...schema }: AnySchemaObject): string | undefined {
+  try {
+    new Ajv2020({ ...OPTIONS, strictSchema: true, validateSchema: true, meta: true }).compile(schema);
+    return undefined;
+  } catch (error) {
+    return messageOf(error);
+  }
 }
 
 /** What is wrong with a call's arguments, if anything. A schema that cannot be read lets no call through. */

@@ -7,6 +7,7 @@ import { ProtocolError, ProtocolErrorCode, type CallToolResult, type Result } fr
 import type { Offer } from '../backends/backend.js';
 import { textResult } from '../backends/provider.js';
 import type { Exchange, Members } from '../exchange.js';
+import type { ToolSchemas } from '../schemas/tool-schemas.js';
 import { faultIn } from './arguments.js';
 import type { Completion, Enforcer, Resource } from './enforcer.js';
 import type { ToolItem } from './menu.js';
@@ -31,6 +32,12 @@ function textsIn(result: Members): string[] {
     .filter((text) => typeof text === 'string');
 }
 
+export const argumentsOf = ({ defaults, fixed }: ToolItem, given: unknown): Members => ({
+  ...defaults,
+  ...membersOf(given),
+  ...fixed,
+});
+
 /** The one path from a request to a backend: webhooks, the schema, policy, the call, policy again, and the record. */
 export class Calls {
   private readonly webhooks: Webhooks;
@@ -39,6 +46,7 @@ export class Calls {
     private readonly gateway: string,
     private readonly definition: GatewayDefinition,
     private readonly enforcer: Enforcer,
+    private readonly schemas: ToolSchemas,
     private readonly log: Logger,
   ) {
     this.webhooks = new Webhooks(gateway, definition.webhooks, log);
@@ -70,12 +78,21 @@ export class Calls {
       exchange,
     );
     const item = params.name === first.shown.name ? first : find(params.name);
-    const [target, args] = [this.targetOf(item), { ...item.defaults, ...membersOf(params.arguments), ...item.fixed }];
-    const fault = faultIn(item.own.inputSchema, args);
-    if (fault === undefined)
-      return this.run(target, args, exchange, () => item.offer.backend.callTool(item.own, args, exchange));
-    this.record(target, exchange, { outcome: 'invalid', durationMs: 0 });
-    return textResult(`The call is invalid: ${fault}.`, true);
+    const [target, args] = [this.targetOf(item), argumentsOf(item, params.arguments)];
+    const key = {
+      workspace: exchange.caller.identity.workspace,
+      gateway: this.gateway,
+      backend: item.offer.backend.config.name,
+      tool: item.own.name,
+    };
+    const fault = faultIn(item.own.inputSchema, args) ?? this.schemas.faultIn(key, args);
+    if (fault !== undefined) {
+      this.record(target, exchange, { outcome: 'invalid', durationMs: 0 });
+      return textResult(`The call is invalid: ${fault}.`, true);
+    }
+    const result = await this.run(target, args, exchange, () => item.offer.backend.callTool(item.own, args, exchange));
+    if (result.isError !== true) this.schemas.observe(key, args);
+    return result;
   }
 
   async mutate(target: Target, method: string, params: Members, exchange: Exchange): Promise<Members> {

@@ -1,4 +1,4 @@
-import type { Decision, DecisionRequest } from '@capstan/api';
+import type { Decision, DecisionRequest, Standing } from '@capstan/api';
 import { events, type DataOf } from '@capstan/events';
 import { actorOf, inBatches, type EventOptions } from '@capstan/runtime';
 import { maskValue } from '@capstan/secrets';
@@ -47,6 +47,16 @@ export class Enforcer {
         ? `Denied by policy (decision ${decisionId}).`
         : `This needs approval ${approvalId ?? ''}. Make the same call again once a reviewer has given it.`;
     throw denied(message, { outcome, decisionId, approvalId });
+  }
+
+  async check({ identity, traceparent }: Caller, request: DecisionRequest, asks: boolean): Promise<Decision> {
+    const message = { callerJson: JSON.stringify(identity), requestJson: JSON.stringify(request), traceparent, asks };
+    return JSON.parse((await this.policy.check(message, { traceparent })).decisionJson) as Decision;
+  }
+
+  async standingOf({ identity, traceparent }: Caller): Promise<Standing> {
+    const { standingJson } = await this.policy.getStanding({ callerJson: JSON.stringify(identity) }, { traceparent });
+    return JSON.parse(standingJson) as Standing;
   }
 
   /** The items that the caller could use with some arguments. */

@@ -72,7 +72,7 @@ export function menuOf({ conflicts, backends }: GatewayDefinition, offers: Offer
   const [tools, prompts, steps, problems]: [ToolItem[], PromptItem[], Menu['steps'], string[]] = [
     [],
     [],
-    new Map(),
+    new Map<string, ToolItem>(),
     [],
   ];
   for (const offer of offers) {

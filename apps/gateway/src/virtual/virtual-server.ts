@@ -1,16 +1,24 @@
-import { Backend as BackendConfig, COMPOSITES, type GatewayDefinition, type GatewayStatus } from '@capstan/api';
+import {
+  Backend as BackendConfig,
+  COMPOSITES,
+  type DecisionRequest,
+  type GatewayDefinition,
+  type GatewayStatus,
+} from '@capstan/api';
 import type { CallToolResult, Tool } from '@modelcontextprotocol/server';
 import { LRUCache } from 'lru-cache';
 import { Backend, type BackendTools, type Place } from '../backends/backend.js';
 import { digestOf, type Caller, type Exchange, type Members } from '../exchange.js';
-import { Calls } from './calls.js';
+import type { ToolSchemas } from '../schemas/tool-schemas.js';
+import { argumentsOf, Calls } from './calls.js';
 import { compositeProvider, type CallStep } from './composites.js';
 import { Content } from './content.js';
+import { callGovernanceTool, GOVERNANCE_TOOLS } from './governance.js';
 import { menuOf, type Menu, type ToolItem } from './menu.js';
 import { Optimizer, OPTIMIZER_TOOLS, type OptimizerTools } from './optimizer.js';
 import { unknown } from './refusals.js';
 
-export type ServerTools = BackendTools & OptimizerTools;
+export type ServerTools = BackendTools & OptimizerTools & { schemas: ToolSchemas };
 
 /** What only shapes the menu can change without a new connection. */
 const connectionOf = ({ include, exclude, tools, ...rest }: BackendConfig): string => digestOf(rest);
@@ -29,7 +37,7 @@ export class VirtualServer {
     private readonly tools: ServerTools,
     previous?: VirtualServer,
   ) {
-    this.calls = new Calls(place.gateway, definition, tools.enforcer, tools.log);
+    this.calls = new Calls(place.gateway, definition, tools.enforcer, tools.schemas, tools.log);
     this.content = new Content(this.calls, tools.enforcer);
     this.optimizer = new Optimizer(tools, this);
     const kept = new Map(previous?.backends.map((backend) => [connectionOf(backend.config), backend]));
@@ -59,10 +67,21 @@ export class VirtualServer {
   }
 
   async listTools(caller: Caller): Promise<Tool[]> {
-    return this.definition.optimizer ? OPTIMIZER_TOOLS : (await this.usableTools(caller)).map(({ shown }) => shown);
+    const served = this.definition.optimizer
+      ? OPTIMIZER_TOOLS
+      : (await this.usableTools(caller)).map(({ shown }) => shown);
+    return this.definition.governance
+      ? [...served.filter(({ name }) => !this.governanceTool(name)), ...GOVERNANCE_TOOLS]
+      : served;
   }
 
   callTool(name: unknown, args: Members, exchange: Exchange): Promise<CallToolResult> {
+    const { caller } = exchange;
+    const governing = this.governanceTool(name);
+    if (governing)
+      return callGovernanceTool(governing, args, caller, this.tools.enforcer, (tool, given) =>
+        this.requestOfCall(caller, tool, given),
+      );
     const own = this.definition.optimizer ? OPTIMIZER_TOOLS.find((tool) => tool.name === name) : undefined;
     return own ? this.optimizer.call(own, args, exchange) : this.callShownTool(name, args, exchange);
   }
@@ -86,6 +105,17 @@ export class VirtualServer {
       tools: [...tools].filter(([, { offer }]) => offer.isUp).map(([name]) => name),
       problems: [...problems, ...broken],
     };
+  }
+
+  private governanceTool(name: unknown): Tool | undefined {
+    return this.definition.governance ? GOVERNANCE_TOOLS.find((tool) => tool.name === name) : undefined;
+  }
+
+  /** What a call would put to policy, so that an approval for the one serves the other. */
+  private async requestOfCall(caller: Caller, name: string, given: Members): Promise<DecisionRequest> {
+    const item = itemIn((await this.menuFor(caller)).tools, name);
+    const { action, resource } = this.calls.targetOf(item);
+    return { action, resource, context: { arguments: argumentsOf(item, given) } };
   }
 
   private readonly callStep: CallStep = async ({ backend, tool }, args, exchange) => {

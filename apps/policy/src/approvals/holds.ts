@@ -41,7 +41,13 @@ export class Holds {
     private readonly settings: Settings['policy'],
   ) {}
 
-  resolve(caller: Identity, request: AccessRequest, ruling: Ruling): Promise<Hold> {
+  /** `look` changes nothing, `ask` opens an approval where there is none, and `use` also spends one that was given. */
+  resolve(
+    caller: Identity,
+    request: AccessRequest,
+    ruling: Ruling,
+    intent: 'look' | 'ask' | 'use' = 'use',
+  ): Promise<Hold> {
     const { workspace } = caller;
     const holding = ruling.policies.filter(
       ({ effect, id }) => effect === 'approve' && ruling.reasons.some(({ policyId }) => policyId === id),
@@ -65,9 +71,12 @@ export class Holds {
         orderBy: { status: 'asc' },
       });
       if (open?.status === 'rejected') return { answer: byVoters(open, 'deny', 'Rejected') };
-      if (open?.status === 'approved') return this.spend(transaction, open);
+      if (open?.status === 'approved')
+        return intent === 'use' ? this.spend(transaction, open) : { answer: byVoters(open, 'allow', 'Approved') };
       const trusted = await transaction.approval.findFirst({ where: { pattern, trustedUntil: { gt: now } } });
       if (trusted) return { answer: byVoters(trusted, 'allow', 'Trusted for a time') };
+      if (intent === 'look')
+        return { answer: { outcome: 'approval_required', reasons: ruling.reasons, approvalId: open?.id } };
       const held =
         open ??
         (await this.open(transaction, emit, caller, request, {

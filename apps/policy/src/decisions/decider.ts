@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import type {
   Decision,
   DecisionRequest,
@@ -7,19 +6,15 @@ import type {
   FilterRequest,
   Identity,
   OfflineRecord,
-  Reason,
 } from '@capstan/api';
 import { decisionSubject, events } from '@capstan/events';
-import { withdrawalOf, type AccessRequest, type CapabilityFacts, type Hearing, type Ruling } from '@capstan/rulebook';
-import { actorOf, inSpan, type ServiceContext } from '@capstan/runtime';
+import type { AccessRequest } from '@capstan/rulebook';
+import { actorOf, type ServiceContext } from '@capstan/runtime';
 import { maskValue } from '@capstan/secrets';
-import type { Hold, Holds } from '../approvals/holds.js';
-import type { CatalogReplica } from '../catalog-replica.js';
-import type { GuardPost } from '../guards/guard-post.js';
+import { causeOf, type Trust } from '../agents/trust.js';
 import type { InForce, PolicyStore } from '../policies/policy-store.js';
-import type { ClaimProviders } from './claim-providers.js';
-import { MAX_RECORDED_BYTES, recordOf, type Grounds } from './record.js';
-import { onBehalfOf } from './requests.js';
+import { undoAll, type Judge, type Verdict } from './judge.js';
+import { MAX_RECORDED_BYTES } from './record.js';
 
 export interface Asker {
   caller: Identity;
@@ -35,41 +30,9 @@ export interface AdmissionQuestion {
 
 export interface DeciderParts {
   policies: PolicyStore;
-  catalog: CatalogReplica;
-  providers: ClaimProviders;
-  guards: GuardPost;
-  holds: Holds;
+  judge: Judge;
+  trust: Trust;
   publish: ServiceContext['publish'];
-}
-
-type Answer = Omit<Decision, 'id' | 'policyVersion'>;
-
-/** A decision that is made, but not yet recorded. */
-interface Verdict extends ReturnType<typeof recordOf> {
-  decision: Decision;
-  hearing: Hearing | undefined;
-  hold: Hold | undefined;
-}
-
-function verdictOf(
-  request: AccessRequest,
-  { version }: InForce,
-  answer: Answer,
-  grounds: Grounds,
-  hold?: Hold,
-  id: string = randomUUID(),
-): Verdict {
-  const { outcome, reasons, warnings, approvalId } = answer;
-  const decision = { id, outcome, reasons, warnings, policyVersion: version, approvalId };
-  const { data, json } = recordOf(request, decision, grounds);
-  return { decision, data, json, hearing: grounds.hearing, hold };
-}
-
-const refusal = (reason: Reason, warnings: Reason[] = []): Answer => ({ outcome: 'deny', reasons: [reason], warnings });
-
-/** Nothing was answered, so no approval has served its one use. */
-async function giveBack(holds: (Hold | undefined)[]): Promise<void> {
-  await Promise.allSettled(holds.map(async (hold) => hold?.giveBack?.()));
 }
 
 function* inMessages(verdicts: Verdict[]): Generator<Verdict[]> {
@@ -90,24 +53,22 @@ export class Decider {
   constructor(private readonly parts: DeciderParts) {}
 
   async decideFor(asker: Asker, request: DecisionRequest, explains = false): Promise<ExplainedDecision> {
-    const { caller, traceparent } = asker;
-    const { workspace } = caller;
-    const judged = this.judge(asker, request, this.parts.policies.inForce(workspace));
-    const { decision, data, json, hearing, hold } = judged instanceof Promise ? await judged : judged;
+    const { workspace } = asker.caller;
+    const judged = this.parts.judge.decide(
+      asker.caller,
+      request,
+      this.parts.policies.inForce(workspace),
+      asker.traceparent,
+    );
+    const verdict = judged instanceof Promise ? await judged : judged;
     try {
-      await this.parts.publish(events.decisionMade, {
-        id: decision.id,
-        workspace,
-        actor: actorOf(caller),
-        traceparent,
-        subject: decisionSubject(data),
-        data,
-        dataJson: json,
-      });
+      await this.record(events.decisionMade, asker, verdict);
     } catch (error) {
-      await giveBack([hold]);
+      await undoAll([verdict]);
       throw error;
     }
+    this.noteOutcome(workspace, verdict);
+    const { decision, hearing } = verdict;
     return explains && hearing
       ? { ...decision, explanation: { steps: hearing.explain(), request: maskValue(hearing.request) } }
       : decision;
@@ -122,7 +83,7 @@ export class Decider {
     try {
       // In turn, so that a batch meets a limit or a lockout as its requests would one by one.
       for (const request of requests) {
-        const judged = this.judge(asker, request, inForce);
+        const judged = this.parts.judge.decide(caller, request, inForce, traceparent);
         verdicts.push(judged instanceof Promise ? await judged : judged);
       }
       const publish = (some: Verdict[]): Promise<void> =>
@@ -135,22 +96,16 @@ export class Decider {
         });
       await Promise.all(Array.from(inMessages(verdicts), publish));
     } catch (error) {
-      await giveBack(verdicts.map(({ hold }) => hold));
+      await undoAll(verdicts);
       throw error;
     }
+    for (const verdict of verdicts) this.noteOutcome(workspace, verdict);
     return verdicts.map(({ decision }) => decision);
   }
 
   /** The registry's own question. It brings its facts along, and neither guards nor approvals apply. */
   async admit({ workspace, request, id, traceparent }: AdmissionQuestion, inForce: InForce): Promise<Decision> {
-    const facts: CapabilityFacts = {
-      ...request.resource.attributes,
-      admission: 'pending',
-      scan: request.context?.scan,
-    };
-    const hearing = inForce.rulebook.hear(request, facts);
-    const ruling = await this.parts.providers.complete(workspace, request, hearing);
-    const { decision, data, json } = verdictOf(request, inForce, ruling, { ruling, hearing, facts }, undefined, id);
+    const { decision, data, json } = await this.parts.judge.admit(workspace, request, inForce, id);
     await this.parts.publish(events.decisionMade, {
       id,
       workspace,
@@ -163,90 +118,49 @@ export class Decider {
     return decision;
   }
 
+  /** What `decideFor` would answer. With `asks`, it opens the approval that the request needs. */
+  async check(asker: Asker, request: DecisionRequest, asks: boolean): Promise<Decision> {
+    const { caller } = asker;
+    const verdict = await this.parts.judge.foresee(
+      caller,
+      request,
+      this.parts.policies.inForce(caller.workspace),
+      asks,
+    );
+    await this.record(events.actionChecked, asker, verdict);
+    return verdict.decision;
+  }
+
   /** A caller's word on what its own machine decided. The record says so, and is always about that caller. */
-  async recordOffline(
-    { caller, traceparent }: Asker,
-    { request: given, decision, decidedAt }: OfflineRecord,
-  ): Promise<void> {
-    const { workspace } = caller;
-    const request = onBehalfOf(caller, given);
-    const { data } = recordOf(request, maskValue(decision), { facts: this.parts.catalog.factsFor(workspace, request) });
-    await this.parts.publish(events.decisionMade, {
-      id: decision.id,
-      workspace,
-      actor: actorOf(caller),
-      traceparent,
-      subject: decisionSubject(data),
-      data: { ...data, offlineAt: decidedAt },
-    });
+  async recordOffline(asker: Asker, { request, decision, decidedAt }: OfflineRecord): Promise<void> {
+    const data = { ...this.parts.judge.recordOfReport(asker.caller, request, decision), offlineAt: decidedAt };
+    await this.record(events.decisionMade, asker, { data });
   }
 
   /** It allows nothing, so it is not recorded: each call is still decided. */
   filter(caller: Identity, { resources, ...given }: FilterRequest): Filtered {
-    const { policies, catalog, guards } = this.parts;
-    const { workspace } = caller;
-    const { rulebook, version, guards: configured } = policies.inForce(workspace);
-    const items = resources.filter((resource) => {
-      const request = onBehalfOf(caller, { ...given, resource });
-      if (guards.lockoutOf(workspace, request.principal.id)) return false;
-      // A decoy that nobody can see catches nobody.
-      if (configured.decoys.includes(resource.id)) return true;
-      const facts = catalog.factsFor(workspace, request);
-      return !withdrawalOf(request, facts) && rulebook.couldAllow(request, facts);
+    const inForce = this.parts.policies.inForce(caller.workspace);
+    const items = resources.filter((resource) => this.parts.judge.couldAllow(caller, { ...given, resource }, inForce));
+    return { items, policyVersion: inForce.version };
+  }
+
+  private record(
+    event: typeof events.decisionMade,
+    { caller, traceparent }: Asker,
+    { data, json }: Pick<Verdict, 'data'> & { json?: string },
+  ): Promise<void> {
+    return this.parts.publish(event, {
+      id: data.decisionId,
+      workspace: caller.workspace,
+      actor: actorOf(caller),
+      traceparent,
+      subject: decisionSubject(data),
+      data,
+      dataJson: json,
     });
-    return { items, policyVersion: version };
   }
 
-  /** It waits only where a guard, a claim provider or an approval has a say. */
-  private judge({ caller, traceparent }: Asker, given: DecisionRequest, inForce: InForce): Verdict | Promise<Verdict> {
-    const { catalog, providers, guards } = this.parts;
-    const { workspace } = caller;
-    const request = onBehalfOf(caller, given);
-    const barred = guards.bar(workspace, request, inForce.guards);
-    const waitingFor = (work: () => Promise<Verdict>): Promise<Verdict> =>
-      inSpan('settle decision', { traceparent }, work);
-    if (barred) return waitingFor(async () => verdictOf(request, inForce, refusal(await barred()), {}));
-
-    const facts = catalog.factsFor(workspace, request);
-    const withdrawal = withdrawalOf(request, facts);
-    if (withdrawal) return verdictOf(request, inForce, refusal(withdrawal), { facts });
-    const hearing = inForce.rulebook.hear(request, facts);
-    if (hearing.externalClaims.length > 0)
-      return waitingFor(async () =>
-        this.settle(caller, request, inForce, {
-          ruling: await providers.complete(workspace, request, hearing),
-          hearing,
-          facts,
-        }),
-      );
-    const grounds = { ruling: hearing.rule(), hearing, facts };
-    const { outcome } = grounds.ruling;
-    const isFinal = outcome === 'deny' || (outcome === 'allow' && !guards.counts(inForce.guards));
-    return isFinal
-      ? verdictOf(request, inForce, grounds.ruling, grounds)
-      : waitingFor(() => this.settle(caller, request, inForce, grounds));
-  }
-
-  private async settle(
-    caller: Identity,
-    request: AccessRequest,
-    inForce: InForce,
-    grounds: Grounds & { ruling: Ruling },
-  ): Promise<Verdict> {
-    const { ruling } = grounds;
-    const hold =
-      ruling.outcome === 'approval_required' ? await this.parts.holds.resolve(caller, request, ruling) : undefined;
-    const answer = hold ? { ...hold.answer, warnings: ruling.warnings } : ruling;
-    try {
-      const excess =
-        answer.outcome === 'allow'
-          ? await this.parts.guards.count(caller.workspace, request, inForce.guards)
-          : undefined;
-      if (excess) await giveBack([hold]);
-      return verdictOf(request, inForce, excess ? refusal(excess, ruling.warnings) : answer, grounds, hold);
-    } catch (error) {
-      await giveBack([hold]);
-      throw error;
-    }
+  private noteOutcome(workspace: string, { decision, data, ruling }: Verdict): void {
+    this.parts.trust.note(workspace, data.principal.id, causeOf(decision, ruling), decision.id);
   }
 }

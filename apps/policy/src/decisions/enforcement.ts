@@ -4,39 +4,51 @@ import { enforcementProto } from '@capstan/grpc';
 import { rpcService, type RpcService } from '@capstan/runtime';
 import type { Limits } from '@capstan/settings';
 import { formatBytes } from '@capstan/text';
+import type { Standings } from '../agents/standings.js';
 import type { Approvals } from '../approvals/approvals.js';
 import type { CatalogReplica } from '../catalog-replica.js';
-import type { Decider } from './decider.js';
+import type { Asker, Decider } from './decider.js';
 import { toRequest } from './requests.js';
 
 const services = ['gateway'] as const;
 const callerIn = ({ callerJson }: { callerJson: string }): Identity => JSON.parse(callerJson) as Identity;
+const askerIn = (message: { callerJson: string; traceparent: string }): Asker => ({
+  caller: callerIn(message),
+  traceparent: message.traceparent,
+});
 
 export function enforcementRpcs(
   decider: Decider,
   approvals: Approvals,
+  standings: Standings,
   catalog: CatalogReplica,
   limits: Limits,
 ): RpcService {
+  function requestIn({ requestJson }: { requestJson: string }): DecisionRequest {
+    if (Buffer.byteLength(requestJson) > limits.decisionBytes)
+      throw new CapstanError(
+        'limit_exceeded',
+        `What policy must judge is over ${formatBytes(limits.decisionBytes)} (limits.decisionBytes).`,
+      );
+    return toRequest(JSON.parse(requestJson), limits);
+  }
+
   return rpcService(enforcementProto.EnforcementServiceService, {
     enforce: {
       services: [...services, 'sync'],
-      async handle(message) {
-        const { requestJson, traceparent } = message;
-        if (Buffer.byteLength(requestJson) > limits.decisionBytes)
-          throw new CapstanError(
-            'limit_exceeded',
-            `What policy must judge is over ${formatBytes(limits.decisionBytes)} (limits.decisionBytes).`,
-          );
-        return {
-          decisionJson: JSON.stringify(
-            await decider.decideFor(
-              { caller: callerIn(message), traceparent },
-              toRequest(JSON.parse(requestJson), limits),
-            ),
-          ),
-        };
-      },
+      handle: async (message) => ({
+        decisionJson: JSON.stringify(await decider.decideFor(askerIn(message), requestIn(message))),
+      }),
+    },
+    check: {
+      services,
+      handle: async (message) => ({
+        decisionJson: JSON.stringify(await decider.check(askerIn(message), requestIn(message), message.asks)),
+      }),
+    },
+    getStanding: {
+      services,
+      handle: async (message) => ({ standingJson: JSON.stringify(await standings.of(callerIn(message))) }),
     },
     sift: {
       services,

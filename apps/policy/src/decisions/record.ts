@@ -1,4 +1,4 @@
-import type { Decision } from '@capstan/api';
+import type { Decision, Delegation } from '@capstan/api';
 import { contentDigest } from '@capstan/capability';
 import type { DataOf, events } from '@capstan/events';
 import type { AccessRequest, CapabilityFacts, Hearing, Ruling } from '@capstan/rulebook';
@@ -16,9 +16,10 @@ export interface Grounds {
   ruling?: Ruling;
   hearing?: Hearing;
   facts?: CapabilityFacts | undefined;
+  delegation?: Delegation | undefined;
 }
 
-function controlsOf({ policies }: Ruling): string[] | undefined {
+export function controlsOf({ policies }: Pick<Ruling, 'policies'>): string[] | undefined {
   const named = policies.filter(({ annotations }) => annotations.control);
   return named.length === 0
     ? undefined
@@ -34,7 +35,7 @@ const bounded = <T>(items: T[]): T[] => (items.length > MAX_REASONS ? items.slic
 export function recordOf(
   request: AccessRequest,
   decision: Decision,
-  { ruling, hearing, facts }: Grounds,
+  { ruling, hearing, facts, delegation }: Grounds,
 ): { data: Recorded; json: string } {
   const { principal: who, resource: what } = request;
   const principal = {
@@ -57,6 +58,8 @@ export function recordOf(
     warnings: ruling?.hasError ? maskValue(bounded(decision.warnings), IN_ARGUMENTS) : bounded(decision.warnings),
     policyVersion: decision.policyVersion,
     approvalId: decision.approvalId,
+    obligations: decision.obligations,
+    delegation: delegation && { chain: delegation.chain, links: delegation.links },
     principal,
     action: request.action,
     resource,

@@ -28,27 +28,32 @@ function fromProto(message: policyProto.DecideRequest, limits: Limits, callBytes
   return request;
 }
 
+const toProto = (decision: Decision): policyProto.DecideResponse =>
+  Object.assign(decision, { obligations: decision.obligations ?? [] });
+
 export function decisionRpcs(decider: Decider, limits: Limits): RpcService {
   return rpcService(policyProto.PolicyServiceService, {
     decide: {
       access: 'authenticated',
-      handle: (message, call) => decider.decideFor(call, fromProto(message, limits, call.bytes)),
+      handle: (message, call) => decider.decideFor(call, fromProto(message, limits, call.bytes)).then(toProto),
     },
     decideBatch: {
       access: 'authenticated',
       async handle({ requests }, call) {
         checkBatch(requests, limits);
         const valid = requests.map((message) => fromProto(message, limits, call.bytes));
-        return { responses: await decider.decideAll(call, valid) };
+        return { responses: (await decider.decideAll(call, valid)).map(toProto) };
       },
     },
     decideStream: {
       access: 'authenticated',
       handle: (messages, call) =>
-        inOrder(messages, STREAM_WINDOW, async (message): Promise<Decision> =>
-          decider.decideFor(
-            { caller: await call.refreshCaller(), traceparent: call.traceparent },
-            fromProto(message, limits),
+        inOrder(messages, STREAM_WINDOW, async (message): Promise<policyProto.DecideResponse> =>
+          toProto(
+            await decider.decideFor(
+              { caller: await call.refreshCaller(), traceparent: call.traceparent },
+              fromProto(message, limits),
+            ),
           ),
         ),
     },
@@ -86,7 +91,7 @@ export function admissionRpcs(decider: Decider, policies: PolicyStore, limits: L
           };
         });
         return {
-          decisions: await Promise.all(questions.map((question) => decider.admit(question, inForce))),
+          decisions: await Promise.all(questions.map((question) => decider.admit(question, inForce).then(toProto))),
           rules: inForce.rulebook.admissionRules,
         };
       },

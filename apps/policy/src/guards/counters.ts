@@ -11,6 +11,7 @@ export interface Count {
 /** Counters in fixed windows, each starting with its first use. */
 export interface Counters {
   add(key: string, amount: number, seconds: number): Promise<Count>;
+  read(key: string): Promise<number>;
   reset(key: string): Promise<void>;
   close(): void;
 }
@@ -25,6 +26,10 @@ export function memoryCounters(): Counters {
       window.total += amount;
       windows.set(key, window);
       return Promise.resolve({ total: window.total, remainingMs: window.endsAt - now });
+    },
+    read(key) {
+      const { total = 0, endsAt = 0 } = windows.get(key) ?? {};
+      return Promise.resolve(endsAt > Date.now() ? total : 0);
     },
     reset: (key) => Promise.resolve(void windows.delete(key)),
     close: () => undefined,
@@ -61,6 +66,7 @@ export function redisCounters(url: string): Counters {
       ];
       return { total, remainingMs };
     },
+    read: (key) => redis.get(key).then(Number, unavailable),
     reset: (key) => redis.del(key).then(() => undefined, unavailable),
     close: () => redis.disconnect(),
   };

@@ -1,4 +1,4 @@
-import type { Guards, Reason } from '@capstan/api';
+import type { Allowance, Guards, Reason } from '@capstan/api';
 import { wildcardMatcher } from '@capstan/text';
 import type { AccessRequest } from '@capstan/rulebook';
 import { exactlyOf, fingerprintOf } from '../fingerprint.js';
@@ -69,6 +69,23 @@ export class GuardPost {
 
   counts({ loopBreaker, rateLimits, budgets }: Guards): boolean {
     return loopBreaker !== undefined || rateLimits.length + budgets.length > 0;
+  }
+
+  /** The rate limits and budgets that apply to a principal, with what it has used of each. */
+  allowancesOf(workspace: string, principal: string, { rateLimits, budgets }: Guards): Promise<Allowance[]> {
+    const all = [
+      ...rateLimits.map((rate) => ({ ...rate, unit: 'requests' as const, kind: 'rate', scale: 1 })),
+      ...budgets.map((budget) => ({ ...budget, kind: 'budget', scale: SCALE })),
+    ];
+    return Promise.all(
+      all
+        .filter((each) => applies(each, { principal }))
+        .map(async (counted) => {
+          const { id, unit, limit, seconds, actions, resources, kind, scale } = counted;
+          const used = (await this.counters.read(keyOf(kind, workspace, counted, { principal }))) / scale;
+          return { id, unit, limit, seconds, used, actions, resources };
+        }),
+    );
   }
 
   /** Charges budgets. Going over one locks out its principal, or the workspace. */

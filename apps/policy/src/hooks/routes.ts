@@ -1,46 +1,46 @@
-import { createPrivateKey, createPublicKey, hkdfSync } from 'node:crypto';
 import { BundleRequest, HookCall, HookReply, OfflineRecord, SignedBundle, type Identity } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
+import { publicKeyOf } from '@capstan/passports';
 import { shortDigest, type CapabilityFacts, type OfflineBundle } from '@capstan/rulebook';
 import { route, type Route } from '@capstan/runtime';
 import type { Limits } from '@capstan/settings';
 import { SignJWT } from 'jose';
 import { z } from 'zod';
+import type { Standings } from '../agents/standings.js';
 import type { CatalogReplica } from '../catalog-replica.js';
 import type { Decider } from '../decisions/decider.js';
-import { checkBatch, checkDepth, onBehalfOf } from '../decisions/requests.js';
+import { checkBatch, checkDepth } from '../decisions/requests.js';
 import { decisionBodyLimit } from '../decisions/routes.js';
 import type { GuardPost } from '../guards/guard-post.js';
 import type { PolicyStore } from '../policies/policy-store.js';
+import { signingKeyFor } from '../signing-key.js';
 
 interface HookTools {
   decider: Decider;
   store: PolicyStore;
   catalog: CatalogReplica;
   guards: GuardPost;
+  standings: Standings;
   limits: Limits;
   serviceSecret: string;
 }
 
-// What comes before an Ed25519 seed in PKCS #8.
-const KEY_PREFIX = Buffer.from('302e020100300506032b657004220420', 'hex');
-
 /** What the guard on a developer's machine calls. Everything here is about the caller. */
-export function hookRoutes({ decider, store, catalog, guards, limits, serviceSecret }: HookTools): Route[] {
-  const seed = Buffer.from(hkdfSync('sha256', serviceSecret, '', 'capstan offline bundles', 32));
-  const signingKey = createPrivateKey({ key: Buffer.concat([KEY_PREFIX, seed]), format: 'der', type: 'pkcs8' });
+export function hookRoutes({ decider, store, catalog, guards, standings, limits, serviceSecret }: HookTools): Route[] {
+  const signingKey = signingKeyFor(serviceSecret, 'offline bundles');
   const factsOf = ({ workspace }: Identity, refs: string[]): [string, CapabilityFacts | undefined][] =>
     refs.map((id) => [id, catalog.factsFor(workspace, { resource: { type: 'Capability', id } })]);
 
   function offlineTerms(
-    { workspace, subject }: Identity,
+    { workspace, subject, delegation }: Identity,
     facts: ReturnType<typeof factsOf>,
   ): { seconds: number; stamp: string } | undefined {
     const {
       guards: { offline },
       version,
     } = store.inForce(workspace);
-    if (!offline || guards.lockoutOf(workspace, subject)) return undefined;
+    // A bundle would outlive the passport, and know nothing of its scope.
+    if (!offline || delegation || guards.lockoutOf(workspace, subject)) return undefined;
     return {
       ...offline,
       stamp: shortDigest([version, offline, subject, facts.map(([ref, each]) => [ref, each?.admission])]),
@@ -92,7 +92,7 @@ export function hookRoutes({ decider, store, catalog, guards, limits, serviceSec
         const { sets, modes, organisationModes, version } = store.inForce(caller.workspace);
         const contents: OfflineBundle = {
           policyVersion: version,
-          principal: onBehalfOf(caller, { action: '', resource: { type: '', id: '' } }).principal,
+          principal: standings.requestOf(caller, { action: '', resource: { type: '', id: '' } }).principal,
           source: {
             sets: sets.filter(({ agent }) => (agent ?? caller.subject) === caller.subject),
             modes,
@@ -107,7 +107,7 @@ export function hookRoutes({ decider, store, catalog, guards, limits, serviceSec
             .setIssuedAt()
             .setExpirationTime(expiry)
             .sign(signingKey),
-          key: createPublicKey(signingKey).export({ format: 'jwk' }).x ?? '',
+          key: publicKeyOf(signingKey),
           stamp: terms.stamp,
           expiresAt: new Date(expiry * 1000).toISOString(),
         };

@@ -1,5 +1,6 @@
 import { DEFAULT_WORKSPACE } from '@capstan/api';
 import { events, type DataOf } from '@capstan/events';
+import { PASSPORT_PREFIX } from '@capstan/passports';
 import type { Logger, ServiceContext, SignInAttempt } from '@capstan/runtime';
 import type { Keyring } from './keyring.js';
 import { hashToken } from './tokens.js';
@@ -25,13 +26,22 @@ export class FailedSignIns {
 
   note(token: string, { address, target }: SignInAttempt): void {
     const known = this.keyring.lapsed(token);
-    const cause = known?.cause ?? (token.split('.').length === 3 ? 'invalid-token' : 'unknown-key');
+    const cause =
+      known?.cause ??
+      (token.startsWith(PASSPORT_PREFIX)
+        ? 'invalid-passport'
+        : token.split('.').length === 3
+          ? 'invalid-token'
+          : 'unknown-key');
     // Enough to tell attempts apart, and too little to test guesses against if it was a password sent by mistake.
     const fingerprint = hashToken(token).slice(-4);
     const own = `${known?.keyId ?? fingerprint} ${address}`;
     const key = known || this.seen.has(own) || this.seen.size < MAX_DISTINCT ? own : '';
     const earlier = this.seen.get(key);
-    if (earlier) return void earlier.repeats++;
+    if (earlier) {
+      earlier.repeats++;
+      return;
+    }
     const data: Failure['data'] = key
       ? { cause, fingerprint, address, target, keyId: known?.keyId, subject: known?.subject }
       : { cause: 'various' };

@@ -60,10 +60,13 @@ export class CodeFlow {
     const settings = this.settingsOf(name);
     const discover = async (): Promise<oidc.Configuration> => {
       const dispatcher = new Agent({ connect: { ca: settings.caFile && (await readFile(settings.caFile)) } });
-      return discoverIssuer(
-        settings,
-        (url, options) => fetch(url, { ...(options as object), dispatcher }) as Promise<Response>,
-      );
+      return discoverIssuer(settings, async (url, options) => {
+        const answer = await fetch(url, { ...(options as object), dispatcher });
+        return new Response(answer.body as ReadableStream | null, {
+          status: answer.status,
+          headers: [...answer.headers],
+        });
+      });
     };
     const client =
       this.clients.get(name) ??

@@ -91,7 +91,10 @@ export function sessionRoutes({ sessions, keyring, oidc, authenticate, settings,
         const holder =
           'link' in body
             ? await sessions.useLink(body.link)
-            : holderOf(await authenticate(body.key, () => ({ address, target: 'POST /v1/sessions' })), body.key);
+            : holderOf(
+                await authenticate(body.key, () => ({ address, target: 'POST /v1/sessions', request: '' })),
+                body.key,
+              );
         const { cookie, proof, expiresAt } = await sessions.start(holder, 'link' in body ? 'link' : 'key');
         return new Reply(
           { proof, expiresAt: expiresAt.toISOString() },

@@ -10,6 +10,7 @@ import { mcpSafety } from './mcp-safety.js';
 import { secrets } from './secrets.js';
 import { stages } from './stages.js';
 import { supplyChain } from './supply-chain.js';
+import { traces } from './traces.js';
 import type { Pack } from './pack.js';
 
 export { textOfRule, type Pack, type PackRule } from './pack.js';
@@ -27,4 +28,5 @@ export const PACKS: readonly Pack[] = [
   secrets,
   stages,
   supplyChain,
+  traces,
 ];

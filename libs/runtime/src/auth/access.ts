@@ -5,6 +5,8 @@ export interface SignInAttempt {
   address: string;
   /** The route or method. */
   target: string;
+  /** The method and the path as they were sent, which a passport's proof names. */
+  request: string;
 }
 
 /** Resolves a bearer token; undefined where it is unknown, expired or revoked. */

@@ -1,4 +1,5 @@
 import { Identity } from '@capstan/api';
+import { CapstanError } from '@capstan/errors';
 import { events } from '@capstan/events';
 import type { identityProto } from '@capstan/grpc';
 import { LRUCache } from 'lru-cache';
@@ -21,10 +22,17 @@ export function createAuthenticator(policy: Peer<typeof identityProto.IdentitySe
     const cached = cache.get(token);
     if (cached) return cached;
     const before = revocations;
-    const { identity } = await policy.authenticate({ token, ...attempt() });
-    const caller = identity && Identity.parse({ ...identity, claims: JSON.parse(identity.claimsJson) as unknown });
-    // An answer that a revocation overtook must not be kept.
-    if (caller && revocations === before) cache.set(token, caller);
+    const { identity, refusal } = await policy.authenticate({ token, ...attempt() });
+    if (refusal) throw new CapstanError('unauthenticated', refusal);
+    const caller =
+      identity &&
+      Identity.parse({
+        ...identity,
+        claims: JSON.parse(identity.claimsJson) as unknown,
+        delegation: identity.delegationJson && (JSON.parse(identity.delegationJson) as unknown),
+      });
+    // An answer that a revocation overtook must not be kept, nor one to a proof that serves once.
+    if (caller && !caller.delegation && revocations === before) cache.set(token, caller);
     return caller;
   }
 

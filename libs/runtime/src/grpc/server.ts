@@ -70,14 +70,17 @@ async function invoke(
 ): Promise<unknown> {
   const token = bearerToken(header(call.metadata, 'authorization'));
   if (rpc.access !== undefined) {
-    const refreshCaller = (): ReturnType<typeof authorize> =>
+    const identify = (): ReturnType<typeof authorize> =>
       authorize(rpc.access, token, options.authenticate, () => ({
         address: call.getPeer().replace(/:\d+$/, ''),
         target: call.getPath(),
+        request: `POST ${call.getPath()}`,
       }));
+    const caller = await identify();
     return rpc.handle(request, {
-      caller: await refreshCaller(),
-      refreshCaller,
+      caller,
+      // A passport's proof serves once. Each decision checks the passport itself again.
+      refreshCaller: caller.delegation ? () => Promise.resolve(caller) : identify,
       traceparent,
       bytes: sizes.get(request as object),
     });

@@ -40,7 +40,11 @@ async function identifyCaller(
       : Buffer.from(basic, 'base64')
           .toString()
           .replace(/^[^:]*:/, '');
-  return authorize(access, token, authenticate, () => ({ address: request.ip, target: `${method} ${path}` }));
+  return authorize(access, token, authenticate, () => ({
+    address: request.ip,
+    target: `${method} ${path}`,
+    request: `${request.method} ${request.url.replace(/\?.*/s, '')}`,
+  }));
 }
 
 function addRoute(app: FastifyInstance, definition: Route, { authenticate, publicUrl, log }: MountOptions): void {

@@ -15,3 +15,16 @@ CREATE TABLE "refresh_tokens" (
 
     CONSTRAINT "refresh_tokens_pkey" PRIMARY KEY ("workspace","grant")
 );
+
+CREATE TABLE "tool_schemas" (
+    "workspace" TEXT NOT NULL,
+    "gateway" TEXT NOT NULL,
+    "backend" TEXT NOT NULL,
+    "tool" TEXT NOT NULL,
+    "state" TEXT NOT NULL,
+    "samples" INTEGER NOT NULL DEFAULT 0,
+    "schema" TEXT,
+    "updatedAt" TIMESTAMPTZ(3) NOT NULL,
+
+    CONSTRAINT "tool_schemas_pkey" PRIMARY KEY ("workspace","gateway","backend","tool")
+);

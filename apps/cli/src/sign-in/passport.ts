@@ -1,0 +1,9 @@
+import { present } from '@capstan/passports';
+import { usageError } from '../failure.js';
+import { readTextFile } from '../input.js';
+
+export async function presentPassport(passport: string, method: string, url: URL): Promise<string> {
+  const keyFile = process.env.CAPSTAN_AGENT_KEY_FILE;
+  if (!keyFile) throw usageError("CAPSTAN_TOKEN is a passport. Set CAPSTAN_AGENT_KEY_FILE to its holder's key.");
+  return present(passport, await readTextFile(keyFile), method, url);
+}

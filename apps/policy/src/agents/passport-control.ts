@@ -1,0 +1,86 @@
+import type { Delegation, Identity, Reason } from '@capstan/api';
+import { CapstanError } from '@capstan/errors';
+import { covers, lastLinkOf, PROOF_SECONDS, verifyPresentation, type Link } from '@capstan/passports';
+import type { AccessRequest } from '@capstan/rulebook';
+import type { Counters } from '../guards/counters.js';
+import type { Keyring } from '../keys/keyring.js';
+import type { Agents } from './agents.js';
+import { authorityOf, type Passports } from './passports.js';
+
+interface ControlParts {
+  passports: Passports;
+  agents: Agents;
+  keyring: Keyring;
+  counters: Counters;
+  /** Since when `counters` has seen every proof, in seconds. */
+  remembersSince: number;
+}
+
+const refusal = (message: string): CapstanError => new CapstanError('invalid_request', message);
+
+/** Turns a presented passport into an identity, and holds each of its requests to it. */
+export class PassportControl {
+  constructor(private readonly parts: ControlParts) {}
+
+  /** Throws `invalid_request` with the cause of a refusal. */
+  async authenticate(token: string, request: string): Promise<Identity> {
+    const { passports, counters, remembersSince } = this.parts;
+    const { links, proofId, madeAt } = await verifyPresentation(token, passports.publicKey, request);
+    const identity = this.identityOf(links);
+    const end = this.endOf(identity.workspace, identity.delegation);
+    if (end !== undefined) throw refusal(end);
+    if (madeAt < remembersSince) throw refusal('The proof is from before the server started.');
+    if ((await counters.add(`proof:${proofId}`, 1, 2 * PROOF_SECONDS + 1)).total > 1)
+      throw refusal('The proof was used before. Make one for each request.');
+    return identity;
+  }
+
+  /** A stream, or a call that waits for approval, can outlast the passport that it began with. */
+  bar(workspace: string, delegation: Delegation, { action, resource }: AccessRequest): Reason | undefined {
+    const end = this.endOf(workspace, delegation);
+    if (end !== undefined) return { policyId: 'passport.ended', message: end };
+    // A result is judged only once its call was allowed.
+    if (action === 'return_result' || delegation.scopes.every((scope) => covers(scope, action, resource.id)))
+      return undefined;
+    return { policyId: 'passport.scope', message: 'The passport does not cover this.' };
+  }
+
+  /** The principal is the last registered agent. A subagent without a registration acts as the agent above it. */
+  private identityOf(links: [Link, ...Link[]]): Identity & { delegation: Delegation } {
+    const { workspace, person, groups, keyId } = authorityOf(links);
+    let principal = this.parts.agents.find(workspace, links[0].holder);
+    if (!principal) throw refusal(`${links[0].holder} is no longer a registered agent.`);
+    const chain = [person];
+    for (const { holder, publicKey } of links) {
+      const agent = this.parts.agents.find(workspace, holder);
+      if (agent && agent.publicKey !== publicKey) throw refusal(`The link to ${holder} is not for its registered key.`);
+      chain.push(agent ? holder : `${chain.at(-1) ?? ''}/${holder}`);
+      principal = agent ?? principal;
+    }
+    return {
+      workspace,
+      subject: principal.name,
+      roles: ['agent'],
+      groups: principal.groups,
+      claims: { sub: principal.name, groups: principal.groups, roles: ['agent'] },
+      delegation: {
+        chain,
+        groups,
+        keyId,
+        links: links.map(({ id }) => id),
+        scopes: links.map(({ scope }) => scope),
+        expiresAt: new Date(lastLinkOf(links).expires * 1000).toISOString(),
+      },
+    };
+  }
+
+  private endOf(workspace: string, { chain, links, keyId, expiresAt }: Delegation): string | undefined {
+    const { passports, keyring, agents } = this.parts;
+    if (Date.parse(expiresAt) <= Date.now()) return 'The passport has expired.';
+    const revoked = links.findIndex((id) => passports.revokedAt(workspace, id));
+    if (revoked >= 0) return `The link to ${chain[revoked + 1] ?? ''} is revoked.`;
+    if (keyId !== undefined && !keyring.holderOf(keyId)) return 'The key that issued the passport is no longer valid.';
+    const removed = chain.slice(1).find((name) => !name.includes('/') && !agents.find(workspace, name));
+    return removed && `${removed} is no longer a registered agent.`;
+  }
+}

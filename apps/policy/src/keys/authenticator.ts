@@ -1,0 +1,62 @@
+import { CapstanError, hasCode } from '@capstan/errors';
+import { identityProto } from '@capstan/grpc';
+import { PASSPORT_PREFIX } from '@capstan/passports';
+import { rpcService, SESSION_PREFIX, type Authenticator, type RpcService } from '@capstan/runtime';
+import type { PassportControl } from '../agents/passport-control.js';
+import type { OidcVerifier } from '../oidc/verifier.js';
+import type { Sessions } from '../sessions/sessions.js';
+import type { FailedSignIns } from './failed-sign-ins.js';
+import type { Keyring } from './keyring.js';
+
+interface Verifiers {
+  keyring: Keyring;
+  sessions: Sessions;
+  oidc: OidcVerifier;
+  control: PassportControl;
+  failures: FailedSignIns;
+}
+
+/** Every kind of credential: a key, a browser's session, a passport or an OIDC token. */
+export function authenticatorOf({ keyring, sessions, oidc, control, failures }: Verifiers): Authenticator {
+  const byOtherMeans: Authenticator = async (token, attempt) => {
+    if (token.startsWith(SESSION_PREFIX)) return sessions.authenticate(token);
+    if (token.startsWith(PASSPORT_PREFIX))
+      return control.authenticate(token, attempt().request).catch((error: unknown) => {
+        if (!hasCode(error, 'invalid_request')) throw error;
+        failures.note(token, attempt());
+        throw new CapstanError('unauthenticated', error.message);
+      });
+    const identity = await oidc.authenticate(token);
+    if (!identity) failures.note(token, attempt());
+    return identity;
+  };
+  return (token, attempt) => keyring.authenticate(token) ?? byOtherMeans(token, attempt);
+}
+
+export function identityRpcs(authenticate: Authenticator): RpcService {
+  return rpcService(identityProto.IdentityServiceService, {
+    authenticate: {
+      services: 'any',
+      async handle({ token, ...attempt }) {
+        let identity;
+        try {
+          identity = await authenticate(token, () => attempt);
+        } catch (error) {
+          // As a status, it would say that the calling service was refused.
+          if (hasCode(error, 'unauthenticated')) return { identity: undefined, refusal: error.message };
+          throw error;
+        }
+        if (!identity) return { identity, refusal: '' };
+        const { claims, delegation, ...holder } = identity;
+        return {
+          identity: {
+            ...holder,
+            claimsJson: JSON.stringify(claims),
+            delegationJson: delegation && JSON.stringify(delegation),
+          },
+          refusal: '',
+        };
+      },
+    },
+  });
+}

@@ -1,0 +1,79 @@
+import type { DecisionRequest, Guards } from '@capstan/api';
+import { truncate, wildcardMatcher } from '@capstan/text';
+import type { Span } from './otlp.js';
+
+// Ids and names are left out: a user's address there is attribution, and no leak.
+const CONTENT =
+  /^(?:gen_ai\.(?:input\.|output\.messages|system_instructions|tool\.call\.(?:arguments|result)|prompt|completion|retrieval\.)|(?:input|output)\.value$|url\.full$|http\.request\.header\.)/;
+const STAGES = new Map([
+  ['prod', 'production'],
+  ['dev', 'development'],
+]);
+const MILLIONTHS = 1e6;
+
+function textIn({ attributes }: Span, ...keys: string[]): string | undefined {
+  const text = keys.map((key) => attributes.get(key)).find((value) => typeof value === 'string' && value !== '');
+  return typeof text === 'string' ? truncate(text, 200) : undefined;
+}
+
+function amountIn({ attributes }: Span, ...keys: string[]): number {
+  return keys.map((key) => Number(attributes.get(key))).find((amount) => amount >= 0) ?? 0;
+}
+
+// Cedar has no fractions, and no number past 64 bits.
+const whole = (amount: number): number => Math.min(Math.round(amount), Number.MAX_SAFE_INTEGER) || 0;
+const isListed = (patterns: string[] | undefined, name: string | undefined): boolean | undefined =>
+  name === undefined ? undefined : patterns?.some((pattern) => wildcardMatcher(pattern)(name));
+
+export const agentIn = (span: Span): string | undefined => textIn(span, 'gen_ai.agent.name', 'gen_ai.agent.id');
+export const modelIn = (span: Span): string | undefined =>
+  textIn(span, 'gen_ai.request.model', 'gen_ai.response.model');
+export const toolIn = (span: Span): string | undefined => textIn(span, 'gen_ai.tool.name');
+
+/** Puts a span in Cedar's terms. `couldCall` stands in for a list of approved tools, where there is none. */
+export function requestOf(
+  span: Span,
+  { models, tools, maxTokens, maxCost, maxSeconds, requiredTags = [] }: NonNullable<Guards['traces']>,
+  sender: { isAgent: boolean; couldCall: (tool: string) => boolean },
+): Omit<DecisionRequest, 'principal'> {
+  const [model, tool] = [modelIn(span), toolIn(span)];
+  const stage = textIn(span, 'deployment.environment.name', 'deployment.environment')?.toLowerCase();
+  const facts = {
+    operation: textIn(span, 'gen_ai.operation.name'),
+    provider: textIn(span, 'gen_ai.provider.name', 'gen_ai.system'),
+    model,
+    tool,
+    modelApproved: isListed(models, model),
+    toolApproved: tool === undefined ? undefined : (isListed(tools, tool) ?? sender.couldCall(tool)),
+    stage: STAGES.get(stage ?? '') ?? stage,
+    tokens: whole(
+      amountIn(span, 'gen_ai.usage.input_tokens', 'gen_ai.usage.prompt_tokens') +
+        amountIn(span, 'gen_ai.usage.output_tokens', 'gen_ai.usage.completion_tokens'),
+    ),
+    microCost: whole(amountIn(span, 'gen_ai.usage.cost') * MILLIONTHS),
+    milliseconds: whole(span.milliseconds),
+    attributed: sender.isAgent || (agentIn(span) ?? textIn(span, 'user.id', 'enduser.id')) !== undefined,
+    missingTags: requiredTags.filter((tag) => (span.attributes.get(tag) ?? '') === ''),
+  };
+  return {
+    action: 'review_span',
+    resource: { type: 'Span', id: facts.operation ?? 'unknown' },
+    context: {
+      span: facts,
+      limits: {
+        tokens: maxTokens,
+        microCost: maxCost && whole(maxCost * MILLIONTHS),
+        milliseconds: maxSeconds && whole(maxSeconds * 1000),
+      },
+      content: [
+        ...[...span.attributes].filter(([key]) => CONTENT.test(key)).map(([, value]) => value),
+        ...span.eventValues,
+      ].map((value) => (typeof value === 'string' ? unescaped(value) : JSON.stringify(value ?? ''))),
+    },
+  };
+}
+
+/** Messages come as JSON in a string, where an escape such as `\n` would run into the word after it. */
+function unescaped(text: string): string {
+  return /^\s*[[{"]/.test(text) ? text.replace(/\\[nrt]/g, '\n').replaceAll('\\"', '"') : text;
+}

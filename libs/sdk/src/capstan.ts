@@ -1,0 +1,127 @@
+import { readFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { CapstanClient, fetchAs, type Connection } from '@capstan/client';
+import { CapstanError, hasCode } from '@capstan/errors';
+import { delegatePassport, PASSPORT_PREFIX, present, toPrivateKey } from '@capstan/passports';
+import { guardWith, type GuardOptions } from './guard.js';
+import type { Decision, DecisionRequest, EventFilter, JournalEntry, PassportTerms, Standing } from './types.js';
+
+export interface CapstanOptions {
+  /** Default: `CAPSTAN_URL`. */
+  url?: string;
+  /** An API key, an OIDC token or a passport. Default: `CAPSTAN_TOKEN`. */
+  token?: string;
+  /** For a passport: its holder's private key, in PEM. Default: the file that `CAPSTAN_AGENT_KEY_FILE` names. */
+  key?: string;
+  /** The deadline for each answer. Default: 5000. */
+  timeoutMs?: number;
+}
+
+const DEFAULT_SECONDS = 900;
+const RECONNECT_MS = 1000;
+
+function keyFromEnvironment(): string {
+  const path = process.env.CAPSTAN_AGENT_KEY_FILE;
+  if (!path)
+    throw new CapstanError('invalid_request', 'A passport needs its key. Give "key", or set CAPSTAN_AGENT_KEY_FILE.');
+  return readFileSync(path, 'utf8');
+}
+
+/** Every failure is a rejection, so nothing is allowed without an answer. */
+export class Capstan {
+  /** Like `fetch`, with the credential on requests to Capstan. Give it to an MCP transport to reach a gateway. */
+  readonly fetch: (url: string | URL, init?: RequestInit) => Promise<Response>;
+  // Private at run time too, so that logging the object shows no credential.
+  readonly #connection: Connection;
+  readonly #key: ReturnType<typeof toPrivateKey> | undefined;
+  readonly #timeoutMs: number;
+
+  constructor({
+    url = process.env.CAPSTAN_URL,
+    token = process.env.CAPSTAN_TOKEN?.trim(),
+    key,
+    timeoutMs = 5000,
+  }: CapstanOptions = {}) {
+    if (!url || !URL.canParse(url) || !token)
+      throw new CapstanError('invalid_request', 'Give a "url" and a "token", or set CAPSTAN_URL and CAPSTAN_TOKEN.');
+    const own = token.startsWith(PASSPORT_PREFIX) ? toPrivateKey(key ?? keyFromEnvironment()) : undefined;
+    this.#connection = { url, token, currentToken: own && ((method, target) => present(token, own, method, target)) };
+    this.#key = own;
+    this.#timeoutMs = timeoutMs;
+    this.fetch = fetchAs(this.#connection);
+  }
+
+  decide(request: DecisionRequest): Promise<Decision> {
+    return this.#call((client) => client.decide(request));
+  }
+
+  /** The same function, which now runs only when Capstan allows it, and rejects with `ActionDenied` otherwise. */
+  guard<Args extends unknown[], Result>(
+    work: (...args: Args) => Result,
+    options: GuardOptions<Args> = {},
+  ): (...args: Args) => Promise<Awaited<Result>> {
+    const approvalStatus = async (id: string, seconds: number): Promise<string> =>
+      (await this.#call((client) => client.approval(id, seconds), seconds * 1000)).status;
+    return guardWith({ decide: (request) => this.decide(request), approvalStatus }, work, options);
+  }
+
+  /** The caller's trust, passport, limits and obligations. */
+  standing(): Promise<Standing> {
+    return this.#call((client) => client.agents.standing());
+  }
+
+  async fulfil(obligationId: string, note?: string): Promise<void> {
+    await this.#call((client) => client.agents.fulfil(obligationId, note));
+  }
+
+  /** As the person who owns the agent. */
+  async issuePassport(agent: string, { scope, seconds = DEFAULT_SECONDS }: PassportTerms): Promise<string> {
+    return (await this.#call((client) => client.agents.issuePassport({ agent, scope, seconds }))).passport;
+  }
+
+  /** As the holder of a passport: a narrower one for a subagent. It needs no server. */
+  async delegate(
+    holder: string,
+    { publicKey, scope, seconds = DEFAULT_SECONDS }: PassportTerms & { publicKey: string },
+  ): Promise<string> {
+    if (!this.#key) throw new CapstanError('invalid_request', 'Only the holder of a passport can delegate.');
+    return delegatePassport(this.#connection.token, this.#key, { holder, publicKey, scope, seconds });
+  }
+
+  /** Ends its last link, and every link below that. */
+  async revokePassport(passport: string): Promise<void> {
+    await this.#call((client) => client.agents.revokePassport({ passport }));
+  }
+
+  /** The journal's entries as they come, in order and once each, through outages. It needs the role auditor. */
+  async *events(
+    filter: EventFilter = {},
+    { after, signal }: { after?: number; signal?: AbortSignal } = {},
+  ): AsyncGenerator<JournalEntry> {
+    const position = { after };
+    const { audit } = new CapstanClient({ ...this.#connection, signal });
+    for (;;) {
+      try {
+        yield* audit.tail(filter, position);
+      } catch (error) {
+        if (signal?.aborted) return;
+        if (!hasCode(error, 'unavailable') || position.after === undefined) throw error;
+        await sleep(RECONNECT_MS);
+      }
+    }
+  }
+
+  async #call<Result>(work: (client: CapstanClient) => Promise<Result>, extraMs = 0): Promise<Result> {
+    const [deadline, ms] = [new AbortController(), this.#timeoutMs + extraMs];
+    const timer = setTimeout(() => deadline.abort(), ms);
+    try {
+      return await work(new CapstanClient({ ...this.#connection, signal: deadline.signal }));
+    } catch (cause) {
+      throw deadline.signal.aborted
+        ? new CapstanError('unavailable', `Capstan did not answer in ${ms} ms.`, { cause })
+        : cause;
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+}

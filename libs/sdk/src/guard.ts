@@ -1,0 +1,65 @@
+import { CapstanError } from '@capstan/errors';
+import type { Decision, DecisionRequest } from './types.js';
+
+export interface GuardOptions<Args extends unknown[]> {
+  /** The tool's name. Default: the function's. */
+  name?: string;
+  /** What to decide. Default: `call_tool` on that tool, with a lone object as its arguments, or else `{ args }`. */
+  request?: (...args: Args) => DecisionRequest;
+  /** How long to wait for reviewers. Default: not at all. */
+  approvalWaitMs?: number;
+  /** Hears of the decision that allows a call, with its warnings and obligations, before the call. */
+  onAllowed?: (decision: Decision) => unknown;
+}
+
+/** The guarded function was not called. With `approval_required`, the same call goes through once it is approved. */
+export class ActionDenied extends Error {
+  override readonly name = 'ActionDenied';
+
+  constructor(readonly decision: Decision) {
+    const { outcome, reasons, approvalId = '' } = decision;
+    const lead = outcome === 'approval_required' ? `This needs approval ${approvalId}.` : 'Denied.';
+    super([lead, ...reasons.map(({ message }) => message)].join(' '));
+  }
+}
+
+interface Authority {
+  decide(request: DecisionRequest): Promise<Decision>;
+  approvalStatus(id: string, waitSeconds: number): Promise<string>;
+}
+
+const POLL_SECONDS = 20;
+
+function callOf(name: string, args: unknown[]): DecisionRequest {
+  const [only] = args;
+  const isLoneObject = args.length === 1 && typeof only === 'object' && only !== null && !Array.isArray(only);
+  return {
+    action: 'call_tool',
+    resource: { type: 'Tool', id: name },
+    context: { arguments: isLoneObject ? only : { args } },
+  };
+}
+
+export function guardWith<Args extends unknown[], Result>(
+  authority: Authority,
+  work: (...args: Args) => Result,
+  { name = work.name, request, approvalWaitMs = 0, onAllowed }: GuardOptions<Args>,
+): (...args: Args) => Promise<Awaited<Result>> {
+  if (!request && !name)
+    throw new CapstanError('invalid_request', 'The function has no name. Give the guard a "name" or a "request".');
+  return async function (this: unknown, ...args): Promise<Awaited<Result>> {
+    // Made anew each time, so that arguments that changed during the wait are judged as they now are.
+    const decide = (): Promise<Decision> => authority.decide(request ? request(...args) : callOf(name, args));
+    const deadline = Date.now() + approvalWaitMs;
+    let decision = await decide();
+    while (decision.outcome === 'approval_required' && Date.now() < deadline) {
+      const seconds = Math.min(POLL_SECONDS, Math.ceil((deadline - Date.now()) / 1000));
+      const status = await authority.approvalStatus(decision.approvalId ?? '', seconds);
+      if (status === 'expired') break;
+      if (status !== 'pending') decision = await decide();
+    }
+    if (decision.outcome !== 'allow') throw new ActionDenied(decision);
+    await onAllowed?.(decision);
+    return await work.apply(this, args);
+  };
+}

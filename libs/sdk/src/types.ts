@@ -1,0 +1,67 @@
+// The shapes of the API, spelled out so that these types need no other package. The compiler holds them to the real ones.
+
+export interface DecisionRequest {
+  /** Honoured for enforcers and admins. Anyone else is decided as themselves. */
+  principal?: { type: string; id: string; attributes?: Record<string, unknown>; groups?: string[] };
+  action: string;
+  resource: { type: string; id: string; attributes?: Record<string, unknown> };
+  context?: Record<string, unknown>;
+}
+
+export interface Reason {
+  policyId: string;
+  message: string;
+}
+
+export interface Duty {
+  id: string;
+  duty: string;
+  assignee: string;
+  dueAt: string;
+}
+
+export interface Decision {
+  id: string;
+  outcome: 'allow' | 'deny' | 'approval_required';
+  reasons: Reason[];
+  warnings: Reason[];
+  policyVersion: string;
+  approvalId?: string;
+  obligations?: Duty[];
+}
+
+export interface Standing {
+  subject: string;
+  agent?: { owner: string; stage: string; trust: number; tier: string };
+  delegation?: { chain: string[]; scope: string[]; expiresAt: string };
+  lockout?: Reason;
+  limits: { id: string; unit: string; limit: number; seconds: number; used: number }[];
+  obligations: (Duty & { status: string })[];
+}
+
+export interface PassportTerms {
+  /** Entries such as `call_tool`, `call_tool:search` or `read_file:/repo/*`. */
+  scope: string[];
+  /** Default: 900. */
+  seconds?: number;
+}
+
+export interface EventFilter {
+  type?: string;
+  actor?: string;
+  action?: string;
+  outcome?: string;
+  capability?: string;
+  policy?: string;
+}
+
+export interface JournalEntry {
+  /** Its place in the journal. Pass it as `after` to resume. */
+  index: number;
+  id: string;
+  type: string;
+  time: string;
+  actor: string;
+  subject?: string;
+  data?: unknown;
+}

@@ -1,0 +1,41 @@
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { build } from 'esbuild';
+import { root } from './steps.js';
+
+/** The libraries whose types the SDK's own name. */
+const TYPED_LIBRARIES = ['sdk', 'errors', 'passports'];
+
+async function writeTypes() {
+  const { default: typescript } = await import('typescript');
+  for (const library of TYPED_LIBRARIES) {
+    const [source, target] = [join(root, 'libs', library, 'src'), join(root, 'dist/sdk/types', library)];
+    mkdirSync(target, { recursive: true });
+    for (const file of readdirSync(source).filter((name) => !name.endsWith('.test.ts'))) {
+      const { outputText } = typescript.transpileDeclaration(readFileSync(join(source, file), 'utf8'), {
+        fileName: file,
+      });
+      writeFileSync(
+        join(target, file.replace(/\.ts$/, '.d.ts')),
+        outputText.replace(/'@capstan\/([\w-]+)'/g, "'../$1/index.js'"),
+      );
+    }
+  }
+}
+
+/** `capstan/sdk`: one file that loads nothing of the server, with types that need no other package. */
+export async function buildSdk() {
+  rmSync(join(root, 'dist/sdk'), { recursive: true, force: true });
+  await build({
+    absWorkingDir: root,
+    entryPoints: ['libs/sdk/src/index.ts'],
+    outfile: 'dist/sdk/index.js',
+    bundle: true,
+    platform: 'node',
+    target: 'node20',
+    format: 'esm',
+    tsconfig: 'tsconfig.base.json',
+    logLevel: 'warning',
+  });
+  await writeTypes();
+}
