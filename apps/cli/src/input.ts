@@ -30,10 +30,11 @@ export const fromNow = (seconds: number): string =>
 /** So long ago, or a date with or without a time. Without an offset it is in UTC, as the journal's times are. */
 export function pointInTime(text: string): string {
   if (/^\d{1,9}[smhd]$/.test(text)) return fromNow(-durationInSeconds(text));
-  const [, day, time = '00:00', zone = 'Z'] =
+  const [, day = '', time = '00:00', zone = 'Z'] =
     /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:\d\d)?)?$/i.exec(text) ?? [];
-  const instant = Date.parse(`${day ?? ''}T${time}${zone}`);
-  if (Number.isNaN(instant))
+  const instant = Date.parse(`${day}T${time}${zone}`);
+  // Date.parse would take 30 February for a day in March.
+  if (Number.isNaN(instant) || !new Date(day).toISOString().startsWith(day))
     throw new InvalidArgumentError('Expected a duration such as 7d, or a date such as 2026-01-31 or 2026-01-31T09:00.');
   return new Date(instant).toISOString();
 }

@@ -2,9 +2,11 @@ import { isIP } from 'node:net';
 
 /** The host in a URL, `host:port` or `user@host:path`, in lower case. Unknown subdomains are left out. */
 export function hostOf(address: string): string | undefined {
-  const authority = /^(?:[a-z][a-z0-9+.-]{0,20}:\/\/)?(?:[^/@\s]{0,200}@)?(\[[\da-f:]+\]|[^/:?#\s]{1,300})/i.exec(
-    address.trim(),
-  )?.[1];
+  // In a URL the user's part ends at the last `@` before any path, query or fragment.
+  const authority =
+    /^(?:[a-z][a-z0-9+.-]{0,20}:\/\/(?:[^/?#\s]{0,200}@)?|[^/?#@\s]{0,200}@)?(\[[\da-f:]+\]|[^/:?#\s]{1,300})/i.exec(
+      address.trim(),
+    )?.[1];
   const host = authority
     ?.replace(/^.*\$\{\w+\}[\w-]*\.(?=[\w-]+\.)/, '')
     .replace(/(?<=\.[a-z]{2,30})\$\{\w+\}.*$|^\[|\]$|\.$/gi, '')

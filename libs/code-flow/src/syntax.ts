@@ -87,11 +87,15 @@ function copyTree(cursor: TreeCursor, source: string): Node {
   return root;
 }
 
+/** The grammar takes the end of `$'\\'` for an escaped quote, and would swallow the commands after it. Offsets stay. */
+const withPlainStringEnds = (shell: string): string => shell.replace(/(\$'(?:[^'\\]|\\[^])*?\\)\\(?=')/g, '$1_');
+
 /** The named nodes of a text; undefined if parsing ran past the deadline, as error recovery can on hostile input. */
 export function parse(language: ParsedLanguage, text: string, deadline: number): Node | undefined {
   const parser = parsers.get(language);
   if (!parser) throw new Error('loadGrammars() has not finished');
-  const tree = parser.parse(text, null, { progressCallback: () => performance.now() > deadline });
+  const parsed = language === 'shell' ? withPlainStringEnds(text) : text;
+  const tree = parser.parse(parsed, null, { progressCallback: () => performance.now() > deadline });
   if (!tree) {
     parser.reset();
     return undefined;

@@ -1,5 +1,5 @@
 import { HARNESSES } from '@capstan/harnesses';
-import { isSeq, parseDocument, type Document, type YAMLSeq } from 'yaml';
+import { isNode, isSeq, parseDocument, visit, type Document, type YAMLSeq } from 'yaml';
 import { z } from 'zod';
 
 const Harnesses = z.array(z.enum(HARNESSES.map(({ id }) => id)));
@@ -54,6 +54,7 @@ export class ManifestFile {
 
   set(key: 'harnesses' | 'link', value: string[] | boolean): void {
     if (JSON.stringify(this.value[key]) === JSON.stringify(value)) return;
+    this.spellOutAliasesInto(this.document.get(key, true));
     this.document.set(key, this.document.createNode(value, { flow: true }));
     this.isChanged = true;
   }
@@ -65,6 +66,7 @@ export class ManifestFile {
     const list = this.document.get('capabilities') as YAMLSeq<{ comment?: string; commentBefore?: string }>;
     if (list.items.length === 0) list.flow = false;
     const { comment, commentBefore } = list.items[at] ?? {};
+    this.spellOutAliasesInto(list.items[at]);
     list.items.splice(
       at,
       1,
@@ -73,5 +75,18 @@ export class ManifestFile {
         : [Object.assign(this.document.createNode(entry, { flow: true }), { comment, commentBefore })]),
     );
     this.isChanged = true;
+  }
+
+  /** A node that is about to go takes its anchors with it. */
+  private spellOutAliasesInto(old: unknown): void {
+    if (!isNode(old)) return;
+    const going = new Set<unknown>();
+    visit(old, { Node: (_, node) => void going.add(node) });
+    visit(this.document, {
+      Alias: (_, alias) =>
+        going.has(alias.resolve(this.document))
+          ? this.document.createNode(alias.toJS(this.document), { flow: true })
+          : undefined,
+    });
   }
 }

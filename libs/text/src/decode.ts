@@ -56,7 +56,9 @@ export function decodeText(bytes: Buffer): DecodedText {
   const text = tidy(bytes.toString('utf8'));
   if (isUtf8(bytes)) return { text, encoding: 'utf-8' };
 
-  const doubtfulLine = text.slice(0, text.indexOf('\uFFFD')).split('\n').length;
+  // Looking for U+FFFD would stop at one that the text really holds.
+  const lines = bytes.toString('latin1').split(/\r\n?|\n/);
+  const doubtfulLine = lines.findIndex((line) => !isUtf8(Buffer.from(line, 'latin1'))) + 1;
   return looksWestern(bytes)
     ? { text: tidy(iconv.decode(bytes, 'windows-1252')), encoding: 'windows-1252', doubtfulLine }
     : { text, encoding: 'unknown', doubtfulLine };

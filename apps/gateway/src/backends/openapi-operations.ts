@@ -1,3 +1,4 @@
+import { unescape } from 'node:querystring';
 import { listOf, membersOf } from '@capstan/server-json';
 import type { Tool } from '@modelcontextprotocol/server';
 import type { Members } from '../exchange.js';
@@ -22,13 +23,14 @@ export interface Operation {
 const METHODS = ['get', 'put', 'post', 'delete', 'patch', 'head'];
 // A real API's schemas refer to each other densely, and inlining them all would have no end.
 const MAX_INLINED = 200;
+const MAX_NAME_LENGTH = 64;
 
 function follow(document: Members, given: unknown, hops = 20): Members {
   const { $ref, ...rest } = membersOf(given);
   if (typeof $ref !== 'string' || hops === 0) return rest;
   const path = $ref.startsWith('#/') ? $ref.slice(2).split('/') : undefined;
   const target = path?.reduce<unknown>(
-    (value, name) => membersOf(value)[decodeURIComponent(name).replaceAll('~1', '/').replaceAll('~0', '~')],
+    (value, name) => membersOf(value)[unescape(name).replaceAll('~1', '/').replaceAll('~0', '~')],
     document,
   );
   return { ...follow(document, target, hops - 1), ...rest };
@@ -63,6 +65,12 @@ function inline(document: Members, given: unknown, budget: { left: number }, wit
   return schema;
 }
 
+const toolName = (text: string): string =>
+  text
+    .replace(/[^\w-]+/g, '_')
+    .replace(/^_|_$/g, '')
+    .slice(0, MAX_NAME_LENGTH);
+
 function operationOf(document: Members, path: string, method: string, item: Members, reserved: string[]): Operation {
   const { operationId, summary, description, parameters: own, requestBody } = membersOf(item[method]);
   const budget = { left: MAX_INLINED };
@@ -84,7 +92,8 @@ function operationOf(document: Members, path: string, method: string, item: Memb
     const [name, place] = [String(given), String(at)];
     if (!['path', 'query', 'header'].includes(place) || (place === 'header' && reserved.includes(name.toLowerCase())))
       continue;
-    const argument = name in properties || name === 'body' ? `${place}_${name}` : name;
+    let argument = name;
+    while (argument in properties || argument === 'body') argument = `${place}_${argument}`;
     properties[argument] = { ...inline(document, schema, budget), ...(meaning ? { description: meaning } : {}) };
     if (isRequired === true || place === 'path') required.push(argument);
     parameters.push({ name, place, argument, explodes: explode !== false, isDeep: style === 'deepObject' });
@@ -97,10 +106,7 @@ function operationOf(document: Members, path: string, method: string, item: Memb
   if (mediaType && body.required === true) required.push('body');
 
   const tool = {
-    name: (typeof operationId === 'string' ? operationId : `${method} ${path}`)
-      .replace(/[^\w-]+/g, '_')
-      .replace(/^_|_$/g, '')
-      .slice(0, 64),
+    name: (typeof operationId === 'string' && toolName(operationId)) || toolName(`${method} ${path}`),
     description:
       [summary, description].filter((text) => typeof text === 'string').join('\n') || `${method.toUpperCase()} ${path}`,
     inputSchema: JSON.parse(
@@ -132,7 +138,8 @@ export function operationsOf(document: Members, ownHeaders: string[]): Map<strin
     for (const method of METHODS.filter((each) => path.startsWith('/') && each in item)) {
       const operation = operationOf(document, path, method, item, reserved);
       const { name } = operation.tool;
-      for (let count = 2; operations.has(operation.tool.name); count++) operation.tool.name = `${name}_${count}`;
+      for (let count = 2; operations.has(operation.tool.name); count++)
+        operation.tool.name = `${name.slice(0, MAX_NAME_LENGTH - `_${count}`.length)}_${count}`;
       operations.set(operation.tool.name, operation);
     }
   }
