@@ -20,7 +20,7 @@ const REACHES_OUT =
   /\b(?:exec\w*|eval|spawn\w*|subprocess|system|popen|socket|environ|getenv|env|fetch|requests|httpx|urllib|https?|axios|net|fs|open|Path|shutil|os|Function|vm|getattr|__import__|require|globalThis)\b(?:[.([]|['"])/;
 const UNSEEN =
   /<!--[^]*?(?:-->|$)|^\[[^\]\n]*\]:\s*(?:#|<>)\s.*|<(\w+)\b[^<>]{0,300}(?:\shidden[\s>=]|display:\s*none|visibility:\s*hidden|(?:font-size|opacity):\s*[01](?:px|pt)?\s*[;"']|(?<!-)color[:=]\s*"?(?:white|transparent|#fff(?:fff)?\b)|left:\s*-\d{4})[^]{0,4000}?<\/\1>/gm;
-const FRONT_MATTER = /^\s*---\n[^]{0,65536}?\n---$/my;
+const FRONT_MATTER = /^\s*---\n[^]{0,65536}?\n---(?=\n|$)/;
 const LEAD_IN_LENGTH = 250;
 
 function languageOf({ info, content }: Token): Language | undefined {
