@@ -1,0 +1,72 @@
+# One release to a namespace: the Services are named as the certificate names them.
+
+image:
+  # Where you pushed the image of infra/Dockerfile.
+  repository: ''
+  # Default: the chart's appVersion.
+  tag: ''
+  pullSecrets: []
+
+# The URL at which clients reach Capstan.
+publicUrl: ''
+
+# Secrets that you make. docs/deployment.md lists their keys.
+secrets:
+  settings: capstan
+  files: capstan-files
+
+# More settings for every process, as variables.
+settings:
+  CAPSTAN_EVENTS_REPLICAS: '3'
+
+resources:
+  requests: { cpu: 100m, memory: 256Mi }
+  limits: { memory: 2Gi }
+
+# Each may also have `resources`. A worker with `autoscaling` gets one replica for so many waiting or active jobs.
+components:
+  policy: { service: policy, args: [serve, policy], replicas: 2 }
+  registry: { service: registry, args: [serve, registry], replicas: 2 }
+  sync: { service: sync, args: [serve, sync, --no-workers], replicas: 2 }
+  scanner: { service: scanner, args: [serve, scanner, --no-workers], replicas: 2 }
+  search: { service: search, args: [serve, search], replicas: 2 }
+  gateway: { service: gateway, args: [serve, gateway], replicas: 2 }
+  audit: { service: audit, args: [serve, audit], replicas: 2 }
+  sync-worker:
+    service: sync
+    args: [worker, sync]
+    replicas: 1
+    autoscaling: { queue: run, jobsPerReplica: 32, maxReplicas: 4 }
+  scanner-worker:
+    service: scanner
+    args: [worker, scanner]
+    replicas: 1
+    autoscaling: { queue: scan, jobsPerReplica: 10, maxReplicas: 8 }
+
+# It needs KEDA, and a Prometheus that scrapes Capstan.
+autoscaling:
+  enabled: false
+  prometheusUrl: ''
+
+# It needs the Prometheus operator, and an auditor's key as `metrics.key` among the files.
+podMonitor:
+  enabled: false
+
+ingress:
+  image: nginx:1.28-alpine
+  replicas: 2
+  serviceType: LoadBalancer
+  # Some load balancers need this to be Cluster. The gateway's sessions follow the client's address.
+  externalTrafficPolicy: Local
+  resolver: kube-dns.kube-system.svc.cluster.local
+  clusterDomain: cluster.local
+
+networkPolicy:
+  enabled: true
+  # Who may scrape metrics.
+  monitoring:
+    - namespaceSelector: { matchLabels: { kubernetes.io/metadata.name: monitoring } }
+  # The ports of PostgreSQL, Redis and NATS. Add those of a trace collector or a remote embedder.
+  infrastructurePorts: [5432, 6379, 4222]
+  # These call out: to sources, backends, sinks, issuers and callbacks.
+  openEgress: [sync, sync-worker, gateway, audit, policy]

@@ -1,0 +1,47 @@
+groups:
+  - name: capstan
+    rules:
+      - alert: CapstanProcessDown
+        expr: up{job=~".*capstan.*"} == 0
+        for: 2m
+        labels: { severity: warning }
+        annotations: { summary: '{{ $labels.instance }} cannot be scraped.' }
+      - alert: CapstanServiceNotReady
+        expr: max by (service) (capstan_service_ready) == 0
+        for: 1m
+        labels: { severity: critical }
+        annotations: { summary: 'No replica of {{ $labels.service }} is ready. "capstan status" says why.' }
+      - alert: CapstanNoPolicyService
+        expr: absent(capstan_service_ready{service="policy"})
+        for: 1m
+        labels: { severity: critical }
+        annotations: { summary: 'No policy service reports, so nothing is decided.' }
+      - alert: CapstanDecisionsRefused
+        expr: sum(rate(capstan_decision_duration_seconds_count{outcome="failed"}[5m])) > 0.1
+        for: 2m
+        labels: { severity: critical }
+        annotations: { summary: 'Requests get no decision, so agents are stopped. Check NATS, PostgreSQL and Redis.' }
+      - alert: CapstanDecisionsSlow
+        expr: histogram_quantile(0.99, sum by (le) (rate(capstan_decision_duration_seconds_bucket[5m]))) > 0.1
+        for: 10m
+        labels: { severity: warning }
+        annotations: { summary: 'One decision in a hundred takes over 100 ms.' }
+      - alert: CapstanOutboxStuck
+        expr: max by (service) (capstan_outbox_oldest_seconds) > 60
+        for: 2m
+        labels: { severity: critical }
+        annotations: { summary: 'Events of {{ $labels.service }} do not reach NATS.' }
+      - alert: CapstanConsumerBehind
+        expr: max by (consumer) (capstan_consumer_events) > 10000
+        for: 10m
+        labels: { severity: warning }
+        annotations: { summary: '{{ $labels.consumer }} is {{ $value }} events behind.' }
+      - alert: CapstanQueueBacklog
+        expr: max by (service, queue) (capstan_queue_jobs{state="waiting"}) > 50
+        for: 15m
+        labels: { severity: warning }
+        annotations: { summary: 'The {{ $labels.queue }} queue needs more {{ $labels.service }} workers.' }
+      - alert: CapstanDeadLetters
+        expr: max(capstan_dead_letters) > 0
+        labels: { severity: warning }
+        annotations: { summary: 'An event keeps failing. See "capstan dead-letters list".' }
