@@ -1,14 +1,12 @@
 import { scanFactsOf, type DecisionRequest, type ScanSummary } from '@capstan/api';
-import { CapstanError } from '@capstan/errors';
+
 import type { registryProto } from '@capstan/grpc';
 import { CAPABILITY_TYPES, capabilityOf, serverOf, type CapabilityFacts } from '@capstan/rulebook';
-import { Refresher, type Peer } from '@capstan/runtime';
+import { Replica, type Peer } from '@capstan/runtime';
 
 type Capability = registryProto.CapabilityFacts;
 type Version = registryProto.VersionFacts;
 
-// Past this, a version may have lost its admission without our hearing of it.
-const STALE_MS = 60_000;
 const WORST_FIRST = ['recalled', 'blocked', 'review', 'pending', 'deleted', 'admitted'];
 const UNKNOWN: CapabilityFacts = { admission: 'unknown' };
 const KIND_OF_TYPE: Partial<Record<string, string>> = { Skill: 'skill', MCP: 'mcp-server' };
@@ -22,34 +20,38 @@ export class CatalogReplica {
   private readonly byName = new Map<string, Map<string, Capability>>();
   private readonly described = new WeakMap<Version, { facts: CapabilityFacts; tools: Map<string, object> }>();
   private revision = 0;
-  private caughtUpAt = 0;
-  readonly replica = new Refresher(() => this.catchUp());
+  readonly replica: Replica;
 
   constructor(
     private readonly registry: Peer<typeof registryProto.RegistryServiceService> | undefined,
     private readonly stopping: AbortSignal,
-  ) {}
+    maxStaleSeconds: number,
+  ) {
+    this.replica = new Replica('The registry', registry ? maxStaleSeconds : Infinity, () => this.catchUp());
+  }
 
   async reach(revision: number): Promise<void> {
     if (this.revision < revision) await this.replica.refresh();
   }
 
-  private async catchUp(): Promise<void> {
+  private async catchUp(): Promise<number> {
     while (this.registry && !this.stopping.aborted) {
+      const askedAt = Date.now();
       const { capabilities, head } = await this.registry.listFacts({ afterRevision: this.revision });
       // The registry was restored to an earlier state.
       if (head < this.revision) {
         this.byName.clear();
-        [this.revision, this.caughtUpAt] = [0, 0];
+        this.revision = 0;
+        continue;
       }
       for (const capability of capabilities) {
         const key = `${capability.workspace} ${capability.ref.replace(/^[^/]*\//, '').toLowerCase()}`;
         this.byName.set(key, (this.byName.get(key) ?? new Map<string, Capability>()).set(capability.ref, capability));
         this.revision = capability.revision;
       }
-      if (this.revision >= head || (capabilities.length === 0 && this.revision > 0))
-        return void (this.caughtUpAt = Date.now());
+      if (this.revision >= head || (capabilities.length === 0 && this.revision > 0)) return askedAt;
     }
+    return 0;
   }
 
   /** Undefined where the request is not about a capability. */
@@ -58,8 +60,7 @@ export class CatalogReplica {
     const { type, id } = capability === undefined ? request.resource : { type: 'Capability', id: capability };
     const server = capability === undefined ? serverOf(request) : undefined;
     if (server === undefined && !CAPABILITY_TYPES.has(type)) return undefined;
-    if (this.registry && Date.now() - this.caughtUpAt > STALE_MS)
-      throw new CapstanError('unavailable', 'The registry is out of reach, so what is admitted cannot be told.');
+    this.replica.checkCurrent();
 
     const found = this.find(workspace, server ?? id, server === undefined ? KIND_OF_TYPE[type] : 'mcp-server');
     const [first, ...others] = found.sort(

@@ -2,7 +2,7 @@ import { loadGrammars } from '@capstan/action-facts';
 import { events } from '@capstan/events';
 import { packagePath } from '@capstan/locations';
 import { auditProto, registryProto } from '@capstan/grpc';
-import { defineService, Loop, watcher } from '@capstan/runtime';
+import { defineService, Loop, Replica, watcher } from '@capstan/runtime';
 import { Agents } from './agents/agents.js';
 import { PassportControl } from './agents/passport-control.js';
 import { Passports } from './agents/passports.js';
@@ -54,8 +54,8 @@ const POLL_MS = 750;
 
 export const policy = defineService(
   'policy',
-  async ({ openDatabase, publish, peer, hasPeer, settings, log, bus, onStop, stopping }) => {
-    const { limits, redisUrl, serviceSecret = '' } = settings;
+  async ({ openDatabase, publish, peer, hasPeer, settings, log, metrics, bus, onStop, stopping }) => {
+    const { limits, maxStaleSeconds, redisUrl, serviceSecret = '' } = settings;
     const [database] = await Promise.all([openDatabase(PrismaClient), loadGrammars()]);
     const keyring = new Keyring(database);
     const store = new PolicyStore(database);
@@ -81,27 +81,38 @@ export const policy = defineService(
     const catalog = new CatalogReplica(
       hasPeer('registry') ? peer('registry', registryProto.RegistryServiceService) : undefined,
       stopping,
+      maxStaleSeconds,
     );
     const audit = hasPeer('audit') ? peer('audit', auditProto.AuditServiceService) : undefined;
     const providers = new ClaimProviders(settings.policy.claimProviders, log);
     const holds = new Holds(database, settings.policy);
     const judge = new Judge({ catalog, providers, guards, holds, standings, control, obligations });
-    const decider = new Decider({ policies: store, judge, trust, publish });
 
-    async function refresh(): Promise<void> {
+    const memory = new Replica('PostgreSQL', maxStaleSeconds, async () => {
+      const askedAt = Date.now();
       await Promise.all(
         [keyring, store, lockouts, agents, passports, obligations].map(({ replica }) => replica.refresh()),
       );
-    }
-    await refresh();
+      return askedAt;
+    });
+    await memory.refresh();
+    const decider = new Decider({
+      policies: store,
+      memory,
+      catalog: catalog.replica,
+      judge,
+      trust,
+      publish,
+      durations: metrics.decisions,
+    });
     await ensureAdminKey(keyring, settings, log);
     const oidc = new OidcVerifier(settings.oidc.issuers);
     const failures = new FailedSignIns(keyring, publish, log);
     onStop(() => failures.closeWindow());
     const sessions = new Sessions(database, keyring);
-    const authenticate = authenticatorOf({ keyring, sessions, oidc, control, failures });
+    const authenticate = authenticatorOf({ keyring, sessions, oidc, control, failures, memory });
 
-    const replication = new Loop('replication', POLL_MS, refresh);
+    const replication = new Loop('replication', POLL_MS, () => memory.refresh());
     const catalogReplication = new Loop('catalog replication', POLL_MS, () => catalog.replica.refresh(), 50);
     const callbackDelivery = new Loop('approval callbacks', 2000, (signal) => callbacks.deliverDue(signal));
     const expiry = new Loop('approval expiry', 2000, () => approvals.expire());
@@ -143,7 +154,7 @@ export const policy = defineService(
       rpcs: [
         decisionRpcs(decider, limits),
         enforcementRpcs(decider, approvals, standings, catalog, limits),
-        admissionRpcs(decider, store, limits),
+        admissionRpcs(decider, limits),
         identityRpcs(authenticate),
       ],
       watchers: [

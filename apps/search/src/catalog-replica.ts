@@ -1,13 +1,11 @@
 import { ClaimRule, type Identity, type SearchStatus } from '@capstan/api';
-import { CapstanError, messageOf } from '@capstan/errors';
+import { messageOf } from '@capstan/errors';
 import type { registryProto } from '@capstan/grpc';
-import { hiddenSources, type Peer, type RegistryAccess } from '@capstan/runtime';
+import { hiddenSources, Replica, type Peer, type RegistryAccess } from '@capstan/runtime';
 import type { EmbeddingCache } from './embedding/cache.js';
 import { HybridIndex, type Document } from './ranking/hybrid-index.js';
 
 const EMBEDDING_BATCH = 200;
-// A replica that has not heard from the registry for this long could be offering what is no longer admitted.
-const STALE_MS = 60_000;
 
 interface Placed {
   index: HybridIndex;
@@ -32,17 +30,21 @@ export class CatalogReplica {
   private readonly waiting = new Map<Document, Waiting>();
   private registries: (RegistryAccess & { workspace: string })[] = [];
   private revision = 0;
-  private caughtUpAt = 0;
+  readonly replica: Replica;
   private embedderError: string | undefined;
 
   constructor(
     private readonly registry: Peer<typeof registryProto.RegistryServiceService>,
     private readonly embeddings: EmbeddingCache,
-  ) {}
+    maxStaleSeconds: number,
+    stopping: AbortSignal,
+  ) {
+    this.replica = new Replica('The registry', maxStaleSeconds, () => this.followRegistry(stopping));
+  }
 
-  checkCurrent(): void {
-    if (Date.now() - this.caughtUpAt > STALE_MS)
-      throw new CapstanError('unavailable', 'Search has not caught up with the registry.');
+  async checkCurrent(): Promise<void> {
+    await this.replica.catchUp();
+    this.replica.checkCurrent();
   }
 
   /** Tools have an index of their own, since their words are distributed differently. */
@@ -74,8 +76,9 @@ export class CatalogReplica {
     };
   }
 
-  async followRegistry(signal: AbortSignal): Promise<void> {
+  private async followRegistry(signal: AbortSignal): Promise<number> {
     while (!signal.aborted) {
+      const askedAt = Date.now();
       const { changes, head, registries } = await this.registry.listChanges({
         afterRevision: this.revision,
         withTools: true,
@@ -84,7 +87,7 @@ export class CatalogReplica {
         // The registry was restored from a backup.
         for (const capabilityId of [...this.byCapability.keys()])
           this.apply({ revision: 0, workspace: '', capabilityId, listing: undefined });
-        [this.revision, this.caughtUpAt] = [0, 0];
+        this.revision = 0;
         continue;
       }
       this.registries = registries.map(({ claimsJson, ...registry }) => ({
@@ -93,10 +96,9 @@ export class CatalogReplica {
       }));
       for (const change of changes) this.apply(change);
       if (changes.length === 0) this.revision = head;
-      if (this.revision < head) continue;
-      this.caughtUpAt = Date.now();
-      return;
+      if (this.revision >= head) return askedAt;
     }
+    return 0;
   }
 
   async embedWaiting(signal: AbortSignal): Promise<void> {

@@ -10,22 +10,27 @@ import { searchRoutes } from './routes.js';
 import { searchRpcs } from './rpcs.js';
 import { Searcher } from './searcher.js';
 
-export const search = defineService('search', async ({ openDatabase, peer, onStop, log, settings }) => {
+export const search = defineService('search', async ({ openDatabase, peer, onStop, log, settings, stopping }) => {
   const registry = peer('registry', registryProto.RegistryServiceService);
   const database = await openDatabase(PrismaClient);
   const { embedder: remote, lessonsPerPrincipal } = settings.search;
   const embedder = remote.url ? remoteEmbedder(remote.url, remote) : new LocalEmbedder();
   onStop(() => embedder.close());
-  const catalog = new CatalogReplica(registry, new EmbeddingCache(database.prisma, embedder));
+  const catalog = new CatalogReplica(
+    registry,
+    new EmbeddingCache(database.prisma, embedder),
+    settings.maxStaleSeconds,
+    stopping,
+  );
   const searcher = new Searcher(catalog, embedder, log);
   const lessons = new Lessons(database, catalog, embedder, lessonsPerPrincipal);
 
   const embedding = new Loop('embedding', 30_000, (signal) => catalog.embedWaiting(signal));
   const following = new Loop(
     'registry feed',
-    2000,
-    async (signal) => {
-      await catalog.followRegistry(signal);
+    1000,
+    async () => {
+      await catalog.replica.refresh();
       embedding.nudge();
     },
     25,

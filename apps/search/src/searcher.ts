@@ -34,7 +34,7 @@ export class Searcher {
   }
 
   async rank(index: HybridIndex, text: string, limit: number, accepts: Query['accepts']): Promise<SearchResults> {
-    this.catalog.checkCurrent();
+    await this.catalog.checkCurrent();
     const [vector] = await this.embedder.embed([text], { isQuery: true }).catch((error: unknown) => {
       this.log.warn({ cause: messageOf(error) }, 'The query could not be embedded');
       return [];

@@ -15,7 +15,7 @@ import type { Logger } from './log.js';
 import { Loop } from './loop.js';
 import { Metrics } from './metrics.js';
 import { ServiceScope, type ProcessResources } from './service-scope.js';
-import type { PeerName, Service, ServiceParts } from './service.js';
+import { SERVICES, type PeerName, type Service, type ServiceParts } from './service.js';
 import { Shutdown } from './shutdown.js';
 import { answerStatusCalls, backlogOf } from './status.js';
 import { exportTraces } from './tracing.js';
@@ -135,6 +135,9 @@ async function start({ services, settings, log, run = 'all' }: HostOptions, shut
     log,
     metrics,
     publicUrl: settings.publicUrl,
+    tls: settings.httpTls,
+    trustedProxies: settings.trustedProxies,
+    servesAll: services.length === SERVICES.length,
   });
   shutdown.add('http', () => http.close(graceMs));
 
@@ -155,7 +158,7 @@ async function start({ services, settings, log, run = 'all' }: HostOptions, shut
   health.start(log.child({}, { level: 'error' }));
   shutdown.add('work', () => health.stop().then(() => grpc?.setServing(false)));
 
-  const url = `http://${localAddress(host, http.port)}`;
+  const url = `${settings.httpTls.certFile ? 'https' : 'http'}://${localAddress(host, http.port)}`;
   log.info({ url, services: services.map(({ name }) => name), run }, 'Started');
   return {
     url,

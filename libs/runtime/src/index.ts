@@ -2,7 +2,14 @@ export { actorOf, bearerToken, hasRole, isOperator, type Authenticator, type Sig
 export { cookieOf, SESSION_PREFIX } from './auth/session-cookie.js';
 export { inBatches } from './batches.js';
 export type { Database, Emit } from './database/database.js';
-export { migrate, readMigrations, type Migration } from './database/migrations.js';
+export {
+  applyMigrations,
+  migrate,
+  migrationsOf,
+  pendingOf,
+  readMigrations,
+  type Migration,
+} from './database/migrations.js';
 export { consumer, watcher, type Consumer, type Watcher } from './events/consumer.js';
 export { createEvent, type EventOptions } from './events/create-event.js';
 export type { DeadLetters } from './events/dead-letters.js';
@@ -26,8 +33,17 @@ export { jobWorker, RetryLater, type JobAttempt, type JobQueue, type JobWorker }
 export { checkPortFree } from './listening.js';
 export { createLogger, type Logger } from './log.js';
 export { Loop } from './loop.js';
-export { defineService, type Service, type ServiceContext, type ServiceName, type ServiceParts } from './service.js';
+export {
+  defineService,
+  SERVICES,
+  type Service,
+  type ServiceContext,
+  type ServiceName,
+  type ServiceParts,
+} from './service.js';
 export { currentTraceparent, inSpan, traceIdOf } from './tracing.js';
 export { gatherStatus } from './status.js';
 export { isTransient } from './transient.js';
 export { Refresher } from './refresher.js';
+export { Replica } from './replica.js';
+export { awaitJournal } from './events/journal-lag.js';

@@ -16,6 +16,7 @@ export class Metrics {
 
   readonly httpRequests = this.timing('http_request', 'HTTP requests', ['method', 'route', 'status']);
   readonly rpcs = this.timing('grpc_request', 'gRPC calls', ['method', 'code']);
+  readonly decisions = this.timing('decision', 'decisions, until they are on record; a batch counts once', ['outcome']);
   readonly jobs = this.timing('job', 'jobs', ['queue', 'result']);
   readonly eventsHandled = new Counter({
     name: 'capstan_events_handled_total',

@@ -64,6 +64,7 @@ export class ServiceScope {
 
     this.context = {
       settings,
+      metrics,
       log,
       bus,
       openDatabase: async (client) => {

@@ -12,6 +12,7 @@ import type { Route } from './http/route.js';
 import type { JobQueue, JobWorker } from './jobs/jobs.js';
 import type { Logger } from './log.js';
 import type { Loop } from './loop.js';
+import type { Metrics } from './metrics.js';
 
 export const SERVICES = ['policy', 'registry', 'sync', 'scanner', 'search', 'gateway', 'audit'] as const;
 export type ServiceName = (typeof SERVICES)[number];
@@ -21,6 +22,7 @@ export type PeerName = Exclude<keyof Settings['peers'], 'default'>;
 export interface ServiceContext {
   settings: Settings;
   log: Logger;
+  metrics: Metrics;
   bus: EventBus;
   /** Migrates the service's own schema and starts its outbox. */
   openDatabase: <Client extends PrismaLike>(client: PrismaConstructor<Client>) => Promise<Database<Client>>;
@@ -46,7 +48,7 @@ export interface ServiceParts {
   loops?: Loop[];
   workers?: JobWorker[];
   /** Throws, with the reason, while the service cannot answer. */
-  checkReady?: () => void;
+  checkReady?: () => void | Promise<void>;
   /** Given by the service that owns the credentials. */
   authenticate?: Authenticator;
 }

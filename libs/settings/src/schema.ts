@@ -103,6 +103,18 @@ export const Settings = z.strictObject({
   adminKey: secret('An admin key to register at start. Without it, the first start makes one.'),
   otlpEndpoint: optionalUrl(['http', 'https'], 'An OTLP/HTTP collector for traces. Without it, nothing is exported.'),
   rpcTimeoutSeconds: seconds(15, 'The deadline of a call from one service to another.'),
+  maxStaleSeconds: z
+    .number()
+    .min(2)
+    .max(86_400)
+    .default(5)
+    .describe('How long policy and search answer from memory that their source has not confirmed.'),
+  trustedProxies: z
+    .int()
+    .min(0)
+    .max(10)
+    .default(0)
+    .describe("How many proxies stand in front, whose `X-Forwarded-For` gives the caller's address."),
   stopTimeoutSeconds: seconds(10, 'How long a graceful stop waits for work in progress.'),
   oidc: z
     .strictObject({
@@ -114,6 +126,12 @@ export const Settings = z.strictObject({
     .prefault({}),
   console: z.strictObject({ sessionSeconds: count(8 * 3600, 'How long a sign-in to the console lasts.') }).prefault({}),
 
+  httpTls: z
+    .strictObject({
+      certFile: optionalText('A PEM certificate. With it the HTTP port uses TLS.'),
+      keyFile: optionalText("The certificate's key."),
+    })
+    .prefault({}),
   grpcTls: z
     .strictObject({
       certFile: optionalText('A PEM certificate. With it gRPC uses TLS, between services too.'),

@@ -27,7 +27,7 @@ async function report(
   const items = wait ? await settleVersions(session.client, stored) : stored;
   session.print({ items, warnings }, () => [
     ...describeVersions(items, ({ admission, status }) =>
-      status === 'deleted' ? 'deleted: bring it back with "capstan restore"' : admission,
+      status === 'deleted' ? 'deleted: bring it back with "capstan undelete"' : admission,
     ),
     ...describeProblems(warnings.map((warning) => ({ ...warning, severity: 'warning' }))),
   ]);
@@ -94,7 +94,7 @@ export function addPublishCommands(program: Command): void {
     .description('stop serving a version, or all where the reference names none')
     .action(action(async (session, ref: string) => printStatuses(session, await session.client.deleteVersions(ref))));
   program
-    .command('restore <ref>')
+    .command('undelete <ref>')
     .description('undo "deprecate" or "delete"')
     .action(
       action(async (session, ref: string) =>

@@ -5,9 +5,11 @@ import { SERVICE_NAMES, WORKER_NAMES, type ServiceName } from '../server/service
 import type { UpOptions } from '../server/up.js';
 import { action } from '../session.js';
 
+const withConfig = (command: Command): Command =>
+  command.option('--config <file>', 'the settings file (default: capstan.server.yaml)');
+
 function withServerOptions(command: Command): Command {
-  return command
-    .option('--config <file>', 'the settings file (default: capstan.server.yaml)')
+  return withConfig(command)
     .option('--host <address>', 'the address to listen on (default: 127.0.0.1)')
     .option('--port <port>', 'the HTTP port; 0 picks a free one (default: 7400)', wholeNumber)
     .option('--grpc-port <port>', 'the gRPC port; 0 picks a free one (default: 7401)', wholeNumber);
@@ -36,6 +38,23 @@ export function addServerCommands(program: Command): void {
     .action(
       action(async (session, names: ServiceName[], options: ServerOptions) =>
         (await import('../server/serve.js')).serve(session, names, 'workers', options),
+      ),
+    );
+
+  withConfig(program.command('backup <file>'))
+    .description('write the whole database, and the keys of the data directory, to a file; Capstan may be running')
+    .option('--no-keys', 'leave the keys out')
+    .action(
+      action(async (session, file: string, options: { config?: string; keys: boolean }) =>
+        (await import('../server/backup.js')).backUp(session, file, options),
+      ),
+    );
+
+  withConfig(program.command('restore <file>'))
+    .description('load a backup into a new data directory or an empty database')
+    .action(
+      action(async (session, file: string, options: { config?: string }) =>
+        (await import('../server/backup.js')).restore(session, file, options),
       ),
     );
 }

@@ -95,6 +95,11 @@ async function start(session: Session, given: Settings, lifetime: Lifetime): Pro
 export function up(session: Session, { source = [], example, ...options }: UpOptions): Promise<never> {
   return runUntilStopped(async (lifetime) => {
     const settings = serverSettings(session, options);
+    if (settings.httpTls.certFile)
+      throw new CapstanError(
+        'invalid_settings',
+        'httpTls is for "capstan serve". For "capstan up", put a TLS proxy in front.',
+      );
     const wanted = await Promise.all([
       ...(example ? [wantedSource(packagePath('examples/catalog'), 'examples')] : []),
       ...source.map((given) => wantedSource(given)),

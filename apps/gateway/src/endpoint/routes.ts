@@ -123,7 +123,7 @@ export function mcpRoutes(
             identity,
             traceparent,
             token: bearerToken(headers.authorization),
-            address: request.socket.remoteAddress ?? '',
+            address: asked.address,
           };
           await (sessionIdOf(asked) !== undefined || isOldEra(headers, body)
             ? serveSession(front, asked, body, response, toAuthInfo(caller))

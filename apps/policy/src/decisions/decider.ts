@@ -9,7 +9,7 @@ import type {
 } from '@capstan/api';
 import { decisionSubject, events } from '@capstan/events';
 import type { AccessRequest } from '@capstan/rulebook';
-import { actorOf, type ServiceContext } from '@capstan/runtime';
+import { actorOf, type Replica, type ServiceContext } from '@capstan/runtime';
 import { maskValue } from '@capstan/secrets';
 import { causeOf, type Trust } from '../agents/trust.js';
 import type { InForce, PolicyStore } from '../policies/policy-store.js';
@@ -30,6 +30,10 @@ export interface AdmissionQuestion {
 
 export interface DeciderParts {
   policies: PolicyStore;
+  /** Keys, policies, lockouts and agents. */
+  memory: Replica;
+  catalog: Replica;
+  durations: ServiceContext['metrics']['decisions'];
   judge: Judge;
   trust: Trust;
   publish: ServiceContext['publish'];
@@ -52,12 +56,32 @@ function* inMessages(verdicts: Verdict[]): Generator<Verdict[]> {
 export class Decider {
   constructor(private readonly parts: DeciderParts) {}
 
-  async decideFor(asker: Asker, request: DecisionRequest, explains = false): Promise<ExplainedDecision> {
+  decideFor(asker: Asker, request: DecisionRequest, explains = false): Promise<ExplainedDecision> {
+    return this.timed(performance.now(), this.decideOne(asker, request, explains));
+  }
+
+  decideAll(asker: Asker, requests: DecisionRequest[]): Promise<Decision[]> {
+    return this.timed(performance.now(), this.decideMany(asker, requests));
+  }
+
+  /** Whatever is about a capability also needs the catalog to be current, which is checked where it is read. */
+  inForce(workspace: string): InForce | Promise<InForce> {
+    const { memory, catalog, policies } = this.parts;
+    const [own, registry] = [memory.catchUp(), catalog.catchUp()];
+    const current = (): InForce => {
+      memory.checkCurrent();
+      return policies.inForce(workspace);
+    };
+    return (own ?? registry) ? Promise.all([own, registry]).then(current) : current();
+  }
+
+  private async decideOne(asker: Asker, request: DecisionRequest, explains: boolean): Promise<ExplainedDecision> {
     const { workspace } = asker.caller;
+    const known = this.inForce(workspace);
     const judged = this.parts.judge.decide(
       asker.caller,
       request,
-      this.parts.policies.inForce(workspace),
+      known instanceof Promise ? await known : known,
       asker.traceparent,
     );
     const verdict = judged instanceof Promise ? await judged : judged;
@@ -75,10 +99,10 @@ export class Decider {
   }
 
   /** The decisions share their event, since NATS spends more on a message than we do on a decision. */
-  async decideAll(asker: Asker, requests: DecisionRequest[]): Promise<Decision[]> {
+  private async decideMany(asker: Asker, requests: DecisionRequest[]): Promise<Decision[]> {
     const { caller, traceparent } = asker;
     const { workspace } = caller;
-    const inForce = this.parts.policies.inForce(workspace);
+    const inForce = await this.inForce(workspace);
     const verdicts: Verdict[] = [];
     try {
       // In turn, so that a batch meets a limit or a lockout as its requests would one by one.
@@ -121,12 +145,7 @@ export class Decider {
   /** What `decideFor` would answer. With `asks`, it opens the approval that the request needs. */
   async check(asker: Asker, request: DecisionRequest, asks: boolean): Promise<Decision> {
     const { caller } = asker;
-    const verdict = await this.parts.judge.foresee(
-      caller,
-      request,
-      this.parts.policies.inForce(caller.workspace),
-      asks,
-    );
+    const verdict = await this.parts.judge.foresee(caller, request, await this.inForce(caller.workspace), asks);
     await this.record(events.actionChecked, asker, verdict);
     return verdict.decision;
   }
@@ -138,10 +157,21 @@ export class Decider {
   }
 
   /** It allows nothing, so it is not recorded: each call is still decided. */
-  filter(caller: Identity, { resources, ...given }: FilterRequest): Filtered {
-    const inForce = this.parts.policies.inForce(caller.workspace);
+  async filter(caller: Identity, { resources, ...given }: FilterRequest): Promise<Filtered> {
+    const inForce = await this.inForce(caller.workspace);
     const items = resources.filter((resource) => this.parts.judge.couldAllow(caller, { ...given, resource }, inForce));
     return { items, policyVersion: inForce.version };
+  }
+
+  private async timed<Result extends Decision | Decision[]>(start: number, work: Promise<Result>): Promise<Result> {
+    let outcome = 'failed';
+    try {
+      const result = await work;
+      outcome = Array.isArray(result) ? 'batch' : result.outcome;
+      return result;
+    } finally {
+      this.parts.durations.observe({ outcome }, (performance.now() - start) / 1000);
+    }
   }
 
   private record(

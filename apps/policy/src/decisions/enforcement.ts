@@ -52,10 +52,10 @@ export function enforcementRpcs(
     },
     sift: {
       services,
-      handle(message) {
+      async handle(message) {
         const resources = JSON.parse(message.resourcesJson) as DecisionRequest['resource'][];
-        const kept = new Set(decider.filter(callerIn(message), { action: message.action, resources }).items);
-        return Promise.resolve({ allowed: resources.flatMap((resource, at) => (kept.has(resource) ? at : [])) });
+        const kept = new Set((await decider.filter(callerIn(message), { action: message.action, resources })).items);
+        return { allowed: resources.flatMap((resource, at) => (kept.has(resource) ? at : [])) };
       },
     },
     catchUp: { services, handle: ({ revision }) => catalog.reach(revision).then(() => ({})) },

@@ -4,7 +4,7 @@ import { admissionProto, policyProto } from '@capstan/grpc';
 import { rpcService, type RpcService } from '@capstan/runtime';
 import type { Limits } from '@capstan/settings';
 import { formatBytes } from '@capstan/text';
-import type { PolicyStore } from '../policies/policy-store.js';
+
 import type { Decider } from './decider.js';
 import { inOrder } from './in-order.js';
 import { checkBatch, checkDepth, parseAs, principalIn, toRequest } from './requests.js';
@@ -59,7 +59,7 @@ export function decisionRpcs(decider: Decider, limits: Limits): RpcService {
     },
     filter: {
       access: 'authenticated',
-      handle(message, { caller }) {
+      async handle(message, { caller }) {
         checkBatch(message.resources, limits);
         const request = parseAs(FilterRequest, {
           ...message,
@@ -67,19 +67,19 @@ export function decisionRpcs(decider: Decider, limits: Limits): RpcService {
           action: message.action || undefined,
         });
         for (const resource of request.resources) checkDepth({ ...request, resource }, limits);
-        const { items, policyVersion } = decider.filter(caller, request);
-        return Promise.resolve({ resources: items.map((item) => ({ attributes: undefined, ...item })), policyVersion });
+        const { items, policyVersion } = await decider.filter(caller, request);
+        return { resources: items.map((item) => ({ attributes: undefined, ...item })), policyVersion };
       },
     },
   });
 }
 
-export function admissionRpcs(decider: Decider, policies: PolicyStore, limits: Limits): RpcService {
+export function admissionRpcs(decider: Decider, limits: Limits): RpcService {
   return rpcService(admissionProto.AdmissionServiceService, {
     admit: {
       services: ['registry'],
       async handle({ workspace, candidates }) {
-        const inForce = policies.inForce(workspace);
+        const inForce = await decider.inForce(workspace);
         const questions = candidates.map(({ decisionId, traceparent, request: message }) => {
           if (!message) throw new CapstanError('invalid_request', 'A candidate has no request.');
           const request = { ...fromProto(message, limits, 0), principal: { type: 'Service', id: 'registry' } };

@@ -63,6 +63,7 @@ export function hookRoutes({ decider, store, catalog, guards, standings, limits,
         } = asked;
         checkBatch(requests, limits);
         for (const request of requests) checkDepth(request, limits);
+        await decider.inForce(caller.workspace);
         const facts = factsOf(caller, installed);
         const [only] = requests;
         return {
@@ -82,6 +83,7 @@ export function hookRoutes({ decider, store, catalog, guards, standings, limits,
       body: BundleRequest,
       response: SignedBundle,
       async handle({ caller, body }) {
+        const { sets, modes, organisationModes, version } = await decider.inForce(caller.workspace);
         const facts = factsOf(caller, body.installed);
         const terms = offlineTerms(caller, facts);
         if (!terms)
@@ -89,7 +91,7 @@ export function hookRoutes({ decider, store, catalog, guards, standings, limits,
             'forbidden',
             'Offline decisions are not allowed here. An admin can allow them with "offline" in the guards.',
           );
-        const { sets, modes, organisationModes, version } = store.inForce(caller.workspace);
+
         const contents: OfflineBundle = {
           policyVersion: version,
           principal: standings.requestOf(caller, { action: '', resource: { type: '', id: '' } }).principal,

@@ -1,7 +1,7 @@
 import { CapstanError, hasCode } from '@capstan/errors';
 import { identityProto } from '@capstan/grpc';
 import { PASSPORT_PREFIX } from '@capstan/passports';
-import { rpcService, SESSION_PREFIX, type Authenticator, type RpcService } from '@capstan/runtime';
+import { rpcService, SESSION_PREFIX, type Authenticator, type Replica, type RpcService } from '@capstan/runtime';
 import type { PassportControl } from '../agents/passport-control.js';
 import type { OidcVerifier } from '../oidc/verifier.js';
 import type { Sessions } from '../sessions/sessions.js';
@@ -14,10 +14,11 @@ interface Verifiers {
   oidc: OidcVerifier;
   control: PassportControl;
   failures: FailedSignIns;
+  memory: Replica;
 }
 
 /** Every kind of credential: a key, a browser's session, a passport or an OIDC token. */
-export function authenticatorOf({ keyring, sessions, oidc, control, failures }: Verifiers): Authenticator {
+export function authenticatorOf({ keyring, sessions, oidc, control, failures, memory }: Verifiers): Authenticator {
   const byOtherMeans: Authenticator = async (token, attempt) => {
     if (token.startsWith(SESSION_PREFIX)) return sessions.authenticate(token);
     if (token.startsWith(PASSPORT_PREFIX))
@@ -30,7 +31,9 @@ export function authenticatorOf({ keyring, sessions, oidc, control, failures }: 
     if (!identity) failures.note(token, attempt());
     return identity;
   };
-  return (token, attempt) => keyring.authenticate(token) ?? byOtherMeans(token, attempt);
+  const now: Authenticator = (token, attempt) => keyring.authenticate(token) ?? byOtherMeans(token, attempt);
+  // Without PostgreSQL the known keys still serve, so that metrics and status can tell of the outage.
+  return (token, attempt) => memory.catchUp()?.then(() => now(token, attempt)) ?? now(token, attempt);
 }
 
 export function identityRpcs(authenticate: Authenticator): RpcService {

@@ -8,6 +8,7 @@ import {
   mkdirSync,
   openSync,
   readdirSync,
+  readFileSync,
   renameSync,
   rmSync,
   writeFileSync,
@@ -84,6 +85,15 @@ async function accepts(url: string): Promise<boolean> {
   }
 }
 
+const urlOf = (password: string, port: number | string): string =>
+  `postgres://${USER}:${password}@127.0.0.1:${port}/postgres`;
+
+/** For a data directory on which another process runs it. */
+export function runningPostgresUrl(dataDirectory: string): string {
+  const [, , , port = ''] = readFileSync(join(dataDirectory, 'postgres/data/postmaster.pid'), 'utf8').split('\n');
+  return urlOf(readFileSync(join(dataDirectory, 'postgres.password'), 'utf8').trim(), port);
+}
+
 /** Starts PostgreSQL on a free loopback port, behind a password, with its files in the data directory. */
 export async function startPostgres(dataDirectory: string): Promise<EmbeddedServer> {
   const folder = join(dataDirectory, 'postgres');
@@ -101,7 +111,7 @@ export async function startPostgres(dataDirectory: string): Promise<EmbeddedServ
     await initialise({ programs, account, folder, descriptor, reachedAt }, password);
 
   const port = await freePort();
-  const url = `postgres://${USER}:${password}@127.0.0.1:${port}/postgres`;
+  const url = urlOf(password, port);
   const options = {
     port,
     listen_addresses: '127.0.0.1',

@@ -1,6 +1,6 @@
 import { CapstanError, messageOf } from '@capstan/errors';
 import type { CapstanEvent, EventDefinition } from '@capstan/events';
-import { packagePath } from '@capstan/locations';
+
 import { PrismaPg } from '@prisma/adapter-pg';
 import pg from 'pg';
 import { createEvent, type EventOptions } from '../events/create-event.js';
@@ -8,8 +8,8 @@ import type { EventBus } from '../events/event-bus.js';
 import type { Logger } from '../log.js';
 import { Loop } from '../loop.js';
 import { Locks } from './locks.js';
-import { migrate, readMigrations } from './migrations.js';
-import { drainOutbox, OUTBOX_MIGRATIONS, writeOutbox, type SqlRunner } from './outbox.js';
+import { migrate, migrationsOf } from './migrations.js';
+import { drainOutbox, writeOutbox, type SqlRunner } from './outbox.js';
 
 export interface PrismaLike extends SqlRunner {
   $transaction(
@@ -61,6 +61,7 @@ export async function openDatabase<Client extends PrismaLike>(
     options: `-c search_path=${service} -c timezone=UTC`,
     connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
     keepAlive: true,
+    keepAliveInitialDelayMillis: 10_000,
   };
   const pool = new pg.Pool({ ...config, max: poolSize });
   // Without listeners a dropped connection would end the process. The query that was using it fails on its own.
@@ -71,10 +72,7 @@ export async function openDatabase<Client extends PrismaLike>(
     await pool.query('SELECT 1').catch((error: unknown) => {
       throw new CapstanError('startup_failed', `Cannot connect to PostgreSQL: ${messageOf(error)}`, { cause: error });
     });
-    await migrate(pool, service, [
-      ...OUTBOX_MIGRATIONS,
-      ...readMigrations(packagePath('apps', service, 'prisma/migrations')),
-    ]);
+    await migrate(pool, service, migrationsOf(service));
   } catch (error) {
     await pool.end();
     throw error;

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { CapstanError, messageOf } from '@capstan/errors';
+import { packagePath } from '@capstan/locations';
 import type pg from 'pg';
 
 export interface Migration {
@@ -15,9 +16,25 @@ export function readMigrations(folder: string): Migration[] {
     .map((name) => ({ name, sql: readFileSync(join(folder, name, 'migration.sql'), 'utf8') }));
 }
 
+const RUNTIME_MIGRATIONS: Migration[] = [
+  {
+    name: 'runtime/0001_outbox',
+    sql: 'CREATE TABLE _outbox (position bigserial PRIMARY KEY, event text NOT NULL, created_at timestamptz NOT NULL DEFAULT now())',
+  },
+];
+
+export const migrationsOf = (service: string): Migration[] => [
+  ...RUNTIME_MIGRATIONS,
+  ...readMigrations(packagePath('apps', service, 'prisma/migrations')),
+];
+
 const checksumOf = (sql: string): string => createHash('sha256').update(sql.replaceAll('\r\n', '\n')).digest('hex');
 
-function pendingOf(schema: string, known: Migration[], applied: { name: string; checksum: string }[]): Migration[] {
+export function pendingOf(
+  schema: string,
+  known: Migration[],
+  applied: { name: string; checksum: string }[],
+): Migration[] {
   for (const { name, checksum } of applied) {
     const migration = known.find((candidate) => candidate.name === name);
     if (!migration) {
@@ -36,12 +53,10 @@ function pendingOf(schema: string, known: Migration[], applied: { name: string; 
   return known.filter(({ name }) => !applied.some((row) => row.name === name));
 }
 
-/** Applies what is missing in one transaction. Concurrent starts wait on a lock, so each migration runs once. */
-export async function migrate(pool: pg.Pool, schema: string, migrations: Migration[]): Promise<void> {
-  const client = await pool.connect();
+/** Applies what is missing, inside the caller's transaction. Concurrent starts wait on a lock, so each migration runs once. */
+export async function applyMigrations(client: pg.ClientBase, schema: string, migrations: Migration[]): Promise<void> {
   let step = 'the set-up';
   try {
-    await client.query('BEGIN');
     await client.query('SELECT pg_advisory_xact_lock(hashtextextended($1, 0))', [`migrate ${schema}`]);
     const quoted = client.escapeIdentifier(schema);
     // CREATE SCHEMA IF NOT EXISTS needs a right that an account confined to its schema lacks.
@@ -57,13 +72,23 @@ export async function migrate(pool: pg.Pool, schema: string, migrations: Migrati
       await client.query(sql);
       await client.query('INSERT INTO _migrations (name, checksum) VALUES ($1, $2)', [name, checksumOf(sql)]);
     }
-    await client.query('COMMIT');
-    client.release();
   } catch (error) {
-    client.release(true);
     if (error instanceof CapstanError) throw error;
     throw new CapstanError('startup_failed', `Migrating the ${schema} schema failed at ${step}: ${messageOf(error)}`, {
       cause: error,
     });
+  }
+}
+
+export async function migrate(pool: pg.Pool, schema: string, migrations: Migration[]): Promise<void> {
+  const client = await pool.connect();
+  try {
+    await client.query('BEGIN');
+    await applyMigrations(client, schema, migrations);
+    await client.query('COMMIT');
+    client.release();
+  } catch (error) {
+    client.release(true);
+    throw error;
   }
 }

@@ -2,18 +2,10 @@ import type { CapstanEvent } from '@capstan/events';
 import type pg from 'pg';
 import { inBatches } from '../batches.js';
 import type { EventBus } from '../events/event-bus.js';
-import type { Migration } from './migrations.js';
 
 const BATCH = 500;
 // Under NATS's default max_payload. A larger event would block the outbox for good, so its transaction fails instead.
 const MAX_EVENT_BYTES = 1_000_000;
-
-export const OUTBOX_MIGRATIONS: Migration[] = [
-  {
-    name: 'runtime/0001_outbox',
-    sql: 'CREATE TABLE _outbox (position bigserial PRIMARY KEY, event text NOT NULL, created_at timestamptz NOT NULL DEFAULT now())',
-  },
-];
 
 export interface SqlRunner {
   $executeRawUnsafe(sql: string, ...values: unknown[]): PromiseLike<number>;

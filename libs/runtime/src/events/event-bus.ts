@@ -16,7 +16,8 @@ function connectionOptions(urls: string): NodeConnectionOptions {
   const [user, pass] = [decodeURIComponent(username), decodeURIComponent(password)];
   return {
     servers: parsed.map(({ host }) => host),
-    ...(pass ? { user, pass } : user ? { token: user } : {}),
+    // An inbox of its own lets NATS keep one user from reading the answers to another.
+    ...(pass ? { user, pass, inboxPrefix: `_INBOX.${user.replace(/[^\w-]/g, '_')}` } : user ? { token: user } : {}),
     ...(protocol === 'tls:' ? { tls: {} } : {}),
   };
 }
@@ -38,17 +39,19 @@ export class EventBus {
     readonly connection: NatsConnection,
     readonly manager: JetStreamManager,
     private readonly replicas: number,
+    inboxPrefix: string | undefined,
   ) {
     this.client = jetstream(connection, { timeout: REQUEST_TIMEOUT_MS });
-    this.publisher = new Publisher(connection, REQUEST_TIMEOUT_MS);
+    this.publisher = new Publisher(connection, inboxPrefix, REQUEST_TIMEOUT_MS);
     this.deadLetters = new DeadLetters(this.client, manager);
   }
 
   static async connect(urls: string, replicas: number, log: Logger): Promise<EventBus> {
     let connection: NatsConnection | undefined;
     try {
+      const options = connectionOptions(urls);
       connection = await connect({
-        ...connectionOptions(urls),
+        ...options,
         name: 'capstan',
         timeout: REQUEST_TIMEOUT_MS,
         maxReconnectAttempts: -1,
@@ -60,6 +63,7 @@ export class EventBus {
         connection,
         await jetstreamManager(connection, { timeout: REQUEST_TIMEOUT_MS }),
         replicas,
+        options.inboxPrefix,
       );
       await bus.ensureStreams();
       void bus.followStatus(log);
@@ -102,7 +106,9 @@ export class EventBus {
   }
 
   private async followStatus(log: Logger): Promise<void> {
-    for await (const { type } of this.connection.status()) {
+    for await (const status of this.connection.status()) {
+      const { type } = status;
+      if (status.type === 'error') log.error({ err: status.error }, 'NATS refused something');
       if (type !== 'disconnect' && type !== 'reconnect') continue;
       this.connected = type === 'reconnect';
       if (!this.connected) this.publisher.failAll('the connection was lost');

@@ -13,7 +13,7 @@ interface Waiting {
  * with a stack trace for every message, which cost more than a decision does.
  */
 export class Publisher {
-  private readonly inbox = `${createInbox()}.`;
+  private readonly inbox: string;
   private readonly waiting = new Map<string, Waiting>();
   private readonly queued: (Waiting & { subject: string; id: string; payload: string })[] = [];
   private readonly sweeper: NodeJS.Timeout;
@@ -21,8 +21,10 @@ export class Publisher {
 
   constructor(
     private readonly connection: NatsConnection,
+    inboxPrefix: string | undefined,
     private readonly timeoutMs: number,
   ) {
+    this.inbox = `${createInbox(inboxPrefix)}.`;
     connection.subscribe(`${this.inbox}*`, {
       callback: (error, message) => (error ? this.failAll(error.message) : this.settle(message)),
     });

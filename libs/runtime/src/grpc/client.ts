@@ -125,6 +125,12 @@ export function createPeer<Definition extends ServiceDefinition>(
       'grpc.initial_reconnect_backoff_ms': 200,
       'grpc.max_reconnect_backoff_ms': 1000,
       'grpc.enable_channelz': 0,
+      // A name may stand for several replicas, and one that stops answering is left out.
+      'grpc.service_config': JSON.stringify({ loadBalancingConfig: [{ round_robin: {} }], methodConfig: [] }),
+      'grpc.service_config_disable_resolution': 1,
+      'grpc.dns_min_time_between_resolutions_ms': 2000,
+      'grpc.keepalive_time_ms': 10_000,
+      'grpc.keepalive_timeout_ms': 20_000,
       // A proxy set for fetching sources must not carry calls between services.
       'grpc.enable_http_proxy': 0,
     });

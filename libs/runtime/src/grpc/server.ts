@@ -143,7 +143,12 @@ function addReflection(server: Server, services: string[]): void {
 
 /** Health and reflection are open; every other method needs a credential. */
 export async function startGrpcServer(host: string, port: number, options: GrpcOptions): Promise<GrpcServer> {
-  const server = new Server({ 'grpc.max_receive_message_length': MAX_MESSAGE_BYTES, 'grpc.enable_channelz': 0 });
+  const server = new Server({
+    'grpc.max_receive_message_length': MAX_MESSAGE_BYTES,
+    'grpc.enable_channelz': 0,
+    // Clients look a name up again only when they reconnect, and would never find a new replica. Calls in hand go on.
+    'grpc.max_connection_age_ms': 300_000,
+  });
   const names = new Set<string>();
   for (const { definition, methods } of options.services) {
     const handlers: Record<string, UntypedHandleCall> = {};

@@ -50,9 +50,9 @@ async function identifyCaller(
 function addRoute(app: FastifyInstance, definition: Route, { authenticate, publicUrl, log }: MountOptions): void {
   const { method, path, status = 200, cors, plainErrors, basicAuth, isHot } = definition;
   const callers = new WeakMap<FastifyRequest, Identity | undefined>();
-  const originOf = ({ headers, host }: FastifyRequest): string =>
+  const originOf = ({ headers, host, protocol }: FastifyRequest): string =>
     publicUrl?.replace(/\/+$/, '') ??
-    `${headers['x-forwarded-proto'] === 'https' ? 'https' : 'http'}://${host.replace(/[^\w.:[\]-]/g, '')}`;
+    `${headers['x-forwarded-proto'] === 'https' ? 'https' : protocol}://${host.replace(/[^\w.:[\]-]/g, '')}`;
   app.route({
     method,
     url: path,
@@ -99,6 +99,8 @@ function addRoute(app: FastifyInstance, definition: Route, { authenticate, publi
       const cause = fromFastify(raw, definition);
       const error = toPublicError(cause);
       if (error !== cause) log.error({ err: cause, route: `${method} ${path}` }, 'A request failed');
+      // Closing at once would show a client that is still sending a broken pipe, and not the limit. The rest is thrown away.
+      if (error.code === 'limit_exceeded') reply.removeHeader('connection');
       if (error.code === 'unauthenticated')
         reply.header(
           'www-authenticate',

@@ -1,6 +1,10 @@
+import { readFileSync } from 'node:fs';
 import type { AddressInfo } from 'node:net';
 
-import { CapstanError } from '@capstan/errors';
+import { createSecureContext } from 'node:tls';
+import { CapstanError, messageOf } from '@capstan/errors';
+import { packagePath } from '@capstan/locations';
+import type { Settings } from '@capstan/settings';
 import Fastify, { type FastifyError, type FastifyInstance } from 'fastify';
 import { serializerCompiler, validatorCompiler } from 'fastify-type-provider-zod';
 import { z } from 'zod';
@@ -21,6 +25,10 @@ interface HttpOptions extends MountOptions {
   pages: string | undefined;
   checkReady: () => Promise<void>;
   metrics: Metrics;
+  tls: Settings['httpTls'];
+  trustedProxies: number;
+  /** False where other processes serve part of the API. */
+  servesAll: boolean;
 }
 
 export interface HttpServer {
@@ -30,7 +38,7 @@ export interface HttpServer {
   close(graceMs: number): Promise<void>;
 }
 
-function runtimeRoutes(app: FastifyInstance, { checkReady, metrics }: HttpOptions): Route[] {
+function runtimeRoutes(app: FastifyInstance, { checkReady, metrics, servesAll }: HttpOptions): Route[] {
   const Ok = z.object({ status: z.literal('ok') });
   const open = { method: 'GET', access: 'public' } as const;
   return [
@@ -53,7 +61,11 @@ function runtimeRoutes(app: FastifyInstance, { checkReady, metrics }: HttpOption
       path: '/openapi.json',
       summary: 'This document',
       response: 'application/json',
-      handle: () => new Download(JSON.stringify(app.swagger()), 'application/json'),
+      handle: () =>
+        new Download(
+          servesAll ? JSON.stringify(app.swagger()) : readFileSync(packagePath('docs/reference/openapi.json')),
+          'application/json',
+        ),
     }),
     route({
       method: 'GET',
@@ -66,8 +78,22 @@ function runtimeRoutes(app: FastifyInstance, { checkReady, metrics }: HttpOption
   ];
 }
 
+function readTls({ certFile, keyFile }: Settings['httpTls']): { cert: Buffer; key: Buffer } | null {
+  if (!certFile && !keyFile) return null;
+  try {
+    if (!certFile || !keyFile) throw new Error('it needs both certFile and keyFile');
+    const pair = { cert: readFileSync(certFile), key: readFileSync(keyFile) };
+    createSecureContext(pair);
+    return pair;
+  } catch (cause) {
+    throw new CapstanError('invalid_settings', `Cannot use httpTls: ${messageOf(cause)}.`, { cause });
+  }
+}
+
 export async function startHttpServer(host: string, port: number, options: HttpOptions): Promise<HttpServer> {
   const app = Fastify({
+    https: readTls(options.tls),
+    trustProxy: options.trustedProxies > 0 && ((_address, hop) => hop < options.trustedProxies),
     bodyLimit: DEFAULT_BODY_BYTES,
     routerOptions: { maxParamLength: 2000 },
     requestTimeout: 120_000,
