@@ -25,9 +25,20 @@ export default defineConfig({
         extends: true,
         test: {
           name: 'integration',
-          include: ['test/{integration,e2e}/**/*.test.ts'],
+          include: ['test/{integration,e2e,compatibility}/**/*.test.ts'],
           globalSetup: 'test/support/global-setup.ts',
           ...slow,
+        },
+      },
+      {
+        extends: true,
+        test: {
+          name: 'faults',
+          include: ['test/faults/*.test.ts'],
+          fileParallelism: false,
+          testTimeout: 900_000,
+          hookTimeout: 600_000,
+          expect: { poll: { timeout: 120_000, interval: 250 } },
         },
       },
       {

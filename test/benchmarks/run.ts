@@ -7,6 +7,7 @@ import { mixedRequests, replicaLag } from './endurance.js';
 import { hookBesideNode } from './hook.js';
 import { journalAtScale } from './journal.js';
 import { gatewayBesideProxy } from './gateway.js';
+import { growth, idleMemory, scanWorkers } from './scale.js';
 import { searchAtScale, searchQuality } from './search.js';
 import { scanOrdinaryScripts, scanRealSkills, scanSampleSets } from './scanner.js';
 
@@ -24,6 +25,9 @@ const BENCHMARKS: Record<string, () => Promise<void>> = {
   'search-scale': searchAtScale,
   gateway: gatewayBesideProxy,
   hook: hookBesideNode,
+  'idle-memory': idleMemory,
+  'scan-workers': scanWorkers,
+  growth,
 };
 
 const wanted = process.argv.slice(2);

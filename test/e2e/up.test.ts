@@ -5,6 +5,7 @@ import { connect } from '@nats-io/transport-node';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { makeFolder, skill } from '../support/files.js';
 import { serveHttp } from '../support/http.js';
+import { startInfrastructure } from '../support/infrastructure.js';
 import {
   cleanEnv,
   cliJson,
@@ -174,6 +175,26 @@ describe('capstan up', () => {
       .poll(async () => (await cli('audit', 'list', '--decision-id', decision.id)).json.items)
       .toHaveLength(1);
     expect((await cli('audit', 'verify')).json.ok).toBe(true);
+  });
+
+  it('exports traces when it is told where to', async () => {
+    const paths: unknown[] = [];
+    const collector = await serveHttp((request, response) => response.end(String(paths.push(request.url))));
+    const { urls, stop } = await startInfrastructure();
+    const settings = {
+      CAPSTAN_DATABASE_URL: urls.databaseUrl,
+      CAPSTAN_NATS_URL: urls.natsUrl,
+      CAPSTAN_SERVICE_SECRET: 's'.repeat(32),
+      CAPSTAN_OTLP_ENDPOINT: collector,
+    };
+    const traced = launchCli(
+      ['serve', 'policy', '--json', ...FREE_PORTS, '--data-dir', makeFolder()],
+      cleanEnv(settings),
+    );
+    onTestFinished(() => traced.stop().then(stop));
+    await fetch(`${JSON.parse(await traced.waitFor(/\n/)).url}/healthz`);
+    await traced.stop();
+    expect(paths).toContain('/v1/traces');
   });
 
   it('stops everything on SIGTERM', async () => {

@@ -91,7 +91,7 @@ it('aliases, tags and deprecation outlast a sync', async () => {
   await cli('delete', 'tool@2.0.0');
   await stack.resync('curated', { force: true });
   expect((await client.capability('tool')).version).toBe('1.0.0');
-  await cli('restore', 'tool@2.0.0');
+  await cli('undelete', 'tool@2.0.0');
   await cli('alias', 'remove', 'tool', 'stable');
   expect((await client.capability('tool')).version).toBe('2.0.0');
   await expect(client.capability('tool@stable')).rejects.toMatchObject({ code: 'not_found' });

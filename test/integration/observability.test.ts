@@ -3,10 +3,12 @@ import { collect, settle } from '@capstan/client';
 import { expect, it, onTestFinished } from 'vitest';
 import { makeFolder, skill } from '../support/files.js';
 import { serveHttp } from '../support/http.js';
+import { openGateway, serveFixture } from '../support/mcp.js';
+import { PERMIT_ALL } from '../support/requests.js';
 import { startStack } from '../support/stack.js';
 
-it('carries one trace across HTTP, jobs, gRPC and NATS into the journal, and counts the work', async () => {
-  const spans: { name: string; traceId: string }[] = [];
+it('carries one trace across HTTP, jobs, gRPC and NATS into the journal, and from a gateway call to its decision, and counts the work', async () => {
+  const spans: { name: string; traceId: string; spanId: string; parentSpanId?: string }[] = [];
   const otlpEndpoint = await serveHttp((request, response) => {
     void json(request).then((body: any) => {
       spans.push(
@@ -50,10 +52,28 @@ it('carries one trace across HTTP, jobs, gRPC and NATS into the journal, and cou
     .poll(() => spans.filter((span) => span.traceId === traceId).map(({ name }) => name))
     .toEqual(expect.arrayContaining(expected));
 
+  await stack.admin.pushPolicies('all', PERMIT_ALL);
+  const { name } = await openGateway(stack.admin, {
+    backends: [{ name: 'fixture', url: (await serveFixture('modern')).url }],
+  });
+  const callTrace = '4bf92f3577b34da6a3ce929d0e0e4736';
+  await stack.request(`/mcp/${name}`, {
+    method: 'POST',
+    headers: { traceparent: `00-${callTrace}-b7ad6b7169203331-01`, accept: 'application/json, text/event-stream' },
+    body: JSON.stringify({ jsonrpc: '2.0', id: 1, method: 'tools/call', params: { name: 'echo' } }),
+  });
+  const spanOf = (wanted: string) => spans.find((span) => span.traceId === callTrace && span.name.endsWith(wanted));
+  await expect.poll(() => ['POST /mcp/:name', '/Enforce'].map(spanOf)).not.toContain(undefined);
+  expect(spanOf('/Enforce')!.parentSpanId).toBe(spanOf('POST /mcp/:name')!.spanId);
+  await expect
+    .poll(async () => (await collect(stack.admin.audit.entries({ traceId: callTrace }))).map(({ type }) => type).sort())
+    .toEqual(['capstan.gateway.call.completed', 'capstan.policy.decision.made']);
+
   const metrics = await (await stack.request('/metrics')).text();
   expect(metrics).toContain(
     'capstan_http_request_duration_seconds_count{method="POST",route="/v1/sources",status="201"} 1',
   );
-  expect(metrics).toContain('capstan_job_duration_seconds_count{queue="scan",result="done"} 1');
-  expect(metrics).toContain('capstan_events_handled_total{consumer="registry_scans",result="handled"} 1');
+  expect(metrics).toMatch(/capstan_job_duration_seconds_count\{queue="scan",result="done"\} [1-9]/);
+  expect(metrics).toContain('capstan_decision_duration_seconds_count{outcome="allow"} 1');
+  expect(metrics).toMatch(/capstan_events_handled_total\{consumer="registry_scans",result="handled"\} [1-9]/);
 });

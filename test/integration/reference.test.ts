@@ -5,6 +5,7 @@ import { RULES } from '@capstan/scan-report';
 import { describeSettings } from '@capstan/settings';
 import { expect, it } from 'vitest';
 import { z } from 'zod';
+import { allCommands } from '../support/commands.js';
 import { startStack } from '../support/stack.js';
 
 const code = (text: unknown) => `\`${text}\``;
@@ -67,4 +68,37 @@ it('the OpenAPI document is the one that the server gives out', async () => {
   await expect(`${JSON.stringify(rest).slice(0, -1)},"paths":{\n${lines.sort().join(',\n')}\n}}\n`).toMatchFileSnapshot(
     packagePath('docs/reference/openapi.json'),
   );
+
+  const rows = Object.entries<any>(paths)
+    .sort()
+    .flatMap(([path, methods]) =>
+      Object.entries<any>(methods).map(([method, { summary, description }]) => [
+        code(`${method.toUpperCase()} ${path}`),
+        summary,
+        description,
+      ]),
+    );
+  await expect(`# HTTP API
+
+Send a key as \`Authorization: Bearer <key>\`. Lists are \`{items, nextCursor?}\`, and errors are RFC 9457 problems with a
+stable \`code\`. [openapi.json](openapi.json) has every parameter and shape. The gRPC API is in \`proto/\`.
+
+${table([['Route', 'What it does', 'Who may'], ...rows])}
+`).toMatchFileSnapshot(packagePath('docs/reference/api.md'));
+});
+
+it('the CLI page lists every command and flag', async () => {
+  const sections = allCommands()
+    .filter(({ command }) => command.commands.length === 0)
+    .map(({ name, command }) => {
+      const flags = command.options.map(({ flags: own, description }) => `- ${code(own)}: ${description}\n`).join('');
+      return `## ${code(`${name} ${command.usage().replace('[options]', '').trim()}`.trim())}\n\n${command.description()}\n${flags && `\n${flags}`}`;
+    });
+  await expect(`# Command line
+
+Every command takes \`--json\`, and then prints only JSON on standard output. Exit codes: 0 done, 1 refused or findings,
+2 wrong usage, 3 server unreachable. The server is found through \`CAPSTAN_URL\` and \`CAPSTAN_TOKEN\`, else
+\`capstan login\`, else the data directory (\`--data-dir\`).
+
+${sections.join('\n')}`).toMatchFileSnapshot(packagePath('docs/reference/cli.md'));
 });

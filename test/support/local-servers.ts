@@ -18,7 +18,7 @@ async function inScratch(start: (folder: string) => Promise<EmbeddedServer>): Pr
   return { url: server.url, stop: () => server.stop().then(() => removeFolder(folder)) };
 }
 
-async function redisProgram() {
+export async function redisProgram() {
   const installed = findProgram('redis-server');
   if (installed) return { command: installed, env: process.env };
   const root = await unpackDebianPackages('redis', [

@@ -1,10 +1,14 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { findProgram, freePort, greets, ServerProcess, unpackDebianPackages } from '@capstan/embedded-infra';
 import { makeFolder } from './files.js';
 
 /** An installed program, or Debian's from the user's cache. */
 export async function debianProgram(name: string, packages: string[]): Promise<string> {
-  return findProgram(name) ?? join(await unpackDebianPackages(name, packages), 'usr/bin', name);
+  const installed = findProgram(name);
+  if (installed) return installed;
+  const root = await unpackDebianPackages(name, packages);
+  return ['usr/sbin', 'usr/bin'].map((folder) => join(root, folder, name)).find(existsSync)!;
 }
 
 /** The CNCF distribution registry, on loopback and without authentication. */

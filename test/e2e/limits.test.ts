@@ -1,0 +1,111 @@
+// The limits at their defaults, against a server whose heap is capped. Those on a source's bytes and time are lowered.
+import { truncateSync } from 'node:fs';
+import { join } from 'node:path';
+import { CapstanClient, settle } from '@capstan/client';
+import { status } from '@grpc/grpc-js';
+import { afterAll, beforeAll, expect, it } from 'vitest';
+import { makeFolder, skill } from '../support/files.js';
+import { callMethod, methodOf } from '../support/grpc.js';
+import { serveHttp } from '../support/http.js';
+import { startInfrastructure } from '../support/infrastructure.js';
+import { cleanEnv, launchCli, type Launched } from '../support/processes.js';
+import { toolCall } from '../support/requests.js';
+
+const MIB = 1 << 20;
+let infrastructure: Awaited<ReturnType<typeof startInfrastructure>>;
+let child: Launched;
+let server: { url: string; grpc: string; token: string };
+let client: CapstanClient;
+
+beforeAll(async () => {
+  infrastructure = await startInfrastructure();
+  const env = cleanEnv({
+    NODE_OPTIONS: '--max-old-space-size=400',
+    CAPSTAN_DATABASE_URL: infrastructure.urls.databaseUrl,
+    CAPSTAN_NATS_URL: infrastructure.urls.natsUrl,
+    CAPSTAN_LIMITS_SOURCE_BYTES: String(128 * MIB),
+    CAPSTAN_LIMITS_SOURCE_SECONDS: '12',
+  });
+  child = launchCli(['up', '--json', '--port', '0', '--grpc-port', '0', '--data-dir', makeFolder()], env);
+  server = JSON.parse(await child.waitFor(/\n/));
+  client = new CapstanClient(server);
+  await client.setGateway('main', {});
+});
+afterAll(async () => {
+  expect((await child.stop()).code).toBe(0);
+  await infrastructure.stop();
+});
+
+const sync = async (name: string, location: string) =>
+  (await settle(client, (await client.addSource({ name, location })).lastRun!)).run;
+
+it("refuses a capability past its files, bytes or front matter, and keeps the source's others", async () => {
+  const folder = makeFolder({
+    'fine/SKILL.md': skill('fine'),
+    'many/SKILL.md': skill('many'),
+    ...Object.fromEntries(Array.from({ length: 5000 }, (_, n) => [`many/${n}.txt`, ''])),
+    'large/SKILL.md': skill('large'),
+    'large/data': '',
+    'wordy/SKILL.md': skill('wordy', { description: 'x'.repeat(64 << 10) }),
+  });
+  truncateSync(join(folder, 'large/data'), 100 * MIB);
+  const run = await sync('limits', folder);
+  for (const limit of ['capabilityFiles', 'capabilityBytes', 'frontMatterBytes'])
+    expect(JSON.stringify(run)).toContain(`limits.${limit}`);
+  expect((await client.capability('fine')).admission).toBe('admitted');
+});
+
+it('refuses a source past its capabilities, bytes or time', async () => {
+  const servers = Array.from({ length: 100_001 }, (_, n) => ({
+    name: `com.example/s${n}`,
+    description: 'A server.',
+    version: '1.0.0',
+  }));
+  const many = join(makeFolder({ 'servers.json': JSON.stringify(servers) }), 'servers.json');
+  expect((await sync('many', many)).error).toContain('limits.sourceCapabilities');
+
+  const url = await serveHttp((request, response) => {
+    const more = () => response.write(Buffer.alloc(MIB), (error) => error ?? more());
+    if (request.url === '/endless.tar') more();
+    else response.flushHeaders();
+  });
+  const errors = await Promise.all(
+    ['endless', 'silent'].map(async (name) => (await sync(name, `${url}/${name}.tar`)).error),
+  );
+  expect(errors).toEqual([
+    expect.stringContaining('limits.sourceBytes'),
+    expect.stringContaining('limits.sourceSeconds'),
+  ]);
+});
+
+const nested = (depth: number): object => (depth === 1 ? {} : { a: nested(depth - 1) });
+
+it.each(
+  [
+    ['decisionBytes', 'POST /v1/decisions', JSON.stringify(toolCall('x')).padEnd(MIB + 1)],
+    ['decisionDepth', 'POST /v1/decisions', JSON.stringify({ ...toolCall('x'), context: nested(65) })],
+    ['mcpMessageBytes', 'POST /mcp/main', ' '.repeat(16 * MIB + 1)],
+    ['traceBytes', 'POST /v1/traces', ' '.repeat(8 * MIB + 1)],
+    ['policyBytes', 'PUT /v1/policies/large', JSON.stringify({ text: '' }).padEnd(8 * MIB + 1)],
+  ].map(([limit, route, body]) => ({ limit, route, body })),
+)('refuses a request past $limit', async ({ limit, route, body }) => {
+  const [method, path] = route!.split(' ');
+  const response = await fetch(server.url + path!, {
+    method,
+    body,
+    headers: { authorization: `Bearer ${server.token}`, 'content-type': 'application/json' },
+  });
+  expect([response.status, await response.text()]).toEqual([413, expect.stringContaining(`limits.${limit}`)]);
+});
+
+it('refuses a batch past its size, and still decides one at the limit', async () => {
+  const batch = (length: number) =>
+    callMethod(
+      server.grpc,
+      methodOf('capstan.policy.v1.PolicyService', 'DecideBatch'),
+      [{ requests: Array(length).fill({ action: 'a', resource: { type: 'Tool', id: 'b' } }) }],
+      server.token,
+    );
+  expect((await batch(1001)).details).toContain('limits.decisionBatch');
+  expect((await batch(1000)).code).toBe(status.OK);
+});
