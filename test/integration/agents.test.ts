@@ -101,6 +101,14 @@ describe('a passport', () => {
     expect(gist(await deployer.sdk.decide(toolCall('search')))).toBe('deny guard.kill-switch');
   });
 
+  it('does not let a removed subagent act as the agent above it', async () => {
+    const [world, key] = [await withPlanner(stack, PERMIT_ALL), generateKey()];
+    await world.admin.agents.register('deployer', { owner: 'bob', publicKey: publicKeyOf(key) });
+    const { sdk } = await world.passOn(await world.issue(), 'deployer', ['call_tool'], key);
+    await world.admin.agents.remove('deployer');
+    await expect(sdk.standing()).rejects.toThrow('deployer is no longer a registered agent');
+  });
+
   it.each<[string, (world: Awaited<ReturnType<typeof withPlanner>>) => Promise<unknown>]>([
     ['key that issued', ({ admin, ada }) => admin.revokeKey(ada.id)],
     ['no longer a registered agent', ({ admin }) => admin.agents.remove('planner')],

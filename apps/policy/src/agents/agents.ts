@@ -24,6 +24,7 @@ const seesAll = (caller: Identity): boolean => hasRole(caller, ['reviewer', 'aud
 /** The registered agents. Decisions read only memory. */
 export class Agents {
   private readonly byWorkspace = new Map<string, Map<string, Row>>();
+  private readonly everRegistered = new Set<string>();
   private revision = 0n;
   readonly replica = new Refresher(() => this.load());
 
@@ -31,6 +32,10 @@ export class Agents {
 
   find(workspace: string, name: string): Row | undefined {
     return this.byWorkspace.get(workspace)?.get(name);
+  }
+
+  wasRemoved(workspace: string, name: string): boolean {
+    return this.everRegistered.has(`${workspace} ${name}`) && !this.find(workspace, name);
   }
 
   async show(caller: Identity, name: string): Promise<Agent> {
@@ -87,6 +92,7 @@ export class Agents {
       const agents = this.byWorkspace.get(row.workspace) ?? new Map<string, Row>();
       if (row.isRemoved) agents.delete(row.name);
       else this.byWorkspace.set(row.workspace, agents.set(row.name, row));
+      this.everRegistered.add(`${row.workspace} ${row.name}`);
       this.revision = row.revision;
     }
   }

@@ -53,6 +53,8 @@ export class PassportControl {
     const chain = [person];
     for (const { holder, publicKey } of links) {
       const agent = this.parts.agents.find(workspace, holder);
+      // It would otherwise pass for a subagent, and gain the standing of the agent above it.
+      if (this.parts.agents.wasRemoved(workspace, holder)) throw refusal(`${holder} is no longer a registered agent.`);
       if (agent && agent.publicKey !== publicKey) throw refusal(`The link to ${holder} is not for its registered key.`);
       chain.push(agent ? holder : `${chain.at(-1) ?? ''}/${holder}`);
       principal = agent ?? principal;
