@@ -1,4 +1,5 @@
 import { collect } from '@capstan/client';
+import { actionsOf } from '@capstan/harnesses';
 import { present } from '@capstan/passports';
 import { policy } from '@capstan/policy-service';
 import { generateKey, publicKeyOf } from '@capstan/sdk';
@@ -265,6 +266,23 @@ describe('through a gateway', () => {
     await expect
       .poll(() => collect(world.admin.audit.entries({ type: 'capstan.policy.action.checked' })))
       .toHaveLength(4);
+  });
+
+  it('an approval that an agent asks for covers the command when the hook sends it', async () => {
+    const world = await withPlanner(
+      stack,
+      `${PERMIT_ALL} @id("hold") @decision("approve") forbid (principal, action == Action::"run_command", resource);`,
+    );
+    const { url } = await openGateway(world.admin, {
+      governance: true,
+      backends: [{ name: 'fixture', url: (await serveFixture('legacy')).url }],
+    });
+    const { sdk } = await world.issue();
+    const { call } = await connectMcp(url, sdk);
+    const asked = await call('capstan_request_approval', { action: 'run_command', target: 'make', cwd: '/repo' });
+    await world.admin.vote(JSON.parse(asked).approvalId, { decision: 'approve' });
+    const [request] = actionsOf({ tool: 'Bash', args: { command: 'make' } }, '/repo', []);
+    expect((await sdk.decide(request!)).outcome).toBe('allow');
   });
 
   it('a loose schema is learned, reviewed and enforced', async () => {

@@ -24,6 +24,8 @@ const ACTION: Tool['inputSchema'] = {
       description: "The tool's name, the command, the path or the URL.",
     },
     arguments: { type: 'object', description: "A tool's arguments, exactly as the call will have them." },
+    cwd: { type: 'string', description: 'For a command: the absolute path of the folder that it will run in.' },
+    content: { type: 'string', description: 'For write_file: the text that will be written.' },
   },
   required: ['target'],
   additionalProperties: false,
@@ -63,14 +65,23 @@ export async function callGovernanceTool(
   if (fault !== undefined) return textResult(`The call is invalid: ${fault}.`, true);
   if (name === 'capstan_standing') return jsonResult(await enforcer.standingOf(caller));
 
-  const { action = 'call_tool', target: id } = args as {
+  const {
+    action = 'call_tool',
+    target: id,
+    cwd,
+    content = '',
+  } = args as {
     action?: keyof typeof RESOURCES | 'call_tool';
     target: string;
+    cwd?: string;
+    content?: string;
   };
+  // An approval covers one exact context, so this has to be the one that the hook will send.
+  const more = action === 'run_command' ? { cwd } : action === 'write_file' ? { content } : {};
   const request =
     action === 'call_tool'
       ? await requestOfCall(id, membersOf(args.arguments))
-      : { action, resource: { type: RESOURCES[action][0], id }, context: { [RESOURCES[action][1]]: id } };
+      : { action, resource: { type: RESOURCES[action][0], id }, context: { [RESOURCES[action][1]]: id, ...more } };
   const { outcome, reasons, warnings, approvalId } = await enforcer.check(
     caller,
     request,
