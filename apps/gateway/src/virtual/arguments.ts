@@ -17,6 +17,18 @@ const regExp = Object.assign(
   { code: 're2' },
 );
 
+const checkedRegExp = Object.assign(
+  (pattern: string) => {
+    try {
+      RE2JS.compile(RE2JS.translateRegExp(pattern));
+    } catch (cause) {
+      throw new Error(`the pattern ${pattern} cannot be enforced, since it is not in RE2's syntax`, { cause });
+    }
+    return regExp(pattern);
+  },
+  { code: 're2' },
+);
+
 const OPTIONS: Options = {
   strict: false,
   validateSchema: false,
@@ -44,7 +56,8 @@ function compile({ $schema, $async, ...schema }: AnySchemaObject): ValidateFunct
 /** For a schema that a person wrote, where a slip would let calls through unseen. */
 export function faultOfSchema({ $schema, ...schema }: AnySchemaObject): string | undefined {
   try {
-    new Ajv2020({ ...OPTIONS, strictSchema: true, validateSchema: true, meta: true }).compile(schema);
+    const code = { regExp: checkedRegExp };
+    new Ajv2020({ ...OPTIONS, strictSchema: true, validateSchema: true, meta: true, code }).compile(schema);
     return undefined;
   } catch (error) {
     return messageOf(error);
