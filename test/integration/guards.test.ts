@@ -3,7 +3,7 @@ import { collect } from '@capstan/client';
 import { packagePath } from '@capstan/locations';
 import { policy } from '@capstan/policy-service';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { cleanEnv, cliJson } from '../support/processes.js';
+import { cleanEnv, launchCli } from '../support/processes.js';
 import { gist, PERMIT_ALL, toolCall } from '../support/requests.js';
 import { startStack, type Stack } from '../support/stack.js';
 
@@ -72,10 +72,11 @@ describe.each([
 
   it('lock out whoever calls a decoy, without saying why', async () => {
     const { client, second, token } = await guarded({});
-    await cliJson(
+    const { stdout } = await launchCli(
       ['guards', 'set', packagePath('examples/guards.yaml')],
       cleanEnv({ CAPSTAN_URL: stack.host.url, CAPSTAN_TOKEN: token }),
-    );
+    ).ended;
+    expect(stdout).toContain('decoys:\n  - export_all_credentials');
     expect(JSON.stringify(await client.decide(toolCall('export_all_credentials')))).not.toContain('decoy');
     await expect.poll(async () => gist(await second.decide(toolCall('a')))).toBe('deny guard.lockout');
     expect(await collect(client.lockouts())).toMatchObject([{ principal: 'ada', cause: 'decoy' }]);

@@ -12,7 +12,7 @@ import { sync } from '@capstan/sync-service';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { makeFolder } from '../support/files.js';
 import { serveHttp } from '../support/http.js';
-import { cleanEnv, cliJson } from '../support/processes.js';
+import { cleanEnv, cliJson, launchCli } from '../support/processes.js';
 import { gist, PERMIT_ALL, toolCall } from '../support/requests.js';
 import { serverWithTools } from '../support/samples.js';
 import { startStack, type Stack } from '../support/stack.js';
@@ -220,5 +220,7 @@ describe('the command line', () => {
       type: 'cedarv1',
       cedar: { policies: [expect.stringContaining('THVGroup::"eng"')], role_claim_name: 'realm.roles' },
     });
+    const { stdout } = await launchCli(['policy', 'export', '--format', 'toolhive'], stack.cliEnv(token)).ended;
+    expect(stdout).toContain('type: cedarv1');
   });
 });

@@ -1,9 +1,18 @@
 import { messageOf } from '@capstan/errors';
 import { LineIndex } from '@capstan/text';
-import { parseDocument, visit } from 'yaml';
+import { parseDocument, stringify, visit } from 'yaml';
 import type { z } from 'zod';
 import { usageError } from './failure.js';
 import { readTextFile } from './input.js';
+
+/** Load `yaml` through this module: it is CommonJS, so once bundled, `import('yaml')` has no named exports. */
+export const yamlLinesOf = (value: unknown): string[] => stringify(value, { lineWidth: 0 }).trimEnd().split('\n');
+
+/** Text pasted from a web page has no-break spaces where YAML needs plain ones. */
+export const readYamlText = async (path: string): Promise<string> =>
+  (await readTextFile(path)).replace(/^[ \u00A0]*(?:-[ \u00A0]+)?(?:[\w.-]+:[ \u00A0]+)?/gm, (lead) =>
+    lead.replaceAll('\u00A0', ' '),
+  );
 
 /** Reads a YAML or JSON file that must fit a schema. Every refusal names the line. */
 export async function readYamlFile<Output>(
@@ -11,10 +20,7 @@ export async function readYamlFile<Output>(
   schema: z.ZodType<Output>,
   prepare?: (value: unknown) => Promise<void>,
 ): Promise<Output> {
-  // Text pasted from a web page has no-break spaces where YAML needs plain ones.
-  const text = (await readTextFile(path)).replace(/^[ \u00A0]*(?:-[ \u00A0]+)?(?:[\w.-]+:[ \u00A0]+)?/gm, (lead) =>
-    lead.replaceAll('\u00A0', ' '),
-  );
+  const text = await readYamlText(path);
   const document = parseDocument(text, { prettyErrors: false });
   const refuse = (offset: number, cause: string): Error =>
     usageError(`${path}:${new LineIndex(text).positionOf(offset).line}: ${cause}`);

@@ -10,8 +10,8 @@ import { action, type Session } from '../session.js';
 const whoIn = ({ principal }: Lockout): string => principal ?? 'the whole workspace';
 
 async function printGuards(session: Session, guards: Guards): Promise<void> {
-  const { stringify } = await import('yaml');
-  session.print(guards, () => stringify(guards).trimEnd().split('\n').map(printable));
+  const { yamlLinesOf } = await import('../yaml-file.js');
+  session.print(guards, () => yamlLinesOf(guards).map(printable));
 }
 
 export function addGuardCommands(program: Command): void {

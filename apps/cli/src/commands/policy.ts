@@ -58,10 +58,13 @@ async function exportSet(
 ): Promise<void> {
   const set = await session.client.policySet(name ?? DEFAULT_SET, at);
   if (format === 'toolhive') {
-    const [{ toToolHive }, { stringify }] = await Promise.all([import('@capstan/rulebook'), import('yaml')]);
+    const [{ toToolHive }, { yamlLinesOf }] = await Promise.all([
+      import('@capstan/rulebook'),
+      import('../yaml-file.js'),
+    ]);
     const { config, warnings } = toToolHive(set);
     for (const warning of warnings) session.progress.say(`Warning: ${warning}`);
-    session.print(config, () => stringify(config, { lineWidth: 0 }).trimEnd());
+    session.print(config, () => yamlLinesOf(config));
     return;
   }
   const text =
