@@ -19,7 +19,7 @@ import {
 } from '@capstan/installer';
 import { whileHolding, writePrivateFile } from '@capstan/locations';
 import { readTextFile } from '../input.js';
-import { readYamlFile } from '../yaml-file.js';
+import { readYamlFile, readYamlText } from '../yaml-file.js';
 
 export const siteOf = ({ user }: { user?: boolean | undefined }): Site =>
   user ? userSite() : projectSite(process.cwd());
@@ -37,9 +37,9 @@ export function detectHarnesses({ root }: Site): string[] {
 }
 
 export async function readManifest({ manifest }: Site): Promise<ManifestFile> {
-  const text = await textIfPresent(manifest);
-  if (text !== undefined) await readYamlFile(manifest, Manifest);
-  return new ManifestFile(text);
+  if (!existsSync(manifest)) return new ManifestFile(undefined);
+  await readYamlFile(manifest, Manifest);
+  return new ManifestFile(await readYamlText(manifest));
 }
 
 export const readLock = async ({ lock }: Site): Promise<Lock> => parseLock(lock, await textIfPresent(lock));
