@@ -8,7 +8,13 @@ import { columns } from '../output/table.js';
 import type { Session } from '../session.js';
 import { askToInstall, fetchAll, type Planned } from './fetch.js';
 import { readLock, readManifest, type Place } from './place.js';
-import { describeQuarantined, offerFor, quarantineRecalled, standingsOf, type Quarantined } from './quarantine.js';
+import {
+  describeQuarantined,
+  quarantineRecalled,
+  reasonAndOffer,
+  standingsOf,
+  type Quarantined,
+} from './quarantine.js';
 import { lockedFor } from './resolve.js';
 
 export interface InstallResult extends Pick<Outcome, 'wrote' | 'removed' | 'edited' | 'keptIn'> {
@@ -36,7 +42,7 @@ function plannedFor(manifest: ManifestFile, lock: Lock): Planned[] {
 function refusalOf(item: VersionStanding): string {
   if (item.standing === 'unknown')
     return `${pinnedRef(item)} is not in this server's catalog with the pinned digest. Run "capstan update", or check which server you use.`;
-  return `${pinnedRef(item)} ${item.standing === 'recalled' ? 'was recalled' : 'is not admitted'}. ${item.reason ?? ''} ${offerFor(item, item.latest)}`;
+  return `${pinnedRef(item)} ${item.standing === 'recalled' ? 'was recalled' : 'is not admitted'}. ${reasonAndOffer(item, item.latest)}`;
 }
 
 async function checkPins(session: Session, pins: Pinned[]): Promise<void> {

@@ -6,7 +6,7 @@ import { plural } from '@capstan/text';
 import { unpermittedActions, wiredHarnesses } from '../guard/wiring.js';
 import type { Session } from '../session.js';
 import { readLock, readManifest, siteOf } from './place.js';
-import { offerFor, standingsOf } from './quarantine.js';
+import { reasonAndOffer, standingsOf } from './quarantine.js';
 import { lockedFor } from './resolve.js';
 
 export interface Check {
@@ -58,9 +58,7 @@ const CHECKS: Record<string, (session: Session, site: Site) => Promise<Found> | 
       ({ standing }) => standing !== 'admitted',
     );
     return problems(
-      refused.map(
-        (item) => `${pinnedRef(item)} is ${item.standing}. ${item.reason ?? ''} ${offerFor(item, item.latest)}`,
-      ),
+      refused.map((item) => `${pinnedRef(item)} is ${item.standing}. ${reasonAndOffer(item, item.latest)}`),
       'Every pinned version is admitted.',
     );
   },

@@ -17,13 +17,19 @@ export function standingsOf(client: CapstanClient, pins: Pinned[]): Promise<Vers
   return distinct.size === 0 ? Promise.resolve([]) : client.standings([...distinct.values()]);
 }
 
-export const offerFor = ({ ref }: Pick<Pinned, 'ref'>, lastGood: string | undefined): string =>
+const offerFor = ({ ref }: Pick<Pinned, 'ref'>, lastGood: string | undefined): string =>
   lastGood === undefined
     ? 'No version of it is admitted now; drop it with "capstan remove".'
     : `The last good version is ${lastGood}; get it with "capstan update", or pin it with "capstan add ${ref}@${lastGood}".`;
 
+/** A reason is as someone typed it, and may lack its full stop. */
+export function reasonAndOffer(item: Pick<VersionStanding, 'ref' | 'reason'>, lastGood: string | undefined): string {
+  const reason = item.reason?.trim().replace(/(?<=[^.!?])$/, '.');
+  return [reason, offerFor(item, lastGood)].filter(Boolean).join(' ');
+}
+
 export const describeQuarantined = (item: Quarantined): string =>
-  `${pinnedRef(item)} was recalled${item.keptIn === undefined ? '' : `, and moved to ${item.keptIn}`}. ${item.reason} ${offerFor(item, item.lastGood)}`;
+  `${pinnedRef(item)} was recalled${item.keptIn === undefined ? '' : `, and moved to ${item.keptIn}`}. ${reasonAndOffer(item, item.lastGood)}`;
 
 /** Moves every recalled copy out of the harnesses' sight, edited or not. */
 export async function quarantineRecalled(client: CapstanClient, place: Place, lock: Lock): Promise<Quarantined[]> {
