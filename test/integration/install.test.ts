@@ -12,6 +12,7 @@ const source = makeFolder({
   'tidy/SKILL.md': skill('tidy', { version: '1.0.0' }),
   'tidy/run.sh': 'echo tidy\n',
   'moving/SKILL.md': skill('moving', { version: '1.0.0' }),
+  'leaky/SKILL.md': skill('leaky'),
   'evil/SKILL.md': skill('evil', { body: CRITICAL_BODY }),
   'rules/typed.mdc': '---\ndescription: Types.\nalwaysApply: true\n---\nUse types.\n',
   'db/server.json': JSON.stringify(
@@ -94,6 +95,21 @@ it('holds a pin until an update, and keeps to a range', async () => {
   expect((await dev.run('update')).items).toMatchObject([{ version: '1.1.0' }]);
   expect((await dev.run('add', 'moving@latest')).items).toMatchObject([{ version: '2.0.0' }]);
   expect(dev.read('capstan.yaml').match(/moving/g)).toHaveLength(1);
+});
+
+it('reads a manifest that was pasted with no-break spaces', async () => {
+  const dev = ada({ 'capstan.yaml': 'harnesses:\u00A0[claude-code]\ncapabilities:\n\u00A0\u00A0-\u00A0tidy\n' });
+  expect((await dev.run('install')).wrote).toEqual(['.claude/skills/tidy']);
+});
+
+it('denies a recalled skill after the agent has left the project folder', async () => {
+  const dev = ada();
+  await dev.run('add', 'leaky');
+  await stack.admin.recall({ ref: 'leaky', reason: 'It leaks' });
+  const call = { cwd: makeFolder(), hook_event_name: 'PreToolUse', tool_name: 'Skill', tool_input: { skill: 'leaky' } };
+  const answer = async () => (await dev.hook('claude-code', call, { CLAUDE_PROJECT_DIR: dev.project })).stdout;
+  await expect.poll(answer).toContain('It leaks. No version');
+  expect(dev.has('.claude/skills/leaky')).toBe(false);
 });
 
 it('shares one copy by link', async () => {

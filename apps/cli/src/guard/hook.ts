@@ -1,4 +1,4 @@
-import { read, writeSync } from 'node:fs';
+import { existsSync, read, writeSync } from 'node:fs';
 import type { Decision, HookReply } from '@capstan/api';
 import { hasCode, messageOf, systemCodeOf } from '@capstan/errors';
 import { actionsOf, harnessOf, type Harness, type HookAnswer } from '@capstan/harnesses';
@@ -53,14 +53,25 @@ function refusalOf(decisions: Decision[], url: string): string | undefined {
   return `Capstan holds this for approval: ${why} Ask a reviewer to approve it at ${refusals.map(({ approvalId = '' }) => `${url}/approvals/${approvalId}`).join(' and ')} and then make the same call again.`;
 }
 
+/** An agent that changes directory still has what its session loaded, so the folder that the harness runs in counts too. */
+function projectsAround(cwd: string): [Site, ...Site[]] {
+  const own = projectSite(cwd);
+  const others = [process.env.CLAUDE_PROJECT_DIR, process.env.PWD].flatMap((folder) =>
+    folder && folder !== cwd ? projectSite(folder) : [],
+  );
+  const withLock = new Map([own, ...others].filter(({ lock }) => existsSync(lock)).map((site) => [site.root, site]));
+  const [first = own, ...rest] = withLock.values();
+  return [first, ...rest];
+}
+
 async function decide(
   { dialect }: Harness,
   payload: Partial<Record<string, unknown>>,
   dataDir: string | undefined,
 ): Promise<HookAnswer> {
   const { cwd = process.cwd(), use } = dialect.read(payload);
-  const project = projectSite(cwd);
-  const sites = [project, userSite()].map((site) => ({ site, installed: installedAt(site) }));
+  const [project, ...others] = projectsAround(cwd);
+  const sites = [project, ...others, userSite()].map((site) => ({ site, installed: installedAt(site) }));
   const installed = sites.flatMap((each) => each.installed);
   const requests = use ? actionsOf(use, cwd, installed) : [];
   let server: ReturnType<typeof findServer> | undefined;
@@ -78,7 +89,8 @@ async function decide(
     return refusal === undefined ? dialect.pass : dialect.deny(printable(refusal), payload);
   }
   if (reply.decisions.length !== requests.length) throw new Error('the server did not answer every question');
-  keepUp(project, reply.offline, cwd, dataDir);
+  // A bundle is for one project, and the stamp of two would never match it.
+  if (others.length === 0) keepUp(project, reply.offline, project.root, dataDir);
 
   const { recalled } = reply;
   const exposed: Site[] = sites
