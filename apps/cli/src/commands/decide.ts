@@ -50,7 +50,15 @@ async function requestOf({
   };
 }
 
-function describe({ id, outcome, reasons, warnings, approvalId, explanation }: ExplainedDecision): string[] {
+function describe({
+  id,
+  outcome,
+  reasons,
+  warnings,
+  approvalId,
+  obligations = [],
+  explanation,
+}: ExplainedDecision): string[] {
   const layout = { indent: '  ', whole: true };
   const rows = [
     ...reasons.map(({ policyId, message }) => [policyId, message]),
@@ -68,6 +76,9 @@ function describe({ id, outcome, reasons, warnings, approvalId, explanation }: E
   return [
     `${outcome} (decision ${id})`,
     ...columns(rows, layout),
+    ...obligations.map(({ id: own, duty, assignee, dueAt }) =>
+      printable(`Obligation ${own}, on ${assignee} by ${dueAt}: ${duty}`),
+    ),
     ...(outcome === 'approval_required'
       ? [`A reviewer can allow it with: capstan approval approve ${approvalId ?? ''}`]
       : []),
