@@ -85,9 +85,10 @@ export function createProgram(): Command {
     )
     .exitOverride();
 
-  program.commandsGroup('Use capabilities:').helpCommand(true);
   for (const [heading, group] of Object.entries(GROUPS))
     for (const addCommands of group) addCommands(program.commandsGroup(heading));
   for (const command of program.commands) command.addHelpText('after', examplesText(EXAMPLES[command.name()] ?? []));
+  // Last, or every subcommand would inherit it with this heading.
+  program.commandsGroup('Use capabilities:').helpCommand(true);
   return program;
 }
