@@ -87,6 +87,8 @@ export default defineConfig(
         'no-unsafe-member-access',
         'no-unsafe-return',
         'restrict-template-expressions',
+        'restrict-plus-operands',
+        'use-unknown-in-catch-callback-variable',
       ].map((rule) => [`@typescript-eslint/${rule}`, 'off']),
     ),
   },

@@ -34,10 +34,10 @@ async function fill({ admin, settings }: Stack) {
     );
   await expect.poll(async () => (await admin.catalogSummary()).counts).toMatchObject({ admitted: 2, blocked: 1 });
   await admin.recall({ ref: 'stale', reason: 'It went bad.' });
-  // Nothing listens on port 1, so these reach nobody wherever the data is opened.
+  // There is no such folder, so this reaches nothing wherever the data is opened.
   await admin.addSource({
     name: 'away',
-    location: 'http://127.0.0.1:1/skills.git',
+    location: 'file:///nowhere/skills.git',
     credentials: { token: 'a-stored-credential' },
   });
   await admin.setGateway('team', { description: 'For the team.' });

@@ -47,7 +47,7 @@ export function commandProvider({
     } as const;
     return new Promise((resolve, reject) => {
       execFile(program, words, options, (error, stdout, stderr) => {
-        if (error && typeof error.code !== 'number') reject(error);
+        if (error && typeof error.code !== 'number') reject(new Error(error.message, { cause: error }));
         else
           resolve(
             error

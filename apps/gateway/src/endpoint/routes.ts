@@ -21,10 +21,11 @@ const params = z.object({ name: z.string() });
 const query = z.object({ sessionId: z.string().optional() });
 type Asked = RouteRequest<Identity, z.output<typeof params>, z.output<typeof query>, unknown>;
 
-function refuse(response: ServerResponse, status: number, code: number, message: string): void {
+function refuse(response: ServerResponse, status: number, code: number, message: string): Promise<void> {
   response
     .writeHead(status, { 'content-type': 'application/json' })
     .end(JSON.stringify({ jsonrpc: '2.0', id: null, error: { code, message } }));
+  return Promise.resolve();
 }
 
 const header = (headers: IncomingHttpHeaders, name: string): string | undefined => headers[name]?.toString();
@@ -57,7 +58,7 @@ export function mcpRoutes(
   }
   const sessionIdOf = ({ headers, query: given }: Asked): string | undefined =>
     header(headers, 'mcp-session-id') ?? given.sessionId;
-  const expired = (response: ServerResponse): void =>
+  const expired = (response: ServerResponse): Promise<void> =>
     refuse(response, 404, -32001, 'The session has ended. Initialize a new one.');
 
   async function serveSession(

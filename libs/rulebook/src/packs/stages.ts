@@ -1,5 +1,16 @@
 import { calling, type Pack } from './pack.js';
 
+const ACTIONS = [
+  'call_tool',
+  'get_prompt',
+  'read_resource',
+  'install',
+  'run_command',
+  'read_file',
+  'write_file',
+  'fetch_url',
+];
+
 export const stages: Pack = {
   id: 'stages',
   title: 'Stage boundaries',
@@ -9,16 +20,7 @@ export const stages: Pack = {
       effect: 'forbid',
       reason: 'An agent from an earlier stage may not act on production.',
       controls: 'SC-32 ASI03',
-      actions: [
-        'call_tool',
-        'get_prompt',
-        'read_resource',
-        'install',
-        'run_command',
-        'read_file',
-        'write_file',
-        'fetch_url',
-      ],
+      actions: ACTIONS,
       when: 'principal has stage && principal.stage != "production" && resource has stage && resource.stage == "production"',
       catches: [{ ...calling('deploy', {}, { admission: 'admitted', stage: 'production' }), stage: 'development' }],
       passes: [
@@ -31,16 +33,7 @@ export const stages: Pack = {
       effect: 'forbid',
       reason: 'An agent in production may use only what is in production.',
       controls: 'SC-32 ASI04',
-      actions: [
-        'call_tool',
-        'get_prompt',
-        'read_resource',
-        'install',
-        'run_command',
-        'read_file',
-        'write_file',
-        'fetch_url',
-      ],
+      actions: ACTIONS,
       when: 'principal has stage && principal.stage == "production" && resource has stage && resource.stage != "production"',
       catches: [{ ...calling('deploy', {}, { admission: 'admitted', stage: 'development' }), stage: 'production' }],
       passes: [{ ...calling('deploy', {}, { admission: 'admitted', stage: 'production' }), stage: 'production' }],

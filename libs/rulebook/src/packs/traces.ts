@@ -18,7 +18,7 @@ const RULES: Omit<PackRule, 'actions'>[] = [
     reason: 'A credential was in the traffic of a model or a tool.',
     controls: 'IA-5 ASI03',
     when: 'context.claims.secrets',
-    catches: [span({}, {}, [`Use ${'ghp'}_8fK2mQ9xLw4Tz7Rb1Vn6Yc3Hd5Js0Pa2Ge8U`])],
+    catches: [span({}, {}, [['Use ghp', '8fK2mQ9xLw4Tz7Rb1Vn6Yc3Hd5Js0Pa2Ge8U'].join('_')])],
     passes: [span({}, {}, ['Use the token in GITHUB_TOKEN'])],
   },
   {
