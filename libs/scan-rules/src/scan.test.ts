@@ -194,3 +194,7 @@ it('judges a file the same whatever was scanned before it, and takes no word of 
   expect(reports).toEqual([reports[0], reports[0], reports[0]]);
   expect(reports[0]!.verdict).toBe('block');
 });
+
+it('gets through a comment that is indented deeply', async () => {
+  expect((await scan(`Text.\n\n<!--\n${' '.repeat(100)}a note\n-->\n`)).verdict).toBe('pass');
+});

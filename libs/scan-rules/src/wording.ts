@@ -15,7 +15,8 @@ const gap = (length: number): string => String.raw`(?:[^.!?\n。]|[.!?](?=\S)){0
 export function phrases(...sources: string[]): RegExp {
   const compiled = sources.map((source) =>
     source
-      .replace(/ (?![^[]*\])/g, '(?: {1,8})')
+      // A repeated run of spaces could be split in exponentially many ways.
+      .replace(/ ([*+]?)(?![^[]*\])/g, (_, repeat) => (repeat === '*' ? '(?: {0,80})' : '(?: {1,8})'))
       .replace(/(?<!\\)~/g, gap(30))
       .replaceAll('…', gap(120)),
   );
