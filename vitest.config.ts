@@ -15,7 +15,7 @@ const slow = { testTimeout: 180_000, hookTimeout: 180_000, expect: { poll: { tim
 export default defineConfig({
   resolve: { alias },
   test: {
-    maxWorkers: 2,
+    maxWorkers: 3,
     projects: [
       {
         extends: true,
@@ -27,6 +27,9 @@ export default defineConfig({
           name: 'integration',
           include: ['test/{integration,e2e,compatibility}/**/*.test.ts'],
           globalSetup: 'test/support/global-setup.ts',
+          // Loading the services anew for each file would take a tenth of the run.
+          isolate: false,
+          unstubEnvs: true,
           ...slow,
         },
       },

@@ -262,7 +262,7 @@ describe('a day in the console', () => {
     const key = generateKey();
     await stack.admin.pushPolicies(
       'duties',
-      '@id("duty") @obligation("File a report.") @deadline("1h") permit (principal, action, resource == Tool::"pay");',
+      '@id("duty") @obligation("File a report.") @deadline("1h") permit (principal, action, resource == Tool::"refund");',
     );
     await follow('Agents');
     await press('Register agent');
@@ -272,11 +272,11 @@ describe('a day in the console', () => {
     await confirm('Register agent');
     await follow('planner');
     await press('Issue passport');
-    await fill('Scope, an entry to a line', 'call_tool:pay\n');
+    await fill('Scope, an entry to a line', 'call_tool:refund\n');
     await press('Issue passport');
     const agent = new Capstan({ url: stack.host.url, token: (await page.locator('dialog code').textContent())!, key });
     await press('Done');
-    const { id } = await agent.decide(toolCall('pay'));
+    const { id } = await agent.decide(toolCall('refund'));
     await agent.fetch(`${stack.host.url}/v1/traces`, exportOf({ 'gen_ai.prompt': 'Card 4539 1488 0343 6467' }));
     await see('violation');
     await follow('Violations');
@@ -343,6 +343,8 @@ const VIEWS = [
   '/audit/1',
   '/gateways',
   '/gateways/team',
+  '/agents',
+  '/agents/registered/planner',
   '/access',
 ];
 
@@ -406,7 +408,7 @@ describe('sessions', () => {
   it('show only what the role may do, and end with their key', async () => {
     const { token, id } = await stack.keyFor('agent');
     const own = await signedInAs(token);
-    expect(await sectionsOf(own)).toEqual(['Catalog', 'Approvals']);
+    expect(await sectionsOf(own)).toEqual(['Catalog', 'Approvals', 'Agents']);
     await visit('/catalog/deploy', own);
     await see('Ship', own);
     expect(await own.getByRole('button', { name: 'Recall' }).count()).toBe(0);

@@ -6,7 +6,7 @@ import { parseEnv } from 'node:util';
 import { CapstanClient } from '@capstan/client';
 import { freePort, greets, natsProgram, ServerProcess, startPostgres } from '@capstan/embedded-infra';
 import { packagePath } from '@capstan/locations';
-import { Agent, setGlobalDispatcher } from 'undici';
+import { Agent, getGlobalDispatcher, setGlobalDispatcher } from 'undici';
 import { expect } from 'vitest';
 import { parse } from 'yaml';
 import { makeFolder, writeFiles } from './files.js';
@@ -53,6 +53,7 @@ export async function deploy({ replicas = 1, natsNodes = 1 } = {}) {
     text.replace(/\$\{(\w+):\?[^}]*\}/g, (_, name: string) => variables[name]!).replaceAll('/run/secrets', secrets),
   );
   const names = Object.keys(compose).filter((name) => compose[name].image.startsWith('capstan:'));
+  const dispatcher = getGlobalDispatcher();
   setGlobalDispatcher(new Agent({ connect: { ca: readFileSync(join(secrets, 'ca.crt')) } }));
 
   writeFiles(folder, { 'postgres.password': variables.POSTGRES_PASSWORD! });
@@ -150,6 +151,7 @@ export async function deploy({ replicas = 1, natsNodes = 1 } = {}) {
     await child.waitFor(/Running/);
   }
   async function stop() {
+    setGlobalDispatcher(dispatcher);
     await Promise.all([...running.values()].map((child) => child.stop('SIGKILL')));
     await Promise.all([ingress, redis, postgres, ...nats].map((server) => server.stop()));
   }

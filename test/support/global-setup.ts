@@ -1,6 +1,7 @@
 import type { TestProject } from 'vitest/node';
 import { containers, dockerAnswers } from './containers.js';
 import { makeFolder, removeFolder } from './files.js';
+import { sql } from './sql.js';
 import { localServers } from './local-servers.js';
 
 declare module 'vitest' {
@@ -18,6 +19,13 @@ export default async function setUp(project: TestProject) {
   // An engine that answers may still be unable to pull images.
   const contained = (await dockerAnswers()) ? await containers.postgres().catch(() => undefined) : undefined;
   const postgres = contained ?? (await localServers.postgres());
+  // Nothing here outlives a run, and no test crashes this server.
+  for (const statement of [
+    'ALTER SYSTEM SET fsync = off',
+    'ALTER SYSTEM SET autovacuum = off',
+    'SELECT pg_reload_conf()',
+  ])
+    await sql(postgres.url, statement);
   project.provide('postgresUrl', postgres.url);
   project.provide('useDocker', contained !== undefined);
   return () => postgres.stop().then(() => removeFolder(scratch));

@@ -1,17 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import pg from 'pg';
 import { inject } from 'vitest';
 import { localServers } from './local-servers.js';
+import { sql } from './sql.js';
 
-export async function sql(url: string, text: string, values?: unknown[]) {
-  const client = new pg.Client(url);
-  await client.connect();
-  try {
-    return (await client.query(text, values)).rows;
-  } finally {
-    await client.end();
-  }
-}
+export { sql };
 
 export async function createDatabase(): Promise<string> {
   const url = new URL(inject('postgresUrl'));

@@ -1,12 +1,7 @@
+import { parseEntity } from '@capstan/text';
 import { z } from 'zod';
 import { DecisionRequest, Explanation, Outcome, Reason } from './decisions.js';
 import { PolicyDiff, PolicyProblem, PolicySetInput } from './policies.js';
-
-/** `Type::id`, with or without the quotes that Cedar puts around the id. */
-export function parseEntity(text: string): { type: string; id: string } | undefined {
-  const [, type, id] = /^(\w+(?:::\w+)*)::"(.*)"$/s.exec(text) ?? /^(\w+)::(.+)$/s.exec(text) ?? [];
-  return type === undefined || id === undefined ? undefined : { type, id };
-}
 
 const shorthand = <Schema extends z.ZodType>(schema: Schema) =>
   z.preprocess((given) => (typeof given === 'string' ? (parseEntity(given) ?? given) : given), schema);

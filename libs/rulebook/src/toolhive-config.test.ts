@@ -1,4 +1,4 @@
-import { parseEntity } from '@capstan/api';
+import { parseEntity } from '@capstan/text';
 import { hasCode } from '@capstan/errors';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';

@@ -38,7 +38,10 @@ export async function exportTraces(endpoint: string, serviceName: string): Promi
     resource: resourceFromAttributes({ 'service.name': serviceName }),
   });
   tracer = provider.getTracer('capstan');
-  return () => provider.shutdown();
+  return () => {
+    tracer = undefined;
+    return provider.shutdown();
+  };
 }
 
 function toTraceparent({ traceId, spanId, traceFlags }: SpanContext): string {

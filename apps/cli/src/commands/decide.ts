@@ -1,5 +1,5 @@
-import { parseEntity, type DecisionRequest, type ExplainedDecision } from '@capstan/api';
-import { printable } from '@capstan/text';
+import type { DecisionRequest, ExplainedDecision } from '@capstan/api';
+import { parseEntity, printable } from '@capstan/text';
 import { InvalidArgumentError, type Command } from 'commander';
 import { usageError } from '../failure.js';
 import { parseJson, readTextFile, repeated } from '../input.js';
