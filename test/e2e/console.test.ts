@@ -289,7 +289,7 @@ describe('a day in the console', () => {
     await press('Fulfil');
     await confirm('Fulfil');
     await page.locator('.badge', { hasText: 'fulfilled' }).waitFor();
-    await visit(`/audit/${(await stack.recordOf(id)).index}`);
+    await visit(`/audit/${(await stack.admin.audit.receipt({ decisionId: id })).index}`);
     await see('admin → planner');
   });
 

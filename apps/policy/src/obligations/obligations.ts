@@ -131,10 +131,11 @@ export class Obligations {
     const where = { status: 'open', dueAt: { lte: new Date() } };
     if (!(await this.database.prisma.obligation.findFirst({ where, select: { id: true } }))) return;
     await this.database.transaction(async (transaction, emit) => {
+      const due = await transaction.obligation.findMany({ where, select: { id: true }, take: BATCH });
+      // The status is checked again as each row is locked, so that of two replicas one announces it.
       const rows = await transaction.obligation.updateManyAndReturn({
-        where,
+        where: { ...where, id: { in: due.map(({ id }) => id) } },
         data: { status: 'overdue' },
-        limit: BATCH,
       });
       for (const row of rows)
         emit(events.obligationLapsed, { workspace: row.workspace, subject: row.id, data: toObligation(row) });
