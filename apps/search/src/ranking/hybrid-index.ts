@@ -58,6 +58,8 @@ export class HybridIndex {
   private readonly byId = new Map<string, Document>();
   private readonly byName = new Map<string, Set<Document>>();
   private readonly slots: (Document | undefined)[] = [];
+  /** By slot. A search that reads these, and not each document, stays in the processor's cache. */
+  private readonly hasVector: boolean[] = [];
   private readonly freeSlots: number[] = [];
   private readonly keywords = new Bm25();
   /** By document, the sum of the queries that it has answered. It outlasts a document's removal. */
@@ -109,6 +111,7 @@ export class HybridIndex {
     };
     this.byId.set(id, (this.slots[slot] = document));
     this.byName.set(name.toLowerCase(), (this.byName.get(name.toLowerCase()) ?? new Set<Document>()).add(document));
+    this.hasVector[slot] = false;
     this.keywords.add(slot, termsOf(texts[0] ?? ''));
     if (previous?.meaning && previous.texts[0] === texts[0]) this.place(document, previous.meaning);
     return document;
@@ -121,6 +124,7 @@ export class HybridIndex {
     this.keywords.remove(document.slot);
     this.byName.get(document.name.toLowerCase())?.delete(document);
     this.slots[document.slot] = undefined;
+    this.hasVector[document.slot] = false;
     this.freeSlots.push(document.slot);
     this.byId.delete(id);
   }
@@ -147,14 +151,7 @@ export class HybridIndex {
     const terms = queryTermsOf(text);
     const matches = this.keywords.score(terms);
     const named = [...(this.byName.get(text.toLowerCase()) ?? [])].filter((document) => accepts?.(document) ?? true);
-    const slots: number[] = [];
-    let bestMatch = 0;
-    for (const document of this.slots) {
-      const match = document ? (matches[document.slot] ?? 0) : 0;
-      if (!document || (match === 0 && !(vector && document.vector)) || accepts?.(document) === false) continue;
-      slots.push(document.slot);
-      if (match > bestMatch) bestMatch = match;
-    }
+    const { slots, bestMatch } = this.eligible(matches, vector !== undefined, accepts);
     const candidates = this.shortlist(slots, vector, matches, bestMatch).flatMap((slot) => this.slots[slot] ?? []);
     const nearness = candidates.map((document) => vector && document.vector && dot(vector, document.vector));
     let [low, high] = [Infinity, -Infinity];
@@ -185,6 +182,24 @@ export class HybridIndex {
     ].slice(0, limit);
   }
 
+  private eligible(
+    matches: Float32Array,
+    byMeaning: boolean,
+    accepts: Query['accepts'],
+  ): { slots: Int32Array; bestMatch: number } {
+    const slots = new Int32Array(this.slots.length);
+    let [count, bestMatch] = [0, 0];
+    for (let slot = 0; slot < slots.length; slot++) {
+      const match = matches[slot] ?? 0;
+      if (match === 0 && !(byMeaning && this.hasVector[slot])) continue;
+      const document = accepts && this.slots[slot];
+      if (document && !accepts(document)) continue;
+      slots[count++] = slot;
+      if (match > bestMatch) bestMatch = match;
+    }
+    return { slots: slots.subarray(0, count), bestMatch };
+  }
+
   /** How much of a document's name the query says, with rare words counting more. */
   private coverageOf({ nameTerms }: Document, terms: Set<string>): number {
     let [said, all] = [0, 0];
@@ -197,12 +212,12 @@ export class HybridIndex {
   }
 
   private shortlist(
-    slots: number[],
+    slots: Int32Array,
     vector: Float32Array | undefined,
     matches: Float32Array,
     bestMatch: number,
   ): number[] {
-    if (slots.length <= COMPARED) return slots;
+    if (slots.length <= COMPARED) return Array.from(slots);
     const shortfalls = new Uint16Array(slots.length);
     for (let at = 0; at < slots.length; at++)
       shortfalls[at] = 4000 * (1 - (matches[slots[at] ?? 0] ?? 0) / (bestMatch || 1));
@@ -223,6 +238,7 @@ export class HybridIndex {
     if (!document.meaning) this.embedded++;
     const learned = this.lessons.get(document.id);
     document.meaning = meaning;
+    this.hasVector[document.slot] = true;
     document.vector = learned ? scaledTo(mix(meaning, 1, learned, WEIGHTS.lesson), lengthOf(meaning)) : meaning;
     if (this.embedded >= Math.max(this.sketchedAt * 4, COMPARED / 4)) this.sketchAll(meaning.length);
     else this.sketches?.set(document.slot, document.vector);
