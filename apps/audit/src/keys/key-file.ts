@@ -1,13 +1,11 @@
-import { createPrivateKey, generateKeyPairSync, sign } from 'node:crypto';
+import { createPrivateKey, sign } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { CapstanError, messageOf } from '@capstan/errors';
 import { readOrCreateSecret, writePrivateFile } from '@capstan/locations';
 import { rawPublicKey, type NoteKey } from '@capstan/merkle-log';
+import { generateKey } from '@capstan/passports';
 import { decodeText } from '@capstan/text';
 import type { KeySource } from './key-source.js';
-
-const generateKey = (): string =>
-  generateKeyPairSync('ed25519').privateKey.export({ type: 'pkcs8', format: 'pem' }).toString();
 
 function toKey(pem: string): NoteKey {
   const key = createPrivateKey(pem);

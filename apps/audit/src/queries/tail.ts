@@ -18,16 +18,14 @@ export async function* tail(
   yield `retry: 250\nid: ${start - 1}\n\n`;
   for (const deadline = Date.now() + LIFETIME_MS; Date.now() < deadline && !stopping.aborted;) {
     const end = await reader.size();
-    if (end <= start) {
-      await sleep(POLL_MS);
-      continue;
+    if (end > start) {
+      for await (const rows of reader.matching(filter, { start, end, isAscending: true })) {
+        yield rows.map((row) => `id: ${row.index}\ndata: ${JSON.stringify(toAuditEntry(row))}\n\n`).join('');
+        if (Date.now() >= deadline) return;
+      }
+      start = end;
+      yield `id: ${end - 1}\n\n`;
     }
-    for await (const rows of reader.matching(filter, { start, end, isAscending: true })) {
-      yield rows.map((row) => `id: ${row.index}\ndata: ${JSON.stringify(toAuditEntry(row))}\n\n`).join('');
-      if (Date.now() >= deadline) return;
-    }
-    start = end;
-    yield `id: ${end - 1}\n\n`;
     await sleep(POLL_MS);
   }
 }

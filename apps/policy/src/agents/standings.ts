@@ -14,10 +14,8 @@ export class Standings {
 
   /** The request with its principal as policies see it. For anyone of whom nothing is known, it costs two lookups. */
   requestOf(caller: Identity, given: DecisionRequest): AccessRequest {
-    return this.known(caller, onBehalfOf(caller, given));
-  }
-
-  known({ workspace, delegation }: Identity, request: AccessRequest): AccessRequest {
+    const { workspace, delegation } = caller;
+    const request = onBehalfOf(caller, given);
     const { principal } = request;
     const row = this.parts.agents.find(workspace, principal.id);
     const overdueObligations = this.parts.obligations.overdueOf(workspace, principal.id);

@@ -129,9 +129,9 @@ export class Obligations {
 
   async markOverdue(): Promise<void> {
     const where = { status: 'open', dueAt: { lte: new Date() } };
-    if (!(await this.database.prisma.obligation.findFirst({ where, select: { id: true } }))) return;
+    const due = await this.database.prisma.obligation.findMany({ where, select: { id: true }, take: BATCH });
+    if (due.length === 0) return;
     await this.database.transaction(async (transaction, emit) => {
-      const due = await transaction.obligation.findMany({ where, select: { id: true }, take: BATCH });
       // The status is checked again as each row is locked, so that of two replicas one announces it.
       const rows = await transaction.obligation.updateManyAndReturn({
         where: { ...where, id: { in: due.map(({ id }) => id) } },
