@@ -1,6 +1,9 @@
 // The limits at their defaults, against a server whose heap is capped. Those on a source's bytes and time are lowered.
+import { once } from 'node:events';
 import { truncateSync } from 'node:fs';
+import { request } from 'node:http';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { CapstanClient, settle } from '@capstan/client';
 import { status } from '@grpc/grpc-js';
 import { afterAll, beforeAll, expect, it } from 'vitest';
@@ -96,6 +99,19 @@ it.each(
     headers: { authorization: `Bearer ${server.token}`, 'content-type': 'application/json' },
   });
   expect([response.status, await response.text()]).toEqual([413, expect.stringContaining(`limits.${limit}`)]);
+});
+
+it.each([
+  ['the limit', () => server.token, 'limits.decisionBytes'],
+  ['a wrong key', () => 'capstan_wrong', 'unauthenticated'],
+])('names %s to a client that sends its whole body first and asks to close', async (_, token, cause) => {
+  const sending = request(`${server.url}/v1/decisions`, {
+    method: 'POST',
+    agent: false,
+    headers: { authorization: `Bearer ${token()}`, 'content-type': 'application/json' },
+  }).end(Buffer.alloc(32 * MIB, ' '));
+  const [[response]] = await Promise.all([once(sending, 'response'), once(sending, 'finish')]);
+  expect(await text(response)).toContain(cause);
 });
 
 it('refuses a batch past its size, and still decides one at the limit', async () => {

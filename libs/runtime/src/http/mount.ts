@@ -7,7 +7,7 @@ import type { Logger } from '../log.js';
 import { inSpan } from '../tracing.js';
 import { toPublicError } from '../transient.js';
 import { schemaOf } from './openapi.js';
-import { fromFastify, sendProblem } from './problems.js';
+import { discardBody, fromFastify, sendProblem } from './problems.js';
 import { Download, Reply, Takeover, type Route } from './route.js';
 
 export interface MountOptions {
@@ -95,24 +95,22 @@ function addRoute(app: FastifyInstance, definition: Route, { authenticate, publi
           return answer.content;
         },
       ),
-    errorHandler(raw: FastifyError, request, reply) {
+    async errorHandler(raw: FastifyError, request, reply) {
       const cause = fromFastify(raw, definition);
       const error = toPublicError(cause);
       if (error !== cause) log.error({ err: cause, route: `${method} ${path}` }, 'A request failed');
-      // Closing at once would show a client that is still sending a broken pipe, and not the limit. The rest is thrown away.
-      if (error.code === 'limit_exceeded') reply.removeHeader('connection');
+      await discardBody(request.raw);
       if (error.code === 'unauthenticated')
         reply.header(
           'www-authenticate',
           definition.challenge?.(originOf(request), request.params as Record<string, string>) ??
             `${basicAuth ? 'Basic' : 'Bearer'} realm="capstan"`,
         );
-      if (!plainErrors) void sendProblem(reply, error);
-      else
-        void reply
-          .code(ERROR_STATUS[error.code])
-          .type('application/json')
-          .send(JSON.stringify({ error: error.message, code: error.code }));
+      if (!plainErrors) return sendProblem(reply, error);
+      return reply
+        .code(ERROR_STATUS[error.code])
+        .type('application/json')
+        .send(JSON.stringify({ error: error.message, code: error.code }));
     },
   });
   // A browser's preflight never carries a credential, and the answer holds nothing but these headers.

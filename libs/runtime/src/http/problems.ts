@@ -1,4 +1,5 @@
-import { STATUS_CODES } from 'node:http';
+import { STATUS_CODES, type IncomingMessage } from 'node:http';
+import { finished } from 'node:stream/promises';
 import { CapstanError, ERROR_STATUS } from '@capstan/errors';
 import { formatBytes } from '@capstan/text';
 import type { FastifyError, FastifyReply } from 'fastify';
@@ -6,6 +7,7 @@ import { hasZodFastifySchemaValidationErrors } from 'fastify-type-provider-zod';
 import type { Route } from './route.js';
 
 export const DEFAULT_BODY_BYTES = 1024 * 1024;
+const DISCARD_MS = 3000;
 
 /** Gives the framework's own refusals our codes; any other error is returned as it is. */
 export function fromFastify(error: FastifyError, route: Route | undefined): unknown {
@@ -27,6 +29,12 @@ export function fromFastify(error: FastifyError, route: Route | undefined): unkn
   }
   if (statusCode === 415) return new CapstanError('unsupported_media_type', 'Send the body as application/json.');
   return statusCode < 500 ? new CapstanError('invalid_request', message) : error;
+}
+
+/** Closing on a client that is still sending would show it a broken pipe, and not why it was refused. */
+export async function discardBody(request: IncomingMessage): Promise<void> {
+  if (request.complete) return;
+  await finished(request.resume(), { signal: AbortSignal.timeout(DISCARD_MS) }).catch(() => undefined);
 }
 
 export function sendProblem(reply: FastifyReply, { code, message, details }: CapstanError): FastifyReply {
