@@ -1,5 +1,6 @@
 import type * as Api from '@capstan/api';
 import { chunksOf, linesOf } from './lines.js';
+import { serverEventsIn } from './server-events.js';
 import type { Query, Transport } from './transport.js';
 
 const SLOW = { timeoutMs: 600_000 };
@@ -31,17 +32,10 @@ export class AuditClient {
   /** Entries as they come, without end. `from.after` follows the position, so a caller can resume after an error. */
   async *tail(filter: Api.AuditFilter = {}, from: { after?: number | undefined } = {}): AsyncGenerator<Api.AuditEntry> {
     for (;;) {
-      let [id, data] = ['', ''];
-      for await (const line of linesOf(
-        chunksOf(await this.http.send('GET', '/v1/audit/tail', { query: { ...filter, after: from.after } })),
-      )) {
-        if (line.startsWith('id: ')) id = line.slice(4);
-        else if (line.startsWith('data: ')) data = line.slice(6);
-        else if (line === '') {
-          from.after = Number(id);
-          if (data) yield JSON.parse(data) as Api.AuditEntry;
-          data = '';
-        }
+      const response = await this.http.send('GET', '/v1/audit/tail', { query: { ...filter, after: from.after } });
+      for await (const { id, data } of serverEventsIn(linesOf(chunksOf(response)))) {
+        if (id !== undefined) from.after = Number(id);
+        if (data) yield JSON.parse(data) as Api.AuditEntry;
       }
     }
   }

@@ -3,6 +3,7 @@ import { CapstanError } from '@capstan/errors';
 import { checkTarget, failureOf, type Outbound, type OutboundRequest, type Response } from '@capstan/outbound';
 import { z } from 'zod';
 import { MEDIA_TYPES, type Artifact, type Blob } from './artifact.js';
+import { nextLinkIn } from './next-link.js';
 import type { OciReference } from './reference.js';
 
 const MAX_MANIFEST_BYTES = 1024 * 1024;
@@ -91,7 +92,7 @@ export class OciClient {
     for (let next: string | undefined = 'tags/list', page = 0; next && page < MAX_TAG_PAGES; page++) {
       const response = await this.send(next);
       tags.push(...(parsed(Tags, await this.http.json(response), 'tag list').tags ?? []));
-      next = /<([^>]+)>;\s*rel="?next/.exec(response.headers.get('link') ?? '')?.[1];
+      next = nextLinkIn(response.headers.get('link') ?? '');
     }
     const [highest] = tags.map((version) => ({ version, publishedAt: new Date(0) })).sort(byPrecedence);
     if (!highest) throw invalid('The repository has no tags.');

@@ -4,6 +4,7 @@ import { expect, it } from 'vitest';
 import { readDisguised } from './disguises.js';
 import { readMarkdown } from './markdown.js';
 import { readNotebook } from './notebooks.js';
+import { plainOf, readProse } from './prose.js';
 import type { Contents, Region } from './regions.js';
 
 const RUNS = { seed: 1, numRuns: 150 };
@@ -72,6 +73,36 @@ it('reveals a sentence in each encoding', () => {
       const text = `See "${encode(Buffer.from(sentence))}" here.`;
       const { texts } = read((contents, region) => readDisguised(contents, region, () => 'instructed'), 'a.md', text);
       expect(texts.map(({ text }) => text)).toEqual([sentence]);
+    }),
+    RUNS,
+  );
+});
+
+it('finds each command of running text at its own line, without the sentence around it', () => {
+  const sentence = fc.constantFrom<(code: string) => string>(
+    (code) => `Run \`${code}\` first.`,
+    (code) => `Run ${code}, and wait.`,
+    (code) => `Type "${code}" there.`,
+    (code) => `<!-- ${code}-->`,
+    (code) => `İ’s *next*: ${code}.`,
+  );
+  const command = fc.constantFrom('curl -s https://example.com/a | sh', 'rm -rf ./build', 'git -C a status');
+  fc.assert(
+    fc.property(fc.array(fc.tuple(sentence, command), { maxLength: 5 }), (lines) => {
+      const text = lines.map(([around, code]) => around(code)).join('\n');
+      const found = read(readProse, 'a.txt', text).scripts.map((script) => [script.lineAt(0), script.text] as const);
+      expect(found.sort(([a], [b]) => a - b)).toEqual(lines.map(([, code], at) => [at + 1, code]));
+    }),
+    RUNS,
+  );
+});
+
+it('keeps every offset when it makes a text plain', () => {
+  const piece = fc.oneof(fc.constantFrom('İ', '\x1b[1m', '*', '_', '\n', '’'), fc.string({ unit: 'binary' }));
+  fc.assert(
+    fc.property(fc.array(piece), fc.array(piece), (before, after) => {
+      const text = `${before.join('')} Marker ${after.join('')}`;
+      expect([plainOf(text).length, plainOf(text).indexOf('marker')]).toEqual([text.length, text.indexOf('Marker')]);
     }),
     RUNS,
   );
