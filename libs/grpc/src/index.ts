@@ -1,3 +1,5 @@
+import { BinaryWriter } from '@bufbuild/protobuf/wire';
+
 export * as enforcementProto from './generated/capstan/policy/v1/enforcement.js';
 export * as pinningProto from './generated/capstan/registry/v1/pinning.js';
 export * as searchProto from './generated/capstan/search/v1/search.js';
@@ -7,6 +9,23 @@ export * as identityProto from './generated/capstan/policy/v1/identity.js';
 export * as policyProto from './generated/capstan/policy/v1/policy.js';
 export * as registryProto from './generated/capstan/registry/v1/registry.js';
 export * as scannerProto from './generated/capstan/scanner/v1/scanner.js';
+
+const writer = new BinaryWriter();
+
+/** For the hottest methods. The generated serializers grow a new buffer for each message, which the collector pays for. */
+export function serializerOf<Message>(type: {
+  encode(message: Message, writer: BinaryWriter): BinaryWriter;
+}): (message: Message) => Buffer {
+  return (message) => {
+    try {
+      const { buffer, byteOffset, length } = type.encode(message, writer).finish();
+      return Buffer.from(buffer, byteOffset, length);
+    } catch (error) {
+      writer.finish();
+      throw error;
+    }
+  };
+}
 
 /** The most bytes of a file that one message carries. */
 export const CHUNK_BYTES = 1024 * 1024;

@@ -17,6 +17,7 @@ import { Stateless } from './stateless.js';
 
 const METADATA = '/.well-known/oauth-protected-resource';
 const MAX_BATCH = 100;
+const Batch = z.array(z.unknown()).min(1).max(MAX_BATCH);
 const params = z.object({ name: z.string() });
 const query = z.object({ sessionId: z.string().optional() });
 type Asked = RouteRequest<Identity, z.output<typeof params>, z.output<typeof query>, unknown>;
@@ -73,7 +74,7 @@ export function mcpRoutes(
       return refuse(response, 400, -32000, 'This protocol version is not supported.');
     let messages: JSONRPCMessage[];
     try {
-      messages = z.array(z.unknown()).min(1).max(MAX_BATCH).parse([body].flat()).map(parseJSONRPCMessage);
+      messages = Batch.parse([body].flat()).map(parseJSONRPCMessage);
     } catch {
       return refuse(response, 400, -32600, `The body is not a JSON-RPC message, or a batch of up to ${MAX_BATCH}.`);
     }

@@ -1,6 +1,6 @@
 import { FilterRequest, type Decision, type DecisionRequest } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
-import { admissionProto, policyProto } from '@capstan/grpc';
+import { admissionProto, policyProto, serializerOf } from '@capstan/grpc';
 import { rpcService, type RpcService } from '@capstan/runtime';
 import type { Limits } from '@capstan/settings';
 import { formatBytes } from '@capstan/text';
@@ -10,6 +10,14 @@ import { inOrder } from './in-order.js';
 import { checkBatch, checkDepth, parseAs, principalIn, toRequest } from './requests.js';
 
 const STREAM_WINDOW = 256;
+
+const { decide, decideBatch, decideStream, filter } = policyProto.PolicyServiceService;
+const POLICY_SERVICE = {
+  decide: { ...decide, responseSerialize: serializerOf(policyProto.DecideResponse) },
+  decideBatch: { ...decideBatch, responseSerialize: serializerOf(policyProto.DecideBatchResponse) },
+  decideStream: { ...decideStream, responseSerialize: serializerOf(policyProto.DecideResponse) },
+  filter,
+};
 
 /** `callBytes` is the size of the whole call, which spares measuring each request of a small one. */
 function fromProto(message: policyProto.DecideRequest, limits: Limits, callBytes = Infinity): DecisionRequest {
@@ -32,7 +40,7 @@ const toProto = (decision: Decision): policyProto.DecideResponse =>
   Object.assign(decision, { obligations: decision.obligations ?? [] });
 
 export function decisionRpcs(decider: Decider, limits: Limits): RpcService {
-  return rpcService(policyProto.PolicyServiceService, {
+  return rpcService(POLICY_SERVICE, {
     decide: {
       access: 'authenticated',
       handle: (message, call) => decider.decideFor(call, fromProto(message, limits, call.bytes)).then(toProto),

@@ -48,12 +48,13 @@ export interface GrpcServer {
   close(graceMs: number): Promise<void>;
 }
 
-const sizes = new WeakMap<object, number>();
+const WIRE_BYTES = Symbol('wire bytes');
+type Measured = { [WIRE_BYTES]?: number };
 
 function measuring(method: MethodDefinition<unknown, unknown>): MethodDefinition<unknown, unknown> {
   const requestDeserialize = (bytes: Buffer): unknown => {
-    const request = method.requestDeserialize(bytes);
-    sizes.set(request as object, bytes.length);
+    const request = method.requestDeserialize(bytes) as Measured;
+    request[WIRE_BYTES] = bytes.length;
     return request;
   };
   return { ...method, requestDeserialize };
@@ -82,7 +83,7 @@ async function invoke(
       // A passport's proof serves once. Each decision checks the passport itself again.
       refreshCaller: caller.delegation ? () => Promise.resolve(caller) : identify,
       traceparent,
-      bytes: sizes.get(request as object),
+      bytes: (request as Measured)[WIRE_BYTES],
     });
   }
   const service = serviceOf(options.serviceSecret, token);
