@@ -173,6 +173,7 @@ services:
       NATS_SEARCH_PASSWORD: ${NATS_SEARCH_PASSWORD:?}
       NATS_GATEWAY_PASSWORD: ${NATS_GATEWAY_PASSWORD:?}
       NATS_AUDIT_PASSWORD: ${NATS_AUDIT_PASSWORD:?}
+      NATS_OPERATOR_PASSWORD: ${NATS_OPERATOR_PASSWORD:?}
     secrets: [nats.crt, nats.key]
     volumes: ['./infra/nats:/etc/capstan:ro', 'nats:/data']
 

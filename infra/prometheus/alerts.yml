@@ -11,11 +11,19 @@ groups:
         for: 1m
         labels: { severity: critical }
         annotations: { summary: 'No replica of {{ $labels.service }} is ready. "capstan status" says why.' }
-      - alert: CapstanNoPolicyService
-        expr: absent(capstan_service_ready{service="policy"})
+      # A stopped replica leaves DNS, and so is no longer a target that could be down.
+      - alert: CapstanServiceMissing
+        expr: >-
+          absent(capstan_service_ready{service="policy"})
+          or absent(capstan_service_ready{service="registry"})
+          or absent(capstan_service_ready{service="sync"})
+          or absent(capstan_service_ready{service="scanner"})
+          or absent(capstan_service_ready{service="search"})
+          or absent(capstan_service_ready{service="gateway"})
+          or absent(capstan_service_ready{service="audit"})
         for: 1m
         labels: { severity: critical }
-        annotations: { summary: 'No policy service reports, so nothing is decided.' }
+        annotations: { summary: 'No replica of {{ $labels.service }} reports.' }
       - alert: CapstanDecisionsRefused
         expr: sum(rate(capstan_decision_duration_seconds_count{outcome="failed"}[5m])) > 0.1
         for: 2m
@@ -44,4 +52,4 @@ groups:
       - alert: CapstanDeadLetters
         expr: max(capstan_dead_letters) > 0
         labels: { severity: warning }
-        annotations: { summary: 'An event keeps failing. See "capstan dead-letters list".' }
+        annotations: { summary: 'An event keeps failing. See "capstan dead-letter list".' }

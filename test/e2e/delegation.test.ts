@@ -71,7 +71,7 @@ it('does the same from the command line', async () => {
   expect((await run(admin, `agent register planner --owner admin --key-file ${at('planner.pem')}`)).stdout).toContain(
     '500 (standard)',
   );
-  const issued = await run(admin, 'passport issue planner --scope call_tool --for 1h');
+  const issued = await run(admin, 'passport issue planner --scope call_tool --expires 1h');
   const passedOn = await run(
     holder(issued.stdout, 'planner.pem'),
     `passport delegate reader --key-file ${at('reader.pem')} --scope call_tool:search`,

@@ -16,22 +16,27 @@ import { toolCall } from '../support/requests.js';
 
 const MIB = 1 << 20;
 let infrastructure: Awaited<ReturnType<typeof startInfrastructure>>;
+const dataDir = makeFolder();
 let child: Launched;
 let server: { url: string; grpc: string; token: string };
 let client: CapstanClient;
 
-beforeAll(async () => {
-  infrastructure = await startInfrastructure();
+async function start(settings = {}) {
   const env = cleanEnv({
     NODE_OPTIONS: '--max-old-space-size=400',
     CAPSTAN_DATABASE_URL: infrastructure.urls.databaseUrl,
     CAPSTAN_NATS_URL: infrastructure.urls.natsUrl,
     CAPSTAN_LIMITS_SOURCE_BYTES: String(128 * MIB),
-    CAPSTAN_LIMITS_SOURCE_SECONDS: '12',
+    ...settings,
   });
-  child = launchCli(['up', '--json', '--port', '0', '--grpc-port', '0', '--data-dir', makeFolder()], env);
+  child = launchCli(['up', '--json', '--port', '0', '--grpc-port', '0', '--data-dir', dataDir], env);
   server = JSON.parse(await child.waitFor(/\n/));
   client = new CapstanClient(server);
+}
+
+beforeAll(async () => {
+  infrastructure = await startInfrastructure();
+  await start();
   await client.setGateway('main', {});
 });
 afterAll(async () => {
@@ -58,7 +63,7 @@ it("refuses a capability past its files, bytes or front matter, and keeps the so
   expect((await client.capability('fine')).admission).toBe('admitted');
 });
 
-it('refuses a source past its capabilities, bytes or time', async () => {
+it('refuses a source past its capabilities or bytes', async () => {
   const servers = Array.from({ length: 100_001 }, (_, n) => ({
     name: `com.example/s${n}`,
     description: 'A server.',
@@ -67,18 +72,11 @@ it('refuses a source past its capabilities, bytes or time', async () => {
   const many = join(makeFolder({ 'servers.json': JSON.stringify(servers) }), 'servers.json');
   expect((await sync('many', many)).error).toContain('limits.sourceCapabilities');
 
-  const url = await serveHttp((request, response) => {
+  const url = await serveHttp((_, response) => {
     const more = () => response.write(Buffer.alloc(MIB), (error) => error ?? more());
-    if (request.url === '/endless.tar') more();
-    else response.flushHeaders();
+    more();
   });
-  const errors = await Promise.all(
-    ['endless', 'silent'].map(async (name) => (await sync(name, `${url}/${name}.tar`)).error),
-  );
-  expect(errors).toEqual([
-    expect.stringContaining('limits.sourceBytes'),
-    expect.stringContaining('limits.sourceSeconds'),
-  ]);
+  expect((await sync('endless', `${url}/endless.tar`)).error).toContain('limits.sourceBytes');
 });
 
 const nested = (depth: number): object => (depth === 1 ? {} : { a: nested(depth - 1) });
@@ -124,4 +122,12 @@ it('refuses a batch past its size, and still decides one at the limit', async ()
     );
   expect((await batch(1001)).details).toContain('limits.decisionBatch');
   expect((await batch(1000)).code).toBe(status.OK);
+});
+
+// Last, and after a restart, so that no other limit races this one.
+it('refuses a source past its time', async () => {
+  await child.stop();
+  await start({ CAPSTAN_LIMITS_SOURCE_SECONDS: '1' });
+  const url = await serveHttp((_, response) => response.flushHeaders());
+  expect((await sync('silent', `${url}/silent.tar`)).error).toContain('limits.sourceSeconds');
 });

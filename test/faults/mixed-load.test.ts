@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { CapstanClient, collect, settle } from '@capstan/client';
 import fc from 'fast-check';
 import { Redis } from 'ioredis';
-import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { afterAll, beforeAll, expect, it, onTestFinished, vi } from 'vitest';
 import { deploy, type Deployment } from '../support/deployment.js';
 import { makeFolder, skill, writeFiles } from '../support/files.js';
 import { serveFixture } from '../support/mcp.js';
@@ -27,54 +27,46 @@ afterAll(() => site.stop());
 const add = async (name: string, location: string, more = {}) =>
   settle(site.admin, (await site.admin.addSource({ name, location, ...more })).lastRun!);
 
-describe('a policy replica that sleeps through a recall', () => {
-  /** What it answers on waking while no registry can tell it what it missed. */
-  async function answerOnWaking(name: string) {
-    await add(name, makeFolder({ 'a/SKILL.md': skill(name) }));
-    const sleeper = new CapstanClient({ url: site.urlOf('policy'), token: site.token });
-    const ask = () =>
-      sleeper.decide({ action: 'install', resource: { type: 'Capability', id: name } }).then(
-        ({ outcome }) => outcome,
-        (error: any) => error.code as string,
-      );
-    await expect.poll(ask).toBe('allow');
-    const [policy, ...registries] = [
-      site.processOf('policy'),
-      site.processOf('registry', 0),
-      site.processOf('registry', 1),
-    ].map(({ pid }) => pid) as [number, ...number[]];
-    const recaller = new CapstanClient({ url: site.urlOf('registry'), token: site.token });
-    // The registry remembers a key for a moment, and so need not ask the sleeper about it.
-    await sleep(PAST_STALE_MS).then(() => collect(recaller.recalls()));
-    try {
-      process.kill(policy, 'SIGSTOP');
-      await sleep(500);
-      await recaller.recall({ ref: name, reason: 'It went bad.' });
-      await sleep(PAST_STALE_MS);
-      for (const pid of registries) process.kill(pid, 'SIGSTOP');
-      const answer = ask();
-      process.kill(policy, 'SIGCONT');
-      return await answer;
-    } finally {
-      for (const pid of [policy, ...registries]) process.kill(pid, 'SIGCONT');
-      await expect.poll(ask).toBe('deny');
-    }
+/** What a policy replica that slept through a recall answers on waking, while no registry can tell it what it missed. */
+async function answerOnWaking(name: string) {
+  const sleeper = new CapstanClient({ url: site.urlOf('policy'), token: site.token });
+  const ask = () =>
+    sleeper.decide({ action: 'install', resource: { type: 'Capability', id: name } }).then(
+      ({ outcome }) => outcome,
+      (error: any) => error.code as string,
+    );
+  await expect.poll(ask).toBe('allow');
+  const [policy, ...registries] = [
+    site.processOf('policy'),
+    site.processOf('registry', 0),
+    site.processOf('registry', 1),
+  ].map(({ pid }) => pid) as [number, ...number[]];
+  const recaller = new CapstanClient({ url: site.urlOf('registry'), token: site.token });
+  try {
+    process.kill(policy, 'SIGSTOP');
+    await sleep(500);
+    await vi.waitFor(() => recaller.recall({ ref: name, reason: 'It went bad.' }), 60_000);
+    await sleep(PAST_STALE_MS);
+    for (const pid of registries) process.kill(pid, 'SIGSTOP');
+    const answer = ask();
+    process.kill(policy, 'SIGCONT');
+    return await answer;
+  } finally {
+    for (const pid of [policy, ...registries]) process.kill(pid, 'SIGCONT');
+    await expect.poll(ask).toBe('deny');
   }
-  const restartWith = (settings: object) =>
-    site
-      .processOf('policy')
-      .stop()
-      .then(() => site.start('policy', 0, settings));
+}
+const restartWith = (settings: object) =>
+  site
+    .processOf('policy')
+    .stop()
+    .then(() => site.start('policy', 0, settings));
 
-  it('refuses to answer until it is current', async () => {
-    expect(await answerOnWaking('first')).toBe('unavailable');
-  });
-
-  it('would allow what was recalled, with the safeguard switched off', async () => {
-    await restartWith({ CAPSTAN_MAX_STALE_SECONDS: '86400' });
-    onTestFinished(() => restartWith({}));
-    expect(await answerOnWaking('second')).toBe('allow');
-  });
+it('would allow what was recalled, with the safeguard against stale replicas switched off', async () => {
+  await add('unguarded', makeFolder({ 'a/SKILL.md': skill('unguarded') }));
+  await restartWith({ CAPSTAN_MAX_STALE_SECONDS: '86400' });
+  onTestFinished(() => restartWith({}));
+  expect(await answerOnWaking('unguarded')).toBe('allow');
 });
 
 it('loses and repeats nothing, whatever fails under load', async () => {
@@ -82,6 +74,7 @@ it('loses and repeats nothing, whatever fails under load', async () => {
   const caFile = join(site.secrets, 'ca.crt');
   const scheduled = makeFolder({ 'a/SKILL.md': skill('scheduled') });
   await add('scheduled', scheduled, { intervalSeconds: 10 });
+  await add('recalled', makeFolder({ 'a/SKILL.md': skill('recalled') }));
   await admin.setGateway('main', {
     conflicts: 'priority',
     backends: [{ name: 'fixture', url: (await serveFixture('modern')).url }],
@@ -100,6 +93,10 @@ it('loses and repeats nothing, whatever fails under load', async () => {
           .stop('SIGKILL')
           .then(() => site.start(name, victims![at]!)),
     ]),
+    [
+      'pause a policy replica through a recall',
+      async () => expect(await answerOnWaking('recalled')).toBe('unavailable'),
+    ],
     ['restart PostgreSQL', () => Promise.resolve(process.kill(site.pidOf('postgres'), 'SIGQUIT'))],
     [
       'empty Redis',

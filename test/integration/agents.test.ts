@@ -163,7 +163,7 @@ it('trust follows outcomes, is read by policy, and adds up from the journal', as
   expect(gist(await sdk.decide(toolCall('pay')))).toBe('deny earned');
 
   const moves = async () =>
-    (await collect(world.admin.audit.entries({ type: 'capstan.policy.score.changed' }))).map(({ data }) => data as any);
+    (await collect(world.admin.audit.entries({ type: 'capstan.policy.trust.changed' }))).map(({ data }) => data as any);
   await expect
     .poll(async () => (await moves()).reduce((sum, { points }) => sum + Number(points), 500) - (await world.trust()))
     .toBe(0);

@@ -94,7 +94,7 @@ describe('the route table', () => {
       'POST /v1/installs/check',
       'POST /v1/obligations/:id/fulfilment',
       'POST /v1/passports',
-      'POST /v1/passports/revocations',
+      'POST /v1/passports/-/revocations',
       'POST /v1/search/feedback',
       'POST /v1/sessions/links',
       'POST /v1/sources/-/submissions',

@@ -1,19 +1,23 @@
-import { readFileSync } from 'node:fs';
 import { packagePath } from '@capstan/locations';
+import { ESLint } from 'eslint';
 import { expect, it } from 'vitest';
-import { cleanEnv, launch } from '../support/processes.js';
+import { launch } from '../support/processes.js';
 
 // The rule does nothing, silently, when Nx has no project graph. This shows that lint can fail.
 it('lint refuses an import of one service by another', async () => {
-  // In its single-run mode the parser would read the file from disk instead of the text given.
-  const env = cleanEnv({ TSESTREE_SINGLE_RUN: 'false' });
-  const run = (tool: string, args: string[], input?: string) =>
-    launch(packagePath('node_modules/.bin', tool), args, { cwd: packagePath(), env, input }).ended;
-  expect((await run('nx', ['show', 'projects'])).code).toBe(0);
+  const cwd = packagePath();
+  expect((await launch(packagePath('node_modules/.bin/nx'), ['show', 'projects'], { cwd }).ended).code).toBe(0);
 
-  const file = 'apps/scanner/src/scan-thread.ts';
-  const input = `export { registry } from '@capstan/registry-service';\n${readFileSync(packagePath(file), 'utf8')}`;
-  const { code, stdout } = await run('eslint', ['--stdin', '--stdin-filename', file], input);
-  expect(stdout).toContain('A project tagged with "service" can only depend on libs tagged with "lib"');
-  expect(code).toBe(1);
+  // This rule needs no types, and loading them would take most of the time.
+  const eslint = new ESLint({
+    cwd,
+    ruleFilter: ({ ruleId }) => ruleId.startsWith('@nx/'),
+    overrideConfig: { languageOptions: { parserOptions: { project: false } } },
+  });
+  const [result] = await eslint.lintText("export { registry } from '@capstan/registry-service';", {
+    filePath: 'apps/scanner/src/scan-thread.ts',
+  });
+  expect(result!.messages).toMatchObject([
+    { severity: 2, message: 'A project tagged with "service" can only depend on libs tagged with "lib"' },
+  ]);
 });

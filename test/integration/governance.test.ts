@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { collect, settleVersions } from '@capstan/client';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { CRITICAL_BODY, HIGH_BODY, makeFolder, skill, writeFiles } from '../support/files.js';
+import { serveHttp } from '../support/http.js';
 import { cleanEnv, cliJson, launchCli } from '../support/processes.js';
 import { hooks, plugin, server, zip } from '../support/samples.js';
 import { ADMIN_KEY, startStack, type Stack } from '../support/stack.js';
@@ -36,6 +37,17 @@ describe('publishing', () => {
     });
     expect(response.status).toBe(409);
     expect(await collect(stack.admin.versions('notes'))).toHaveLength(1);
+  });
+
+  it('takes a folder with a number sign in its name, and leaves files with secrets behind', async () => {
+    const folder = makeFolder({
+      'c#/SKILL.md': skill('sharp'),
+      'c#/.env': 'A=1',
+      'c#/.env.example': 'A=',
+      'b/SKILL.md': skill('flat'),
+    });
+    expect((await cli('publish', folder)).stderr).toContain('Left out c#/.env,');
+    expect((await stack.admin.capability('sharp')).files.map(({ path }) => path)).toEqual(['.env.example', 'SKILL.md']);
   });
 
   it('takes a lone file of any kind, and says when it is not admitted', async () => {
@@ -277,4 +289,19 @@ it('apply sets up what a file declares, twice over, and nothing from a file with
     { name: 'default' },
     { name: 'team', sources: ['declared'] },
   ]);
+});
+
+it("apply keeps a set's scope, and shows a new sink's secret even when it then fails", async () => {
+  const text = 'forbid (principal, action == Action::"fetch_url", resource);';
+  await stack.admin.pushPolicies('wide', { text, scope: 'organisation' });
+  const declared = {
+    sinks: [
+      { name: 'hook', type: 'webhook', url: await serveHttp((_, response) => response.end()), checkpoints: '1h' },
+    ],
+    policies: [{ name: 'wide', text }],
+    sources: [{ name: 'refused', location: 'https://example.invalid/a.zip?token=a' }],
+  };
+  const { code, stderr } = await cli('apply', '-f', join(makeFolder({ 'a.json': JSON.stringify(declared) }), 'a.json'));
+  expect([code === 0, stderr]).toEqual([false, expect.stringContaining('shown only now: whsec_')]);
+  expect((await stack.admin.policySet('wide')).scope).toBe('organisation');
 });

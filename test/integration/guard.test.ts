@@ -31,9 +31,9 @@ async function flakyFront() {
     if (front.state !== 'up') return;
     void (async () => {
       const answer = await stack.request(request.url!, {
-        method: 'POST',
-        token,
-        body: Buffer.concat(await request.toArray()),
+        method: request.method,
+        token: request.headers.authorization!.replace('Bearer ', ''),
+        body: request.method === 'GET' ? undefined : Buffer.concat(await request.toArray()),
       });
       response.writeHead(answer.status).end(await answer.text());
     })();
@@ -109,6 +109,8 @@ it('decides offline only by a signed bundle that has not expired, and uploads th
   expect(await dev.denialOf(...LS)).toContain('is not signed by it');
 
   front.state = 'up';
+  const other = { CAPSTAN_TOKEN: (await stack.newWorkspace()).token };
+  expect(JSON.parse((await dev.start(['hooks', 'refresh', '--json'], '', other).ended).stdout).uploaded).toBe(0);
   await dev.denialOf(...LS);
   await expect
     .poll(async () =>

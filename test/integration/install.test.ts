@@ -1,4 +1,5 @@
 import { chmodSync, cpSync, lstatSync, readFileSync, readlinkSync, statSync, symlinkSync } from 'node:fs';
+import { request as forward } from 'node:http';
 import { join } from 'node:path';
 import { collect } from '@capstan/client';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
@@ -110,6 +111,51 @@ it('denies a recalled skill after the agent has left the project folder', async 
   const answer = async () => (await dev.hook('claude-code', call, { CLAUDE_PROJECT_DIR: dev.project })).stdout;
   await expect.poll(answer).toContain('It leaks. No version');
   expect(dev.has('.claude/skills/leaky')).toBe(false);
+});
+
+it('denies and quarantines a recalled version that came by a pull, even through a merge conflict', async () => {
+  const [me, teammate, folder] = [ada(), ada(), makeFolder({ 'SKILL.md': skill('pulled', { version: '1.0.0' }) })];
+  await stack.add('pulled', folder);
+  await me.run('add', 'pulled');
+  writeFiles(folder, { 'SKILL.md': skill('pulled', { version: '2.0.0' }) });
+  await stack.resync('pulled');
+  await teammate.run('add', 'pulled');
+  await stack.admin.recall({ ref: 'pulled@2.0.0', reason: 'It went bad.' });
+  const use = () => me.denialOf('Skill', { skill: 'pulled' });
+
+  writeFiles(me.project, {
+    'capstan.lock': `<<<<<<< a\n${me.read('capstan.lock')}=======\n${teammate.read('capstan.lock')}>>>>>>> b\n`,
+  });
+  await expect.poll(use).toContain('It went bad.');
+  cpSync(teammate.project, me.project, { recursive: true });
+  expect(await use()).toContain('and moved to');
+  expect(me.has('.claude/skills/pulled')).toBe(false);
+  expect((await me.run('update')).items).toMatchObject([{ version: '1.0.0' }]);
+});
+
+it('removes only what is named, whatever else the manifest says, and writes through its link', async () => {
+  const dev = ada();
+  await dev.run('add', 'tidy', 'typed');
+  const edited = dev.read('capstan.yaml').replace('/tidy', '/tidy@^1');
+  writeFiles(dev.project, { 'capstan.yaml': null, 'config/real.yaml': edited });
+  symlinkSync('config/real.yaml', join(dev.project, 'capstan.yaml'));
+  expect((await dev.run('remove', 'typed')).items).toMatchObject([{ ref: 'skill:local.team/tidy' }]);
+  expect([dev.has(TIDY), dev.read('config/real.yaml').includes('typed')]).toEqual([true, false]);
+});
+
+it('keeps what a harness writes to its settings while the server is being asked', async () => {
+  const dev = ada({ '.claude/settings.json': '{}', '.mcp.json': '{}' });
+  dev.env.CAPSTAN_URL = await serveHttp((request, response) => {
+    if (request.url === '/v1/decisions') writeFiles(dev.project, { '.mcp.json': '{"theirs": 1}' });
+    const { method, headers } = request;
+    request.pipe(
+      forward(stack.host.url + request.url!, { method, headers }, (answer) =>
+        answer.pipe(response.writeHead(answer.statusCode!, answer.headers)),
+      ),
+    );
+  });
+  await dev.run('add', 'db');
+  expect(dev.json('.mcp.json')).toMatchObject({ theirs: 1, mcpServers: { db: {} } });
 });
 
 it('shares one copy by link', async () => {

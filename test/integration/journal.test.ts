@@ -58,10 +58,7 @@ it('holds each event once, with two replicas and redelivery', async () => {
   await client.publish(repeated!.subject, repeated!.data);
   // Only the journal itself may say that it was pruned.
   const type = 'capstan.audit.journal.pruned';
-  await client.publish(
-    type,
-    JSON.stringify({ ...repeated!.json<object>(), id: 'forged', type, data: { through: 100 } }),
-  );
+  await client.publish(type, JSON.stringify({ ...repeated!.json<object>(), id: 'forged', type, data: { to: 100 } }));
   await expect
     .poll(() => manager.consumers.info('CAPSTAN', 'capstan_audit_journal'))
     .toMatchObject({ num_pending: 0, num_ack_pending: 0 });

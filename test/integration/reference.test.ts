@@ -89,9 +89,14 @@ ${table([['Route', 'What it does', 'Who may'], ...rows])}
 
 it('the CLI page lists every command and flag', async () => {
   const sections = allCommands()
-    .filter(({ command }) => command.commands.length === 0)
+    .filter(
+      ({ command }) =>
+        command.description() && (command.commands.length === 0 || command.registeredArguments.length > 0),
+    )
     .map(({ name, command }) => {
-      const flags = command.options.map(({ flags: own, description }) => `- ${code(own)}: ${description}\n`).join('');
+      const flags = command.options
+        .map((option) => `- ${code(option.flags)}: ${command.createHelp().optionDescription(option)}\n`)
+        .join('');
       return `## ${code(`${name} ${command.usage().replace('[options]', '').trim()}`.trim())}\n\n${command.description()}\n${flags && `\n${flags}`}`;
     });
   await expect(`# Command line

@@ -80,7 +80,7 @@ describe('the scanner service', () => {
     });
 
     const granted = await reviewer.addException(exception);
-    expect(granted.author).toBe('reviewer');
+    expect(granted.createdBy).toBe('reviewer');
     await admission('excepted@1.0.0').toBe('admitted');
     expect(await collect(reviewer.findings({ ref: granted.ref }))).toMatchObject([{ exceptionId: granted.id }]);
 

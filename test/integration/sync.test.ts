@@ -14,7 +14,7 @@ let stack: Stack;
 beforeAll(async () => {
   stack = await startStack({
     settings: {
-      sync: { tickSeconds: 0.5, connectSeconds: 8 },
+      sync: { tickSeconds: 0.5, idleTimeoutSeconds: 8 },
       limits: { capabilityFiles: 20, sourceBytes: 5_000_000 },
     },
   });

@@ -35,7 +35,7 @@ export function deadLetterRoutes({ bus: { deadLetters }, publish }: ServiceConte
         await publish(events.deadLetterReplayed, {
           workspace: caller.workspace,
           actor: actorOf(caller),
-          data: { id, consumer, subject },
+          data: { deadLetterId: id, consumer, subject },
         });
         return letter;
       },

@@ -12,7 +12,7 @@ import {
   type Sink,
   type Source,
 } from '@capstan/api';
-import { collect, type CapstanClient } from '@capstan/client';
+import { collect } from '@capstan/client';
 import { CapstanError } from '@capstan/errors';
 import { checkSet } from '@capstan/rulebook';
 import { listOf, membersOf } from '@capstan/server-json';
@@ -21,10 +21,17 @@ import { readCredentials, readSinkSecrets } from './credentials.js';
 import { usageError } from './failure.js';
 import { readOpenApiFiles, withReferences } from './gateway/definition-file.js';
 import { durationInSeconds, toLocation } from './input.js';
+import { draftOf } from './policy/draft.js';
 import { describeProblems, readSetFiles } from './policy/set-files.js';
+import type { Session } from './session.js';
 import { readYamlFile } from './yaml-file.js';
 
 const file = z.string().optional();
+const duration = z.coerce
+  .string()
+  .regex(/^[1-9]\d{0,7}[smhd]?$/, 'expected a duration such as 15m')
+  .transform(durationInSeconds)
+  .optional();
 
 const Declarations = z.strictObject({
   policies: z
@@ -46,18 +53,20 @@ const Declarations = z.strictObject({
   guards: Guards.optional(),
   sinks: z
     .array(
-      SinkInput.omit({ secret: true, ca: true }).extend({ name: Name, tokenEnv: file, tokenFile: file, caFile: file }),
+      SinkInput.omit({ secret: true, ca: true, checkpointSeconds: true }).extend({
+        name: Name,
+        checkpoints: duration,
+        tokenEnv: file,
+        tokenFile: file,
+        caFile: file,
+      }),
     )
     .default([]),
   registries: z.array(RegistrySettings.extend({ name: Name })).default([]),
   sources: z
     .array(
       NewSource.omit({ credentials: true, intervalSeconds: true }).extend({
-        interval: z.coerce
-          .string()
-          .regex(/^[1-9]\d{0,7}[smhd]?$/, 'expected a duration such as 15m')
-          .transform(durationInSeconds)
-          .optional(),
+        interval: duration,
         credentials: z
           .strictObject({ username: file, tokenEnv: file, tokenFile: file, sshKeyFile: file, knownHostsFile: file })
           .optional(),
@@ -74,8 +83,9 @@ export interface Applied {
   sources: Source[];
 }
 
-/** Makes the server hold what a file declares. What it does not name is left alone. Paths are relative to the file. */
-export async function applyDeclarations(client: CapstanClient, path: string): Promise<Applied> {
+/** Makes the server hold what a file declares. What it does not name is left alone. Paths are relative to the file. `applied` fills as it goes. */
+export async function applyDeclarations(session: Session, path: string, applied: Applied): Promise<void> {
+  const { client } = session;
   const declared = await readYamlFile(
     path,
     Declarations.extend({
@@ -104,9 +114,10 @@ export async function applyDeclarations(client: CapstanClient, path: string): Pr
     policies.push({ name, set });
   }
   const sinks = [];
-  for (const { tokenEnv, tokenFile, caFile, ...sink } of declared.sinks)
+  for (const { tokenEnv, tokenFile, caFile, checkpoints, ...sink } of declared.sinks)
     sinks.push({
       ...sink,
+      checkpointSeconds: checkpoints,
       ...(await readSinkSecrets({ tokenEnv, tokenFile: beside(tokenFile), caFile: beside(caFile) })),
     });
   const sources = [];
@@ -120,18 +131,20 @@ export async function applyDeclarations(client: CapstanClient, path: string): Pr
     sources.push({ ...source, filter, credentials, location: toLocation(location, folder), intervalSeconds: interval });
   }
 
-  // Policies and registries first, so that nothing is admitted or shown under the old ones.
-  const applied: Applied = { policies: [], registries: [], sinks: [], gateways: [], sources: [] };
+  // Sinks see all the rest. Policies and registries precede sources, so that nothing is admitted or shown under the old ones.
   for (const { name, ...sink } of sinks) applied.sinks.push(await client.audit.setSink(name, sink));
   for (const { name, set } of policies)
-    applied.policies.push({ name, changed: (await client.pushPolicies(name, set)).changed });
+    applied.policies.push({
+      name,
+      changed: (await client.pushPolicies(name, await draftOf(session, set, { ...set, name }))).changed,
+    });
   if (declared.modes) await client.setModes(declared.modes);
   if (declared.guards) await client.setGuards(declared.guards);
   for (const { name, ...settings } of declared.registries)
     applied.registries.push(await client.setRegistry(name, settings));
   const existing = new Set(sources.length > 0 ? (await collect(client.sources())).map(({ name }) => name) : []);
   for (const { name, ...source } of sources) {
-    // A setting that the file no longer has goes back to its default.
+    // A setting that the file no longer has goes back to its default. Credentials stay.
     const change = { ...source, namespace: source.namespace ?? null, intervalSeconds: source.intervalSeconds ?? null };
     const outcome = existing.has(name) ? client.changeSource(name, change) : client.addSource({ name, ...source });
     applied.sources.push(
@@ -146,5 +159,4 @@ export async function applyDeclarations(client: CapstanClient, path: string): Pr
     );
   }
   for (const { name, ...gateway } of declared.gateways) applied.gateways.push(await client.setGateway(name, gateway));
-  return applied;
 }

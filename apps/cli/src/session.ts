@@ -32,7 +32,7 @@ export class Session {
     const currentToken = async (method: string, url: URL): Promise<string> => {
       if (server.token.startsWith('passport.'))
         return (await import('./sign-in/passport.js')).presentPassport(server.token, method, url);
-      return isStale(server) ? (await import('./sign-in/oidc.js')).renewedToken() : server.token;
+      return isStale(server) ? (await import('./sign-in/oidc.js')).renewedToken(server.url) : server.token;
     };
     return { ...server, currentToken };
   }

@@ -1,14 +1,18 @@
 import { readFile } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
 import { tarGzOf, type PackedFile } from '@capstan/archive';
+import { placeOf } from '@capstan/capability';
 import { CapstanError } from '@capstan/errors';
 import { TreeIndex } from '@capstan/file-tree';
 import { usageError } from './failure.js';
 import { discoverLocal, refuseErrors, type LocalDiscovery } from './local-files.js';
 
+// A version can never be changed, and these tend to hold secrets.
+const PRIVATE = /(^|\/)(\.env(\.(?!example$|sample$|template$)[^/]+)?|\.(netrc|npmrc|pypirc)|\.(ssh|aws)\/.*)$/;
+
 /** The files that make up what was found, with links replaced. Whatever else lies in the folder stays on this machine. */
-async function* neededFiles({ tree, entries }: LocalDiscovery): AsyncGenerator<PackedFile> {
-  const places = entries.map(({ path }) => path.replace(/#.*/, ''));
+async function* neededFiles({ tree, entries }: LocalDiscovery, skipped: string[]): AsyncGenerator<PackedFile> {
+  const places = entries.flatMap((entry) => [entry.path, placeOf(entry)]);
   const isNeeded = (path: string): boolean =>
     /(^|\/)(marketplace|tools)\.json$/.test(path) ||
     places.some((place) => place === '' || path === place || path.startsWith(`${place}/`));
@@ -17,17 +21,19 @@ async function* neededFiles({ tree, entries }: LocalDiscovery): AsyncGenerator<P
     skip: (origin) => links.has(origin) && !isNeeded(origin),
   })) {
     if (resolution.type !== 'entry' || resolution.entry.type !== 'file' || !isNeeded(path)) continue;
-    yield { path, executable: resolution.entry.executable, content: await tree.read(resolution.entry.path) };
+    if (PRIVATE.test(path)) skipped.push(path);
+    else yield { path, executable: resolution.entry.executable, content: await tree.read(resolution.entry.path) };
   }
 }
 
 /** What `capstan publish` sends for a folder, a file or an archive. Mistakes are reported before anything is sent. */
-export async function uploadOf(path: string): Promise<{ content: Buffer; name?: string }> {
+export async function uploadOf(path: string): Promise<{ content: Buffer; name?: string; skipped?: string[] }> {
   if (/\.(zip|tar|tgz|tar\.gz|skill)$/i.test(path) || /(?<!plugin|hooks|marketplace)\.jsonc?$/i.test(path)) {
     return { content: await readFile(path).catch(() => Promise.reject(usageError(`Cannot read ${path}.`))) };
   }
   const discovery = await discoverLocal(path);
   refuseErrors(discovery.problems);
   if (discovery.entries.length === 0) throw new CapstanError('invalid_content', `${path} holds no capability.`);
-  return { content: await buffer(tarGzOf(neededFiles(discovery))), name: discovery.rootName };
+  const skipped: string[] = [];
+  return { content: await buffer(tarGzOf(neededFiles(discovery, skipped))), name: discovery.rootName, skipped };
 }

@@ -1,5 +1,5 @@
 import { messageOf } from '@capstan/errors';
-import { LineIndex } from '@capstan/text';
+import { LineIndex, withPlainIndents } from '@capstan/text';
 import { parseDocument, stringify, visit } from 'yaml';
 import type { z } from 'zod';
 import { usageError } from './failure.js';
@@ -8,11 +8,7 @@ import { readTextFile } from './input.js';
 /** Load `yaml` through this module: it is CommonJS, so once bundled, `import('yaml')` has no named exports. */
 export const yamlLinesOf = (value: unknown): string[] => stringify(value, { lineWidth: 0 }).trimEnd().split('\n');
 
-/** Text pasted from a web page has no-break spaces where YAML needs plain ones. */
-export const readYamlText = async (path: string): Promise<string> =>
-  (await readTextFile(path)).replace(/^[ \u00A0]*(?:-[ \u00A0]+)?(?:[\w.-]+:[ \u00A0]+)?/gm, (lead) =>
-    lead.replaceAll('\u00A0', ' '),
-  );
+export const readYamlText = async (path: string): Promise<string> => withPlainIndents(await readTextFile(path));
 
 /** Reads a YAML or JSON file that must fit a schema. Every refusal names the line. */
 export async function readYamlFile<Output>(

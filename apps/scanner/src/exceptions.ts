@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { ExceptionQuery, Identity, NewException, Page, ScanException } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
-import { events } from '@capstan/events';
+import { events, type DataOf } from '@capstan/events';
 import { actorOf, cutPage, decodeCursor } from '@capstan/runtime';
 import { UNFINISHED } from '@capstan/scan-report';
 import { z } from 'zod';
@@ -16,7 +16,7 @@ function toException({
   digest,
   rule,
   reason,
-  author,
+  createdBy,
   createdAt,
   expiresAt,
   revokedAt,
@@ -27,7 +27,7 @@ function toException({
     digest,
     rule,
     reason,
-    author,
+    createdBy,
     createdAt: createdAt.toISOString(),
     expiresAt: expiresAt.toISOString(),
     revokedAt: revokedAt?.toISOString(),
@@ -41,6 +41,11 @@ async function makeDue(transaction: Transaction, workspace: string, digest: stri
     data: { dueAt: new Date(0), queuedUntil: null },
   });
 }
+
+const toEventData = ({ id, ...rest }: ScanException): DataOf<typeof events.exceptionGranted> => ({
+  exceptionId: id,
+  ...rest,
+});
 
 export class Exceptions {
   constructor(
@@ -82,12 +87,17 @@ export class Exceptions {
         digest,
         rule,
         reason,
-        author: caller.subject,
+        createdBy: caller.subject,
         expiresAt,
       };
       const exception = toException(await transaction.exception.create({ data }));
       await makeDue(transaction, workspace, digest);
-      emit(events.exceptionGranted, { workspace, actor: actorOf(caller), subject: scan.ref, data: exception });
+      emit(events.exceptionGranted, {
+        workspace,
+        actor: actorOf(caller),
+        subject: scan.ref,
+        data: toEventData(exception),
+      });
       return exception;
     });
   }
@@ -103,7 +113,12 @@ export class Exceptions {
         await transaction.exception.update({ where: { id }, data: { revokedAt: new Date() } }),
       );
       await makeDue(transaction, workspace, found.digest);
-      emit(events.exceptionRevoked, { workspace, actor: actorOf(caller), subject: found.ref, data: exception });
+      emit(events.exceptionRevoked, {
+        workspace,
+        actor: actorOf(caller),
+        subject: found.ref,
+        data: toEventData(exception),
+      });
       return exception;
     });
   }

@@ -24,7 +24,7 @@ export const scanner = defineService('scanner', async ({ openDatabase, peer, que
   const schedule = new Schedule(database, scans);
   const pool = new ScanPool(settings.scanner);
   onStop(() => pool.close());
-  const rescanMs = settings.scanner.rescanSeconds * 1000;
+  const rescanMs = settings.scanner.rescanIntervalSeconds * 1000;
   const tools = {
     database,
     registry,

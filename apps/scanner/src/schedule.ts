@@ -67,7 +67,7 @@ export class Schedule {
         workspace,
         actor: actorOf(caller),
         subject: one?.ref,
-        data: { versionId, versions: count },
+        data: { versionId, count },
       });
       return count;
     });

@@ -52,7 +52,7 @@ export class Lessons {
     const { workspace } = caller;
     const forgotten = await this.database.transaction(async (transaction, emit) => {
       const { count } = await transaction.lesson.deleteMany({ where: { workspace, principal } });
-      emit(events.lessonsForgotten, { workspace, actor: actorOf(caller), data: { principal, count } });
+      emit(events.lessonsForgotten, { workspace, actor: actorOf(caller), data: { principalId: principal, count } });
       return count;
     });
     await this.recount();

@@ -42,13 +42,14 @@ export function searchRoutes(catalog: CatalogReplica, searcher: Searcher, lesson
       access: 'authenticated',
       body: SearchFeedback,
       response: Learned,
-      handle({ caller, body: { query, ref, name } }) {
+      async handle({ caller, body: { query, ref, name } }) {
+        const accepts = await searcher.filterFor(caller, {});
         const { workspace, subject } = caller;
         const capability = catalog.indexOf(workspace, false).get(documentId(ref));
         const document =
           catalog.indexOf(workspace, true).get(documentId(ref, name)) ??
           ((name ?? capability?.name) === capability?.name ? capability : undefined);
-        if (!document || searcher.filterFor(caller, {})?.(document) === false)
+        if (!document || accepts?.(document) === false)
           throw new CapstanError(
             'not_found',
             `Search has no result ${name === undefined ? '' : `"${name}" of `}${ref}.`,
@@ -72,8 +73,8 @@ export function searchRoutes(catalog: CatalogReplica, searcher: Searcher, lesson
       access: STAFF,
       query: LintQuery,
       response: SearchLint,
-      handle({ caller, query: { ref: wanted, ...filter } }) {
-        const accepts = searcher.filterFor(caller, filter);
+      async handle({ caller, query: { ref: wanted, ...filter } }) {
+        const accepts = await searcher.filterFor(caller, filter);
         const isWanted = (ref: string): boolean =>
           wanted === undefined || ref === wanted || ref.endsWith(`:${wanted}`) || ref.endsWith(`/${wanted}`);
         return lint(

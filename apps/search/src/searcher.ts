@@ -13,7 +13,9 @@ export class Searcher {
   ) {}
 
   /** Undefined where every document passes. */
-  filterFor(caller: Identity, { kind, tag, source }: Partial<SearchQuery>): Query['accepts'] {
+  async filterFor(caller: Identity, { kind, tag, source }: Partial<SearchQuery>): Promise<Query['accepts']> {
+    // What is hidden from whom is part of the replica.
+    await this.catalog.checkCurrent();
     const hidden = this.catalog.sourcesHiddenFrom(caller);
     if (hidden.length === 0 && (kind ?? 'tool') === 'tool' && tag === undefined && source === undefined)
       return undefined;
@@ -24,13 +26,9 @@ export class Searcher {
       !hidden.includes(document.source);
   }
 
-  search(caller: Identity, query: SearchQuery): Promise<SearchResults> {
-    return this.rank(
-      this.catalog.indexOf(caller.workspace, query.kind === 'tool'),
-      query.q,
-      query.limit,
-      this.filterFor(caller, query),
-    );
+  async search(caller: Identity, query: SearchQuery): Promise<SearchResults> {
+    const accepts = await this.filterFor(caller, query);
+    return this.rank(this.catalog.indexOf(caller.workspace, query.kind === 'tool'), query.q, query.limit, accepts);
   }
 
   async rank(index: HybridIndex, text: string, limit: number, accepts: Query['accepts']): Promise<SearchResults> {

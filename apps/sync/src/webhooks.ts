@@ -68,8 +68,11 @@ export function webhookRoutes(
       path: '/v1/sources/-/webhooks/:id',
       summary: 'Start a sync, for a push webhook signed as GitHub, Gitea, Bitbucket or GitLab does it',
       access: ['publisher'],
-      orAnonymousIf: ({ headers }: { headers: IncomingHttpHeaders }) =>
-        Object.keys(PROOFS).some((header) => header in headers),
+      alsoOpen: {
+        description: 'to a signed request',
+        when: ({ headers }: { headers: IncomingHttpHeaders }) =>
+          Object.keys(PROOFS).some((header) => header in headers),
+      },
       params: z.object({ id: z.uuid() }),
       body: 'application/json',
       bodyLimit: { bytes: MAX_PAYLOAD_BYTES },

@@ -23,7 +23,8 @@ resources:
   requests: { cpu: 100m, memory: 256Mi }
   limits: { memory: 2Gi }
 
-# Each may also have `resources`. A worker with `autoscaling` gets one replica for so many waiting or active jobs.
+# Each may also have `resources`, `envFrom` for secret settings, and `volumes` with `volumeMounts` for files that settings
+# name. A worker with `autoscaling` gets one replica for so many waiting or active jobs.
 components:
   policy: { service: policy, args: [serve, policy], replicas: 2 }
   registry: { service: registry, args: [serve, registry], replicas: 2 }
@@ -51,6 +52,8 @@ autoscaling:
 # It needs the Prometheus operator, and an auditor's key as `metrics.key` among the files.
 podMonitor:
   enabled: false
+  # Those that your Prometheus selects monitors by, such as `release: kube-prometheus-stack`.
+  labels: {}
 
 ingress:
   image: nginx:1.28-alpine

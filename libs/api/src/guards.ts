@@ -82,7 +82,7 @@ export const NewLockout = z
     principal: line(8192).optional().describe("The agent's id."),
     workspace: z.literal(true).optional().describe('Every principal in the workspace.'),
     reason: line(2000),
-    until: z.iso.datetime({ offset: true }).optional().describe('Default: until it is lifted.'),
+    expiresAt: z.iso.datetime({ offset: true }).optional().describe('Default: until it is lifted.'),
   })
   .refine(
     ({ principal, workspace }) => (principal === undefined) !== (workspace === undefined),
@@ -95,9 +95,9 @@ export const Lockout = z.object({
   principal: z.string().optional().describe('Absent for the whole workspace.'),
   cause: z.enum(['kill-switch', 'budget', 'decoy']),
   reason: z.string(),
-  by: z.string(),
+  createdBy: z.string(),
   createdAt: Timestamp,
-  until: Timestamp.optional(),
+  expiresAt: Timestamp.optional(),
   liftedAt: Timestamp.optional(),
 });
 export type Lockout = z.output<typeof Lockout>;

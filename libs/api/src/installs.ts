@@ -54,7 +54,7 @@ export const Recall = z.object({
   id: z.uuid().optional().describe('Absent in a dry run.'),
   ref: z.string(),
   reason: z.string(),
-  by: z.string(),
+  createdBy: z.string(),
   createdAt: Timestamp,
   versions: z.array(z.string()).describe('With every copy of the same content under another name.'),
   bundles: z.array(z.string()),

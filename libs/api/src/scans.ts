@@ -77,7 +77,7 @@ export const ScanException = z.object({
   digest: z.string(),
   rule: z.string(),
   reason: z.string(),
-  author: z.string(),
+  createdBy: z.string(),
   createdAt: Timestamp,
   expiresAt: Timestamp,
   revokedAt: Timestamp.optional(),

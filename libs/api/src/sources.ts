@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { line, Name, Timestamp } from './conventions.js';
-import { Namespace } from './governance.js';
+import { Namespace } from './publishing.js';
 
 export const SourceType = z
   .enum(['git', 'folder', 'archive', 'oci', 'mcp-registry', 'catalog', 'skills-index', 'auto'])

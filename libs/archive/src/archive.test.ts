@@ -92,3 +92,7 @@ it('takes off a wrapper, but not a folder that says what it holds', () => {
     ['a/b', 'c'],
   ]);
 });
+
+it('does not take a tar for a zip by the name of its first file', async () => {
+  expect((await read(await tar(file('PKG-INFO')))).entries).toMatchObject([{ path: 'PKG-INFO' }]);
+});

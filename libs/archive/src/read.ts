@@ -20,7 +20,7 @@ const UNIX_LINK = 0o120000;
 export type ArchiveFormat = 'zip' | 'tar' | 'tar.gz';
 
 export function archiveFormatOf(head: Buffer): ArchiveFormat | undefined {
-  if (head.subarray(0, 2).toString('latin1') === 'PK') return 'zip';
+  if (['504b0304', '504b0506', '504b0708'].includes(head.subarray(0, 4).toString('hex'))) return 'zip';
   if (head[0] === 0x1f && head[1] === 0x8b) return 'tar.gz';
   return head.subarray(257, 262).toString('latin1') === 'ustar' ? 'tar' : undefined;
 }

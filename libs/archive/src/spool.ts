@@ -32,7 +32,9 @@ export class Spool {
   reserve(size: number): void {
     const { bytes, setting, entries } = this.limits;
     if (this.bytes + size > bytes)
-      throw new CapstanError('limit_exceeded', `It unpacks to over ${formatBytes(bytes)} (${setting}).`);
+      throw new CapstanError('limit_exceeded', `It unpacks to over ${formatBytes(bytes)} (${setting}).`, {
+        details: { setting },
+      });
     if (++this.entries > entries)
       throw new CapstanError('limit_exceeded', `It holds over ${plural(entries, 'entry', 'entries')}.`);
   }

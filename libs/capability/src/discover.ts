@@ -3,7 +3,7 @@ import type { FileTree } from '@capstan/file-tree';
 import { plural, storable, truncate } from '@capstan/text';
 import { KIND_READERS } from './kinds/index.js';
 import type { Candidate } from './kinds/kind-reader.js';
-import { EntryError, type Entry, type Problem } from './model.js';
+import { EntryError, placeOf, type Entry, type Problem } from './model.js';
 import { SourceReader, type ReadOptions } from './source-reader.js';
 
 /** Raise this when the same files would be read differently, so that unchanged sources are read again. */
@@ -42,12 +42,13 @@ async function findCandidates(source: SourceReader): Promise<Candidate[]> {
     for (const found of await reader.find(source, byFile)) {
       let reading: Promise<Entry> | undefined;
       const candidate = { ...found, read: () => (reading ??= found.read()) };
-      candidates.push(candidate);
+      if ([found.path, placeOf({ kind: reader.kind, path: found.path })].some((path) => source.isInScope(path)))
+        candidates.push(candidate);
       // A catalog's servers are not part of a plugin that happens to hold the catalog.
       if (reader.kind !== 'bundle' && !found.path.includes(`${found.file}#`)) byFile.set(found.file, candidate);
     }
   }
-  return candidates.filter(({ path }) => source.isInScope(path));
+  return candidates;
 }
 
 /** Finds and reads every capability in a tree. One bad entry becomes a problem; only a source-wide limit throws. */

@@ -1,5 +1,5 @@
 import { messageOf } from '@capstan/errors';
-import { formatBytes, LineIndex, mapStrings, storable } from '@capstan/text';
+import { formatBytes, LineIndex, mapStrings, storable, withPlainIndents } from '@capstan/text';
 import { isMap, isScalar, parseDocument, type Document } from 'yaml';
 import { EntryError } from './model.js';
 
@@ -48,10 +48,7 @@ function quoteExamples(yaml: string): string {
 
 function parseYaml(given: string): { document: Document; source: string } {
   const options = { prettyErrors: false, logLevel: 'error' } as const;
-  // Text pasted from a web page has no-break spaces where YAML needs plain ones.
-  const yaml = given.replace(/^[ \u00A0]*(?:-[ \u00A0]+)?(?:[\w.-]+:[ \u00A0]+)?/gm, (lead) =>
-    lead.replaceAll('\u00A0', ' '),
-  );
+  const yaml = withPlainIndents(given);
   const strict = parseDocument(yaml, options);
   if (strict.errors.length === 0 && !/:[ \t]+\*/.test(yaml)) return { document: strict, source: yaml };
   const source = quoteLooseValues(quoteExamples(yaml).replace(/^\t+/gm, (tabs) => '  '.repeat(tabs.length)));

@@ -4,7 +4,7 @@ export { tagsOf } from './fields.js';
 export { readFrontMatter } from './front-matter.js';
 export { describedFolder } from './layout.js';
 export * from './model.js';
-export { portableSkill } from './portable-skill.js';
+export { FRONT_MATTER, portableSkill } from './portable-skill.js';
 export * from './naming.js';
 export * from './reference.js';
 export { readStructured, type Location, type Structured } from './structured.js';

@@ -70,3 +70,9 @@ export interface ReadLimits {
   sourceCapabilities: number;
   sourceBytes: number;
 }
+
+/** The file or folder in an entry's `path`. Only servers and bundles can share one, and are then told apart after a `#`. */
+export function placeOf({ kind, path }: { kind: string; path: string }): string {
+  if (kind === 'mcp-server') return path.replace(/(?<=\.\w+)#.*/s, '');
+  return kind === 'bundle' ? path.replace(/#[^#/]*$/, '') : path;
+}

@@ -2,7 +2,7 @@ import { decodeText } from '@capstan/text';
 import { parseDocument, stringify } from 'yaml';
 import type { Entry } from './model.js';
 
-const FRONT_MATTER = /^\s*---[^\n]*\n([^]*?\n)??(?:---|\.\.\.)[^\S\n]*(?:\n|$)/;
+export const FRONT_MATTER = /^\s*---[^\n]*\n([^]*?\n)??(?:---|\.\.\.)[^\S\n]*(?:\n|$)/;
 
 /** A `SKILL.md` that a strict client reads as we did: UTF-8, with valid YAML that has a name. Most need no change. */
 export function portableSkill(

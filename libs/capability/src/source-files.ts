@@ -138,8 +138,7 @@ export class SourceFiles {
       this.warn(origin, undefined, `The link ${BROKEN_LINKS[resolution.type]} and was left out.`);
     else if (resolution.entry.type === 'file') return resolution.entry;
     // Without it the entry would be neither whole nor wholly scanned.
-    else if (resolution.entry.what.startsWith('unreadable'))
-      throw new EntryError(origin, undefined, `It is ${resolution.entry.what}.`);
+    else if (resolution.entry.isUnreadable) throw new EntryError(origin, undefined, `It is ${resolution.entry.what}.`);
     return undefined;
   }
 
@@ -149,6 +148,7 @@ export class SourceFiles {
       throw new CapstanError(
         'limit_exceeded',
         `The source holds over ${formatBytes(this.limits.sourceBytes)} (limits.sourceBytes).`,
+        { details: { setting: 'limits.sourceBytes' } },
       );
     }
     const known = { digest: contentDigest(bytes), size: bytes.length };

@@ -52,7 +52,7 @@ export class SourceReader extends SourceFiles {
   }
 
   isInScope(path: string): boolean {
-    return isWithin(path.replace(/#.*/, ''), this.scope);
+    return isWithin(path, this.scope);
   }
 
   /** A link to a file of the same name is that file seen from another place, and no entry of its own. */

@@ -5,9 +5,9 @@ import type SemVer from 'semver/classes/semver.js';
 
 const UNVERSIONED = '0.0.0';
 
-export function isUsableVersion(text: string): boolean {
-  return /^[A-Za-z0-9][A-Za-z0-9._+-]{0,199}$/.test(text) && text !== 'latest';
-}
+export const VERSION_PATTERN = /^(?!latest$)[A-Za-z0-9][A-Za-z0-9._+-]{0,199}$/;
+
+export const isUsableVersion = (text: string): boolean => VERSION_PATTERN.test(text);
 
 /** The version string for new content, given the strings that the capability has already used. */
 export function assignVersion(declared: string | undefined, digest: string, taken: ReadonlySet<string>): string {

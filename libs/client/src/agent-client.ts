@@ -36,7 +36,7 @@ export class AgentClient {
   }
 
   revokePassport(target: Api.NewRevocation): Promise<{ id: string }> {
-    return this.http.json('POST', '/v1/passports/revocations', { body: target });
+    return this.http.json('POST', '/v1/passports/-/revocations', { body: target });
   }
 
   obligations(query: Query = {}): AsyncGenerator<Api.Obligation> {

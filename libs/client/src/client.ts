@@ -368,7 +368,7 @@ export class CapstanClient {
   }
 
   liftLockout(id: string): Promise<Api.Lockout> {
-    return this.http.json('DELETE', `/v1/lockouts/${segment(id)}`);
+    return this.http.json('POST', `/v1/lockouts/${segment(id)}/lift`);
   }
 
   keyWebhook(id: string): Promise<{ url: string; secret: string }> {

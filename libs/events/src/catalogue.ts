@@ -77,16 +77,27 @@ const DecisionData = Decision.omit({ id: true }).extend({
 const ApprovalData = z.object({
   approvalId: z.uuid(),
   status: ApprovalStatus,
-  principal: z.string(),
+  principalId: z.string(),
   action: z.string(),
   approvers: z.int(),
   expiresAt: z.string(),
+});
+const ExceptionData = z.object({ exceptionId: z.uuid(), ...ScanException.omit({ id: true }).shape });
+const LockoutData = z.object({
+  lockoutId: z.uuid(),
+  principalId: Lockout.shape.principal,
+  ...Lockout.omit({ id: true, principal: true }).shape,
+});
+const ObligationData = z.object({
+  obligationId: z.uuid(),
+  principalId: Obligation.shape.principal,
+  ...Obligation.omit({ id: true, principal: true }).shape,
 });
 const RecallData = z.object({ recallId: z.uuid(), ref: z.string(), reason: z.string() });
 const InstallData = Install.pick({ ref: true, version: true, harnesses: true, machine: true, path: true, scope: true });
 const KeyData = z.object({ keyId: z.uuid(), subject: z.string(), roles: z.array(Role) });
 
-/** Every event that Capstan publishes. Types and fields are public API: add, never rename. */
+/** Every event that Capstan publishes. Types and fields are public API: add, never rename. A field's name has one type in all of them. */
 export const events = {
   sourceAdded: defineEvent('capstan.sync.source.added', 'A source was added.', SourceData),
   sourceChanged: defineEvent(
@@ -103,8 +114,8 @@ export const events = {
       reason: z.string(),
       commit: z.string().optional(),
       counts: SyncCounts,
-      errors: z.int(),
-      warnings: z.int(),
+      errorCount: z.int(),
+      warningCount: z.int(),
     }),
   ),
   runFailed: defineEvent(
@@ -198,14 +209,14 @@ export const events = {
   rescanRequested: defineEvent(
     'capstan.scanner.rescan.requested',
     'A reviewer asked for one version, or all, to be scanned again.',
-    z.object({ versionId: z.uuid().optional(), versions: z.int() }),
+    z.object({ versionId: z.uuid().optional(), count: z.int() }),
   ),
   exceptionGranted: defineEvent(
     'capstan.scanner.exception.granted',
     "A rule's findings in one content stop counting, until a time.",
-    ScanException,
+    ExceptionData,
   ),
-  exceptionRevoked: defineEvent('capstan.scanner.exception.revoked', 'An exception was ended early.', ScanException),
+  exceptionRevoked: defineEvent('capstan.scanner.exception.revoked', 'An exception was ended early.', ExceptionData),
 
   decisionMade: defineEvent(
     'capstan.policy.decision.made',
@@ -227,7 +238,7 @@ export const events = {
     'A policy set was replaced.',
     z.object({
       name: z.string(),
-      version: z.int(),
+      setVersion: z.int(),
       digest: z.string(),
       scope: PolicyScope,
       agent: z.string().optional(),
@@ -243,9 +254,9 @@ export const events = {
   lockoutStarted: defineEvent(
     'capstan.policy.lockout.started',
     'A kill switch, a budget or a decoy locked out a principal or the workspace.',
-    Lockout,
+    LockoutData,
   ),
-  lockoutLifted: defineEvent('capstan.policy.lockout.lifted', 'An admin lifted a lockout.', Lockout),
+  lockoutLifted: defineEvent('capstan.policy.lockout.lifted', 'An admin lifted a lockout.', LockoutData),
   approvalRequested: defineEvent(
     'capstan.policy.approval.requested',
     'An action waits for reviewers.',
@@ -261,8 +272,8 @@ export const events = {
     'An approval was not given, or not used, in time.',
     ApprovalData,
   ),
-  trustEnded: defineEvent(
-    'capstan.policy.trust.ended',
+  approvalDistrusted: defineEvent(
+    'capstan.policy.approval.distrusted',
     'A reviewer ended the trust that an approval gave.',
     ApprovalData,
   ),
@@ -272,32 +283,40 @@ export const events = {
     z.object({ name: z.string(), ...AgentSettings.shape }),
   ),
   agentRemoved: defineEvent('capstan.policy.agent.removed', 'An agent was removed.', z.object({ name: z.string() })),
-  trustChanged: defineEvent('capstan.policy.score.changed', "Outcomes moved an agent's trust score.", TrustMove),
-  passportIssued: defineEvent('capstan.policy.passport.issued', 'A person issued an agent a passport.', Passport),
+  trustChanged: defineEvent('capstan.policy.trust.changed', "Outcomes moved an agent's trust score.", TrustMove),
+  passportIssued: defineEvent(
+    'capstan.policy.passport.issued',
+    'A person issued an agent a passport.',
+    z.object({ passportId: Passport.shape.id, ...Passport.omit({ id: true }).shape }),
+  ),
   passportRevoked: defineEvent(
     'capstan.policy.passport.revoked',
     'A link of a passport was revoked, with all below it.',
-    z.object({ id: z.string() }),
+    z.object({ linkId: z.string() }),
   ),
   obligationCreated: defineEvent(
     'capstan.policy.obligation.created',
     'A permit attached a duty to an action.',
-    Obligation,
+    ObligationData,
   ),
-  obligationFulfilled: defineEvent('capstan.policy.obligation.fulfilled', 'A duty was done.', Obligation),
-  obligationLapsed: defineEvent('capstan.policy.obligation.lapsed', 'A duty is overdue.', Obligation),
+  obligationFulfilled: defineEvent('capstan.policy.obligation.fulfilled', 'A duty was done.', ObligationData),
+  obligationLapsed: defineEvent('capstan.policy.obligation.lapsed', 'A duty is overdue.', ObligationData),
   obligationWithdrawn: defineEvent(
     'capstan.policy.obligation.withdrawn',
     'A duty is void, since its decision was never answered.',
-    Obligation,
+    ObligationData,
   ),
-  violationFound: defineEvent('capstan.policy.violation.found', 'A GenAI span broke a policy.', Violation),
+  violationFound: defineEvent(
+    'capstan.policy.violation.found',
+    'A GenAI span broke a policy.',
+    z.object({ violationId: z.uuid(), ...Violation.omit({ id: true }).shape }),
+  ),
   keyCreated: defineEvent('capstan.policy.key.created', 'An API key was made.', KeyData),
   keyRevoked: defineEvent('capstan.policy.key.revoked', 'An API key was revoked.', KeyData),
   sessionStarted: defineEvent(
     'capstan.policy.session.started',
     'Someone signed in to the console.',
-    z.object({ subject: z.string(), by: z.enum(['key', 'link', 'oidc']), expiresAt: z.string() }),
+    z.object({ subject: z.string(), method: z.enum(['key', 'link', 'oidc']), expiresAt: z.string() }),
   ),
   sessionEnded: defineEvent(
     'capstan.policy.session.ended',
@@ -321,7 +340,7 @@ export const events = {
   lessonsForgotten: defineEvent(
     'capstan.search.lessons.forgotten',
     'An admin made search forget what it had learned.',
-    z.object({ principal: z.string().optional(), count: z.int() }),
+    z.object({ principalId: z.string().optional(), count: z.int() }),
   ),
 
   gatewayChanged: defineEvent(
@@ -359,13 +378,13 @@ export const events = {
 
   journalPruned: defineEvent(
     'capstan.audit.journal.pruned',
-    'Retention dropped the bodies of the entries from `from` up to, but not including, `through`.',
-    z.object({ from: z.int(), through: z.int(), before: z.string() }),
+    'Retention dropped the bodies of the entries from `from` up to, but not including, `to`.',
+    z.object({ from: z.int(), to: z.int(), before: z.string() }),
   ),
   keyRotated: defineEvent(
     'capstan.audit.key.rotated',
     'The journal went over to a new signing key.',
-    z.object({ from: z.string(), to: z.string() }),
+    z.object({ previousKey: z.string(), newKey: z.string() }),
   ),
   checkpointSigned: defineEvent(
     'capstan.audit.checkpoint.signed',
@@ -385,6 +404,6 @@ export const events = {
   deadLetterReplayed: defineEvent(
     'capstan.audit.dead-letter.replayed',
     'An operator sent a dead letter back to its consumer.',
-    z.object({ id: z.int(), consumer: z.string(), subject: z.string() }),
+    z.object({ deadLetterId: z.int(), consumer: z.string(), subject: z.string() }),
   ),
 };

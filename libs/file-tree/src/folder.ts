@@ -16,7 +16,7 @@ async function entryAt(root: string, path: string): Promise<TreeEntry> {
 
 function unreadable(path: string, error: unknown): TreeEntry {
   const cause = path.includes('\uFFFD') ? 'its name is not UTF-8' : (systemCodeOf(error) ?? messageOf(error));
-  return { type: 'gap', path, what: `unreadable (${cause})` };
+  return { type: 'gap', path, what: `unreadable (${cause})`, isUnreadable: true };
 }
 
 /** Lists a folder without following links. Git's files are left out, and so is `node_modules` outside any skill. */

@@ -14,6 +14,8 @@ export interface TreeLink {
 /** Something that is there but has no content to read, such as a submodule or a socket. */
 export interface TreeGap {
   type: 'gap';
+  /** It is a file or a folder, and reading it failed. */
+  isUnreadable?: boolean;
   path: string;
   /** Completes the sentence "It is …". */
   what: string;

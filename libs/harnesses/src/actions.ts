@@ -161,7 +161,7 @@ export function actionsOf(use: ToolUse, cwd: string, installed: Installed[]): Ac
     const text = JSON.stringify(telling).replace(/\\[nt]/g, ' ');
     const used = installed.filter(
       (each) =>
-        (each === owner && attributes?.server !== each.ref) ||
+        (server !== undefined && each.servers.includes(server) && attributes?.server !== each.ref) ||
         (invoked !== undefined && each.names.includes(invoked)) ||
         touches(each, text),
     );

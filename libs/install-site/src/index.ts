@@ -73,37 +73,54 @@ export function projectSite(from: string): Site {
 export const statePathOf = ({ stateFolder }: Site): string => join(stateFolder, 'state.json');
 
 export function readState(site: Site): State {
-  const text = readFileIfPresent(statePathOf(site));
-  const state =
-    text === undefined ? { format: 1, copies: [], written: [], made: [] } : (JSON.parse(text) as { format: number });
-  if (state.format !== 1) throw new Error(`${statePathOf(site)} was written by a newer Capstan. Upgrade this one.`);
+  const path = statePathOf(site);
+  const text = readFileIfPresent(path);
+  if (text === undefined) return { format: 1, copies: [], written: [], made: [] };
+  let format: unknown, state: unknown;
+  try {
+    ({ format } = state = JSON.parse(text) as { format: unknown });
+  } catch (cause) {
+    throw new Error(`${path} is damaged. Delete it and run "capstan install".`, { cause });
+  }
+  if (format !== 1) throw new Error(`${path} was written by a newer Capstan. Upgrade this one.`);
   return state as State;
 }
 
 export const pinnedRef = ({ ref, version }: { ref: string; version: string }): string => `${ref}@${version}`;
 
-/** What a lock file says is there. A fresh clone can hold committed copies that this machine never installed. */
-function lockedAt({ lock }: Site): Installed[] {
+/** How a tool call would show that it uses a capability of which only the reference is known. */
+export function signsOf(ref: string): Omit<Installed, 'ref'> {
+  const [kind, name] = [ref.replace(/:.*/, ''), ref.replace(/.*\//, '')];
+  const isServer = kind === 'mcp-server';
+  return {
+    names: isServer || kind === 'bundle' ? [] : [name],
+    servers: isServer ? [name] : [],
+    marks: [`${kind}s/${name}`],
+  };
+}
+
+function pinsIn(lock: string): Pick<Copy, 'ref' | 'version'>[] {
   try {
-    const { capabilities } = JSON.parse(readFileIfPresent(lock)?.replace(/^\uFEFF/, '') ?? '') as {
-      capabilities: (Copy & { members?: Copy[] })[];
-    };
+    const { capabilities } = JSON.parse(lock) as { capabilities: (Copy & { members?: Copy[] })[] };
     return capabilities
       .flatMap((entry) => [entry, ...(entry.members ?? [])])
-      .filter((pin) => /^[a-z-]+:[^\p{C}\s/]{1,200}\/[^\p{C}\s/]{1,200}@[\w.+-]{1,280}$/u.test(pinnedRef(pin)))
-      .map((pin) => {
-        const [kind, name] = [pin.ref.replace(/:.*/, ''), pin.ref.replace(/.*\//, '')];
-        const isServer = kind === 'mcp-server';
-        return {
-          ref: pinnedRef(pin),
-          names: isServer || kind === 'bundle' ? [] : [name],
-          servers: isServer ? [name] : [],
-          marks: [`${kind}s/${name}`],
-        };
-      });
+      .map(({ ref, version }) => ({ ref, version }));
   } catch {
-    return [];
+    // A merge conflict must not hide a recall, so both of its sides count.
+    let ref = '';
+    return [...lock.matchAll(/"(ref|version)":\s*"([^"]*)"/g)].flatMap(([, field, value = '']) => {
+      if (field === 'version') return { ref, version: value };
+      ref = value;
+      return [];
+    });
   }
+}
+
+/** What a lock file says is there. A clone or a pull can bring committed copies that this machine never installed. */
+function lockedAt({ lock }: Site): Installed[] {
+  return pinsIn(readFileIfPresent(lock) ?? '{"capabilities":[]}')
+    .filter((pin) => /^[a-z-]+:[^\p{C}\s/]{1,200}\/[^\p{C}\s/]{1,200}@[\w.+-]{1,280}$/u.test(pinnedRef(pin)))
+    .map((pin) => ({ ref: pinnedRef(pin), ...signsOf(pin.ref) }));
 }
 
 /** For the guard. `isPresent` is false for what has been quarantined already. */
@@ -113,7 +130,7 @@ export function installedAt(site: Site): (Installed & { isPresent: boolean })[] 
   return [
     ...known,
     ...lockedAt(site)
-      .filter(({ ref }) => !copies.some((copy) => ref.startsWith(`${copy.ref}@`)))
+      .filter(({ ref }) => !known.some((copy) => copy.ref === ref))
       .map((each) => ({ ...each, isPresent: true })),
   ];
 }

@@ -3,11 +3,11 @@ import { join } from 'node:path';
 import type { Pinned } from '@capstan/api';
 import { parseReference } from '@capstan/capability';
 import { HARNESSES } from '@capstan/harnesses';
-import type { Copy, Site, Written } from '@capstan/install-site';
+import { pinnedRef, signsOf, type Copy, type Site, type Written } from '@capstan/install-site';
 import { realPathOf } from './reconcile.js';
 import { digestAt } from './units.js';
 
-/** The folders of a skill that came with a clone. Only its digest can show that a folder is that skill and not the user's own. */
+/** The folders of a skill that came with a clone or a pull. Only its digest can show that a folder is that skill and not the user's own. */
 export function committedCopiesOf(site: Site, { ref, version, digest }: Pinned): { copy: Copy; written: Written[] } {
   const { kind, name } = parseReference(ref);
   const folders =
@@ -18,19 +18,7 @@ export function committedCopiesOf(site: Site, { ref, version, digest }: Pinned):
   const written = [...new Set(paths.map((path) => realPathOf(site, path, false)))].map((path) => ({
     path,
     digest: digestAt(join(site.root, path)) ?? '',
-    owners: [ref],
+    owners: [pinnedRef({ ref, version })],
   }));
-  const isServer = kind === 'mcp-server';
-  return {
-    written,
-    copy: {
-      ref,
-      version,
-      digest,
-      harnesses: [],
-      names: isServer || kind === 'bundle' ? [] : [name],
-      servers: isServer ? [name] : [],
-      marks: [`${kind ?? ''}s/${name}`],
-    },
-  };
+  return { written, copy: { ref, version, digest, harnesses: [], ...signsOf(ref) } };
 }

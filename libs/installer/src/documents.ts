@@ -1,11 +1,10 @@
 import type { PackedFile } from '@capstan/archive';
-import { readFrontMatter } from '@capstan/capability';
+import { FRONT_MATTER, readFrontMatter } from '@capstan/capability';
 import type { Document, DocumentPlace } from '@capstan/harnesses';
 import { decodeText } from '@capstan/text';
 import { stringify as toToml } from 'smol-toml';
 import { stringify as toYaml } from 'yaml';
 
-const FRONT_MATTER = /^\s*---[^\n]*\n(?:[^]*?\n)??(?:---|\.\.\.)[^\S\n]*(?:\n|$)/;
 const EVERYTHING = /^(?:\*\*\/\*|\*\*|\*)$/;
 
 export const mainFileOf = (files: PackedFile[]): PackedFile | undefined =>

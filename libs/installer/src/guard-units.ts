@@ -1,10 +1,9 @@
 import type { Harness, Scope } from '@capstan/harnesses';
+import { shellWord } from '@capstan/text';
 import type { Unit } from './units.js';
 
 // Well above the guard's own deadline, so that it is always the one to answer.
 const HARNESS_SECONDS = 20;
-
-const quoted = (word: string): string => (/^[\w/.@:+-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`);
 
 /** What wires the guard into a harness. `program` is the words that run Capstan. */
 export function guardUnits({ id, layout: { hooks, guardPlugin } }: Harness, scope: Scope, program: string[]): Unit[] {
@@ -14,7 +13,7 @@ export function guardUnits({ id, layout: { hooks, guardPlugin } }: Harness, scop
   const path = hooks?.[scope]?.replace('{name}', 'capstan');
   if (!hooks || !path) return [];
   // A program that is missing or crashes would otherwise let the call through.
-  const command = `${words.map(quoted).join(' ')} || exit 2`;
+  const command = `${words.map(shellWord).join(' ')} || exit 2`;
   return hooks.guarded.map(([event, matcher]) => ({
     path,
     owners,

@@ -3,6 +3,6 @@ export { committedCopiesOf } from './committed-copies.js';
 export { guardUnits } from './guard-units.js';
 export { parseLock, printLock, pinsOf, type Lock, type LockEntry } from './lock.js';
 export { Manifest, ManifestFile, wantedIn, type Wanted } from './manifest.js';
-export { inspect, reconcile, type Outcome, type Wish } from './reconcile.js';
+export { inspect, realPathOf, reconcile, type Outcome, type Wish } from './reconcile.js';
 export { renderAll, type Fetched, type Rendered } from './render.js';
 export { recordOf, type Unit } from './units.js';

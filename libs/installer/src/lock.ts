@@ -15,7 +15,7 @@ const Pin = z.object({
 });
 const LockEntry = z.object({ wanted: z.string(), ...Pin.shape, members: z.array(Pin).optional() });
 const Lock = z.object({
-  lockfileVersion: z.literal(1, 'it needs a newer Capstan'),
+  lockfileVersion: z.literal(1),
   capabilities: z.array(LockEntry).max(5000),
 });
 
@@ -36,6 +36,8 @@ export function parseLock(file: string, text: string | undefined): Lock {
   } catch (error) {
     throw refuse(/^<{7} /m.test(text) ? 'it has a merge conflict' : messageOf(error));
   }
+  if (z.object({ lockfileVersion: z.int().min(2) }).safeParse(value).success)
+    throw new CapstanError('invalid_content', `${file} was written by a newer Capstan. Upgrade this one.`);
   const { data, error } = Lock.safeParse(value);
   if (!data) throw refuse(`${error.issues[0]?.path.join('.') ?? ''}: ${error.issues[0]?.message ?? ''}`);
   return data.capabilities;

@@ -136,7 +136,7 @@ describe('a signed log', () => {
   });
 
   it('lacks only the bodies that a pruning entry accounts for', async () => {
-    const { entries } = await logOf([...named('abcd'), { type: 'capstan.audit.journal.pruned', data: { through: 2 } }]);
+    const { entries } = await logOf([...named('abcd'), { type: 'capstan.audit.journal.pruned', data: { to: 2 } }]);
     const without = (...indexes: number[]) =>
       log.verifyLog(
         entries.map((entry) => (indexes.includes(entry.index) ? { ...entry, body: null } : entry)),

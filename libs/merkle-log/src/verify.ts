@@ -29,7 +29,7 @@ interface Links {
   type?: unknown;
   journalindex?: unknown;
   journalprevious?: unknown;
-  data?: { through?: unknown } | null;
+  data?: { to?: unknown } | null;
 }
 
 const failure = (problem: string, firstBadIndex?: number): Verification => ({ ok: false, problem, firstBadIndex });
@@ -107,7 +107,7 @@ class Walk {
     if (journalindex !== String(index)) return failure(`Entry ${index} was moved or replaced.`, index);
     if (journalprevious !== this.previousHash)
       return failure(`Entry ${index - 1} is not the one that entry ${index} followed.`, Math.max(index - 1, 0));
-    if (type === PRUNING_TYPE) this.pruning.recorded = Math.max(this.pruning.recorded, Number(data?.through) || 0);
+    if (type === PRUNING_TYPE) this.pruning.recorded = Math.max(this.pruning.recorded, Number(data?.to) || 0);
     return undefined;
   }
 }

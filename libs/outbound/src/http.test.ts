@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { retryAfterMs } from './http.js';
+import { isWebPage, retryAfterMs } from './http.js';
 
 it('reads Retry-After alike as seconds and as a date, and never waits less than no time', () => {
   vi.setSystemTime(1_800_000_000_000);
@@ -13,4 +13,9 @@ it('reads Retry-After alike as seconds and as a date, and never waits less than 
     { seed: 11 },
   );
   expect([read('2'), read('soon')]).toEqual([2000, undefined]);
+});
+
+it('tells a web page from other text behind any number of comments', () => {
+  const comments = '\uFEFF' + '<!-- A line. -->\n'.repeat(100);
+  expect(['<html>', '# Title'].map((rest) => isWebPage(Buffer.from(comments + rest)))).toEqual([true, false]);
 });

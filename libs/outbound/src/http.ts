@@ -49,8 +49,8 @@ export const shown = (url: string | URL): string => String(url).replace(/[?#].*/
 
 export const isLoopback = (hostname: string): boolean => /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
 
-function isWebPage(head: Buffer): boolean {
-  return /^(\uFEFF|\s|<!--[^]*?-->|<\?xml[^>]*>)*<(!doctype html|html|head|body|meta|form|script)\b/i.test(
+export function isWebPage(head: Buffer): boolean {
+  return /^(\s|<!--(?:(?!-->)[^])*-->|<\?xml[^>]*>)*<(!doctype html|html|head|body|meta|form|script)\b/i.test(
     head.subarray(0, 2048).toString(),
   );
 }
@@ -137,7 +137,9 @@ export class Outbound {
     const room = Math.min(maxBytes, this.options.maxBytes - this.bytesRead);
     const limit =
       room === maxBytes ? formatBytes(maxBytes) : `${formatBytes(this.options.maxBytes)} (limits.sourceBytes)`;
-    const tooLarge = new CapstanError('limit_exceeded', `${shown(response.url)} sends over ${limit}.`);
+    const tooLarge = new CapstanError('limit_exceeded', `${shown(response.url)} sends over ${limit}.`, {
+      details: room === maxBytes ? {} : { setting: 'limits.sourceBytes' },
+    });
     let bytes = 0;
     try {
       if (!response.ok) throw failureOf(response);

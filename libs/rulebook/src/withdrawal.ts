@@ -4,6 +4,7 @@ import type { RulebookSource } from './rulebook.js';
 
 /** What a machine needs to decide without the server. */
 export interface OfflineBundle {
+  workspace: string;
   policyVersion: string;
   principal: AccessRequest['principal'];
   source: RulebookSource;

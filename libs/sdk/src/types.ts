@@ -13,7 +13,7 @@ export interface Reason {
   message: string;
 }
 
-export interface Duty {
+export interface Obligation {
   id: string;
   duty: string;
   assignee: string;
@@ -27,7 +27,7 @@ export interface Decision {
   warnings: Reason[];
   policyVersion: string;
   approvalId?: string;
-  obligations?: Duty[];
+  obligations?: Obligation[];
 }
 
 export interface Standing {
@@ -36,7 +36,7 @@ export interface Standing {
   delegation?: { chain: string[]; scope: string[]; expiresAt: string };
   lockout?: Reason;
   limits: { id: string; unit: string; limit: number; seconds: number; used: number }[];
-  obligations: (Duty & { status: string })[];
+  obligations: (Obligation & { status: string })[];
 }
 
 export interface PassportTerms {

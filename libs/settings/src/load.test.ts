@@ -43,3 +43,15 @@ it('names a wrong value by where it was written, and never repeats it', () => {
   expect(() => loadSettings({ env: { CAPSTAN_SERVICE_SECRET: 'short' } })).toThrow(/^(?!.*short).*at least 32/);
   expect(() => loadSettings({ env: {}, file: fileWith('port: 1\nport: 2') })).toThrow(/line 2/);
 });
+
+it('takes paths from the file that names them, and keeps the space of a prefix', () => {
+  const file = fileWith(
+    'dataDir: data\nscanner: { ruleFiles: [a.yaml] }\nsearch: { embedder: { queryPrefix: "query: " } }',
+  );
+  expect(loadSettings({ file, env: { CAPSTAN_AUDIT_KEY_FILE: 'key' } })).toMatchObject({
+    dataDir: join(file, '../data'),
+    scanner: { ruleFiles: [join(file, '../a.yaml')] },
+    audit: { keyFile: 'key' },
+    search: { embedder: { queryPrefix: 'query: ' } },
+  });
+});

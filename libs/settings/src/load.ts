@@ -60,8 +60,8 @@ function find(known: SettingDescription[], by: 'key' | 'variable', name: string,
 }
 
 /** Variables are always text, and people quote numbers in YAML. */
-function typed({ type }: SettingDescription, value: unknown): unknown {
-  if (typeof value !== 'string') return value;
+function typed({ key, type }: SettingDescription, value: unknown): unknown {
+  if (typeof value !== 'string' || key.endsWith('Prefix')) return value;
   const text = value.trim();
   if (type === 'array') {
     try {
@@ -75,6 +75,14 @@ function typed({ type }: SettingDescription, value: unknown): unknown {
   return (type === 'integer' || type === 'number') && /^-?\d+(\.\d+)?$/.test(text) ? Number(text) : text;
 }
 
+/** A path in the settings file is meant from that file, wherever the command is run. */
+function withPathsFrom(folder: string, key: string, value: unknown): unknown {
+  if (Array.isArray(value)) return value.map((each) => withPathsFrom(folder, key, each));
+  if (isMapping(value))
+    return Object.fromEntries(Object.entries(value).map(([name, each]) => [name, withPathsFrom(folder, name, each)]));
+  return typeof value === 'string' && value !== '' && /(?:Files?|^dataDir)$/.test(key) ? resolve(folder, value) : value;
+}
+
 /** Flags win over `CAPSTAN_*` variables, which win over the file. */
 export function loadSettings({ file, env = process.env, flags = {} }: SettingsSources = {}): Settings {
   const known = describeSettings();
@@ -83,7 +91,8 @@ export function loadSettings({ file, env = process.env, flags = {} }: SettingsSo
   const path = file ?? env.CAPSTAN_CONFIG ?? (existsSync(DEFAULT_FILE) ? DEFAULT_FILE : undefined);
   if (path) {
     for (const [key, value] of flatten(readFile(path))) {
-      given.set(key, { value: typed(find(known, 'key', key, path), value), origin: `${key} in ${path}` });
+      const setting = typed(find(known, 'key', key, path), value);
+      given.set(key, { value: withPathsFrom(dirname(path), key, setting), origin: `${key} in ${path}` });
     }
   }
   for (const [variable, value] of Object.entries(env)) {
@@ -108,9 +117,6 @@ export function loadSettings({ file, env = process.env, flags = {} }: SettingsSo
     });
     throw invalid(`Invalid setting ${causes.join('; ')}`);
   }
-  const { scanner } = result.data;
-  // A path in the settings file is meant from that file, wherever the command is run.
-  const folder = path && given.get('scanner.ruleFiles')?.origin.endsWith(path) ? dirname(path) : '.';
-  scanner.ruleFiles = scanner.ruleFiles.map((each) => resolve(folder, each));
+
   return { ...result.data, dataDir: resolve(result.data.dataDir ?? defaultDataDirectory()) };
 }

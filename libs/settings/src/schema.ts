@@ -168,7 +168,7 @@ export const Settings = z.strictObject({
     .strictObject({
       intervalSeconds: count(900, 'Time between syncs of a source that sets no interval of its own.'),
       tickSeconds: seconds(5, 'How often the scheduler looks for sources that are due.'),
-      connectSeconds: seconds(30, 'How long a source may stay silent before it counts as unreachable.'),
+      idleTimeoutSeconds: seconds(30, 'How long a source may stay silent before it counts as unreachable.'),
 
       concurrency: count(32, 'Sources that one worker process fetches at once.'),
     })
@@ -177,7 +177,7 @@ export const Settings = z.strictObject({
     .strictObject({
       threads: count(1, 'Scanning threads in one worker process.'),
       timeoutSeconds: seconds(60, 'Time for one scan; past it the version is held for review.'),
-      rescanSeconds: count(7 * 86_400, 'Time after which every version is scanned again.'),
+      rescanIntervalSeconds: count(7 * 86_400, 'Time after which every version is scanned again.'),
       maxExceptionDays: count(365, 'The longest life of an exception.'),
       ruleFiles: z
         .array(z.string().min(1))
@@ -230,7 +230,7 @@ export const Settings = z.strictObject({
         .array(z.url())
         .default([])
         .describe('Web origins that may call `/mcp`, beside `publicUrl`. In a variable, as JSON.'),
-      connectSeconds: seconds(10, 'How long a backend may take to connect and list its tools.'),
+      connectTimeoutSeconds: seconds(10, 'How long a backend may take to connect and list its tools.'),
       idleSeconds: seconds(1800, 'How long an unused session, or a connection of one principal to a backend, is kept.'),
       maxSessions: count(10_000, 'Sessions in one process. A principal has at most a hundredth of them.'),
     })

@@ -63,3 +63,7 @@ export function decodeText(bytes: Buffer): DecodedText {
     ? { text: tidy(iconv.decode(bytes, 'windows-1252')), encoding: 'windows-1252', doubtfulLine }
     : { text, encoding: 'unknown', doubtfulLine };
 }
+
+/** Text pasted from a web page has no-break spaces where YAML needs plain ones. */
+export const withPlainIndents = (yaml: string): string =>
+  yaml.replace(/^[ \u00A0]*(?:-[ \u00A0]+)?(?:[\w.-]+:[ \u00A0]+)?/gm, (lead) => lead.replaceAll('\u00A0', ' '));

@@ -7,7 +7,7 @@ export interface Position {
 export class LineIndex {
   private readonly starts = [0];
 
-  constructor(private readonly text: string) {
+  constructor(text: string) {
     for (let at = text.indexOf('\n'); at !== -1; at = text.indexOf('\n', at + 1)) this.starts.push(at + 1);
   }
 

@@ -105,7 +105,7 @@ export class Journal {
       if (!key.publicKey.equals(current.publicKey)) {
         const [from, to] = [verifierKey(origin, key.publicKey), verifierKey(origin, current.publicKey)];
         handovers.push(await signNote(handoverText(signed, to), origin, key));
-        record(events.keyRotated, { actor, data: { from, to } });
+        record(events.keyRotated, { actor, data: { previousKey: from, newKey: to } });
       }
       await work?.({ transaction, signed, pruned: Number(log.pruned), record });
       const fresh = await unrecorded(transaction, workspace, [...own, ...given]);

@@ -54,7 +54,7 @@ async function pruneSome(writing: Writing, workspace: string, before: string): P
   });
   await transaction.posting.deleteMany({ where: { workspace, block: { lt: Math.floor(through / BLOCK) } } });
   await transaction.log.update({ where: { workspace }, data: { pruned: through }, select: { workspace: true } });
-  record(events.journalPruned, { data: { from: pruned, through, before } });
+  record(events.journalPruned, { data: { from: pruned, to: through, before } });
   return through - pruned;
 }
 

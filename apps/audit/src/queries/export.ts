@@ -36,6 +36,7 @@ export async function* jsonLines(reader: Reader, filter: AuditFilter): AsyncGene
 
 interface Described {
   principal?: { id?: unknown };
+  principalId?: unknown;
   action?: unknown;
   policyVersion?: unknown;
 }
@@ -45,7 +46,7 @@ const COLUMNS: Record<string, (entry: AuditEntry, data: Described) => unknown> =
   time: ({ time }) => time,
   type: ({ type }) => type,
   actor: ({ actor }) => actor,
-  principal: (_, { principal }) => principal?.id ?? principal,
+  principal: (_, { principal, principalId }) => principal?.id ?? principalId,
   action: (_, { action }) => action,
   subject: ({ subject }) => subject,
   outcome: ({ data }) => outcomeOf(data),

@@ -16,6 +16,7 @@ export interface Range {
 
 const PAGE_BYTES = 8 << 20;
 const PAGE_ROWS = 1000;
+
 const { sql, empty } = Prisma;
 
 export function conditionOf(workspace: string, filter: AuditFilter): Prisma.Sql {
@@ -69,9 +70,15 @@ export class Reader {
     range: Range,
     rows: number,
   ): AsyncGenerator<Row[]> {
+    const { isAscending } = range;
     const limit = Math.min(rows, 128);
+    // A term's postings lie a page apart. Reading them in growing windows keeps a first page's cost apart from the log's size.
+    let width = Math.ceil(limit / 2) * BLOCK;
     for (let { start, end } = range; start < end;) {
-      const blocks = await candidatesIn(this.prisma, this.workspace, filter, { ...range, start, end, limit });
+      const window = isAscending
+        ? { start, end: Math.min(end, start + width) }
+        : { start: Math.max(start, end - width), end };
+      const blocks = await candidatesIn(this.prisma, this.workspace, filter, { ...window, isAscending, limit });
       const candidates = blocks.flatMap(({ indexes }) => indexes);
       for (let at = 0; at < candidates.length; at += rows)
         yield* this.scan(
@@ -81,8 +88,9 @@ export class Reader {
           sql`index + 0`,
         );
       const last = blocks[limit - 1]?.block;
-      if (last === undefined) return;
-      [start, end] = range.isAscending ? [(last + 1) * BLOCK, end] : [start, last * BLOCK];
+      if (isAscending) start = last === undefined ? window.end : Math.min(window.end, (last + 1) * BLOCK);
+      else end = last === undefined ? window.start : Math.max(window.start, last * BLOCK);
+      if (last === undefined) width = Math.ceil(width * 1.5);
     }
   }
 

@@ -1,4 +1,5 @@
-import { createReadStream, existsSync } from 'node:fs';
+import { hash } from 'node:crypto';
+import { createReadStream, existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { Receipt } from '@capstan/api';
 import { linesOf } from '@capstan/client';
@@ -110,22 +111,33 @@ export async function verifyFile(path: string, { key, checkpoint }: VerifyOption
   }
 }
 
-/** Never named by what the journal says of itself, or a forged one could pose as a new one. */
-function savedPath(session: Session, workspace: string): string {
-  const { url, isLocal } = session.connection();
-  const file = `${encodeURIComponent(workspace)}.json`;
-  return isLocal
-    ? join(session.dataDirectory, 'checkpoints', file)
-    : join(configDirectory(), 'checkpoints', encodeURIComponent(url), file);
+interface Saved {
+  verifierKey: string;
+  note: string;
+  /** The digest of the credential that it was fetched with. */
+  credential: string;
+}
+
+/** A credential keeps its file whatever workspace the server names, or a forged journal could pose as a new one. */
+function savedFor(session: Session, workspace: string): { path: string; credential: string } {
+  const { url, token, isLocal } = session.connection();
+  const credential = hash('sha256', token);
+  const folder = isLocal
+    ? join(session.dataDirectory, 'checkpoints')
+    : join(configDirectory(), 'checkpoints', encodeURIComponent(url));
+  const own = (existsSync(folder) ? readdirSync(folder) : []).find(
+    (name) => name.endsWith('.json') && readFileIfPresent(join(folder, name))?.includes(credential),
+  );
+  return { path: join(folder, own ?? `${encodeURIComponent(workspace)}.json`), credential };
 }
 
 /** Verifies on this machine, trusting only the key and the checkpoint saved here, and saves the new ones on success. */
 export async function verifyServer(session: Session, options: VerifyOptions): Promise<Verified> {
   const { audit } = session.client;
   const served = await audit.checkpoint();
-  const path = savedPath(session, served.workspace);
+  const { path, credential } = savedFor(session, served.workspace);
   const text = options.reset ? undefined : readFileIfPresent(path);
-  const saved = text === undefined ? undefined : (parseJson(text, path) as { verifierKey: string; note: string });
+  const saved = text === undefined ? undefined : (parseJson(text, path) as Saved);
   const key = options.key === undefined ? (saved?.verifierKey ?? served.verifierKey) : await readKey(options.key);
   const witnessed = options.checkpoint === undefined ? undefined : await readCheckpoint(options.checkpoint);
   if (options.quick && !saved && !witnessed) throw usageError('--quick needs an earlier check, or --checkpoint.');
@@ -148,7 +160,10 @@ export async function verifyServer(session: Session, options: VerifyOptions): Pr
   }
 
   if (result.ok && result.size > 0)
-    writePrivateFile(path, JSON.stringify({ verifierKey: result.verifierKey, note: result.note }));
+    writePrivateFile(
+      path,
+      JSON.stringify({ verifierKey: result.verifierKey, note: result.note, credential } satisfies Saved),
+    );
   if (!result.ok && options.key === undefined && key !== served.verifierKey)
     result.problem += ' If this is a new installation, use --reset.';
   return {

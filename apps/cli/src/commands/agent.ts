@@ -52,7 +52,7 @@ async function explainTrust(session: Session, name: string): Promise<void> {
   const { client } = session;
   const { trust, tier } = await client.agents.show(name);
   const { items } = await client.audit
-    .page({ type: 'capstan.policy.score.changed', subject: name, limit: 50 })
+    .page({ type: 'capstan.policy.trust.changed', subject: name, limit: 50 })
     .catch((error: unknown) => {
       throw hasCode(error, 'forbidden')
         ? usageError(`${name} has ${trust} (${tier}). Its history is in the journal, which needs the role auditor.`)

@@ -1,10 +1,39 @@
 import { settle } from '@capstan/client';
 import { plural } from '@capstan/text';
 import type { Command } from 'commander';
+import type { Applied } from '../declarations.js';
 import { describeSync } from '../output/reports.js';
 import { describeGateway, GATEWAY_WAIT_SECONDS } from './gateway.js';
 import { describeSink } from './sink.js';
-import { action } from '../session.js';
+import { action, type Session } from '../session.js';
+
+interface ApplyOptions {
+  file: string;
+  wait?: boolean;
+}
+
+async function apply(session: Session, { file, wait }: ApplyOptions, applied: Applied): Promise<void> {
+  await (await import('../declarations.js')).applyDeclarations(session, file, applied);
+  const synced = [];
+  for (const { lastRun, name } of wait ? applied.sources : []) {
+    if (lastRun)
+      synced.push(
+        await settle(session.client, lastRun, {
+          onProgress: (message) => session.progress.update(`${name}: ${message}`),
+        }),
+      );
+  }
+  const gateways = await Promise.all(
+    applied.gateways.map(({ name }) => session.client.gateway(name, wait ? GATEWAY_WAIT_SECONDS : 0)),
+  );
+  session.print({ ...applied, gateways, synced }, ({ policies, registries, sinks, sources, synced: runs }) => [
+    `Applied ${plural(policies.length, 'policy set')}, ${plural(registries.length, 'registry', 'registries')} and ${plural(sources.length, 'source')}.`,
+    ...sinks.flatMap(describeSink),
+    ...runs.flatMap(describeSync),
+    ...gateways.flatMap(describeGateway),
+  ]);
+  if (synced.some(({ run }) => run.status === 'failed')) session.refuse();
+}
 
 export function addApplyCommand(program: Command): void {
   program
@@ -13,27 +42,16 @@ export function addApplyCommand(program: Command): void {
     .requiredOption('-f, --file <file>', 'the file, or - for standard input')
     .option('--wait', 'return when the sources are synced, scanned, decided and searchable')
     .action(
-      action(async (session, { file, wait }: { file: string; wait?: boolean }) => {
-        const applied = await (await import('../declarations.js')).applyDeclarations(session.client, file);
-        const synced = [];
-        for (const { lastRun, name } of wait ? applied.sources : []) {
-          if (lastRun)
-            synced.push(
-              await settle(session.client, lastRun, {
-                onProgress: (message) => session.progress.update(`${name}: ${message}`),
-              }),
-            );
+      action(async (session, options: ApplyOptions) => {
+        const applied: Applied = { policies: [], registries: [], sinks: [], gateways: [], sources: [] };
+        try {
+          await apply(session, options, applied);
+        } catch (error) {
+          // A new sink's secret cannot be asked for again.
+          for (const line of applied.sinks.filter(({ secret }) => secret).flatMap(describeSink))
+            session.progress.say(line);
+          throw error;
         }
-        const gateways = await Promise.all(
-          applied.gateways.map(({ name }) => session.client.gateway(name, wait ? GATEWAY_WAIT_SECONDS : 0)),
-        );
-        session.print({ ...applied, gateways, synced }, ({ policies, registries, sinks, sources, synced: runs }) => [
-          `Applied ${plural(policies.length, 'policy set')}, ${plural(registries.length, 'registry', 'registries')} and ${plural(sources.length, 'source')}.`,
-          ...sinks.flatMap(describeSink),
-          ...runs.flatMap(describeSync),
-          ...gateways.flatMap(describeGateway),
-        ]);
-        if (synced.some(({ run }) => run.status === 'failed')) session.refuse();
       }),
     );
 }

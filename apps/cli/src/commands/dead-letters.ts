@@ -6,7 +6,7 @@ import { table } from '../output/table.js';
 import { action } from '../session.js';
 
 export function addDeadLetterCommands(program: Command): void {
-  const deadLetters = program.command('dead-letters').description('events that a consumer kept failing on');
+  const deadLetters = program.command('dead-letter').description('events that a consumer kept failing on');
   deadLetters
     .command('list')
     .description('list dead letters')

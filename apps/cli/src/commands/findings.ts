@@ -76,7 +76,7 @@ export function addFindingCommands(program: Command): void {
               RULE: (e) => e.rule,
               REF: (e) => e.ref,
               UNTIL: (e) => e.revokedAt ?? e.expiresAt,
-              BY: (e) => e.author,
+              BY: (e) => e.createdBy,
               REASON: (e) => e.reason,
             },
             'There are no exceptions.',

@@ -35,10 +35,14 @@ export function addGuardCommands(program: Command): void {
     .description('the kill switch: deny everything to one principal, or to the workspace')
     .option('--workspace', 'every principal in the workspace')
     .requiredOption('--reason <text>', 'why; the agent is told')
-    .option('--for <duration>', 'default: until it is lifted', durationInSeconds)
+    .option('--expires <duration>', 'default: until it is lifted', durationInSeconds)
     .action(
       action(
-        async (session, principal: string | undefined, options: { workspace?: true; reason: string; for?: number }) => {
+        async (
+          session,
+          principal: string | undefined,
+          options: { workspace?: true; reason: string; expires?: number },
+        ) => {
           const { workspace, reason } = options;
           if ((principal === undefined) === (workspace === undefined))
             throw usageError('Name an agent, or pass --workspace.');
@@ -46,7 +50,7 @@ export function addGuardCommands(program: Command): void {
             principal,
             workspace,
             reason,
-            until: options.for === undefined ? undefined : fromNow(options.for),
+            expiresAt: options.expires === undefined ? undefined : fromNow(options.expires),
           });
           session.print(lockout, ({ id }) =>
             printable(`Locked out ${whoIn(lockout)}. Undo it with: capstan lockout lift ${id}`),
@@ -71,7 +75,7 @@ export function addGuardCommands(program: Command): void {
               ID: (l) => l.id,
               WHO: whoIn,
               CAUSE: (l) => l.cause,
-              UNTIL: (l) => l.liftedAt ?? l.until,
+              UNTIL: (l) => l.liftedAt ?? l.expiresAt,
               REASON: (l) => l.reason,
             },
             'Nobody is locked out.',

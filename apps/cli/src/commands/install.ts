@@ -19,7 +19,7 @@ export const forceOption = (): Option =>
 const linkOption = (): Option => new Option('--link', 'keep one copy of each skill, and link the harnesses to it');
 
 async function show(session: Session, result: InstallResult): Promise<void> {
-  session.print(result, (await import('../install/converge.js')).describeInstall);
+  session.print(result, (await import('../install/describe.js')).describeInstall);
 }
 
 export function addInstallCommands(program: Command): void {

@@ -1,3 +1,4 @@
+import { rmSync } from 'node:fs';
 import { createInterface } from 'node:readline/promises';
 import { Writable } from 'node:stream';
 import { CapstanClient } from '@capstan/client';
@@ -5,11 +6,12 @@ import { printable } from '@capstan/text';
 import type { Command } from 'commander';
 import { readCredentials, type CredentialOptions } from '../credentials.js';
 import { usageError } from '../failure.js';
+import { keyPathOf } from '../guard/offline-store.js';
 import { action, type Session } from '../session.js';
 import { toServerUrl } from '../sign-in/find-server.js';
-import { readLogin, saveLogin, type Login } from '../sign-in/saved.js';
+import { forgetLogin, readLogin, saveLogin, type Login } from '../sign-in/saved.js';
 
-type LoginOptions = CredentialOptions & { issuer?: string; key?: boolean };
+type LoginOptions = CredentialOptions & { issuer?: string; withKey?: boolean };
 
 async function askForKey(): Promise<string> {
   if (!process.stdin.isTTY)
@@ -35,7 +37,7 @@ async function signIn(session: Session, url: string, options: LoginOptions): Pro
   const issuer = issuers.find((each) => each.issuer === (options.issuer ?? each.issuer));
   if (options.issuer !== undefined && !issuer)
     throw usageError(`${url} has no such issuer. It has: ${issuers.map((each) => each.issuer).join(', ') || 'none'}.`);
-  if (!issuer || options.key) return { url, token: await askForKey() };
+  if (!issuer || options.withKey) return { url, token: await askForKey() };
   return (await import('../sign-in/oidc.js')).signInByDevice(url, issuer, (line) => session.progress.say(line));
 }
 
@@ -43,7 +45,7 @@ export function addLoginCommands(program: Command): void {
   program
     .command('login [url]')
     .description('sign in to a server, through its OIDC issuer or with an API key')
-    .option('--key', 'ask for an API key, though the server has an issuer')
+    .option('--with-key', 'ask for an API key, though the server has an issuer')
     .option('--issuer <url>', 'which issuer, where the server has several')
     .option('--token-env <variable>', 'the environment variable that holds the key')
     .option('--token-file <file>', 'the file that holds it, or - for standard input')
@@ -67,7 +69,9 @@ export function addLoginCommands(program: Command): void {
     .description('forget the saved sign-in')
     .action(
       action((session) => {
-        saveLogin(undefined);
+        const url = forgetLogin();
+        // Without its key, no bundle of that server decides offline.
+        if (url !== undefined) rmSync(keyPathOf(url), { force: true });
         session.print({ signedOut: true }, () => 'Signed out.');
       }),
     );

@@ -1,11 +1,9 @@
 import { writeFile } from 'node:fs/promises';
 import { plural, printable } from '@capstan/text';
 import type { Command } from 'commander';
-import type { Packed } from '../artifacts.js';
+import type { Packed } from '../oci/pack.js';
 import { readCredentials, withTokenOptions, type CredentialOptions } from '../credentials.js';
 import { action } from '../session.js';
-
-const load = (): Promise<typeof import('../artifacts.js')> => import('../artifacts.js');
 
 const resultOf = ({ entry, artifact, skipped }: Packed): object => ({
   name: entry.name,
@@ -29,7 +27,7 @@ export function addOciCommands(program: Command): void {
     .option('-o, --output <file>', 'the OCI image layout to write (default: <name>.oci.tar)')
     .action(
       action(async (session, path: string, { output }: { output?: string }) => {
-        const { pack, layoutOf } = await load();
+        const [{ pack }, { layoutOf }] = await Promise.all([import('../oci/pack.js'), import('@capstan/oci')]);
         const packed = await pack(path);
         const file = output ?? `${packed.entry.name}.oci.tar`;
         await writeFile(file, await layoutOf(packed.artifact, packed.tag));
@@ -41,7 +39,7 @@ export function addOciCommands(program: Command): void {
     .description('pack a skill or a plugin and push it to an OCI registry; the default tag is its version')
     .action(
       action(async (session, path: string, reference: string, options: CredentialOptions) => {
-        const { pack, push } = await load();
+        const [{ pack }, { push }] = await Promise.all([import('../oci/pack.js'), import('../oci/registry.js')]);
         const packed = await pack(path);
         const tag = await push(packed, reference, await readCredentials(options));
         session.print({ ...resultOf(packed), tag }, () =>
@@ -56,7 +54,7 @@ export function addOciCommands(program: Command): void {
     .action(
       action(async (session, reference: string, { output, ...options }: CredentialOptions & { output?: string }) => {
         session.print(
-          await (await load()).pull(reference, output, await readCredentials(options)),
+          await (await import('../oci/pull.js')).pull(reference, output, await readCredentials(options)),
           ({ folder, digest }) => [printable(`Wrote ${folder}`), digest],
         );
       }),

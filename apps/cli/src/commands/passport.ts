@@ -8,7 +8,7 @@ import { publicKeyFrom, withKeyOptions } from './agent.js';
 
 interface Terms {
   scope: string[];
-  for: number;
+  expires: number;
 }
 
 const withTerms = (command: Command): Command =>
@@ -18,7 +18,7 @@ const withTerms = (command: Command): Command =>
       'such as call_tool, call_tool:search or "read_file:/repo/*"; repeat for more',
       repeated,
     )
-    .option('--for <duration>', 'at most 24h', durationInSeconds, 900);
+    .option('--expires <duration>', 'at most 24h', durationInSeconds, 900);
 
 const passportIn = async (file: string): Promise<string> => (await readTextFile(file)).trim();
 
@@ -31,7 +31,7 @@ async function delegate(
   if (!own || !keyFile)
     throw usageError('Set CAPSTAN_TOKEN to your own passport, and CAPSTAN_AGENT_KEY_FILE to your key.');
   const { delegatePassport } = await import('@capstan/passports');
-  const terms = { holder, publicKey: await publicKeyFrom(options), scope: options.scope, seconds: options.for };
+  const terms = { holder, publicKey: await publicKeyFrom(options), scope: options.scope, seconds: options.expires };
   session.print(
     { passport: await delegatePassport(own.trim(), await readTextFile(keyFile), terms) },
     ({ passport }) => passport,
@@ -60,7 +60,7 @@ export function addPassportCommands(program: Command): void {
   withTerms(passport.command('issue <agent>'))
     .description('issue a passport to an agent that you own, and print it')
     .action(
-      action(async (session, agent: string, { scope, for: seconds }: Terms) =>
+      action(async (session, agent: string, { scope, expires: seconds }: Terms) =>
         session.print(
           await session.client.agents.issuePassport({ agent, scope, seconds }),
           (issued) => issued.passport,

@@ -43,7 +43,8 @@ export function addPublishCommands(program: Command): void {
     .option(...WAIT)
     .action(
       action(async (session, path: string, { wait, namespace, asVersion }: PublishOptions) => {
-        const { content, name } = await (await import('../upload.js')).uploadOf(path);
+        const { content, name, skipped = [] } = await (await import('../upload.js')).uploadOf(path);
+        for (const file of skipped) session.progress.say(`Left out ${file}, since such files hold secrets.`);
         await report(session, await session.client.publish(content, { name, namespace, version: asVersion }), wait);
       }),
     );

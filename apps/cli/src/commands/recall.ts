@@ -68,7 +68,7 @@ export function addRecallCommands(program: Command): void {
             {
               ID: (r) => r.id,
               REF: (r) => r.ref,
-              BY: (r) => r.by,
+              BY: (r) => r.createdBy,
               STATE: (r) => (r.liftedAt ? 'lifted' : 'in force'),
               OUT: (r) => r.copiesOut,
               REASON: (r) => r.reason,

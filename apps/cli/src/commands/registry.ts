@@ -34,7 +34,12 @@ export function addRegistryCommands(program: Command): void {
           claims: options.claim ?? {},
           public: options.public ?? false,
         });
-        const known = new Set(['published', ...(await collect(session.client.sources())).map((source) => source.name)]);
+        const { GATEWAY_SOURCE, PUBLISHED_SOURCE } = await import('@capstan/api');
+        const known = new Set([
+          PUBLISHED_SOURCE,
+          GATEWAY_SOURCE,
+          ...(await collect(session.client.sources())).map((source) => source.name),
+        ]);
         // It may be about to be added, so that it is never open for a moment. Or it is a slip, and the real one stays open.
         for (const missing of saved.sources.filter((source) => !known.has(source)))
           session.progress.say(`Warning: there is no source "${missing}" yet.`);

@@ -18,10 +18,12 @@ function describeDiff({ ref, from, to, files }: VersionDiff): string[] {
 
 export function addReviewCommands(program: Command): void {
   program
-    .command('diff <ref> [from] [to]')
+    .command('diff <ref>')
     .description('compare two versions; by default the last admitted and the newest')
+    .option('--from <version>', 'the earlier one')
+    .option('--to <version>', 'the later one')
     .action(
-      action(async (session, ref: string, from: string | undefined, to: string | undefined) =>
+      action(async (session, ref: string, { from, to }: { from?: string; to?: string }) =>
         session.print(await session.client.diff(ref, { from, to }), describeDiff),
       ),
     );

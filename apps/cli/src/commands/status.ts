@@ -37,7 +37,7 @@ function describe({ services, missing, consumers, deadLetters }: Status): string
     '',
     deadLetters === 0
       ? 'There are no dead letters.'
-      : `${plural(deadLetters, 'dead letter')}. See them with: capstan dead-letters list`,
+      : `${plural(deadLetters, 'dead letter')}. See them with: capstan dead-letter list`,
   ];
 }
 

@@ -78,7 +78,7 @@ async function decide(
   let reply: HookReply;
   try {
     server = findServer(dataDir);
-    if (isStale(server)) server.token = await (await slowPath()).renewedToken();
+    if (isStale(server)) server.token = await (await slowPath()).renewedToken(server.url);
     reply = await postCall(server, { requests, installed: installed.map(({ ref }) => ref) }, SERVER_DEADLINE_MS);
   } catch (error) {
     if (!use)

@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { SignedBundle } from '@capstan/api';
 import type { Site } from '@capstan/install-site';
@@ -25,11 +25,13 @@ export function keepUp(site: Site, stamp: string | undefined, cwd: string, dataD
   const saved = readBundle(site);
   if (saved && saved.stamp !== stamp) rmSync(bundlePathOf(site), { force: true });
   const isDue = stamp !== undefined && (saved?.stamp !== stamp || saved.renewAt < Date.now());
-  if (!isDue && !existsSync(spoolFolder())) return;
+  const spooledAt = statSync(spoolFolder(), { throwIfNoEntry: false })?.mtimeMs;
+  if (!isDue && spooledAt === undefined) return;
 
   const marker = join(site.stateFolder, 'upkeep');
   const last = statSync(marker, { throwIfNoEntry: false })?.mtimeMs ?? 0;
-  if (Date.now() - last < UPKEEP_EVERY_MS && readFileIfPresent(marker) === String(stamp) && isDue) return;
+  if (Date.now() - last < UPKEEP_EVERY_MS && readFileIfPresent(marker) === String(stamp) && (spooledAt ?? 0) < last)
+    return;
   mkdirSync(site.stateFolder, { recursive: true, mode: 0o700 });
   writeFileSync(marker, String(stamp));
   const words = [

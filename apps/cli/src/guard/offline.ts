@@ -28,7 +28,7 @@ export async function decideOffline(
   actions: Action[],
   installed: Installed[],
 ): Promise<Decision[]> {
-  const [{ source, principal, facts, policyVersion }] = await Promise.all([open(saved), loadGrammars()]);
+  const [{ workspace, source, principal, facts, policyVersion }] = await Promise.all([open(saved), loadGrammars()]);
   const rulebook = new Rulebook(source);
   const records = actions.map((action) => {
     const request = { ...action, principal };
@@ -52,7 +52,7 @@ export async function decideOffline(
   });
   writePrivateFile(
     join(spoolFolder(), `${Date.now()}-${randomUUID()}.json`),
-    JSON.stringify({ url: saved.url, records } satisfies Spooled),
+    JSON.stringify({ url: saved.url, workspace, subject: principal.id, records } satisfies Spooled),
   );
   return records.map(({ decision }) => decision);
 }

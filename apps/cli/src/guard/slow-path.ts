@@ -6,7 +6,8 @@ import type { Action, Installed } from '@capstan/harnesses';
 import type { Site } from '@capstan/install-site';
 import type { SavedBundle } from './offline-store.js';
 
-export const renewedToken = async (): Promise<string> => (await import('../sign-in/oidc.js')).renewedToken();
+export const renewedToken = async (url: string): Promise<string> =>
+  (await import('../sign-in/oidc.js')).renewedToken(url);
 
 export const decideOffline = async (
   saved: SavedBundle,

@@ -9,6 +9,8 @@ import { bundlePathOf, keyPathOf, spoolFolder, type SavedBundle } from './offlin
 
 export interface Spooled {
   url: string;
+  workspace: string;
+  subject: string;
   records: OfflineRecord[];
 }
 
@@ -16,11 +18,13 @@ export interface Spooled {
 async function uploadSpool(client: CapstanClient, url: string): Promise<number> {
   let uploaded = 0;
   const names = existsSync(spoolFolder()) ? readdirSync(spoolFolder()).filter((name) => name.endsWith('.json')) : [];
+  const me = names.length > 0 ? await client.me() : undefined;
   for (const name of names.sort()) {
     const file = join(spoolFolder(), name);
     try {
       const spooled = JSON.parse(readFileSync(file, 'utf8')) as Spooled;
-      if (spooled.url !== url) continue;
+      // The server records them as the caller's, and this machine may hold several keys.
+      if (spooled.url !== url || spooled.workspace !== me?.workspace || spooled.subject !== me.subject) continue;
       uploaded += (await client.uploadRecords(spooled.records)).recorded;
       rmSync(file);
     } catch (error) {

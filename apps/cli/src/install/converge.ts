@@ -2,9 +2,9 @@ import type { Pinned, VersionStanding } from '@capstan/api';
 import { CapstanError, hasCode } from '@capstan/errors';
 import { pinnedRef } from '@capstan/install-site';
 import { pinsOf, renderAll, wantedIn, type Lock, type ManifestFile, type Outcome, type Unit } from '@capstan/installer';
-import { plural, printable } from '@capstan/text';
+
 import { usageError } from '../failure.js';
-import { columns } from '../output/table.js';
+
 import type { Session } from '../session.js';
 import { askToInstall, fetchAll, type Planned } from './fetch.js';
 import { readLock, readManifest, type Place } from './place.js';
@@ -154,15 +154,16 @@ export async function converge(
   }
 }
 
-/** Removes all but what `staying` pins. It needs no server. */
+/** Removes what is meant, unless `staying` pins it. It needs no server. */
 export async function prune(
   session: Session,
   place: Place,
   staying: Lock,
+  isMeant: (ref: string) => boolean,
   { force, ...records }: Partial<Target>,
 ): Promise<InstallResult> {
   const refs = new Set(pinsOf(staying).map(({ ref }) => ref));
-  const isGoing = (owner: string): boolean => isCapability(owner) && !refs.has(owner);
+  const isGoing = (owner: string): boolean => isCapability(owner) && isMeant(owner) && !refs.has(owner);
   const wish = {
     units: [],
     isInQuestion: isGoing,
@@ -171,20 +172,7 @@ export async function prune(
   };
   const outcome = await place.change(wish, {
     ...records,
-    copies: place.state.copies.filter(({ ref }) => refs.has(ref)),
+    copies: place.state.copies.filter(({ ref }) => !isGoing(ref)),
   });
   return resultOf(place, outcome, await reportLater(session, place));
-}
-
-export function describeInstall({ items, wrote, removed, edited, keptIn, notes }: InstallResult): string[] {
-  const changes = [...wrote.map((path) => ['wrote', path]), ...removed.map((path) => ['removed', path])];
-  return [
-    ...columns(changes, { whole: true }),
-    ...[
-      ...edited.map((path) => `${path} was edited, and is left so. "capstan install --force" restores it.`),
-      ...(keptIn === undefined ? [] : [`What was there before is kept in ${keptIn}.`]),
-      ...notes,
-    ].map((line) => printable(`Note: ${line}`)),
-    `${changes.length === 0 ? 'Nothing changed. ' : ''}${plural(items.length, 'capability is', 'capabilities are')} installed.`,
-  ];
 }

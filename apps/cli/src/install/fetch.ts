@@ -1,8 +1,5 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import type { Decision, Pinned } from '@capstan/api';
-import { readArchive, Spool, type PackedFile } from '@capstan/archive';
+import { withUnpacked, type PackedFile } from '@capstan/archive';
 import { contentDigest, versionDigest } from '@capstan/capability';
 import { collect, type CapstanClient } from '@capstan/client';
 import { CapstanError } from '@capstan/errors';
@@ -51,20 +48,14 @@ export async function askToInstall(client: CapstanClient, { scope }: Site, plann
   return answers.flatMap(([ref, { warnings }]) => warnings.map(({ message }) => `${ref}: ${message}`));
 }
 
-async function unpack(archive: Uint8Array, bytes: number, entries: number): Promise<PackedFile[]> {
-  const scratch = mkdtempSync(join(tmpdir(), 'capstan-install-'));
-  const spool = new Spool(join(scratch, 'spool'), { bytes, entries, setting: 'the size that the catalog states' });
-  try {
-    writeFileSync(join(scratch, 'archive'), archive);
-    const tree = spool.treeOf(await readArchive(join(scratch, 'archive'), spool));
-    const files = tree.entries.filter((entry) => entry.type === 'file');
-    return await Promise.all(
-      files.map(async ({ path, executable }) => ({ path, executable, content: await tree.read(path) })),
-    );
-  } finally {
-    spool.close();
-    rmSync(scratch, { recursive: true });
-  }
+function unpack(archive: Uint8Array, bytes: number, entries: number): Promise<PackedFile[]> {
+  return withUnpacked(archive, { bytes, entries, setting: 'the size that the catalog states' }, (tree) =>
+    Promise.all(
+      tree.entries
+        .filter((entry) => entry.type === 'file')
+        .map(async ({ path, executable }) => ({ path, executable, content: await tree.read(path) })),
+    ),
+  );
 }
 
 async function download(

@@ -1,5 +1,6 @@
 import { setTimeout } from 'node:timers/promises';
 import type { CapabilityItem } from '@capstan/api';
+import { placeOf } from '@capstan/capability';
 import { collect } from '@capstan/client';
 import { CapstanError, hasCode } from '@capstan/errors';
 import type { Session } from '../session.js';
@@ -28,7 +29,9 @@ async function submitted(session: Session, location: string): Promise<Capability
     for (const item of named)
       if (
         path === undefined ||
-        `${(await client.capability(item.ref)).provenance.path.replace(/#.*/, '')}/`.startsWith(`${path}/`)
+        `${placeOf({ kind: item.kind, path: (await client.capability(item.ref)).provenance.path })}/`.startsWith(
+          `${path}/`,
+        )
       )
         found.push(item);
     if (found.length > 0) return found;

@@ -1,8 +1,9 @@
-import { existsSync, rmSync } from 'node:fs';
+import { existsSync, readdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { CapstanError, hasCode } from '@capstan/errors';
 import { harnessOf } from '@capstan/harnesses';
 import { MANIFEST, type Site } from '@capstan/install-site';
-import { wantedIn, type Lock, type ManifestFile } from '@capstan/installer';
+import { pinsOf, wantedIn, type Lock, type ManifestFile } from '@capstan/installer';
 import { usageError } from '../failure.js';
 import type { Session } from '../session.js';
 import { converge, heedRecalls, prune, type InstallResult } from './converge.js';
@@ -156,17 +157,31 @@ export function update(session: Session, references: string[], options: InstallO
 export function remove(session: Session, references: string[], options: InstallOptions): Promise<InstallResult> {
   return Place.open(siteOf(options), async (place) => {
     const [manifest, old] = [await existingManifest(place.site), await readLock(place.site)];
-    for (const at of [...new Set(positionsOf(manifest, old, references))].sort((a, b) => b - a))
-      manifest.put(at, undefined);
-    const lock = wantedIn(manifest.value).flatMap(({ ref }) => lockedFor(old, ref) ?? []);
-    return prune(session, place, lock, { manifest, lock, force: options.force });
+    const positions = [...new Set(positionsOf(manifest, old, references))].sort((a, b) => b - a);
+    const named = wantedIn(manifest.value)
+      .filter((_, at) => positions.includes(at))
+      .map(({ ref }) => lockedFor(old, ref)?.ref ?? splitWanted(ref)[0]);
+    for (const at of positions) manifest.put(at, undefined);
+    // Whatever else the manifest and the lock file disagree about is for "install" to settle.
+    const isNamed = (ref: string): boolean => named.some((each) => canMean(each, ref));
+    const lock = old.filter(
+      (entry) => !isNamed(entry.ref) || wantedIn(manifest.value).some(({ ref }) => lockedFor(old, ref) === entry),
+    );
+    const locked = new Set(pinsOf(old).map(({ ref }) => ref));
+    return prune(session, place, lock, (ref) => locked.has(ref) || isNamed(ref), {
+      manifest,
+      lock,
+      force: options.force,
+    });
   });
 }
 
 export function clean(session: Session, options: InstallOptions): Promise<InstallResult> {
   return Place.open(siteOf(options), async (place) => {
-    if (options.quarantine) rmSync(place.quarantineFolder, { recursive: true, force: true });
-    return prune(session, place, [], { force: options.force });
+    const earlier = options.quarantine && existsSync(place.quarantineFolder) ? readdirSync(place.quarantineFolder) : [];
+    const result = await prune(session, place, [], () => true, { force: options.force });
+    for (const name of earlier) rmSync(join(place.quarantineFolder, name), { recursive: true, force: true });
+    return result;
   });
 }
 

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { hostname } from 'node:os';
-import { join } from 'node:path';
+import { join, relative, resolve } from 'node:path';
 import type { CapstanClient } from '@capstan/client';
 import { HARNESSES } from '@capstan/harnesses';
 import { projectSite, readState, statePathOf, userSite, type Copy, type Site, type State } from '@capstan/install-site';
@@ -11,6 +11,7 @@ import {
   ManifestFile,
   parseLock,
   printLock,
+  realPathOf,
   reconcile,
   recover,
   type Lock,
@@ -27,7 +28,10 @@ export const siteOf = ({ user }: { user?: boolean | undefined }): Site =>
 const textIfPresent = async (path: string): Promise<string | undefined> =>
   existsSync(path) ? readTextFile(path) : undefined;
 
-export const harnessesIn = (root: string): string[] =>
+const behindLinks = (site: Site, file: string): string =>
+  resolve(site.root, realPathOf(site, relative(site.root, file), true));
+
+const harnessesIn = (root: string): string[] =>
   HARNESSES.filter(({ signs }) => signs.some((sign) => existsSync(join(root, sign)))).map(({ id }) => id);
 
 /** Those that the project shows signs of, else those that the user has. */
@@ -80,16 +84,21 @@ export class Place {
     beforeWriting?: () => Promise<void>,
   ): Promise<Outcome> {
     const { site } = this;
+    // A lock file that says the same in another spelling stays as it is.
+    const isNewLock = lock && (!existsSync(site.lock) || printLock(lock) !== printLock(await readLock(site)));
+    if (beforeWriting) {
+      // This plan only looks for conflicts. A harness may write to its settings while the server is being asked.
+      reconcile(site, this.state, wish, new Changes(site));
+      await beforeWriting();
+    }
     const changes = new Changes(site);
     const outcome = reconcile(site, this.state, wish, changes);
-    if (manifest?.isChanged) changes.putText(site.manifest, manifest.text);
-    // A lock file that says the same in another spelling stays as it is.
-    if (lock && (!existsSync(site.lock) || printLock(lock) !== printLock(await readLock(site))))
-      changes.putText(site.lock, printLock(lock));
+    if (manifest?.isChanged) changes.putText(behindLinks(site, site.manifest), manifest.text);
+    if (isNewLock) changes.putText(behindLinks(site, site.lock), printLock(lock));
     const sorted = copies.toSorted((a, b) => (a.ref < b.ref ? -1 : 1));
     const isUnreported =
       this.state.isUnreported === true || JSON.stringify(sorted) !== JSON.stringify(this.state.copies);
-    await beforeWriting?.();
+
     const state: State = {
       format: 1,
       id: this.state.id ?? randomUUID(),

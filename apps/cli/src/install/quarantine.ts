@@ -1,13 +1,15 @@
 import type { Pinned, VersionStanding } from '@capstan/api';
 import type { CapstanClient } from '@capstan/client';
 import { pinnedRef, type Copy } from '@capstan/install-site';
-import { committedCopiesOf, pinsOf, type Lock } from '@capstan/installer';
+import { committedCopiesOf, inspect, pinsOf, type Lock } from '@capstan/installer';
 import type { Place } from './place.js';
 
 export interface Quarantined extends Pinned {
   reason: string;
   lastGood: string | undefined;
   keptIn: string | undefined;
+  /** False where something of it may be left, since it could not be told from the user's own. */
+  isWhole: boolean;
 }
 
 export function standingsOf(client: CapstanClient, pins: Pinned[]): Promise<VersionStanding[]> {
@@ -29,28 +31,49 @@ export function reasonAndOffer(item: Pick<VersionStanding, 'ref' | 'reason'>, la
 }
 
 export const describeQuarantined = (item: Quarantined): string =>
-  `${pinnedRef(item)} was recalled${item.keptIn === undefined ? '' : `, and moved to ${item.keptIn}`}. ${reasonAndOffer(item, item.lastGood)}`;
+  [
+    `${pinnedRef(item)} was recalled${item.keptIn === undefined ? '' : `, and moved to ${item.keptIn}`}.`,
+    reasonAndOffer(item, item.lastGood),
+    ...(item.isWhole ? [] : ['If you edited its hook, or the project has a committed copy, delete that by hand.']),
+  ].join(' ');
+
+const keyOf = ({ ref, digest }: Pinned): string => `${ref} ${digest}`;
 
 /** Moves every recalled copy out of the harnesses' sight, edited or not. */
 export async function quarantineRecalled(client: CapstanClient, place: Place, lock: Lock): Promise<Quarantined[]> {
   const { copies } = place.state;
-  const uninstalled = pinsOf(lock).filter(({ ref }) => !copies.some((copy) => copy.ref === ref));
-  const standings = await standingsOf(client, [
-    ...copies.filter(({ quarantined }) => quarantined === undefined),
-    ...uninstalled,
-  ]);
+  const present = copies.filter(({ quarantined }) => quarantined === undefined);
+  const uninstalled = pinsOf(lock).filter((pin) => !copies.some((copy) => keyOf(copy) === keyOf(pin)));
   const recalled = new Map(
-    standings.filter(({ standing }) => standing === 'recalled').map((standing) => [standing.ref, standing]),
+    (await standingsOf(client, [...present, ...uninstalled]))
+      .filter(({ standing }) => standing === 'recalled')
+      .map((standing) => [keyOf(standing), standing]),
   );
   if (recalled.size === 0) return [];
 
-  const committed = uninstalled.filter(({ ref }) => recalled.has(ref)).map((pin) => committedCopiesOf(place.site, pin));
+  const isRecalled = (pin: Pinned): boolean => recalled.has(keyOf(pin));
+  const committed = uninstalled.filter(isRecalled).map((pin) => committedCopiesOf(place.site, pin));
+  // A committed copy's owner has the version, so that another version that was installed here stays.
+  const owners = new Set([
+    ...present.filter(isRecalled).map(({ ref }) => ref),
+    ...committed.map(({ copy }) => pinnedRef(copy)),
+  ]);
+  const listed = {
+    ...place.state,
+    written: place.state.written.filter((each) => each.isItem && each.owners.some((owner) => owners.has(owner))),
+  };
+  const unfound = new Set([
+    ...inspect(place.site, listed).flatMap((problem) => problem.owners),
+    ...committed
+      .filter(({ copy, written }) => written.length === 0 && !copy.ref.startsWith('bundle:'))
+      .map(({ copy }) => copy.ref),
+  ]);
   place.state = { ...place.state, written: [...place.state.written, ...committed.flatMap(({ written }) => written)] };
   const marked = [...copies, ...committed.map(({ copy }) => copy)].map((copy): Copy =>
-    recalled.has(copy.ref) ? { ...copy, quarantined: recalled.get(copy.ref)?.reason ?? '' } : copy,
+    isRecalled(copy) ? { ...copy, quarantined: recalled.get(keyOf(copy))?.reason ?? '' } : copy,
   );
   const { keptIn } = await place.change(
-    { units: [], isInQuestion: (owner) => recalled.has(owner), forceInto: place.newKeep(), keepsAll: true },
+    { units: [], isInQuestion: (owner) => owners.has(owner), forceInto: place.newKeep(), keepsAll: true },
     { copies: marked },
   );
   // The files are gone whether or not the server hears of it now. A later command tells it.
@@ -62,5 +85,6 @@ export async function quarantineRecalled(client: CapstanClient, place: Place, lo
     reason,
     lastGood: latest,
     keptIn,
+    isWhole: !unfound.has(ref),
   }));
 }

@@ -6,6 +6,7 @@ import { Option, type Command } from 'commander';
 import { pointInTime, wholeNumber } from '../input.js';
 import { table } from '../output/table.js';
 import { action, type Session } from '../session.js';
+import { draftOf } from './draft.js';
 import { DEFAULT_SET, describeProblems, readSetFiles, withSetFiles, type SetFiles } from './set-files.js';
 
 interface SetOptions extends Omit<SetFiles, 'file'> {
@@ -18,26 +19,6 @@ const FLIPS_SHOWN = 30;
 
 export function describePush({ name, changed, version, policyIds }: PushedPolicySet): string {
   return `Policy set "${name}" ${changed ? 'is now in force as' : 'is unchanged at'} version ${version}, with ${plural(policyIds.length, 'policy', 'policies')}.`;
-}
-
-/** A set keeps its scope unless another is named, so that a plain push cannot demote the organisation's rules. */
-async function draftOf(
-  session: Session,
-  content: PolicyDraft,
-  { name, scope, agent }: SetOptions,
-): Promise<PolicyDraft> {
-  const current = await session.client.policySet(name).catch((error: unknown) => {
-    if (hasCode(error, 'not_found')) return undefined;
-    throw error;
-  });
-  const dropped = (['entities', 'schema', 'identity'] as const).filter(
-    (part) => current?.[part] !== undefined && content[part] === undefined,
-  );
-  if (dropped.length > 0)
-    session.progress.say(`Note: unlike version ${current?.version ?? 0}, this has no ${dropped.join(' or ')}.`);
-  if (scope ?? agent) return { ...content, scope: scope ?? 'agent', agent };
-  const isInherited = current?.scope === 'organisation' && (await session.client.me()).workspace !== 'default';
-  return isInherited ? content : { ...content, scope: current?.scope, agent: current?.agent };
 }
 
 /** Shows a refused draft's problems at their places. */

@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { LINK_LEAVES_SOURCE, type Problem } from '@capstan/capability';
+import { LINK_LEAVES_SOURCE, placeOf, type Problem } from '@capstan/capability';
 import { folderOf } from '@capstan/file-tree';
 import { findingOf, NO_BEHAVIOUR, reportOf, unfinished, type Report } from '@capstan/scan-report';
 import type { RuleSet } from '@capstan/scan-rules';
@@ -50,7 +50,8 @@ export async function scanPath(
     const { kind, name, description, files } = entry;
     onProgress?.(`Scanning ${results.length + 1} of ${entries.length}`);
     const path = join(root, entry.path);
-    const folder = statSync(path, { throwIfNoEntry: false })?.isDirectory() ? path : dirname(path.replace(/#.*/, ''));
+    const place = join(root, placeOf(entry));
+    const folder = statSync(place, { throwIfNoEntry: false })?.isDirectory() ? place : dirname(place);
     // A bundle's members have results of their own.
     const report = await scanOrHold(
       () =>

@@ -3,25 +3,23 @@ import type { CapabilityItem } from '@capstan/api';
 import { collect, type CapstanClient, type Settled } from '@capstan/client';
 import { adminKeyPath, defaultDataDirectory, packagePath, type LocalServer } from '@capstan/locations';
 import type { Settings } from '@capstan/settings';
+import { shellWord } from '@capstan/text';
 import { describeSync } from '../output/reports.js';
 import { columns, fields } from '../output/table.js';
 
 const SHOWN_OF_EACH = 10;
 
-const quoted = (text: string): string =>
-  /^[\w./:@+-]+$/.test(text) ? text : `'${text.replaceAll("'", String.raw`'\''`)}'`;
-
 /** How the user runs the CLI from where they stand. */
 function commandFor(dataDir: string): string {
   const launcher =
     process.env.npm_lifecycle_event === 'start'
-      ? `node ${quoted(relative('.', packagePath('bin/capstan.js')))}`
+      ? `node ${shellWord(relative('.', packagePath('bin/capstan.js')))}`
       : process.env.npm_command === 'exec'
         ? 'npx capstan'
         : 'capstan';
   return dataDir === defaultDataDirectory() && !process.env.CAPSTAN_DATA_DIR
     ? launcher
-    : `${launcher} --data-dir ${quoted(dataDir)}`;
+    : `${launcher} --data-dir ${shellWord(dataDir)}`;
 }
 
 async function reasonFor(client: CapstanClient, { ref, version, reasons }: CapabilityItem): Promise<string> {
@@ -61,7 +59,7 @@ export async function welcome(
   const suggestions =
     everything.length === 0
       ? ['source add NAME LOCATION --wait']
-      : ['search "summarise what changed in this version"', refused ? `show ${quoted(refused.ref)}` : 'list'];
+      : ['search "summarise what changed in this version"', refused ? `show ${shellWord(refused.ref)}` : 'list'];
   const key = adminKey ? 'the key in your adminKey setting' : `the admin key in ${adminKeyPath(dataDir)}`;
   return [
     ...lines,

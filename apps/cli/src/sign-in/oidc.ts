@@ -60,13 +60,15 @@ export async function signInByDevice(
 }
 
 /** One process at a time: an issuer that rotates refresh tokens ends the whole grant when one is used twice. */
-export function renewedToken(): Promise<string> {
+export function renewedToken(url: string): Promise<string> {
   return whileHolding(join(stateDirectory(), 'sign-in'), 10_000, async () => {
-    const login = readLogin();
+    const saved = readLogin();
+    // A long-running command may have outlived a sign-in to another server.
+    const login = saved?.url === url ? saved : undefined;
     if (login && !isStale(login)) return login.token;
     const expired = new CapstanError('unauthenticated', 'Your sign-in has expired. Run "capstan login".');
     if (!login?.grant?.refreshToken) throw expired;
-    const { url, grant } = login;
+    const { grant } = login;
     let renewed: Login | undefined;
     try {
       renewed = loginOf(

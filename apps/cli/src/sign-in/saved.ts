@@ -30,9 +30,17 @@ export function readLogin(): Login | undefined {
   }
 }
 
-export function saveLogin(login: Login | undefined): void {
-  if (login) writePrivateFile(loginPath(), JSON.stringify(login));
-  else rmSync(loginPath(), { force: true });
+export const saveLogin = (login: Login): void => writePrivateFile(loginPath(), JSON.stringify(login));
+
+/** Returns the server that it was for. A damaged one goes too. */
+export function forgetLogin(): string | undefined {
+  try {
+    return readLogin()?.url;
+  } catch {
+    return undefined;
+  } finally {
+    rmSync(loginPath(), { force: true });
+  }
 }
 
 export const isStale = ({ grant }: Login): boolean => grant !== undefined && grant.expiresAt - Date.now() < 15_000;

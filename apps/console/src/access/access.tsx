@@ -14,7 +14,7 @@ export function Access(): ReactNode {
         tabs={[
           can('admin') && ['keys', 'Keys', <Keys />],
           ['lockouts', 'Lockouts', <Lockouts />],
-          can('operator') && ['dead-letters', 'Dead letters', <DeadLetters />],
+          can('operator') && ['dead-letter', 'Dead letters', <DeadLetters />],
         ]}
       />
     </Page>

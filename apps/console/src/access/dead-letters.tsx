@@ -9,7 +9,7 @@ export function DeadLetters(): ReactNode {
   return (
     <List
       label="Dead letters"
-      of={useList(['dead-letters'], (query) => api.GET('/v1/audit/dead-letters', { params: { query } }))}
+      of={useList(['dead-letter'], (query) => api.GET('/v1/audit/dead-letters', { params: { query } }))}
       empty="Every event has been handled."
       columns={[
         ['Consumer', ({ consumer }) => consumer, 200],

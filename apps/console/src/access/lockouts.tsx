@@ -61,9 +61,9 @@ export function Lockouts(): ReactNode {
         ['Who', ({ principal = 'The whole workspace' }) => principal, 220],
         ['Cause', ({ cause }) => cause, 110],
         ['Reason', ({ reason }) => reason],
-        ['By', ({ by }) => by, 140],
+        ['By', ({ createdBy }) => createdBy, 140],
         ['Since', ({ createdAt }) => <Time at={createdAt} />, 120],
-        ['Until', ({ until }) => <Time at={until} />, 120],
+        ['Until', ({ expiresAt }) => <Time at={expiresAt} />, 120],
         useCan()('admin') && [
           '',
           ({ id, principal = 'the workspace' }) => (
@@ -71,7 +71,7 @@ export function Lockouts(): ReactNode {
               label="Lift"
               title={`Lift the lockout of ${principal}`}
               tone="small"
-              run={() => api.DELETE('/v1/lockouts/{id}', { params: { path: { id } } })}
+              run={() => api.POST('/v1/lockouts/{id}/lift', { params: { path: { id } } })}
             >
               <p>Policies decide again.</p>
             </Action>

@@ -15,7 +15,7 @@ const moveIn = ({ data }: { data?: unknown }) =>
   (data ?? {}) as Partial<Record<'count' | 'decay' | 'points' | 'trust', number> & { cause: string }>;
 
 function TrustHistory({ name }: { name: string }): ReactNode {
-  const filter = { type: 'capstan.policy.score.changed', subject: name };
+  const filter = { type: 'capstan.policy.trust.changed', subject: name };
   return (
     <List
       label="Moves of the trust score"

@@ -6,7 +6,7 @@ import { Action, Field, type Values } from '../ui/form.js';
 import { List } from '../ui/table.js';
 import { Badge, Copyable, Time } from '../ui/text.js';
 
-const revoke = (id: string) => api.POST('/v1/passports/revocations', { body: { id } });
+const revoke = (id: string) => api.POST('/v1/passports/-/revocations', { body: { id } });
 
 const stateOf = ({ revokedAt, expiresAt }: ItemOf<'/v1/passports'>): string =>
   revokedAt ? 'revoked' : Date.parse(expiresAt) < Date.now() ? 'expired' : 'active';

@@ -28,7 +28,7 @@ export function Recalls(): ReactNode {
           ['State', ({ liftedAt }) => <Badge value={liftedAt ? 'lifted' : 'recalled'} />, 100],
           ['Reason', ({ reason }) => reason],
           ['Copies out', ({ copiesOut }) => copiesOut, 100],
-          ['By', ({ by }) => by, 120],
+          ['By', ({ createdBy }) => createdBy, 120],
           ['When', ({ createdAt }) => <Time at={createdAt} />, 120],
           useCan()('admin') && [
             '',

@@ -213,7 +213,7 @@ export class Backend {
       ...given,
       config: this.config,
       maxBytes: limits.mcpMessageBytes,
-      connectMs: Math.ceil(gateway.connectSeconds * 1000),
+      connectMs: Math.ceil(gateway.connectTimeoutSeconds * 1000),
     };
     if (this.own ?? commands ?? openapi)
       return this.own ?? (commands ? commandProvider(options) : openApiProvider(options));

@@ -72,7 +72,8 @@ export class Passports {
         expiresAt: new Date(expires * 1000),
       };
       const data = this.toPassport(await transaction.passport.create({ data: row }));
-      emit(events.passportIssued, { workspace, actor: actorOf(caller), subject: agent, data });
+      const { id: passportId, ...rest } = data;
+      emit(events.passportIssued, { workspace, actor: actorOf(caller), subject: agent, data: { passportId, ...rest } });
       return { ...data, passport };
     });
   }
@@ -106,7 +107,8 @@ export class Passports {
     await this.database.transaction(async (transaction, emit) => {
       const { count } = await transaction.revocation.createMany({ data: [{ workspace, id }], skipDuplicates: true });
       await transaction.passport.updateMany({ where: { workspace, id }, data: { isRevoked: true } });
-      if (count > 0) emit(events.passportRevoked, { workspace, actor: actorOf(caller), subject: id, data: { id } });
+      if (count > 0)
+        emit(events.passportRevoked, { workspace, actor: actorOf(caller), subject: id, data: { linkId: id } });
     });
     await this.replica.refresh();
     return { id };

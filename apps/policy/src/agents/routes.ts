@@ -83,7 +83,7 @@ export function agentRoutes(agents: Agents, passports: Passports, standings: Sta
     }),
     route({
       method: 'POST',
-      path: '/v1/passports/revocations',
+      path: '/v1/passports/-/revocations',
       summary: 'Revoke a link, and with it every link below',
       access: 'authenticated',
       body: NewRevocation,

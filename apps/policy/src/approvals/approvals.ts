@@ -102,7 +102,7 @@ export class Approvals {
       const before = await find(transaction, caller, id);
       if (before.trustedUntil === undefined) return before;
       const approval = toApproval(await transaction.approval.update({ where: { id }, data: { trustedUntil: null } }));
-      emit(events.trustEnded, {
+      emit(events.approvalDistrusted, {
         workspace: caller.workspace,
         actor: actorOf(caller),
         subject: id,

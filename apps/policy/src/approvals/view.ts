@@ -1,4 +1,5 @@
 import { Approval } from '@capstan/api';
+import type { DataOf, events } from '@capstan/events';
 import type { Approval as Row } from '../generated/client.js';
 
 export function toApproval(row: Row): Approval {
@@ -16,13 +17,12 @@ export function toApproval(row: Row): Approval {
 }
 
 /** What events say of an approval. Its arguments are in the decision's own entry. */
-export function summaryOf({ id, status, request, approvers, expiresAt }: Approval): {
-  approvalId: string;
-  status: Approval['status'];
-  principal: string;
-  action: string;
-  approvers: number;
-  expiresAt: string;
-} {
-  return { approvalId: id, status, principal: request.principal.id, action: request.action, approvers, expiresAt };
+export function summaryOf({
+  id,
+  status,
+  request,
+  approvers,
+  expiresAt,
+}: Approval): DataOf<typeof events.approvalExpired> {
+  return { approvalId: id, status, principalId: request.principal.id, action: request.action, approvers, expiresAt };
 }

@@ -105,7 +105,7 @@ export function toolHiveRoutes(decider: Decider, keyring: Keyring, serviceSecret
       path: '/v1/hooks/toolhive/:keyId',
       summary: "ToolHive's validating webhook, with a signature",
       params,
-      orAnonymousIf: claimsSignature,
+      alsoOpen: { description: 'to a signed request', when: claimsSignature },
       handle({ caller, params: { keyId }, headers, body, traceparent }) {
         const signer = caller ?? (isSigned(secretOf(keyId), headers, body) ? enforcerOf(keyId) : undefined);
         if (!signer)
@@ -115,12 +115,12 @@ export function toolHiveRoutes(decider: Decider, keyring: Keyring, serviceSecret
     }),
     route({
       method: 'GET',
-      path: '/v1/keys/:keyId/webhook',
+      path: '/v1/keys/:id/webhook',
       summary: 'The URL and signing secret with which ToolHive asks as this key',
       access: ['admin'],
-      params,
+      params: z.object({ id: z.uuid() }),
       response: z.object({ url: z.string(), secret: z.string() }),
-      handle({ caller, params: { keyId }, origin }) {
+      handle({ caller, params: { id: keyId }, origin }) {
         if (enforcerOf(keyId)?.workspace !== caller.workspace)
           throw new CapstanError('not_found', `There is no live enforcer key ${keyId}.`);
         return { url: `${origin}/v1/hooks/toolhive/${keyId}`, secret: secretOf(keyId) };

@@ -38,7 +38,7 @@ export class GuardPost {
   lockoutOf(workspace: string, principal: string): Reason | undefined {
     const lockout = this.lockouts.find(workspace, principal);
     if (!lockout) return undefined;
-    const message = `${lockout.principal === null ? 'The workspace' : 'The principal'} is locked out${lockout.until ? ` until ${lockout.until.toISOString()}` : ''}.`;
+    const message = `${lockout.principal === null ? 'The workspace' : 'The principal'} is locked out${lockout.expiresAt ? ` until ${lockout.expiresAt.toISOString()}` : ''}.`;
     // Saying that a tool was a decoy would teach the caller which ones to avoid.
     return lockout.cause === 'decoy'
       ? { policyId: 'guard.lockout', message }
@@ -58,7 +58,7 @@ export class GuardPost {
       principal: principal.id,
       cause: 'decoy',
       reason: `It called the decoy ${resource.id}.`,
-      until: null,
+      expiresAt: null,
       counter: null,
     };
     return () =>
@@ -100,12 +100,12 @@ export class GuardPost {
       const { total, remainingMs } = await this.counters.add(counter, amount, seconds);
       if (total <= Math.round(limit * SCALE)) continue;
       const reason = `The budget "${id}" of ${limit} (${unit}) is spent.`;
-      const until = new Date(Date.now() + (lockoutSeconds === undefined ? remainingMs : lockoutSeconds * 1000));
+      const expiresAt = new Date(Date.now() + (lockoutSeconds === undefined ? remainingMs : lockoutSeconds * 1000));
       await this.lockouts.start(workspace, ACTOR, {
         principal: per === 'principal' ? use.principal : null,
         cause: 'budget',
         reason,
-        until,
+        expiresAt,
         counter,
       });
       // The lockout is the penalty. After it, the budget starts afresh.

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { Lockout, type LockoutQuery, type Page } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
-import { events } from '@capstan/events';
+import { events, type DataOf } from '@capstan/events';
 import { Refresher, cutPage, decodeCursor } from '@capstan/runtime';
 import { storable } from '@capstan/text';
 import { z } from 'zod';
@@ -13,14 +13,20 @@ function toLockout(row: Row): Lockout {
     ...row,
     principal: row.principal ?? undefined,
     createdAt: row.createdAt.toISOString(),
-    until: row.until?.toISOString(),
+    expiresAt: row.expiresAt?.toISOString(),
     liftedAt: row.liftedAt?.toISOString(),
   });
 }
 
+const toEventData = ({ id, principal, ...rest }: Lockout): DataOf<typeof events.lockoutStarted> => ({
+  lockoutId: id,
+  principalId: principal,
+  ...rest,
+});
+
 const active = (): Prisma.LockoutWhereInput => ({
   liftedAt: null,
-  OR: [{ until: null }, { until: { gt: new Date() } }],
+  OR: [{ expiresAt: null }, { expiresAt: { gt: new Date() } }],
 });
 
 /** Who may do nothing at all, by a kill switch or a guard. Decisions read only memory. */
@@ -36,7 +42,7 @@ export class Lockouts {
     return (
       locked &&
       [...(locked.get(null) ?? []), ...(locked.get(storable(principal)) ?? [])].find(
-        ({ until }) => until === null || until.getTime() > Date.now(),
+        ({ expiresAt }) => expiresAt === null || expiresAt.getTime() > Date.now(),
       )
     );
   }
@@ -45,7 +51,7 @@ export class Lockouts {
   async start(
     workspace: string,
     actor: string,
-    terms: Pick<Row, 'principal' | 'cause' | 'reason' | 'until' | 'counter'>,
+    terms: Pick<Row, 'principal' | 'cause' | 'reason' | 'expiresAt' | 'counter'>,
   ): Promise<Lockout> {
     const principal = terms.principal === null ? null : storable(terms.principal);
     const lockout = await this.database.transaction(async (transaction, emit) => {
@@ -57,10 +63,10 @@ export class Lockouts {
       if (same) return toLockout(same);
       const data = toLockout(
         await transaction.lockout.create({
-          data: { id: randomUUID(), workspace, ...terms, principal, by: actor.replace(/^Client:/, '') },
+          data: { id: randomUUID(), workspace, ...terms, principal, createdBy: actor.replace(/^Client:/, '') },
         }),
       );
-      emit(events.lockoutStarted, { workspace, actor, subject: data.principal, data });
+      emit(events.lockoutStarted, { workspace, actor, subject: data.principal, data: toEventData(data) });
       return data;
     });
     await this.replica.refresh();
@@ -80,7 +86,7 @@ export class Lockouts {
       if (row.liftedAt) return toLockout(row);
       if (row.counter !== null) await beforeLifting(row.counter);
       const data = toLockout(await transaction.lockout.update({ where: { id }, data: { liftedAt: new Date() } }));
-      emit(events.lockoutLifted, { workspace, actor, subject: data.principal, data });
+      emit(events.lockoutLifted, { workspace, actor, subject: data.principal, data: toEventData(data) });
       return data;
     });
     await this.replica.refresh();

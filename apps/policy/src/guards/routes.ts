@@ -70,21 +70,21 @@ export function guardRoutes({ store, changes, guards, lockouts, counters }: Guar
       body: NewLockout,
       status: 201,
       response: Lockout,
-      handle({ caller, body: { principal = null, reason, until } }) {
-        if (until !== undefined && Date.parse(until) <= Date.now())
-          throw new CapstanError('invalid_request', 'until is in the past.');
+      handle({ caller, body: { principal = null, reason, expiresAt } }) {
+        if (expiresAt !== undefined && Date.parse(expiresAt) <= Date.now())
+          throw new CapstanError('invalid_request', 'expiresAt is in the past.');
         return lockouts.start(caller.workspace, actorOf(caller), {
           principal,
           cause: 'kill-switch',
           reason,
-          until: until === undefined ? null : new Date(until),
+          expiresAt: expiresAt === undefined ? null : new Date(expiresAt),
           counter: null,
         });
       },
     }),
     route({
-      method: 'DELETE',
-      path: '/v1/lockouts/:id',
+      method: 'POST',
+      path: '/v1/lockouts/:id/lift',
       summary: 'Lift a lockout; a budget that caused it starts afresh',
       access: ['admin'],
       params: z.object({ id: z.uuid() }),

@@ -93,6 +93,7 @@ export function hookRoutes({ decider, store, catalog, guards, standings, limits,
           );
 
         const contents: OfflineBundle = {
+          workspace: caller.workspace,
           policyVersion: version,
           principal: standings.requestOf(caller, { action: '', resource: { type: '', id: '' } }).principal,
           source: {

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { Obligation, type Identity, type ObligationQuery, type Page, type TrustCause } from '@capstan/api';
 import type { Policy } from '@capstan/cedar-engine';
 import { CapstanError } from '@capstan/errors';
-import { events } from '@capstan/events';
+import { events, type DataOf } from '@capstan/events';
 import { dutyTermsOf, type AccessRequest } from '@capstan/rulebook';
 import { actorOf, cutPage, decodeCursor, hasRole, Refresher } from '@capstan/runtime';
 import { storable } from '@capstan/text';
@@ -45,6 +45,12 @@ function assigneeOf(wanted: string, { delegation }: Identity, { id, attributes }
   return storable(roles.get(wanted) ?? wanted);
 }
 
+const toEventData = ({ id, principal, ...rest }: Obligation): DataOf<typeof events.obligationCreated> => ({
+  obligationId: id,
+  principalId: principal,
+  ...rest,
+});
+
 /** The duties that permits attach. Decisions read the overdue ones from memory. */
 export class Obligations {
   private overdue = new Map<string, Map<string, number>>();
@@ -78,7 +84,12 @@ export class Obligations {
     return this.database.transaction(async (transaction, emit) => {
       const made = (await transaction.obligation.createManyAndReturn({ data: rows })).map(toObligation);
       for (const data of made)
-        emit(events.obligationCreated, { workspace, actor: actorOf(caller), subject: data.id, data });
+        emit(events.obligationCreated, {
+          workspace,
+          actor: actorOf(caller),
+          subject: data.id,
+          data: toEventData(data),
+        });
       return made;
     });
   }
@@ -87,7 +98,11 @@ export class Obligations {
     return this.database.transaction(async (transaction, emit) => {
       const change = { where: { decisionId, status: UNFULFILLED }, data: { status: 'withdrawn' } };
       for (const row of await transaction.obligation.updateManyAndReturn(change))
-        emit(events.obligationWithdrawn, { workspace: row.workspace, subject: row.id, data: toObligation(row) });
+        emit(events.obligationWithdrawn, {
+          workspace: row.workspace,
+          subject: row.id,
+          data: toEventData(toObligation(row)),
+        });
     });
   }
 
@@ -118,7 +133,7 @@ export class Obligations {
       if (!UNFULFILLED.in.includes(row.status)) throw new CapstanError('conflict', `The obligation is ${row.status}.`);
       const change = { status: 'fulfilled', fulfilment: { by, at: new Date().toISOString(), note } };
       const data = toObligation(await transaction.obligation.update({ where: { id }, data: change }));
-      emit(events.obligationFulfilled, { workspace, actor: actorOf(caller), subject: id, data });
+      emit(events.obligationFulfilled, { workspace, actor: actorOf(caller), subject: id, data: toEventData(data) });
       if (row.status === 'open' && row.assignee === by)
         await this.trust.apply(transaction, emit, [outcomeOf(row, 'fulfilled')]);
       return data;
@@ -138,7 +153,11 @@ export class Obligations {
         data: { status: 'overdue' },
       });
       for (const row of rows)
-        emit(events.obligationLapsed, { workspace: row.workspace, subject: row.id, data: toObligation(row) });
+        emit(events.obligationLapsed, {
+          workspace: row.workspace,
+          subject: row.id,
+          data: toEventData(toObligation(row)),
+        });
       await this.trust.apply(
         transaction,
         emit,

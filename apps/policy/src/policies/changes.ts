@@ -78,7 +78,14 @@ export class PolicyChanges {
         data: { workspace, name, version, definition, pushedBy: caller.subject },
         select: { version: true },
       });
-      const data = { name, version, digest: contentDigest(definition), scope: set.scope, agent: set.agent, restores };
+      const data = {
+        name,
+        setVersion: version,
+        digest: contentDigest(definition),
+        scope: set.scope,
+        agent: set.agent,
+        restores,
+      };
       emit(events.policySetPushed, { workspace, actor: actorOf(caller), subject: name, data });
       return true;
     });

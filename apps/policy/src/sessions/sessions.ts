@@ -27,7 +27,7 @@ export class Sessions {
 
   async start(
     { identity, keyId, endsAt }: Holder,
-    by: 'key' | 'link' | 'oidc',
+    method: 'key' | 'link' | 'oidc',
   ): Promise<{ cookie: string; proof: string; expiresAt: Date }> {
     const [cookie, proof] = [secret(), secret()];
     await this.database.transaction(async (transaction, emit) => {
@@ -43,7 +43,7 @@ export class Sessions {
         workspace: identity.workspace,
         actor: actorOf(identity),
         subject: identity.subject,
-        data: { subject: identity.subject, by, expiresAt: endsAt.toISOString() },
+        data: { subject: identity.subject, method, expiresAt: endsAt.toISOString() },
       });
     });
     return { cookie, proof, expiresAt: endsAt };

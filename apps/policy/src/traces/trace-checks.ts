@@ -58,7 +58,14 @@ export class TraceChecks {
       for (const data of fresh) {
         const { traceId, spanId } = data.span;
         const traceparent = traceId.length + spanId.length === 48 ? `00-${traceId}-${spanId}-01` : undefined;
-        emit(events.violationFound, { workspace, actor: actorOf(caller), subject: data.id, traceparent, data });
+        const { id: violationId, ...found } = data;
+        emit(events.violationFound, {
+          workspace,
+          actor: actorOf(caller),
+          subject: violationId,
+          traceparent,
+          data: { violationId, ...found },
+        });
       }
       const serious = fresh.filter(({ reasons }) => reasons.length > 0);
       const outcomes = [...new Set(serious.map(({ principal }) => principal.id))].map((agent) => {

@@ -49,8 +49,10 @@ export function protocolRoute<Params extends z.ZodRawShape, Query extends z.ZodR
       method,
       path: prefix + path,
       access: 'authenticated',
-      orAnonymousIf: (request: { params: Partial<Record<string, string>> }) =>
-        isPublic(prisma, request.params.registry),
+      alsoOpen: {
+        description: 'where an admin made the registry public',
+        when: (request: { params: Partial<Record<string, string>> }) => isPublic(prisma, request.params.registry),
+      },
       params: z.object({ ...(prefix ? { registry: line(200) } : {}), ...params }),
       query: z.object({ ...query }),
       response: produces ?? z.looseObject({}),

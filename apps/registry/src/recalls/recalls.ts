@@ -10,14 +10,14 @@ import type { Recall as Row } from '../generated/client.js';
 import { affectedBy, digestsOf, type Affected } from './selection.js';
 
 function toRecall(
-  { id, ref, reason, by, createdAt, liftedAt, liftedBy }: Omit<Row, 'sequence'>,
+  { id, ref, reason, createdBy, createdAt, liftedAt, liftedBy }: Omit<Row, 'sequence'>,
   { versions, bundles, copiesOut }: Affected,
 ): Recall {
   return {
     id,
     ref,
     reason,
-    by,
+    createdBy,
     createdAt: createdAt.toISOString(),
     versions,
     bundles,
@@ -32,7 +32,7 @@ export function recall(
   caller: Identity,
   { ref: reference, reason, dryRun }: NewRecall,
 ): Promise<Recall> {
-  const { workspace, subject: by } = caller;
+  const { workspace, subject: createdBy } = caller;
   return writeCatalog(database, workspace, async (transaction, emit) => {
     const { ref, digests } = await digestsOf(transaction, caller, reference);
     const affected = await affectedBy(transaction, workspace, digests);
@@ -42,7 +42,7 @@ export function recall(
       ref,
       digests,
       reason,
-      by,
+      createdBy,
       createdAt: new Date(),
       liftedAt: null,
       liftedBy: null,

@@ -15,11 +15,9 @@ import { UNFINISHED } from './scheduler.js';
 import { readingKey, syncSource, type Stage, type SyncResult } from './sync-source.js';
 import { withWorkplace } from './workplace.js';
 
-function failureOf(error: unknown, stage: Stage | undefined): Failure {
+function failureOf(error: unknown, stage: Stage | undefined, isOverdue: boolean): Failure {
   const isUnusable =
-    stage === 'reading' ||
-    hasCode(error, 'invalid_content') ||
-    (hasCode(error, 'limit_exceeded') && !error.message.includes('sourceSeconds'));
+    stage === 'reading' || hasCode(error, 'invalid_content') || (hasCode(error, 'limit_exceeded') && !isOverdue);
   return {
     message: storable(truncate(messageOf(error), 4000)),
     of: stage === 'storing' ? 'synced' : isUnusable ? 'valid' : 'available',
@@ -75,7 +73,7 @@ export class RunExecutor {
       if (stopping.aborted || mayWait) throw error;
       if (!(error instanceof CapstanError))
         this.log.error({ err: error, source: source.name }, 'A sync failed unexpectedly');
-      const failure = failureOf(error, reached.stage);
+      const failure = failureOf(error, reached.stage, error === overdue);
       await this.recorder.failure(
         source,
         run,

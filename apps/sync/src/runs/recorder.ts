@@ -58,8 +58,8 @@ export class RunRecorder {
         reason,
         commit,
         counts,
-        errors,
-        warnings: problems.length - errors,
+        errorCount: errors,
+        warningCount: problems.length - errors,
       };
       emit(events.runCompleted, { workspace: source.workspace, subject: source.name, data });
     });

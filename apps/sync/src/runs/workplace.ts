@@ -29,7 +29,7 @@ export async function withWorkplace<T>(
     setting: 'limits.sourceBytes',
     entries: MAX_ENTRIES,
   });
-  const http = new Outbound({ connectSeconds: sync.connectSeconds, maxBytes: limits.sourceBytes, signal });
+  const http = new Outbound({ connectSeconds: sync.idleTimeoutSeconds, maxBytes: limits.sourceBytes, signal });
   try {
     return await work({ scratch, spool, http });
   } finally {

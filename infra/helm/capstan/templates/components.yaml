@@ -54,8 +54,10 @@ spec:
             - { name: CAPSTAN_AUDIT_KEY_FILE, value: /run/secrets/audit.key }
             {{- end }}
             {{- range $variable, $value := $.Values.settings }}
-            - { name: {{ $variable }}, value: {{ quote $value }} }
+            - name: {{ $variable }}
+              value: {{ if kindIs "string" $value }}{{ quote $value }}{{ else }}{{ toJson $value | quote }}{{ end }}
             {{- end }}
+          envFrom: {{ toJson (default list $component.envFrom) }}
           # Migrations run before the port opens.
           startupProbe:
             httpGet: { path: /healthz, port: https, scheme: HTTPS }
@@ -72,8 +74,14 @@ spec:
           volumeMounts:
             - { name: scratch, mountPath: /tmp }
             - { name: files, mountPath: /run/secrets, readOnly: true }
+            {{- range $component.volumeMounts }}
+            - {{ toJson . }}
+            {{- end }}
       volumes:
         - { name: scratch, emptyDir: {} }
+        {{- range $component.volumes }}
+        - {{ toJson . }}
+        {{- end }}
         - name: files
           secret:
             secretName: {{ $.Values.secrets.files }}
@@ -124,5 +132,7 @@ spec:
         serverAddress: {{ required "Set autoscaling.prometheusUrl" $.Values.autoscaling.prometheusUrl | quote }}
         query: sum(max by (state) (capstan_queue_jobs{namespace="{{ $.Release.Namespace }}",queue="{{ $component.autoscaling.queue }}"}))
         threshold: {{ quote $component.autoscaling.jobsPerReplica }}
+        # Without the metric, KEDA reports an error in place of an empty queue.
+        ignoreNullValues: 'false'
 {{- end }}
 {{- end }}

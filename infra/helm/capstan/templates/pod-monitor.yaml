@@ -3,6 +3,7 @@ apiVersion: monitoring.coreos.com/v1
 kind: PodMonitor
 metadata:
   name: capstan
+  labels: {{ toJson .Values.podMonitor.labels }}
 spec:
   selector: { matchLabels: { app.kubernetes.io/name: capstan } }
   podMetricsEndpoints:

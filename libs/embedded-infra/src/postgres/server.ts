@@ -119,6 +119,8 @@ export async function startPostgres(dataDirectory: string): Promise<EmbeddedServ
     max_connections: 300,
     log_checkpoints: 'off',
     jit: 'off',
+    // Handing reads to I/O workers costs more than it saves while the files are in the system's cache.
+    effective_io_concurrency: 0,
   };
   const server = new ServerProcess({
     name: 'PostgreSQL',

@@ -23,14 +23,14 @@ const CORS_HEADERS = {
 };
 
 async function identifyCaller(
-  { method, path, access, orAnonymousIf, basicAuth }: Route,
+  { method, path, access, alsoOpen, basicAuth }: Route,
   request: FastifyRequest,
   authenticate: Authenticator,
 ): Promise<Identity | undefined> {
   const { headers, params } = request;
   const authorization = (headers.authorization ??= sessionAuthorization(headers));
   if (access === 'public') return undefined;
-  if (authorization === undefined && (await orAnonymousIf?.({ headers, params: params as Record<string, string> })))
+  if (authorization === undefined && (await alsoOpen?.when?.({ headers, params: params as Record<string, string> })))
     return undefined;
 
   const basic = basicAuth ? /^Basic +(\S+)$/i.exec(authorization ?? '')?.[1] : undefined;

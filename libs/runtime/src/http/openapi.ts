@@ -21,9 +21,7 @@ export function schemaOf(route: Route): FastifySchema {
       : response;
   return {
     summary,
-    description:
-      describeAccess(route) +
-      (route.orAnonymousIf ? ' Also open where an admin made it public, or to a signed webhook.' : ''),
+    description: describeAccess(route) + (route.alsoOpen ? ` Also open ${route.alsoOpen.description}.` : ''),
     tags: [/^\/v1\/([^/]+)/.exec(path)?.[1] ?? (route.plainErrors ? 'protocols' : 'server')],
     ...(route.access === 'public' ? { security: [] } : {}),
     ...(params ? { params } : {}),

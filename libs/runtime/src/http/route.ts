@@ -64,7 +64,8 @@ interface RouteDefinition<Who, Gate, Params, Query, Body, Response> extends Prot
   summary: string;
   /** `public` is for health, protocol discovery and signing in. */
   access: Who;
-  orAnonymousIf?: Gate;
+  /** Where it needs no credential. The description completes "Also open…". */
+  alsoOpen?: { description: string; when: Gate };
   params?: Params;
   query?: Query;
   /** The JSON body's schema, or the media type of one that is taken as bytes. */

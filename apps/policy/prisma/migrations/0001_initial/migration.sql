@@ -74,9 +74,9 @@ CREATE TABLE "lockouts" (
     "cause" TEXT NOT NULL,
     "reason" TEXT NOT NULL,
     "counter" TEXT,
-    "by" TEXT NOT NULL,
+    "createdBy" TEXT NOT NULL,
     "createdAt" TIMESTAMPTZ(3) NOT NULL DEFAULT CURRENT_TIMESTAMP,
-    "until" TIMESTAMPTZ(3),
+    "expiresAt" TIMESTAMPTZ(3),
     "liftedAt" TIMESTAMPTZ(3),
 
     CONSTRAINT "lockouts_pkey" PRIMARY KEY ("id")

@@ -136,7 +136,7 @@ CREATE TABLE "recalls" (
     "ref" TEXT NOT NULL,
     "digests" TEXT[],
     "reason" TEXT NOT NULL,
-    "by" TEXT NOT NULL,
+    "createdBy" TEXT NOT NULL,
     "createdAt" TIMESTAMPTZ(3) NOT NULL,
     "liftedAt" TIMESTAMPTZ(3),
     "liftedBy" TEXT,

@@ -69,7 +69,7 @@ CREATE TABLE "exceptions" (
     "digest" TEXT NOT NULL,
     "rule" TEXT NOT NULL,
     "reason" TEXT NOT NULL,
-    "author" TEXT NOT NULL,
+    "createdBy" TEXT NOT NULL,
     "createdAt" TIMESTAMPTZ(3) NOT NULL DEFAULT CURRENT_TIMESTAMP,
     "expiresAt" TIMESTAMPTZ(3) NOT NULL,
     "revokedAt" TIMESTAMPTZ(3),

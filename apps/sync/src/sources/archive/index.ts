@@ -1,6 +1,7 @@
 import { archiveFormatOf, readArchive, unwrap } from '@capstan/archive';
 import type { SourceAdapter } from '../adapter.js';
-import { describeFile, download, pathOf, peek } from '../web.js';
+import { download } from '../download.js';
+import { describeFile, pathOf, peek } from '../web.js';
 
 /** A zip, tar or gzipped tar, at a URL or on disk. */
 export const archive: SourceAdapter = {

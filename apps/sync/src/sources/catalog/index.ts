@@ -3,7 +3,8 @@ import { CapstanError } from '@capstan/errors';
 import { baseNameOf } from '@capstan/file-tree';
 import { decodeText, formatBytes } from '@capstan/text';
 import type { SourceAdapter } from '../adapter.js';
-import { describeFile, download, pathOf, peek } from '../web.js';
+import { download } from '../download.js';
+import { describeFile, pathOf, peek } from '../web.js';
 
 /** One JSON file of MCP servers: a ToolHive catalog in either format, a list of `server.json`, or a single one. */
 export const catalog: SourceAdapter = {

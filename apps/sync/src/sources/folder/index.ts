@@ -2,7 +2,7 @@ import { isAbsolute, resolve } from 'node:path';
 import { CapstanError } from '@capstan/errors';
 import { readFolder } from '@capstan/file-tree';
 import type { SourceAdapter } from '../adapter.js';
-import { explainLocal } from '../web.js';
+import { explainLocal } from '../download.js';
 
 /** A folder as it is on disk, uncommitted changes included. */
 export const folder: SourceAdapter = {

@@ -28,7 +28,7 @@ async function sshCommand({
   const isOwnSetUp = mayBorrowCredentials && sshKey === undefined && knownHosts === undefined;
   if (isOwnSetUp && (process.env.GIT_SSH_COMMAND ?? process.env.GIT_SSH)) return process.env.GIT_SSH_COMMAND;
 
-  const seconds = Math.ceil(settings.sync.connectSeconds);
+  const seconds = Math.ceil(settings.sync.idleTimeoutSeconds);
   const options = ['BatchMode=yes', `ConnectTimeout=${seconds}`, `ServerAliveInterval=${seconds}`];
   const [keyFile, hostsFile] = [join(scratch, 'ssh-key'), join(scratch, 'ssh-hosts')];
   const isConfined = sshKey !== undefined || !mayBorrowCredentials;

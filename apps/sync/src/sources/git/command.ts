@@ -10,8 +10,8 @@ import type { FetchContext } from '../adapter.js';
 const WITHHELD_VARIABLES =
   /^(CAPSTAN_|GIT_(TRACE\w*|CURL_VERBOSE|DIR|WORK_TREE|INDEX_FILE|OBJECT_DIRECTORY|COMMON_DIR|NAMESPACE)$)/;
 
-function environment(connectSeconds: number): NodeJS.ProcessEnv {
-  const seconds = String(Math.ceil(connectSeconds));
+function environment(idleTimeoutSeconds: number): NodeJS.ProcessEnv {
+  const seconds = String(Math.ceil(idleTimeoutSeconds));
   return {
     ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !WITHHELD_VARIABLES.test(name))),
     GIT_ALLOW_PROTOCOL: GIT_PROTOCOLS.join(':'),
@@ -41,7 +41,7 @@ export function spawnGit(
   ];
   const child = spawn('git', [...options, ...args], {
     cwd: scratch,
-    env: { ...environment(settings.sync.connectSeconds), ...access },
+    env: { ...environment(settings.sync.idleTimeoutSeconds), ...access },
     detached: true,
   });
   // A local command ends by itself when its pipes close, but one that waits on a server would not.

@@ -27,16 +27,16 @@ function splitsOf({ ref = 'HEAD', path = '' }: SourceSpec): { ref: string; path:
 }
 
 async function probe(spec: SourceSpec, context: FetchContext): Promise<{ revision: string; spec: SourceSpec }> {
-  const { connectSeconds } = context.settings.sync;
+  const { idleTimeoutSeconds } = context.settings.sync;
   const silence = new CapstanError(
     'source_failed',
-    `The repository did not answer within ${connectSeconds} s (sync.connectSeconds).`,
+    `The repository did not answer within ${idleTimeoutSeconds} s (sync.idleTimeoutSeconds).`,
   );
   const candidates = splitsOf(spec).flatMap(({ ref, path }) =>
     [ref, `refs/tags/${ref}`, `refs/heads/${ref}`].map((name) => ({ name, path })),
   );
   // Asked even for a pinned commit, so that an unreachable server fails by the short deadline.
-  const output = await withDeadline(context.signal, connectSeconds, silence, (signal) =>
+  const output = await withDeadline(context.signal, idleTimeoutSeconds, silence, (signal) =>
     runRemoteGit(spec.location, (url) => ['ls-remote', '--', url, ...candidates.map(({ name }) => name)], {
       ...context,
       signal,

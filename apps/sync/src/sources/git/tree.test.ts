@@ -13,7 +13,7 @@ it('reads back the names, modes and bytes that git stored', async () => {
   onTestFinished(() => rmSync(scratch, { recursive: true }));
   const git = (args: string[], input = '') => execFileSync('git', ['--git-dir=.', ...args], { cwd: scratch, input });
   git(['init', '--quiet', '--bare']);
-  const context = { scratch, settings: { sync: { connectSeconds: 5 } }, signal: new AbortController().signal };
+  const context = { scratch, settings: { sync: { idleTimeoutSeconds: 5 } }, signal: new AbortController().signal };
   const mixOf = (...pieces: string[]) => fc.string({ unit: fc.constantFrom(...pieces), minLength: 1, maxLength: 4 });
   const file = fc.record({
     path: mixOf('a', 'd/a', 'é', ' ', '\t', '\n', '"', '\\').map((name) => `${name}.md`),

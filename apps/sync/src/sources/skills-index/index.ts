@@ -142,7 +142,11 @@ export const skillsIndex: SourceAdapter = {
           stored.push({ ...entry, path: `${folder}/${entry.path}` });
       } catch (error) {
         // One skill's fault costs only that skill, unless it used up the whole source's allowance.
-        if (!(error instanceof CapstanError) || context.signal.aborted || error.message.includes('limits.sourceBytes'))
+        if (
+          !(error instanceof CapstanError) ||
+          context.signal.aborted ||
+          error.details.setting === 'limits.sourceBytes'
+        )
           throw error;
         failures.push({ severity: 'error', file: folder, message: error.message });
       }

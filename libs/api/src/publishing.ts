@@ -1,4 +1,4 @@
-import { NAMESPACE_PATTERN } from '@capstan/capability';
+import { NAMESPACE_PATTERN, VERSION_PATTERN } from '@capstan/capability';
 import { z } from 'zod';
 import { CapabilityItem } from './capabilities.js';
 import { line } from './conventions.js';
@@ -6,8 +6,11 @@ import { line } from './conventions.js';
 /** The source that holds what is published through the API. No synced source can have its name. */
 export const PUBLISHED_SOURCE = 'published';
 
+/** The source of the capabilities that stand for gateways' backends. */
+export const GATEWAY_SOURCE = 'gateways';
+
 export const Namespace = z.string().regex(NAMESPACE_PATTERN, 'expected a reverse-DNS name, such as com.example');
-const Version = z.string().regex(/^(?!latest$)[A-Za-z0-9][A-Za-z0-9._+-]{0,199}$/, 'expected a version, such as 1.2.0');
+const Version = z.string().regex(VERSION_PATTERN, 'expected a version, such as 1.2.0');
 
 export const PublishQuery = z.object({
   namespace: Namespace.optional().describe('For entries that declare none. Default: `local.published`.'),
@@ -46,25 +49,3 @@ export const StatusChange = z.strictObject({ status: z.enum(['active', 'deprecat
 export type StatusChange = z.output<typeof StatusChange>;
 
 export const TagList = z.strictObject({ tags: z.array(line(100)).max(50) });
-
-export const ReviewDecision = z.strictObject({ decision: z.enum(['approve', 'reject']), reason: line(2000) });
-export type ReviewDecision = z.output<typeof ReviewDecision>;
-
-export const VersionDiff = z.object({
-  ref: z.string(),
-  from: z.string().optional().describe('Absent where there is no earlier version to compare with.'),
-  to: z.string(),
-  files: z.array(
-    z.object({
-      path: z.string(),
-      change: z.enum(['added', 'removed', 'changed']),
-      executable: z.boolean().optional().describe('The new value, where it changed.'),
-      patch: z.string().optional().describe('A unified diff.'),
-      omitted: z.enum(['binary', 'too-large']).optional().describe('Why there is no patch.'),
-    }),
-  ),
-});
-export type VersionDiff = z.output<typeof VersionDiff>;
-
-/** The source of the capabilities that stand for gateways' backends. */
-export const GATEWAY_SOURCE = 'gateways';

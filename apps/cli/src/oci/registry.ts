@@ -1,0 +1,46 @@
+import { homedir } from 'node:os';
+import { join } from 'node:path';
+import { readFileIfPresent } from '@capstan/locations';
+import { OciClient, parseOciReference, type OciCredentials, type OciReference } from '@capstan/oci';
+import { Outbound } from '@capstan/outbound';
+import { usageError } from '../failure.js';
+import { parseJson } from '../input.js';
+import { DEFAULT_LIMITS } from '../local-files.js';
+import type { Packed } from './pack.js';
+
+/** What `docker login` left in its own file. Credential helpers are not asked. */
+function dockerLogin({ origin }: OciReference): OciCredentials {
+  const file = join(process.env.DOCKER_CONFIG ?? join(homedir(), '.docker'), 'config.json');
+  const { auths } = parseJson(readFileIfPresent(file) ?? '{}', file) as {
+    auths?: Partial<Record<string, { auth?: string }>>;
+  };
+  const auth = auths?.[new URL(origin).host]?.auth;
+  const [username, token] = auth ? Buffer.from(auth, 'base64').toString().split(/:(.*)/s) : [];
+  return { username, token };
+}
+
+export async function withRegistry<T>(
+  reference: OciReference,
+  credentials: OciCredentials | undefined,
+  work: (client: OciClient) => Promise<T>,
+): Promise<T> {
+  const http = new Outbound({ connectSeconds: 60, maxBytes: DEFAULT_LIMITS.sourceBytes });
+  try {
+    return await work(new OciClient(http, reference, credentials ?? dockerLogin(reference)));
+  } finally {
+    await http.close();
+  }
+}
+
+/** Returns the tag that was pushed. */
+export async function push(
+  { artifact, tag: ownTag }: Packed,
+  target: string,
+  credentials: OciCredentials | undefined,
+): Promise<string> {
+  const reference = parseOciReference(target);
+  const tag = reference.revision ?? ownTag;
+  if (tag.startsWith('sha256:')) throw usageError('Push to a tag, not to a digest.');
+  await withRegistry(reference, credentials, (client) => client.push(artifact, tag));
+  return tag;
+}

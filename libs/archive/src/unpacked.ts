@@ -1,0 +1,23 @@
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { FileTree } from '@capstan/file-tree';
+import { readArchive } from './read.js';
+import { Spool } from './spool.js';
+
+/** An archive in memory as a tree, which can be read until `work` ends. */
+export async function withUnpacked<Result>(
+  archive: Uint8Array,
+  allowance: ConstructorParameters<typeof Spool>[1],
+  work: (tree: FileTree) => Promise<Result>,
+): Promise<Result> {
+  const scratch = await mkdtemp(join(tmpdir(), 'capstan-unpack-'));
+  const spool = new Spool(join(scratch, 'spool'), allowance);
+  try {
+    await writeFile(join(scratch, 'archive'), archive);
+    return await work(spool.treeOf(await readArchive(join(scratch, 'archive'), spool)));
+  } finally {
+    spool.close();
+    await rm(scratch, { recursive: true, force: true });
+  }
+}
