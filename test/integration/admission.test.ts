@@ -1,7 +1,13 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
 import { collect } from '@capstan/client';
+import { policy } from '@capstan/policy-service';
+import { registry } from '@capstan/registry-service';
+import { scanner } from '@capstan/scanner-service';
 import { connectTo } from '../support/nats.js';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { CRITICAL_BODY, HIGH_BODY, makeFolder, skill, writeFiles } from '../support/files.js';
+import { server, zip } from '../support/samples.js';
 import { startStack, type Stack } from '../support/stack.js';
 
 let stack: Stack;
@@ -120,4 +126,54 @@ it('recovers a version whose scan and events were lost', async () => {
     "DELETE FROM scanner.scans WHERE verdict = 'review'; DELETE FROM scanner.targets WHERE ref LIKE '%/held'",
   );
   await expect.poll(states).toEqual(['blocked blocked', 'clean@1.0.0 admitted', 'clean@2.0.0 blocked', 'held review']);
+});
+
+it("keeps other sources out of the gateways' namespace", async () => {
+  await stack.add('posing', makeFolder({ 'server.json': JSON.stringify(server('gateway.team/tickets')) }));
+  expect(await stack.list('posing')).toMatchObject([{ ref: 'mcp-server:local.gateway.team/tickets' }]);
+});
+
+it('decides by the living one of two namesakes', async () => {
+  await stack.add('old', makeFolder({ 'SKILL.md': skill('moved') }));
+  await stack.admin.removeSource('old');
+  await stack.add('new', makeFolder({ 'SKILL.md': skill('moved') }));
+  const install = () => stack.admin.decide({ action: 'install', resource: { type: 'Capability', id: 'moved' } });
+  await expect.poll(install).toMatchObject({ outcome: 'allow' });
+});
+
+describe('on a new installation', () => {
+  const asked = { count: 0, isUp: false };
+  let fresh: Stack;
+  beforeAll(async () => {
+    const provider = createServer((_, response) => {
+      asked.count++;
+      response.writeHead(asked.isUp ? 200 : 503).end('{"isHigh": false}');
+    }).listen(0, '127.0.0.1');
+    await once(provider, 'listening');
+    const url = `http://127.0.0.1:${(provider.address() as any).port}`;
+    fresh = await startStack({
+      services: [policy, registry, scanner],
+      settings: { policy: { claimProviders: [{ name: 'risk', url }] } },
+    });
+    return () => fresh.stop().finally(() => provider.close());
+  });
+
+  it('policy starts though only a registry has moved the feed', async () => {
+    await fresh.admin.setRegistry('early', {});
+    const { admin } = await fresh.replica([policy], { peers: { default: fresh.host.grpc! } });
+    expect((await admin.decide({ action: 'install', resource: { type: 'Capability', id: 'a' } })).outcome).toBe('deny');
+  });
+
+  it("a version waits out a claim provider's outage", async () => {
+    await fresh.admin.pushPolicies(
+      'risk',
+      'forbid (principal, action == Action::"admit", resource) when { context.claims.risk.isHigh };',
+    );
+    await fresh.admin.publish(await zip({ 'SKILL.md': skill('patient') }), {});
+    const admission = async () => (await fresh.admin.capability('patient')).admission;
+    await expect.poll(() => asked.count).toBeGreaterThan(1);
+    expect(await admission()).toBe('pending');
+    asked.isUp = true;
+    await expect.poll(admission).toBe('admitted');
+  });
 });

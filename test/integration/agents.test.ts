@@ -130,6 +130,16 @@ describe('a passport', () => {
     await expect(sdk.standing()).rejects.toThrow(message);
   });
 
+  it('ends with the key that began the session which issued it', async () => {
+    const { admin, ada, holding, key } = await withPlanner(stack, PERMIT_ALL);
+    const session = await stack.request('/v1/sessions', { method: 'POST', body: JSON.stringify({ key: ada.token }) });
+    const cookie = /=([^;]+)/.exec(session.headers.get('set-cookie')!)![1];
+    const browser = stack.clientFor(`session.${cookie}.${((await session.json()) as any).proof}`);
+    const { sdk } = holding((await browser.agents.issuePassport({ agent: 'planner', scope: ['*'] })).passport, key);
+    await admin.revokeKey(ada.id);
+    await expect(sdk.standing()).rejects.toThrow('key that issued');
+  });
+
   it('serves a whole gRPC stream with one proof', async () => {
     const { passport, key } = await (await withPlanner(stack, PERMIT_ALL)).issue(['call_tool:a']);
     const method = methodOf('capstan.policy.v1.PolicyService', 'DecideStream');

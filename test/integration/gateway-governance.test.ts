@@ -2,7 +2,7 @@ import { createHmac } from 'node:crypto';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { collect } from '@capstan/client';
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { makeFolder, skill } from '../support/files.js';
 import { serveHttp } from '../support/http.js';
 import { connectMcp, openGateway, serveFixture } from '../support/mcp.js';
@@ -76,6 +76,14 @@ describe('every call', () => {
       { traceId, data: { outcome: 'allow' } },
       { traceId },
     ]);
+  });
+
+  it("has a backend's error judged, whatever its code, and is counted once with its result", async () => {
+    const { call } = await gatewayWith({ judgeResults: true });
+    await expect(call('refuse', { say: 'classified' })).rejects.toThrow('Denied by policy');
+    await stack.admin.setGuards({ rateLimits: [{ id: 'one', limit: 1, seconds: 600 }] });
+    onTestFinished(async () => void (await stack.admin.setGuards({})));
+    expect(await call('echo', { n: 1 })).toBe('{"n":1}');
   });
 
   it('can be held for a reviewer', async () => {
@@ -304,5 +312,6 @@ it('as an optimizer finds only what the caller may use, and learns from what is 
   const { skills } = JSON.parse(await call('find_skill', { query: 'make a loaf' }));
   expect(skills).toMatchObject([{ name: 'baking' }]);
   expect(await call('load_skill', { ref: skills[0].ref })).toContain('Knead.');
+  await expect.poll(async () => (await stack.admin.exposure('baking')).uses).toMatchObject([{ principal: 'bot' }]);
   await expect(call('load_skill', { ref: 'banned' })).rejects.toMatchObject({ code: 403 });
 });

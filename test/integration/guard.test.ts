@@ -66,6 +66,19 @@ it('denies a held call with its link, and passes the retry once it is approved',
   expect(await deploy()).toContain('holds this for approval');
 });
 
+it("spends no approval while another of a tool call's actions is held", async () => {
+  const requests = ['a', 'b'].map((id) => ({
+    action: 'run_command',
+    resource: { type: 'Command', id },
+    context: { command: 'make deploy' },
+  }));
+  const body = JSON.stringify({ requests, installed: [] });
+  const call = async () =>
+    ((await (await stack.request('/v1/hooks/calls', { method: 'POST', token, body })).json()) as any).decisions;
+  for (const at of [0, 1]) await stack.admin.vote((await call())[at].approvalId, { decision: 'approve' });
+  expect(await call()).toMatchObject([{ outcome: 'allow' }, { outcome: 'allow' }]);
+});
+
 it('denies with a reason on any error, and before the harness would give up', async () => {
   const [dev, front] = [developer(stack.cliEnv(token)), await flakyFront()];
   expect(await dev.denialOf(...LS, { CAPSTAN_TOKEN: 'capstan_wrong' })).toContain('could not decide');

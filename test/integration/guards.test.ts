@@ -37,6 +37,17 @@ describe.each([
     );
   });
 
+  it('take no charge from an agent that is locked out', async () => {
+    const { client, ask } = await guarded({
+      budgets: [{ id: 'all', per: 'workspace', unit: 'cost', limit: 1, seconds: 600 }],
+    });
+    const { token } = await client.createKey({ subject: 'rogue', roles: ['agent'] });
+    await client.lockOut({ principal: 'rogue', reason: 'Stop.' });
+    const answer = await stack.request('/v1/guards/usage', { method: 'POST', token, body: '{"cost": 9}' });
+    expect(await answer.json()).toMatchObject({ exceeded: { policyId: 'guard.kill-switch' } });
+    expect(await ask(toolCall('a'))).toBe('allow all');
+  });
+
   it('let exactly the limit through', async () => {
     const { ask } = await guarded({ rateLimits: [{ id: 'mail', resources: ['send_*'], limit: 7, seconds: 600 }] });
     const answers = await Promise.all(Array.from({ length: 20 }, (_, n) => ask(toolCall('send_mail', { n }))));

@@ -281,11 +281,12 @@ it('points an MCP entry at the gateway that serves it', async () => {
 
 it('submits a git location for scanning where policy lets the user', async () => {
   const { url } = Repository.of({ 'fresh/SKILL.md': skill('fresh') });
+  const before = await collect(stack.admin.sources());
   expect((await ada().run('add', url)).error.detail).toContain('policy does not let you submit it');
   const admin = developer(stack.cliEnv(), { 'CLAUDE.md': '' });
   expect((await admin.run('add', url)).wrote).toEqual(['.claude/skills/fresh']);
   expect((await ada().run('add', url)).code).toBe(0);
-  expect(await collect(stack.admin.sources())).toHaveLength(2);
+  expect(await collect(stack.admin.sources())).toHaveLength(before.length + 1);
 });
 
 it('scaffolds a skill that validates, and names what is wrong in others without passing on control characters', async () => {

@@ -192,6 +192,6 @@ it('goes on under a new key, which those who trusted the old one follow', async 
   for (const args of [[], ['--checkpoint', witnessed], ['--key', before.verifierKey]])
     expect(await verify(...args)).toMatchObject({ code: 0, json: { verifierKey: after.verifierKey } });
   expect((await stack.admin.audit.page({ type: 'capstan.audit.key.rotated' })).items).toMatchObject([
-    { data: { to: after.verifierKey } },
+    { data: { previousKey: before.verifierKey, newKey: after.verifierKey } },
   ]);
 });

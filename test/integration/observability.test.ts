@@ -69,6 +69,7 @@ it('carries one trace across HTTP, jobs, gRPC and NATS into the journal, and fro
     .poll(async () => (await collect(stack.admin.audit.entries({ traceId: callTrace }))).map(({ type }) => type).sort())
     .toEqual(['capstan.gateway.call.completed', 'capstan.policy.decision.made']);
 
+  expect((await stack.request('/metrics', { token: (await stack.newWorkspace()).token })).status).toBe(403);
   const metrics = await (await stack.request('/metrics')).text();
   expect(metrics).toContain(
     'capstan_http_request_duration_seconds_count{method="POST",route="/v1/sources",status="201"} 1',

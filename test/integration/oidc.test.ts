@@ -90,7 +90,7 @@ beforeAll(async () => {
       roles: [{ role: 'enforcer' as const, claims: { 'kubernetes.io.serviceaccount.name': 'gateway' } }],
     },
   ];
-  stack = await startStack({ settings: { oidc: { issuers } } });
+  stack = await startStack({ settings: { oidc: { issuers: issuers as any } } });
 });
 afterAll(async () => {
   await stack.stop();

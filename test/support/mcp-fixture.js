@@ -62,6 +62,7 @@ const TOOLS = {
     titledMulti: { type: 'array', items: { anyOf: choices('value1', 'value2') } },
   }),
   echo: (args) => said(args),
+  refuse: (args) => Promise.reject(Object.assign(new Error('No.'), { code: 403, data: args })),
   environment: () => said(Object.keys(process.env)),
   hang: (_, { mcpReq: { signal } }, state) => {
     state.calls.push('hanging');

@@ -42,7 +42,7 @@ export const EXAMPLES: Record<string, string[]> = {
   undelete: ['undelete release-notes@1.0.0'],
   tag: ['tag release-notes docs git'],
   alias: ['alias set release-notes@2.0.0 stable'],
-  diff: ['diff release-notes 1.0.0 2.0.0'],
+  diff: ['diff release-notes --from 1.0.0 --to 2.0.0'],
   review: ['review list', 'review approve deploy@1.1.0 --reason "The installer is ours."'],
   recall: ['recall release-notes --dry-run', 'recall "release-notes@<2" --reason "It leaks tokens."'],
   recalls: ['recalls list'],

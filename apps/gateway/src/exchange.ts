@@ -31,3 +31,7 @@ export interface Exchange {
 }
 
 export const digestOf = (value: unknown): string => createHash('sha256').update(canonicalJson(value)).digest('hex');
+
+/** Tells callers apart: two issuers can give one subject, and one agent can act for several people. */
+export const whoIs = ({ workspace, subject, claims, delegation }: Identity): string =>
+  JSON.stringify([workspace, subject, claims.iss, delegation?.chain]);

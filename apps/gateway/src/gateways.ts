@@ -27,7 +27,7 @@ export class Gateways {
   private readonly retired = new Map<Backend, NodeJS.Timeout>();
   private readonly changes = new EventEmitter().setMaxListeners(0);
   private readonly due = new Set<string>();
-  readonly replica = new Refresher(() => this.load());
+  readonly refresher = new Refresher(() => this.load());
 
   constructor(
     private readonly store: GatewayStore,

@@ -41,8 +41,8 @@ export const gateway = defineService('gateway', async (context) => {
   const gateways = new Gateways(store, { settings, peers, search, enforcer, schemas, credentials: store, log });
   const sessions = new Sessions(gateways, settings.gateway);
   async function refresh(): Promise<void> {
-    await schemas.replica.refresh();
-    await gateways.replica.refresh();
+    await schemas.refresher.refresh();
+    await gateways.refresher.refresh();
   }
   await refresh();
   stopping.addEventListener('abort', () => sessions.endStreams());

@@ -29,7 +29,10 @@ function masked(definition: GatewayDefinition): unknown {
     headers: hidden(headers),
     env: hidden(env),
   }));
-  return maskValue({ ...definition, backends });
+  const [mutating, validating] = [definition.webhooks.mutating, definition.webhooks.validating].map((hooks) =>
+    hooks.map((hook) => ({ ...hook, url: shown(hook.url) })),
+  );
+  return maskValue({ ...definition, backends, webhooks: { mutating, validating } });
 }
 
 export function gatewayRoutes(store: GatewayStore, gateways: Gateways): Route[] {
@@ -59,7 +62,7 @@ export function gatewayRoutes(store: GatewayStore, gateways: Gateways): Route[] 
       }),
       response: GatewayStatus,
       async handle({ caller: { workspace }, params: { name }, query, origin }) {
-        await gateways.replica.refresh();
+        await gateways.refresher.refresh();
         for (const deadline = Date.now() + query.wait * 1000; ;) {
           const server = gateways.serverOf(workspace, name);
           const status = await server.status();
@@ -83,7 +86,7 @@ export function gatewayRoutes(store: GatewayStore, gateways: Gateways): Route[] 
       response: GatewaySummary,
       async handle({ caller, params: { name }, body, origin }) {
         await store.set(caller, name, body);
-        await gateways.replica.refresh();
+        await gateways.refresher.refresh();
         return summaryOf(gateways.find(caller.workspace, name), origin);
       },
     }),
@@ -94,10 +97,10 @@ export function gatewayRoutes(store: GatewayStore, gateways: Gateways): Route[] 
       access: ['admin'],
       response: GatewaySummary,
       async handle({ caller, params: { name }, origin }) {
-        await gateways.replica.refresh();
+        await gateways.refresher.refresh();
         const summary = summaryOf(gateways.find(caller.workspace, name), origin);
         await store.remove(caller, name);
-        await gateways.replica.refresh();
+        await gateways.refresher.refresh();
         return summary;
       },
     }),

@@ -1,45 +1,18 @@
 import { randomUUID } from 'node:crypto';
 import { COMPOSITES, GatewayDefinition, type Identity } from '@capstan/api';
-import { CapstanError } from '@capstan/errors';
+
 import { events } from '@capstan/events';
-import { checkTarget } from '@capstan/outbound';
-import { actorOf, isOperator, type Database } from '@capstan/runtime';
+
+import { actorOf, lockUntilCommit, type Database } from '@capstan/runtime';
 import type { SecretBox } from '@capstan/secret-box';
 import type { Settings } from '@capstan/settings';
-import { faultOf } from './backends/commands.js';
+
 import { namespaceOf, type Peers } from './backends/pin.js';
 import type { CredentialStore } from './credentials/access.js';
 import type { Tokens } from './credentials/oauth.js';
+import { checkDefinition } from './definition-checks.js';
 import { digestOf } from './exchange.js';
 import type { Gateway as Row, PrismaClient } from './generated/client.js';
-
-function check(
-  caller: Identity,
-  { backends, composites, webhooks }: GatewayDefinition,
-  { allowCommands }: Settings['gateway'],
-): void {
-  const refuse = (message: string): never => {
-    throw new CapstanError('invalid_request', message);
-  };
-  for (const { name, url, openapi, auth, command, commands } of backends) {
-    if ((command ?? commands) && !(allowCommands && isOperator(caller)))
-      throw new CapstanError(
-        'forbidden',
-        `${name} would run a program on the gateway's machine. That takes the server setting gateway.allowCommands, and an admin of the default workspace.`,
-      );
-    for (const tool of commands ?? [])
-      if (faultOf(tool.command)) refuse(`${name}: ${tool.name}: ${faultOf(tool.command) ?? ''}.`);
-    for (const target of [url, openapi, auth?.type === 'aws-sts' ? auth.stsUrl : auth?.tokenUrl])
-      if (typeof target === 'string') checkTarget(target);
-  }
-  for (const { url } of [...webhooks.mutating, ...webhooks.validating]) checkTarget(url);
-  for (const tool of [...composites, ...backends.flatMap(({ commands = [] }) => commands)])
-    if (tool.inputSchema.type !== 'object') refuse(`${tool.name}: its inputSchema needs "type: object".`);
-  for (const { name, steps } of composites)
-    for (const { id, backend } of steps)
-      if (!backends.some((each) => each.name === backend))
-        refuse(`${name}: the step "${id}" names the backend ${backend}, which this gateway lacks.`);
-}
 
 /** Definitions and rotated refresh tokens, encrypted. */
 export class GatewayStore implements CredentialStore {
@@ -61,7 +34,7 @@ export class GatewayStore implements CredentialStore {
 
   async set(caller: Identity, name: string, definition: GatewayDefinition): Promise<void> {
     const { workspace } = caller;
-    check(caller, definition, this.settings);
+    checkDefinition(caller, definition, this.settings);
     if (digestOf(await this.read(workspace, name).catch(() => undefined)) === digestOf(definition)) return;
     const backends = definition.backends.map((backend) => backend.name);
     await this.registry.unpinServers({
@@ -103,7 +76,7 @@ export class GatewayStore implements CredentialStore {
     const [where, place] = [{ workspace_grant: { workspace, grant } }, `${workspace} grant ${grant}`];
     return this.database.transaction(async (transaction) => {
       // Using a rotated token twice makes many issuers revoke the whole grant.
-      await transaction.$executeRaw`SELECT pg_advisory_xact_lock(hashtextextended(${`gateway ${place}`}, 0))`;
+      await lockUntilCommit(transaction, `gateway ${place}`);
       const row = await transaction.refreshToken.findUnique({ where });
       const tokens = await refresh(row ? this.box.open(row.sealed, place) : first);
       const sealed = tokens.refresh_token && this.box.seal(tokens.refresh_token, place);

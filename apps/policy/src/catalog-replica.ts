@@ -1,4 +1,4 @@
-import { scanFactsOf, type DecisionRequest, type ScanSummary } from '@capstan/api';
+import { admissionOrDeleted, scanFactsOf, type DecisionRequest, type ScanSummary } from '@capstan/api';
 
 import type { registryProto } from '@capstan/grpc';
 import { CAPABILITY_TYPES, capabilityOf, serverOf, type CapabilityFacts } from '@capstan/rulebook';
@@ -10,9 +10,6 @@ type Version = registryProto.VersionFacts;
 const WORST_FIRST = ['recalled', 'blocked', 'review', 'pending', 'deleted', 'admitted'];
 const UNKNOWN: CapabilityFacts = { admission: 'unknown' };
 const KIND_OF_TYPE: Partial<Record<string, string>> = { Skill: 'skill', MCP: 'mcp-server' };
-
-const admissionOf = ({ admission, status }: Version): string =>
-  status === 'deleted' && admission === 'admitted' ? 'deleted' : admission;
 
 /** Every capability's admission, scan summary, tags and tool annotations, kept in memory from the registry's feed. */
 export class CatalogReplica {
@@ -49,7 +46,8 @@ export class CatalogReplica {
         this.byName.set(key, (this.byName.get(key) ?? new Map<string, Capability>()).set(capability.ref, capability));
         this.revision = capability.revision;
       }
-      if (this.revision >= head || (capabilities.length === 0 && this.revision > 0)) return askedAt;
+      // The head is read before the page, and moves for registries too.
+      if (this.revision >= head || capabilities.length === 0) return askedAt;
     }
     return 0;
   }
@@ -63,12 +61,13 @@ export class CatalogReplica {
     this.replica.checkCurrent();
 
     const found = this.find(workspace, server ?? id, server === undefined ? KIND_OF_TYPE[type] : 'mcp-server');
-    const [first, ...others] = found.sort(
-      (a, b) => WORST_FIRST.indexOf(admissionOf(a.version)) - WORST_FIRST.indexOf(admissionOf(b.version)),
+    const living = found.filter(({ version }) => admissionOrDeleted(version) !== 'deleted');
+    const [first, ...others] = (living.length > 0 ? living : found).sort(
+      (a, b) => WORST_FIRST.indexOf(admissionOrDeleted(a.version)) - WORST_FIRST.indexOf(admissionOrDeleted(b.version)),
     );
     if (!first) return UNKNOWN;
     // A namesake must not be a way around a block, nor lend its annotations.
-    if (others.length > 0) return { admission: admissionOf(first.version) };
+    if (others.length > 0) return { admission: admissionOrDeleted(first.version) };
     const { facts, tools } = this.describe(first.capability, first.version);
     return type === 'Tool' && tools.size > 0 ? { ...facts, listed: tools.has(id), ...tools.get(id) } : facts;
   }
@@ -132,7 +131,7 @@ export class CatalogReplica {
       status,
       tags,
       stage,
-      admission: admissionOf(version),
+      admission: admissionOrDeleted(version),
       recall: version.recall || undefined,
       scan: scan ? scanFactsOf(scan) : undefined,
     };

@@ -1,10 +1,10 @@
-import type { Database } from '@capstan/runtime';
+import { lockUntilCommit, type Database } from '@capstan/runtime';
 import type { Prisma, PrismaClient } from './generated/client.js';
 
 export type PolicyDatabase = Database<PrismaClient>;
 export type Transaction = Prisma.TransactionClient;
 
-/** One change at a time to a workspace's policies, modes and guards. */
+/** One change at a time to a workspace's policies, modes and lockouts. */
 export async function lockWorkspace(transaction: Transaction, workspace: string): Promise<void> {
-  await transaction.$executeRaw`SELECT pg_advisory_xact_lock(hashtextextended(${`policy push ${workspace}`}, 0))`;
+  await lockUntilCommit(transaction, `policy push ${workspace}`);
 }

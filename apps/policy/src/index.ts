@@ -14,12 +14,13 @@ import { Callbacks } from './approvals/callbacks.js';
 import { Holds } from './approvals/holds.js';
 import { approvalRoutes } from './approvals/routes.js';
 import { CatalogReplica } from './catalog-replica.js';
+import { admissionRpcs } from './decisions/admission.js';
 import { authzenRoutes } from './decisions/authzen.js';
 import { ClaimProviders } from './decisions/claim-providers.js';
 import { Decider } from './decisions/decider.js';
 import { enforcementRpcs } from './decisions/enforcement.js';
 import { decisionRoutes } from './decisions/routes.js';
-import { admissionRpcs, decisionRpcs } from './decisions/rpcs.js';
+import { decisionRpcs } from './decisions/rpcs.js';
 import { toolHiveRoutes } from './decisions/toolhive.js';
 import { Judge } from './decisions/judge.js';
 import { PrismaClient } from './generated/client.js';
@@ -91,7 +92,7 @@ export const policy = defineService(
     const memory = new Replica('PostgreSQL', maxStaleSeconds, async () => {
       const askedAt = Date.now();
       await Promise.all(
-        [keyring, store, lockouts, agents, passports, obligations].map(({ replica }) => replica.refresh()),
+        [keyring, store, lockouts, agents, passports, obligations].map(({ refresher }) => refresher.refresh()),
       );
       return askedAt;
     });
@@ -138,13 +139,13 @@ export const policy = defineService(
       routes: [
         ...decisionRoutes(decider, limits),
         ...authzenRoutes(decider, limits),
-        ...toolHiveRoutes(decider, keyring, serviceSecret, limits),
+        ...toolHiveRoutes(decider, keyring, serviceSecret, limits, log),
         ...policyRoutes({ database, store, changes, limits }),
         ...draftRoutes({ store, catalog, audit, limits }),
         ...approvalRoutes(approvals, callbacks),
         ...guardRoutes({ store, changes, guards, lockouts, counters }),
         ...hookRoutes({ decider, store, catalog, guards, standings, limits, serviceSecret }),
-        ...agentRoutes(agents, passports, standings, keyring),
+        ...agentRoutes(agents, passports, standings, keyring, sessions),
         ...obligationRoutes(obligations),
         ...traceRoutes(traceChecks, limits),
         ...keyRoutes(keyring, settings.oidc.issuers),

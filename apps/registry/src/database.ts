@@ -1,4 +1,4 @@
-import type { Database, Emit } from '@capstan/runtime';
+import { lockUntilCommit, type Database, type Emit } from '@capstan/runtime';
 import type { Prisma, PrismaClient } from './generated/client.js';
 
 export type RegistryDatabase = Database<PrismaClient>;
@@ -14,7 +14,7 @@ export function writeCatalog<T>(
   work: (transaction: Transaction, emit: Emit) => Promise<T>,
 ): Promise<T> {
   return database.transaction(async (transaction, emit) => {
-    await transaction.$executeRaw`SELECT pg_advisory_xact_lock(hashtextextended(${`registry catalog ${workspace}`}, 0))`;
+    await lockUntilCommit(transaction, `registry catalog ${workspace}`);
     return work(transaction, emit);
   });
 }

@@ -10,13 +10,13 @@ const PAGE_LENGTH = 3 << 20;
 // Keeps a page within one gRPC message, whatever a description's length.
 const LISTED_DESCRIPTION_LENGTH = 4096;
 
-interface Standing {
+interface Listed {
   id: string;
   isDeleted: boolean;
   latest: string | undefined;
 }
 
-async function standingsOf(transaction: Transaction, capabilityIds: string[]): Promise<Standing[]> {
+async function standingsOf(transaction: Transaction, capabilityIds: string[]): Promise<Listed[]> {
   const living = await transaction.$queryRaw<
     { id: string; capabilityId: string; version: string; publishedAt: Date; admission: string }[]
   >`
@@ -39,7 +39,7 @@ export async function advanceFeed(transaction: Transaction, count: number): Prom
 
 /** Recomputes what these capabilities serve and moves them to the end of the change feed. Call it last in a transaction. */
 export async function announceChanges(transaction: Transaction, capabilityIds: Iterable<string>): Promise<void> {
-  const changes: Standing[] = [];
+  const changes: Listed[] = [];
   for (const batch of inBatches([...new Set(capabilityIds)], BULK_ROWS))
     changes.push(...(await standingsOf(transaction, batch)));
   if (changes.length === 0) return;

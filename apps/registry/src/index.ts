@@ -10,6 +10,7 @@ import { governanceRoutes } from './governance/routes.js';
 import { pinningRpcs } from './pinning.js';
 import { protocolRoutes } from './protocols/index.js';
 import { GitServer } from './protocols/marketplace/git-server.js';
+import { installRoutes } from './recalls/install-routes.js';
 import { recallRoutes } from './recalls/routes.js';
 import { registryRoutes } from './registries/routes.js';
 import { registryRpcs } from './rpcs.js';
@@ -32,6 +33,7 @@ export const registry = defineService('registry', async ({ openDatabase, peer, h
     routes: [
       ...catalogRoutes(database, blobs),
       ...governanceRoutes(database, blobs, settings.limits),
+      ...installRoutes(database),
       ...recallRoutes(database, hasPeer('audit') ? peer('audit', auditProto.AuditServiceService) : undefined),
       ...registryRoutes(database),
       ...protocolRoutes(database, blobs, git),

@@ -1,4 +1,4 @@
-import { GATEWAY_SOURCE, Identity } from '@capstan/api';
+import { admissionOrDeleted, GATEWAY_SOURCE, Identity } from '@capstan/api';
 import { parseReference } from '@capstan/capability';
 import { CapstanError } from '@capstan/errors';
 import { pinningProto } from '@capstan/grpc';
@@ -79,7 +79,7 @@ export function pinningRpcs(database: RegistryDatabase, blobs: BlobStore, limits
           take: capability.source === GATEWAY_SOURCE ? KEPT_VERSIONS : 0,
         });
         const versions = [meant, ...others].map(({ version, admission, status, metadata }) => {
-          const standing = status === 'deleted' && admission === 'admitted' ? status : admission;
+          const standing = admissionOrDeleted({ admission, status });
           return { version, admission: standing, serverJson: standing === 'admitted' ? JSON.stringify(metadata) : '' };
         });
         return { ref: capability.ref, revision, versions };

@@ -1,4 +1,4 @@
-import type { Database } from '@capstan/runtime';
+import { lockUntilCommit, type Database } from '@capstan/runtime';
 import type { Prisma, PrismaClient } from './generated/client.js';
 
 export type ScannerDatabase = Database<PrismaClient>;
@@ -10,8 +10,5 @@ export async function lockExceptions(
   workspace: string,
   mode: 'shared' | 'sole',
 ): Promise<void> {
-  const name = `scanner exceptions ${workspace}`;
-  if (mode === 'shared')
-    await transaction.$executeRaw`SELECT pg_advisory_xact_lock_shared(hashtextextended(${name}, 0))`;
-  else await transaction.$executeRaw`SELECT pg_advisory_xact_lock(hashtextextended(${name}, 0))`;
+  await lockUntilCommit(transaction, `scanner exceptions ${workspace}`, mode);
 }

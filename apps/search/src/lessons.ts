@@ -1,6 +1,6 @@
 import type { Identity, Learned } from '@capstan/api';
 import { events } from '@capstan/events';
-import { actorOf, Refresher, type Database } from '@capstan/runtime';
+import { actorOf, lockUntilCommit, Refresher, type Database } from '@capstan/runtime';
 import { storable } from '@capstan/text';
 import { documentId, type CatalogReplica } from './catalog-replica.js';
 import { fromBytes, toBytes, type Embedder } from './embedding/embedder.js';
@@ -14,7 +14,7 @@ export class Lessons {
   private sequence = 0n;
   private count = 0;
   private isStale = false;
-  readonly replica = new Refresher(() => this.load());
+  readonly refresher = new Refresher(() => this.load());
 
   constructor(
     private readonly database: Database<PrismaClient>,
@@ -35,7 +35,7 @@ export class Lessons {
     };
     const reason = await this.database.transaction(async (transaction) => {
       // One writer at a time, so that rows commit in the order in which replicas read them.
-      await transaction.$executeRaw`SELECT pg_advisory_xact_lock(hashtextextended('search lessons', 0))`;
+      await lockUntilCommit(transaction, 'search lessons');
       const own = await transaction.lesson.findMany({ where, select: { vector: true } });
       if (own.length >= this.capForPrincipal)
         return `You have taught it ${this.capForPrincipal} queries already (search.lessonsPerPrincipal).`;
@@ -44,7 +44,7 @@ export class Lessons {
       await transaction.lesson.create({ data: { ...where, vector }, select: { sequence: true } });
       return undefined;
     });
-    await this.replica.refresh();
+    await this.refresher.refresh();
     return { learned: reason === undefined, reason };
   }
 
@@ -68,7 +68,7 @@ export class Lessons {
       })) !== count
     )
       this.isStale = true;
-    await this.replica.refresh();
+    await this.refresher.refresh();
   }
 
   private async load(): Promise<void> {

@@ -90,3 +90,7 @@ export const CatalogSummary = z.object({
   revision: z.int().describe("The registry's revision. Search reflects these counts once it has reached it."),
 });
 export type CatalogSummary = z.output<typeof CatalogSummary>;
+
+/** One word for whether a version is served: its admission, unless its publisher has since deleted it. */
+export const admissionOrDeleted = ({ admission, status }: { admission: string; status: string }): string =>
+  status === 'deleted' && admission === 'admitted' ? status : admission;

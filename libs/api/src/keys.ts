@@ -10,6 +10,7 @@ export const DEFAULT_WORKSPACE = 'default';
 export const Delegation = z.object({
   chain: z.array(z.string()).describe('The person, then the holder of each link.'),
   links: z.array(z.string()).describe("Each link's id."),
+  publicKeys: z.array(z.string()).describe("The key of each link's holder."),
   scopes: z.array(z.array(z.string())).describe("Each link's scope."),
   groups: z.array(z.string()).describe("The person's."),
   keyId: z.string().optional().describe('The key with which the person issued it.'),

@@ -2,15 +2,9 @@ export { actorOf, bearerToken, hasRole, isOperator, type Authenticator, type Sig
 export { cookieOf, SESSION_PREFIX } from './auth/session-cookie.js';
 export { inBatches } from './batches.js';
 export type { Database, Emit } from './database/database.js';
-export {
-  applyMigrations,
-  migrate,
-  migrationsOf,
-  pendingOf,
-  readMigrations,
-  type Migration,
-} from './database/migrations.js';
-export { consumer, watcher, type Consumer, type Watcher } from './events/consumer.js';
+export { applyMigrations, migrate, migrationsOf, pendingOf, readMigrations } from './database/migrations.js';
+export { lockUntilCommit } from './database/transaction-lock.js';
+export { consumer, watcher, type Consumer } from './events/consumer.js';
 export { createEvent, type EventOptions } from './events/create-event.js';
 export type { DeadLetters } from './events/dead-letters.js';
 export type { EventBus } from './events/event-bus.js';
@@ -47,3 +41,4 @@ export { isTransient } from './transient.js';
 export { Refresher } from './refresher.js';
 export { Replica } from './replica.js';
 export { awaitJournal } from './events/journal-lag.js';
+export { stableIdOf } from './stable-id.js';

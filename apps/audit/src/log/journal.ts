@@ -13,7 +13,7 @@ import {
   type Checkpoint,
   type NoteKey,
 } from '@capstan/merkle-log';
-import { createEvent, type EventOptions } from '@capstan/runtime';
+import { createEvent, lockUntilCommit, type EventOptions } from '@capstan/runtime';
 import type { AuditDatabase, Transaction } from '../database.js';
 import type { Log } from '../generated/client.js';
 import type { Signer } from '../keys/signer.js';
@@ -89,7 +89,7 @@ export class Journal {
     actor?: string,
   ): Promise<void> {
     const size = await this.database.transaction(async (transaction, emit) => {
-      await transaction.$executeRaw`SELECT pg_advisory_xact_lock(hashtextextended(${`audit log ${workspace}`}, 0))`;
+      await lockUntilCommit(transaction, `audit log ${workspace}`);
       const log = (await transaction.log.findUnique({ where: { workspace } })) ?? (await this.emptyLog(workspace));
       const { frontier, signed, key } = await this.trust(log, this.reached.get(workspace));
       const { origin } = signed;

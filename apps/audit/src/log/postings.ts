@@ -1,9 +1,12 @@
 import type { AuditFilter } from '@capstan/api';
 import type { Transaction } from '../database.js';
+import { Prisma } from '../generated/client.js';
 import { termsWanted } from './terms.js';
 
 /** Part of the stored format. */
 export const BLOCK = 1024;
+// A type's length cannot be a parameter.
+const BITS = Prisma.raw(String(BLOCK));
 
 /** Indexes the blocks that filled up as a log grew. The entries of the last, open block are read directly. */
 export async function sealBlocks(transaction: Transaction, workspace: string, from: number, to: number): Promise<void> {
@@ -13,7 +16,7 @@ export async function sealBlocks(transaction: Transaction, workspace: string, fr
     INSERT INTO postings (workspace, term, block, members, earliest, latest)
     SELECT ${workspace}, term, block, bit_or(member), min(time), max(time)
     FROM (
-      SELECT unnest(terms || ''::text) AS term, index / 1024 AS block, B'1'::bit(1024) >> (index % 1024)::int AS member, time
+      SELECT unnest(terms || ''::text) AS term, index / ${BITS} AS block, B'1'::bit(${BITS}) >> (index % ${BITS})::int AS member, time
       FROM entries WHERE workspace = ${workspace} AND index >= ${start} AND index < ${end}
     ) AS each GROUP BY term, block
     ON CONFLICT DO NOTHING`;
@@ -29,11 +32,11 @@ export async function candidatesIn(
   const wanted = termsWanted(filter);
   const terms = wanted.length > 0 ? wanted : [''];
   const rows = await prisma.$queryRaw<{ block: number; members: string }[]>`
-    SELECT block, bit_and(members::bit(1024))::text AS members FROM postings
+    SELECT block, bit_and(members::bit(${BITS}))::text AS members FROM postings
     WHERE term = ANY(${terms}::text[]) AND workspace = ${workspace}
       AND block BETWEEN ${Math.floor(start / BLOCK)} AND ${Math.floor((end - 1) / BLOCK)}
       AND latest >= ${filter.since ?? '-infinity'}::timestamptz AND earliest < ${filter.until ?? 'infinity'}::timestamptz
-    GROUP BY block HAVING count(*) = ${terms.length} AND bit_count(bit_and(members::bit(1024))) > 0
+    GROUP BY block HAVING count(*) = ${terms.length} AND bit_count(bit_and(members::bit(${BITS}))) > 0
     ORDER BY block * ${isAscending ? 1 : -1} LIMIT ${limit}`;
   return rows.map(({ block, members }) => {
     const indexes = Array.from(members.matchAll(/1/g), ({ index }) => block * BLOCK + index).filter(

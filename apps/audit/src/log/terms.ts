@@ -14,6 +14,9 @@ export const TERM_FIELDS = [
   'subject',
 ] as const;
 
+/** Marks an install that lasts for one conversation, and so has no copy on record. */
+export const LOADED_TERM = 'loaded:gateway';
+
 const MAX_VALUE_LENGTH = 300;
 const NEEDS_CARE = /[\p{Cc}\p{Cs}]/u;
 
@@ -58,6 +61,7 @@ export function termsOf({ type, actor, subject, data: given }: CapstanEvent): st
   add('subject', subject);
   add('action', data.action);
   add('outcome', outcomeOf(data));
+  if (data.action === 'install' && membersOf(data.context).harness === 'gateway') terms.add(LOADED_TERM);
   const ref = data.ref ?? facts.ref ?? (resource.type === 'Capability' ? resource.id : undefined);
   if (typeof ref === 'string')
     for (const spelling of spellingsOf(ref, data.version ?? facts.version)) add('capability', spelling);

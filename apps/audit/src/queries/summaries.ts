@@ -4,7 +4,7 @@ import { events } from '@capstan/events';
 import type { Transaction } from '../database.js';
 import { Prisma } from '../generated/client.js';
 import { BLOCK } from '../log/postings.js';
-import { termOf } from '../log/terms.js';
+import { LOADED_TERM, termOf } from '../log/terms.js';
 import { conditionOf } from './reader.js';
 
 const MAX_COUNTS = 10_000;
@@ -56,7 +56,8 @@ export async function usesOf(prisma: Transaction, workspace: string, versions: s
     SELECT (SELECT regexp_replace(term, '^actor:(Client:)?', '') FROM unnest(terms) WITH ORDINALITY AS each (term, place) WHERE starts_with(term, 'actor:') ORDER BY place DESC LIMIT 1) AS principal,
       count(*)::float8 AS count, min(time) AS first, max(time) AS last
     FROM entries WHERE ${conditionOf(workspace, { type: events.decisionMade.type, outcome: 'allow' })}
-      AND terms && ${versions.map((version) => termOf('capability', version))}::text[] AND NOT terms && ARRAY['action:admit', 'action:install']
+      AND terms && ${versions.map((version) => termOf('capability', version))}::text[]
+      AND (${LOADED_TERM} = ANY(terms) OR NOT terms && ARRAY['action:admit', 'action:install'])
     GROUP BY 1 ORDER BY 4 DESC LIMIT ${MAX_COUNTS}`;
   return rows.map(({ principal, count, first, last }) => ({
     principal,

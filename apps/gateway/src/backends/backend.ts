@@ -6,6 +6,7 @@ import type { Settings } from '@capstan/settings';
 import type { CallToolResult, Tool } from '@modelcontextprotocol/server';
 import { BackendAccess, type CredentialStore } from '../credentials/access.js';
 import { digestOf, type Caller, type Exchange, type Members } from '../exchange.js';
+import { admittedOf, type Admitted, type Pinned } from './admitted.js';
 import { commandProvider } from './commands.js';
 import { Connections } from './connections.js';
 import { McpConnection } from './mcp.js';
@@ -33,19 +34,15 @@ export interface Place {
 }
 
 /** What a backend offers that may be served. A new object stands for every change. */
-export interface Offer extends Omit<Listing, 'tools'> {
+export interface Offer extends Admitted {
   backend: Backend;
   isUp: boolean;
-  /** The backend's capability, with an admitted version; absent if it has none. */
-  server: string | undefined;
-  tools: { tool: Tool; server: string }[];
-  withheld: string[];
 }
 
 /** The backend as one set of credentials sees it. */
 interface View {
   listing: Listing;
-  pinned?: { serverJson: string; version: string };
+  pinned?: Pinned;
   error?: string | undefined;
   listedAt: number;
   usedAt: number;
@@ -99,7 +96,11 @@ export class Backend {
       view.loading ??= this.load(view, caller).finally(() => (view.loading = undefined));
       if (mustWait) await view.loading;
     }
-    return (view.offer ??= this.offerOf(view));
+    return (view.offer ??= {
+      ...admittedOf(view.listing, view.pinned, this.pin, this.source),
+      backend: this,
+      isUp: view.error === undefined,
+    });
   }
 
   callTool(tool: Tool, args: Members, exchange: Exchange): Promise<CallToolResult> {
@@ -158,7 +159,7 @@ export class Backend {
     this.connections.retireIdle(since, SHARED);
     for (const [key, { usedAt }] of this.views) if (key !== SHARED && usedAt < since) this.views.delete(key);
     if (!this.isPerUser) void this.offerTo(undefined);
-    await Promise.all([this.pin.replica.refresh(), this.source?.replica.refresh()]);
+    await Promise.all([this.pin.refresher.refresh(), this.source?.refresher.refresh()]);
   }
 
   async status(): Promise<BackendStatus> {
@@ -233,7 +234,7 @@ export class Backend {
     const before = JSON.stringify([view.listing, view.error]);
     const asker = this.isPerUser ? caller : undefined;
     try {
-      if (this.source && !this.source.standing.server) await this.source.replica.refresh();
+      if (this.source && !this.source.standing.server) await this.source.refresher.refresh();
       if (this.source && !this.source.standing.server)
         throw new Error(`${this.source.reference} is ${this.source.admission}.`);
       for (let tries = 0; tries === 0 || (view.covered < view.announced && tries < 3); tries++) {
@@ -267,36 +268,6 @@ export class Backend {
       isFirst && this.pin.standing.admissions.get(version) === 'pending' && Date.now() < deadline;
     )
       await new Promise((resolve) => setTimeout(resolve, 50));
-  }
-
-  private offerOf({ listing, pinned, error }: View): Offer {
-    const { admissions, admittedIn } = this.pin.standing;
-    const own = admissions.get(pinned?.version ?? '');
-    const isBarred =
-      own === 'recalled' || own === 'deleted' || (this.source !== undefined && !this.source.standing.server);
-    const named = (version: string | undefined): string | undefined =>
-      version === undefined || isBarred ? undefined : `${this.pin.reference}@${version}`;
-    const server = named(
-      own === 'admitted' ? pinned?.version : [...admissions].find(([, admission]) => admission === 'admitted')?.[0],
-    );
-    const all = listing.tools.map((tool) => {
-      const version = admittedIn.get(digestOf(tool));
-      return {
-        tool,
-        server:
-          version !== undefined && own === 'admitted' && pinned?.serverJson.includes(digestOf(tool))
-            ? server
-            : named(version),
-      };
-    });
-    return {
-      ...(server === undefined ? onlyTools([]) : listing),
-      backend: this,
-      isUp: error === undefined,
-      server,
-      tools: all.flatMap((each) => (each.server === undefined ? [] : { tool: each.tool, server: each.server })),
-      withheld: all.filter((each) => each.server === undefined).map(({ tool }) => tool.name),
-    };
   }
 
   private changed(): void {

@@ -9,7 +9,7 @@ import {
 } from '@modelcontextprotocol/client';
 import type { CallToolResult, Result, Tool } from '@modelcontextprotocol/server';
 import { z } from 'zod';
-import type { Exchange, Members, Message } from '../exchange.js';
+import { whoIs, type Exchange, type Members, type Message } from '../exchange.js';
 import { connectClient, statusOf } from './mcp-client.js';
 import { SessionExpired, type Listing, type Provider, type ProviderOptions } from './provider.js';
 
@@ -158,7 +158,7 @@ export class McpConnection implements Provider {
   /** An old-era server does not say which call a question belongs to. It must never reach another principal. */
   private addressee(): Running | undefined {
     const all = [...this.running];
-    const subjects = new Set(all.map(({ exchange }) => exchange.caller.identity.subject));
+    const subjects = new Set(all.map(({ exchange }) => whoIs(exchange.caller.identity)));
     return subjects.size === 1 ? (all.findLast(({ questions }) => questions === 0) ?? all.at(-1)) : undefined;
   }
 

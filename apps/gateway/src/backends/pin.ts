@@ -27,7 +27,7 @@ export function serverJsonOf(gateway: string, backend: string, given: Tool[]): s
   });
 }
 
-export interface Standing {
+export interface PinState {
   ref?: string | undefined;
   /** By version. The first is the one that the reference means. */
   admissions: Map<string, string>;
@@ -36,14 +36,14 @@ export interface Standing {
   server: ServerJson | undefined;
 }
 
-const UNKNOWN: Standing = { admissions: new Map(), admittedIn: new Map(), server: undefined };
+const UNKNOWN: PinState = { admissions: new Map(), admittedIn: new Map(), server: undefined };
 
 /** Follows what the registry makes of one server. */
 export class Pin {
   standing = UNKNOWN;
   private revision: number | undefined;
   private isStale = false;
-  readonly replica = new Refresher(() => this.load());
+  readonly refresher = new Refresher(() => this.load());
 
   constructor(
     private readonly peers: Peers,
@@ -59,7 +59,7 @@ export class Pin {
   /** A version that waits for its scan does not move the revision yet. */
   reload(): Promise<void> {
     this.isStale = true;
-    return this.replica.refresh();
+    return this.refresher.refresh();
   }
 
   private async load(): Promise<void> {

@@ -2,7 +2,7 @@ import type { Backend, BackendAuth } from '@capstan/api';
 import { Outbound } from '@capstan/outbound';
 import { LRUCache } from 'lru-cache';
 import type { Fetch } from '../backends/provider.js';
-import { digestOf, type Caller } from '../exchange.js';
+import { digestOf, whoIs, type Caller } from '../exchange.js';
 import { assumeRole, roleOf } from './aws.js';
 import { requestTokens, type Tokens } from './oauth.js';
 import { TokenRefused } from './token-endpoint.js';
@@ -51,10 +51,10 @@ export class BackendAccess {
     return (this.config.auth?.type ?? 'oauth') !== 'oauth';
   }
 
-  /** Callers with one key may share a connection. Two issuers can give one subject, and one subject can have several roles. */
+  /** Callers with one key may share a connection. One subject can have several roles. */
   keyOf({ identity }: Caller): string {
     const { auth } = this.config;
-    return JSON.stringify([identity.subject, identity.claims.iss, auth?.type === 'aws-sts' && roleOf(auth, identity)]);
+    return JSON.stringify([whoIs(identity), auth?.type === 'aws-sts' && roleOf(auth, identity)]);
   }
 
   remember(caller: Caller): void {

@@ -13,12 +13,12 @@ import {
   type ServerContext,
 } from '@modelcontextprotocol/server';
 import { z } from 'zod';
-import type { Caller, Exchange, Members } from '../exchange.js';
+import { whoIs, type Caller, type Exchange, type Members } from '../exchange.js';
 import type { VirtualServer } from '../virtual/virtual-server.js';
 import type { Rounds, Work } from './rounds.js';
 
 const ANSWER_TIMEOUT_MS = 600_000;
-const MAX_SUBSCRIPTIONS = 1000;
+export const MAX_SUBSCRIPTIONS = 1000;
 const CAPABILITIES = {
   tools: { listChanged: true },
   prompts: { listChanged: true },
@@ -101,9 +101,8 @@ export function createServer(front: Front, era: { rounds: Rounds } | { closed: A
       const work: Work = async (link) => answer(front.server(), params, exchangeOf(link));
       try {
         if ('rounds' in era) {
-          const { workspace, subject } = callerOf(context).identity;
           return await era.rounds.run(
-            JSON.stringify([workspace, subject, front.name, method, params.name, params.uri]),
+            JSON.stringify([whoIs(callerOf(context).identity), front.name, method, params.name, params.uri]),
             context,
             work,
           );

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { Identity } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
 import type { Settings } from '@capstan/settings';
+import { whoIs } from '../exchange.js';
 import type { Gateways } from '../gateways.js';
 import { createServer, type Front } from './handlers.js';
 import { SessionTransport } from './session-transport.js';
@@ -11,9 +12,6 @@ interface Session {
   transport: SessionTransport;
   usedAt: number;
 }
-
-const ownerOf = ({ workspace, subject, claims, delegation }: Identity): string =>
-  JSON.stringify([workspace, subject, claims.iss, delegation?.chain]);
 
 /** The sessions of old-era clients. Each belongs to the identity that opened it, on the gateway that it was opened on. */
 export class Sessions {
@@ -26,7 +24,7 @@ export class Sessions {
   ) {}
 
   async begin(front: Front, identity: Identity, isOldStyle = false): Promise<SessionTransport> {
-    const owner = ownerOf(identity);
+    const owner = whoIs(identity);
     this.makeRoom(owner);
     const [transport, closed] = [new SessionTransport(randomUUID(), isOldStyle), new AbortController()];
     const key = `${front.name} ${transport.sessionId}`;
@@ -47,7 +45,7 @@ export class Sessions {
   /** Another's session looks like one that has expired. */
   find({ name }: Front, identity: Identity, id: string): SessionTransport | undefined {
     const session = this.open.get(`${name} ${id}`);
-    if (session?.owner !== ownerOf(identity)) return undefined;
+    if (session?.owner !== whoIs(identity)) return undefined;
     session.usedAt = Date.now();
     return session.transport;
   }

@@ -4,10 +4,8 @@ import { listOf, membersOf } from '@capstan/server-json';
 import { createMcpHandler } from '@modelcontextprotocol/server';
 import type { Caller, Exchange } from '../exchange.js';
 import type { Gateways } from '../gateways.js';
-import { createServer, toAuthInfo, type Front } from './handlers.js';
+import { createServer, MAX_SUBSCRIPTIONS, toAuthInfo, type Front } from './handlers.js';
 import { Rounds } from './rounds.js';
-
-const MAX_SUBSCRIPTIONS = 1000;
 
 /** Requests of the 2026-07-28 revision, each of which stands alone. */
 export class Stateless {

@@ -22,7 +22,7 @@ const keyOf = ({ workspace }: Identity, { name, ...rest }: z.output<typeof param
 export function schemaRoutes(schemas: ToolSchemas, gateways: Gateways): Route[] {
   /** A slip in a name must not pass for a schema in force. */
   async function checkExists({ workspace, gateway, backend: name, tool }: ToolKey): Promise<void> {
-    await gateways.replica.refresh();
+    await gateways.refresher.refresh();
     const server = gateways.serverOf(workspace, gateway);
     const backend = server.backends.find(({ config }) => config.name === name);
     if (!backend) throw new CapstanError('not_found', `The gateway has no backend "${name}".`);

@@ -26,7 +26,7 @@ function widenWithin(known: Shape | undefined, seen: Shape): Shape {
 export class ToolSchemas {
   private known = new Map<string, { stamp: string; enforced: object | undefined }>();
   private seen = new Map<string, { key: ToolKey; shape: Shape; samples: number }>();
-  readonly replica = new Refresher(() => this.load());
+  readonly refresher = new Refresher(() => this.load());
 
   constructor(private readonly database: Database<PrismaClient>) {}
 
@@ -93,7 +93,7 @@ export class ToolSchemas {
         update,
       });
     });
-    await this.replica.refresh();
+    await this.refresher.refresh();
     return toToolSchema(row);
   }
 
@@ -111,7 +111,7 @@ export class ToolSchemas {
       });
       return row;
     });
-    await this.replica.refresh();
+    await this.refresher.refresh();
     return toToolSchema(dropped);
   }
 

@@ -11,7 +11,7 @@ import type { ToolSchemas } from '../schemas/tool-schemas.js';
 import { faultIn } from './arguments.js';
 import type { Completion, Enforcer, Resource } from './enforcer.js';
 import type { ToolItem } from './menu.js';
-import { isDenial } from './refusals.js';
+import { invalidCall, isDenial } from './refusals.js';
 import { Webhooks } from './webhooks.js';
 
 export interface Target {
@@ -88,7 +88,7 @@ export class Calls {
     const fault = faultIn(item.own.inputSchema, args) ?? this.schemas.faultIn(key, args);
     if (fault !== undefined) {
       this.record(target, exchange, { outcome: 'invalid', durationMs: 0 });
-      return textResult(`The call is invalid: ${fault}.`, true);
+      return invalidCall(fault);
     }
     const result = await this.run(target, args, exchange, () => item.offer.backend.callTool(item.own, args, exchange));
     if (result.isError !== true) this.schemas.observe(key, args);
@@ -135,7 +135,8 @@ export class Calls {
         if (exchange.signal.aborted) outcome = 'cancelled';
         else if (!(error instanceof ProtocolError)) throw this.unavailable(offer, exchange, error);
         // An error's text reaches the model as a result's does.
-        else if (!isDenial(error)) await judge(textResult(error.message, true));
+        else if (!isDenial(error))
+          await judge(textResult([error.message, JSON.stringify(error.data)].join('\n').trimEnd(), true));
         throw error;
       });
       await judge(result);

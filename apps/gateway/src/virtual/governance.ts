@@ -1,10 +1,11 @@
 import type { DecisionRequest } from '@capstan/api';
 import { membersOf } from '@capstan/server-json';
 import type { CallToolResult, Tool } from '@modelcontextprotocol/server';
-import { jsonResult, textResult } from '../backends/provider.js';
+import { jsonResult } from '../backends/provider.js';
 import type { Caller, Members } from '../exchange.js';
 import { faultIn } from './arguments.js';
 import type { Enforcer } from './enforcer.js';
+import { invalidCall } from './refusals.js';
 
 const RESOURCES = {
   run_command: ['Command', 'command'],
@@ -62,7 +63,7 @@ export async function callGovernanceTool(
   requestOfCall: (tool: string, args: Members) => Promise<DecisionRequest>,
 ): Promise<CallToolResult> {
   const fault = faultIn(inputSchema, args);
-  if (fault !== undefined) return textResult(`The call is invalid: ${fault}.`, true);
+  if (fault !== undefined) return invalidCall(fault);
   if (name === 'capstan_standing') return jsonResult(await enforcer.standingOf(caller));
 
   const {

@@ -11,6 +11,7 @@ import type { Caller, Exchange, Members } from '../exchange.js';
 import { faultIn } from './arguments.js';
 import type { Enforcer } from './enforcer.js';
 import type { ToolItem } from './menu.js';
+import { invalidCall } from './refusals.js';
 
 const DEFAULT_LIMIT = 8;
 const text = (description: string): object => ({ type: 'string', minLength: 1, description });
@@ -89,7 +90,7 @@ export class Optimizer {
 
   async call({ name, inputSchema }: Tool, args: Members, exchange: Exchange): Promise<CallToolResult> {
     const fault = faultIn(inputSchema, args);
-    if (fault !== undefined) return textResult(`The call is invalid: ${fault}.`, true);
+    if (fault !== undefined) return invalidCall(fault);
     const most = Number(args.limit ?? DEFAULT_LIMIT);
     if (name === 'find_tool')
       return this.findTool(

@@ -1,12 +1,22 @@
-import { ProtocolError, ProtocolErrorCode } from '@modelcontextprotocol/server';
+import { ProtocolError, ProtocolErrorCode, type CallToolResult } from '@modelcontextprotocol/server';
+import { textResult } from '../backends/provider.js';
 
 // ToolHive's code for a denial.
 const DENIED = 403;
 
-/** It may say which decision to look up, but nothing of the policies. */
-export const denied = (message: string, data?: object): ProtocolError => new ProtocolError(DENIED, message, data);
+// A backend can use the same code, and what it says must still be judged.
+const ours = new WeakSet();
 
-export const isDenial = (error: unknown): boolean => (error as { code?: unknown } | undefined)?.code === DENIED;
+/** It may say which decision to look up, but nothing of the policies. */
+export function denied(message: string, data?: object): ProtocolError {
+  const error = new ProtocolError(DENIED, message, data);
+  ours.add(error);
+  return error;
+}
+
+export const isDenial = (error: unknown): boolean => ours.has(error as object);
+
+export const invalidCall = (fault: string): CallToolResult => textResult(`The call is invalid: ${fault}.`, true);
 
 export const unknown = (what: string, name: unknown): ProtocolError =>
   new ProtocolError(ProtocolErrorCode.InvalidParams, `Unknown ${what}: ${String(name).slice(0, 200)}`);

@@ -1,7 +1,7 @@
 import type { Agent, AgentSettings, Identity, Page, PageQuery } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
 import { events } from '@capstan/events';
-import { actorOf, cutPage, decodeCursor, hasRole, Refresher } from '@capstan/runtime';
+import { actorOf, cutPage, decodeCursor, hasRole, lockUntilCommit, Refresher } from '@capstan/runtime';
 import { z } from 'zod';
 import type { PolicyDatabase, Transaction } from '../database.js';
 import type { Agent as Row } from '../generated/client.js';
@@ -15,7 +15,7 @@ export function toAgent(row: Row): Agent {
 
 /** Changes take turns, so that they commit in the order of their revisions and a replica misses none. */
 export async function nextRevision(transaction: Transaction): Promise<bigint> {
-  await transaction.$executeRaw`SELECT pg_advisory_xact_lock(hashtextextended('policy agents', 0))`;
+  await lockUntilCommit(transaction, 'policy agents');
   return ((await transaction.agent.aggregate({ _max: { revision: true } }))._max.revision ?? 0n) + 1n;
 }
 
@@ -26,7 +26,7 @@ export class Agents {
   private readonly byWorkspace = new Map<string, Map<string, Row>>();
   private readonly everRegistered = new Set<string>();
   private revision = 0n;
-  readonly replica = new Refresher(() => this.load());
+  readonly refresher = new Refresher(() => this.load());
 
   constructor(private readonly database: PolicyDatabase) {}
 
@@ -39,7 +39,7 @@ export class Agents {
   }
 
   async show(caller: Identity, name: string): Promise<Agent> {
-    await this.replica.refresh();
+    await this.refresher.refresh();
     const row = this.find(caller.workspace, name);
     if (row && (seesAll(caller) || [row.owner, row.name].includes(caller.subject))) return toAgent(row);
     throw new CapstanError('not_found', `There is no agent "${name}"${seesAll(caller) ? '' : ' that you own'}.`);
@@ -82,7 +82,7 @@ export class Agents {
       await transaction.agent.updateMany({ where: { workspace, name }, data });
       emit(events.agentRemoved, { workspace, actor: actorOf(caller), subject: name, data: { name } });
     });
-    await this.replica.refresh();
+    await this.refresher.refresh();
     return agent;
   }
 

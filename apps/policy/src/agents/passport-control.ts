@@ -51,11 +51,9 @@ export class PassportControl {
     let principal = this.parts.agents.find(workspace, links[0].holder);
     if (!principal) throw refusal(`${links[0].holder} is no longer a registered agent.`);
     const chain = [person];
-    for (const { holder, publicKey } of links) {
+    for (const { holder } of links) {
       const agent = this.parts.agents.find(workspace, holder);
-      // It would otherwise pass for a subagent, and gain the standing of the agent above it.
-      if (this.parts.agents.wasRemoved(workspace, holder)) throw refusal(`${holder} is no longer a registered agent.`);
-      if (agent && agent.publicKey !== publicKey) throw refusal(`The link to ${holder} is not for its registered key.`);
+
       chain.push(agent ? holder : `${chain.at(-1) ?? ''}/${holder}`);
       principal = agent ?? principal;
     }
@@ -70,19 +68,26 @@ export class PassportControl {
         groups,
         keyId,
         links: links.map(({ id }) => id),
+        publicKeys: links.map(({ publicKey }) => publicKey),
         scopes: links.map(({ scope }) => scope),
         expiresAt: new Date(lastLinkOf(links).expires * 1000).toISOString(),
       },
     };
   }
 
-  private endOf(workspace: string, { chain, links, keyId, expiresAt }: Delegation): string | undefined {
+  private endOf(workspace: string, { chain, links, publicKeys, keyId, expiresAt }: Delegation): string | undefined {
     const { passports, keyring, agents } = this.parts;
     if (Date.parse(expiresAt) <= Date.now()) return 'The passport has expired.';
     const revoked = links.findIndex((id) => passports.revokedAt(workspace, id));
     if (revoked >= 0) return `The link to ${chain[revoked + 1] ?? ''} is revoked.`;
     if (keyId !== undefined && !keyring.holderOf(keyId)) return 'The key that issued the passport is no longer valid.';
-    const removed = chain.slice(1).find((name) => !name.includes('/') && !agents.find(workspace, name));
-    return removed && `${removed} is no longer a registered agent.`;
+    for (const [at, place] of chain.slice(1).entries()) {
+      const holder = place.replace(/.*\//, '');
+      // It would otherwise pass for a subagent, and gain the standing of the agent above it.
+      if (agents.wasRemoved(workspace, holder)) return `${holder} is no longer a registered agent.`;
+      const { publicKey = publicKeys[at] } = agents.find(workspace, holder) ?? {};
+      if (publicKey !== publicKeys[at]) return `The link to ${holder} is not for its registered key.`;
+    }
+    return undefined;
   }
 }

@@ -34,7 +34,7 @@ export class Passports {
   readonly publicKey: string;
   private revoked = new Map<string, Date>();
   private loadedState = '';
-  readonly replica = new Refresher(() => this.load());
+  readonly refresher = new Refresher(() => this.load());
 
   constructor(
     private readonly database: PolicyDatabase,
@@ -79,7 +79,7 @@ export class Passports {
   }
 
   async list(caller: Identity, { agent, all, limit, cursor }: PassportQuery): Promise<Page<Passport>> {
-    await this.replica.refresh();
+    await this.refresher.refresh();
     const rows = await this.database.prisma.passport.findMany({
       where: {
         workspace: caller.workspace,
@@ -110,7 +110,7 @@ export class Passports {
       if (count > 0)
         emit(events.passportRevoked, { workspace, actor: actorOf(caller), subject: id, data: { linkId: id } });
     });
-    await this.replica.refresh();
+    await this.refresher.refresh();
     return { id };
   }
 

@@ -14,13 +14,20 @@ import {
 import { bearerToken, route, type Route } from '@capstan/runtime';
 import { z } from 'zod';
 import type { Keyring } from '../keys/keyring.js';
+import type { Sessions } from '../sessions/sessions.js';
 import type { Agents } from './agents.js';
 import type { Passports } from './passports.js';
 import type { Standings } from './standings.js';
 
 const ofOne = { path: '/v1/agents/:name', params: z.object({ name: Name }), response: Agent } as const;
 
-export function agentRoutes(agents: Agents, passports: Passports, standings: Standings, keyring: Keyring): Route[] {
+export function agentRoutes(
+  agents: Agents,
+  passports: Passports,
+  standings: Standings,
+  keyring: Keyring,
+  sessions: Sessions,
+): Route[] {
   return [
     route({
       method: 'GET',
@@ -69,8 +76,10 @@ export function agentRoutes(agents: Agents, passports: Passports, standings: Sta
       body: NewPassport,
       status: 201,
       response: IssuedPassport,
-      handle: ({ caller, headers, body }) =>
-        passports.issue(caller, keyring.idOf(bearerToken(headers.authorization)), body),
+      async handle({ caller, headers, body }) {
+        const token = bearerToken(headers.authorization);
+        return passports.issue(caller, keyring.idOf(token) ?? (await sessions.keyIdOf(token)), body);
+      },
     }),
     route({
       method: 'GET',

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { Vote, type Decision, type Identity } from '@capstan/api';
 import { events } from '@capstan/events';
 import { holdTermsOf, type AccessRequest, type Ruling } from '@capstan/rulebook';
-import { actorOf, type Emit } from '@capstan/runtime';
+import { actorOf, lockUntilCommit, type Emit } from '@capstan/runtime';
 import { maskValue } from '@capstan/secrets';
 import type { Settings } from '@capstan/settings';
 import { storable } from '@capstan/text';
@@ -34,7 +34,7 @@ function byVoters({ id, votes }: Row, outcome: 'allow' | 'deny', verb: string): 
   };
 }
 
-/** Turns "approval required" into what it means for this very request. Only this part of a decision reads the database. */
+/** Turns "approval required" into what it means for this very request. */
 export class Holds {
   constructor(
     private readonly database: PolicyDatabase,
@@ -64,7 +64,7 @@ export class Holds {
 
     return this.database.transaction(async (transaction, emit) => {
       // Concurrent retries take turns, on every replica: one opens the approval, and one spends it.
-      await transaction.$executeRaw`SELECT pg_advisory_xact_lock(hashtextextended(${`approval ${fingerprint}`}, 0))`;
+      await lockUntilCommit(transaction, `approval ${fingerprint}`);
       const now = new Date();
       const open = await transaction.approval.findFirst({
         where: { fingerprint, status: { in: ['pending', 'approved', 'rejected'] }, expiresAt: { gt: now } },

@@ -45,7 +45,11 @@ export class ClaimProviders {
   ) {}
 
   /** Asks the providers that the hearing's policies read, then rules. One that fails denies, unless it is optional. */
-  async complete(workspace: string, request: AccessRequest, hearing: Hearing): Promise<Ruling> {
+  async complete(
+    workspace: string,
+    request: AccessRequest,
+    hearing: Hearing,
+  ): Promise<Ruling & { lacksClaims?: true }> {
     const wanted = this.providers.filter(
       ({ name, workspaces }) =>
         (hearing.externalClaims.includes(name) || hearing.externalClaims.includes('*')) &&
@@ -73,7 +77,9 @@ export class ClaimProviders {
       }),
     );
     const reasons = failures.flat();
-    return reasons.length > 0 ? { outcome: 'deny', reasons, warnings: [], policies: [] } : hearing.rule();
+    return reasons.length > 0
+      ? { outcome: 'deny', reasons, warnings: [], policies: [], lacksClaims: true }
+      : hearing.rule();
   }
 
   private async answerOf(provider: Provider, question: object): Promise<object> {

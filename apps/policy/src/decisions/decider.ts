@@ -39,6 +39,14 @@ export interface DeciderParts {
   publish: ServiceContext['publish'];
 }
 
+type Origin = Pick<AdmissionQuestion, 'workspace' | 'traceparent'> & { actor: string };
+
+const originOf = ({ caller, traceparent }: Asker): Origin => ({
+  workspace: caller.workspace,
+  actor: actorOf(caller),
+  traceparent,
+});
+
 function* inMessages(verdicts: Verdict[]): Generator<Verdict[]> {
   let [start, length] = [0, 0];
   for (const [at, { json }] of verdicts.entries()) {
@@ -60,8 +68,9 @@ export class Decider {
     return this.timed(performance.now(), this.decideOne(asker, request, explains));
   }
 
-  decideAll(asker: Asker, requests: DecisionRequest[]): Promise<Decision[]> {
-    return this.timed(performance.now(), this.decideMany(asker, requests));
+  /** With `isOneDeed`, nothing happens unless all are allowed, so then no approval is spent and no obligation stays. */
+  decideAll(asker: Asker, requests: DecisionRequest[], isOneDeed = false): Promise<Decision[]> {
+    return this.timed(performance.now(), this.decideMany(asker, requests, isOneDeed));
   }
 
   /** Whatever is about a capability also needs the catalog to be current, which is checked where it is read. */
@@ -86,7 +95,7 @@ export class Decider {
     );
     const verdict = judged instanceof Promise ? await judged : judged;
     try {
-      await this.record(events.decisionMade, asker, verdict);
+      await this.record(events.decisionMade, originOf(asker), verdict);
     } catch (error) {
       await undoAll([verdict]);
       throw error;
@@ -99,7 +108,7 @@ export class Decider {
   }
 
   /** The decisions share their event, since NATS spends more on a message than we do on a decision. */
-  private async decideMany(asker: Asker, requests: DecisionRequest[]): Promise<Decision[]> {
+  private async decideMany(asker: Asker, requests: DecisionRequest[], isOneDeed: boolean): Promise<Decision[]> {
     const { caller, traceparent } = asker;
     const { workspace } = caller;
     const inForce = await this.inForce(workspace);
@@ -123,37 +132,33 @@ export class Decider {
       await undoAll(verdicts);
       throw error;
     }
+    if (isOneDeed && verdicts.some(({ decision }) => decision.outcome !== 'allow')) await undoAll(verdicts);
     for (const verdict of verdicts) this.noteOutcome(workspace, verdict);
     return verdicts.map(({ decision }) => decision);
   }
 
-  /** The registry's own question. It brings its facts along, and neither guards nor approvals apply. */
-  async admit({ workspace, request, id, traceparent }: AdmissionQuestion, inForce: InForce): Promise<Decision> {
-    const { decision, data, json } = await this.parts.judge.admit(workspace, request, inForce, id);
-    await this.parts.publish(events.decisionMade, {
-      id,
-      workspace,
-      actor: 'Service:registry',
-      traceparent,
-      subject: decisionSubject(data),
-      data,
-      dataJson: json,
-    });
-    return decision;
+  /** The registry's own question. Undefined while a claim provider gives no answer. */
+  async admit(
+    { workspace, request, id, traceparent }: AdmissionQuestion,
+    inForce: InForce,
+  ): Promise<Decision | undefined> {
+    const verdict = await this.parts.judge.admit(workspace, request, inForce, id);
+    if (verdict) await this.record(events.decisionMade, { workspace, actor: 'Service:registry', traceparent }, verdict);
+    return verdict?.decision;
   }
 
   /** What `decideFor` would answer. With `asks`, it opens the approval that the request needs. */
   async check(asker: Asker, request: DecisionRequest, asks: boolean): Promise<Decision> {
     const { caller } = asker;
     const verdict = await this.parts.judge.foresee(caller, request, await this.inForce(caller.workspace), asks);
-    await this.record(events.actionChecked, asker, verdict);
+    await this.record(events.actionChecked, originOf(asker), verdict);
     return verdict.decision;
   }
 
   /** A caller's word on what its own machine decided. The record says so, and is always about that caller. */
   async recordOffline(asker: Asker, { request, decision, decidedAt }: OfflineRecord): Promise<void> {
     const data = { ...this.parts.judge.recordOfReport(asker.caller, request, decision), offlineAt: decidedAt };
-    await this.record(events.decisionMade, asker, { data });
+    await this.record(events.decisionMade, originOf(asker), { data });
   }
 
   /** It allows nothing, so it is not recorded: each call is still decided. */
@@ -176,13 +181,13 @@ export class Decider {
 
   private record(
     event: typeof events.decisionMade,
-    { caller, traceparent }: Asker,
+    { workspace, actor, traceparent }: Origin,
     { data, json }: Pick<Verdict, 'data'> & { json?: string },
   ): Promise<void> {
     return this.parts.publish(event, {
       id: data.decisionId,
-      workspace: caller.workspace,
-      actor: actorOf(caller),
+      workspace,
+      actor,
       traceparent,
       subject: decisionSubject(data),
       data,

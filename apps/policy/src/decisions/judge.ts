@@ -107,8 +107,8 @@ export class Judge {
     return verdictOf(request, inForce, { ...ruling, ...hold?.answer }, { ruling, hearing, facts, delegation });
   }
 
-  /** The registry brings its facts along, and neither guards nor approvals apply. */
-  async admit(workspace: string, request: AccessRequest, inForce: InForce, id: string): Promise<Verdict> {
+  /** The registry brings its facts along, and neither guards nor approvals apply. An outage must not be stored as a block. */
+  async admit(workspace: string, request: AccessRequest, inForce: InForce, id: string): Promise<Verdict | undefined> {
     const facts: CapabilityFacts = {
       ...request.resource.attributes,
       admission: 'pending',
@@ -116,7 +116,7 @@ export class Judge {
     };
     const hearing = inForce.rulebook.hear(request, facts);
     const ruling = await this.parts.providers.complete(workspace, request, hearing);
-    return verdictOf(request, inForce, ruling, { ruling, hearing, facts }, id);
+    return ruling.lacksClaims ? undefined : verdictOf(request, inForce, ruling, { ruling, hearing, facts }, id);
   }
 
   /** Whether some arguments could get the request allowed. */
@@ -163,8 +163,11 @@ export class Judge {
     const undos = hold?.giveBack ? [hold.giveBack] : [];
     let answer: Answer = hold ? { ...hold.answer, warnings: ruling.warnings } : ruling;
     try {
+      // A result belongs to a call that was counted.
       const excess =
-        answer.outcome === 'allow' ? await guards.count(caller.workspace, request, inForce.guards) : undefined;
+        answer.outcome === 'allow' && request.action !== 'return_result'
+          ? await guards.count(caller.workspace, request, inForce.guards)
+          : undefined;
       if (excess) {
         await undoAll([{ undos }]);
         answer = refusal(excess, ruling.warnings);

@@ -2,7 +2,8 @@ import { createHmac, timingSafeEqual } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import type { Identity } from '@capstan/api';
 import { CapstanError, messageOf } from '@capstan/errors';
-import { hasRole, isTransient, route, type AnonymousGate, type Route } from '@capstan/runtime';
+import { hasRole, isTransient, route, type AnonymousGate, type Route, type Logger } from '@capstan/runtime';
+
 import type { Limits } from '@capstan/settings';
 import { toolHiveSignature } from '@capstan/webhook-signing';
 import { z } from 'zod';
@@ -44,7 +45,13 @@ function parseBody(body: Buffer): WebhookRequest {
 }
 
 /** ToolHive's validating webhook. It cannot send a bearer key, so it may sign with a secret that stands for one. */
-export function toolHiveRoutes(decider: Decider, keyring: Keyring, serviceSecret: string, limits: Limits): Route[] {
+export function toolHiveRoutes(
+  decider: Decider,
+  keyring: Keyring,
+  serviceSecret: string,
+  limits: Limits,
+  log: Logger,
+): Route[] {
   const secretOf = (keyId: string): string =>
     createHmac('sha256', serviceSecret).update(`toolhive webhook ${keyId}`).digest('hex');
   const enforcerOf = (keyId: string | undefined): Identity | undefined => {
@@ -71,7 +78,7 @@ export function toolHiveRoutes(decider: Decider, keyring: Keyring, serviceSecret
         details,
       };
     } catch (error) {
-      if (!(error instanceof CapstanError) && !isTransient(error)) throw error;
+      if (!(error instanceof CapstanError) && !isTransient(error)) log.error({ err: error }, 'A decision failed');
       return {
         ...head,
         allowed: false,

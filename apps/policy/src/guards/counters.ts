@@ -16,22 +16,27 @@ export interface Counters {
   close(): void;
 }
 
+type Windows = LRUCache<string, { total: number; endsAt: number }>;
+
 export function memoryCounters(): Counters {
-  const windows = new LRUCache<string, { total: number; endsAt: number }>({ max: 200_000 });
+  // Apart by a key's first word, so that a flood of loop keys cannot push a budget out.
+  const kinds: Record<string, Windows> = {};
+  const windowsOf = (key: string): Windows =>
+    (kinds[key.slice(0, key.indexOf(':'))] ??= new LRUCache({ maxSize: 200_000, sizeCalculation: () => 1 }));
   return {
     add(key, amount, seconds) {
       const now = Date.now();
-      const known = windows.get(key);
+      const known = windowsOf(key).get(key);
       const window = known && known.endsAt > now ? known : { total: 0, endsAt: now + seconds * 1000 };
       window.total += amount;
-      windows.set(key, window);
+      windowsOf(key).set(key, window);
       return Promise.resolve({ total: window.total, remainingMs: window.endsAt - now });
     },
     read(key) {
-      const { total = 0, endsAt = 0 } = windows.get(key) ?? {};
+      const { total = 0, endsAt = 0 } = windowsOf(key).get(key) ?? {};
       return Promise.resolve(endsAt > Date.now() ? total : 0);
     },
-    reset: (key) => Promise.resolve(void windows.delete(key)),
+    reset: (key) => Promise.resolve(void windowsOf(key).delete(key)),
     close: () => undefined,
   };
 }

@@ -33,7 +33,7 @@ const active = (): Prisma.LockoutWhereInput => ({
 export class Lockouts {
   private byWorkspace = new Map<string, Map<string | null, Row[]>>();
   private loadedState = '';
-  readonly replica = new Refresher(() => this.load());
+  readonly refresher = new Refresher(() => this.load());
 
   constructor(private readonly database: PolicyDatabase) {}
 
@@ -69,7 +69,7 @@ export class Lockouts {
       emit(events.lockoutStarted, { workspace, actor, subject: data.principal, data: toEventData(data) });
       return data;
     });
-    await this.replica.refresh();
+    await this.refresher.refresh();
     return lockout;
   }
 
@@ -89,7 +89,7 @@ export class Lockouts {
       emit(events.lockoutLifted, { workspace, actor, subject: data.principal, data: toEventData(data) });
       return data;
     });
-    await this.replica.refresh();
+    await this.refresher.refresh();
     return lockout;
   }
 

@@ -43,7 +43,11 @@ export function guardRoutes({ store, changes, guards, lockouts, counters }: Guar
       body: Usage,
       response: z.object({ exceeded: Reason.optional() }),
       async handle({ caller, body }) {
-        const principal = (hasRole(caller, ['enforcer']) ? body.principal : undefined) ?? caller.subject;
+        const isEnforcer = hasRole(caller, ['enforcer']);
+        const principal = (isEnforcer ? body.principal : undefined) ?? caller.subject;
+        // Or an agent that was stopped could still spend a budget that others share.
+        const lockout = isEnforcer ? undefined : guards.lockoutOf(caller.workspace, principal);
+        if (lockout) return { exceeded: lockout };
         return {
           exceeded: await guards.charge(
             caller.workspace,

@@ -70,7 +70,7 @@ export function hookRoutes({ decider, store, catalog, guards, standings, limits,
           decisions:
             only && requests.length === 1
               ? [await decider.decideFor(asked, only)]
-              : await decider.decideAll(asked, requests),
+              : await decider.decideAll(asked, requests, true),
           recalled: facts.filter(([, each]) => each?.admission === 'recalled').map(([ref]) => ref),
           offline: offlineTerms(caller, facts)?.stamp,
         };

@@ -33,7 +33,7 @@ export class Keyring {
   /** Spares hashing a live key for each request. */
   private readonly hashByToken = new Map<string, string>();
   private loadedState = '';
-  readonly replica = new Refresher(() => this.load());
+  readonly refresher = new Refresher(() => this.load());
 
   constructor(private readonly database: Database<PrismaClient>) {}
 
@@ -99,7 +99,7 @@ export class Keyring {
       });
       if (row) emit(events.keyCreated, { workspace, actor, subject, data: { keyId: row.id, subject, roles } });
     });
-    await this.replica.refresh();
+    await this.refresher.refresh();
   }
 
   async revoke(caller: Identity, id: string): Promise<Key> {
@@ -117,7 +117,7 @@ export class Keyring {
         emit(events.keyRevoked, { workspace, actor: actorOf(caller), subject, data: { keyId: id, subject, roles } });
       return key;
     });
-    await this.replica.refresh();
+    await this.refresher.refresh();
     return revoked;
   }
 

@@ -54,7 +54,7 @@ const toEventData = ({ id, principal, ...rest }: Obligation): DataOf<typeof even
 /** The duties that permits attach. Decisions read the overdue ones from memory. */
 export class Obligations {
   private overdue = new Map<string, Map<string, number>>();
-  readonly replica = new Refresher(() => this.load());
+  readonly refresher = new Refresher(() => this.load());
 
   constructor(
     private readonly database: PolicyDatabase,
@@ -138,7 +138,7 @@ export class Obligations {
         await this.trust.apply(transaction, emit, [outcomeOf(row, 'fulfilled')]);
       return data;
     });
-    await this.replica.refresh();
+    await this.refresher.refresh();
     return fulfilled;
   }
 

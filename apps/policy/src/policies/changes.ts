@@ -89,7 +89,7 @@ export class PolicyChanges {
       emit(events.policySetPushed, { workspace, actor: actorOf(caller), subject: name, data });
       return true;
     });
-    await this.store.replica.refresh();
+    await this.store.refresher.refresh();
     const current = withPolicyIds(await findSet(this.database, this.store, workspace, name));
     return { ...current, changed, policyVersion: this.store.inForce(workspace).version, warnings };
   }
@@ -98,14 +98,14 @@ export class PolicyChanges {
   async rollBack(caller: Identity, name: string, given: number | undefined): Promise<PushedPolicySet> {
     const find = (version?: number): ReturnType<typeof findSet> =>
       findSet(this.database, this.store, caller.workspace, name, version);
-    await this.store.replica.refresh();
+    await this.store.refresher.refresh();
     const version = given ?? (await find()).version - 1;
     return this.push(caller, name, await find(version), version);
   }
 
   async setModes(caller: Identity, change: ModeChange): Promise<Modes> {
     const { workspace } = caller;
-    await this.store.replica.refresh();
+    await this.store.refresher.refresh();
     const rules = [
       ...PACKS.flatMap((pack) => pack.rules),
       ...this.store.inForce(workspace).ownSets.flatMap((set) => contentsOf(set).policies),
@@ -134,7 +134,7 @@ export class PolicyChanges {
       emit(events.modesChanged, { workspace, actor: actorOf(caller), data: { change, modes: after } });
       return after;
     });
-    await this.store.replica.refresh();
+    await this.store.refresher.refresh();
     return modes;
   }
 
@@ -144,7 +144,7 @@ export class PolicyChanges {
       await putSetting(transaction, workspace, 'guards', guards);
       emit(events.guardsChanged, { workspace, actor: actorOf(caller), data: guards });
     });
-    await this.store.replica.refresh();
+    await this.store.refresher.refresh();
     return guards;
   }
 }

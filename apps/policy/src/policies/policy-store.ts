@@ -47,7 +47,7 @@ function assemble(own: Stored, organisation: Stored): InForce {
 export class PolicyStore {
   private readonly stored = new Map<string, Stored>();
   private readonly assembled = new Map<string, InForce>();
-  readonly replica = new Refresher(() => this.load());
+  readonly refresher = new Refresher(() => this.load());
 
   constructor(private readonly database: PolicyDatabase) {}
 

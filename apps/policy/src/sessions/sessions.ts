@@ -56,6 +56,11 @@ export class Sessions {
     return row ? this.identityOf(row) : undefined;
   }
 
+  /** The key that a session began with. */
+  async keyIdOf(token: string): Promise<string | undefined> {
+    return (await this.database.prisma.session.findFirst({ where: { hash: hashToken(token) } }))?.keyId ?? undefined;
+  }
+
   async end(caller: Identity, token: string): Promise<void> {
     await this.database.transaction(async (transaction, emit) => {
       const { count } = await transaction.session.deleteMany({ where: { hash: hashToken(token) } });

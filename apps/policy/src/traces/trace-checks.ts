@@ -1,8 +1,7 @@
-import { hash } from 'node:crypto';
 import { setImmediate as yieldToDecisions } from 'node:timers/promises';
 import { Violation, type Identity, type Page, type ViolationQuery } from '@capstan/api';
 import { events } from '@capstan/events';
-import { actorOf, cutPage, decodeCursor, hasRole } from '@capstan/runtime';
+import { actorOf, cutPage, decodeCursor, hasRole, stableIdOf } from '@capstan/runtime';
 import { maskValue } from '@capstan/secrets';
 import { storable, truncate } from '@capstan/text';
 import { z } from 'zod';
@@ -24,10 +23,6 @@ interface CheckParts {
   standings: Standings;
   trust: Trust;
 }
-
-/** The same span always gives the same id, so that an exporter's retry counts once. */
-const idOf = (...parts: string[]): string =>
-  hash('sha256', JSON.stringify(parts)).replace(/^(.{8})(.{4})(.{3})(.{3})(.{12}).*/, '$1-$2-8$3-8$4-$5');
 
 /** Judges GenAI spans after the fact. Nothing of a span is kept but what a violation names. */
 export class TraceChecks {
@@ -120,7 +115,7 @@ export class TraceChecks {
       { personalData: true },
     );
     return {
-      id: idOf(workspace, principal.id, traceId, spanId),
+      id: stableIdOf(workspace, principal.id, traceId, spanId),
       principal: { type: principal.type, id: maskValue(principal.id) },
       span: { traceId, spanId, name: truncate(masked.name, 200), model: masked.model, tool: masked.tool },
       reasons: masked.reasons,

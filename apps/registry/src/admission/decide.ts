@@ -40,7 +40,7 @@ async function record(
 ): Promise<void> {
   const rows = due.flatMap(({ id, round }, position) => {
     const decision = decisions[position];
-    return decision
+    return decision?.outcome
       ? [
           {
             id,
@@ -53,6 +53,7 @@ async function record(
         ]
       : [];
   });
+  if (rows.length === 0) return;
   await writeCatalog(database, workspace, async (transaction, emit) => {
     const written = await transaction.$queryRaw<{ id: string }[]>`
       UPDATE versions v
@@ -70,23 +71,23 @@ async function record(
   });
 }
 
-/** Decides one batch in each workspace, so that none starves another. Returns whether more may be waiting. */
+/** Decides one batch of each stamp in each workspace, so that none starves another. Returns whether more may be waiting. */
 async function decideBatches(database: RegistryDatabase, policy: Policy): Promise<boolean> {
   let hasMore = false;
   for (const [workspace, stamps] of await stampsInUse(database)) {
     const { rules } = await policy.admit({ workspace, candidates: [] });
     // The empty stamp of a first decision sorts first.
-    const [outdated, ...others] = stamps.filter((stamp) => stamp !== rules);
-    if (outdated === undefined) continue;
-
-    const due = await dueVersions(database, workspace, outdated);
-    const answer = await policy.admit({
-      workspace,
-      candidates: due.map((version) => admissionQuestion(version, rules)),
-    });
-    // Where a push came in between, the decision ids belong to other rules than the answers.
-    if (answer.rules === rules) await record(database, workspace, due, outdated === '', answer);
-    hasMore ||= due.length === BATCH || others.length > 0;
+    for (const outdated of stamps.filter((stamp) => stamp !== rules)) {
+      const due = await dueVersions(database, workspace, outdated);
+      const answer = await policy.admit({
+        workspace,
+        candidates: due.map((version) => admissionQuestion(version, rules)),
+      });
+      // Where a push came in between, the decision ids belong to other rules than the answers.
+      if (answer.rules === rules) await record(database, workspace, due, outdated === '', answer);
+      // What cannot be decided now waits for the next round.
+      hasMore ||= due.length === BATCH && answer.decisions.some(({ outcome }) => outcome);
+    }
   }
   return hasMore;
 }

@@ -1,7 +1,7 @@
-import { createHash } from 'node:crypto';
 import { scanFactsOf, type ScanSummary } from '@capstan/api';
 
 import type { admissionProto } from '@capstan/grpc';
+import { stableIdOf } from '@capstan/runtime';
 
 export interface DueVersion {
   id: string;
@@ -20,12 +20,7 @@ export interface DueVersion {
 }
 
 /** The same question always has the same id, so asking again after a crash adds nothing to the journal. */
-function decisionIdOf({ id, round }: DueVersion, rules: string): string {
-  const hex = createHash('sha256').update(`${id} ${round} ${rules}`).digest('hex');
-  return [hex.slice(0, 8), hex.slice(8, 12), `8${hex.slice(13, 16)}`, `8${hex.slice(17, 20)}`, hex.slice(20, 32)].join(
-    '-',
-  );
-}
+const decisionIdOf = ({ id, round }: DueVersion, rules: string): string => stableIdOf(id, round, rules);
 
 /** The Cedar request by which a version is admitted. Its attributes are public API for policy authors. */
 export function admissionQuestion(due: DueVersion, rules: string): admissionProto.Candidate {

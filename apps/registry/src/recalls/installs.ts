@@ -1,6 +1,6 @@
 import type { Identity, Install, InstallReport, Pinned, Reason, VersionStanding } from '@capstan/api';
 import { events } from '@capstan/events';
-import { actorOf } from '@capstan/runtime';
+import { actorOf, lockUntilCommit } from '@capstan/runtime';
 import { isStaff } from '../catalog/views.js';
 import type { RegistryDatabase, Transaction } from '../database.js';
 import type { Install as Row } from '../generated/client.js';
@@ -87,7 +87,7 @@ export function recordInstalls(
   const { workspace, subject: principal } = caller;
   const { id: placeId, ...where } = place;
   return database.transaction(async (transaction, emit) => {
-    await transaction.$executeRaw`SELECT pg_advisory_xact_lock(hashtextextended(${`registry installs ${placeId}`}, 0))`;
+    await lockUntilCommit(transaction, `registry installs ${placeId}`);
     const announce = (
       event: typeof events.installAdded,
       { ref, version, harnesses }: Pick<Row, 'ref' | 'version' | 'harnesses'>,

@@ -1,28 +1,15 @@
-import {
-  Exposure,
-  Install,
-  InstallQuery,
-  InstallReport,
-  line,
-  NewRecall,
-  pageOf,
-  PageQuery,
-  Recall,
-  StandingQuery,
-  VersionStanding,
-} from '@capstan/api';
+import { Exposure, line, NewRecall, pageOf, PageQuery, Recall } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
 import type { auditProto } from '@capstan/grpc';
-import { cutPage, decodeCursor, route, STAFF, type Peer, type Route } from '@capstan/runtime';
+import { route, STAFF, type Peer, type Route } from '@capstan/runtime';
 import { z } from 'zod';
-import { isStaff } from '../catalog/views.js';
+
 import type { RegistryDatabase } from '../database.js';
-import { recordInstalls, standingsOf, toInstall } from './installs.js';
+import { toInstall } from './installs.js';
 import { liftRecall, listRecalls, recall } from './recalls.js';
 import { affectedBy, digestsOf } from './selection.js';
 
 const MAX_EXPOSED = 10_000;
-const bodyLimit = { bytes: 8 << 20 };
 
 export function recallRoutes(
   database: RegistryDatabase,
@@ -82,48 +69,6 @@ export function recallRoutes(
         const { uses } = await audit.countUses({ workspace, versions }, { timeoutMs: 120_000 });
         return { versions, copiesOut, installs: rows.map(toInstall), uses };
       },
-    }),
-    route({
-      method: 'PUT',
-      path: '/v1/installs',
-      summary: 'Report all that is installed in one place',
-      access: 'authenticated',
-      body: InstallReport,
-      bodyLimit,
-      response: z.object({ recorded: z.int() }),
-      handle: ({ caller, body }) => recordInstalls(database, caller, body),
-    }),
-    route({
-      method: 'GET',
-      path: '/v1/installs',
-      summary: "List installs, newest first: everyone's for staff, and else your own",
-      access: 'authenticated',
-      query: InstallQuery,
-      response: pageOf(Install),
-      async handle({ caller, query: { all, limit, cursor } }) {
-        const where = {
-          workspace: caller.workspace,
-          principal: isStaff(caller) ? undefined : caller.subject,
-          state: all ? undefined : 'installed',
-          sequence: { lt: decodeCursor(cursor, z.int()) },
-        };
-        return cutPage(
-          await prisma.install.findMany({ where, orderBy: { sequence: 'desc' }, take: limit + 1 }),
-          limit,
-          ({ sequence }) => Number(sequence),
-          toInstall,
-        );
-      },
-    }),
-    route({
-      method: 'POST',
-      path: '/v1/installs/check',
-      summary: 'Whether pinned versions are still admitted, and what is newest',
-      access: 'authenticated',
-      body: StandingQuery,
-      bodyLimit,
-      response: pageOf(VersionStanding),
-      handle: async ({ caller, body }) => ({ items: await standingsOf(prisma, caller, body.items) }),
     }),
   ];
 }

@@ -1,3 +1,4 @@
+import { GATEWAY_SOURCE } from '@capstan/api';
 import { formatReference, toLabel, type Kind } from '@capstan/capability';
 
 /** What tells one of a source's capabilities from another. */
@@ -111,7 +112,10 @@ export function assignNamespaces<Found extends Placed>(
     for (const entry of namesakes) {
       const needsFolder = namesakes.length > 1 || owner === source;
       const folders = needsFolder ? distinguishingLabels(entry, namesakes.slice(0, 50)) : [];
-      const stem = [entry.declaredNamespace, ...(isForeign ? [toLabel(source)] : []), ...folders].join('.');
+      // A gateway finds its backends by their names there, so an entry of another source could vouch for their tools.
+      const isReserved = source !== GATEWAY_SOURCE && /^gateway(\.|$)/i.test(entry.declaredNamespace);
+      const declared = isReserved ? `local.${entry.declaredNamespace}` : entry.declaredNamespace;
+      const stem = [declared, ...(isForeign ? [toLabel(source)] : []), ...folders].join('.');
       const refIn = (namespace: string): string => formatReference({ kind: entry.kind, namespace, name: entry.name });
 
       let namespace = stem;
@@ -119,7 +123,7 @@ export function assignNamespaces<Found extends Placed>(
       taken.set(refIn(namespace), source);
       assigned.set(entry, {
         namespace,
-        servedNamespace: [entry.declaredNamespace, ...folders].join('.') + namespace.slice(stem.length),
+        servedNamespace: [declared, ...folders].join('.') + namespace.slice(stem.length),
       });
     }
   }

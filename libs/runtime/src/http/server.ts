@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import type { AddressInfo } from 'node:net';
 
 import { createSecureContext } from 'node:tls';
+import { DEFAULT_WORKSPACE } from '@capstan/api';
 import { CapstanError, messageOf } from '@capstan/errors';
 import { packagePath } from '@capstan/locations';
 import type { Settings } from '@capstan/settings';
@@ -70,10 +71,14 @@ function runtimeRoutes(app: FastifyInstance, { checkReady, metrics, servesAll }:
     route({
       method: 'GET',
       path: '/metrics',
-      summary: 'Prometheus metrics',
+      summary: 'Prometheus metrics, for the default workspace',
       access: ['auditor'],
       response: 'text/plain',
-      handle: async () => new Download(await metrics.registry.metrics(), metrics.registry.contentType),
+      async handle({ caller }) {
+        if (caller.workspace !== DEFAULT_WORKSPACE)
+          throw new CapstanError('forbidden', 'Metrics span every workspace, so they need a key of the default one.');
+        return new Download(await metrics.registry.metrics(), metrics.registry.contentType);
+      },
     }),
   ];
 }

@@ -1,4 +1,5 @@
 import { contentDigest, type CapabilityFile } from '@capstan/capability';
+import { lockUntilCommit } from '@capstan/runtime';
 import type { BlobStore } from '../../blobs.js';
 import type { RegistryDatabase } from '../../database.js';
 import type { RegistryView } from '../../registries/view.js';
@@ -68,7 +69,7 @@ export function advanceHistory(
   const { workspace } = view;
   const where = { workspace, history: historyKey(view) };
   return database.transaction(async (transaction) => {
-    await transaction.$executeRaw`SELECT pg_advisory_xact_lock(hashtextextended(${`registry marketplace ${workspace} ${where.history}`}, 0))`;
+    await lockUntilCommit(transaction, `registry marketplace ${workspace} ${where.history}`);
     const plugins = await pluginsOf(transaction, view);
     const catalog = Buffer.from(
       `${JSON.stringify(

@@ -1,0 +1,45 @@
+import type { Tool } from '@modelcontextprotocol/server';
+import { digestOf } from '../exchange.js';
+import type { Pin } from './pin.js';
+import { onlyTools, type Listing } from './provider.js';
+
+/** A listing as the registry has it. */
+export interface Pinned {
+  serverJson: string;
+  version: string;
+}
+
+export interface Admitted extends Omit<Listing, 'tools'> {
+  /** The backend's capability, with an admitted version; absent if it has none. */
+  server: string | undefined;
+  tools: { tool: Tool; server: string }[];
+  withheld: string[];
+}
+
+/** The part of a listing that may be served. `source` is the catalog's server that the backend stands for. */
+export function admittedOf(listing: Listing, pinned: Pinned | undefined, pin: Pin, source: Pin | undefined): Admitted {
+  const { admissions, admittedIn } = pin.standing;
+  const own = admissions.get(pinned?.version ?? '');
+  const isBarred = own === 'recalled' || own === 'deleted' || (source !== undefined && !source.standing.server);
+  const named = (version: string | undefined): string | undefined =>
+    version === undefined || isBarred ? undefined : `${pin.reference}@${version}`;
+  const server = named(
+    own === 'admitted' ? pinned?.version : [...admissions].find(([, admission]) => admission === 'admitted')?.[0],
+  );
+  const all = listing.tools.map((tool) => {
+    const version = admittedIn.get(digestOf(tool));
+    return {
+      tool,
+      server:
+        version !== undefined && own === 'admitted' && pinned?.serverJson.includes(digestOf(tool))
+          ? server
+          : named(version),
+    };
+  });
+  return {
+    ...(server === undefined ? onlyTools([]) : listing),
+    server,
+    tools: all.flatMap((each) => (each.server === undefined ? [] : { tool: each.tool, server: each.server })),
+    withheld: all.filter((each) => each.server === undefined).map(({ tool }) => tool.name),
+  };
+}

@@ -1,0 +1,35 @@
+import type { GatewayDefinition, Identity } from '@capstan/api';
+import { CapstanError } from '@capstan/errors';
+import { checkTarget } from '@capstan/outbound';
+import { isOperator } from '@capstan/runtime';
+import type { Settings } from '@capstan/settings';
+import { faultOf } from './backends/commands.js';
+
+/** What a definition's schema cannot say. */
+export function checkDefinition(
+  caller: Identity,
+  { backends, composites, webhooks }: GatewayDefinition,
+  { allowCommands }: Settings['gateway'],
+): void {
+  const refuse = (message: string): never => {
+    throw new CapstanError('invalid_request', message);
+  };
+  for (const { name, url, openapi, auth, command, commands } of backends) {
+    if ((command ?? commands) && !(allowCommands && isOperator(caller)))
+      throw new CapstanError(
+        'forbidden',
+        `${name} would run a program on the gateway's machine. That takes the server setting gateway.allowCommands, and an admin of the default workspace.`,
+      );
+    for (const tool of commands ?? [])
+      if (faultOf(tool.command)) refuse(`${name}: ${tool.name}: ${faultOf(tool.command) ?? ''}.`);
+    for (const target of [url, openapi, auth?.type === 'aws-sts' ? auth.stsUrl : auth?.tokenUrl])
+      if (typeof target === 'string') checkTarget(target);
+  }
+  for (const { url } of [...webhooks.mutating, ...webhooks.validating]) checkTarget(url);
+  for (const tool of [...composites, ...backends.flatMap(({ commands = [] }) => commands)])
+    if (tool.inputSchema.type !== 'object') refuse(`${tool.name}: its inputSchema needs "type: object".`);
+  for (const { name, steps } of composites)
+    for (const { id, backend } of steps)
+      if (!backends.some((each) => each.name === backend))
+        refuse(`${name}: the step "${id}" names the backend ${backend}, which this gateway lacks.`);
+}

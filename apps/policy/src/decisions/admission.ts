@@ -1,0 +1,37 @@
+import { CapstanError } from '@capstan/errors';
+import { admissionProto } from '@capstan/grpc';
+import { rpcService, type RpcService } from '@capstan/runtime';
+import type { Limits } from '@capstan/settings';
+import type { Decider } from './decider.js';
+import { fromProto, toProto } from './messages.js';
+
+const UNDECIDED = { id: '', outcome: '', reasons: [], warnings: [], policyVersion: '', obligations: [] };
+
+export function admissionRpcs(decider: Decider, limits: Limits): RpcService {
+  return rpcService(admissionProto.AdmissionServiceService, {
+    admit: {
+      services: ['registry'],
+      async handle({ workspace, candidates }) {
+        const inForce = await decider.inForce(workspace);
+        const questions = candidates.map(({ decisionId, traceparent, request: message }) => {
+          if (!message) throw new CapstanError('invalid_request', 'A candidate has no request.');
+          const request = { ...fromProto(message, limits, 0), principal: { type: 'Service', id: 'registry' } };
+          return {
+            workspace,
+            request,
+            id: decisionId,
+            traceparent: traceparent || undefined,
+          };
+        });
+        return {
+          decisions: await Promise.all(
+            questions.map((question) =>
+              decider.admit(question, inForce).then((decision) => (decision ? toProto(decision) : UNDECIDED)),
+            ),
+          ),
+          rules: inForce.rulebook.admissionRules,
+        };
+      },
+    },
+  });
+}
