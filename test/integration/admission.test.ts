@@ -134,10 +134,12 @@ it("keeps other sources out of the gateways' namespace", async () => {
 });
 
 it('decides by the living one of two namesakes', async () => {
+  await stack.admin.pushPolicies('tools', '');
   await stack.add('old', makeFolder({ 'SKILL.md': skill('moved') }));
   await stack.admin.removeSource('old');
   await stack.add('new', makeFolder({ 'SKILL.md': skill('moved') }));
   const install = () => stack.admin.decide({ action: 'install', resource: { type: 'Capability', id: 'moved' } });
+
   await expect.poll(install).toMatchObject({ outcome: 'allow' });
 });
 
@@ -159,7 +161,7 @@ describe('on a new installation', () => {
   });
 
   it('policy starts though only a registry has moved the feed', async () => {
-    await fresh.admin.setRegistry('early', {});
+    await fresh.admin.setRegistry('early', { sources: ['later'] });
     const { admin } = await fresh.replica([policy], { peers: { default: fresh.host.grpc! } });
     expect((await admin.decide({ action: 'install', resource: { type: 'Capability', id: 'a' } })).outcome).toBe('deny');
   });

@@ -159,7 +159,7 @@ it('serves a catalog entry only while it is admitted, and never runs its package
     ],
   });
   expect(opened.status.backends).toMatchObject([
-    { served: 15 },
+    { served: 16 },
     { state: 'down', error: expect.stringContaining('no remote') },
   ]);
   const { names } = await connectMcp(opened.url, ADMIN_KEY);

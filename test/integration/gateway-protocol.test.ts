@@ -48,7 +48,7 @@ describe.each(['modern', 'legacy', 'sse'] as Era[])('a %s backend', (backendEra)
     });
     const { client, call, names } = await connectMcp(url, ADMIN_KEY, era);
     expect(client.getProtocolEra()).toBe(era === 'modern' ? era : 'legacy');
-    expect(await names()).toHaveLength(15);
+    expect(await names()).toHaveLength(16);
     expect(await call('f_echo', { n: 1 })).toBe('{"n":1}');
     expect(await call('f_test_elicitation', { message: 'Who?' })).toContain('"username":"Who?"');
     expect(
@@ -159,7 +159,7 @@ it("renews an expired session, and loses only a dead backend's tools", async () 
   isDead = true;
   await expect
     .poll(async () => [await call('b_echo').catch(String), (await names()).length])
-    .toEqual([expect.stringMatching(/: The server behind this did not answer\.$/), 15]);
+    .toEqual([expect.stringMatching(/: The server behind this did not answer\.$/), 16]);
   isDead = false;
   await expect.poll(names).toHaveLength(30);
 });

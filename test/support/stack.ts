@@ -73,7 +73,9 @@ export async function startStack({
       settle(admin, (await admin.changeSource(name, change)).lastRun!),
     resync: async (name: string, options = {}) => settle(admin, await admin.syncSource(name, options)),
     list: (source: string, all = true) => collect(admin.capabilities({ source, all })),
-    cliEnv: (token = ADMIN_KEY) => cleanEnv({ CAPSTAN_URL: host.url, CAPSTAN_TOKEN: token }),
+    // Parsing a machine's extra certificates can take as long as starting Node.
+    cliEnv: (token = ADMIN_KEY) =>
+      cleanEnv({ CAPSTAN_URL: host.url, CAPSTAN_TOKEN: token, NODE_EXTRA_CA_CERTS: undefined }),
     /** More services on the same infrastructure, until the stack stops. */
     async replica(more: Service[], overrides: SettingsInput = {}) {
       const replica = await startHost({

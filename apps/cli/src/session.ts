@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { CapstanClient, type Connection } from '@capstan/client';
 import type { Command } from 'commander';
 import { EXIT } from './failure.js';
@@ -8,6 +9,11 @@ import { isStale } from './sign-in/saved.js';
 export interface GlobalOptions {
   json?: boolean;
   dataDir?: string;
+}
+
+/** Otherwise V8 optimises the HTTP parser of `fetch` after one answer, and the exit waits a tenth of a second for that. */
+function deferWasmOptimisation(): void {
+  setFlagsFromString('--wasm-tiering-budget=2000000000');
 }
 
 /** What one run of a command works with: the server, and the way to answer the user. */
@@ -28,6 +34,7 @@ export class Session {
   }
 
   connection(): Connection & { isLocal: boolean } {
+    deferWasmOptimisation();
     const server = findServer(this.options.dataDir);
     const currentToken = async (method: string, url: URL): Promise<string> => {
       if (server.token.startsWith('passport.'))

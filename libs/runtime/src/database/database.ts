@@ -48,6 +48,8 @@ interface DatabaseOptions {
 }
 
 const CONNECT_TIMEOUT_MS = 10_000;
+// Longer than the slowest regular poll, which would otherwise start a server process each time.
+const IDLE_TIMEOUT_MS = 60_000;
 const TRANSACTION_LIMITS = { maxWait: CONNECT_TIMEOUT_MS, timeout: 30 * 60_000 };
 
 export async function openDatabase<Client extends PrismaLike>(
@@ -63,7 +65,7 @@ export async function openDatabase<Client extends PrismaLike>(
     keepAlive: true,
     keepAliveInitialDelayMillis: 10_000,
   };
-  const pool = new pg.Pool({ ...config, max: poolSize });
+  const pool = new pg.Pool({ ...config, max: poolSize, idleTimeoutMillis: IDLE_TIMEOUT_MS });
   // Without listeners a dropped connection would end the process. The query that was using it fails on its own.
   pool.on('error', (error) => log.debug({ err: error }, 'An idle database connection was lost'));
   pool.on('connect', (client) => client.on('error', () => undefined));
