@@ -95,6 +95,7 @@ function addRoute(app: FastifyInstance, definition: Route, { authenticate, publi
           return answer.content;
         },
       ),
+    // eslint-disable-next-line @typescript-eslint/no-misused-promises -- Fastify waits for it, though its type does not say so.
     async errorHandler(raw: FastifyError, request, reply) {
       const cause = fromFastify(raw, definition);
       const error = toPublicError(cause);
