@@ -1,7 +1,8 @@
 import { events } from '@capstan/events';
 import { enforcementProto, pinningProto, searchProto } from '@capstan/grpc';
-import { defineService, Loop, watcher, type EventOptions } from '@capstan/runtime';
+import { defineService, Loop, watcher } from '@capstan/runtime';
 import { SecretBox } from '@capstan/secret-box';
+import { Completions } from './completions.js';
 import { mcpRoutes } from './endpoint/routes.js';
 import { Sessions } from './endpoint/sessions.js';
 import { Gateways } from './gateways.js';
@@ -10,10 +11,10 @@ import { gatewayRoutes } from './routes.js';
 import { schemaRoutes } from './schemas/routes.js';
 import { ToolSchemas } from './schemas/tool-schemas.js';
 import { GatewayStore } from './store.js';
-import { Enforcer, type Completion } from './virtual/enforcer.js';
+import { Enforcer } from './virtual/enforcer.js';
 
 export const gateway = defineService('gateway', async (context) => {
-  const { settings, log, peer, publish, stopping, onStop } = context;
+  const { settings, log, peer, stopping, onStop } = context;
   const peers = {
     registry: peer('registry', pinningProto.PinningServiceService),
     policy: peer('policy', enforcementProto.EnforcementServiceService),
@@ -21,20 +22,9 @@ export const gateway = defineService('gateway', async (context) => {
   const search = peer('search', searchProto.SearchServiceService);
   const database = await context.openDatabase(PrismaClient);
 
-  // While NATS is away, the outbox keeps it.
-  const record = (completion: EventOptions<Completion>): Promise<void> =>
-    publish(events.callCompleted, completion)
-      .catch(() =>
-        database.transaction((_, emit) => {
-          emit(events.callCompleted, completion);
-          return Promise.resolve();
-        }),
-      )
-      .catch((error: unknown) =>
-        log.error({ err: error, call: completion.data }, "A call's outcome could not be recorded"),
-      );
-  const enforcer = new Enforcer(peers.policy, (completion) =>
-    setImmediate(() => void record({ ...completion, id: crypto.randomUUID() })),
+  const completions = new Completions(database, context);
+  const enforcer = new Enforcer(peers.policy, settings.rpcTimeoutSeconds * 1000, (completion) =>
+    completions.add(completion),
   );
   const store = new GatewayStore(database, new SecretBox(settings, 'gateway'), peers.registry, settings.gateway);
   const schemas = new ToolSchemas(database);
@@ -46,7 +36,7 @@ export const gateway = defineService('gateway', async (context) => {
   }
   await refresh();
   stopping.addEventListener('abort', () => sessions.endStreams());
-  onStop(() => gateways.close());
+  onStop(() => gateways.close().finally(() => completions.flush()));
 
   const definitions = new Loop('definitions', 2000, refresh);
   const upkeep = new Loop('backends', 2000, () => gateways.upkeep().finally(() => sessions.closeIdle()), 100);

@@ -154,7 +154,7 @@ export const policy = defineService(
       ],
       rpcs: [
         decisionRpcs(decider, limits),
-        enforcementRpcs(decider, approvals, standings, catalog, limits),
+        enforcementRpcs(decider, approvals, standings, catalog, { limits, log }),
         admissionRpcs(decider, limits),
         identityRpcs(authenticate),
       ],

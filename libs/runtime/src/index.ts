@@ -9,6 +9,7 @@ export { createEvent, type EventOptions } from './events/create-event.js';
 export type { DeadLetters } from './events/dead-letters.js';
 export type { EventBus } from './events/event-bus.js';
 export type { Peer } from './grpc/client.js';
+export { answerEach, Pipeline } from './grpc/pipeline.js';
 export { rpcService, type RpcService } from './grpc/rpc.js';
 export { startHost, type Host, type HostOptions } from './host.js';
 export { cutPage, decodeCursor } from './http/paging.js';

@@ -1,6 +1,7 @@
 import type { Decision, DecisionRequest, Standing } from '@capstan/api';
 import { events, type DataOf } from '@capstan/events';
-import { actorOf, inBatches, type EventOptions } from '@capstan/runtime';
+import type { enforcementProto } from '@capstan/grpc';
+import { actorOf, inBatches, Pipeline, type EventOptions } from '@capstan/runtime';
 import { maskValue } from '@capstan/secrets';
 import { truncate } from '@capstan/text';
 import type { Peers } from '../backends/pin.js';
@@ -12,13 +13,20 @@ export type Completion = DataOf<typeof events.callCompleted>;
 
 // Short enough for progress to keep a client's own deadline from passing.
 const POLL_SECONDS = 10;
+// A longer request goes alone, so that it neither delays nor breaks the stream that others share.
+const MAX_SHARED_LENGTH = 64 * 1024;
 
 /** The gateway's side of policy and the journal. */
 export class Enforcer {
+  private readonly pipeline: Pipeline<enforcementProto.EnforceRequest, enforcementProto.EnforceResponse>;
+
   constructor(
     private readonly policy: Peers['policy'],
+    timeoutMs: number,
     private readonly publish: (options: EventOptions<Completion>) => void,
-  ) {}
+  ) {
+    this.pipeline = new Pipeline(policy.enforceEach, timeoutMs);
+  }
 
   /** Returns the id of the decision that allows it, and throws otherwise. */
   async require(request: DecisionRequest, exchange: Exchange, waitSeconds: number): Promise<string> {
@@ -89,10 +97,10 @@ export class Enforcer {
   }
 
   private async decide({ identity, traceparent }: Caller, request: DecisionRequest): Promise<Decision> {
-    const { decisionJson } = await this.policy.enforce(
-      { callerJson: JSON.stringify(identity), requestJson: JSON.stringify(request), traceparent },
-      { traceparent },
-    );
+    const message = { callerJson: JSON.stringify(identity), requestJson: JSON.stringify(request), traceparent };
+    const { decisionJson } = await (message.requestJson.length > MAX_SHARED_LENGTH
+      ? this.policy.enforce(message, { traceparent })
+      : this.pipeline.call(message));
     return JSON.parse(decisionJson) as Decision;
   }
 }

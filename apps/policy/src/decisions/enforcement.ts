@@ -1,7 +1,7 @@
 import type { DecisionRequest, Identity } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
 import { enforcementProto } from '@capstan/grpc';
-import { rpcService, type RpcService } from '@capstan/runtime';
+import { answerEach, inSpan, rpcService, type Logger, type RpcService } from '@capstan/runtime';
 import type { Limits } from '@capstan/settings';
 import { formatBytes } from '@capstan/text';
 import type { Standings } from '../agents/standings.js';
@@ -10,6 +10,7 @@ import type { CatalogReplica } from '../catalog-replica.js';
 import type { Asker, Decider } from './decider.js';
 import { toRequest } from './requests.js';
 
+const ENFORCE = enforcementProto.EnforcementServiceService.enforce.path.slice(1);
 const services = ['gateway'] as const;
 const callerIn = ({ callerJson }: { callerJson: string }): Identity => JSON.parse(callerJson) as Identity;
 const askerIn = (message: { callerJson: string; traceparent: string }): Asker => ({
@@ -22,7 +23,7 @@ export function enforcementRpcs(
   approvals: Approvals,
   standings: Standings,
   catalog: CatalogReplica,
-  limits: Limits,
+  { limits, log }: { limits: Limits; log: Logger },
 ): RpcService {
   function requestIn({ requestJson }: { requestJson: string }): DecisionRequest {
     if (Buffer.byteLength(requestJson) > limits.decisionBytes)
@@ -33,13 +34,15 @@ export function enforcementRpcs(
     return toRequest(JSON.parse(requestJson), limits);
   }
 
+  const enforce = async (message: enforcementProto.EnforceRequest): Promise<enforcementProto.EnforceResponse> => ({
+    decisionJson: JSON.stringify(await decider.decideFor(askerIn(message), requestIn(message))),
+  });
+  const enforceInSpan: typeof enforce = (message) =>
+    inSpan(ENFORCE, { kind: 'server', traceparent: message.traceparent, isPassedOn: true }, () => enforce(message));
+
   return rpcService(enforcementProto.EnforcementServiceService, {
-    enforce: {
-      services: [...services, 'sync'],
-      handle: async (message) => ({
-        decisionJson: JSON.stringify(await decider.decideFor(askerIn(message), requestIn(message))),
-      }),
-    },
+    enforce: { services: [...services, 'sync'], handle: enforce },
+    enforceEach: { services, isHot: true, handle: (messages) => answerEach(messages, enforceInSpan, log) },
     check: {
       services,
       handle: async (message) => ({

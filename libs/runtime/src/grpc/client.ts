@@ -1,5 +1,13 @@
 import { once } from 'node:events';
-import { Client, Metadata, type CallOptions, type MethodDefinition, type ServiceDefinition } from '@grpc/grpc-js';
+import type { Writable } from 'node:stream';
+import {
+  Client,
+  Metadata,
+  type CallOptions,
+  type ClientReadableStream,
+  type MethodDefinition,
+  type ServiceDefinition,
+} from '@grpc/grpc-js';
 import { currentTraceparent } from '../tracing.js';
 import { MAX_MESSAGE_BYTES, type RequestOf, type ResponseOf } from './rpc.js';
 import { fromStatus } from './status.js';
@@ -57,6 +65,26 @@ const unary: Call = (client, { path, requestSerialize, responseDeserialize }, re
     );
   });
 
+async function sendAll(call: Writable, requests: unknown, ended: AbortSignal): Promise<void> {
+  for await (const request of requests as AsyncIterable<unknown>) {
+    ended.throwIfAborted();
+    if (!call.write(request)) await once(call, 'drain', { signal: ended });
+  }
+  call.end();
+}
+
+async function* responsesOf(call: ClientReadableStream<unknown>, service: string): AsyncGenerator {
+  // Cancelling raises an error after the iterator has stopped listening.
+  call.on('error', () => undefined);
+  try {
+    yield* call;
+  } catch (error) {
+    throw fromStatus(service, error);
+  } finally {
+    call.cancel();
+  }
+}
+
 const clientStream: Call = (
   client,
   { path, requestSerialize, responseDeserialize },
@@ -79,14 +107,7 @@ const clientStream: Call = (
         answered.abort();
       },
     );
-    const send = async (): Promise<void> => {
-      for await (const request of requests as AsyncIterable<unknown>) {
-        answered.signal.throwIfAborted();
-        if (!call.write(request)) await once(call, 'drain', { signal: answered.signal });
-      }
-      call.end();
-    };
-    send().catch((error: unknown) => {
+    sendAll(call, requests, answered.signal).catch((error: unknown) => {
       reject(error instanceof Error ? error : new Error(String(error)));
       call.cancel();
     });
@@ -100,17 +121,31 @@ const serverStream: Call = async function* (
   options,
   service,
 ) {
-  const call = client.makeServerStreamRequest(path, requestSerialize, responseDeserialize, request, metadata, options);
-  // Cancelling raises an error after the iterator has stopped listening.
-  call.on('error', () => undefined);
-  try {
-    yield* call;
-  } catch (error) {
-    throw fromStatus(service, error);
-  } finally {
-    call.cancel();
-  }
+  yield* responsesOf(
+    client.makeServerStreamRequest(path, requestSerialize, responseDeserialize, request, metadata, options),
+    service,
+  );
 };
+
+const bothWays: Call = (
+  client,
+  { path, requestSerialize, responseDeserialize },
+  requests,
+  metadata,
+  options,
+  service,
+) => {
+  const call = client.makeBidiStreamRequest(path, requestSerialize, responseDeserialize, metadata, options);
+  const ended = new AbortController();
+  call.once('status', () => ended.abort());
+  sendAll(call, requests, ended.signal).catch(() => call.cancel());
+  return responsesOf(call, service);
+};
+
+function callFor({ requestStream, responseStream }: Method): Call {
+  if (requestStream) return responseStream ? bothWays : clientStream;
+  return responseStream ? serverStream : unary;
+}
 
 export function createPeer<Definition extends ServiceDefinition>(
   definition: Definition,
@@ -137,7 +172,7 @@ export function createPeer<Definition extends ServiceDefinition>(
   };
 
   const methods = Object.entries(definition).map(([name, method]) => {
-    const call = method.requestStream ? clientStream : method.responseStream ? serverStream : unary;
+    const call = callFor(method);
     return [
       name,
       (request: unknown, options: PeerCallOptions = {}) => {

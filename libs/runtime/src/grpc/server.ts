@@ -113,7 +113,11 @@ function handlerFor(method: MethodDefinition<unknown, unknown>, rpc: AnyRpc, opt
     try {
       await inSpan(
         method.path.slice(1),
-        { kind: 'server', traceparent: header(call.metadata, 'traceparent'), isPassedOn: rpc.access !== undefined },
+        {
+          kind: 'server',
+          traceparent: header(call.metadata, 'traceparent'),
+          isPassedOn: rpc.access !== undefined || rpc.isHot,
+        },
         async (traceparent) => {
           // Left open when the handler stops reading, so that a status can still be sent.
           const request = method.requestStream ? call.iterator({ destroyOnReturn: false }) : call.request;

@@ -1,0 +1,111 @@
+import { PassThrough } from 'node:stream';
+import { CapstanError, isErrorCode } from '@capstan/errors';
+import type { Logger } from '../log.js';
+import { toPublicError } from '../transient.js';
+import type { PeerCallOptions } from './client.js';
+
+interface Question<Request> {
+  id: number;
+  request: Request | undefined;
+}
+
+interface Answer<Response> {
+  id: number;
+  response: Response | undefined;
+  errorCode: string;
+  errorMessage: string;
+}
+
+type Open<Request, Response> = (
+  questions: AsyncIterable<Question<Request>>,
+  options: PeerCallOptions,
+) => AsyncIterable<Answer<Response>>;
+
+interface Line<Response> {
+  questions: PassThrough;
+  waiting: Map<number, { resolve: (response: Response) => void; reject: (error: unknown) => void }>;
+}
+
+// Short, so that calls still spread over the replicas and no stream holds up a stop.
+const STREAM_MS = 500;
+
+/** Calls that share a stream, since opening one for each costs more than a decision. They are answered in any order. */
+export class Pipeline<Request, Response> {
+  private line: Line<Response> | undefined;
+  private count = 0;
+
+  constructor(
+    private readonly open: Open<Request, Response>,
+    private readonly timeoutMs: number,
+  ) {}
+
+  call(request: Request): Promise<Response> {
+    const [{ questions, waiting }, id] = [(this.line ??= this.begin()), ++this.count];
+    return new Promise((resolve, reject) => {
+      waiting.set(id, { resolve, reject });
+      questions.write({ id, request });
+    });
+  }
+
+  private begin(): Line<Response> {
+    const line: Line<Response> = { questions: new PassThrough({ objectMode: true }), waiting: new Map() };
+    const retire = (): void => {
+      if (this.line === line) this.line = undefined;
+      line.questions.end();
+    };
+    const timer = setTimeout(retire, STREAM_MS).unref();
+    void this.listen(line).then((failure) => {
+      clearTimeout(timer);
+      retire();
+      for (const { reject } of line.waiting.values()) reject(failure);
+    });
+    return line;
+  }
+
+  /** Returns why the calls that still wait will get no answer. */
+  private async listen({ questions, waiting }: Line<Response>): Promise<unknown> {
+    try {
+      for await (const answer of this.open(questions, { timeoutMs: STREAM_MS + this.timeoutMs })) {
+        const { id, response, errorCode, errorMessage } = answer;
+        if (response) waiting.get(id)?.resolve(response);
+        else waiting.get(id)?.reject(new CapstanError(isErrorCode(errorCode) ? errorCode : 'internal', errorMessage));
+        waiting.delete(id);
+      }
+      return new CapstanError('unavailable', 'A service ended its stream without an answer.');
+    } catch (error) {
+      return error;
+    }
+  }
+}
+
+/** The serving side of a `Pipeline`. A call that fails or takes long does not affect the others. */
+export function answerEach<Request, Response>(
+  questions: AsyncIterable<Question<Request>>,
+  handle: (request: Request) => Promise<Response>,
+  log: Logger,
+): AsyncIterable<Answer<Response>> {
+  const answers = new PassThrough({ objectMode: true });
+  const inHand = new Set<Promise<unknown>>();
+
+  async function answer({ id, request }: Question<Request>): Promise<Answer<Response>> {
+    try {
+      if (!request) throw new CapstanError('invalid_request', 'The message holds no request.');
+      return { id, response: await handle(request), errorCode: '', errorMessage: '' };
+    } catch (cause) {
+      const error = toPublicError(cause);
+      if (error !== cause) log.error({ err: cause }, 'A call failed');
+      return { id, response: undefined, errorCode: error.code, errorMessage: error.message };
+    }
+  }
+
+  async function serve(): Promise<void> {
+    for await (const question of questions) {
+      const work: Promise<unknown> = answer(question).then((done) => inHand.delete(work) && answers.write(done));
+      inHand.add(work);
+    }
+    await Promise.all(inHand);
+    answers.end();
+  }
+  serve().catch((error: unknown) => answers.destroy(error as Error));
+  return answers;
+}
