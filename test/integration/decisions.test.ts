@@ -144,6 +144,19 @@ describe('gRPC', () => {
     );
   });
 
+  it('asks for a credential before it reads a message, and names a broken one', async () => {
+    const raw = {
+      ...methodOf('capstan.policy.v1.PolicyService', 'Decide'),
+      requestSerialize: (bytes: Buffer) => bytes,
+    };
+    const send = (token?: string) => callMethod(stack.host.grpc!, raw, [Buffer.from([10, 200])], token);
+    expect((await send()).code).toBe(status.UNAUTHENTICATED);
+    expect(await send(ADMIN_KEY)).toMatchObject({
+      code: status.INVALID_ARGUMENT,
+      details: expect.stringContaining("not this method's message"),
+    });
+  });
+
   it('serves health and reflection without a credential', async () => {
     await expect
       .poll(async () => (await callMethod(stack.host.grpc!, healthService.Check!, [{ service: '' }])).responses)

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
 import type { Duplex } from 'node:stream';
-import { CapstanError } from '@capstan/errors';
+import { CapstanError, messageOf } from '@capstan/errors';
 import { packagePath } from '@capstan/locations';
 import {
   Server,
@@ -36,7 +36,7 @@ interface GrpcOptions {
 /** What the four kinds of call have between them. */
 type ServerCall = Duplex & {
   metadata: Metadata;
-  request?: unknown;
+  request?: Buffer;
   cancelled: boolean;
   getPeer(): string;
   getPath(): string;
@@ -48,23 +48,27 @@ export interface GrpcServer {
   close(graceMs: number): Promise<void>;
 }
 
-const WIRE_BYTES = Symbol('wire bytes');
-type Measured = { [WIRE_BYTES]?: number };
+type Method = MethodDefinition<unknown, unknown>;
 
-function measuring(method: MethodDefinition<unknown, unknown>): MethodDefinition<unknown, unknown> {
-  const requestDeserialize = (bytes: Buffer): unknown => {
-    const request = method.requestDeserialize(bytes) as Measured;
-    request[WIRE_BYTES] = bytes.length;
-    return request;
-  };
-  return { ...method, requestDeserialize };
+/** A lone request stays bytes until its caller is known. What the call holds also outlives young collections. */
+const undecoded = (method: Method): Method =>
+  method.requestStream ? method : { ...method, requestDeserialize: (bytes) => bytes };
+
+function requestOf(method: Method, call: ServerCall): unknown {
+  // A stream is left open when the handler stops reading, so that a status can still be sent.
+  if (!call.request) return call.iterator({ destroyOnReturn: false });
+  try {
+    return method.requestDeserialize(call.request);
+  } catch (error) {
+    throw new CapstanError('invalid_request', `The request is not this method's message: ${messageOf(error)}`);
+  }
 }
 
 const header = (metadata: Metadata, name: string): string | undefined => metadata.get(name)[0]?.toString();
 
 async function invoke(
   rpc: AnyRpc,
-  request: unknown,
+  method: Method,
   call: ServerCall,
   traceparent: string,
   options: GrpcOptions,
@@ -78,12 +82,12 @@ async function invoke(
         request: `POST ${call.getPath()}`,
       }));
     const caller = await identify();
-    return rpc.handle(request, {
+    return rpc.handle(requestOf(method, call), {
       caller,
       // A passport's proof serves once. Each decision checks the passport itself again.
       refreshCaller: caller.delegation ? () => Promise.resolve(caller) : identify,
       traceparent,
-      bytes: (request as Measured)[WIRE_BYTES],
+      bytes: call.request?.length,
     });
   }
   const service = serviceOf(options.serviceSecret, token);
@@ -92,7 +96,7 @@ async function invoke(
   if (rpc.services !== 'any' && !rpc.services.includes(service)) {
     throw new CapstanError('forbidden', `The ${service} service may not call this method.`);
   }
-  return rpc.handle(request);
+  return rpc.handle(requestOf(method, call));
 }
 
 async function writeAll(call: ServerCall, responses: AsyncIterable<unknown>): Promise<void> {
@@ -105,7 +109,7 @@ async function writeAll(call: ServerCall, responses: AsyncIterable<unknown>): Pr
   call.end();
 }
 
-function handlerFor(method: MethodDefinition<unknown, unknown>, rpc: AnyRpc, options: GrpcOptions): UntypedHandleCall {
+function handlerFor(method: Method, rpc: AnyRpc, options: GrpcOptions): UntypedHandleCall {
   async function answer(call: ServerCall, respond?: sendUnaryData<unknown>): Promise<void> {
     const start = performance.now();
     const finish = (code: string): void =>
@@ -119,9 +123,7 @@ function handlerFor(method: MethodDefinition<unknown, unknown>, rpc: AnyRpc, opt
           isPassedOn: rpc.access !== undefined || rpc.isHot,
         },
         async (traceparent) => {
-          // Left open when the handler stops reading, so that a status can still be sent.
-          const request = method.requestStream ? call.iterator({ destroyOnReturn: false }) : call.request;
-          const response = await invoke(rpc, request, call, traceparent, options);
+          const response = await invoke(rpc, method, call, traceparent, options);
           if (respond) respond(null, response);
           else await writeAll(call, response as AsyncIterable<unknown>);
         },
@@ -163,7 +165,7 @@ export async function startGrpcServer(host: string, port: number, options: GrpcO
       names.add(method.path.split('/')[1] ?? '');
     }
     server.addService(
-      Object.fromEntries(Object.entries(definition).map(([name, method]) => [name, measuring(method)])),
+      Object.fromEntries(Object.entries(definition).map(([name, method]) => [name, undecoded(method)])),
       handlers,
     );
   }
