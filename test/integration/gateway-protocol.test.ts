@@ -161,7 +161,7 @@ it("renews an expired session, and loses only a dead backend's tools", async () 
     .poll(async () => [await call('b_echo').catch(String), (await names()).length])
     .toEqual([expect.stringMatching(/: The server behind this did not answer\.$/), 16]);
   isDead = false;
-  await expect.poll(names).toHaveLength(30);
+  await expect.poll(names).toHaveLength(32);
 });
 
 it('keeps a session, and a request state, to the identity that opened it', async () => {

@@ -4,12 +4,14 @@ import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { collect } from '@capstan/client';
 import { startHost } from '@capstan/runtime';
+import { Capstan, generateKey, publicKeyOf } from '@capstan/sdk';
 import { sync } from '@capstan/sync-service';
 import { exportJWK, generateKeyPair, importJWK, SignJWT, UnsecuredJWT, type JWK } from 'jose';
 import Provider from 'oidc-provider';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { makeFolder } from '../support/files.js';
 import { callMethod, methodOf } from '../support/grpc.js';
+import { PERMIT_ALL } from '../support/requests.js';
 import { startStack, testLog, type Stack } from '../support/stack.js';
 
 const AUDIENCE = 'https://capstan.invalid';
@@ -134,6 +136,17 @@ it('maps claims to roles and groups, on every service and over gRPC', async () =
 
   await stack.admin.setRegistry('eng', { sources: ['any'], claims: { groups: 'engineering', client_id: 'dev' } });
   expect(await collect(stack.clientFor(dev).registries())).toMatchObject([{ name: 'default' }, { name: 'eng' }]);
+});
+
+it('issues a passport to a person who signed in with a token', async () => {
+  const key = generateKey();
+  await stack.admin.agents.register('helper', { owner: 'dev', publicKey: publicKeyOf(key) });
+  const dev = stack.clientFor(await tokenFor('dev'));
+  const { passport } = await dev.agents.issuePassport({ agent: 'helper', scope: ['*'], seconds: 600 });
+  await stack.admin.pushPolicies('default', PERMIT_ALL);
+  const agent = new Capstan({ url: stack.host.url, token: passport, key, timeoutMs: 30_000 });
+  const { id, outcome } = await agent.decide({ action: 'call_tool', resource: { type: 'Tool', id: 'a' } });
+  expect([outcome, (await stack.recordOf(id)).data.delegation.chain]).toEqual(['allow', ['dev', 'helper']]);
 });
 
 it('works in a process that does not run the policy service', async () => {
