@@ -1,12 +1,12 @@
 # docker build -f infra/Dockerfile -t capstan .
-FROM node:20-bookworm-slim AS build
+FROM node:24-bookworm-slim AS build
 WORKDIR /source
 COPY . .
 RUN node scripts/prepare.js \
   && npm pack --ignore-scripts --pack-destination /tmp \
   && npm install --global --prefix /opt/capstan --ignore-scripts /tmp/capstan-*.tgz
 
-FROM node:20-bookworm-slim
+FROM node:24-bookworm-slim
 RUN apt-get update \
   && apt-get install --yes --no-install-recommends ca-certificates git openssh-client \
   && rm -rf /var/lib/apt/lists/*
