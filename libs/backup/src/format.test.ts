@@ -33,3 +33,8 @@ it('gives back every table however the bytes arrive, and refuses whatever is cut
     { seed: 11 },
   );
 });
+
+it('refuses changed line ends, which would run two tables together', async () => {
+  const mixed = bytesOf(['a\n', 'b\n']).toString().replace(END_OF_ROWS, '\\.\r\n');
+  await expect(read(Buffer.from(mixed), 8)).rejects.toThrow('line ends');
+});

@@ -100,6 +100,8 @@ export class BackupReader {
     const { value } = await this.chunks.next().catch((error: unknown) => {
       throw damaged(error instanceof Error ? error.message : 'it is damaged');
     });
+    // JSON and COPY both escape it. Left in, it would hide where a table ends.
+    if (value?.includes('\r')) throw damaged('its line ends were changed, or it is not a backup of Capstan');
     if (value) this.held = Buffer.concat([this.held, value]);
     return value !== undefined;
   }
