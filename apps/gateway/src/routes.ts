@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GatewayDefinition, GatewayName, GatewayStatus, GatewaySummary, pageOf } from '@capstan/api';
-import { shown } from '@capstan/outbound';
+import { maskUrl } from '@capstan/outbound';
 import { route, type Route } from '@capstan/runtime';
 import { MASK, maskValue } from '@capstan/secrets';
 import { z } from 'zod';
@@ -24,13 +24,13 @@ function masked(definition: GatewayDefinition): unknown {
   const hidden = (values: object): object => Object.fromEntries(Object.keys(values).map((name) => [name, MASK]));
   const backends = definition.backends.map(({ headers, env, url, openapi, ...backend }) => ({
     ...backend,
-    url: url && shown(url),
-    openapi: typeof openapi === 'object' ? '[a document]' : openapi && shown(openapi),
+    url: url && maskUrl(url),
+    openapi: typeof openapi === 'object' ? '[a document]' : openapi && maskUrl(openapi),
     headers: hidden(headers),
     env: hidden(env),
   }));
   const [mutating, validating] = [definition.webhooks.mutating, definition.webhooks.validating].map((hooks) =>
-    hooks.map((hook) => ({ ...hook, url: shown(hook.url) })),
+    hooks.map((hook) => ({ ...hook, url: maskUrl(hook.url) })),
   );
   return maskValue({ ...definition, backends, webhooks: { mutating, validating } });
 }

@@ -6,6 +6,7 @@ import { formatBytes } from '@capstan/text';
 import { Agent, EnvHttpProxyAgent, fetch, type Dispatcher, type Response } from 'undici';
 import { checkAddresses, checkTarget, resolveChecked } from './address-guard.js';
 import { limitMessages } from './message-limit.js';
+import { maskUrl, withoutQuery } from './url-display.js';
 
 const MAX_REDIRECTS = 5;
 const ATTEMPTS = 3;
@@ -23,6 +24,8 @@ export interface OutboundOptions {
   ca?: string | undefined;
   /** Only connecting has a time limit. The caller's signals end the rest. */
   isPatient?: boolean;
+  /** Errors name a URL's path. By default they name only its host, since a path is often a credential. */
+  showsPaths?: boolean;
 }
 
 export interface OutboundRequest {
@@ -44,9 +47,6 @@ export const guardedLookup: LookupFunction = (host, options, done) => {
   });
 };
 
-/** Without its query, which can hold a signature. */
-export const shown = (url: string | URL): string => String(url).replace(/[?#].*/s, '');
-
 export const isLoopback = (hostname: string): boolean => /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
 
 export function isWebPage(head: Buffer): boolean {
@@ -55,9 +55,9 @@ export function isWebPage(head: Buffer): boolean {
   );
 }
 
-export function failureOf({ url, status }: Pick<Response, 'url' | 'status'>): CapstanError {
+export function failureOf({ url, status }: Pick<Response, 'url' | 'status'>, show = withoutQuery): CapstanError {
   const advice = status === 401 || status === 403 ? ' It needs a valid token.' : '';
-  return new CapstanError('source_failed', `${shown(url)} answered ${status}.${advice}`);
+  return new CapstanError('source_failed', `${show(url)} answered ${status}.${advice}`);
 }
 
 export function retryAfterMs(response: { headers: { get(name: string): string | null } }): number | undefined {
@@ -70,6 +70,7 @@ export function retryAfterMs(response: { headers: { get(name: string): string | 
 export class Outbound {
   private readonly direct: Dispatcher;
   private readonly proxied: Dispatcher | undefined;
+  private readonly show: (url: string | URL) => string;
   private bytesRead = 0;
 
   constructor(private readonly options: OutboundOptions) {
@@ -79,6 +80,7 @@ export class Outbound {
       headersTimeout: options.isPatient ? 0 : timeout,
       bodyTimeout: options.isPatient ? 0 : timeout,
     };
+    this.show = options.showsPaths ? withoutQuery : maskUrl;
     this.direct = new Agent(settings);
     const hasProxy = ['HTTPS_PROXY', 'https_proxy', 'HTTP_PROXY', 'http_proxy'].some((name) => process.env[name]);
     this.proxied = hasProxy ? new EnvHttpProxyAgent(settings) : undefined;
@@ -103,7 +105,7 @@ export class Outbound {
         attempt++;
         await sleep(delay, undefined, { signal: this.options.signal });
       } else if (++redirects > MAX_REDIRECTS)
-        throw new CapstanError('source_failed', `${shown(target)} redirects more than ${MAX_REDIRECTS} times.`);
+        throw new CapstanError('source_failed', `${this.show(target)} redirects more than ${MAX_REDIRECTS} times.`);
       else url = checkTarget(location, url);
     }
   }
@@ -137,19 +139,19 @@ export class Outbound {
     const room = Math.min(maxBytes, this.options.maxBytes - this.bytesRead);
     const limit =
       room === maxBytes ? formatBytes(maxBytes) : `${formatBytes(this.options.maxBytes)} (limits.sourceBytes)`;
-    const tooLarge = new CapstanError('limit_exceeded', `${shown(response.url)} sends over ${limit}.`, {
+    const tooLarge = new CapstanError('limit_exceeded', `${this.show(response.url)} sends over ${limit}.`, {
       details: room === maxBytes ? {} : { setting: 'limits.sourceBytes' },
     });
     let bytes = 0;
     try {
-      if (!response.ok) throw failureOf(response);
+      if (!response.ok) throw failureOf(response, this.show);
       if (Number(response.headers.get('content-length')) > room) throw tooLarge;
       for await (const piece of (response.body ?? []) as AsyncIterable<Uint8Array>) {
         const chunk = Buffer.from(piece.buffer, piece.byteOffset, piece.length);
         if (bytes === 0 && !mayBePage && isWebPage(chunk))
           throw new CapstanError(
             'source_failed',
-            `${shown(response.url)} answered with a web page, probably a login page. It may need a token.`,
+            `${this.show(response.url)} answered with a web page, probably a login page. It may need a token.`,
           );
         this.bytesRead += chunk.length;
         if ((bytes += chunk.length) > room) throw tooLarge;
@@ -180,7 +182,7 @@ export class Outbound {
     try {
       return JSON.parse(text);
     } catch {
-      throw new CapstanError('source_failed', `${shown(response.url)} did not answer with JSON.`);
+      throw new CapstanError('source_failed', `${this.show(response.url)} did not answer with JSON.`);
     }
   }
 
@@ -214,6 +216,6 @@ export class Outbound {
     const detail = /timeout/i.test(messageOf(cause))
       ? `it did not answer within ${connectSeconds} s`
       : messageOf(cause);
-    return new CapstanError('source_failed', `Cannot reach ${shown(url)}: ${detail}.`);
+    return new CapstanError('source_failed', `Cannot reach ${this.show(url)}: ${detail}.`);
   }
 }

@@ -1,2 +1,3 @@
 export * from './address-guard.js';
 export * from './http.js';
+export * from './url-display.js';

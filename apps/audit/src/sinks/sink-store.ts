@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { SinkSettings, type Identity, type Sink, type SinkInput } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
 import { events } from '@capstan/events';
-import { checkAddresses, shown } from '@capstan/outbound';
+import { checkAddresses, maskUrl } from '@capstan/outbound';
 import { actorOf } from '@capstan/runtime';
 import type { SecretBox } from '@capstan/secret-box';
 import { isSigningSecret, toSigningSecret } from '@capstan/webhook-signing';
@@ -23,7 +23,7 @@ function toSink(row: Row, size: number): Sink {
   return {
     name,
     ...settings,
-    url: shown(settings.url),
+    url: maskUrl(settings.url),
     position,
     behind: Math.max(size - position, 0),
     failures,

@@ -24,7 +24,7 @@ export async function withRegistry<T>(
   credentials: OciCredentials | undefined,
   work: (client: OciClient) => Promise<T>,
 ): Promise<T> {
-  const http = new Outbound({ connectSeconds: 60, maxBytes: DEFAULT_LIMITS.sourceBytes });
+  const http = new Outbound({ connectSeconds: 60, maxBytes: DEFAULT_LIMITS.sourceBytes, showsPaths: true });
   try {
     return await work(new OciClient(http, reference, credentials ?? dockerLogin(reference)));
   } finally {

@@ -29,7 +29,12 @@ export async function withWorkplace<T>(
     setting: 'limits.sourceBytes',
     entries: MAX_ENTRIES,
   });
-  const http = new Outbound({ connectSeconds: sync.idleTimeoutSeconds, maxBytes: limits.sourceBytes, signal });
+  const http = new Outbound({
+    connectSeconds: sync.idleTimeoutSeconds,
+    maxBytes: limits.sourceBytes,
+    signal,
+    showsPaths: true,
+  });
   try {
     return await work({ scratch, spool, http });
   } finally {
