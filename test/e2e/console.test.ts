@@ -20,7 +20,8 @@ const source = makeFolder({
   }),
   'broken/SKILL.md': 'No front matter.',
 });
-const UNTOUCHED = '// Ours.\n@id("odd")\nforbid (principal, action, resource) unless { 1 < 2 || context has x };';
+const UNTOUCHED =
+  '// Ours.\n@id("odd")\nforbid (principal, action, resource) unless { action != principal || context has x };';
 
 let stack: Stack;
 let issuer: Awaited<ReturnType<typeof startIssuer>>;
@@ -133,6 +134,8 @@ describe('a day in the console', () => {
     await fill('Attribute', 'context.arg_sql');
     await page.getByLabel('Test', { exact: true }).selectOption('like');
     await fill('Value', '*"bye"*');
+    expect(await page.getByLabel('If it is missing').inputValue()).toBe('strict');
+    await page.getByLabel('If it is missing').selectOption({ label: 'the rule does not apply' });
     await confirm('Save to draft');
     await see('context.arg_sql matches “*"bye"*”');
 
@@ -156,6 +159,46 @@ describe('a day in the console', () => {
     expect(gist(await stack.admin.decide(drop))).toBe('deny no-bye');
     expect(gist(await stack.admin.decide(toolCall('query')))).toBe('allow all');
     expect((await stack.admin.policySet('default')).text).toContain(UNTOUCHED);
+  });
+
+  it('builds a rule on groups that spares a member and binds everyone else', async () => {
+    await stack.admin.pushPolicies(
+      'sre',
+      '@id("old") forbid (principal, action, resource == Tool::"x") when { principal has claim_groups && principal.claim_groups != "sre" };',
+    );
+    await visit('/policies/sre');
+    await see(/always holds: principal.claim_groups is a set/);
+    await press('Add rule');
+    await fill('Rule id', 'sre-only');
+    await fill('What callers are told', 'Only for SRE.');
+    await page.getByLabel('Resource test').selectOption('==');
+    await fill('Resource id', 'restart');
+    await press('Add condition');
+    await page.getByLabel('Test', { exact: true }).selectOption({ label: 'is not' });
+    await fill('Attribute', 'principal.claim_groups');
+    await fill('Value', 'sre');
+    expect(await page.getByLabel('Test', { exact: true }).locator('option').allTextContents()).toEqual([
+      'is in group',
+      'is not in group',
+      'contains',
+      'does not contain',
+      'is present',
+      'is missing',
+    ]);
+    await press('Add exception');
+    await page.getByLabel('Attribute').last().fill('principal.tier');
+    await page.getByLabel('Value', { exact: true }).last().selectOption('proven');
+    await confirm('Save to draft');
+    await see('principal is not in group “sre”');
+    await see('principal.tier is “proven” (if it is missing, the exception does not apply)');
+    await press('Deploy');
+    await confirm('Deploy');
+
+    const as = async (more: object) =>
+      (await stack.admin.decide({ ...toolCall('restart'), principal: { type: 'Client', id: 'p', ...more } })).outcome;
+    const people = [{ groups: ['sre'] }, { groups: ['dev'] }, {}, { attributes: { tier: 'proven' } }];
+    expect(await Promise.all(people.map(as))).toEqual(['allow', 'deny', 'deny', 'allow']);
+    await visit('/policies/default');
   });
 
   it('validates and completes Cedar as it is typed, and switches a pack', async () => {

@@ -155,6 +155,29 @@ describe("ToolHive's webhook", () => {
   });
 });
 
+it.each([
+  [{ groups: ['temps'] }, false],
+  [{ groups: 'temps' }, false],
+  [{ _claim_names: { groups: 'src1' } }, false],
+  [{ hasgroups: true }, false],
+  [{ groups: 'staff' }, true],
+])('reads the groups in %j alike by AuthZEN and from ToolHive', async (claims, isAllowed) => {
+  const { client, token } = await stack.newWorkspace();
+  await client.pushPolicies('default', `${PERMIT_ALL} forbid (principal in THVGroup::"temps", action, resource);`);
+  const evaluation = {
+    subject: { type: 'user', id: 'a', properties: claims },
+    action: { name: 'read' },
+    resource: { type: 'doc', id: '1' },
+  };
+  const call = {
+    uid: '1',
+    principal: { sub: 'a', groups: [], claims },
+    mcp_request: { method: 'tools/call', params: { name: 't' } },
+  };
+  expect((await answerTo('/access/v1/evaluation', evaluation, { token })).decision).toBe(isAllowed);
+  expect((await answerTo('/v1/hooks/toolhive', call, { token })).allowed).toBe(isAllowed);
+});
+
 it('filters to the tools that some arguments would allow, over HTTP and gRPC', async () => {
   const resources = ['weather', 'pay', 'wipe'].map((id) => ({ type: 'Tool', id }));
   for (const [groups, visible] of [

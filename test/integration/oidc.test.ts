@@ -3,6 +3,7 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { collect } from '@capstan/client';
+import { gateway } from '@capstan/gateway-service';
 import { startHost } from '@capstan/runtime';
 import { Capstan, generateKey, publicKeyOf } from '@capstan/sdk';
 import { sync } from '@capstan/sync-service';
@@ -11,6 +12,7 @@ import Provider from 'oidc-provider';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { makeFolder } from '../support/files.js';
 import { callMethod, methodOf } from '../support/grpc.js';
+import { connectMcp, serveFixture } from '../support/mcp.js';
 import { PERMIT_ALL } from '../support/requests.js';
 import { startStack, testLog, type Stack } from '../support/stack.js';
 
@@ -19,6 +21,14 @@ const CLAIMS: Record<string, object> = {
   ops: { realm_access: { roles: ['capstan-admin'] } },
   dev: { groups: ['engineering'] },
   guest: { groups: ['visitors'] },
+  single: { groups: 'engineering' },
+  // Entra ID's form for someone in over 200 groups.
+  crowded: {
+    roles: ['staff'],
+    _claim_names: { groups: 'src1' },
+    _claim_sources: { src1: { endpoint: 'https://graph.invalid' } },
+  },
+  roleless: { hasgroups: true },
 };
 
 const newKey = async (kid: string): Promise<JWK> => ({
@@ -82,6 +92,7 @@ beforeAll(async () => {
       roles: [
         { role: 'admin' as const, claims: { 'realm_access.roles': 'capstan-admin' } },
         { role: 'agent' as const, claims: { groups: ['engineering'] } },
+        { role: 'agent' as const, claims: { roles: 'staff' } },
       ],
     },
     {
@@ -136,6 +147,44 @@ it('maps claims to roles and groups, on every service and over gRPC', async () =
 
   await stack.admin.setRegistry('eng', { sources: ['any'], claims: { groups: 'engineering', client_id: 'dev' } });
   expect(await collect(stack.clientFor(dev).registries())).toMatchObject([{ name: 'default' }, { name: 'eng' }]);
+});
+
+it('holds a forbid on a group to a lone group, and to groups that were left out of the token', async () => {
+  await stack.admin.pushPolicies(
+    'default',
+    `${PERMIT_ALL} @id("f") forbid (principal in THVGroup::"engineering", action, resource == Tool::"pay");`,
+  );
+  // A gateway in a process of its own learns who is calling from the policy service.
+  const alone = await stack.replica([gateway], { oidc: { issuers: [] }, peers: { default: stack.host.grpc } });
+  const backend = await serveFixture('legacy');
+  await stack.admin.setGateway('hr', { backends: [{ name: 'b', url: backend.url }] });
+  await stack.admin.pushPolicies(
+    'tools',
+    '@id("g") forbid (principal in THVGroup::"engineering", action, resource == Tool::"echo");',
+  );
+  await expect.poll(async () => (await alone.admin.gateway('hr')).tools).toContain('b_echo');
+
+  for (const [who, cause] of [
+    ['single', /^Forbidden by policy f.$/],
+    ['crowded', /groups are unknown.*_claim_names/],
+  ] as const) {
+    const token = await tokenFor(who);
+    const decide = (id: string) =>
+      stack.clientFor(token).decide({ action: 'call_tool', resource: { type: 'Tool', id } });
+    expect(await decide('pay')).toMatchObject({
+      outcome: 'deny',
+      reasons: [{ message: expect.stringMatching(cause) }],
+    });
+    expect((await decide('read')).outcome).toBe('allow');
+    const { call } = await connectMcp(`${alone.host.url}/mcp/hr`, token);
+    await expect(call('b_echo')).rejects.toThrow('Denied by policy');
+  }
+
+  await stack.admin.agents.register('aide', { owner: 'crowded', publicKey: publicKeyOf(generateKey()) });
+  await expect(
+    stack.clientFor(await tokenFor('crowded')).agents.issuePassport({ agent: 'aide', scope: ['*'], seconds: 60 }),
+  ).rejects.toThrow('groups, which are unknown');
+  await expect(stack.clientFor(await tokenFor('roleless')).me()).rejects.toThrow('hasgroups');
 });
 
 it('issues a passport to a person who signed in with a token', async () => {

@@ -128,6 +128,25 @@ it('takes facts about a capability from the registry, whatever the caller says',
   ]);
 });
 
+it('lets no namesake hide the facts that a forbid rests on', async () => {
+  const { client } = await workspaceWith(`${PERMIT_ALL}
+    @id("tagged") forbid (principal, action, resource == Tool::"a") when { resource has tags && resource.tags.contains("pii") };
+    @id("named") forbid (principal, action == Action::"call_tool", resource in MCP::"com.one/db") when { resource.name == "b" };
+    @id("hooks") forbid (principal, action, resource == Tool::"c") when { resource has kind && resource.kind == "hook" };`);
+  for (const name of ['com.one/db', 'com.two/db'])
+    await client.publish(Buffer.from(JSON.stringify({ name, description: 'A database.', version: '1.0.0' })), {});
+  await client.setTags('com.one/db', ['pii']);
+  const decide = (id: string, server: string) =>
+    client.decide({ ...toolCall(id), resource: { type: 'Tool', id, attributes: { server } } });
+  const gists = async (server: string) =>
+    (await Promise.all(['a', 'b', 'c'].map((id) => decide(id, server)))).map(gist);
+  await expect
+    .poll(async () => (await decide('a', 'db')).reasons[0]!.message)
+    .toContain('several capabilities are named "db"');
+  await expect.poll(() => gists('db')).toEqual(['deny tagged', 'deny named', 'allow all']);
+  expect(await gists('com.two/db')).toEqual(['allow all', 'allow all', 'allow all']);
+});
+
 it('asks a claim provider only when a policy reads it, and denies when it fails', async () => {
   const asked: string[] = [];
   const url = await serveHttp((request, response) => {
@@ -176,6 +195,18 @@ describe('the command line', () => {
       ],
     });
     expect((await client.decide(toolCall('pay'))).outcome).toBe('allow');
+  });
+
+  it('does not blame a draft for what other sets have changed since', async () => {
+    const { client, token } = await workspaceWith(PERMIT_ALL);
+    for (const tool of ['read', 'pay']) await stack.recordOf((await client.decide(toolCall(tool))).id, client);
+    await client.pushPolicies('later', forbid('pay'));
+    const replayOf = async (text: string, ...more: string[]) =>
+      (await run(token, 'replay', fileWith('draft.cedar', text), ...more)).json;
+    expect(await replayOf(PERMIT_ALL)).toMatchObject({ decisions: 2, unchanged: 2, flips: [] });
+    expect((await replayOf('', '--name', 'later')).flips).toMatchObject([
+      { resource: 'Tool::pay', from: 'deny', to: 'allow' },
+    ]);
   });
 
   it('validates, formats and tests with no server', async () => {

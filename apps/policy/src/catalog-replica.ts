@@ -1,7 +1,8 @@
+import { isDeepStrictEqual } from 'node:util';
 import { admissionOrDeleted, scanFactsOf, type DecisionRequest, type ScanSummary } from '@capstan/api';
 
 import type { registryProto } from '@capstan/grpc';
-import { CAPABILITY_TYPES, capabilityOf, serverOf, type CapabilityFacts } from '@capstan/rulebook';
+import { CAPABILITY_TYPES, capabilityOf, serverOf, shortDigest, type CapabilityFacts } from '@capstan/rulebook';
 import { Replica, type Peer } from '@capstan/runtime';
 
 type Capability = registryProto.CapabilityFacts;
@@ -9,7 +10,25 @@ type Version = registryProto.VersionFacts;
 
 const WORST_FIRST = ['recalled', 'blocked', 'review', 'pending', 'deleted', 'admitted'];
 const UNKNOWN: CapabilityFacts = { admission: 'unknown' };
+const NOT_SCANNED = { attributes: ['scan'], cause: 'this version has not been scanned' };
 const KIND_OF_TYPE: Partial<Record<string, string>> = { Skill: 'skill', MCP: 'mcp-server' };
+
+/** A namesake must not be a way around a block or a forbid, nor lend its annotations: only what all share is known. */
+function sharedFacts(worst: CapabilityFacts, all: CapabilityFacts[], name: string): CapabilityFacts {
+  const names = [...new Set(all.flatMap(Object.keys))].filter((each) => each !== 'admission' && each !== 'unknown');
+  const differs = (each: string): boolean =>
+    all.some(
+      (facts) => facts.unknown?.attributes.includes(each) === true || !isDeepStrictEqual(facts[each], worst[each]),
+    );
+  return {
+    ...Object.fromEntries(names.filter((each) => !differs(each)).map((each) => [each, worst[each]])),
+    admission: worst.admission,
+    unknown: {
+      attributes: names.filter(differs),
+      cause: `several capabilities are named "${name}", so the request must give the full reference`,
+    },
+  };
+}
 
 /** Every capability's admission, scan summary, tags and tool annotations, kept in memory from the registry's feed. */
 export class CatalogReplica {
@@ -62,14 +81,26 @@ export class CatalogReplica {
 
     const found = this.find(workspace, server ?? id, server === undefined ? KIND_OF_TYPE[type] : 'mcp-server');
     const living = found.filter(({ version }) => admissionOrDeleted(version) !== 'deleted');
-    const [first, ...others] = (living.length > 0 ? living : found).sort(
-      (a, b) => WORST_FIRST.indexOf(admissionOrDeleted(a.version)) - WORST_FIRST.indexOf(admissionOrDeleted(b.version)),
-    );
-    if (!first) return UNKNOWN;
-    // A namesake must not be a way around a block, nor lend its annotations.
-    if (others.length > 0) return { admission: admissionOrDeleted(first.version) };
-    const { facts, tools } = this.describe(first.capability, first.version);
-    return type === 'Tool' && tools.size > 0 ? { ...facts, listed: tools.has(id), ...tools.get(id) } : facts;
+    const all = (living.length > 0 ? living : found)
+      .map(({ capability: each, version }) => {
+        const { facts, tools } = this.describe(each, version);
+        return type === 'Tool' && tools.size > 0 ? { ...facts, listed: tools.has(id), ...tools.get(id) } : facts;
+      })
+      .sort((a, b) => WORST_FIRST.indexOf(a.admission) - WORST_FIRST.indexOf(b.admission));
+    const [worst = UNKNOWN] = all;
+    return all.length > 1 ? sharedFacts(worst, all, server ?? id) : worst;
+  }
+
+  /** The worst admission under each name of an MCP server, by the name's digest. */
+  serverAdmissions(workspace: string): Record<string, string> {
+    const admissions: Record<string, string> = {};
+    for (const [key, namesakes] of this.byName) {
+      if (!key.startsWith(`${workspace} `) || ![...namesakes.keys()].some((ref) => ref.startsWith('mcp-server:')))
+        continue;
+      const id = key.slice(workspace.length + 1);
+      admissions[shortDigest(id)] = (this.factsFor(workspace, { resource: { type: 'MCP', id } }) ?? UNKNOWN).admission;
+    }
+    return admissions;
   }
 
   private find(
@@ -134,6 +165,7 @@ export class CatalogReplica {
       admission: admissionOrDeleted(version),
       recall: version.recall || undefined,
       scan: scan ? scanFactsOf(scan) : undefined,
+      unknown: scan ? undefined : NOT_SCANNED,
     };
     this.described.set(
       version,

@@ -36,10 +36,23 @@ const MAX_COMMAND_LENGTH = 256 << 10;
 const PARSE_LIMIT_MS = 250;
 const TAKES_VALUE = ['-C', '-c', '-n', '--namespace', '--context', '--profile', '--region', '--git-dir'];
 const COMMAND_KEYS = ['command', 'arg_command', 'arg_cmd'];
-const PATH_KEYS = ['path', 'file_path', 'arg_path', 'arg_file_path', 'arg_file', 'arg_source', 'arg_destination'];
-const URL_KEYS = ['url', 'arg_url'];
+const PATH_KEYS = [
+  'path',
+  'file_path',
+  'arg_path',
+  'arg_paths',
+  'arg_file_path',
+  'arg_file',
+  'arg_files',
+  'arg_source',
+  'arg_destination',
+];
+const URL_KEYS = ['url', 'arg_url', 'arg_urls'];
 const SQL_KEYS = ['arg_sql', 'arg_query', 'arg_statement'];
-const ALL_KEYS = new Set([...COMMAND_KEYS, ...PATH_KEYS, ...URL_KEYS, ...SQL_KEYS]);
+// An argument that is a list shows only as `arg_<name>_present`.
+const ALL_KEYS = new Set(
+  [...COMMAND_KEYS, ...PATH_KEYS, ...URL_KEYS, ...SQL_KEYS].flatMap((key) => [key, `${key}_present`]),
+);
 
 function hasTellingKey(members: object | undefined): boolean {
   for (const key in members) if (ALL_KEYS.has(key)) return true;
@@ -99,13 +112,13 @@ function commandFacts(text: string): ActionFacts {
   return facts;
 }
 
+const stringsIn = (given: unknown): string[] => [given].flat().filter((member) => typeof member === 'string');
+
 /** A command can come as one line, or as a list of words. */
-function lineOf(given: unknown): string | undefined {
+function lineOf(given: unknown): string[] {
   return Array.isArray(given)
-    ? given.map((word) => `'${String(word).replaceAll("'", `'\\''`)}'`).join(' ')
-    : typeof given === 'string'
-      ? given
-      : undefined;
+    ? [given.map((word) => `'${String(word).replaceAll("'", `'\\''`)}'`).join(' ')]
+    : stringsIn(given);
 }
 
 export interface Act {
@@ -118,10 +131,14 @@ export interface Act {
 export function factsOf({ action, resource, context }: Act): ActionFacts {
   const { id, attributes } = resource;
   if (action === 'call_tool' && !hasTellingKey(context) && !hasTellingKey(attributes)) return NO_FACTS;
-  const given = (
-    keys: string[],
-    read = (value: unknown): string | undefined => (typeof value === 'string' ? value : undefined),
-  ): string[] => [...new Set(keys.flatMap((key) => [read(context[key]) ?? [], read(attributes?.[key]) ?? []].flat()))];
+  const args = Object(context.arguments) as Record<string, unknown>;
+  const given = (keys: string[], read: (value: unknown) => string[] = stringsIn): string[] => [
+    ...new Set(
+      keys
+        .flatMap((key) => [context[key], attributes?.[key], key.startsWith('arg_') && args[key.slice(4)]])
+        .flatMap(read),
+    ),
+  ];
   // The resource's id names the command, path or URL where nothing else does.
   const orId = (values: string[], ...actions: string[]): string[] =>
     values.length === 0 && actions.includes(action) ? [id] : values;

@@ -15,28 +15,30 @@ import {
 import { COMMAND_HAZARDS } from './command-hazards.js';
 
 /** The members of `context.hazards`. They are public API: add, never rename. */
-export type Hazard =
-  | (typeof COMMAND_HAZARDS)[number][0]
-  | 'wipes-machine'
-  | 'deletes-project'
-  | 'reads-credentials'
-  | 'shows-dotenv'
-  | 'runs-download'
-  | 'runs-untrusted-download'
-  | 'runs-decoded-code'
-  | 'opens-remote-shell'
-  | 'unreadable-command'
-  | 'sends-secrets'
-  | 'contacts-anonymous-host'
-  | 'contacts-metadata-service'
-  | 'changes-agent-settings'
-  | 'changes-capstan'
-  | 'changes-system'
-  | 'changes-startup'
-  | 'drops-database'
-  | 'empties-table'
-  | 'rewrites-history'
-  | 'destroys-infrastructure';
+export const HAZARDS = [
+  ...COMMAND_HAZARDS.map(([hazard]) => hazard),
+  'wipes-machine',
+  'deletes-project',
+  'reads-credentials',
+  'shows-dotenv',
+  'runs-download',
+  'runs-untrusted-download',
+  'runs-decoded-code',
+  'opens-remote-shell',
+  'unreadable-command',
+  'sends-secrets',
+  'contacts-anonymous-host',
+  'contacts-metadata-service',
+  'changes-agent-settings',
+  'changes-capstan',
+  'changes-system',
+  'changes-startup',
+  'drops-database',
+  'empties-table',
+  'rewrites-history',
+  'destroys-infrastructure',
+] as const;
+export type Hazard = (typeof HAZARDS)[number];
 
 const CAPSTAN_FILE =
   /(?:^|\/)(?:capstan\.(?:lock|server\.yaml|yaml)|\.capstan(?:-data)?(?:\/.*)?)$|^~\/\.(?:config|local\/share)\/capstan(?:\/|$)/i;

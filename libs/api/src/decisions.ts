@@ -13,7 +13,18 @@ const EntityType = z
 
 export const DecisionRequest = z.object({
   principal: z
-    .object({ type: EntityType, id: Id, attributes: Attributes.optional(), groups: z.array(Id).optional() })
+    .object({
+      type: EntityType,
+      id: Id,
+      attributes: Attributes.optional(),
+      groups: z.array(Id).optional(),
+      unknownGroups: z
+        .string()
+        .min(1)
+        .max(1000)
+        .optional()
+        .describe('Say why, if `groups` may be incomplete. A forbid on a group then applies.'),
+    })
     .optional()
     .describe('Honoured for enforcers and admins. Anyone else, and a request without it, is decided as the caller.'),
   action: z.string().min(1).max(256),
@@ -21,6 +32,10 @@ export const DecisionRequest = z.object({
   context: Attributes.optional(),
 });
 export type DecisionRequest = z.output<typeof DecisionRequest>;
+
+export const UnknownFacts = z
+  .object({ attributes: z.array(z.string()), cause: z.string() })
+  .describe('Attributes that the capability has, but whose values cannot be told.');
 
 export const Reason = z.object({ policyId: z.string(), message: z.string() });
 export type Reason = z.output<typeof Reason>;

@@ -2,6 +2,7 @@ export * from './agents.js';
 export * from './approvals.js';
 export * from './audit.js';
 export * from './capabilities.js';
+export * from './claims.js';
 export * from './conventions.js';
 export * from './decisions.js';
 export * from './guards.js';

@@ -23,6 +23,7 @@ export const Identity = z.object({
   subject: z.string().describe('The id of the Cedar principal, whose type is `Client`.'),
   roles: z.array(Role),
   groups: z.array(z.string()),
+  unknownGroups: z.string().optional().describe('Set where the token does not give all its groups: the cause.'),
   claims: z.record(z.string(), z.unknown()).describe("A token's claims, or a key's `sub`, `groups` and `roles`."),
   delegation: Delegation.optional().describe('Set where the credential is a passport.'),
 });
@@ -37,7 +38,7 @@ export const NewKey = z.strictObject({
 });
 export type NewKey = z.output<typeof NewKey>;
 
-export const Key = Identity.omit({ claims: true, delegation: true }).extend({
+export const Key = Identity.omit({ claims: true, delegation: true, unknownGroups: true }).extend({
   id: z.uuid(),
   createdAt: Timestamp,
   expiresAt: Timestamp.optional(),

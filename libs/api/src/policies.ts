@@ -95,6 +95,14 @@ export const PolicyPack = z.object({
 });
 export type PolicyPack = z.output<typeof PolicyPack>;
 
+export const PolicyAttribute = z.object({
+  path: z.string(),
+  type: z.enum(['text', 'number', 'boolean', 'set', 'record']).describe('A set holds text.'),
+  values: z.array(z.string()).optional().describe('Every value, or every member, that it can have.'),
+  optional: z.boolean().describe('Some requests lack it.'),
+});
+export type PolicyAttribute = z.output<typeof PolicyAttribute>;
+
 export const ReplayRequest = PolicySetInput.extend({
   since: z.iso.datetime({ offset: true }),
   limit: z.int().min(1).max(1_000_000).default(200_000).describe('The most decisions to read, newest first.'),
@@ -105,7 +113,7 @@ export const Replay = z.object({
   decisions: z.int(),
   unchanged: z.int(),
   flipped: z.int(),
-  masked: z.int().describe("Not replayed: the draft's outcome depends on a value that was masked or not recorded."),
+  masked: z.int().describe('Not replayed: an outcome depends on a value that was masked or not recorded.'),
   truncated: z.boolean().describe('The limit was reached before the start of the period.'),
   flips: z
     .array(
@@ -113,8 +121,8 @@ export const Replay = z.object({
         principal: z.string(),
         action: z.string(),
         resource: z.string(),
-        from: Outcome,
-        to: Outcome,
+        from: Outcome.describe('By the policies in force now.'),
+        to: Outcome.describe('With the draft.'),
         count: z.int(),
         decisionId: z.string(),
         reasons: z.array(Reason),

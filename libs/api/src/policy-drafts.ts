@@ -1,6 +1,6 @@
 import { parseEntity } from '@capstan/text';
 import { z } from 'zod';
-import { DecisionRequest, Explanation, Outcome, Reason } from './decisions.js';
+import { DecisionRequest, Explanation, Outcome, Reason, UnknownFacts } from './decisions.js';
 import { PolicyDiff, PolicyProblem, PolicySetInput } from './policies.js';
 
 const shorthand = <Schema extends z.ZodType>(schema: Schema) =>
@@ -13,7 +13,7 @@ export const PolicyCase = z.strictObject({
   action: DecisionRequest.shape.action,
   resource: shorthand(DecisionRequest.shape.resource),
   context: Members.optional(),
-  facts: z.looseObject({ admission: z.string().default('admitted') }).optional(),
+  facts: z.looseObject({ admission: z.string().default('admitted'), unknown: UnknownFacts.optional() }).optional(),
   claims: Members.optional(),
   expect: Outcome,
   reasons: z.array(z.string()).optional(),

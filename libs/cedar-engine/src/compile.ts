@@ -2,7 +2,7 @@ import type { Environment } from './environment.js';
 import { childrenOf, partsOf, pathOf, type Expression, type Operands } from './expression.js';
 import { likeMatcher } from '@capstan/text';
 import { asBoolean, asEntity, asLong, asSet, asString, attributesOf, BINARY, exact } from './operators.js';
-import { EvaluationError, UNCOVERED, UNKNOWN } from './signals.js';
+import { EvaluationError, MissingFactError, UNCOVERED, UNKNOWN } from './signals.js';
 import { Decimal, EntityRef, fromJson, recordOf, type Value } from './values.js';
 
 export type Compiled = (environment: Environment) => Value;
@@ -21,17 +21,18 @@ const uncovered: Compiled = () => {
 /** `&&` stops at false and `||` at true. An unknown operand is outweighed by a later one that stops it. */
 export function shortCircuit(operands: readonly Compiled[], stopsAt: boolean): (environment: Environment) => boolean {
   return (environment) => {
-    let isUnknown = false;
+    let unknown: Error | undefined;
     for (const operand of operands) {
       try {
         if (asBoolean(operand(environment)) === stopsAt) return stopsAt;
       } catch (signal) {
         // After an unknown operand, an error may never be reached.
-        if (signal !== UNKNOWN) throw isUnknown ? UNKNOWN : signal;
-        isUnknown = true;
+        if (signal === UNKNOWN) unknown = UNKNOWN;
+        else if (signal instanceof MissingFactError) unknown ??= signal;
+        else throw unknown ?? signal;
       }
     }
-    if (isUnknown) throw UNKNOWN;
+    if (unknown) throw unknown;
     return !stopsAt;
   };
 }
@@ -85,7 +86,9 @@ function inLiterals({ left, right }: Operands): Compiled | undefined {
   if (!members.every((member) => member instanceof EntityRef)) return undefined;
   const [entity, keys] = [compile(left), new Set(members.map(({ key }) => key))];
   return (environment) => {
-    for (const key of environment.lineage(asEntity(entity(environment)))) if (keys.has(key)) return true;
+    const member = asEntity(entity(environment));
+    for (const key of environment.lineage(member)) if (keys.has(key)) return true;
+    environment.checkOutside(member, members);
     return false;
   };
 }

@@ -8,11 +8,11 @@ import type { PolicySetContents } from './policy-set.js';
 import type { Policy } from './policy.js';
 import { matchesInCedar } from './reference.js';
 import type { CedarRequest } from './request.js';
-import { UNCOVERED, UNKNOWN } from './signals.js';
+import { MissingFactError, UNCOVERED, UNKNOWN } from './signals.js';
 import type { Doubt } from './values.js';
 
-/** What one policy makes of a request. `unknown` comes only from a partial evaluation. */
-export type Result = 'matched' | 'unmatched' | 'unknown' | { error: string };
+/** What one policy makes of a request. `unknown` comes only from a partial evaluation; `missing` says why a fact that it needs is not there. */
+export type Result = 'matched' | 'unmatched' | 'unknown' | { error: string } | { missing: string };
 
 function resultOf(policy: Policy, environment: Environment): Result {
   try {
@@ -23,6 +23,7 @@ function resultOf(policy: Policy, environment: Environment): Result {
       return matchesInCedar(policy, environment) ? 'matched' : 'unmatched';
     }
   } catch (signal) {
+    if (signal instanceof MissingFactError) return { missing: signal.message };
     return signal === UNKNOWN ? 'unknown' : { error: messageOf(signal) };
   }
 }

@@ -1,6 +1,7 @@
 import type { EntityJson, EntityUidJson } from '@cedar-policy/cedar-wasm/nodejs';
 import type { CedarRequest, Party, Uid } from './request.js';
 import type { SchemaShapes } from './schema.js';
+import { MissingFactError } from './signals.js';
 import { EntityRef, JsonRecord, type CedarRecord, type Doubt, type Reading, type Shape } from './values.js';
 
 export interface Entity {
@@ -19,6 +20,8 @@ export const refOfJson = (uid: EntityUidJson): EntityRef => refOf('__entity' in 
 /** The entities that an admin declared. Where one is declared twice, the first holds. */
 export class StaticEntities {
   private readonly byKey = new Map<string, Entity>();
+  /** Those that have a parent. */
+  readonly children: EntityRef[] = [];
 
   constructor(
     entities: readonly EntityJson[],
@@ -27,8 +30,10 @@ export class StaticEntities {
     for (const [key, parents] of schema?.actionParents ?? [])
       this.byKey.set(key, { attributes: new JsonRecord(NOTHING, undefined, TRUSTED), parents });
     for (const { uid, attrs, parents, tags = {} } of entities) {
-      const { key, type } = refOfJson(uid);
+      const ref = refOfJson(uid);
+      const { key, type } = ref;
       if (this.byKey.has(key)) continue;
+      if (parents.length > 0) this.children.push(ref);
       const tagShape: Shape = {
         is: 'record',
         members: new Map(Object.keys(tags).map((name) => [name, schema?.tags.get(type)])),
@@ -90,6 +95,22 @@ export class Environment {
   lineage(ref: EntityRef): readonly string[] {
     const role = this.roleOf(ref);
     return role === undefined ? this.trace(ref) : (this.lineages[role] ??= this.trace(ref));
+  }
+
+  unknownParentsOf(ref: EntityRef): Party['unknownParents'] {
+    const { principal, resource } = this.request;
+    if (!principal.unknownParents && !resource.unknownParents) return undefined;
+    return [principal, undefined, resource][this.roleOf(ref) ?? 1]?.unknownParents;
+  }
+
+  /** For an entity that is not known to be in any of some others. Throws if a parent that is unknown could put it there. */
+  checkOutside(ref: EntityRef, ancestors: readonly EntityRef[]): void {
+    const unknown = this.unknownParentsOf(ref);
+    if (!unknown) return;
+    const keys = new Set(ancestors.map(({ key }) => key));
+    const leadsThere = (parent: EntityRef): boolean =>
+      unknown.couldInclude(parent) && this.trace(parent).some((key) => keys.has(key));
+    if (ancestors.some(leadsThere) || this.statics.children.some(leadsThere)) throw new MissingFactError(unknown.cause);
   }
 
   /** Where the principal is also the resource its own description wins, so that a resource cannot add to it. */

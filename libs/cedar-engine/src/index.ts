@@ -1,5 +1,7 @@
+export type { AttributeType } from './constant-comparisons.js';
 export * from './engine.js';
 export { describeRequirements, format } from './format.js';
+export type { Operand } from './operands.js';
 export type { Policy, PolicyEffect } from './policy.js';
 export * from './policy-set.js';
 export * from './request.js';

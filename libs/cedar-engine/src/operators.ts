@@ -57,12 +57,12 @@ export function attributesOf(value: Value, environment: Environment): CedarRecor
 }
 
 function isIn(left: Value, right: Value, environment: Environment): boolean {
-  const lineage = environment.lineage(asEntity(left));
-  if (!isSet(right)) return lineage.includes(asEntity(right).key);
+  const member = asEntity(left);
   // Every member must be an entity, even those after a match.
-  let found = false;
-  for (const member of right) found = lineage.includes(asEntity(member).key) || found;
-  return found;
+  const [lineage, ancestors] = [environment.lineage(member), (isSet(right) ? right : [right]).map(asEntity)];
+  if (ancestors.some(({ key }) => lineage.includes(key))) return true;
+  environment.checkOutside(member, ancestors);
+  return false;
 }
 
 function membership(set: readonly Value[], lookups: number): (value: Value) => boolean {

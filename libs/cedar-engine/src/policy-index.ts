@@ -1,6 +1,7 @@
 import type { EntityUidJson } from '@cedar-policy/cedar-wasm/nodejs';
 import { refOfJson, type Environment } from './environment.js';
 import type { Policy } from './policy.js';
+import type { EntityRef } from './values.js';
 
 const ANY = '';
 const NONE: readonly Policy[] = [];
@@ -57,14 +58,18 @@ export class PolicyIndex {
   candidatesFor(environment: Environment): readonly Policy[] {
     const found: Policy[][] = [];
     const add = (list: Policy[] | undefined): unknown => list && found.push(list);
+    const addFor = (lists: Map<string, Policy[]>, entity: EntityRef): void => {
+      if (lists.size === 0) return;
+      // With parents that are unknown, only evaluation can rule a scope out.
+      if (environment.unknownParentsOf(entity)) found.push(...lists.values());
+      else for (const key of environment.lineage(entity)) add(lists.get(key));
+    };
     const search = (bucket: Bucket | undefined): void => {
       if (!bucket) return;
       add(bucket.byType.get(ANY));
       add(bucket.byType.get(environment.resource.type));
-      if (bucket.byResource.size > 0)
-        for (const key of environment.lineage(environment.resource)) add(bucket.byResource.get(key));
-      if (bucket.byPrincipal.size > 0)
-        for (const key of environment.lineage(environment.principal)) add(bucket.byPrincipal.get(key));
+      addFor(bucket.byResource, environment.resource);
+      addFor(bucket.byPrincipal, environment.principal);
     };
     search(this.byAction.get(ANY));
     for (const action of environment.lineage(environment.action)) search(this.byAction.get(action));

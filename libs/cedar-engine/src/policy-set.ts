@@ -2,6 +2,7 @@ import { messageOf } from '@capstan/errors';
 import { LineIndex } from '@capstan/text';
 import type { EntityJson } from '@cedar-policy/cedar-wasm/nodejs';
 import { LRUCache } from 'lru-cache';
+import { constantComparisons, type AttributeType } from './constant-comparisons.js';
 import { unguardedPaths } from './optional-attributes.js';
 import { compilePolicy, type CompiledPolicy, type Policy, type PolicyEffect } from './policy.js';
 import { problemsOf, type PolicyProblem } from './problems.js';
@@ -32,6 +33,8 @@ export interface ParsedPolicySet extends PolicySetContents {
 export interface ParseOptions {
   /** Whether a path such as `resource.name` is always there. Without this, nothing is warned of. */
   isAlwaysPresent?: (path: string, policy: Policy) => boolean;
+  /** The type of the attribute at a path, where it is known. Without this, no comparison is warned of. */
+  typeOf?: (path: string, policy: Policy) => AttributeType | undefined;
   /** What is wrong with a policy's annotations, if anything. */
   checkAnnotations?: (policy: Policy) => string | undefined;
 }
@@ -83,7 +86,7 @@ function named(compiled: CompiledPolicy, fallbackId: string, offset: number): Po
 function readPolicies(
   source: string,
   setName: string,
-  { isAlwaysPresent, checkAnnotations }: ParseOptions,
+  { isAlwaysPresent, typeOf, checkAnnotations }: ParseOptions,
 ): { policies: Policy[]; problems: PolicyProblem[] } {
   const parts = withCedar((cedar) => cedar.policySetTextToParts(source));
   if (parts.type === 'failure') return { policies: [], problems: problemsOf(source, parts.errors) };
@@ -117,6 +120,9 @@ function readPolicies(
         `${path} may be absent, and reading it then denies the request; test \`${owner} has ${name}\` first`,
       );
     }
+    if (typeOf && problems.length < 200)
+      for (const { near, message } of constantComparisons(json, (path) => typeOf(path, policy)))
+        report('warning', offset + Math.max(text.lastIndexOf(near || text), 0), message);
     return policy;
   });
   return { policies, problems };
@@ -158,15 +164,13 @@ function parse(
     problems.push(...problemsOf('', checked.errors).map((problem) => ({ ...problem, in: 'entities' as const })));
 
   const declared = new Set(entities.flatMap(({ attrs }) => Object.keys(attrs)));
-  const { isAlwaysPresent } = options;
-  // A schema says for itself what is optional.
+  const isDeclared = (path: string): boolean => !path.startsWith('context') && declared.has(path.replace(/.*\./, ''));
+  // A schema says for itself what is optional, and of which type.
+  const { isAlwaysPresent, typeOf } = schema === undefined ? options : {};
   const read = readPolicies(text, setName, {
     ...options,
-    isAlwaysPresent:
-      schema === undefined && isAlwaysPresent
-        ? (path, policy) =>
-            (!path.startsWith('context') && declared.has(path.replace(/.*\./, ''))) || isAlwaysPresent(path, policy)
-        : undefined,
+    isAlwaysPresent: isAlwaysPresent && ((path, policy) => isDeclared(path) || isAlwaysPresent(path, policy)),
+    typeOf: typeOf && ((path, policy) => (isDeclared(path) ? undefined : typeOf(path, policy))),
   });
   problems.push(...read.problems, ...(usableSchema ? validate(text, read.policies, usableSchema) : []));
   if (problems.some(({ severity }) => severity === 'error')) return { policies: [], entities: [], problems };

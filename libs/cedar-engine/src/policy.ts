@@ -2,6 +2,7 @@ import type { PolicyJson } from '@cedar-policy/cedar-wasm/nodejs';
 import { compile, shortCircuit } from './compile.js';
 import type { Environment } from './environment.js';
 import { childrenOf, partsOf, pathOf, requirementsOf, type Expression } from './expression.js';
+import { operandsOf, type Operand } from './operands.js';
 import { EntityRef, fromJson } from './values.js';
 
 /** What a matching policy does: `warn` and `approve` are forbids annotated with `@decision`. */
@@ -19,6 +20,7 @@ export interface CompiledPolicy {
   paths: string[];
   /** Every attribute name that it reads, at any depth. */
   attributes: Set<string>;
+  operands: Operand[];
   matches: (environment: Environment) => boolean;
 }
 
@@ -56,6 +58,7 @@ export function compilePolicy(text: string, json: PolicyJson): CompiledPolicy {
     entities,
     paths: [...paths],
     attributes,
+    operands: operandsOf(requirements),
     matches: shortCircuit(requirements.map(compile), false),
   };
 }

@@ -36,6 +36,15 @@ export function matchesInCedar(policy: CompiledPolicy, environment: Environment)
     });
   }
 
+  // cedar-wasm would take a parent that is unknown for one that is absent.
+  for (const ref of [principal, resource]) {
+    const lineage = environment.lineage(ref);
+    environment.checkOutside(
+      ref,
+      [...reachable.values()].filter(({ key }) => !lineage.includes(key)),
+    );
+  }
+
   const call = { principal: uidOf(principal), action: uidOf(action), resource: uidOf(resource), context, entities };
   const answer = withCedar((cedar) =>
     cedar.isAuthorized({ ...call, policies: { staticPolicies: { policy: policy.text } } }),

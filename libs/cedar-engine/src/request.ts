@@ -3,9 +3,16 @@ export interface Uid {
   id: string;
 }
 
+/** Stands in a request for a value that Capstan could not learn. A policy can neither read it nor take it for absent. */
+export class Unknown {
+  constructor(readonly unknown: string) {}
+}
+
 export interface Party extends Uid {
   attributes?: Record<string, unknown> | undefined;
   parents?: Uid[] | undefined;
+  /** Set where `parents` may be incomplete: which entities could be missing from it, and why. */
+  unknownParents?: { couldInclude: (parent: Uid) => boolean; cause: string } | undefined;
 }
 
 /** A request in Cedar's own terms. */

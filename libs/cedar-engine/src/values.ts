@@ -1,5 +1,6 @@
 import type { CedarValueJson } from '@cedar-policy/cedar-wasm/nodejs';
-import { EvaluationError, UNCOVERED, UNKNOWN } from './signals.js';
+import { Unknown } from './request.js';
+import { EvaluationError, MissingFactError, UNCOVERED, UNKNOWN } from './signals.js';
 
 export class EntityRef {
   /** A type's name has no spaces, so no two entities share a key. */
@@ -93,6 +94,7 @@ export class JsonRecord implements CedarRecord {
 
   has(name: string): boolean {
     const raw = Object.hasOwn(this.json, name) ? this.json[name] : undefined;
+    if (raw instanceof Unknown) throw new MissingFactError(raw.unknown);
     if (raw !== undefined && raw !== null && !Number.isNaN(raw) && (name.charCodeAt(0) !== 95 || isUsableKey(name)))
       return true;
     if (this.isTop && this.reading.doubt?.attribute?.(name)) throw UNKNOWN;

@@ -31,6 +31,7 @@ import {
   SourceType,
   SyncCounts,
   Vote,
+  UnknownFacts,
 } from '@capstan/api';
 import { z } from 'zod';
 import { defineEvent } from './envelope.js';
@@ -68,7 +69,7 @@ const DecisionData = Decision.omit({ id: true }).extend({
     .describe('What observe mode let through.'),
   controls: z.array(z.string()).optional().describe('The `@control` mappings of the policies behind it.'),
   facts: z
-    .looseObject({ admission: z.string(), ref: z.string().optional() })
+    .looseObject({ admission: z.string(), ref: z.string().optional(), unknown: UnknownFacts.optional() })
     .optional()
     .describe('What the registry knew of the capability.'),
   claims: z.record(z.string(), z.unknown()).optional(),

@@ -1,7 +1,15 @@
 import { BUILT_IN_CLAIMS, factsOf, textsIn, type ActionFacts } from '@capstan/action-facts';
 import type { Explanation } from '@capstan/api';
-import type { CedarRequest, Doubt, Evaluation, Policy, PolicyEngine } from '@capstan/cedar-engine';
-import { isIdentityClaim } from './request.js';
+import {
+  Unknown,
+  type CedarRequest,
+  type Doubt,
+  type Evaluation,
+  type Policy,
+  type PolicyEngine,
+} from '@capstan/cedar-engine';
+import { isIdentityClaim } from './principal.js';
+import { strictestResult } from './readings.js';
 import { objectionsOf, rulingOf, type Heard, type Ruling } from './ruling.js';
 
 export type Step = Explanation['steps'][number];
@@ -24,6 +32,13 @@ interface HearingOptions {
   withoutFacts?: boolean | undefined;
 }
 
+interface Sitting {
+  layer: Layer;
+  evaluation: Evaluation;
+  policies: readonly Policy[];
+}
+
+const UNREAD_COMMAND = new Unknown('the command is too long or too intricate to read');
 const ALL_CLAIMS = '*';
 const FACTS = '';
 const needsByPolicy = new WeakMap<Policy, string[]>();
@@ -56,7 +71,7 @@ export class Hearing {
   readonly claims: Record<string, unknown> = {};
   /** The claims that some policy reads and that are not built in; `*` where one reads them all. */
   readonly externalClaims: string[] = [];
-  private readonly sittings: { layer: Layer; evaluation: Evaluation; policies: readonly Policy[] }[] = [];
+  private readonly sittings: Sitting[] = [];
   private facts: ActionFacts | undefined;
   private texts: string[] | undefined;
   private heard: Heard[] | undefined;
@@ -112,22 +127,18 @@ export class Hearing {
 
   /** Every policy whose scope fits, and what it made of the request. */
   explain(): Step[] {
-    return this.sittings.flatMap(({ layer, evaluation, policies }) =>
-      policies.map((policy): Step => {
-        const result = evaluation.resultOf(policy);
-        const detail =
-          typeof result === 'object'
-            ? result.error
-            : result === 'unmatched' && policies.length <= 200
-              ? evaluation.unmetPartOf(policy)
-              : undefined;
+    return this.sittings.flatMap((sitting) =>
+      sitting.policies.map((policy): Step => {
+        const { result, missing, isObserved } = this.hearOne(sitting, policy) ?? {};
+        const isExplained = result === undefined && sitting.policies.length <= 200;
+        const error = typeof result === 'object' ? result.error : undefined;
         return {
           policyId: policy.id,
-          scope: layer.scope,
+          scope: sitting.layer.scope,
           effect: policy.effect,
-          result: typeof result === 'object' ? 'error' : result,
-          observed: this.isObserved(layer, policy),
-          detail,
+          result: typeof result === 'object' ? 'error' : missing === undefined ? (result ?? 'unmatched') : 'unknown',
+          observed: isObserved ?? this.isObserved(sitting.layer, policy),
+          detail: isExplained ? sitting.evaluation.unmetPartOf(policy) : (error ?? missing),
         };
       }),
     );
@@ -135,13 +146,27 @@ export class Hearing {
 
   private hear(): Heard[] {
     const heard: Heard[] = [];
-    for (const { layer, evaluation, policies } of this.sittings) {
-      for (const policy of policies) {
-        const result = evaluation.resultOf(policy);
-        if (result !== 'unmatched') heard.push({ policy, result, isObserved: this.isObserved(layer, policy) });
+    for (const sitting of this.sittings) {
+      for (const policy of sitting.policies) {
+        const one = this.hearOne(sitting, policy);
+        if (one) heard.push(one);
       }
     }
     return heard;
+  }
+
+  /** Undefined for a policy that does not match. */
+  private hearOne({ layer, evaluation }: Sitting, policy: Policy): Heard | undefined {
+    let result = evaluation.resultOf(policy);
+    if (policy.operands.length > 0)
+      result = strictestResult(policy, evaluation.environment.request, result, (reading) =>
+        layer.engine.begin(reading, this.options.doubt).resultOf(policy),
+      );
+    if (result === 'unmatched') return undefined;
+    const isObserved = this.isObserved(layer, policy);
+    return typeof result === 'object' && 'missing' in result
+      ? { policy, result: 'matched', missing: result.missing, isObserved }
+      : { policy, result, isObserved };
   }
 
   /** A workspace cannot put the organisation's policies in observe mode. */
@@ -155,7 +180,7 @@ export class Hearing {
   private actionFacts(): ActionFacts {
     const { action, resource, context } = this.request;
     this.facts ??= factsOf({ action: action.id, resource, context });
-    context.shell = this.facts.shell;
+    context.shell = this.facts.hazards.includes('unreadable-command') ? UNREAD_COMMAND : this.facts.shell;
     context.hazards = this.facts.hazards;
     return this.facts;
   }

@@ -1,7 +1,17 @@
+export { ATTRIBUTES } from './attributes.js';
 export { runCase } from './cases.js';
 export type { Hearing, Step } from './hearing.js';
+export * from './offline.js';
 export { PACKS, textOfRule, type Pack, type PackRule } from './packs/index.js';
-export { CAPABILITY_TYPES, isIdentityClaim, serverOf, type AccessRequest, type CapabilityFacts } from './request.js';
+export { isIdentityClaim } from './principal.js';
+export {
+  bareNameOf,
+  CAPABILITY_TYPES,
+  REGISTRY_ATTRIBUTES,
+  serverOf,
+  type AccessRequest,
+  type CapabilityFacts,
+} from './request.js';
 export * from './rulebook.js';
 export { checkSet, dutyTermsOf, holdTermsOf, type SetDefinition } from './sets.js';
 export { fromToolHive, toToolHive } from './toolhive-config.js';

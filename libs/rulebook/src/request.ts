@@ -1,17 +1,22 @@
 import type { DecisionRequest, IdentityMapping } from '@capstan/api';
-import type { CedarRequest, Uid } from '@capstan/cedar-engine';
+import { Unknown, type CedarRequest, type Party, type Uid } from '@capstan/cedar-engine';
+import { isIdentityClaim, principalOf } from './principal.js';
 
 export type AccessRequest = DecisionRequest & Required<Pick<DecisionRequest, 'principal'>>;
 
 /** What the registry knows of the capability that a request is about, as attributes of its resource. */
-export type CapabilityFacts = Record<string, unknown> & { admission: string; ref?: string };
+export type CapabilityFacts = Record<string, unknown> & {
+  admission: string;
+  ref?: string;
+  /** The attributes that the capability has, but whose values cannot be told. */
+  unknown?: { attributes: string[]; cause: string } | undefined;
+};
 
 type Attributes = Record<string, unknown>;
 
-const GROUP_TYPE = 'THVGroup';
 export const CAPABILITY_TYPES = new Set(['Capability', 'Skill', 'MCP']);
 /** On a capability or a part of one, these come from the registry or not at all. */
-const REGISTRY_ATTRIBUTES = new Set(
+export const REGISTRY_ATTRIBUTES = new Set(
   'admission recall scan stage ref kind namespace source version digest status tags listed readOnlyHint destructiveHint idempotentHint openWorldHint'.split(
     ' ',
   ),
@@ -45,41 +50,18 @@ function actionOf(action: string): Uid {
   return { type, id };
 }
 
-/** A claim's name is tried as it is, then as a dotted path. */
-function namesIn(attributes: Attributes, claim: string): string[] | undefined {
-  const [first = '', ...rest] = claim.split('.');
-  const value =
-    attributes[`claim_${claim}`] ??
-    rest.reduce((parent, name) => (parent as Attributes | undefined)?.[name], attributes[`claim_${first}`]);
-  return Array.isArray(value) ? value.filter((member) => typeof member === 'string') : undefined;
-}
-
-function principalOf(
-  { type, id, attributes: given, groups = [] }: AccessRequest['principal'],
-  mapping: IdentityMapping | undefined,
-): CedarRequest['principal'] {
-  if (!mapping)
-    return { type, id, attributes: given, parents: groups.map((group) => ({ type: GROUP_TYPE, id: group })) };
-  const attributes = { ...given };
-  const { groupClaim, roleClaim, groupType = GROUP_TYPE, multiValuedClaims = [] } = mapping;
-  const all = [
-    ...((groupClaim === undefined ? undefined : namesIn(attributes, groupClaim)) ?? groups),
-    ...((roleClaim === undefined ? undefined : namesIn(attributes, roleClaim)) ?? []),
-  ];
-  for (const claim of multiValuedClaims) {
-    const value = attributes[`claim_${claim}`];
-    const members = typeof value === 'string' ? value.split(/\s+/).filter(Boolean) : namesIn(attributes, claim);
-    if (members) Object.assign(attributes, { [`claim_${claim}`]: members.join(' '), [`claimset_${claim}`]: members });
+/** Models' APIs pass a tool's arguments as JSON in a string. */
+function parsedArguments(given: unknown): unknown {
+  try {
+    return typeof given === 'string' && given.trimStart().startsWith('{') ? JSON.parse(given) : given;
+  } catch {
+    return given;
   }
-  const types = [...new Set([GROUP_TYPE, groupType])];
-  return { type, id, attributes, parents: all.flatMap((group) => types.map((each) => ({ type: each, id: group }))) };
 }
-
-export const isIdentityClaim = (name: string): boolean => name.startsWith('claim_') || name.startsWith('claimset_');
 
 /** ToolHive's flat form: a scalar is `arg_<name>`, and anything else only `arg_<name>_present`. */
 function flattenArguments(context: Attributes): void {
-  const given = context.arguments;
+  const given = parsedArguments(context.arguments);
   if (typeof given !== 'object' || given === null || Array.isArray(given)) return;
   for (const [name, value] of Object.entries(given)) {
     if (typeof value === 'object') context[`arg_${name}_present`] = true;
@@ -109,6 +91,21 @@ function parentsOf(request: AccessRequest, ref: string | undefined): Uid[] | und
   return [...new Set(names)].map((id) => ({ type: 'MCP', id }));
 }
 
+/** The name in a reference, as the catalog compares it: without kind, namespace or version. */
+export const bareNameOf = (reference: string): string =>
+  reference.replace(/^(?:[a-z-]+:)?(?:[^/]+\/)?|@.*$/gs, '').toLowerCase();
+
+/** Where it is not known which capability a name means, it could be any of that name. */
+function unknownParentsOf(request: AccessRequest, { unknown }: CapabilityFacts): Party['unknownParents'] {
+  if (!unknown?.attributes.includes('ref')) return undefined;
+  const server = serverOf(request);
+  const [type, name] = server === undefined ? [request.resource.type, request.resource.id] : ['MCP', server];
+  return {
+    couldInclude: (parent) => parent.type === type && bareNameOf(parent.id) === bareNameOf(name),
+    cause: unknown.cause,
+  };
+}
+
 /** Puts a request in Cedar's terms: ToolHive's vocabulary, with the registry's facts in place of the caller's word. */
 export function toCedar(
   request: AccessRequest,
@@ -125,12 +122,19 @@ export function toCedar(
   for (const name in claimed)
     if (name !== '__proto__' && !(isCapability && REGISTRY_ATTRIBUTES.has(name))) attributes[name] = claimed[name];
   if (facts) Object.assign(attributes, facts);
+  if (facts?.unknown) for (const name of facts.unknown.attributes) attributes[name] = new Unknown(facts.unknown.cause);
   feature?.(attributes, id);
   for (const name in context) if (name.startsWith('arg_')) attributes[name] = context[name];
   return {
     principal,
     action: actionOf(request.action),
-    resource: { type, id, attributes, parents: parentsOf(request, facts?.ref) },
+    resource: {
+      type,
+      id,
+      attributes,
+      parents: parentsOf(request, facts?.ref),
+      unknownParents: facts && unknownParentsOf(request, facts),
+    },
     context,
   };
 }

@@ -1,9 +1,11 @@
 import type { Decision, Reason } from '@capstan/api';
-import type { Policy, PolicyEffect, Result } from '@capstan/cedar-engine';
+import type { Policy, PolicyEffect } from '@capstan/cedar-engine';
 
 export interface Heard {
   policy: Policy;
-  result: Result;
+  result: 'matched' | 'unknown' | { error: string };
+  /** Why it cannot be told whether the policy matches. A forbid then counts as matching, and a permit does not. */
+  missing?: string;
   /** It only records what it would have done. */
   isObserved: boolean;
 }
@@ -11,6 +13,7 @@ export interface Heard {
 export interface Ruling extends Pick<Decision, 'outcome' | 'reasons' | 'warnings'> {
   /** The policies behind the reasons and warnings. */
   policies: Policy[];
+  /** A policy failed, or lacked a fact. */
   hasError?: boolean;
   /** The permits with an `@obligation`, where it is not a denial. */
   duties?: Policy[];
@@ -20,7 +23,14 @@ export interface Ruling extends Pick<Decision, 'outcome' | 'reasons' | 'warnings
 
 const DEFAULT_DENY: Reason = { policyId: 'default-deny', message: 'No policy permits this action.' };
 
-function reasonOf({ policy, result }: Heard): Reason {
+function reasonOf({ policy, result, missing }: Heard): Reason {
+  if (missing !== undefined) {
+    const lead =
+      policy.effect === 'permit'
+        ? 'This policy might permit the action, but'
+        : `${policy.message} This cannot be ruled out:`;
+    return { policyId: policy.id, message: `${lead} ${missing}.` };
+  }
   return {
     policyId: policy.id,
     message: typeof result === 'object' ? `The policy could not be evaluated: ${result.error}.` : policy.message,
@@ -33,22 +43,24 @@ function combine(heard: readonly Heard[], needsPermit: boolean): [Decision['outc
   // Cedar skips a policy that errors, which would let a broken forbid allow.
   const refusals = heard.filter(({ policy, result }) => policy.effect === 'forbid' || typeof result === 'object');
   if (refusals.length > 0) return ['deny', refusals];
-  const permits = having('permit');
-  if (permits.length === 0 && needsPermit) return ['deny', []];
+  const permits = having('permit').filter(({ missing }) => missing === undefined);
+  if (permits.length === 0 && needsPermit) return ['deny', having('permit')];
   const holds = having('approve');
   return holds.length > 0 ? ['approval_required', holds] : ['allow', permits];
 }
 
 const reasonsOf = (outcome: Decision['outcome'], behind: Heard[]): Reason[] =>
-  behind.length === 0 && outcome === 'deny' ? [DEFAULT_DENY] : behind.map(reasonOf);
+  outcome === 'deny' && behind.every(({ policy, missing }) => policy.effect === 'permit' && missing !== undefined)
+    ? [DEFAULT_DENY, ...behind.map(reasonOf)]
+    : behind.map(reasonOf);
 
 const bindsDuty = ({ policy }: Heard): boolean => policy.annotations.obligation !== undefined;
 
 /** For what has already happened, where no permit is needed: every forbid that matched or failed. */
 export function objectionsOf(heard: readonly Heard[]): Pick<Ruling, 'reasons' | 'warnings' | 'policies'> {
   const against = heard.filter(({ policy }) => policy.effect !== 'permit');
-  const isMild = ({ policy, result, isObserved }: Heard): boolean =>
-    isObserved || policy.effect === 'warn' || result !== 'matched';
+  const isMild = ({ policy, result, missing, isObserved }: Heard): boolean =>
+    isObserved || policy.effect === 'warn' || result !== 'matched' || missing !== undefined;
   return {
     reasons: against.filter((each) => !isMild(each)).map(reasonOf),
     warnings: against.filter(isMild).map(reasonOf),
@@ -66,7 +78,7 @@ export function rulingOf(heard: readonly Heard[], observesDefault: boolean): Rul
     reasons: reasonsOf(outcome, behind),
     warnings: flagged.map(reasonOf),
     policies: behind.concat(flagged).map(({ policy }) => policy),
-    hasError: heard.some(({ result }) => typeof result === 'object'),
+    hasError: heard.some(({ result, missing }) => typeof result === 'object' || missing !== undefined),
   };
   if (outcome !== 'deny' && heard.some(bindsDuty)) ruling.duties = heard.filter(bindsDuty).map(({ policy }) => policy);
   if (enforced.length === heard.length && !observesDefault) return ruling;

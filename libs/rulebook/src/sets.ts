@@ -1,5 +1,6 @@
 import type { PolicySetInput } from '@capstan/api';
 import { parsePolicySet, type ParsedPolicySet, type Policy } from '@capstan/cedar-engine';
+import { typeOfAttribute } from './attributes.js';
 
 export type SetDefinition = PolicySetInput & { name: string };
 
@@ -59,5 +60,8 @@ export function checkSet(
 ): ParsedPolicySet {
   const isAlwaysPresent = (path: string, { actions }: Policy): boolean =>
     ALWAYS_PRESENT.test(path) || (actions.includes('admit') && PRESENT_ON_ADMISSION.test(path));
-  return parsePolicySet(set, set.name, { checkAnnotations, isAlwaysPresent: warns ? isAlwaysPresent : undefined });
+  return parsePolicySet(set, set.name, {
+    checkAnnotations,
+    ...(warns && { isAlwaysPresent, typeOf: typeOfAttribute }),
+  });
 }

@@ -1,16 +1,5 @@
 import type { Reason } from '@capstan/api';
 import { CAPABILITY_TYPES, type AccessRequest, type CapabilityFacts } from './request.js';
-import type { RulebookSource } from './rulebook.js';
-
-/** What a machine needs to decide without the server. */
-export interface OfflineBundle {
-  workspace: string;
-  policyVersion: string;
-  principal: AccessRequest['principal'];
-  source: RulebookSource;
-  /** By `ref@version`. */
-  facts: Partial<Record<string, CapabilityFacts>>;
-}
 
 /** The installed capability that a request says it is using. */
 export function capabilityOf({ resource }: Pick<AccessRequest, 'resource'>): string | undefined {

@@ -2,7 +2,13 @@
 
 export interface DecisionRequest {
   /** Honoured for enforcers and admins. Anyone else is decided as themselves. */
-  principal?: { type: string; id: string; attributes?: Record<string, unknown>; groups?: string[] };
+  principal?: {
+    type: string;
+    id: string;
+    attributes?: Record<string, unknown>;
+    groups?: string[];
+    unknownGroups?: string;
+  };
   action: string;
   resource: { type: string; id: string; attributes?: Record<string, unknown> };
   context?: Record<string, unknown>;

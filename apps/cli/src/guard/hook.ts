@@ -85,7 +85,7 @@ async function decide(
       return dialect.notice?.(printable(`Capstan cannot check for recalls: ${messageOf(error)}`)) ?? dialect.pass;
     const bundle = hasCode(error, 'unavailable') ? readBundle(project) : undefined;
     if (!bundle || bundle.url !== (server ?? bundle).url) throw error;
-    const refusal = refusalOf(await (await slowPath()).decideOffline(bundle, requests, installed), bundle.url);
+    const refusal = refusalOf(await (await slowPath()).decideOffline(bundle, requests), bundle.url);
     return refusal === undefined ? dialect.pass : dialect.deny(printable(refusal), payload);
   }
   if (reply.decisions.length !== requests.length) throw new Error('the server did not answer every question');

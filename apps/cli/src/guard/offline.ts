@@ -2,9 +2,9 @@ import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { loadGrammars } from '@capstan/action-facts';
 import type { Decision } from '@capstan/api';
-import type { Action, Installed } from '@capstan/harnesses';
+import type { Action } from '@capstan/harnesses';
 import { readFileIfPresent, writePrivateFile } from '@capstan/locations';
-import { capabilityOf, Rulebook, serverOf, withdrawalOf, type OfflineBundle, type Ruling } from '@capstan/rulebook';
+import { Rulebook, ruleOffline, type OfflineBundle } from '@capstan/rulebook';
 import { maskValue } from '@capstan/secrets';
 import { errors, jwtVerify } from 'jose';
 import { keyPathOf, spoolFolder, type SavedBundle } from './offline-store.js';
@@ -23,22 +23,12 @@ async function open({ url, bundle }: SavedBundle): Promise<OfflineBundle> {
 }
 
 /** Decides by the signed bundle. Nothing is answered before its record is on disk. */
-export async function decideOffline(
-  saved: SavedBundle,
-  actions: Action[],
-  installed: Installed[],
-): Promise<Decision[]> {
-  const [{ workspace, source, principal, facts, policyVersion }] = await Promise.all([open(saved), loadGrammars()]);
+export async function decideOffline(saved: SavedBundle, actions: Action[]): Promise<Decision[]> {
+  const [bundle] = await Promise.all([open(saved), loadGrammars()]);
+  const { workspace, source, principal, policyVersion } = bundle;
   const rulebook = new Rulebook(source);
   const records = actions.map((action) => {
-    const request = { ...action, principal };
-    const about = capabilityOf(request) ?? serverOf(request);
-    const known = installed.some(({ ref }) => ref === about) ? facts[about ?? ''] : undefined;
-    const withdrawal = withdrawalOf(request, known);
-    const ruling: Ruling = withdrawal
-      ? { outcome: 'deny', reasons: [withdrawal], warnings: [], policies: [] }
-      : rulebook.hear(request, known).rule();
-    const { outcome, reasons, warnings, duties } = ruling;
+    const { outcome, reasons, warnings, duties } = ruleOffline(bundle, rulebook, { ...action, principal });
     const need = outcome === 'approval_required' ? 'an approval' : duties && 'an obligation to be recorded';
     const unasked = need ? [{ policyId: 'offline', message: `It needs ${need}, and the server is out of reach.` }] : [];
     const decision: Decision = {

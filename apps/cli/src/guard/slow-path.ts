@@ -2,18 +2,15 @@
 import type { Decision } from '@capstan/api';
 import type { Connection } from '@capstan/client';
 import { messageOf } from '@capstan/errors';
-import type { Action, Installed } from '@capstan/harnesses';
+import type { Action } from '@capstan/harnesses';
 import type { Site } from '@capstan/install-site';
 import type { SavedBundle } from './offline-store.js';
 
 export const renewedToken = async (url: string): Promise<string> =>
   (await import('../sign-in/oidc.js')).renewedToken(url);
 
-export const decideOffline = async (
-  saved: SavedBundle,
-  actions: Action[],
-  installed: Installed[],
-): Promise<Decision[]> => (await import('./offline.js')).decideOffline(saved, actions, installed);
+export const decideOffline = async (saved: SavedBundle, actions: Action[]): Promise<Decision[]> =>
+  (await import('./offline.js')).decideOffline(saved, actions);
 
 /** Returns what to tell the user. A failure here changes no decision: the use of a recalled copy is denied anyway. */
 export async function quarantineAt({ url, token }: Connection, sites: Site[]): Promise<string[]> {

@@ -4,11 +4,21 @@ import { Link } from 'react-router';
 import { pathTo } from '../ui/page.js';
 import { Empty, Loaded } from '../ui/states.js';
 import { Badge, Code, Plain } from '../ui/text.js';
-import { errorsIn, withPolicy, type Draft, type Policy } from './draft.js';
+import { canBeMissing } from './condition-fields.js';
+import { errorsIn, warningsAbout, withPolicy, type Draft, type Policy } from './draft.js';
 import { RuleMode } from './modes.js';
 import { RuleForm } from './rule-form.js';
-import { OPERATORS, toRule, type Rule, type Scope } from './rule-model.js';
-import { EFFECTS } from './vocabulary.js';
+import {
+  consequenceOf,
+  isGroupTest,
+  isPresenceTest,
+  OPERATORS,
+  type Clause,
+  type Rule,
+  type Scope,
+} from './rule-model.js';
+import { toRule } from './rule-reader.js';
+import { EFFECTS, useAttributes, type Attribute } from './vocabulary.js';
 
 const PAGE = 100;
 
@@ -19,16 +29,55 @@ const scopeWords = (subject: string, { operator, type, id }: Scope): string[] =>
         `${subject} ${operator === 'in' ? 'belongs to' : 'is'} ${operator === 'is' ? `any ${type}` : `${type} “${id}”`}`,
       ];
 
-function clausesOf({ principal, actions, resource, conditions }: Rule): string[] {
-  return [
+function conditionWords(rule: Rule, clause: Clause, attributes: Attribute[] | undefined): string[] {
+  return rule[clause].map((condition) => {
+    const { path, operator, value, ifMissing } = condition;
+    const operand = isPresenceTest(operator) ? '' : typeof value === 'string' ? ` “${value}”` : ` ${String(value)}`;
+    const missing = canBeMissing(condition, attributes)
+      ? ` (if it is missing, ${consequenceOf(rule, clause, ifMissing)})`
+      : '';
+    return `${isGroupTest(operator) ? 'principal' : path} ${OPERATORS[operator].replace(/ \(.*/, '')}${operand}${missing}`;
+  });
+}
+
+function Chips({ lead, junction, texts }: { lead: string; junction: string; texts: string[] }): ReactNode {
+  return (
+    <div className="row">
+      <span className="clause">{lead}</span>
+      {texts.map((text, at) => (
+        <span key={at} className="row">
+          {at > 0 && <span className="muted">{junction}</span>}
+          <span className="chip">
+            <Plain text={text} />
+          </span>
+        </span>
+      ))}
+    </div>
+  );
+}
+
+function RuleInWords({ rule }: { rule: Rule }): ReactNode {
+  const { effect, principal, actions, resource, unless, annotations } = rule;
+  const attributes = useAttributes();
+  const conditions = [
     ...scopeWords('principal', principal),
     ...(actions.length > 0 ? [`action is ${actions.join(' or ')}`] : []),
     ...scopeWords('resource', resource),
-    ...conditions.map(
-      ({ path, operator, value }) =>
-        `${path} ${OPERATORS[operator].replace(/ \(.*/, '')}${operator === 'has' ? '' : typeof value === 'string' ? ` “${value}”` : ` ${String(value)}`}`,
-    ),
+    ...conditionWords(rule, 'when', attributes),
   ];
+  return (
+    <>
+      <Chips lead="If" junction="and" texts={conditions.length > 0 ? conditions : ['anyone does anything']} />
+      {unless.length > 0 && <Chips lead="Unless" junction="or" texts={conditionWords(rule, 'unless', attributes)} />}
+      <div className="row">
+        <span className="clause">Then</span>
+        <Badge value={effect}>{EFFECTS[effect]}</Badge>
+        <span className="muted">
+          <Plain text={annotations.reason} />
+        </span>
+      </div>
+    </>
+  );
 }
 
 /** The policies of a draft that is valid, a page at a time. */
@@ -73,7 +122,6 @@ export function Builder({ draft }: { draft: Draft }): ReactNode {
   const isBusy = !check.isCurrent || errorsIn(check.data).length > 0;
   const drawn = (policy: Policy): ReactNode => {
     const rule = toRule(policy);
-    const clauses = rule && clausesOf(rule);
     return (
       <section key={policy.id} className="card stack tight" aria-label={policy.id}>
         <div className="row spread">
@@ -105,30 +153,12 @@ export function Builder({ draft }: { draft: Draft }): ReactNode {
             )}
           </div>
         </div>
-        {clauses ? (
-          <>
-            <div className="row">
-              <span className="clause">If</span>
-              {(clauses.length > 0 ? clauses : ['anyone does anything']).map((clause, at) => (
-                <span key={at} className="row">
-                  {at > 0 && <span className="muted">and</span>}
-                  <span className="chip">
-                    <Plain text={clause} />
-                  </span>
-                </span>
-              ))}
-            </div>
-            <div className="row">
-              <span className="clause">Then</span>
-              <Badge value={policy.effect}>{EFFECTS[policy.effect]}</Badge>
-              <span className="muted">
-                <Plain text={rule.annotations.reason} />
-              </span>
-            </div>
-          </>
-        ) : (
-          <Code text={policy.text} />
-        )}
+        {rule ? <RuleInWords rule={rule} /> : <Code text={policy.text} />}
+        {warningsAbout(policy, draft).map((message, at) => (
+          <div key={at} className="notice warn">
+            <Plain text={message} />
+          </div>
+        ))}
       </section>
     );
   };

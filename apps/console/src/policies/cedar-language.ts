@@ -2,7 +2,7 @@ import { autocompletion, completeFromList, snippetCompletion } from '@codemirror
 import { HighlightStyle, StreamLanguage, syntaxHighlighting } from '@codemirror/language';
 import type { Extension } from '@codemirror/state';
 import { tags } from '@lezer/highlight';
-import { ACTIONS, PATHS, PRINCIPAL_TYPES, RESOURCE_TYPES } from './vocabulary.js';
+import { ACTIONS, PRINCIPAL_TYPES, RESOURCE_TYPES } from './vocabulary.js';
 
 const KEYWORDS = 'when unless principal action resource context has like in is if then else true false'.split(' ');
 const TOKENS: [RegExp, string][] = [
@@ -22,7 +22,7 @@ const COMPLETIONS = [
       { label: effect, detail: 'a new rule' },
     ),
   ),
-  ...[...KEYWORDS, ...PATHS, ...ACTIONS.map((action) => `Action::"${action}"`)].map((label) => ({ label })),
+  ...[...KEYWORDS, ...ACTIONS.map((action) => `Action::"${action}"`)].map((label) => ({ label })),
   ...[...PRINCIPAL_TYPES, ...RESOURCE_TYPES].map((type) =>
     snippetCompletion(`${type}::"\${}"`, { label: `${type}::` }),
   ),
@@ -31,7 +31,8 @@ const COMPLETIONS = [
   ),
 ];
 
-export const cedar: Extension = [
+/** `paths` gives the attributes to complete, which may arrive after the editor has opened. */
+export const cedar = (paths: () => string[]): Extension => [
   StreamLanguage.define({
     token: (stream) => TOKENS.find(([pattern]) => stream.match(pattern))?.[1] ?? null,
     languageData: { commentTokens: { line: '//' } },
@@ -45,5 +46,5 @@ export const cedar: Extension = [
       { tag: tags.typeName, color: 'var(--violet)' },
     ]),
   ),
-  autocompletion({ override: [completeFromList(COMPLETIONS)], icons: false }),
+  autocompletion({ override: [(context) => completeFromList([...COMPLETIONS, ...paths()])(context)], icons: false }),
 ];

@@ -61,6 +61,14 @@ export function useDraft(workspace: string, name: string, inForce: SetInput, isL
 export const errorsIn = (check: Check | undefined): Check['problems'] =>
   check?.problems.filter(({ severity }) => severity === 'error') ?? [];
 
+export function warningsAbout({ offset, text }: Policy, { set, check }: Draft): string[] {
+  const [first = 0, last = 0] = [offset, offset + text.length].map((end) => set.text.slice(0, end).split('\n').length);
+  const problems = check.isCurrent ? (check.data?.problems ?? []) : [];
+  return problems
+    .filter((problem) => !problem.in && problem.line >= first && problem.line <= last)
+    .map(({ message }) => message);
+}
+
 /** Replaces, removes or adds one policy, and leaves every other character as it is. */
 export function withPolicy(text: string, old: Policy | undefined, replacement: string): string {
   if (!old) return `${text.trimEnd()}\n\n${replacement}\n`.trimStart();

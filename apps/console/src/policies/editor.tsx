@@ -8,6 +8,7 @@ import { Loaded } from '../ui/states.js';
 import { Badge, count, Plain } from '../ui/text.js';
 import { cedar } from './cedar-language.js';
 import type { Draft } from './draft.js';
+import { useAttributes } from './vocabulary.js';
 
 const THEME = EditorView.theme({
   '&': { height: '58vh', color: 'var(--text)' },
@@ -40,6 +41,8 @@ export function Editor({ draft }: { draft: Draft }): ReactNode {
   const [host, view] = [useRef<HTMLDivElement>(null), useRef<EditorView>(undefined)];
   const onEdit = useEffectEvent(draft.setText);
   const currentText = useEffectEvent(() => text);
+  const attributes = useAttributes();
+  const currentPaths = useEffectEvent(() => attributes?.map(({ path }) => path) ?? []);
 
   useEffect(() => {
     // In a shadow root CodeMirror adopts its styles, where it would otherwise need an inline style sheet.
@@ -52,7 +55,7 @@ export function Editor({ draft }: { draft: Draft }): ReactNode {
       extensions: [
         [
           THEME,
-          cedar,
+          cedar(() => currentPaths()),
           lineNumbers(),
           lintGutter(),
           history(),

@@ -3,7 +3,7 @@ import { Plain, toneOf } from '../ui/text.js';
 import { WithPolicies } from './builder.js';
 import type { Draft, Policy } from './draft.js';
 import { RuleForm } from './rule-form.js';
-import { toRule } from './rule-model.js';
+import { toRule } from './rule-reader.js';
 import { EFFECTS } from './vocabulary.js';
 
 const [WIDTH, HEIGHT, GAP_X, GAP_Y] = [184, 44, 32, 14];

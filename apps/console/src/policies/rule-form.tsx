@@ -1,22 +1,16 @@
-import { Plus, X } from 'lucide-react';
+import { Plus } from 'lucide-react';
 import { useState, type ReactNode } from 'react';
 import { api } from '../api/client.js';
 import { dataOf, useChange } from '../api/hooks.js';
 import { Choice, Dialog, Field, Form } from '../ui/form.js';
 import { Failure } from '../ui/states.js';
 import { Code } from '../ui/text.js';
+import { ConditionFields, NEW_CONDITION, TYPE_WORDS } from './condition-fields.js';
 import { errorsIn, withPolicy, type Draft, type Policy } from './draft.js';
-import {
-  guardsFor,
-  OPERATORS,
-  toCedar,
-  toRule,
-  type Condition,
-  type Operator,
-  type Rule,
-  type Scope,
-} from './rule-model.js';
-import { ACTIONS, EFFECTS, PATHS, PRINCIPAL_TYPES, RESOURCE_TYPES } from './vocabulary.js';
+import { GROUPS, type Clause, type Rule, type Scope } from './rule-model.js';
+import { toRule } from './rule-reader.js';
+import { toCedar } from './rule-writer.js';
+import { ACTIONS, EFFECTS, PRINCIPAL_TYPES, RESOURCE_TYPES, useAttributes } from './vocabulary.js';
 
 const ANY: Scope = { operator: 'any', type: '', id: '' };
 const NEW_RULE: Rule = {
@@ -25,7 +19,8 @@ const NEW_RULE: Rule = {
   principal: ANY,
   actions: ['call_tool'],
   resource: ANY,
-  conditions: [],
+  when: [],
+  unless: [],
 };
 
 function ScopeFields({
@@ -79,76 +74,6 @@ function ScopeFields({
   );
 }
 
-function ConditionFields({
-  condition,
-  onChange,
-}: {
-  condition: Condition;
-  onChange: (condition: Condition | undefined) => void;
-}): ReactNode {
-  const { path, operator, value } = condition;
-  const retarget = (next: string, test: Operator): void =>
-    onChange({
-      path: next,
-      operator: test,
-      guards: guardsFor(next, test),
-      value: /[<>]/.test(test) ? Number(value) || 0 : test === 'like' ? String(value) : value,
-    });
-  const setValue = (next: Condition['value']): void => onChange({ ...condition, value: next });
-  return (
-    <div className="row">
-      <span className="clause">and</span>
-      <input
-        className="grow"
-        aria-label="Attribute"
-        list="attributes"
-        placeholder="context.arg_name"
-        required
-        pattern="(principal|resource|context)(\.[A-Za-z_]\w*)+"
-        value={path}
-        onChange={({ target }) => retarget(target.value, operator)}
-      />
-      <Choice
-        label="Test"
-        value={operator}
-        options={Object.entries(OPERATORS)}
-        onChange={(next) => retarget(path, next as Operator)}
-      />
-      {/^[=!c]/.test(operator) && (
-        <Choice
-          label="Kind of value"
-          value={typeof value}
-          options={[['string', 'text'], 'number', ['boolean', 'yes or no']]}
-          onChange={(kind) =>
-            setValue(kind === 'string' ? String(value) : kind === 'number' ? Number(value) || 0 : true)
-          }
-        />
-      )}
-      {operator !== 'has' &&
-        (typeof value === 'boolean' ? (
-          <Choice
-            label="Value"
-            value={String(value)}
-            options={['true', 'false']}
-            onChange={(next) => setValue(next === 'true')}
-          />
-        ) : (
-          <input
-            key={typeof value}
-            className="short"
-            aria-label="Value"
-            type={typeof value === 'number' ? 'number' : 'text'}
-            defaultValue={value}
-            onChange={({ target }) => setValue(typeof value === 'number' ? Number(target.value) : target.value)}
-          />
-        ))}
-      <button type="button" className="quiet" aria-label="Remove this condition" onClick={() => onChange(undefined)}>
-        <X aria-hidden />
-      </button>
-    </div>
-  );
-}
-
 /** Writes a new rule, or changes `policy`. Only a valid result reaches the draft. */
 export function RuleForm({
   draft,
@@ -161,7 +86,8 @@ export function RuleForm({
 }): ReactNode {
   const [rule, setRule] = useState((policy && toRule(policy)) ?? NEW_RULE);
   const change = (part: Partial<Rule>): void => setRule({ ...rule, ...part });
-  const { effect, annotations, actions, conditions } = rule;
+  const { effect, annotations, actions } = rule;
+  const attributes = useAttributes();
   const save = useChange(async () => {
     const text = withPolicy(draft.set.text, policy, toCedar(rule));
     const [error] = errorsIn(
@@ -180,6 +106,18 @@ export function RuleForm({
       onChange={({ target }) => change({ annotations: { ...annotations, [name]: target.value } })}
     />
   );
+  const conditionsOf = (clause: Clause, leadAt: (at: number) => string): ReactNode =>
+    rule[clause].map((condition, at, all) => (
+      <ConditionFields
+        key={`${at} of ${all.length}`}
+        rule={rule}
+        clause={clause}
+        lead={leadAt(at)}
+        condition={condition}
+        attributes={attributes ?? []}
+        onChange={(next) => change({ [clause]: all.toSpliced(at, 1, ...(next ? [next] : [])) })}
+      />
+    ));
 
   return (
     <Dialog title={policy ? `Edit ${policy.id}` : 'New rule'} onClose={onClose} isWide>
@@ -222,26 +160,30 @@ export function RuleForm({
             types={RESOURCE_TYPES}
             onChange={(resource) => change({ resource })}
           />
-          {conditions.map((condition, at) => (
-            <ConditionFields
-              key={`${at} of ${conditions.length}`}
-              condition={condition}
-              onChange={(next) => change({ conditions: conditions.toSpliced(at, 1, ...(next ? [next] : [])) })}
-            />
-          ))}
+          {conditionsOf('when', () => 'and')}
+          {conditionsOf('unless', (at) => (at === 0 ? 'unless' : 'or'))}
           <datalist id="attributes">
-            {PATHS.map((path) => (
-              <option key={path} value={path} />
+            <option value={GROUPS}>groups</option>
+            {attributes?.map(({ path, type }) => (
+              <option key={path} value={path}>
+                {TYPE_WORDS[type]}
+              </option>
             ))}
           </datalist>
           <div className="row">
             <button
               type="button"
-              onClick={() =>
-                change({ conditions: [...conditions, { path: '', operator: '==', value: '', guards: [] }] })
-              }
+              disabled={!attributes}
+              onClick={() => change({ when: [...rule.when, NEW_CONDITION] })}
             >
               <Plus aria-hidden /> Add condition
+            </button>
+            <button
+              type="button"
+              disabled={!attributes}
+              onClick={() => change({ unless: [...rule.unless, NEW_CONDITION] })}
+            >
+              <Plus aria-hidden /> Add exception
             </button>
           </div>
         </fieldset>

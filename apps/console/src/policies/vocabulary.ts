@@ -1,3 +1,6 @@
+import { api, type Got } from '../api/client.js';
+import { useData } from '../api/hooks.js';
+
 export const ACTIONS = [
   'call_tool',
   'run_command',
@@ -14,17 +17,11 @@ export const ACTIONS = [
 export const PRINCIPAL_TYPES = ['Client', 'THVGroup'];
 export const RESOURCE_TYPES = ['Tool', 'MCP', 'Command', 'File', 'Url', 'Prompt', 'Resource', 'Capability', 'Source'];
 
-export const PATHS = [
-  ...'command path url cwd content arguments hazards shell.commands shell.subcommands shell.flags shell.hosts shell.reads shell.writes shell.deletes shell.elevated claims.secrets claims.personalData claims.injection scan.critical scan.high scan.medium scan.complete'
-    .split(' ')
-    .map((name) => `context.${name}`),
-  ...'name server admission kind namespace source version stage tags readOnlyHint destructiveHint openWorldHint'
-    .split(' ')
-    .map((name) => `resource.${name}`),
-  ...'claim_sub claim_roles claim_groups owner stage trust tier overdueObligations delegation.person delegation.depth'
-    .split(' ')
-    .map((name) => `principal.${name}`),
-];
+export type Attribute = Got<'/v1/policies/-/attributes'>['items'][number];
+
+/** What policies can read, as the server describes it. Undefined until it has answered. */
+export const useAttributes = (): Attribute[] | undefined =>
+  useData(['attributes'], () => api.GET('/v1/policies/-/attributes')).data?.items;
 
 export const EFFECTS = {
   permit: 'Allow',

@@ -1,5 +1,4 @@
-import type { BackendAuth, Identity } from '@capstan/api';
-import { matchesClaims } from '@capstan/runtime';
+import { matchesClaims, whyUndecided, type BackendAuth, type Identity } from '@capstan/api';
 import aws4 from 'aws4';
 import type { Fetch } from '../backends/provider.js';
 import { postForm, TokenRefused } from './token-endpoint.js';
@@ -13,8 +12,15 @@ const elementOf = (xml: string, name: string): string | undefined =>
 const codeIn = (xml: string): string | undefined =>
   elementOf(xml, 'Code')?.match(/^(?!Throttling|IDPCommunicationError|RequestLimitExceeded).+/)?.[0];
 
-export const roleOf = ({ roles }: Aws, { claims }: Identity): string | undefined =>
-  roles.find((role) => matchesClaims(claims, role.claims))?.arn;
+/** The first role that fits. One that may fit is not passed over, since a later one can be wider. */
+export function roleOf({ roles }: Aws, { claims }: Identity): { arn: string } | { refusal: string } {
+  for (const role of roles) {
+    if (matchesClaims(claims, role.claims)) return { arn: role.arn };
+    const cause = whyUndecided(claims, role.claims);
+    if (cause !== undefined) return { refusal: `The caller's role is unknown: ${cause}.` };
+  }
+  return { refusal: "The caller's claims map to no role." };
+}
 
 /** Trades the caller's token for a role's keys, and returns what signs requests with them. */
 export async function assumeRole(
@@ -24,8 +30,8 @@ export async function assumeRole(
   token: string,
 ): Promise<{ seconds: number; headersFor: (url: URL, init: RequestInit) => Record<string, string> }> {
   const { region, service, stsUrl = `https://sts.${region}.amazonaws.com/` } = auth;
-  const RoleArn = roleOf(auth, identity);
-  if (!RoleArn) throw new TokenRefused("The caller's claims map to no role.");
+  const role = roleOf(auth, identity);
+  if ('refusal' in role) throw new TokenRefused(role.refusal);
   const RoleSessionName = identity.subject
     .replace(/[^\w+=,.@-]/g, '-')
     .padEnd(2, '-')
@@ -33,7 +39,13 @@ export async function assumeRole(
   const xml = await postForm(
     fetch,
     stsUrl,
-    { Action: 'AssumeRoleWithWebIdentity', Version: '2011-06-15', RoleArn, RoleSessionName, WebIdentityToken: token },
+    {
+      Action: 'AssumeRoleWithWebIdentity',
+      Version: '2011-06-15',
+      RoleArn: role.arn,
+      RoleSessionName,
+      WebIdentityToken: token,
+    },
     {},
     codeIn,
   );

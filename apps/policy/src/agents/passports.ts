@@ -56,6 +56,9 @@ export class Passports {
     const { workspace, subject: person, groups } = caller;
     if (this.agents.find(workspace, person))
       throw new CapstanError('forbidden', 'Only a person can issue a passport. An agent passes on part of its own.');
+    // The passport carries the person's groups for policies to read.
+    if (caller.unknownGroups !== undefined)
+      throw new CapstanError('forbidden', `A passport needs your groups, which are unknown: ${caller.unknownGroups}.`);
     const { owner, publicKey } = await this.agents.show(caller, agent);
     if (owner !== person && !hasRole(caller, []))
       throw new CapstanError('forbidden', "Only an agent's owner, or an admin, can issue it a passport.");

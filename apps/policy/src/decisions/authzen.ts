@@ -1,4 +1,4 @@
-import type { Decision } from '@capstan/api';
+import { groupsIn, type Decision } from '@capstan/api';
 import { CapstanError, ERROR_STATUS } from '@capstan/errors';
 import { route, type Route } from '@capstan/runtime';
 import type { Limits } from '@capstan/settings';
@@ -48,13 +48,12 @@ export function authzenRoutes(decider: Decider, limits: Limits): Route[] {
     asker: Asker,
     { subject, action, resource, context }: z.output<typeof Evaluation>,
   ): Promise<Answer> {
-    const groups = subject.properties?.groups;
     const request = {
       principal: {
         type: toType(subject.type),
         id: subject.id,
         attributes: subject.properties ?? undefined,
-        groups: Array.isArray(groups) ? groups.filter((group) => typeof group === 'string' && group) : undefined,
+        ...groupsIn(subject.properties ?? {}, ['groups']),
       },
       action: action.name,
       resource: { type: toType(resource.type), id: resource.id, attributes: resource.properties ?? undefined },

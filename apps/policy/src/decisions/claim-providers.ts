@@ -1,3 +1,4 @@
+import type { Reason } from '@capstan/api';
 import { messageOf } from '@capstan/errors';
 import type { AccessRequest, Hearing, Ruling } from '@capstan/rulebook';
 import type { Logger } from '@capstan/runtime';
@@ -56,7 +57,7 @@ export class ClaimProviders {
         (workspaces?.includes(workspace) ?? true),
     );
     const failures = await Promise.all(
-      wanted.map(async (provider) => {
+      wanted.map(async (provider): Promise<Provider[]> => {
         try {
           hearing.claims[provider.name] = await this.answerOf(provider, { workspace, ...request });
           return [];
@@ -65,21 +66,22 @@ export class ClaimProviders {
             { provider: provider.name, cause: messageOf((error as Error).cause ?? error) },
             'A claim provider failed',
           );
-          return provider.optional
-            ? []
-            : [
-                {
-                  policyId: `claims.${provider.name}`,
-                  message: `The claim provider "${provider.name}" gave no usable answer.`,
-                },
-              ];
+          return [provider];
         }
       }),
     );
-    const reasons = failures.flat();
-    return reasons.length > 0
-      ? { outcome: 'deny', reasons, warnings: [], policies: [], lacksClaims: true }
-      : hearing.rule();
+    const failed = (optional: boolean): Reason[] =>
+      failures
+        .flat()
+        .filter((provider) => provider.optional === optional)
+        .map(({ name }) => ({
+          policyId: `claims.${name}`,
+          message: `The claim provider "${name}" gave no usable answer.`,
+        }));
+    const [reasons, warnings] = [failed(false), failed(true)];
+    if (reasons.length > 0) return { outcome: 'deny', reasons, warnings, policies: [], lacksClaims: true };
+    const ruling = hearing.rule();
+    return { ...ruling, warnings: [...ruling.warnings, ...warnings] };
   }
 
   private async answerOf(provider: Provider, question: object): Promise<object> {

@@ -42,6 +42,7 @@ export function recordOf(
     type: who.type,
     id: maskSecrets(who.id),
     groups: who.groups,
+    unknownGroups: who.unknownGroups,
     attributes: maskValue(who.attributes),
   };
   const resource = {

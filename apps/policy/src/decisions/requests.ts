@@ -71,6 +71,7 @@ export function onBehalfOf(caller: Identity, request: DecisionRequest): AccessRe
       type: 'Client',
       id: caller.subject,
       groups: caller.groups,
+      unknownGroups: caller.unknownGroups,
       attributes: claimAttributes(caller.claims),
     },
     context: context && Object.fromEntries(Object.entries(context).filter(([name]) => !isIdentityClaim(name))),

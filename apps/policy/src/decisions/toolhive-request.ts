@@ -1,4 +1,4 @@
-import type { DecisionRequest } from '@capstan/api';
+import { groupsIn, type DecisionRequest } from '@capstan/api';
 import { z } from 'zod';
 import { claimAttributes } from './requests.js';
 
@@ -12,7 +12,7 @@ export const WebhookRequest = z.object({
       sub: z.string().nullish(),
       name: z.string().nullish(),
       email: z.string().nullish(),
-      groups: z.array(z.string()).nullish(),
+      groups: z.unknown().optional(),
       claims: Members.nullish(),
     })
     .nullish(),
@@ -62,14 +62,16 @@ export function questionOf({
   if (typeof id !== 'string' || id === '') return { allowed: false, message: `The request has no ${governed.key}.` };
 
   const { sub, name, email, claims } = principal;
-  const groups =
-    principal.groups ?? ['groups', 'roles', 'cognito:groups'].map((claim) => claims?.[claim]).find(Array.isArray) ?? [];
+  // ToolHive gives no groups where it could not read them from the claims.
+  const listed = groupsIn(principal, ['groups']);
+  const groups = listed && (listed.groups.length > 0 || listed.unknownGroups) ? listed : groupsIn(claims ?? {});
   return {
     principal: {
       type: 'Client',
       id: sub,
       attributes: claimAttributes({ name, email, ...claims, sub }),
-      groups: groups.filter((group): group is string => typeof group === 'string' && group !== ''),
+      groups: [],
+      ...groups,
     },
     action: governed.action,
     resource: {

@@ -102,6 +102,7 @@ export function hookRoutes({ decider, store, catalog, guards, standings, limits,
             organisationModes,
           },
           facts: Object.fromEntries(facts),
+          servers: catalog.serverAdmissions(caller.workspace),
         };
         const expiry = Math.floor(Date.now() / 1000) + terms.seconds;
         return {

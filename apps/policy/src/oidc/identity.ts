@@ -1,9 +1,6 @@
-import { DEFAULT_WORKSPACE, Name, type Identity } from '@capstan/api';
-import { claimAt, matchesClaims } from '@capstan/runtime';
+import { claimAt, DEFAULT_WORKSPACE, groupsIn, matchesClaims, Name, type Identity } from '@capstan/api';
 import type { Issuer } from '@capstan/settings';
 import { printable } from '@capstan/text';
-
-const GROUP_CLAIMS = ['groups', 'roles', 'cognito:groups'];
 
 /** Who a verified token's holder is here; undefined where it names no subject or no usable workspace. */
 export function identityOf(claims: Record<string, unknown>, issuer: Issuer): Identity | undefined {
@@ -15,17 +12,14 @@ export function identityOf(claims: Record<string, unknown>, issuer: Issuer): Ide
   if (typeof subject !== 'string' || subject === '' || subject !== printable(subject) || !parsed.success || isUsurping)
     return undefined;
 
-  const groups =
-    (issuer.groupsClaim === undefined ? GROUP_CLAIMS : [issuer.groupsClaim])
-      .map((name) => claimAt(claims, name))
-      .find(Array.isArray) ?? [];
   return {
     workspace: parsed.data,
     subject: issuer.subjectPrefix + subject,
     roles: [
       ...new Set(issuer.roles.filter((mapping) => matchesClaims(claims, mapping.claims)).map(({ role }) => role)),
     ],
-    groups: groups.filter((group) => typeof group === 'string'),
+    groups: [],
+    ...groupsIn(claims, issuer.groupsClaim === undefined ? undefined : [issuer.groupsClaim]),
     claims,
   };
 }

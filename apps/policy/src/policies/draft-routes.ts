@@ -105,7 +105,7 @@ export function draftRoutes({ store, catalog, audit, limits }: DraftTools): Rout
     route({
       ...shared,
       path: '/v1/policies/:name/replay',
-      summary: "Run recorded decisions past a draft in this set's place",
+      summary: "Find the recorded requests that a draft in this set's place would decide otherwise",
       access: ['auditor'],
       body: ReplayRequest,
       response: Replay,
@@ -113,7 +113,7 @@ export function draftRoutes({ store, catalog, audit, limits }: DraftTools): Rout
         if (!audit)
           throw new CapstanError('unavailable', 'A replay reads the journal. Set peers.audit on the policy service.');
         return replay(
-          withDraft(caller, name, draft),
+          { inForce: store.inForce(caller.workspace).rulebook, withDraft: withDraft(caller, name, draft) },
           audit.readDecisions({ workspace: caller.workspace, since }, { timeoutMs: REPLAY_TIMEOUT_MS }),
           limit,
         );

@@ -27,9 +27,12 @@ function replayOne(rulebook: Rulebook, recorded: Recorded): Pick<Ruling, 'outcom
   return best.outcome === worst.outcome ? best : undefined;
 }
 
-/** Runs recorded decisions past a rulebook. Those that a guard refused before any policy saw them are left out. */
+/**
+ * Decides recorded requests twice, by what is in force now and with a draft, so that only the draft can cause a flip.
+ * Those that a guard refused before any policy saw them are left out.
+ */
 export async function replay(
-  rulebook: Rulebook,
+  { inForce, withDraft }: { inForce: Rulebook; withDraft: Rulebook },
   pages: AsyncIterable<{ events: string[] }>,
   limit: number,
 ): Promise<Replay> {
@@ -41,9 +44,9 @@ export async function replay(
       if (data.ruled === 'unheard') continue;
       if ((totals.truncated = totals.decisions === limit)) break;
       totals.decisions++;
-      const [from, now] = [data.observed?.outcome ?? data.ruled ?? data.outcome, replayOne(rulebook, data)];
-      totals[!now ? 'masked' : now.outcome === from ? 'unchanged' : 'flipped']++;
-      if (!now || now.outcome === from) continue;
+      const [from, now] = [replayOne(inForce, data)?.outcome, replayOne(withDraft, data)];
+      totals[!from || !now ? 'masked' : now.outcome === from ? 'unchanged' : 'flipped']++;
+      if (!from || !now || now.outcome === from) continue;
 
       const [principal, resource] = [data.principal, data.resource].map(({ type, id }) => `${type}::${id}`) as [
         string,

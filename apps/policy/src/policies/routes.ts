@@ -4,6 +4,7 @@ import {
   Name,
   pageOf,
   PageQuery,
+  PolicyAttribute,
   PolicyDiff,
   PolicyPack,
   PolicySet,
@@ -13,7 +14,7 @@ import {
   PushedPolicySet,
   VersionQuery,
 } from '@capstan/api';
-import { modeOfPackRule, PACKS, textOfRule } from '@capstan/rulebook';
+import { ATTRIBUTES, modeOfPackRule, PACKS, textOfRule } from '@capstan/rulebook';
 import { route, type Route } from '@capstan/runtime';
 import type { Limits } from '@capstan/settings';
 import { z } from 'zod';
@@ -119,6 +120,14 @@ export function policyRoutes({ database, store, changes, limits }: PolicyTools):
           })),
         };
       },
+    }),
+    route({
+      method: 'GET',
+      path: '/v1/policies/-/attributes',
+      summary: 'List the attributes that policies can read, with their types',
+      access: readers,
+      response: pageOf(PolicyAttribute),
+      handle: () => ({ items: ATTRIBUTES }),
     }),
     route({
       method: 'GET',

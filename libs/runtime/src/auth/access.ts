@@ -1,4 +1,4 @@
-import { DEFAULT_WORKSPACE, type Identity, type Role } from '@capstan/api';
+import { DEFAULT_WORKSPACE, omittedClaims, type Identity, type Role } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
 
 export interface SignInAttempt {
@@ -37,6 +37,12 @@ export function bearerToken(authorization: string | undefined): string {
   return token;
 }
 
+/** Roles come from claims, so a claim that is missing from the token may be the cause. */
+function refusal({ claims }: Identity, message: string): CapstanError {
+  const [omission] = omittedClaims(claims).values();
+  return new CapstanError('forbidden', `${message}${omission === undefined ? '' : `; ${omission}`}.`);
+}
+
 export async function authorize(
   access: Access,
   token: string,
@@ -46,11 +52,11 @@ export async function authorize(
   const caller = await authenticate(token, attempt);
   if (!caller) throw new CapstanError('unauthenticated', 'The credential is unknown, expired or revoked.');
   if (caller.roles.length === 0)
-    throw new CapstanError('forbidden', 'The token is valid, but none of its claims is mapped to a role.');
+    throw refusal(caller, 'The token is valid, but none of its claims is mapped to a role');
   if (access === 'operator') {
-    if (!isOperator(caller)) throw new CapstanError('forbidden', 'This needs the role admin in the default workspace.');
+    if (!isOperator(caller)) throw refusal(caller, 'This needs the role admin in the default workspace');
   } else if (access !== 'authenticated' && !hasRole(caller, access)) {
-    throw new CapstanError('forbidden', `This needs the role ${[...new Set([...access, 'admin'])].join(' or ')}.`);
+    throw refusal(caller, `This needs the role ${[...new Set([...access, 'admin'])].join(' or ')}`);
   }
   return caller;
 }
