@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events';
+import type { Identity } from '@capstan/api';
 import { CapstanError, hasCode } from '@capstan/errors';
 import { Refresher } from '@capstan/runtime';
 import type { Backend } from './backends/backend.js';
@@ -18,6 +19,7 @@ export interface Running {
 }
 
 const keyOf = (workspace: string, name: string): string => `${workspace} ${name}`;
+const missing = (name: string): CapstanError => new CapstanError('not_found', `There is no gateway "${name}".`);
 const backendsOf = (running: Running | undefined): Backend[] =>
   running?.server instanceof VirtualServer ? running.server.backends : [];
 
@@ -40,7 +42,7 @@ export class Gateways {
 
   find(workspace: string, name: string): Running {
     const found = this.running.get(keyOf(workspace, name));
-    if (!found) throw new CapstanError('not_found', `There is no gateway "${name}".`);
+    if (!found) throw missing(name);
     return found;
   }
 
@@ -48,6 +50,10 @@ export class Gateways {
     const { server } = this.find(workspace, name);
     if (server instanceof Error) throw server;
     return server;
+  }
+
+  async checkVisible(caller: Identity, name: string): Promise<void> {
+    if (!(await this.serverOf(caller.workspace, name).isVisibleTo(caller))) throw missing(name);
   }
 
   /** Calls back whenever a gateway's lists may have changed, until the signal aborts. */

@@ -2,6 +2,7 @@ import { events } from '@capstan/events';
 import { enforcementProto, pinningProto, searchProto } from '@capstan/grpc';
 import { defineService, Loop, watcher } from '@capstan/runtime';
 import { SecretBox } from '@capstan/secret-box';
+import { CatalogAccess } from './catalog-access.js';
 import { Completions } from './completions.js';
 import { mcpRoutes } from './endpoint/routes.js';
 import { Sessions } from './endpoint/sessions.js';
@@ -28,7 +29,17 @@ export const gateway = defineService('gateway', async (context) => {
   );
   const store = new GatewayStore(database, new SecretBox(settings, 'gateway'), peers.registry, settings.gateway);
   const schemas = new ToolSchemas(database);
-  const gateways = new Gateways(store, { settings, peers, search, enforcer, schemas, credentials: store, log });
+  const access = new CatalogAccess(peers.registry, () => gateways.announceAll());
+  const gateways: Gateways = new Gateways(store, {
+    settings,
+    peers,
+    search,
+    enforcer,
+    schemas,
+    access,
+    credentials: store,
+    log,
+  });
   const sessions = new Sessions(gateways, settings.gateway);
   async function refresh(): Promise<void> {
     await schemas.refresher.refresh();
@@ -40,6 +51,7 @@ export const gateway = defineService('gateway', async (context) => {
 
   const definitions = new Loop('definitions', 2000, refresh);
   const upkeep = new Loop('backends', 2000, () => gateways.upkeep().finally(() => sessions.closeIdle()), 100);
+  const visibility = new Loop('catalog access', 2000, () => access.refresher.refresh());
   const policyChanges = [
     events.policySetPushed,
     events.modesChanged,
@@ -57,8 +69,9 @@ export const gateway = defineService('gateway', async (context) => {
       watcher('capstan.gateway.gateway.*', () => definitions.nudge()),
       watcher(events.toolSchemaChanged.type, () => definitions.nudge()),
       watcher('capstan.registry.>', () => upkeep.nudge()),
+      ...[events.registryChanged, events.registryRemoved].map(({ type }) => watcher(type, () => visibility.nudge())),
       ...policyChanges.map(({ type }) => watcher(type, () => gateways.announceAll())),
     ],
-    loops: [definitions, upkeep, new Loop('learned schemas', 1000, () => schemas.flush())],
+    loops: [definitions, upkeep, visibility, new Loop('learned schemas', 1000, () => schemas.flush())],
   };
 });

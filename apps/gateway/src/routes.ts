@@ -4,18 +4,19 @@ import { maskUrl } from '@capstan/outbound';
 import { route, type Route } from '@capstan/runtime';
 import { MASK, maskValue } from '@capstan/secrets';
 import { z } from 'zod';
+import type { Backend } from './backends/backend.js';
 import type { Gateways, Running } from './gateways.js';
 import type { GatewayStore } from './store.js';
 
 const ofOne = { path: '/v1/gateways/:name', params: z.object({ name: GatewayName }) } as const;
 
-function summaryOf({ name, server, updatedAt }: Running, origin: string): GatewaySummary {
+function summaryOf({ name, server, updatedAt }: Running, origin: string, shown?: Backend[]): GatewaySummary {
   const { definition, backends = [] } = server instanceof Error ? {} : server;
   return {
     name,
     url: `${origin}/mcp/${name}`,
     description: definition?.description,
-    serves: backends.flatMap(({ serves, config }) => serves?.ref ?? config.ref ?? []),
+    serves: (shown ?? backends).flatMap(({ serves, config }) => serves?.ref ?? config.ref ?? []),
     updatedAt: updatedAt.toISOString(),
   };
 }
@@ -43,9 +44,16 @@ export function gatewayRoutes(store: GatewayStore, gateways: Gateways): Route[] 
       summary: 'List the gateways',
       access: 'authenticated',
       response: pageOf(GatewaySummary),
-      handle: ({ caller, origin }) => ({
-        items: gateways.list(caller.workspace).map((each) => summaryOf(each, origin)),
-      }),
+      async handle({ caller, origin }) {
+        const summaries = gateways.list(caller.workspace).map(async (running) => {
+          const { server } = running;
+          if (server instanceof Error) return [summaryOf(running, origin)];
+          return (await server.isVisibleTo(caller))
+            ? [summaryOf(running, origin, await server.backendsFor(caller))]
+            : [];
+        });
+        return { items: (await Promise.all(summaries)).flat() };
+      },
     }),
     route({
       ...ofOne,

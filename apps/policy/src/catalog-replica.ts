@@ -1,17 +1,36 @@
 import { isDeepStrictEqual } from 'node:util';
-import { admissionOrDeleted, scanFactsOf, type DecisionRequest, type ScanSummary } from '@capstan/api';
+import { admissionOrDeleted, scanFactsOf, type DecisionRequest, type Identity, type ScanSummary } from '@capstan/api';
 
 import type { registryProto } from '@capstan/grpc';
 import { CAPABILITY_TYPES, capabilityOf, serverOf, shortDigest, type CapabilityFacts } from '@capstan/rulebook';
-import { Replica, type Peer } from '@capstan/runtime';
+import { AccessRules, Replica, type Peer } from '@capstan/runtime';
 
 type Capability = registryProto.CapabilityFacts;
 type Version = registryProto.VersionFacts;
+
+interface Found {
+  capability: Capability;
+  version: Version;
+}
+
+/** The capability that a request is about. */
+interface Target {
+  reference: string;
+  kind?: string | undefined;
+  tool?: string | undefined;
+}
 
 const WORST_FIRST = ['recalled', 'blocked', 'review', 'pending', 'deleted', 'admitted'];
 const UNKNOWN: CapabilityFacts = { admission: 'unknown' };
 const NOT_SCANNED = { attributes: ['scan'], cause: 'this version has not been scanned' };
 const KIND_OF_TYPE: Partial<Record<string, string>> = { Skill: 'skill', MCP: 'mcp-server' };
+
+function targetOf(request: Pick<DecisionRequest, 'resource'>): Target | undefined {
+  const [capability, server, { type, id }] = [capabilityOf(request), serverOf(request), request.resource];
+  if (capability !== undefined) return { reference: capability };
+  if (server !== undefined) return { reference: server, kind: 'mcp-server', tool: type === 'Tool' ? id : undefined };
+  return CAPABILITY_TYPES.has(type) ? { reference: id, kind: KIND_OF_TYPE[type] } : undefined;
+}
 
 /** A namesake must not be a way around a block or a forbid, nor lend its annotations: only what all share is known. */
 function sharedFacts(worst: CapabilityFacts, all: CapabilityFacts[], name: string): CapabilityFacts {
@@ -35,6 +54,7 @@ export class CatalogReplica {
   /** By workspace and bare name, then by reference. */
   private readonly byName = new Map<string, Map<string, Capability>>();
   private readonly described = new WeakMap<Version, { facts: CapabilityFacts; tools: Map<string, object> }>();
+  private readonly access = new AccessRules();
   private revision = 0;
   readonly replica: Replica;
 
@@ -53,7 +73,8 @@ export class CatalogReplica {
   private async catchUp(): Promise<number> {
     while (this.registry && !this.stopping.aborted) {
       const askedAt = Date.now();
-      const { capabilities, head } = await this.registry.listFacts({ afterRevision: this.revision });
+      const { capabilities, head, registries } = await this.registry.listFacts({ afterRevision: this.revision });
+      this.access.replace(registries);
       // The registry was restored to an earlier state.
       if (head < this.revision) {
         this.byName.clear();
@@ -71,24 +92,37 @@ export class CatalogReplica {
     return 0;
   }
 
+  /**
+   * Whether a request is about a capability that exists only in sources that the caller may not see. Whoever names a
+   * withdrawn version in full may have a copy, and is told of it all the same.
+   */
+  isHiddenFrom(caller: Identity, request: Pick<DecisionRequest, 'resource'>): boolean {
+    const visibility = this.access.visibilityFor(caller);
+    const target = visibility.hiddenSources.length > 0 ? targetOf(request) : undefined;
+    const found = target ? this.find(caller.workspace, target) : [];
+    const isShown = ({ capability, version }: Found): boolean =>
+      visibility.allows(capability) ||
+      (target?.reference === `${capability.ref}@${version.version}` &&
+        ['recalled', 'blocked'].includes(version.admission));
+    return found.length > 0 && !found.some(isShown);
+  }
+
   /** Undefined where the request is not about a capability. */
   factsFor(workspace: string, request: Pick<DecisionRequest, 'resource'>): CapabilityFacts | undefined {
-    const capability = capabilityOf(request);
-    const { type, id } = capability === undefined ? request.resource : { type: 'Capability', id: capability };
-    const server = capability === undefined ? serverOf(request) : undefined;
-    if (server === undefined && !CAPABILITY_TYPES.has(type)) return undefined;
+    const target = targetOf(request);
+    if (!target) return undefined;
     this.replica.checkCurrent();
 
-    const found = this.find(workspace, server ?? id, server === undefined ? KIND_OF_TYPE[type] : 'mcp-server');
+    const [found, { tool }] = [this.find(workspace, target), target];
     const living = found.filter(({ version }) => admissionOrDeleted(version) !== 'deleted');
     const all = (living.length > 0 ? living : found)
-      .map(({ capability: each, version }) => {
-        const { facts, tools } = this.describe(each, version);
-        return type === 'Tool' && tools.size > 0 ? { ...facts, listed: tools.has(id), ...tools.get(id) } : facts;
+      .map(({ capability, version }) => {
+        const { facts, tools } = this.describe(capability, version);
+        return tool !== undefined && tools.size > 0 ? { ...facts, listed: tools.has(tool), ...tools.get(tool) } : facts;
       })
       .sort((a, b) => WORST_FIRST.indexOf(a.admission) - WORST_FIRST.indexOf(b.admission));
     const [worst = UNKNOWN] = all;
-    return all.length > 1 ? sharedFacts(worst, all, server ?? id) : worst;
+    return all.length > 1 ? sharedFacts(worst, all, target.reference) : worst;
   }
 
   /** The worst admission under each name of an MCP server, by the name's digest. */
@@ -103,11 +137,7 @@ export class CatalogReplica {
     return admissions;
   }
 
-  private find(
-    workspace: string,
-    reference: string,
-    onlyKind: string | undefined,
-  ): { capability: Capability; version: Version }[] {
+  private find(workspace: string, { reference, kind: onlyKind }: Target): Found[] {
     const [, kind = onlyKind, namespace, name = '', wanted = 'latest'] =
       /^(?:([a-z-]+):)?(?:([^/]+)\/)?([^@]*)(?:@(.+))?$/s.exec(reference) ?? [];
     const full = namespace === undefined ? undefined : `${namespace}/${name}`.toLowerCase();

@@ -3,6 +3,7 @@ import type { registryProto } from '@capstan/grpc';
 import { inBatches } from '@capstan/runtime';
 import { extrasOf } from '@capstan/server-json';
 import { truncate } from '@capstan/text';
+import { PARTS } from './admission/parts.js';
 import { BULK_ROWS, type Transaction } from './database.js';
 
 const PAGE = 500;
@@ -49,7 +50,12 @@ export async function announceChanges(transaction: Transaction, capabilityIds: I
   for (const batch of inBatches(rows, BULK_ROWS)) {
     await transaction.$executeRaw`
       UPDATE capabilities
-      SET revision = change.revision, "latestVersionId" = change.latest, "isDeleted" = change."isDeleted", "updatedAt" = clock_timestamp()
+      SET revision = change.revision, "latestVersionId" = change.latest, "isDeleted" = change."isDeleted", "updatedAt" = clock_timestamp(),
+          "derivedFrom" = ARRAY(
+            SELECT DISTINCT other FROM versions v
+            JOIN LATERAL (SELECT "partId" FROM ${PARTS} AS p WHERE "wholeId" = v.id AND relation <> 'nested' OFFSET 0) AS p ON true
+            JOIN versions pv ON pv.id = p."partId" JOIN capabilities pc ON pc.id = pv."capabilityId", unnest(pc.source || pc."derivedFrom") AS other
+            WHERE v."capabilityId" = capabilities.id AND (v.status <> 'deleted' OR change."isDeleted") AND other <> capabilities.source)
       FROM jsonb_to_recordset(${JSON.stringify(batch)}::jsonb) AS change (id uuid, latest uuid, "isDeleted" boolean, revision bigint)
       WHERE capabilities.id = change.id`;
   }
@@ -83,7 +89,7 @@ export async function listChanges(
   // Read first, so that an empty page proves that the reader has everything up to it.
   const head = await headRevision(transaction);
   const rows = await transaction.$queryRaw<ChangeRow[]>`
-    SELECT c.revision, c.workspace, c.id AS "capabilityId", c.ref, c.kind, c.name, c.source, c.tags || c."ownTags" AS tags, v.version,
+    SELECT c.revision, c.workspace, c.id AS "capabilityId", c.ref, c.kind, c.name, c.source, c."derivedFrom", c.tags || c."ownTags" AS tags, v.version,
            CASE WHEN ${withTools} AND c.kind = 'mcp-server' THEN v.metadata -> '_meta' END AS meta,
            left(v.description, ${LISTED_DESCRIPTION_LENGTH}::int) AS description
     FROM capabilities c LEFT JOIN versions v ON v.id = c."latestVersionId"
@@ -95,10 +101,14 @@ export async function listChanges(
     if ((length += JSON.stringify(listing ?? '').length) > PAGE_LENGTH && changes.length > 0) break;
     changes.push({ revision: Number(revision), workspace, capabilityId, listing });
   }
-  const registries = await transaction.registry.findMany({ select: { workspace: true, sources: true, claims: true } });
-  return {
-    changes,
-    head,
-    registries: registries.map(({ claims, ...registry }) => ({ ...registry, claimsJson: JSON.stringify(claims) })),
-  };
+  return { changes, head, registries: await registryAccess(transaction) };
+}
+
+/** Of every workspace, for the services that apply visibility from memory. */
+export async function registryAccess(transaction: Transaction): Promise<registryProto.RegistryAccess[]> {
+  const registries = await transaction.registry.findMany({
+    select: { workspace: true, sources: true, claims: true },
+    orderBy: [{ workspace: 'asc' }, { name: 'asc' }],
+  });
+  return registries.map(({ claims, ...registry }) => ({ ...registry, claimsJson: JSON.stringify(claims) }));
 }

@@ -4,10 +4,12 @@ import { CapstanError } from '@capstan/errors';
 import { pinningProto } from '@capstan/grpc';
 import { rpcService, type RpcService } from '@capstan/runtime';
 import type { Limits } from '@capstan/settings';
+import { linkBackend } from './backend-links.js';
 import type { BlobStore } from './blobs.js';
 import { findVersion, resolveCapability, resolveVersion } from './catalog/resolve.js';
 import { filesOf } from './catalog/views.js';
 import { writeCatalog, type RegistryDatabase } from './database.js';
+import { registryAccess } from './feed.js';
 import { publishUpload } from './governance/publish.js';
 import { applyWithin } from './snapshot/apply.js';
 
@@ -59,13 +61,16 @@ export function pinningRpcs(database: RegistryDatabase, blobs: BlobStore, limits
           return {};
         }),
     },
+    linkServer: { services, handle: (request) => linkBackend(database, request).then(() => ({})) },
+    listRegistryAccess: { services, handle: async () => ({ registries: await registryAccess(prisma) }) },
     readServer: {
       services,
       async handle({ workspace, reference, knownRevision }) {
         const caller = gatewayIn(workspace);
         const capability = await resolveCapability(prisma, caller, withKind('mcp-server', reference));
         const revision = Number(capability.revision);
-        if (revision === knownRevision) return { ref: capability.ref, revision, versions: [] };
+        const found = { ref: capability.ref, revision, sources: [capability.source, ...capability.derivedFrom] };
+        if (revision === knownRevision) return { ...found, versions: [] };
         const wanted = parseReference(reference).version;
         // An older entry describes the same running server, so it is no way around a recall of the present one.
         const recalled =
@@ -78,11 +83,16 @@ export function pinningRpcs(database: RegistryDatabase, blobs: BlobStore, limits
           orderBy: { createdAt: 'desc' },
           take: capability.source === GATEWAY_SOURCE ? KEPT_VERSIONS : 0,
         });
-        const versions = [meant, ...others].map(({ version, admission, status, metadata }) => {
+        const versions = [meant, ...others].map(({ id, version, admission, status, metadata }) => {
           const standing = admissionOrDeleted({ admission, status });
-          return { version, admission: standing, serverJson: standing === 'admitted' ? JSON.stringify(metadata) : '' };
+          return {
+            versionId: id,
+            version,
+            admission: standing,
+            serverJson: standing === 'admitted' ? JSON.stringify(metadata) : '',
+          };
         });
-        return { ref: capability.ref, revision, versions };
+        return { ...found, versions };
       },
     },
     readSkill: {

@@ -1,7 +1,7 @@
-import { ClaimRule, type Identity, type SearchStatus } from '@capstan/api';
+import type { SearchStatus } from '@capstan/api';
 import { messageOf } from '@capstan/errors';
 import type { registryProto } from '@capstan/grpc';
-import { hiddenSources, Replica, type Peer, type RegistryAccess } from '@capstan/runtime';
+import { AccessRules, Replica, type Peer } from '@capstan/runtime';
 import type { EmbeddingCache } from './embedding/cache.js';
 import { HybridIndex, type Document } from './ranking/hybrid-index.js';
 
@@ -28,7 +28,7 @@ export class CatalogReplica {
   private readonly byCapability = new Map<string, Placed[]>();
   /** In the order of revisions. */
   private readonly waiting = new Map<Document, Waiting>();
-  private registries: (RegistryAccess & { workspace: string })[] = [];
+  readonly access = new AccessRules();
   private revision = 0;
   readonly replica: Replica;
   private embedderError: string | undefined;
@@ -59,13 +59,6 @@ export class CatalogReplica {
     for (const index of this.indexes.values()) index.forget();
   }
 
-  sourcesHiddenFrom(caller: Identity): string[] {
-    return hiddenSources(
-      caller,
-      this.registries.filter(({ workspace }) => workspace === caller.workspace),
-    );
-  }
-
   status(workspace: string): Omit<SearchStatus, 'model'> {
     const waiting = [...this.waiting.values()].filter((entry) => entry.workspace === workspace);
     return {
@@ -90,10 +83,7 @@ export class CatalogReplica {
         this.revision = 0;
         continue;
       }
-      this.registries = registries.map(({ claimsJson, ...registry }) => ({
-        ...registry,
-        claims: ClaimRule.parse(JSON.parse(claimsJson)),
-      }));
+      this.access.replace(registries);
       for (const change of changes) this.apply(change);
       if (changes.length === 0) this.revision = head;
       if (this.revision >= head) return askedAt;

@@ -16,14 +16,19 @@ export class Searcher {
   async filterFor(caller: Identity, { kind, tag, source }: Partial<SearchQuery>): Promise<Query['accepts']> {
     // What is hidden from whom is part of the replica.
     await this.catalog.checkCurrent();
-    const hidden = this.catalog.sourcesHiddenFrom(caller);
-    if (hidden.length === 0 && (kind ?? 'tool') === 'tool' && tag === undefined && source === undefined)
+    const visibility = this.catalog.access.visibilityFor(caller);
+    if (
+      visibility.hiddenSources.length === 0 &&
+      (kind ?? 'tool') === 'tool' &&
+      tag === undefined &&
+      source === undefined
+    )
       return undefined;
     return (document: Document) =>
       (kind ?? document.kind) === document.kind &&
       (source ?? document.source) === document.source &&
       (tag === undefined || document.tags.includes(tag)) &&
-      !hidden.includes(document.source);
+      visibility.allows(document);
   }
 
   async search(caller: Identity, query: SearchQuery): Promise<SearchResults> {

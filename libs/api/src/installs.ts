@@ -57,6 +57,7 @@ export const Recall = z.object({
   createdBy: z.string(),
   createdAt: Timestamp,
   versions: z.array(z.string()).describe('With every copy of the same content under another name.'),
+  containers: z.array(z.string()).describe('The versions that are recalled because they hold that content.'),
   bundles: z.array(z.string()),
   copiesOut: z.int(),
   liftedAt: Timestamp.optional(),

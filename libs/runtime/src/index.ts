@@ -13,7 +13,7 @@ export { answerEach, Pipeline } from './grpc/pipeline.js';
 export { rpcService, type RpcService } from './grpc/rpc.js';
 export { startHost, type Host, type HostOptions } from './host.js';
 export { cutPage, decodeCursor } from './http/paging.js';
-export { hiddenSources, maySee, STAFF, type RegistryAccess } from './auth/claims.js';
+export { AccessRules, STAFF, visibilityOf, type Origin, type Visibility } from './auth/visibility.js';
 export {
   Download,
   Reply,

@@ -6,13 +6,16 @@ import { usageError } from '../failure.js';
 import { columns, table } from '../output/table.js';
 import { action } from '../session.js';
 
-function describeRecall({ id, ref, versions, bundles, copiesOut }: Recall): string[] {
+function describeRecall({ id, ref, versions, containers, bundles, copiesOut }: Recall): string[] {
   return [
     `${id === undefined ? 'This would recall' : 'Recalled'} ${plural(versions.length, 'version')}:`,
-    ...columns([...versions.map((each) => [each]), ...bundles.map((each) => [each, 'holds one of them'])], {
-      indent: '  ',
-      whole: true,
-    }),
+    ...columns(
+      [...versions.map((each) => [each]), ...[...containers, ...bundles].map((each) => [each, 'holds one of them'])],
+      {
+        indent: '  ',
+        whole: true,
+      },
+    ),
     printable(`${plural(copiesOut, 'copy is', 'copies are')} installed. See who has them: capstan exposure '${ref}'`),
     ...(id === undefined ? [] : [`An admin can undo it: capstan recalls lift ${id} --reason TEXT`]),
   ];

@@ -74,8 +74,8 @@ function RecallDialog({ version, onClose }: { version: Version; onClose: () => v
           />
           {reach.data && (
             <span className="muted">
-              It reaches {count(reach.data.versions.length, 'version')} and {count(reach.data.bundles.length, 'bundle')}
-              .
+              It reaches {count(reach.data.versions.length + reach.data.containers.length, 'version')} and{' '}
+              {count(reach.data.bundles.length, 'bundle')}.
             </span>
           )}
         </div>

@@ -1,6 +1,6 @@
-import type { Backend as Config, BackendStatus } from '@capstan/api';
+import { GATEWAY_SOURCE, type Backend as Config, type BackendStatus } from '@capstan/api';
 import { messageOf } from '@capstan/errors';
-import type { Logger } from '@capstan/runtime';
+import type { Logger, Origin } from '@capstan/runtime';
 import { maskValue } from '@capstan/secrets';
 import type { Settings } from '@capstan/settings';
 import type { CallToolResult, Tool } from '@modelcontextprotocol/server';
@@ -19,6 +19,8 @@ const SHARED = '';
 const RELIST_MS = 60_000;
 const RETRY_MS = 3000;
 const FIRST_ADMISSION_MS = 3000;
+// A replica that lags behind may have linked the backend by an older definition.
+const RELINK_MS = 60_000;
 
 export interface BackendTools {
   settings: Settings;
@@ -37,6 +39,12 @@ export interface Place {
 export interface Offer extends Admitted {
   backend: Backend;
   isUp: boolean;
+}
+
+/** A gateway's composite tools, which stand as one more backend. */
+export interface Composites {
+  provider: Provider;
+  calledBackends: Backend[];
 }
 
 /** The backend as one set of credentials sees it. */
@@ -61,13 +69,14 @@ export class Backend {
   private readonly connections = new Connections();
   private readonly views = new Map<string, View>();
   private sourceUrl: string | undefined;
+  private link = { state: '', at: 0 };
   private isClosed = false;
 
   constructor(
     readonly config: Config,
     private readonly place: Place,
     private readonly tools: BackendTools,
-    private readonly own?: Provider,
+    private readonly composites?: Composites,
   ) {
     const { workspace, gateway } = place;
     const follow = (reference: string): Pin => new Pin(tools.peers, workspace, reference, () => this.changed());
@@ -81,6 +90,13 @@ export class Backend {
     const { ref, admissions } = this.source?.standing ?? {};
     const [version] = admissions?.keys() ?? [];
     return ref === undefined || version === undefined ? undefined : { ref, version };
+  }
+
+  /** Where its tools come from; undefined while the server that it stands for is not known. */
+  async origin(): Promise<Origin | undefined> {
+    if (this.source && !this.source.standing.sources) await this.source.refresher.refresh();
+    const derivedFrom = this.source ? this.source.standing.sources : [];
+    return derivedFrom && { source: GATEWAY_SOURCE, derivedFrom };
   }
 
   get isPerUser(): boolean {
@@ -160,6 +176,7 @@ export class Backend {
     for (const [key, { usedAt }] of this.views) if (key !== SHARED && usedAt < since) this.views.delete(key);
     if (!this.isPerUser) void this.offerTo(undefined);
     await Promise.all([this.pin.refresher.refresh(), this.source?.refresher.refresh()]);
+    await this.linkToCatalog();
   }
 
   async status(): Promise<BackendStatus> {
@@ -200,7 +217,12 @@ export class Backend {
   }
 
   private connectionKey(caller: Caller | undefined): string {
-    const { command, commands, openapi, perPrincipal = !(command ?? commands ?? openapi ?? this.own) } = this.config;
+    const {
+      command,
+      commands,
+      openapi,
+      perPrincipal = !(command ?? commands ?? openapi ?? this.composites),
+    } = this.config;
     return caller && (perPrincipal || this.isPerUser) ? this.access.keyOf(caller) : SHARED;
   }
 
@@ -216,8 +238,8 @@ export class Backend {
       maxBytes: limits.mcpMessageBytes,
       connectMs: Math.ceil(gateway.connectTimeoutSeconds * 1000),
     };
-    if (this.own ?? commands ?? openapi)
-      return this.own ?? (commands ? commandProvider(options) : openApiProvider(options));
+    if (this.composites) return this.composites.provider;
+    if (commands ?? openapi) return commands ? commandProvider(options) : openApiProvider(options);
     if (url ?? command) return McpConnection.open(options);
     const remote = this.source?.standing.server?.remotes?.find((each) => !each.url.includes('{'));
     if (!remote)
@@ -259,6 +281,7 @@ export class Backend {
     const serverJson = serverJsonOf(gateway, this.config.name, view.listing.tools);
     if (view.pinned?.serverJson === serverJson || this.isClosed) return;
     const isFirst = view.pinned === undefined;
+    await this.linkToCatalog();
     const { version } = await this.tools.peers.registry.pinServer({ workspace, serverJson });
     view.pinned = { serverJson, version };
     await this.pin.reload();
@@ -268,6 +291,23 @@ export class Backend {
       isFirst && this.pin.standing.admissions.get(version) === 'pending' && Date.now() < deadline;
     )
       await new Promise((resolve) => setTimeout(resolve, 50));
+  }
+
+  /** Tells the registry which servers stand behind the pinned tools, so that it shows them only where it shows those. */
+  private async linkToCatalog(): Promise<void> {
+    const called = this.composites?.calledBackends ?? [];
+    await Promise.all(called.map((backend) => backend.origin()));
+    const link = {
+      workspace: this.place.workspace,
+      ref: this.pin.reference,
+      copiedVersionId: this.source?.standing.versionId,
+      calledVersionIds: called.flatMap(({ source }) => source?.standing.versionId ?? []),
+    };
+    const state = JSON.stringify(link);
+    const isKnown = state === this.link.state && performance.now() - this.link.at < RELINK_MS;
+    if (isKnown || this.isClosed || (this.source && link.copiedVersionId === undefined)) return;
+    await this.tools.peers.registry.linkServer(link);
+    this.link = { state, at: performance.now() };
   }
 
   private changed(): void {

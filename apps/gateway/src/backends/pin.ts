@@ -29,6 +29,10 @@ export function serverJsonOf(gateway: string, backend: string, given: Tool[]): s
 
 export interface PinState {
   ref?: string | undefined;
+  /** Of the version that the reference means. */
+  versionId?: string | undefined;
+  /** Every source whose content it carries. */
+  sources?: string[] | undefined;
   /** By version. The first is the one that the reference means. */
   admissions: Map<string, string>;
   /** For each admitted definition's digest, a version that holds it. */
@@ -66,12 +70,12 @@ export class Pin {
     const { workspace, reference, isStale } = this;
     const knownRevision = isStale ? undefined : this.revision;
     this.isStale = false;
-    const { ref, revision, versions } = await this.peers.registry
+    const { ref, revision, versions, sources } = await this.peers.registry
       .readServer({ workspace, reference, knownRevision })
       .catch((error: unknown) => {
         if (!(error instanceof CapstanError) || hasCode(error, 'unavailable') || hasCode(error, 'internal'))
           throw error;
-        return { ref: undefined, revision: undefined, versions: [] };
+        return { ref: undefined, revision: undefined, versions: [], sources: undefined };
       });
     if (revision === knownRevision) return;
     // Or a tool would be offered a moment before policy knew it to be admitted.
@@ -82,6 +86,8 @@ export class Pin {
     }));
     this.standing = {
       ref,
+      versionId: versions[0]?.versionId,
+      sources,
       admissions: new Map(versions.map(({ version, admission }) => [version, admission])),
       admittedIn: new Map(
         servers

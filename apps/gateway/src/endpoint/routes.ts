@@ -51,8 +51,9 @@ export function mcpRoutes(
 ): Route[] {
   const stateless = new Stateless(gateways, stopping);
 
-  function admit({ caller, params: { name }, headers, origin }: Asked): Front {
+  async function admit({ caller, params: { name }, headers, origin }: Asked): Promise<Front> {
     checkOrigin(headers, settings);
+    await gateways.checkVisible(caller, name);
     const server: Front['server'] = () => gateways.serverOf(caller.workspace, name);
     checkAudience(caller, `${origin}/mcp/${name}`, server().definition.audience);
     return { name, server, log };
@@ -111,8 +112,8 @@ export function mcpRoutes(
       summary: 'MCP: send a message',
       body: 'application/json',
       bodyLimit: { bytes: settings.limits.mcpMessageBytes, setting: 'limits.mcpMessageBytes' },
-      handle(asked) {
-        const front = admit(asked);
+      async handle(asked) {
+        const front = await admit(asked);
         const { caller: identity, headers, traceparent } = asked;
         return new Takeover(async (request, response) => {
           let body: unknown;
@@ -137,8 +138,8 @@ export function mcpRoutes(
       ...shared,
       method: 'GET',
       summary: "MCP: a session's notifications; without a session, the transport of 2024-11-05",
-      handle(asked) {
-        const [front, id] = [admit(asked), sessionIdOf(asked)];
+      async handle(asked) {
+        const [front, id] = [await admit(asked), sessionIdOf(asked)];
         return new Takeover(async ({ method }, response) => {
           if (method !== 'GET' || !asked.headers.accept?.includes('text/event-stream'))
             return refuse(response, 406, -32000, 'This is an MCP endpoint. A GET must accept text/event-stream.');
@@ -159,8 +160,8 @@ export function mcpRoutes(
       ...shared,
       method: 'DELETE',
       summary: 'MCP: end a session',
-      handle(asked) {
-        const transport = sessions.find(admit(asked), asked.caller, sessionIdOf(asked) ?? '');
+      async handle(asked) {
+        const transport = sessions.find(await admit(asked), asked.caller, sessionIdOf(asked) ?? '');
         return new Takeover(async (_, response) => {
           if (!transport) return expired(response);
           await transport.close();

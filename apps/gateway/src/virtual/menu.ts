@@ -68,7 +68,7 @@ function byName<Each extends Item<{ name: string }>>(
   return named;
 }
 
-export function menuOf({ conflicts, backends }: GatewayDefinition, offers: Offer[]): Menu {
+export function menuOf({ conflicts, backends }: GatewayDefinition, offers: Offer[], hiddenComposites: string[]): Menu {
   const [tools, prompts, steps, problems]: [ToolItem[], PromptItem[], Menu['steps'], string[]] = [
     [],
     [],
@@ -81,6 +81,7 @@ export function menuOf({ conflicts, backends }: GatewayDefinition, offers: Offer
     const prefix = conflicts === 'prefix' && backend !== COMPOSITES ? `${backend}_` : '';
     const [included, excluded] = [include.map(wildcardMatcher), exclude.map(wildcardMatcher)];
     for (const { tool: own, server } of offer.tools) {
+      if (backend === COMPOSITES && hiddenComposites.includes(own.name)) continue;
       const change = Object.hasOwn(changes, own.name) ? changes[own.name] : undefined;
       const { name = prefix + own.name, description = own.description, defaults = {}, fixed = {} } = change ?? {};
       // Tasks are not passed through, so no tool may claim them.

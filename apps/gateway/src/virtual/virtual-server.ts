@@ -4,10 +4,12 @@ import {
   type DecisionRequest,
   type GatewayDefinition,
   type GatewayStatus,
+  type Identity,
 } from '@capstan/api';
 import type { CallToolResult, Tool } from '@modelcontextprotocol/server';
 import { LRUCache } from 'lru-cache';
 import { Backend, type BackendTools, type Place } from '../backends/backend.js';
+import type { CatalogAccess } from '../catalog-access.js';
 import { digestOf, type Caller, type Exchange, type Members } from '../exchange.js';
 import type { ToolSchemas } from '../schemas/tool-schemas.js';
 import { argumentsOf, Calls } from './calls.js';
@@ -18,7 +20,7 @@ import { menuOf, type Menu, type ToolItem } from './menu.js';
 import { Optimizer, OPTIMIZER_TOOLS, type OptimizerTools } from './optimizer.js';
 import { unknown } from './refusals.js';
 
-export type ServerTools = BackendTools & OptimizerTools & { schemas: ToolSchemas };
+export type ServerTools = BackendTools & OptimizerTools & { schemas: ToolSchemas; access: CatalogAccess };
 
 /** What only shapes the menu can change without a new connection. */
 const connectionOf = ({ include, exclude, tools, ...rest }: BackendConfig): string => digestOf(rest);
@@ -46,18 +48,37 @@ export class VirtualServer {
     );
     if (definition.composites.length > 0) {
       const config = { ...BackendConfig.parse({ name: 'own', openapi: {} }), name: COMPOSITES, openapi: undefined };
-      this.backends.unshift(new Backend(config, place, tools, compositeProvider(definition.composites, this.callStep)));
+      const called = new Set(definition.composites.flatMap(({ steps }) => steps.map(({ backend }) => backend)));
+      const calledBackends = this.backends.filter((backend) => called.has(backend.config.name));
+      const provider = compositeProvider(definition.composites, this.callStep);
+      this.backends.unshift(new Backend(config, place, tools, { provider, calledBackends }));
     }
   }
 
+  /** The backends that a caller may see. One whose server is not known could be from any source. */
+  async backendsFor(caller: Identity): Promise<Backend[]> {
+    const visibility = await this.tools.access.visibilityFor(caller);
+    if (visibility.hiddenSources.length === 0) return this.backends;
+    const origins = await Promise.all(this.backends.map((backend) => backend.origin()));
+    return this.backends.filter((_, at) => origins[at] && visibility.allows(origins[at]));
+  }
+
+  /** A gateway of which a caller may see no backend does not exist for them. */
+  async isVisibleTo(caller: Identity): Promise<boolean> {
+    const backends = await this.backendsFor(caller);
+    return backends === this.backends || backends.some(({ config }) => config.name !== COMPOSITES);
+  }
+
   async menuFor(caller: Caller | undefined): Promise<Menu> {
-    const offers = await Promise.all(
-      this.backends.filter(({ isPerUser }) => caller ?? !isPerUser).map((backend) => backend.offerTo(caller)),
-    );
-    const key = this.backends.some(({ isPerUser }) => isPerUser) ? (caller?.identity.subject ?? '') : '';
+    const backends = caller
+      ? await this.backendsFor(caller.identity)
+      : this.backends.filter(({ isPerUser }) => !isPerUser);
+    const offers = await Promise.all(backends.map((backend) => backend.offerTo(caller)));
+    const names = backends.map(({ config }) => config.name).join();
+    const key = `${names} ${caller ? (backends.some(({ isPerUser }) => isPerUser) ? `for ${caller.identity.subject}` : 'for all') : ''}`;
     let menu = this.menus.get(key);
     if (menu?.offers.length !== offers.length || menu.offers.some((offer, at) => offer !== offers[at]))
-      this.menus.set(key, (menu = menuOf(this.definition, offers)));
+      this.menus.set(key, (menu = menuOf(this.definition, offers, this.hiddenComposites(caller && backends))));
     return menu;
   }
 
@@ -105,6 +126,14 @@ export class VirtualServer {
       tools: [...tools].filter(([, { offer }]) => offer.isUp).map(([name]) => name),
       problems: [...problems, ...broken],
     };
+  }
+
+  /** Those that call a backend which is not among the ones shown. */
+  private hiddenComposites(shown: Backend[] = this.backends): string[] {
+    const hidden = this.backends.filter((backend) => !shown.includes(backend)).map(({ config }) => config.name);
+    return this.definition.composites
+      .filter(({ steps }) => steps.some(({ backend }) => hidden.includes(backend)))
+      .map(({ name }) => name);
   }
 
   private governanceTool(name: unknown): Tool | undefined {

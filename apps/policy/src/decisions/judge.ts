@@ -48,6 +48,9 @@ function verdictOf(
   return { decision, data, json, hearing: grounds.hearing, ruling: grounds.ruling };
 }
 
+// It says no more than the catalog would of something that the caller may not see.
+const NOT_AVAILABLE: Reason = { policyId: 'catalog', message: 'The catalog serves you nothing of that name.' };
+
 const refusal = (reason: Reason, warnings: Reason[] = []): Answer => ({ outcome: 'deny', reasons: [reason], warnings });
 
 /** For decisions that were never answered. */
@@ -138,17 +141,16 @@ export class Judge {
   }
 
   /** What no policy can overrule. A lockout of anyone in a chain stops all below. */
-  private obstacleTo(
-    { workspace, delegation }: Identity,
-    request: AccessRequest,
-    facts: CapabilityFacts | undefined,
-  ): Reason | undefined {
-    const { guards, control } = this.parts;
+  private obstacleTo(caller: Identity, request: AccessRequest, facts: CapabilityFacts | undefined): Reason | undefined {
+    const [{ guards, control, catalog }, { workspace, delegation }] = [this.parts, caller];
     const ofPassport =
       delegation &&
       (delegation.chain.map((holder) => guards.lockoutOf(workspace, holder)).find(Boolean) ??
         control.bar(workspace, delegation, request));
-    return ofPassport ?? withdrawalOf(request, facts);
+    if (ofPassport) return ofPassport;
+    const withdrawal = withdrawalOf(request, facts);
+    const isOwnInstall = request.action === 'install' && request.principal.id === caller.subject;
+    return (withdrawal ?? isOwnInstall) && catalog.isHiddenFrom(caller, request) ? NOT_AVAILABLE : withdrawal;
   }
 
   private async settle(

@@ -28,8 +28,11 @@ interface HookTools {
 /** What the guard on a developer's machine calls. Everything here is about the caller. */
 export function hookRoutes({ decider, store, catalog, guards, standings, limits, serviceSecret }: HookTools): Route[] {
   const signingKey = signingKeyFor(serviceSecret, 'offline bundles');
-  const factsOf = ({ workspace }: Identity, refs: string[]): [string, CapabilityFacts | undefined][] =>
-    refs.map((id) => [id, catalog.factsFor(workspace, { resource: { type: 'Capability', id } })]);
+  const factsOf = (caller: Identity, refs: string[]): [string, CapabilityFacts | undefined][] =>
+    refs.map((id) => {
+      const request = { resource: { type: 'Capability', id } };
+      return [id, catalog.isHiddenFrom(caller, request) ? undefined : catalog.factsFor(caller.workspace, request)];
+    });
 
   function offlineTerms(
     { workspace, subject, delegation }: Identity,

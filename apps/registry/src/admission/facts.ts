@@ -1,7 +1,7 @@
 import type { registryProto } from '@capstan/grpc';
 import { extrasOf, membersOf } from '@capstan/server-json';
 import { queryAsJson, type Transaction } from '../database.js';
-import { headRevision } from '../feed.js';
+import { headRevision, registryAccess } from '../feed.js';
 import { Prisma } from '../generated/client.js';
 
 const PAGE = 200;
@@ -34,7 +34,7 @@ export async function listFacts(prisma: Transaction, afterRevision: number): Pro
   const rows = await queryAsJson<Row>(
     prisma,
     Prisma.sql`
-    SELECT revision, workspace, ref, source, "servedName", "ownTags" AS tags, (
+    SELECT revision, workspace, ref, source, "derivedFrom", "servedName", "ownTags" AS tags, (
       SELECT coalesce(json_agg(json_build_object(
         'version', v.version, 'digest', v.digest, 'admission', v.admission, 'status', v.status,
         'recall', CASE WHEN v.admission = 'recalled' THEN v.reasons -> 0 ->> 'message' ELSE '' END,
@@ -54,5 +54,5 @@ export async function listFacts(prisma: Transaction, afterRevision: number): Pro
       toolsJson: JSON.stringify(hintsByTool(meta)),
     })),
   }));
-  return { capabilities, head };
+  return { capabilities, head, registries: await registryAccess(prisma) };
 }

@@ -75,7 +75,7 @@ export function reviewVersion(
     if (!isOpen || outcome === 'blocked') {
       const cause =
         admission === 'review'
-          ? 'is held only because of its members: review those'
+          ? `is held only because of ${capability.kind === 'bundle' ? 'its members: review those' : 'what it contains: review that'}`
           : `is not held for review: it is ${admission}`;
       throw new CapstanError('conflict', `${ref}@${version.version} ${cause}.`);
     }

@@ -3,6 +3,7 @@ import { events } from '@capstan/events';
 import type { Emit } from '@capstan/runtime';
 import type { Transaction } from '../database.js';
 import { announceChanges } from '../feed.js';
+import { containersOf, PARTS, partsFirst } from './parts.js';
 import { standingOf, type Evidence } from './standing.js';
 
 const EVENT_FOR = {
@@ -33,13 +34,21 @@ async function settleEach(
 ): Promise<Row[]> {
   if (versionIds.length === 0) return [];
   const rows = await transaction.$queryRaw<Row[]>`
+    WITH recalled AS MATERIALIZED (
+      SELECT DISTINCT ON (r.workspace, rv.digest) r.workspace, r.reason, rc.ref || '@' || rv.version AS ref, file_digests(rv.files) AS digests
+      FROM recalls r JOIN versions rv ON rv.workspace = r.workspace AND rv.digest = ANY(r.digests) JOIN capabilities rc ON rc.id = rv."capabilityId"
+      WHERE r."liftedAt" IS NULL AND r.workspace = (SELECT workspace FROM versions WHERE id = ${versionIds[0]}::uuid) AND file_digests(rv.files) <> '[]'
+      ORDER BY r.workspace, rv.digest, r.sequence DESC, rv."createdAt")
     SELECT v.id, v."capabilityId", v.workspace, c.ref, v.version, v.digest, v.admission, v.outcome, v."policyReasons", v.review,
            v.scan -> 'fingerprints' AS fingerprints, coalesce(v."decisionId", '') AS "decisionId", coalesce(v."policyVersion", '') AS "policyVersion", v.traceparent,
            (SELECT reason FROM recalls WHERE workspace = v.workspace AND "liftedAt" IS NULL AND v.digest = ANY(digests) ORDER BY sequence DESC LIMIT 1) AS recall,
-           (SELECT coalesce(json_agg(json_build_object('ref', mc.ref || '@' || mv.version, 'admission', mv.admission) ORDER BY mc.ref), '[]')
-            FROM bundle_members m JOIN versions mv ON mv.id = m."memberId" JOIN capabilities mc ON mc.id = mv."capabilityId"
-            WHERE m."bundleId" = v.id) AS members
-    FROM versions v JOIN capabilities c ON c.id = v."capabilityId" WHERE v.id = ANY(${versionIds}::uuid[])`;
+           (SELECT json_build_object('ref', ref, 'reason', reason) FROM recalled WHERE own.digests @> recalled.digests LIMIT 1) AS "holdsRecalled",
+           (SELECT coalesce(json_agg(json_build_object(
+              'ref', pc.ref || '@' || pv.version, 'admission', pv.admission, 'relation', p.relation, 'reason', pv.reasons -> 0 ->> 'message') ORDER BY pc.ref), '[]')
+            FROM ${PARTS} AS p JOIN versions pv ON pv.id = p."partId" JOIN capabilities pc ON pc.id = pv."capabilityId"
+            WHERE p."wholeId" = v.id AND p.relation <> 'call' AND pv.admission <> 'admitted') AS parts
+    FROM versions v JOIN capabilities c ON c.id = v."capabilityId", LATERAL (SELECT file_digests(v.files) AS digests OFFSET 0) AS own
+    WHERE v.id = ANY(${versionIds}::uuid[])`;
   const settled = rows.map((row) => ({ row, ...standingOf(row) }));
   await transaction.$executeRaw`
     UPDATE versions v SET admission = given.admission, reasons = given.reasons, "wasServed" = "wasServed" OR given.admission = 'admitted'
@@ -73,27 +82,16 @@ async function settleEach(
   return changed.map(({ row }) => row);
 }
 
-/** Derives these versions' admissions from their evidence, then those of the bundles that hold them. Call it last in a transaction. */
+/** Derives the admissions of some versions of one workspace, then those of whatever contains them. Call it last in a transaction. */
 export async function settleAdmissions(
   transaction: Transaction,
   emit: Emit,
   versionIds: string[],
   { actor, alsoAnnounced = [] }: { actor?: string; alsoAnnounced?: string[] } = {},
 ): Promise<void> {
-  const links = await transaction.bundleMember.findMany({
-    where: { OR: [{ bundleId: { in: versionIds } }, { memberId: { in: versionIds } }] },
-    select: { bundleId: true },
-  });
-  // Members first, so that a bundle changes once, on their final state.
-  const bundleIds = new Set(links.map(({ bundleId }) => bundleId));
-  const changed = [
-    ...(await settleEach(
-      transaction,
-      emit,
-      versionIds.filter((id) => !bundleIds.has(id)),
-      actor,
-    )),
-    ...(await settleEach(transaction, emit, [...bundleIds], actor)),
-  ];
+  // Parts first, so that what holds them changes once, on their final state.
+  let changed: Row[] = [];
+  for (const group of partsFirst(versionIds, await containersOf(transaction, versionIds)))
+    changed = changed.concat(await settleEach(transaction, emit, group, actor));
   await announceChanges(transaction, [...alsoAnnounced, ...changed.map(({ capabilityId }) => capabilityId)]);
 }

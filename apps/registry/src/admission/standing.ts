@@ -1,5 +1,6 @@
 import type { Reason, Review } from '@capstan/api';
 import type { Admission } from '@capstan/capability';
+import type { Relation } from './parts.js';
 
 /** Everything that bears on a version's admission. */
 export interface Evidence {
@@ -11,7 +12,10 @@ export interface Evidence {
   review: Review | null;
   /** The reason, where a recall binds its digest. */
   recall: string | null;
-  members: { ref: string; admission: Admission }[];
+  /** Recalled content of which it holds every file, whatever it calls them. */
+  holdsRecalled: { ref: string; reason: string } | null;
+  /** The versions whose content it carries, where they are not admitted. */
+  parts: { ref: string; admission: Admission; relation: Relation; reason: string | null }[];
 }
 
 export interface Standing {
@@ -19,7 +23,7 @@ export interface Standing {
   reasons: Reason[];
 }
 
-const MEMBER_STATES: [member: Admission, bundle: Admission, wording: string][] = [
+const PART_STATES: [part: Admission, whole: Admission, wording: string][] = [
   ['recalled', 'blocked', 'recalled'],
   ['blocked', 'blocked', 'blocked'],
   ['pending', 'pending', 'not decided yet'],
@@ -43,20 +47,39 @@ function ownStanding({ outcome, policyReasons, fingerprints, review }: Evidence)
   return { admission: outcome, reasons: policyReasons };
 }
 
-/** A bundle is admitted only when it and all its members are. */
+function reasonFor({ ref, relation }: Evidence['parts'][number], state: string): Reason {
+  if (relation === 'member') return { policyId: 'bundle.member', message: `Its member ${ref} is ${state}.` };
+  return {
+    policyId: 'content',
+    message: `It ${relation === 'copy' ? 'stands for' : 'contains'} ${ref}, which is ${state}.`,
+  };
+}
+
+/** Why a version is recalled, by name or through its content. A bundle is blocked by a recalled member instead. */
+function recallOf({ recall, holdsRecalled, parts }: Evidence): string | undefined {
+  if (recall !== null) return recall;
+  const recalled = parts.filter(({ admission }) => admission === 'recalled');
+  if (recalled.some(({ relation }) => relation === 'member')) return undefined;
+  const [part] = recalled;
+  if (part) return `${reasonFor(part, 'recalled').message} ${part.reason ?? ''}`;
+  return holdsRecalled
+    ? `It contains the files of ${holdsRecalled.ref}, which is recalled. ${holdsRecalled.reason}`
+    : undefined;
+}
+
+/** A version is admitted only when all the content that it carries is. */
 export function standingOf(evidence: Evidence): Standing {
-  if (evidence.recall !== null)
-    return { admission: 'recalled', reasons: [{ policyId: 'recall', message: evidence.recall }] };
+  const recall = recallOf(evidence);
+  if (recall !== undefined) return { admission: 'recalled', reasons: [{ policyId: 'recall', message: recall }] };
   const own = ownStanding(evidence);
   if (own.admission === 'blocked' || own.admission === 'pending') return own;
-  for (const [state, admission, wording] of MEMBER_STATES) {
-    const members = evidence.members.filter((member) => member.admission === state).slice(0, 20);
-    if (members.length === 0) continue;
-    const reasons = members.map(({ ref }) => ({
-      policyId: 'bundle.member',
-      message: `Its member ${ref} is ${wording}.`,
-    }));
-    return { admission, reasons: own.admission === 'review' ? [...own.reasons, ...reasons] : reasons };
+  for (const [state, admission, wording] of PART_STATES) {
+    const reasons = evidence.parts
+      .filter((part) => part.admission === state)
+      .slice(0, 20)
+      .map((part) => reasonFor(part, wording));
+    if (reasons.length > 0)
+      return { admission, reasons: own.admission === 'review' ? [...own.reasons, ...reasons] : reasons };
   }
   return own;
 }

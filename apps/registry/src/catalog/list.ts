@@ -1,11 +1,11 @@
 import type { CapabilityItem, CapabilityQuery, CatalogSummary, Identity, Page, PageQuery } from '@capstan/api';
 import { ADMISSIONS } from '@capstan/capability';
-import { cutPage, decodeCursor } from '@capstan/runtime';
+import { cutPage, decodeCursor, type Visibility } from '@capstan/runtime';
 import { z } from 'zod';
 import { queryAsJson, type Transaction } from '../database.js';
 import { headRevision } from '../feed.js';
 import { Prisma, type Capability, type Version } from '../generated/client.js';
-import { sourcesHiddenFrom } from '../registries/view.js';
+import { allowedBy, visibilityFor } from '../registries/view.js';
 import { isStaff, LISTED, SERVED, toItem } from './views.js';
 
 const { empty, join, raw, sql } = Prisma;
@@ -23,15 +23,15 @@ export async function listCapabilities(
 ): Promise<Page<CapabilityItem>> {
   const { kind, source, limit } = query;
   const tag = query.tag?.toLowerCase();
-  const all = query.all && isStaff(caller);
+  const visibility = await visibilityFor(prisma, caller);
+  const all = query.all && visibility.isStaff;
   const [afterRef, afterSlot] = decodeCursor(query.cursor, z.tuple([z.string(), z.int()])) ?? ['', 0];
 
-  const hidden = isStaff(caller) ? [] : await sourcesHiddenFrom(prisma, caller.workspace, caller);
   const conditions = [
     sql`workspace = ${caller.workspace} AND ref >= ${afterRef}`,
     kind !== undefined && sql`kind = ${kind}`,
     source !== undefined && sql`source = ${source}`,
-    hidden.length > 0 && sql`source <> ALL(${hidden}::text[])`,
+    allowedBy(visibility, 'capabilities'),
     tag !== undefined && sql`${tag} = ANY(tags || "ownTags")`,
     !all && sql`"latestVersionId" IS NOT NULL`,
   ].filter((condition) => condition !== false);
@@ -84,10 +84,12 @@ export async function summarise(
   prisma: Transaction,
   workspace: string,
   source: string | undefined,
+  visibility: Visibility,
 ): Promise<CatalogSummary> {
   const rows = await prisma.$queryRaw<{ admission: string; count: number }[]>`
     SELECT v.admission, count(*)::int FROM capabilities c JOIN versions v ON v."capabilityId" = c.id
     WHERE c.workspace = ${workspace} AND v."isHeld" AND v.status <> 'deleted' AND (${source ?? null}::text IS NULL OR c.source = ${source ?? null})
+      AND ${allowedBy(visibility)}
     GROUP BY v.admission`;
   const counts = Object.fromEntries(
     ADMISSIONS.map((admission) => [admission, rows.find((row) => row.admission === admission)?.count ?? 0]),

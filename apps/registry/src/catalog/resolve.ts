@@ -3,7 +3,7 @@ import { parseReference } from '@capstan/capability';
 import { CapstanError } from '@capstan/errors';
 import type { Transaction } from '../database.js';
 import type { Capability, Prisma, Version } from '../generated/client.js';
-import { sourcesHiddenFrom } from '../registries/view.js';
+import { visibilityFor } from '../registries/view.js';
 import { isStaff, SERVED } from './views.js';
 
 const MAX_CANDIDATES = 20;
@@ -13,26 +13,21 @@ export interface Resolved {
   version: Version;
 }
 
-/** The capabilities that exist for a caller. To an agent, what is not served to it does not. */
-export async function visibleTo(prisma: Transaction, caller: Identity): Promise<Prisma.CapabilityWhereInput> {
-  const { workspace } = caller;
-  return isStaff(caller)
-    ? { workspace }
-    : {
-        workspace,
-        latestVersionId: { not: null },
-        source: { notIn: await sourcesHiddenFrom(prisma, workspace, caller) },
-      };
-}
-
-/** The one capability that a reference means. */
+/** The one capability that a reference means. To an agent, what is not served to it does not exist. */
 export async function resolveCapability(prisma: Transaction, caller: Identity, reference: string): Promise<Capability> {
   const { kind, namespace, name } = parseReference(reference);
-  const matches = await prisma.capability.findMany({
-    where: { ...(await visibleTo(prisma, caller)), kind, namespace, name },
+  const visibility = await visibilityFor(prisma, caller);
+  const namesakes = await prisma.capability.findMany({
+    where: {
+      workspace: caller.workspace,
+      kind,
+      namespace,
+      name,
+      latestVersionId: visibility.isStaff ? undefined : { not: null },
+    },
     orderBy: [{ isDeleted: 'asc' }, { ref: 'asc' }],
-    take: MAX_CANDIDATES,
   });
+  const matches = namesakes.filter((capability) => visibility.allows(capability)).slice(0, MAX_CANDIDATES);
   const living = matches.filter(({ isDeleted }) => !isDeleted);
   const [capability, ...others] = living.length > 0 ? living : matches;
   if (!capability) throw new CapstanError('not_found', `Nothing in the catalog matches "${reference}".`);

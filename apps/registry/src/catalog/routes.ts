@@ -15,12 +15,12 @@ import { Download, hasRole, route, type Route } from '@capstan/runtime';
 import { z } from 'zod';
 import type { BlobStore } from '../blobs.js';
 import type { RegistryDatabase } from '../database.js';
-import { sourcesHiddenFrom } from '../registries/view.js';
+import { visibilityFor } from '../registries/view.js';
 import { diffVersions } from './diff.js';
 import { listCapabilities, listVersions, summarise } from './list.js';
 import { RefParams } from './params.js';
 import { resolveCapability, resolveVersion } from './resolve.js';
-import { filesOf, isStaff, toDetail } from './views.js';
+import { filesOf, toDetail } from './views.js';
 
 export function catalogRoutes({ prisma }: RegistryDatabase, blobs: BlobStore): Route[] {
   return [
@@ -41,15 +41,13 @@ export function catalogRoutes({ prisma }: RegistryDatabase, blobs: BlobStore): R
       query: z.object({ source: Name.optional().describe('An agent must name one that it can see.') }),
       response: CatalogSummary,
       async handle({ caller, query: { source } }) {
-        if (
-          !isStaff(caller) &&
-          (source === undefined || (await sourcesHiddenFrom(prisma, caller.workspace, caller)).includes(source))
-        )
+        const visibility = await visibilityFor(prisma, caller);
+        if (!visibility.isStaff && (source === undefined || visibility.hiddenSources.includes(source)))
           throw new CapstanError(
             'forbidden',
             'This needs the role publisher, reviewer, auditor or admin, or a source that you can see.',
           );
-        return summarise(prisma, caller.workspace, source);
+        return summarise(prisma, caller.workspace, source, visibility);
       },
     }),
     route({

@@ -1,7 +1,7 @@
 import { PUBLISHED_SOURCE, type CapabilityItem, type Identity, type NewBundle } from '@capstan/api';
 import { contentDigest, PLUGIN_MANIFEST, type CapabilityFile } from '@capstan/capability';
 import { CapstanError } from '@capstan/errors';
-import { hiddenSources } from '@capstan/runtime';
+import { visibilityOf } from '@capstan/runtime';
 import { clientConfigOf, type JsonObject, type ServerJson } from '@capstan/server-json';
 import type { Limits } from '@capstan/settings';
 import type { BlobStore } from '../blobs.js';
@@ -74,7 +74,7 @@ export function assembleBundle(
   const { workspace } = caller;
   return writeCatalog(database, workspace, async (transaction, emit) => {
     const members: Resolved[] = [];
-    const closed = hiddenSources(undefined, await registriesOf(transaction, workspace));
+    const closed = visibilityOf(undefined, await registriesOf(transaction, workspace)).hiddenSources;
     for (const reference of bundle.members) {
       const member = await resolveVersion(transaction, caller, reference);
       if (member.capability.kind === 'bundle')
@@ -84,7 +84,7 @@ export function assembleBundle(
       if (closed.includes(member.capability.source) && !closed.includes(PUBLISHED_SOURCE))
         throw new CapstanError(
           'conflict',
-          `${member.capability.ref} is limited by claims, and a bundle would show it to the whole workspace.`,
+          `${member.capability.ref} is limited by claims, so most of the workspace could not see the bundle.`,
         );
       members.push(member);
     }

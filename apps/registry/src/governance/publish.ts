@@ -76,6 +76,7 @@ function entriesOf(
       {
         ...toSnapshotEntry(entry, namespace),
         path: members.get(entry) ?? '',
+        uploadPath: entry.path,
         version: entry.version ?? (members.has(entry) ? undefined : version),
       },
     ]),

@@ -2,7 +2,7 @@ import type { CapabilityFile, Provenance, ScanSummary } from '@capstan/api';
 import type { Kind, Status } from '@capstan/capability';
 import { queryAsJson, type Transaction } from '../database.js';
 import { Prisma } from '../generated/client.js';
-import type { RegistryView } from '../registries/view.js';
+import { allowedBy, type RegistryView } from '../registries/view.js';
 
 /** A version as the ecosystem's protocols see it. */
 export interface Served {
@@ -73,7 +73,7 @@ function conditionsOf(
 
 /** What a registry serves, by name. Where two of its sources serve one name, only the earlier one's is seen. */
 export async function findServed(prisma: Transaction, view: RegistryView, query: ServedQuery): Promise<Served[]> {
-  const { workspace, sources, changedAt } = view;
+  const { workspace, sources, visibility, changedAt } = view;
   const [onlyKind] = query.kinds;
   const rows = await queryAsJson<Served>(
     prisma,
@@ -84,11 +84,11 @@ export async function findServed(prisma: Transaction, view: RegistryView, query:
            v.id IS NOT DISTINCT FROM c."latestVersionId" AS "isLatest", greatest(c."updatedAt", ${changedAt}::timestamptz) AS "updatedAt"
     FROM capabilities c JOIN versions v ON v."capabilityId" = c.id
     WHERE c.workspace = ${workspace} AND ${query.kinds.length === 1 ? sql`c.kind = ${onlyKind}` : sql`c.kind = ANY(${query.kinds}::text[])`}
-      AND c.source = ANY(${sources}::text[]) AND ${join(conditionsOf(view, query), ' AND ')}
+      AND c.source = ANY(${sources}::text[]) AND ${allowedBy(visibility)} AND ${join(conditionsOf(view, query), ' AND ')}
       AND NOT EXISTS (
         SELECT FROM capabilities earlier
         WHERE earlier.workspace = c.workspace AND earlier.kind = c.kind AND earlier."servedName" = c."servedName" AND earlier."latestVersionId" IS NOT NULL
-          AND array_position(${sources}::text[], earlier.source) < array_position(${sources}::text[], c.source) OFFSET 0)
+          AND ${allowedBy(visibility, 'earlier')} AND array_position(${sources}::text[], earlier.source) < array_position(${sources}::text[], c.source) OFFSET 0)
     ORDER BY c."servedName", v.id LIMIT ${query.limit ?? null}`,
   );
   return rows.map((row) => ({ ...row, publishedAt: new Date(row.publishedAt), updatedAt: new Date(row.updatedAt) }));

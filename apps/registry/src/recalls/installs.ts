@@ -1,10 +1,9 @@
 import type { Identity, Install, InstallReport, Pinned, Reason, VersionStanding } from '@capstan/api';
 import { events } from '@capstan/events';
-import { actorOf, lockUntilCommit } from '@capstan/runtime';
-import { isStaff } from '../catalog/views.js';
+import { actorOf, lockUntilCommit, type Origin } from '@capstan/runtime';
 import type { RegistryDatabase, Transaction } from '../database.js';
 import type { Install as Row } from '../generated/client.js';
-import { sourcesHiddenFrom } from '../registries/view.js';
+import { visibilityFor } from '../registries/view.js';
 
 const keyOf = ({ ref, version }: Pick<Pinned, 'ref' | 'version'>): string => `${ref}@${version}`;
 
@@ -34,10 +33,9 @@ export function toInstall({
   };
 }
 
-interface Known extends Pinned {
+interface Known extends Pinned, Origin {
   id: string;
   capabilityId: string;
-  source: string;
   admission: string;
   status: string;
   reasons: Reason[];
@@ -48,7 +46,7 @@ interface Known extends Pinned {
 /** The digest has to fit too: knowing it shows that the caller has had the content. */
 async function find(prisma: Transaction, workspace: string, pins: Pinned[]): Promise<Map<string, Known>> {
   const rows = await prisma.$queryRaw<Known[]>`
-    SELECT given.*, v.id, v."capabilityId", c.source, v.admission, v.status, v.reasons, (SELECT version FROM versions WHERE id = c."latestVersionId") AS latest,
+    SELECT given.*, v.id, v."capabilityId", c.source, c."derivedFrom", v.admission, v.status, v.reasons, (SELECT version FROM versions WHERE id = c."latestVersionId") AS latest,
       EXISTS (SELECT FROM bundle_members m JOIN versions mv ON mv.id = m."memberId" WHERE m."bundleId" = v.id AND mv.admission = 'recalled') AS "holdsRecalled"
     FROM jsonb_to_recordset(${JSON.stringify(pins)}::jsonb) AS given (ref text, version text, digest text)
     JOIN capabilities c ON c.workspace = ${workspace} AND c.ref = given.ref
@@ -58,13 +56,12 @@ async function find(prisma: Transaction, workspace: string, pins: Pinned[]): Pro
 
 export async function standingsOf(prisma: Transaction, caller: Identity, pins: Pinned[]): Promise<VersionStanding[]> {
   const known = await find(prisma, caller.workspace, pins);
-  const hidden = isStaff(caller) ? [] : await sourcesHiddenFrom(prisma, caller.workspace, caller);
+  const visibility = await visibilityFor(prisma, caller);
   return pins.map((pin) => {
     const row = known.get(keyOf(pin));
     const isRecalled = row?.admission === 'recalled' || row?.holdsRecalled === true;
     // Whoever has a copy must hear of a recall, even after losing sight of its source.
-    if (row?.digest !== pin.digest || (hidden.includes(row.source) && !isRecalled))
-      return { ...pin, standing: 'unknown' };
+    if (row?.digest !== pin.digest || (!visibility.allows(row) && !isRecalled)) return { ...pin, standing: 'unknown' };
     const standing = isRecalled
       ? 'recalled'
       : row.admission === 'admitted' && row.status !== 'deleted'
@@ -74,7 +71,8 @@ export async function standingsOf(prisma: Transaction, caller: Identity, pins: P
       row.admission === 'admitted'
         ? 'It was deleted from the catalog.'
         : row.reasons.map(({ message }) => message).join(' ');
-    return { ...pin, standing, reason: standing === 'admitted' ? undefined : reason, latest: row.latest ?? undefined };
+    const latest = visibility.allows(row) ? (row.latest ?? undefined) : undefined;
+    return { ...pin, standing, reason: standing === 'admitted' ? undefined : reason, latest };
   });
 }
 

@@ -11,7 +11,7 @@ import { affectedBy, digestsOf, type Affected } from './selection.js';
 
 function toRecall(
   { id, ref, reason, createdBy, createdAt, liftedAt, liftedBy }: Omit<Row, 'sequence'>,
-  { versions, bundles, copiesOut }: Affected,
+  { versions, containers, bundles, copiesOut }: Affected,
 ): Recall {
   return {
     id,
@@ -20,6 +20,7 @@ function toRecall(
     createdBy,
     createdAt: createdAt.toISOString(),
     versions,
+    containers,
     bundles,
     copiesOut,
     liftedAt: liftedAt?.toISOString(),

@@ -56,11 +56,12 @@ export function recallRoutes(
         if (!audit)
           throw new CapstanError('unavailable', 'Exposure reads the journal. Set peers.audit on the registry.');
         const { workspace } = caller;
-        const { versionIds, versions, copiesOut } = await affectedBy(
+        const { versionIds, copiesOut, ...affected } = await affectedBy(
           prisma,
           workspace,
           (await digestsOf(prisma, caller, query.ref)).digests,
         );
+        const versions = [...affected.versions, ...affected.containers];
         const rows = await prisma.install.findMany({
           where: { versionId: { in: versionIds } },
           orderBy: [{ state: 'asc' }, { sequence: 'desc' }],

@@ -1,13 +1,16 @@
 import type { Identity } from '@capstan/api';
 import { isInRange, parseReference } from '@capstan/capability';
 import { CapstanError, hasCode } from '@capstan/errors';
+import { containersOf, type Relation } from '../admission/parts.js';
 import { findVersion, resolveCapability } from '../catalog/resolve.js';
 import type { Transaction } from '../database.js';
 
 export interface Affected {
+  /** Of `versions` and `containers`. */
   versionIds: string[];
   /** As `ref@version`. */
   versions: string[];
+  containers: string[];
   bundles: string[];
   copiesOut: number;
 }
@@ -47,17 +50,37 @@ export async function digestsOf(
   return { ref, digests };
 }
 
-/** Everything in a workspace with this content, whatever its name or source. */
+/** Everything in a workspace that is or holds this content, whatever its name or source. */
 export async function affectedBy(prisma: Transaction, workspace: string, digests: string[]): Promise<Affected> {
-  const select = { id: true, version: true, capability: { select: { ref: true } } } as const;
-  const versions = await prisma.version.findMany({ where: { workspace, digest: { in: digests } }, select });
-  const versionIds = versions.map(({ id }) => id);
-  const bundles = await prisma.version.findMany({
-    where: { members: { some: { memberId: { in: versionIds } } } },
-    select,
-  });
-  const named = (rows: typeof versions): string[] =>
-    rows.map(({ capability, version }) => `${capability.ref}@${version}`).sort();
-  const copiesOut = await prisma.install.count({ where: { versionId: { in: versionIds }, state: 'installed' } });
-  return { versionIds, versions: named(versions), bundles: named(bundles), copiesOut };
+  const holders = await prisma.$queryRaw<{ id: string; isExact: boolean }[]>`
+    SELECT id, true AS "isExact" FROM versions WHERE workspace = ${workspace} AND digest = ANY(${digests}::text[])
+    UNION ALL
+    SELECT holder.id, false
+    FROM (SELECT DISTINCT file_digests(files) AS digests FROM versions WHERE workspace = ${workspace} AND digest = ANY(${digests}::text[])) AS recalled,
+      LATERAL (SELECT id, workspace, digest FROM versions WHERE file_digests(files) @> recalled.digests OFFSET 0) AS holder
+    WHERE recalled.digests <> '[]' AND holder.workspace = ${workspace} AND holder.digest <> ALL(${digests}::text[])`;
+  const pairs = await containersOf(prisma, [...new Set(holders.map(({ id }) => id))]);
+  const rows = await prisma.$queryRaw<{ id: string; name: string }[]>`
+    SELECT v.id, c.ref || '@' || v.version AS name FROM versions v JOIN capabilities c ON c.id = v."capabilityId"
+    WHERE v.id = ANY(${[...holders.map(({ id }) => id), ...pairs.map(({ wholeId }) => wholeId)]}::uuid[])`;
+  const relations = new Map<string, Relation | 'same'>([
+    ...pairs
+      .filter(({ relation }) => relation !== 'nested')
+      .map(({ wholeId, relation }) => [wholeId, relation] as const),
+    ...holders.filter(({ isExact }) => isExact).map(({ id }) => [id, 'same'] as const),
+  ]);
+  const having = (...wanted: string[]): typeof rows =>
+    rows.filter(({ id }) => wanted.includes(relations.get(id) ?? 'nested'));
+  const named = (...wanted: string[]): string[] =>
+    having(...wanted)
+      .map(({ name }) => name)
+      .sort();
+  const versionIds = having('same', 'nested').map(({ id }) => id);
+  return {
+    versionIds,
+    versions: named('same'),
+    containers: named('nested'),
+    bundles: named('member'),
+    copiesOut: await prisma.install.count({ where: { versionId: { in: versionIds }, state: 'installed' } }),
+  };
 }

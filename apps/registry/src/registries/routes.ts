@@ -1,7 +1,7 @@
 import { DEFAULT_REGISTRY, Name, pageOf, Registry, RegistrySettings, type Identity } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
 import { events } from '@capstan/events';
-import { actorOf, maySee, route, type Route } from '@capstan/runtime';
+import { actorOf, route, visibilityOf, type Route } from '@capstan/runtime';
 import { z } from 'zod';
 import type { RegistryDatabase } from '../database.js';
 import { advanceFeed } from '../feed.js';
@@ -18,8 +18,11 @@ function check(name: string, { sources, claims, public: isPublic }: RegistrySett
 }
 
 export function registryRoutes(database: RegistryDatabase): Route[] {
-  const visible = async (caller: Identity): Promise<Registry[]> =>
-    (await registriesOf(database.prisma, caller.workspace)).filter((registry) => maySee(caller, registry));
+  async function visible(caller: Identity): Promise<Registry[]> {
+    const registries = await registriesOf(database.prisma, caller.workspace);
+    const visibility = visibilityOf(caller, registries);
+    return registries.filter((registry) => visibility.mayRead(registry));
+  }
 
   async function find(caller: Identity, name: string): Promise<Registry> {
     const registry = (await visible(caller)).find((each) => each.name === name);

@@ -1,7 +1,16 @@
-import { ClaimRule, DEFAULT_REGISTRY, DEFAULT_WORKSPACE, Name, type Identity, type Registry } from '@capstan/api';
+import {
+  ClaimRule,
+  DEFAULT_REGISTRY,
+  DEFAULT_WORKSPACE,
+  Name,
+  whyUndecided,
+  type Identity,
+  type Registry,
+} from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
-import { hiddenSources, maySee } from '@capstan/runtime';
+import { hasRole, STAFF, visibilityOf, type Visibility } from '@capstan/runtime';
 import type { Transaction } from '../database.js';
+import { Prisma } from '../generated/client.js';
 
 /** A registry as one caller sees it. */
 export interface RegistryView {
@@ -9,6 +18,7 @@ export interface RegistryView {
   name: string;
   /** In order of priority. */
   sources: string[];
+  visibility: Visibility;
   /** Tells apart the callers of one registry who are shown different sources. */
   audience: string;
   changedAt: Date;
@@ -49,8 +59,16 @@ export async function registriesOf(prisma: Transaction, workspace: string): Prom
   return stored.some(({ name }) => name === DEFAULT_REGISTRY) ? stored : [implied, ...stored];
 }
 
-export async function sourcesHiddenFrom(prisma: Transaction, workspace: string, caller: Identity): Promise<string[]> {
-  return hiddenSources(caller, await registriesOf(prisma, workspace));
+export async function visibilityFor(prisma: Transaction, caller: Identity): Promise<Visibility> {
+  return visibilityOf(caller, hasRole(caller, STAFF) ? [] : await registriesOf(prisma, caller.workspace));
+}
+
+/** `Visibility.allows` as a condition on the table `capabilities`, for queries that page. */
+export function allowedBy({ hiddenSources }: Visibility, alias = 'c'): Prisma.Sql {
+  const table = Prisma.raw(alias);
+  return hiddenSources.length === 0
+    ? Prisma.sql`true`
+    : Prisma.sql`NOT ((${table}.source || ${table}."derivedFrom") && ${hiddenSources}::text[])`;
 }
 
 export async function isPublic(prisma: Transaction, segment: string | undefined): Promise<boolean> {
@@ -73,22 +91,34 @@ export async function openRegistry(
   const registry = registries.find((each) => each.name === name);
   if (!registry || (!caller && !registry.public))
     throw new CapstanError('not_found', `There is no registry "${name}".`);
-  if (!maySee(caller, registry))
-    throw new CapstanError('forbidden', `Your claims do not give access to the registry "${name}".`);
+  const visibility = visibilityOf(caller, registries);
+  if (!visibility.mayRead(registry)) {
+    const cause = whyUndecided(caller?.claims ?? {}, registry.claims);
+    throw new CapstanError(
+      'forbidden',
+      `Your claims do not give access to the registry "${name}"${cause === undefined ? '' : `: ${cause}`}.`,
+    );
+  }
 
   const changedAt = new Date(Math.max(...registries.map(({ updatedAt }) => Date.parse(updatedAt ?? '') || 0)));
-  if (registry.sources.length > 0) return { workspace, name, sources: registry.sources, audience: '', changedAt };
+  const view = { workspace, name, visibility, changedAt };
+  const { hiddenSources } = visibility;
+  if (registry.sources.length > 0) {
+    // Its readers all see its sources, and differ only in the bundles that draw on others.
+    const drawnOn =
+      hiddenSources.length === 0
+        ? []
+        : await prisma.$queryRaw<{ source: string }[]>`
+      SELECT DISTINCT unnest("derivedFrom") AS source FROM capabilities
+      WHERE workspace = ${workspace} AND kind = 'bundle' AND source = ANY(${registry.sources}::text[])`;
+    const audience = hiddenSources.filter((hidden) => drawnOn.some(({ source }) => source === hidden)).join();
+    return { ...view, sources: registry.sources, audience };
+  }
   // Oldest first, so that a new source can never take a name over.
   const all = await prisma.sourceFence.findMany({
     where: { workspace },
     orderBy: [{ createdAt: 'asc' }, { source: 'asc' }],
   });
-  const hidden = hiddenSources(caller, registries);
-  return {
-    workspace,
-    name,
-    sources: all.map(({ source }) => source).filter((source) => !hidden.includes(source)),
-    audience: hidden.join(),
-    changedAt,
-  };
+  const sources = all.map(({ source }) => source).filter((source) => !hiddenSources.includes(source));
+  return { ...view, sources, audience: hiddenSources.join() };
 }

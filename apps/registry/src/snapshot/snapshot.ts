@@ -4,6 +4,8 @@ import type { Placed } from './matching.js';
 
 export interface SnapshotEntry extends Placed, Omit<Entry, 'namespace' | 'members'> {
   digest: string;
+  /** Where an upload had it. A published entry's `path` does not say. */
+  uploadPath?: string;
   /** Other entries of the snapshot, or the ids of stored versions. */
   members: (SnapshotEntry | string)[];
 }

@@ -1,6 +1,7 @@
 import type { Provenance } from '@capstan/api';
 import { currentTraceparent, inBatches } from '@capstan/runtime';
 import { BULK_ROWS, type Transaction } from '../database.js';
+import { nestingsOf } from './nesting.js';
 import type { Plan, Step } from './plan.js';
 import type { Snapshot, SnapshotEntry } from './snapshot.js';
 
@@ -93,6 +94,17 @@ export async function writePlan(
     (json) => transaction.$executeRaw`
     INSERT INTO bundle_members (workspace, "bundleId", "memberId")
     SELECT DISTINCT ${workspace}, * FROM jsonb_to_recordset(${json}::jsonb) AS given ("bundleId" uuid, "memberId" uuid) WHERE "memberId" IS NOT NULL`,
+  );
+
+  const isNew = new Set(added.map(({ entry }) => entry));
+  await inBulk(
+    (isNew.size > 0 ? nestingsOf([...versionIds.keys()]) : [])
+      .filter((pair) => pair.some((entry) => isNew.has(entry)))
+      .map(([outer, inner]) => ({ outerId: versionIds.get(outer), innerId: versionIds.get(inner) })),
+    BULK_ROWS,
+    (json) => transaction.$executeRaw`
+    INSERT INTO nested_versions (workspace, "outerId", "innerId")
+    SELECT ${workspace}, * FROM jsonb_to_recordset(${json}::jsonb) AS given ("outerId" uuid, "innerId" uuid) ON CONFLICT DO NOTHING`,
   );
 
   await inBulk(

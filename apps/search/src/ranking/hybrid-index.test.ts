@@ -9,6 +9,7 @@ const entry = (name: string, description: string) => ({
   ref: name,
   description,
   source: 's',
+  derivedFrom: [],
   tags: [],
 });
 

@@ -12,6 +12,7 @@ export interface Searchable {
   ref: string;
   description: string;
   source: string;
+  derivedFrom: readonly string[];
   tags: readonly string[];
   /** For a tool, its server's name. */
   server?: string;
@@ -85,7 +86,7 @@ export class HybridIndex {
   }
 
   put(id: string, given: Searchable): Document {
-    const { kind, name, ref, description, source, tags, server } = given;
+    const { kind, name, ref, description, source, derivedFrom, tags, server } = given;
     const words = splitIdentifier(name);
     const texts =
       server === undefined
@@ -101,6 +102,7 @@ export class HybridIndex {
       ref,
       description,
       source,
+      derivedFrom,
       tags,
       id,
       slot,

@@ -6,7 +6,7 @@ import { Readable } from 'node:stream';
 import { CapstanError } from '@capstan/errors';
 import type { BlobStore } from '../../blobs.js';
 import type { RegistryDatabase } from '../../database.js';
-import type { RegistryView } from '../../registries/view.js';
+import { allowedBy, type RegistryView } from '../../registries/view.js';
 import { advanceHistory, historyKey } from './history.js';
 import { Repository } from './repository.js';
 
@@ -63,10 +63,11 @@ export class GitServer {
       if (cached) await rm(cached.folder, { recursive: true, force: true });
   }
 
-  private async firstClean({ sources }: RegistryView, { versionIds }: Repository): Promise<number> {
+  private async firstClean({ sources, visibility }: RegistryView, { versionIds }: Repository): Promise<number> {
     const withdrawn = await this.database.prisma.$queryRaw<{ id: string }[]>`
       SELECT v.id FROM versions v JOIN capabilities c ON c.id = v."capabilityId"
-      WHERE v.id = ANY(${[...new Set(versionIds.flat())]}::uuid[]) AND (v.admission <> 'admitted' OR v.status = 'deleted' OR c.source <> ALL(${sources}::text[]))`;
+      WHERE v.id = ANY(${[...new Set(versionIds.flat())]}::uuid[])
+        AND (v.admission <> 'admitted' OR v.status = 'deleted' OR c.source <> ALL(${sources}::text[]) OR NOT ${allowedBy(visibility)})`;
     const ids = new Set(withdrawn.map(({ id }) => id));
     return Math.min(versionIds.findLastIndex((held) => held.some((id) => ids.has(id))) + 1, versionIds.length - 1);
   }

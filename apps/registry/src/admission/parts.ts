@@ -1,0 +1,45 @@
+import type { Transaction } from '../database.js';
+import { Prisma } from '../generated/client.js';
+
+/** How one version carries another's content. */
+export type Relation = 'member' | 'nested' | 'copy' | 'call';
+
+/** Every pair of a version (`wholeId`) and one whose content it carries (`partId`), with their `relation`. */
+export const PARTS = Prisma.sql`(
+  SELECT "bundleId" AS "wholeId", "memberId" AS "partId", 'member' AS relation FROM bundle_members
+  UNION ALL SELECT "outerId", "innerId", 'nested' FROM nested_versions
+  UNION ALL SELECT bv.id, l."versionId", CASE WHEN l."isCopy" THEN 'copy' ELSE 'call' END
+    FROM backend_links l JOIN capabilities bc ON bc.workspace = l.workspace AND bc.ref = l.ref JOIN versions bv ON bv."capabilityId" = bc.id
+)`;
+
+export interface Containment {
+  wholeId: string;
+  partId: string;
+  relation: Relation;
+}
+
+/** The pairs that lead from some versions up to everything whose admission rests on them, however indirectly. */
+export async function containersOf(transaction: Transaction, versionIds: string[]): Promise<Containment[]> {
+  let found: Containment[] = [];
+  const seen = new Set(versionIds);
+  for (let parts = versionIds; parts.length > 0;) {
+    const pairs = await transaction.$queryRaw<Containment[]>`
+      SELECT * FROM ${PARTS} AS p WHERE "partId" = ANY(${parts}::uuid[]) AND relation <> 'call'`;
+    found = found.concat(pairs);
+    parts = pairs.map(({ wholeId }) => wholeId).filter((id) => seen.size < seen.add(id).size);
+  }
+  return found;
+}
+
+/** Groups versions and their containers so that each comes in a later group than its parts. */
+export function partsFirst(versionIds: string[], pairs: Containment[]): string[][] {
+  const groups: string[][] = [];
+  for (let left = new Set([...versionIds, ...pairs.map(({ wholeId }) => wholeId)]); left.size > 0;) {
+    const waiting = new Set(pairs.filter(({ partId }) => left.has(partId)).map(({ wholeId }) => wholeId));
+    // Only backends that stand for each other can wait in a circle.
+    if (waiting.size === left.size) waiting.clear();
+    groups.push([...left].filter((id) => !waiting.has(id)));
+    left = waiting;
+  }
+  return groups;
+}
