@@ -22,6 +22,9 @@ export interface OutboundOptions {
   signal?: AbortSignal | undefined;
   /** A private CA, in place of the usual ones. */
   ca?: string | undefined;
+  /** A client certificate and its private key, in PEM, for a server that asks for one. */
+  cert?: string | undefined;
+  key?: string | undefined;
   /** Only connecting has a time limit. The caller's signals end the rest. */
   isPatient?: boolean;
   /** Errors name a URL's path. By default they name only its host, since a path is often a credential. */
@@ -75,8 +78,11 @@ export class Outbound {
 
   constructor(private readonly options: OutboundOptions) {
     const timeout = Math.round(options.connectSeconds * 1000);
+    const { ca, cert, key } = options;
     const settings = {
-      connect: { lookup: guardedLookup, timeout, ca: options.ca },
+      connect: { lookup: guardedLookup, timeout, ca, cert, key },
+      // A tunnel through a proxy takes its TLS options from here, and not from `connect`.
+      requestTls: cert === undefined ? undefined : { ca, cert, key },
       headersTimeout: options.isPatient ? 0 : timeout,
       bodyTimeout: options.isPatient ? 0 : timeout,
     };
