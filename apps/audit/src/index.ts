@@ -11,6 +11,8 @@ import { queryRoutes } from './queries/routes.js';
 import { auditRpcs } from './rpcs.js';
 import { Courier } from './sinks/courier.js';
 import { sinkRoutes } from './sinks/routes.js';
+import { sealClearUrls } from './sinks/seal-clear-urls.js';
+import { SinkSecrets } from './sinks/sink-secrets.js';
 import { SinkStore } from './sinks/sink-store.js';
 
 const HOUR_MS = 3_600_000;
@@ -22,8 +24,10 @@ export const audit = defineService('audit', async (context) => {
   const database = await context.openDatabase(PrismaClient);
   const { prisma } = database;
   const journal = new Journal(database, signer);
-  const sinks = new SinkStore(database, new SecretBox(settings, 'sink'));
-  const courier = new Courier(database, journal, sinks, log);
+  const secrets = new SinkSecrets(new SecretBox(settings, 'sink'));
+  await sealClearUrls(prisma, secrets, log);
+  const sinks = new SinkStore(database, secrets);
+  const courier = new Courier(database, journal, secrets, log);
 
   // The service stays up with a journal that it cannot extend, so that auditors can still read and verify it.
   let fault: Error | undefined;

@@ -21,7 +21,10 @@ export type SinkFilter = z.output<typeof SinkFilter>;
 
 export const SinkSettings = z.strictObject({
   type: SinkType,
-  url: z.url().max(2000),
+  url: z
+    .url()
+    .max(2000)
+    .describe('Replies show `/***` in place of its path and query. Sending that back keeps the stored URL.'),
   filter: SinkFilter.default({}),
   checkpointSeconds: z
     .int()
@@ -30,6 +33,15 @@ export const SinkSettings = z.strictObject({
     .optional()
     .describe('Also send the checkpoint this often, if the log grew.'),
   ca: z.string().max(65_536).includes('-----BEGIN CERTIFICATE-----').optional().describe('A private CA, in PEM.'),
+  cert: z.string().max(65_536).optional().describe('A client certificate, then any intermediate ones, in PEM.'),
+  maxMessageBytes: z
+    .int()
+    .min(1024)
+    .max(1 << 20)
+    .optional()
+    .describe(
+      'The longest message that a syslog receiver keeps whole, by default 8096. A longer entry goes without its data.',
+    ),
 });
 export type SinkSettings = z.output<typeof SinkSettings>;
 
@@ -39,6 +51,11 @@ export const SinkInput = SinkSettings.extend({
     .regex(/^[\x21-\x7e][\x20-\x7e]{0,4000}$/, 'expected one line of ASCII')
     .optional()
     .describe('The token, API key or signing secret. It is kept while the type and URL stay.'),
+  key: z
+    .string()
+    .max(65_536)
+    .optional()
+    .describe('The private key of `cert`, in PEM. It is never shown, and is kept while the type and URL stay.'),
   fromStart: z.boolean().optional().describe('A new sink first gets what the journal already holds.'),
 });
 export type SinkInput = z.output<typeof SinkInput>;

@@ -7,47 +7,28 @@ import type { AuditDatabase } from '../database.js';
 import type { Prisma, Sink } from '../generated/client.js';
 import type { Journal } from '../log/journal.js';
 import { Reader } from '../queries/reader.js';
-import { Refusal, type Destination } from './adapters/adapter.js';
+import { PartialDelivery, type Destination } from './adapters/adapter.js';
 import { ADAPTERS } from './adapters/index.js';
 import { openDestination } from './destination.js';
-import { inParcels, matcherOf, send, toDelivered } from './parcels.js';
-import type { SinkStore } from './sink-store.js';
-
-const MAX_BACKOFF_MS = 300_000;
-const MAX_RETRY_AFTER_MS = 3_600_000;
+import { inParcels, selectEntries, send } from './parcels.js';
+import { delayAfter, isDue, owesCheckpoint } from './schedule.js';
+import type { SinkSecrets } from './sink-secrets.js';
 
 const toRemark = (text: string): string => truncate(storable(text), 300);
-
-function delayAfter(error: unknown, failures: number): number {
-  const asked = (error instanceof Refusal ? error.retryAfterMs : undefined) ?? 0;
-  return Math.max(
-    Math.min(asked, MAX_RETRY_AFTER_MS),
-    Math.min(1000 * 2 ** failures, MAX_BACKOFF_MS) * (0.5 + Math.random() / 2),
-  );
-}
-
-function owesCheckpoint({ settings, checkpointAt, checkpointSize }: Sink, size: number): boolean {
-  const { checkpointSeconds } = SinkSettings.parse(settings);
-  return (
-    checkpointSeconds !== undefined &&
-    checkpointSize < size &&
-    (checkpointAt?.getTime() ?? 0) + checkpointSeconds * 1000 <= Date.now()
-  );
-}
 
 /** Feeds each sink from the journal, on its own: a position moves only after the receiver has answered. */
 export class Courier {
   constructor(
     private readonly database: AuditDatabase,
     private readonly journal: Journal,
-    private readonly store: SinkStore,
+    private readonly secrets: SinkSecrets,
     private readonly log: Logger,
   ) {}
 
   /** It does not wait for the deliveries, so a sink that hangs delays no other. */
   async startDue(signal: AbortSignal): Promise<void> {
     const { prisma, locks } = this.database;
-    const sinks = await prisma.sink.findMany({ where: { OR: [{ retryAt: null }, { retryAt: { lte: new Date() } }] } });
+    const sinks = (await prisma.sink.findMany()).filter(isDue);
     if (sinks.length === 0) return;
     const sizes = new Map(
       (await prisma.log.findMany({ select: { workspace: true, size: true } })).map(({ workspace, size }) => [
@@ -71,7 +52,7 @@ export class Courier {
     const { prisma } = this.database;
     // Another replica may have served it since it was listed.
     const sink = await prisma.sink.findFirst({ where: { revision } });
-    if (!sink || (sink.retryAt?.getTime() ?? 0) > Date.now()) return;
+    if (!sink || !isDue(sink)) return;
     let { failures } = sink;
     const save = async (data: Prisma.SinkUpdateManyMutationInput): Promise<void> => {
       failures = 0;
@@ -83,7 +64,7 @@ export class Courier {
     };
     let destination: ReturnType<typeof openDestination> | undefined;
     try {
-      destination = openDestination(SinkSettings.parse(sink.settings), this.store.secretOf(sink), stopping);
+      destination = openDestination(revision, this.secrets.open(sink), stopping);
       await this.deliver(sink, size, destination, save);
     } catch (error) {
       if (stopping.aborted) return;
@@ -111,13 +92,16 @@ export class Courier {
   ): Promise<void> {
     const { workspace } = sink;
     const { type, filter } = SinkSettings.parse(sink.settings);
-    const [adapter, matches] = [ADAPTERS[type], matcherOf(filter)];
+    const adapter = ADAPTERS[type];
     // What a receiver dropped for good stays in sight, where an outage that has passed does not.
     let lastError = sink.failures > 0 ? null : sink.lastError;
-    const sent = (remark: string | undefined): object => ({
-      deliveredAt: new Date(),
-      lastError: (lastError = remark === undefined ? lastError : toRemark(remark)),
-    });
+    const sent = (remark: string | undefined): object => {
+      if (remark !== undefined) {
+        lastError = toRemark(remark);
+        this.log.warn({ workspace, sink: sink.name, cause: lastError }, 'A sink did not take every entry whole');
+      }
+      return { deliveredAt: new Date(), lastError };
+    };
 
     if (owesCheckpoint(sink, size)) {
       const { pruned, ...data } = await this.journal.head(workspace);
@@ -128,13 +112,18 @@ export class Courier {
         checkpointAt: new Date(),
       });
     }
-    for await (const rows of new Reader(this.database.prisma, workspace).all(Number(sink.position), size)) {
-      const wanted = rows.flatMap(({ index, body, terms }) =>
-        body !== null && matches(terms) ? [{ index, ...toDelivered(body) }] : [],
-      );
-      for (const parcel of inParcels(wanted, adapter))
-        await save({ ...sent(await send(adapter, parcel, destination)), position: (parcel.at(-1)?.index ?? 0) + 1 });
-      await save({ position: (rows.at(-1)?.index ?? 0) + 1 });
+    const pages = new Reader(this.database.prisma, workspace).all(Number(sink.position), size);
+    for await (const { wanted, next } of selectEntries(pages, filter, adapter)) {
+      for (const parcel of inParcels(wanted, adapter)) {
+        const positionAfter = (count: number): number => (parcel[count - 1]?.index ?? 0) + 1;
+        const remark = await send(adapter, parcel, destination).catch(async (error: unknown) => {
+          if (error instanceof PartialDelivery)
+            await save({ ...sent(undefined), position: positionAfter(error.acknowledged) });
+          throw error;
+        });
+        await save({ ...sent(remark), position: positionAfter(parcel.length) });
+      }
+      await save({ position: next });
     }
   }
 }

@@ -1,31 +1,62 @@
-import type { SinkSettings } from '@capstan/api';
-import { Outbound, retryAfterMs } from '@capstan/outbound';
-import { parseAnswer, Refusal, type Destination } from './adapters/adapter.js';
+import { messageOf } from '@capstan/errors';
+import { maskUrl, Outbound, retryAfterMs, type Response } from '@capstan/outbound';
+import { Refusal, type Answer, type Destination } from './adapters/adapter.js';
+import { reasonIn, toAnswer } from './answers.js';
+import { alertIn, certificateAdvice, usesTls } from './client-certificate.js';
+import { redact } from './redact.js';
+import type { OpenSink } from './sink-secrets.js';
 
 const SILENCE_SECONDS = 30;
-const MAX_ANSWER_BYTES = 64 << 10;
+const MAX_ANSWER_BYTES = 1 << 20;
+const MAX_QUOTED_LENGTH = 1000;
+
+async function readAnswer(response: Response): Promise<Answer> {
+  const chunks: Uint8Array[] = [];
+  let bytes = 0;
+  try {
+    for await (const chunk of (response.body ?? []) as AsyncIterable<Uint8Array>) {
+      chunks.push(chunk);
+      if ((bytes += chunk.length) > MAX_ANSWER_BYTES) break;
+    }
+  } catch (cause) {
+    // A refusal needs no more than its status.
+    if (response.ok) throw new Error('Its answer was cut off.', { cause });
+  }
+  return toAnswer(Buffer.concat(chunks));
+}
+
+/** Adds the likely cause to the error of a TLS connection that the receiver ended. */
+function explain(error: unknown, url: URL, cert: string | undefined): unknown {
+  const alert = alertIn(messageOf(error));
+  if (alert) return new Error(`${maskUrl(url)} sent the TLS alert "${alert}". ${certificateAdvice(cert)}`);
+  const wasDropped = usesTls(url) && /closed|disconnected|ECONNRESET|EPIPE/.test(messageOf(error));
+  return wasDropped ? new Error(`${messageOf(error)} ${certificateAdvice(cert)}`) : error;
+}
 
 export function openDestination(
-  { url, ca }: SinkSettings,
-  secret: string | undefined,
+  id: string,
+  { url, secret, ca, cert, key, maxMessageBytes }: OpenSink,
   signal: AbortSignal,
 ): Destination & { close(): Promise<void> } {
-  const outbound = new Outbound({ connectSeconds: SILENCE_SECONDS, maxBytes: Infinity, signal, ca });
+  const tls = { ca, cert, key };
+  const outbound = new Outbound({ connectSeconds: SILENCE_SECONDS, maxBytes: Infinity, signal, ...tls });
+  const redactAnswer = (text: string): string => redact(text.slice(0, MAX_QUOTED_LENGTH), url, secret);
   return {
+    id,
     url: new URL(url),
     secret,
-    ca,
+    tls,
+    maxMessageBytes,
     signal,
     async post(target, headers, body) {
-      const response = await outbound.post(target.href, headers, body);
-      let answer = '';
-      for await (const chunk of (response.body ?? []) as AsyncIterable<Uint8Array>)
-        if ((answer += Buffer.from(chunk).toString()).length > MAX_ANSWER_BYTES) break;
+      const response = await outbound.post(target.href, headers, body).catch((error: unknown) => {
+        throw explain(error, target, cert);
+      });
+      const answer = await readAnswer(response);
       if (response.ok) return answer;
-      // Only the members in which collectors give a reason, or a sink would be a way to read any internal page.
-      const { text, message = text } = parseAnswer(answer);
-      throw new Refusal(response.status, retryAfterMs(response), typeof message === 'string' ? message : '');
+      throw new Refusal(response.status, retryAfterMs(response), redactAnswer(reasonIn(answer)));
     },
+    redact: redactAnswer,
     close: () => outbound.close(),
   };
 }

@@ -1,9 +1,11 @@
 import type { SinkFilter } from '@capstan/api';
-import { Envelope, type CapstanEvent } from '@capstan/events';
+import { Envelope } from '@capstan/events';
 import { wildcardMatcher } from '@capstan/text';
-import { Refusal, type Delivered, type Destination, type SinkAdapter } from './adapters/adapter.js';
+import { Refusal, withoutData, type Delivered, type Destination, type SinkAdapter } from './adapters/adapter.js';
 
-export function matcherOf(filter: SinkFilter): (terms: string[]) => boolean {
+type Indexed = Delivered & { index: number };
+
+function matcherOf(filter: SinkFilter): (terms: string[]) => boolean {
   const lists = Object.entries(filter).map(([field, patterns]) =>
     patterns.map((pattern) => wildcardMatcher(`${field}:${pattern}`)),
   );
@@ -11,12 +13,33 @@ export function matcherOf(filter: SinkFilter): (terms: string[]) => boolean {
 }
 
 /** Throws for an entry that is not an event, which only tampering can cause. */
-export const toDelivered = (body: string): Delivered => ({ event: Envelope.parse(JSON.parse(body)), body });
+const toDelivered = (body: string): Delivered => ({ event: Envelope.parse(JSON.parse(body)), body });
 
-/** For an entry that a receiver cannot take. Its index is enough to fetch the rest. */
-function withoutData({ event }: Delivered): Delivered {
-  const short = { ...event, data: null, dataomitted: true } satisfies CapstanEvent & { dataomitted: boolean };
-  return { event: short, body: JSON.stringify(short) };
+/**
+ * The entries that pass a filter, with the position after the last one read. Pages are joined for an adapter that takes
+ * more than a page at once, since each of its deliveries has a fixed cost.
+ */
+export async function* selectEntries(
+  pages: AsyncIterable<{ index: number; body: string | null; terms: string[] }[]>,
+  filter: SinkFilter,
+  { batch }: SinkAdapter,
+): AsyncGenerator<{ wanted: Indexed[]; next: number }> {
+  const matches = matcherOf(filter);
+  let wanted: Indexed[] = [];
+  let [read, bytes, next] = [0, 0, 0];
+  for await (const rows of pages) {
+    for (const { index, body, terms } of rows) {
+      next = index + 1;
+      if (body === null || !matches(terms)) continue;
+      wanted.push({ index, ...toDelivered(body) });
+      bytes += Buffer.byteLength(body);
+    }
+    read += rows.length;
+    if (read < batch.entries && bytes < batch.bytes) continue;
+    yield { wanted, next };
+    [wanted, read, bytes] = [[], 0, 0];
+  }
+  if (read > 0) yield { wanted, next };
 }
 
 export function* inParcels<Entry extends Delivered>(entries: Entry[], { batch }: SinkAdapter): Generator<Entry[]> {

@@ -3,18 +3,19 @@ import { isDeepStrictEqual } from 'node:util';
 import { SinkSettings, type Identity, type Sink, type SinkInput } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
 import { events } from '@capstan/events';
-import { checkAddresses, maskUrl } from '@capstan/outbound';
+import { isMaskedUrl, maskUrl } from '@capstan/outbound';
 import { actorOf } from '@capstan/runtime';
-import type { SecretBox } from '@capstan/secret-box';
-import { isSigningSecret, toSigningSecret } from '@capstan/webhook-signing';
+import { toSigningSecret } from '@capstan/webhook-signing';
 import type { AuditDatabase } from '../database.js';
 import type { Sink as Row } from '../generated/client.js';
 import { Reader } from '../queries/reader.js';
-import { ADAPTERS } from './adapters/index.js';
+import { checkSink } from './check-sink.js';
+import { redact } from './redact.js';
+import { ifItOpens, type OpenSink, type SinkSecrets } from './sink-secrets.js';
 
-/** A secret is bound to where it goes, so that editing a row cannot send it elsewhere. */
-const placeOf = (workspace: string, name: string, { type, url }: SinkSettings): string =>
-  JSON.stringify([workspace, name, type, url]);
+/** Members that are undefined do not count. */
+const isSame = (a: object | undefined, b: object): boolean =>
+  a !== undefined && isDeepStrictEqual(JSON.parse(JSON.stringify(a)), JSON.parse(JSON.stringify(b)));
 
 function toSink(row: Row, size: number): Sink {
   const { name, failures, lastError, retryAt, deliveredAt } = row;
@@ -27,30 +28,17 @@ function toSink(row: Row, size: number): Sink {
     position,
     behind: Math.max(size - position, 0),
     failures,
-    lastError: lastError ?? undefined,
+    // A row from release 0.1.0 that is not yet sealed has its URL in clear, and may have it in the error too.
+    lastError: lastError === null ? undefined : redact(lastError, settings.url),
     retryAt: retryAt?.toISOString(),
     deliveredAt: deliveredAt?.toISOString(),
   };
 }
 
-function check({ type, url }: SinkSettings, secret: string | undefined): void {
-  const [{ protocol, hostname, username, password }, { protocols, needs }] = [new URL(url), ADAPTERS[type]];
-  const refuse = (message: string): never => {
-    throw new CapstanError('invalid_request', message);
-  };
-  if (!protocols.includes(protocol) || !hostname)
-    refuse(`The URL of a ${type} sink starts with ${protocols.map((each) => `${each}//`).join(' or ')}.`);
-  if (username || password) refuse('A URL with credentials would show in lists. Give the sink a secret instead.');
-  checkAddresses(hostname);
-  if (needs && secret === undefined) refuse(`A ${type} sink needs ${needs} as its secret.`);
-  if (type === 'webhook' && !isSigningSecret(secret ?? ''))
-    refuse('A signing secret is "whsec_" and 24 to 64 bytes in base64. Leave it out to have one made.');
-}
-
 export class SinkStore {
   constructor(
     private readonly database: AuditDatabase,
-    private readonly box: SecretBox,
+    private readonly secrets: SinkSecrets,
   ) {}
 
   async list(workspace: string): Promise<Sink[]> {
@@ -60,14 +48,8 @@ export class SinkStore {
     return rows.map((row) => toSink(row, size));
   }
 
-  secretOf({ workspace, name, settings, sealedSecret }: Row): string | undefined {
-    return sealedSecret === null
-      ? undefined
-      : this.box.open(sealedSecret, placeOf(workspace, name, SinkSettings.parse(settings)));
-  }
-
   /** A sink that exists keeps its position, and is tried again at once. */
-  set(caller: Identity, name: string, { secret: given, fromStart, ...settings }: SinkInput): Promise<Sink> {
+  set(caller: Identity, name: string, { fromStart, ...input }: SinkInput): Promise<Sink> {
     const { workspace } = caller;
     const where = { workspace_name: { workspace, name } };
     return this.database.transaction(async (transaction, emit) => {
@@ -75,17 +57,14 @@ export class SinkStore {
         await transaction.sink.findUnique({ where }),
         await new Reader(transaction, workspace).size(),
       ];
-      const place = placeOf(workspace, name, settings);
-      const staysPut = before && placeOf(workspace, name, SinkSettings.parse(before.settings)) === place;
-      const known = given ?? (staysPut ? this.secretOf(before) : undefined);
-      const made = known === undefined && settings.type === 'webhook' ? toSigningSecret(randomBytes(32)) : undefined;
-      const secret = known ?? made;
-      check(settings, secret);
+      const given = this.withStoredSecrets(input, before);
+      const made =
+        given.secret === undefined && given.type === 'webhook' ? toSigningSecret(randomBytes(32)) : undefined;
+      const sink = checkSink({ ...given, secret: given.secret ?? made });
 
       const update = {
-        settings,
+        ...this.secrets.seal({ workspace, name }, sink),
         revision: randomUUID(),
-        sealedSecret: secret === undefined ? null : this.box.seal(secret, place),
         failures: 0,
         retryAt: null,
         lastError: null,
@@ -95,13 +74,19 @@ export class SinkStore {
         update,
         create: { ...update, workspace, name, position: fromStart ? 0 : size },
       });
-      if (given !== undefined || !isDeepStrictEqual(before?.settings, row.settings))
+      if (
+        !before ||
+        !isSame(
+          ifItOpens(() => this.secrets.open(before)),
+          sink,
+        )
+      )
         emit(events.sinkChanged, {
           workspace,
           actor: actorOf(caller),
           subject: name,
           // A webhook's path is often its credential.
-          data: { name, type: settings.type, host: new URL(settings.url).host, filter: settings.filter },
+          data: { name, type: sink.type, host: new URL(sink.url).host, filter: sink.filter },
         });
       return { ...toSink(row, size), secret: made };
     });
@@ -122,5 +107,28 @@ export class SinkStore {
       });
       return sink;
     });
+  }
+
+  /** Fills in what a client cannot send back: the URL behind a mask, and the secret and key while type and URL stay. */
+  private withStoredSecrets(input: OpenSink, before: Row | null): OpenSink {
+    const shown = before && SinkSettings.parse(before.settings);
+    const isSameHost = before !== null && shown !== null && maskUrl(shown.url) === maskUrl(input.url);
+    if (!isSameHost) {
+      if (!isMaskedUrl(input.url)) return input;
+      throw new CapstanError(
+        'invalid_request',
+        `${input.url} is a masked URL, and this sink has no such URL stored. Give the whole URL.`,
+      );
+    }
+    const url = isMaskedUrl(input.url) ? this.secrets.urlOf(before) : input.url;
+    // Under another credentialKey the stored URL is unknown. The caller is then asked for the secret, which is not dropped.
+    const storedUrl = ifItOpens(() => this.secrets.urlOf(before)) ?? url;
+    if (shown.type !== input.type || storedUrl !== url) return { ...input, url };
+    return {
+      ...input,
+      url,
+      secret: input.secret ?? this.secrets.secretOf(before, url),
+      key: input.key ?? (input.cert === undefined ? undefined : this.secrets.keyOf(before, url)),
+    };
   }
 }

@@ -1,7 +1,15 @@
+import { checkAccepted } from '../answers.js';
 import { isAlarming, withPath, type SinkAdapter } from './adapter.js';
 
 // Datadog accepts a log that is dated over 18 hours ago, and then drops it. A backlog goes undated, and keeps `capstan.time`.
 const MAX_AGE_MS = 17 * 3_600_000;
+// So does an entry that was written while the clock was ahead.
+const MAX_LEAD_MS = 3_600_000;
+
+function timestampOf(time: string): string | undefined {
+  const age = Date.now() - Date.parse(time);
+  return age < MAX_AGE_MS && age > -MAX_LEAD_MS ? time : undefined;
+}
 
 export const datadog: SinkAdapter = {
   protocols: ['https:', 'http:'],
@@ -14,12 +22,13 @@ export const datadog: SinkAdapter = {
       service: 'capstan',
       ddtags: `workspace:${event.workspace}`,
       status: isAlarming(event) ? 'warn' : 'info',
-      timestamp: Date.now() - Date.parse(event.time) < MAX_AGE_MS ? event.time : undefined,
+      timestamp: timestampOf(event.time),
       message: event.type,
       capstan: event,
     }));
     const headers = { 'dd-api-key': destination.secret ?? '', 'content-type': 'application/json' };
-    await destination.post(withPath(destination.url, '/api/v2/logs'), headers, JSON.stringify(logs));
+    const answer = await destination.post(withPath(destination.url, '/api/v2/logs'), headers, JSON.stringify(logs));
+    checkAccepted(answer, 'Datadog', destination);
     return undefined;
   },
 };

@@ -1,10 +1,37 @@
-import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { parseAnswer, withPath, type SinkAdapter } from './adapter.js';
+import { notAcknowledged } from '../answers.js';
+import { withPath, type Answer, type Destination, type SinkAdapter } from './adapter.js';
 
+const RECEIVER = 'an HTTP Event Collector';
 const ACK_WAIT_MS = 300_000;
-// A token with indexer acknowledgement refuses a request that names no channel.
-const channel = randomUUID();
+/** 24 and 25 accept the events, and warn that a queue is nearly full. */
+const SUCCESS_CODES: unknown[] = [0, 24, 25];
+
+/** The id to wait for, or undefined if the token has no indexer acknowledgement. Throws unless the events were accepted. */
+function ackIdOf(answer: Answer, destination: Destination): number | undefined {
+  // Both `"ackId": 2` and `"ackID": "2"` are in use.
+  const { code, ackID, ackId = ackID } = answer.json ?? {};
+  if (ackId === undefined && SUCCESS_CODES.includes(code)) return undefined;
+  const isId = (typeof ackId === 'number' || typeof ackId === 'string') && /^\d{1,15}$/.test(String(ackId));
+  if (isId && (code === undefined || SUCCESS_CODES.includes(code))) return Number(ackId);
+  throw notAcknowledged(answer, RECEIVER, destination);
+}
+
+async function awaitIndexing(
+  ackId: number,
+  ask: (body: string) => Promise<Answer>,
+  destination: Destination,
+): Promise<void> {
+  for (let waited = 0; waited <= ACK_WAIT_MS;) {
+    const answer = await ask(JSON.stringify({ acks: [ackId] }));
+    const acks = answer.json?.acks;
+    if (typeof acks !== 'object' || acks === null) throw notAcknowledged(answer, RECEIVER, destination);
+    if ((acks as Record<number, unknown>)[ackId] === true) return;
+    const pause = Math.min(250 + waited, 10_000);
+    waited += await sleep(pause, pause, { signal: destination.signal });
+  }
+  throw new Error('It did not acknowledge indexing in five minutes.');
+}
 
 export const splunk: SinkAdapter = {
   protocols: ['https:', 'http:'],
@@ -13,6 +40,8 @@ export const splunk: SinkAdapter = {
   batch: { entries: 500, bytes: 800_000 },
   async deliver(entries, destination) {
     const url = withPath(destination.url, '/services/collector/event');
+    // Ids count up within a channel and begin again when Splunk restarts. On a shared one, a sink could read another's.
+    const channel = url.searchParams.get('channel') ?? destination.id;
     const headers = {
       authorization: `Splunk ${destination.secret ?? ''}`,
       'content-type': 'application/json',
@@ -22,17 +51,13 @@ export const splunk: SinkAdapter = {
       ({ event, body }) =>
         `{"time":${Date.parse(event.time) / 1000},"source":"capstan","sourcetype":"capstan:event","event":${body}}`,
     );
-    const { code, ackId } = parseAnswer(await destination.post(url, headers, events.join('\n')));
-    if (ackId === undefined && code !== 0) throw new Error('It did not answer as an HTTP Event Collector does.');
+    const ackId = ackIdOf(await destination.post(url, headers, events.join('\n')), destination);
+    if (ackId === undefined) return undefined;
 
-    const ackUrl = new URL(`${url.pathname.replace(/\/collector.*/, '/collector/ack')}?channel=${channel}`, url);
-    for (let waited = 0; typeof ackId === 'number';) {
-      const { acks } = parseAnswer(await destination.post(ackUrl, headers, JSON.stringify({ acks: [ackId] })));
-      if ((acks as Record<number, unknown> | undefined)?.[ackId] === true) break;
-      if (waited > ACK_WAIT_MS) throw new Error('It did not acknowledge indexing in five minutes.');
-      const pause = Math.min(250 + waited, 10_000);
-      waited += await sleep(pause, pause, { signal: destination.signal });
-    }
+    const ackUrl = new URL(url);
+    ackUrl.pathname = url.pathname.replace(/\/collector.*/, '/collector/ack');
+    ackUrl.searchParams.set('channel', channel);
+    await awaitIndexing(ackId, (body) => destination.post(ackUrl, headers, body), destination);
     return undefined;
   },
 };

@@ -1,5 +1,10 @@
+import { isWebPage } from '@capstan/outbound';
 import { signedHeaders } from '@capstan/webhook-signing';
-import type { SinkAdapter } from './adapter.js';
+import type { Answer, SinkAdapter } from './adapter.js';
+
+/** A receiver may answer with any body. A page that asks for a password comes from a proxy in front of it. */
+const isLoginPage = ({ bytes }: Answer): boolean =>
+  isWebPage(bytes) && /\stype=["']?password\b/i.test(bytes.toString());
 
 /** Standard Webhooks: one signed call for each event, under the event's id, so that a receiver can tell a repeat. */
 export const webhook: SinkAdapter = {
@@ -7,8 +12,10 @@ export const webhook: SinkAdapter = {
   batch: { entries: 1, bytes: 1 << 20 },
   async deliver(entries, destination) {
     const { url, secret = '' } = destination;
-    for (const { event, body } of entries)
-      await destination.post(url, signedHeaders(secret, encodeURIComponent(event.id), body), body);
+    for (const { event, body } of entries) {
+      const answer = await destination.post(url, signedHeaders(secret, encodeURIComponent(event.id), body), body);
+      if (isLoginPage(answer)) throw new Error('It answered with a login page. A proxy may be in the way.');
+    }
     return undefined;
   },
 };

@@ -1,4 +1,6 @@
-import { isAlarming, parseAnswer, withPath, type Delivered, type SinkAdapter } from './adapter.js';
+import { checkAccepted } from '../../answers.js';
+import { isAlarming, withPath, type Delivered, type SinkAdapter } from '../adapter.js';
+import { decodePartialSuccess, readPartialSuccess } from './partial-success.js';
 
 const attributesOf = (values: Record<string, string>): object[] =>
   Object.entries(values).map(([key, stringValue]) => ({ key, value: { stringValue } }));
@@ -41,13 +43,10 @@ export const otlp: SinkAdapter = {
       { 'content-type': 'application/json', ...authorization },
       JSON.stringify({ resourceLogs }),
     );
+    const binary = answer.json ? undefined : decodePartialSuccess(answer.bytes);
+    if (!binary) checkAccepted(answer, 'an OTLP collector', destination);
+    const { rejected, reason } = binary ?? readPartialSuccess(answer.json);
     // The protocol forbids sending a partly accepted request again.
-    const { rejectedLogRecords = 0, errorMessage = '' } = (parseAnswer(answer).partialSuccess ?? {}) as {
-      rejectedLogRecords?: string | number;
-      errorMessage?: string;
-    };
-    return Number(rejectedLogRecords) > 0
-      ? `It rejected ${rejectedLogRecords} records for good. ${errorMessage}`
-      : undefined;
+    return rejected === 0 ? undefined : `It rejected ${rejected} records for good. ${destination.redact(reason)}`;
   },
 };

@@ -1,0 +1,2 @@
+ALTER TABLE "sinks" ADD COLUMN     "sealedKey" TEXT,
+ADD COLUMN     "sealedUrl" TEXT;

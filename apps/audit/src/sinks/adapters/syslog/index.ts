@@ -1,0 +1,34 @@
+import { plural } from '@capstan/text';
+import type { SinkAdapter } from '../adapter.js';
+import { Connection } from './connection.js';
+import { toMessage } from './message.js';
+import { sendPlain } from './plain.js';
+import { sendRelp } from './relp.js';
+
+/** rsyslog's default. It cuts or splits a longer message, and over RELP still acknowledges it. */
+const DEFAULT_MAX_MESSAGE_BYTES = 8096;
+
+export const syslog: SinkAdapter = {
+  protocols: ['tls:', 'tcp:', 'relp+tls:', 'relp:'],
+  // Large, since plain syslog waits for a second after each delivery.
+  batch: { entries: 10_000, bytes: 8 << 20 },
+  async deliver(entries, destination) {
+    const { url, maxMessageBytes = DEFAULT_MAX_MESSAGE_BYTES } = destination;
+    const messages = entries.map((entry) => toMessage(entry, maxMessageBytes));
+    const send = url.protocol.startsWith('relp') ? sendRelp : sendPlain;
+    const connection = new Connection(destination);
+    try {
+      await connection.ready();
+      await send(
+        connection,
+        messages.map(({ text }) => text),
+      );
+    } finally {
+      connection.destroy();
+    }
+    const shortened = messages.filter(({ isWhole }) => !isWhole).length;
+    return shortened === 0
+      ? undefined
+      : `${plural(shortened, 'entry', 'entries')} over ${maxMessageBytes} bytes went without data. Raise the receiver's limit, then maxMessageBytes.`;
+  },
+};
