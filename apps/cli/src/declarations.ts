@@ -17,6 +17,7 @@ import { CapstanError } from '@capstan/errors';
 import { checkSet } from '@capstan/rulebook';
 import { listOf, membersOf } from '@capstan/server-json';
 import { z } from 'zod';
+import { readClientCertificate } from './commands/sink.js';
 import { readCredentials, readSinkSecrets } from './credentials.js';
 import { usageError } from './failure.js';
 import { readOpenApiFiles, withReferences } from './gateway/definition-file.js';
@@ -53,12 +54,14 @@ const Declarations = z.strictObject({
   guards: Guards.optional(),
   sinks: z
     .array(
-      SinkInput.omit({ secret: true, ca: true, checkpointSeconds: true }).extend({
+      SinkInput.omit({ secret: true, ca: true, cert: true, key: true, checkpointSeconds: true }).extend({
         name: Name,
         checkpoints: duration,
         tokenEnv: file,
         tokenFile: file,
         caFile: file,
+        certFile: file,
+        keyFile: file,
       }),
     )
     .default([]),
@@ -114,11 +117,12 @@ export async function applyDeclarations(session: Session, path: string, applied:
     policies.push({ name, set });
   }
   const sinks = [];
-  for (const { tokenEnv, tokenFile, caFile, checkpoints, ...sink } of declared.sinks)
+  for (const { tokenEnv, tokenFile, caFile, certFile, keyFile, checkpoints, ...sink } of declared.sinks)
     sinks.push({
       ...sink,
       checkpointSeconds: checkpoints,
       ...(await readSinkSecrets({ tokenEnv, tokenFile: beside(tokenFile), caFile: beside(caFile) })),
+      ...(await readClientCertificate({ certFile: beside(certFile), keyFile: beside(keyFile) })),
     });
   const sources = [];
   for (const { interval, credentials: given = {}, location, filter = {}, ...source } of declared.sources) {

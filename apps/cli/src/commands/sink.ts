@@ -1,13 +1,19 @@
-import type { Sink, SinkFilter, SinkType } from '@capstan/api';
+import type { Sink, SinkFilter, SinkInput, SinkType } from '@capstan/api';
 import { collect } from '@capstan/client';
 import { plural, printable } from '@capstan/text';
 import { Argument, InvalidArgumentError, type Command } from 'commander';
 import { readSinkSecrets, type SinkSecretOptions } from '../credentials.js';
-import { durationInSeconds } from '../input.js';
+import { durationInSeconds, readTextFile } from '../input.js';
 import { table } from '../output/table.js';
 import { action, type Session } from '../session.js';
 
-interface SetOptions extends SinkSecretOptions {
+interface CertificateFiles {
+  certFile?: string | undefined;
+  keyFile?: string | undefined;
+}
+
+interface SetOptions extends SinkSecretOptions, CertificateFiles {
+  maxMessageBytes?: number;
   filter?: SinkFilter;
   checkpoints?: number;
   fromStart?: boolean;
@@ -19,6 +25,18 @@ function filterOption(text: string, previous: Record<string, string[] | undefine
   return { ...previous, [field]: [...(Object.hasOwn(previous, field) ? (previous[field] ?? []) : []), pattern] };
 }
 
+function bytesOption(text: string): number {
+  if (!/^\d+$/.test(text)) throw new InvalidArgumentError('Expected a number of bytes, such as 65536.');
+  return Number(text);
+}
+
+export async function readClientCertificate({
+  certFile,
+  keyFile,
+}: CertificateFiles): Promise<Pick<SinkInput, 'cert' | 'key'>> {
+  return { cert: certFile && (await readTextFile(certFile)), key: keyFile && (await readTextFile(keyFile)) };
+}
+
 export function describeSink({ name, url, secret }: Sink): string[] {
   return [
     printable(`The sink "${name}" sends to ${url}.`),
@@ -27,8 +45,17 @@ export function describeSink({ name, url, secret }: Sink): string[] {
 }
 
 async function set(session: Session, name: string, type: SinkType, url: string, options: SetOptions): Promise<void> {
-  const { filter, checkpoints: checkpointSeconds, fromStart } = options;
-  const sink = { type, url, filter, checkpointSeconds, fromStart, ...(await readSinkSecrets(options)) };
+  const { filter, checkpoints: checkpointSeconds, fromStart, maxMessageBytes } = options;
+  const sink = {
+    type,
+    url,
+    filter,
+    checkpointSeconds,
+    fromStart,
+    maxMessageBytes,
+    ...(await readSinkSecrets(options)),
+    ...(await readClientCertificate(options)),
+  };
   session.print(await session.client.audit.setSink(name, sink), describeSink);
 }
 
@@ -44,6 +71,13 @@ export function addSinkCommands(program: Command): void {
     .option('--token-env <variable>', 'the environment variable that holds its token, API key or signing secret')
     .option('--token-file <file>', 'the file that holds it, or - for standard input')
     .option('--ca-file <file>', 'a private CA')
+    .option('--cert-file <file>', 'a client certificate, for a receiver that asks for one')
+    .option('--key-file <file>', 'the private key of that certificate')
+    .option(
+      '--max-message-bytes <bytes>',
+      'the longest message that a syslog receiver keeps whole (default: 8096)',
+      bytesOption,
+    )
     .option(
       '--filter <field=pattern>',
       'by type, actor, action, outcome, capability, policy or control; repeat for more',
