@@ -1,4 +1,5 @@
 import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { makeFolder } from './files.js';
 
@@ -14,10 +15,23 @@ export function makeAuthority() {
     return { certFile, keyFile };
   }
   const ca = make('ca', []);
-  const extensions = ['subjectAltName=DNS:localhost,IP:127.0.0.1', 'basicConstraints=CA:FALSE'];
-  return {
-    caFile: ca.certFile,
-    issue: (name: string) =>
-      make(name, ['-CA', ca.certFile, '-CAkey', ca.keyFile, ...extensions.flatMap((each) => ['-addext', each])]),
-  };
+  const signer = ['-CA', ca.certFile, '-CAkey', ca.keyFile];
+  function issue(name: string, { dnsName = 'localhost', isExpired = false } = {}) {
+    const extensions = [`subjectAltName=DNS:${dnsName},IP:127.0.0.1`, 'basicConstraints=CA:FALSE'];
+    const added = extensions.flatMap((each) => ['-addext', each]);
+    const files = make(name, [...signer, ...added]);
+    if (isExpired) {
+      // Only `x509` takes a lifetime that is already over, and it signs a request.
+      const request = execFileSync('openssl', ['req', '-new', '-key', files.keyFile, '-subj', `/CN=${name}`, ...added]);
+      const expired = ['-req', '-copy_extensions', 'copy', ...signer, '-days', '-1', '-out', files.certFile];
+      execFileSync('openssl', ['x509', ...expired], { input: request, stdio: 'pipe' });
+    }
+    return files;
+  }
+  return { caFile: ca.certFile, issue };
 }
+
+export const readPair = ({ certFile, keyFile }: { certFile: string; keyFile: string }) => ({
+  cert: readFileSync(certFile, 'utf8'),
+  key: readFileSync(keyFile, 'utf8'),
+});
