@@ -49,6 +49,14 @@ groups:
         for: 15m
         labels: { severity: warning }
         annotations: { summary: 'The {{ $labels.queue }} queue needs more {{ $labels.service }} workers.' }
+      - alert: CapstanScheduleOverdue
+        expr: max by (service, schedule) (capstan_schedule_overdue) == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          {
+            summary: 'Scheduled {{ $labels.schedule }} work is not being started. Check the {{ $labels.service }} workers and the clocks.',
+          }
       - alert: CapstanDeadLetters
         expr: max(capstan_dead_letters) > 0
         labels: { severity: warning }

@@ -27,11 +27,11 @@ describe.each(['PostgreSQL', 'Redis'])('queues on %s', (backend) => {
     const service = defineService('sync', (context) => {
       queue = context.queue('words');
       slowQueue = context.queue('slow');
-      const workers = [
-        jobWorker(queue, { concurrency: 2, handle }),
-        jobWorker(context.queue('tick'), { concurrency: 1, everyMs: 300, handle: tick }),
-      ];
-      return Promise.resolve({ workers });
+      const workers = [jobWorker(queue, { concurrency: 2, handle })];
+      return Promise.resolve({
+        workers,
+        schedules: [{ name: 'tick', everyMs: 300, tick, lateSeconds: () => Promise.resolve(0), graceSeconds: 1 }],
+      });
     });
     stack = await startStack({ services: [policy, service], withRedis: backend === 'Redis' });
   });
@@ -77,5 +77,7 @@ describe.each(['PostgreSQL', 'Redis'])('queues on %s', (backend) => {
     }
     const before = ticks;
     await expect.poll(() => ticks).toBeGreaterThan(before + 3);
+    await queue.add([{ id: 'later', data: 'later' }]);
+    await expect.poll(() => count('later')).toBe(1);
   });
 });

@@ -103,6 +103,20 @@ it('sends to Splunk in halves when refused as too large, and waits for indexing'
   expect(polls).toBe(posts.length * 2);
 });
 
+it('gets past an entry that a receiver keeps calling invalid', async () => {
+  const { sinks, decide, stateOf } = await workspace();
+  const ids = [...(await decide(1, 'poison', { text: 'unindexable' })), ...(await decide(1))];
+  const { url, accepted } = await receiver(({ body }) => (body.includes('unindexable') ? [422] : [200]));
+  await sinks.setSink('picky', { type: 'webhook', url, filter, fromStart: true });
+  await expect
+    .poll(() => stateOf('picky'))
+    .toMatchObject({ behind: 0, lastError: expect.stringContaining('without its data') });
+  expect(accepted.map(({ body }) => JSON.parse(body))).toMatchObject([
+    { id: ids[0], dataomitted: true },
+    { id: ids[1] },
+  ]);
+});
+
 it('sends to Datadog and OTLP what passes their filters, as declared in a file', async () => {
   const { sinks, decide, token } = await workspace();
   const [datadog, otlp] = [

@@ -99,7 +99,9 @@ it('sends a backlog in order, and an entry over the size limit without its data'
   async function check(input: (typeof INPUTS)[number], limit: number | undefined) {
     const { url, events } = await startRsyslog({ input, maxMessageSize: limit });
     const name = `${input}-${limit ?? 'default'}`;
-    await sinks.setSink(name, { ...base, url, maxMessageBytes: limit });
+    // Plain syslog has no limit of its own, and RELP has rsyslog's.
+    const given = input === 'imtcp' ? (limit ? undefined : 8096) : limit;
+    await sinks.setSink(name, { ...base, url, maxMessageBytes: given });
     await expect.poll(() => stateOf(name)).toMatchObject({ behind: 0, failures: 0 });
     await expect.poll(events).toHaveLength(1101);
     const indexes = events().map(({ journalindex }) => Number(journalindex));

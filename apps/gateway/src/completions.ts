@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import { events } from '@capstan/events';
+import { events, type DataOf } from '@capstan/events';
 import type { Database, EventOptions, ServiceContext } from '@capstan/runtime';
-import type { Completion } from './virtual/enforcer.js';
+
+export type Completion = DataOf<typeof events.callCompleted>;
 
 // Sent at once, each would wake NATS and its consumers just as the caller's next request arrives.
 const GATHER_MS = 50;
@@ -9,6 +10,8 @@ const GATHER_MS = 50;
 /** Publishes how calls ended. While NATS is away, the outbox keeps the events. */
 export class Completions {
   private readonly gathered: EventOptions<Completion>[] = [];
+  private readonly calls = new Set<Promise<unknown>>();
+  private readonly recording = new Set<Promise<void>>();
 
   constructor(
     private readonly database: Pick<Database<unknown>, 'transaction'>,
@@ -19,8 +22,27 @@ export class Completions {
     if (this.gathered.push({ ...completion, id: randomUUID() }) === 1) setTimeout(() => void this.flush(), GATHER_MS);
   }
 
-  async flush(): Promise<void> {
-    await Promise.all(this.gathered.splice(0).map((completion) => this.record(completion)));
+  /** Notes a call that is under way, so that a stop waits to record its end. */
+  track<Result>(call: Promise<Result>): Promise<Result> {
+    const forget = (): boolean => this.calls.delete(call);
+    this.calls.add(call);
+    call.then(forget, forget);
+    return call;
+  }
+
+  /** For a stop. What has ended goes first, in case a call outlasts the time for stopping. */
+  async drain(): Promise<void> {
+    await Promise.allSettled([this.flush(), ...this.calls]);
+    await this.flush();
+  }
+
+  /** Also waits for what an earlier flush is still recording. */
+  private async flush(): Promise<void> {
+    for (const completion of this.gathered.splice(0)) {
+      const recording = this.record(completion).finally(() => this.recording.delete(recording));
+      this.recording.add(recording);
+    }
+    await Promise.all(this.recording);
   }
 
   private record(completion: EventOptions<Completion>): Promise<void> {

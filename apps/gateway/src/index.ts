@@ -24,9 +24,7 @@ export const gateway = defineService('gateway', async (context) => {
   const database = await context.openDatabase(PrismaClient);
 
   const completions = new Completions(database, context);
-  const enforcer = new Enforcer(peers.policy, settings.rpcTimeoutSeconds * 1000, (completion) =>
-    completions.add(completion),
-  );
+  const enforcer = new Enforcer(peers.policy, settings.rpcTimeoutSeconds * 1000, completions);
   const store = new GatewayStore(database, new SecretBox(settings, 'gateway'), peers.registry, settings.gateway);
   const schemas = new ToolSchemas(database);
   const access = new CatalogAccess(peers.registry, () => gateways.announceAll());
@@ -47,7 +45,8 @@ export const gateway = defineService('gateway', async (context) => {
   }
   await refresh();
   stopping.addEventListener('abort', () => sessions.endStreams());
-  onStop(() => gateways.close().finally(() => completions.flush()));
+  onStop(() => gateways.close());
+  onStop(() => completions.drain());
 
   const definitions = new Loop('definitions', 2000, refresh);
   const upkeep = new Loop('backends', 2000, () => gateways.upkeep().finally(() => sessions.closeIdle()), 100);

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GatewayDefinition, GatewayName, GatewayStatus, GatewaySummary, pageOf } from '@capstan/api';
 import { maskUrl } from '@capstan/outbound';
-import { route, type Route } from '@capstan/runtime';
+import { route, steadyNow, type Route } from '@capstan/runtime';
 import { MASK, maskValue } from '@capstan/secrets';
 import { z } from 'zod';
 import type { Backend } from './backends/backend.js';
@@ -71,10 +71,10 @@ export function gatewayRoutes(store: GatewayStore, gateways: Gateways): Route[] 
       response: GatewayStatus,
       async handle({ caller: { workspace }, params: { name }, query, origin }) {
         await gateways.refresher.refresh();
-        for (const deadline = Date.now() + query.wait * 1000; ;) {
+        for (const deadline = steadyNow() + query.wait * 1000; ;) {
           const server = gateways.serverOf(workspace, name);
           const status = await server.status();
-          if (Date.now() >= deadline || status.backends.every(({ admission }) => admission !== 'pending'))
+          if (steadyNow() >= deadline || status.backends.every(({ admission }) => admission !== 'pending'))
             return {
               ...summaryOf(gateways.find(workspace, name), origin),
               definition: masked(server.definition),

@@ -2,7 +2,8 @@ import { loadGrammars } from '@capstan/action-facts';
 import { events } from '@capstan/events';
 import { packagePath } from '@capstan/locations';
 import { auditProto, registryProto } from '@capstan/grpc';
-import { defineService, Loop, Replica, watcher } from '@capstan/runtime';
+import { defineService, Loop, Replica, steadyNow, watcher } from '@capstan/runtime';
+import { SecretBox } from '@capstan/secret-box';
 import { Agents } from './agents/agents.js';
 import { PassportControl } from './agents/passport-control.js';
 import { Passports } from './agents/passports.js';
@@ -19,6 +20,8 @@ import { authzenRoutes } from './decisions/authzen.js';
 import { ClaimProviders } from './decisions/claim-providers.js';
 import { Decider } from './decisions/decider.js';
 import { enforcementRpcs } from './decisions/enforcement.js';
+import { InFlight } from './decisions/in-flight.js';
+import { recordingCheck } from './decisions/recording-check.js';
 import { decisionRoutes } from './decisions/routes.js';
 import { decisionRpcs } from './decisions/rpcs.js';
 import { toolHiveRoutes } from './decisions/toolhive.js';
@@ -66,7 +69,8 @@ export const policy = defineService(
     onStop(() => counters.close());
     const guards = new GuardPost(lockouts, counters);
     const approvals = new Approvals(database, settings.policy, stopping);
-    const callbacks = new Callbacks(database, serviceSecret, log);
+    const callbacks = new Callbacks(database, serviceSecret, new SecretBox(settings, 'callback'), log);
+    await callbacks.sealClearUrls();
 
     const agents = new Agents(database);
     const trust = new Trust(database, agents);
@@ -74,7 +78,8 @@ export const policy = defineService(
     const obligations = new Obligations(database, trust);
     const standings = new Standings({ agents, obligations, guards, store });
     const passports = new Passports(database, agents, signingKeyFor(serviceSecret, 'passports'));
-    const remembersSince = redisUrl ? 0 : Math.floor(Date.now() / 1000);
+    const startedAt = steadyNow();
+    const remembersSince = (): number => (redisUrl ? 0 : Math.floor((Date.now() - (steadyNow() - startedAt)) / 1000));
     const control = new PassportControl({ passports, agents, keyring, counters, remembersSince });
     const traceChecks = new TraceChecks({ database, store, agents, standings, trust });
 
@@ -103,6 +108,7 @@ export const policy = defineService(
       catalog: catalog.replica,
       judge,
       trust,
+      inFlight: new InFlight(limits.decisionsInFlight),
       publish,
       durations: metrics.decisions,
     });
@@ -135,6 +141,7 @@ export const policy = defineService(
 
     return {
       authenticate,
+      checkReady: recordingCheck({ bus, publish }),
       pages: packagePath('dist/console'),
       routes: [
         ...decisionRoutes(decider, limits),
@@ -154,7 +161,7 @@ export const policy = defineService(
       ],
       rpcs: [
         decisionRpcs(decider, limits),
-        enforcementRpcs(decider, approvals, standings, catalog, { limits, log }),
+        enforcementRpcs(decider, approvals, standings, catalog, { limits, log, metrics }),
         admissionRpcs(decider, limits),
         identityRpcs(authenticate),
       ],

@@ -18,6 +18,7 @@ export function statusRoute(bus: EventBus): Route {
         ready,
         process: '',
         queues: [],
+        schedules: [],
       }));
       return { services, missing: status.missing, consumers: [], deadLetters: 0 };
     },

@@ -1,5 +1,5 @@
 import { CapstanError, messageOf } from '@capstan/errors';
-import type { Logger } from '@capstan/runtime';
+import { steadyNow, type Logger } from '@capstan/runtime';
 import { loadRuleSet, type RuleSet, type RuleSetSource } from '@capstan/scan-rules';
 
 const RELOAD_MS = 1000;
@@ -7,7 +7,7 @@ const RELOAD_MS = 1000;
 /** Follows the custom rule files. A file that stops being valid leaves the last good rules in force. */
 export class CurrentRules {
   private rules: RuleSet;
-  private loadedAt = Date.now();
+  private loadedAt = steadyNow();
   private complaint = '';
 
   constructor(
@@ -22,8 +22,8 @@ export class CurrentRules {
   }
 
   get(): RuleSet {
-    if (Date.now() - this.loadedAt < RELOAD_MS) return this.rules;
-    this.loadedAt = Date.now();
+    if (steadyNow() - this.loadedAt < RELOAD_MS) return this.rules;
+    this.loadedAt = steadyNow();
     try {
       this.rules = loadRuleSet(this.source);
       this.complaint = '';

@@ -76,11 +76,16 @@ export const scanner = defineService('scanner', async ({ openDatabase, peer, que
         concurrency: settings.scanner.threads * JOBS_PER_THREAD,
         handle: (jobs, attempt) => runScans(tools, jobs, attempt),
       }),
-      jobWorker(queue('rescan'), {
-        concurrency: 1,
+    ],
+    schedules: [
+      {
+        name: 'rescan',
         everyMs: TICK_MS,
-        handle: () => schedule.queueDue(rules.get().version),
-      }),
+        tick: () => schedule.queueDue(rules.get().version, rescanMs),
+        lateSeconds: () => schedule.lateSeconds(),
+        // A rescan of a large catalog takes this long.
+        graceSeconds: Math.min(settings.scanner.rescanIntervalSeconds + 30, 1800),
+      },
     ],
   };
 });

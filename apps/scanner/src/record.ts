@@ -6,7 +6,8 @@ import { lockExceptions, type ScannerDatabase, type Transaction } from './databa
 import type { ScanJob } from './schedule.js';
 import { summaryOf } from './summary.js';
 
-// A crash or a timeout may have had a passing cause.
+// A crash, or an external scanner's timeout, may have had a passing cause.
+const FIRST_RETRY_MS = 60_000;
 const RETRY_MS = 3_600_000;
 
 export interface ScanResult {
@@ -32,12 +33,21 @@ async function applyExceptions(
     where: { workspace, digest: { in: results.map(({ job }) => job.digest) }, revokedAt: null, expiresAt: { gt: now } },
     orderBy: { expiresAt: 'desc' },
   });
+  const unfinished = results.filter(({ report }) => !report.complete).map(({ job }) => job.versionId);
+  const repeated =
+    unfinished.length === 0
+      ? []
+      : await transaction.scan.findMany({
+          where: { versionId: { in: unfinished }, isLatest: true, complete: false },
+          select: { versionId: true },
+        });
   return results.map((result) => {
     const own = exceptions.filter(({ digest }) => digest === result.job.digest);
     const findings = result.report.findings
       .toSorted(worstFirst)
       .map((finding) => ({ ...finding, exceptionId: own.find(({ rule }) => rule === finding.rule)?.id }));
-    const wait = result.report.complete ? rescanMs : Math.min(rescanMs, RETRY_MS);
+    const retryMs = repeated.some(({ versionId }) => versionId === result.job.versionId) ? RETRY_MS : FIRST_RETRY_MS;
+    const wait = result.report.complete ? rescanMs : Math.min(rescanMs, retryMs);
     return {
       ...result,
       findings,

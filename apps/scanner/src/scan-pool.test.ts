@@ -1,8 +1,8 @@
 import { expect, it, onTestFinished } from 'vitest';
 import { ScanPool } from './scan-pool.js';
 
-function scanWith(timeoutSeconds: number, files: unknown) {
-  const pool = new ScanPool({ threads: 1, timeoutSeconds });
+function scanWith(timeoutSeconds: number, files: unknown, patienceSeconds?: number) {
+  const pool = new ScanPool({ threads: 1, timeoutSeconds }, patienceSeconds);
   onTestFinished(() => pool.close());
   return pool.scan(files as [], { version: '1', custom: [], external: [] }, new AbortController().signal);
 }
@@ -19,4 +19,10 @@ it('passes a clean file, but holds it if the scan times out or crashes', async (
     verdict: 'review',
     complete: false,
   });
+});
+
+it('does not blame the content for time that it did not get to use', async () => {
+  await expect(
+    scanWith(50, [{ path: 'a.sh', content: Buffer.from('echo a | cat\n'.repeat(50_000)) }], 0),
+  ).rejects.toMatchObject({ code: 'unavailable' });
 });

@@ -1,4 +1,4 @@
-import { messageOf } from '@capstan/errors';
+import { CapstanError, messageOf } from '@capstan/errors';
 import { packagePath } from '@capstan/locations';
 import { unfinishedReport, type Report } from '@capstan/scan-report';
 import type { RuleSet, ScannedFile } from '@capstan/scan-rules';
@@ -6,13 +6,20 @@ import type { Settings } from '@capstan/settings';
 import pLimit, { type LimitFunction } from 'p-limit';
 import { Piscina } from 'piscina';
 import type { ScanTask } from './scan-thread.js';
+import { processorMsOf } from './thread-time.js';
+
+const CHECK_MS = 250;
 
 /** Scans on threads, so that a slow or crashing scan cannot touch the event loop that answers requests. */
 export class ScanPool {
   private readonly threads: Piscina<ScanTask, Report>;
   private readonly whenFree: LimitFunction;
 
-  constructor(private readonly settings: Pick<Settings['scanner'], 'threads' | 'timeoutSeconds'>) {
+  constructor(
+    private readonly settings: Pick<Settings['scanner'], 'threads' | 'timeoutSeconds'>,
+    /** How long a scan may take by the clock. */
+    private readonly patienceSeconds = Math.max(10 * settings.timeoutSeconds, 120),
+  ) {
     this.threads = new Piscina({
       filename: packagePath('dist/threads/scan.js'),
       minThreads: 0,
@@ -23,30 +30,42 @@ export class ScanPool {
     this.whenFree = pLimit(settings.threads);
   }
 
-  /** A scan that crashes or times out gives an unfinished report. Only `stopping` makes this throw. */
+  /**
+   * A scan that crashes, or uses up its processor time, gives an unfinished report. One that gets too little of a busy
+   * machine says nothing about its content: it throws `unavailable`, and is tried again.
+   */
   scan(files: ScannedFile[], rules: RuleSet, stopping: AbortSignal): Promise<Report> {
-    // The clock starts when a thread is free, so that one slow scan cannot time out those behind it.
     return this.whenFree(async () => {
       stopping.throwIfAborted();
+      const { timeoutSeconds } = this.settings;
       // External scanners keep their own time, and clean up after themselves if they are left to.
-      const timeoutSeconds = rules.external.reduce(
-        (sum, scanner) => sum + scanner.timeoutSeconds,
-        this.settings.timeoutSeconds,
-      );
-      const abort = new AbortController();
+      const externalSeconds = rules.external.reduce((sum, scanner) => sum + scanner.timeoutSeconds, 0);
+      const givesUpAt = performance.now() + (this.patienceSeconds + externalSeconds) * 1000;
+      const [start, abort] = [new Float64Array(new SharedArrayBuffer(16)), new AbortController()];
       const end = (): void => abort.abort();
-      const timer = setTimeout(end, timeoutSeconds * 1000);
+      const timer = setInterval(
+        () => {
+          const [usedBefore = 0, threadId = 0] = start;
+          if (threadId !== 0 && processorMsOf(threadId) - usedBefore > timeoutSeconds * 1000) abort.abort('used up');
+          else if (performance.now() > givesUpAt) abort.abort('starved');
+        },
+        Math.min(timeoutSeconds * 1000, CHECK_MS),
+      );
       stopping.addEventListener('abort', end);
       try {
-        return await this.threads.run({ files, rules }, { signal: abort.signal });
+        return await this.threads.run({ files, rules, start }, { signal: abort.signal });
       } catch (error) {
         stopping.throwIfAborted();
+        if (abort.signal.reason === 'starved')
+          throw new CapstanError('unavailable', 'The machine is too busy to finish a scan. It will be tried again.');
         return unfinishedReport(
-          abort.signal.aborted ? `it took over ${timeoutSeconds} s (scanner.timeoutSeconds).` : messageOf(error),
+          abort.signal.aborted
+            ? `it took over ${timeoutSeconds} s of processor time (scanner.timeoutSeconds).`
+            : messageOf(error),
           rules.version,
         );
       } finally {
-        clearTimeout(timer);
+        clearInterval(timer);
         stopping.removeEventListener('abort', end);
       }
     });

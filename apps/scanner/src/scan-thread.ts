@@ -1,11 +1,16 @@
 import type { Report } from '@capstan/scan-report';
 import { scanFiles, type RuleSet, type ScannedFile } from '@capstan/scan-rules';
+import { ownThreadId, processorMsOf } from './thread-time.js';
 
 export interface ScanTask {
   files: ScannedFile[];
   rules: RuleSet;
+  /** Shared with the pool. As it starts, the thread writes the processor time that it has used so far, then its id. */
+  start: Float64Array;
 }
 
-export default function scan({ files, rules }: ScanTask): Promise<Report> {
+export default function scan({ files, rules, start }: ScanTask): Promise<Report> {
+  const threadId = ownThreadId();
+  start.set([processorMsOf(threadId), threadId]);
   return scanFiles(files, rules);
 }

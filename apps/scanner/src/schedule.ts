@@ -3,13 +3,15 @@ import type { Identity } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
 import { events } from '@capstan/events';
 import type { scannerProto } from '@capstan/grpc';
-import { actorOf, inBatches, type JobQueue } from '@capstan/runtime';
+import { actorOf, inBatches, retryRound, type JobQueue } from '@capstan/runtime';
 import type { ScannerDatabase } from './database.js';
 
 // Queueing and storing cost more than an ordinary scan, so a job carries many versions.
 const VERSIONS_PER_JOB = 40;
 // A rescan of everything keeps only this many in the queue, so that new versions do not wait behind it.
 const MAX_QUEUED = 1000;
+// How far the workers' clocks may differ.
+const CLOCK_SKEW_MS = 300_000;
 
 export interface ScanJob extends scannerProto.ScanTarget {
   traceparent?: string | undefined;
@@ -22,7 +24,7 @@ export class Schedule {
     private readonly scans: JobQueue<ScanJob[]>,
   ) {}
 
-  queue(jobs: ScanJob[], round = ''): Promise<void> {
+  queue(jobs: ScanJob[], round = retryRound()): Promise<void> {
     return this.scans.add(
       [...inBatches(jobs, VERSIONS_PER_JOB)].map((data) => {
         const id = createHash('sha256')
@@ -33,8 +35,12 @@ export class Schedule {
     );
   }
 
-  async queueDue(ruleSetVersion: string): Promise<void> {
+  async queueDue(ruleSetVersion: string, rescanMs: number): Promise<void> {
     const { prisma } = this.database;
+    // Nothing is due later than one interval from now, unless the clock was ahead or the interval was shortened.
+    await prisma.$executeRaw`
+      UPDATE targets SET "dueAt" = ${new Date()}, "queuedUntil" = NULL
+      WHERE "versionId" IN (SELECT "versionId" FROM targets WHERE "dueAt" > ${new Date(Date.now() + rescanMs + CLOCK_SKEW_MS)} FOR UPDATE SKIP LOCKED)`;
     // Two ranges rather than `<>`, which could not use the index.
     await prisma.$executeRaw`
       UPDATE targets SET "ruleSetVersion" = ${ruleSetVersion}, "dueAt" = least("dueAt", ${new Date()}), "queuedUntil" = NULL
@@ -45,10 +51,15 @@ export class Schedule {
       UPDATE targets SET "queuedUntil" = now() + interval '5 minutes'
       WHERE "versionId" IN (
         SELECT "versionId" FROM (SELECT * FROM targets WHERE "dueAt" <= ${new Date()} ORDER BY "dueAt" LIMIT ${MAX_QUEUED} FOR UPDATE SKIP LOCKED) AS oldest
-        WHERE "queuedUntil" IS NULL OR "queuedUntil" < now()
+        WHERE "queuedUntil" IS NULL OR "queuedUntil" NOT BETWEEN now() AND now() + interval '6 minutes'
       )
       RETURNING workspace, "versionId", ref, version, digest`;
     await this.queue(due, String(Date.now()));
+  }
+
+  async lateSeconds(): Promise<number> {
+    const { dueAt } = (await this.database.prisma.target.aggregate({ _min: { dueAt: true } }))._min;
+    return dueAt ? Math.max(Date.now() - dueAt.getTime(), 0) / 1000 : 0;
   }
 
   /** Makes versions due now, without the cached analysis of their content. Returns how many. */

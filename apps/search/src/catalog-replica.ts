@@ -28,6 +28,9 @@ export class CatalogReplica {
   private readonly byCapability = new Map<string, Placed[]>();
   /** In the order of revisions. */
   private readonly waiting = new Map<Document, Waiting>();
+  /** Those that the embedder would not take, with their workspaces. */
+  private readonly refused = new Map<Document, string>();
+  private isKeywordsOnly = false;
   readonly access = new AccessRules();
   private revision = 0;
   readonly replica: Replica;
@@ -55,6 +58,18 @@ export class CatalogReplica {
     return index;
   }
 
+  /** For a process in which no embedder can work. */
+  useKeywordsOnly(reason: string): void {
+    [this.isKeywordsOnly, this.embedderError] = [true, reason];
+    this.waiting.clear();
+  }
+
+  /** The documents of an index that still wait for an embedding. */
+  waitingIn(index: HybridIndex): number {
+    if (this.waiting.size === 0) return 0;
+    return index.unembedded - [...this.refused.keys()].filter((document) => index.get(document.id) === document).length;
+  }
+
   forgetLessons(): void {
     for (const index of this.indexes.values()) index.forget();
   }
@@ -66,6 +81,8 @@ export class CatalogReplica {
       documents: this.indexOf(workspace, false).size + this.indexOf(workspace, true).size,
       waiting: waiting.length,
       embedderError: this.embedderError,
+      isKeywordsOnly: this.isKeywordsOnly || undefined,
+      refused: [...this.refused.values()].filter((each) => each === workspace).length || undefined,
     };
   }
 
@@ -102,9 +119,11 @@ export class CatalogReplica {
           batch.flatMap(({ document }) => document.texts),
           signal,
         );
-        for (const { index, document } of batch) {
+        for (const { index, document, workspace } of batch) {
           const own = document.texts.flatMap((text) => vectors.get(text) ?? []);
-          if (own.length === document.texts.length && this.waiting.delete(document)) index.embed(document, own);
+          if (!this.waiting.delete(document)) continue;
+          if (own.length === document.texts.length) index.embed(document, own);
+          else this.refused.set(document, workspace);
         }
         this.embedderError = undefined;
       } catch (error) {
@@ -133,10 +152,12 @@ export class CatalogReplica {
     }
     for (const { index, document } of this.byCapability.get(capabilityId) ?? []) {
       this.waiting.delete(document);
+      this.refused.delete(document);
       if (index.get(document.id) === document) index.remove(document.id);
     }
     for (const entry of placed)
-      if (!entry.document.vector) this.waiting.set(entry.document, { ...entry, workspace, revision });
+      if (!entry.document.vector && !this.isKeywordsOnly)
+        this.waiting.set(entry.document, { ...entry, workspace, revision });
     if (listing) this.byCapability.set(capabilityId, placed);
     else this.byCapability.delete(capabilityId);
   }

@@ -25,7 +25,12 @@ export const search = defineService('search', async ({ openDatabase, peer, onSto
   const searcher = new Searcher(catalog, embedder, log);
   const lessons = new Lessons(database, catalog, embedder, lessonsPerPrincipal);
 
-  const embedding = new Loop('embedding', 30_000, (signal) => catalog.embedWaiting(signal));
+  const embedderKnown = embedder.unusable.then((reason) => {
+    if (reason === undefined) return;
+    log.warn(reason);
+    catalog.useKeywordsOnly(reason);
+  });
+  const embedding = new Loop('embedding', 30_000, (signal) => embedderKnown.then(() => catalog.embedWaiting(signal)));
   const following = new Loop(
     'registry feed',
     1000,
@@ -41,6 +46,6 @@ export const search = defineService('search', async ({ openDatabase, peer, onSto
     rpcs: [searchRpcs(catalog, searcher, lessons)],
     watchers: [watcher('capstan.registry.>', () => following.nudge())],
     loops: [following, embedding, new Loop('lessons', 5000, () => lessons.recount())],
-    checkReady: () => catalog.checkCurrent(),
+    checkReady: () => embedderKnown.then(() => catalog.checkCurrent()),
   };
 });

@@ -24,6 +24,8 @@ export class Lessons {
   ) {}
 
   async add(workspace: string, principal: string, query: string, { kind, ref, name }: Document): Promise<Learned> {
+    const unusable = await this.embedder.unusable;
+    if (unusable !== undefined) return { learned: false, reason: unusable };
     const [embedded = new Float32Array()] = await this.embedder.embed([query], { isQuery: true });
     const vector = toBytes(embedded);
     const where = {

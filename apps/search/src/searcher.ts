@@ -38,10 +38,13 @@ export class Searcher {
 
   async rank(index: HybridIndex, text: string, limit: number, accepts: Query['accepts']): Promise<SearchResults> {
     await this.catalog.checkCurrent();
-    const [vector] = await this.embedder.embed([text], { isQuery: true }).catch((error: unknown) => {
-      this.log.warn({ cause: messageOf(error) }, 'The query could not be embedded');
-      return [];
-    });
+    const [vector] =
+      (await this.embedder.unusable) !== undefined
+        ? []
+        : await this.embedder.embed([text], { isQuery: true }).catch((error: unknown) => {
+            this.log.warn({ cause: messageOf(error) }, 'The query could not be embedded');
+            return [];
+          });
     const items = index
       .search({ text, vector, accepts, limit })
       .map(({ document: { kind, name, ref, description }, score }) => ({
@@ -51,6 +54,6 @@ export class Searcher {
         description,
         score: Number(score.toFixed(4)),
       }));
-    return { items, mode: vector ? 'hybrid' : 'keywords', reindexing: index.unembedded || undefined };
+    return { items, mode: vector ? 'hybrid' : 'keywords', reindexing: this.catalog.waitingIn(index) || undefined };
   }
 }

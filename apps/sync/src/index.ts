@@ -33,11 +33,15 @@ export const sync = defineService('sync', async ({ openDatabase, peer, queue, se
         concurrency: settings.sync.concurrency,
         handle: ({ runId }, { signal }) => executor.execute(runId, signal),
       }),
-      jobWorker(queue('tick'), {
-        concurrency: 1,
+    ],
+    schedules: [
+      {
+        name: 'sync',
         everyMs: settings.sync.tickSeconds * 1000,
-        handle: () => scheduler.tick(),
-      }),
+        tick: () => scheduler.tick(),
+        lateSeconds: () => scheduler.lateSeconds(),
+        graceSeconds: Math.min(settings.sync.intervalSeconds, 300) + 3 * settings.sync.tickSeconds,
+      },
     ],
   };
 });

@@ -32,8 +32,8 @@ export interface ActionFacts {
 }
 
 const MAX_COMMAND_LENGTH = 256 << 10;
-// Parsing runs on the event loop that answers every decision. An everyday command takes well under a millisecond.
-const PARSE_LIMIT_MS = 250;
+// Parsing runs on the event loop that answers every decision. An everyday command takes a few hundred steps.
+const PARSE_STEPS = 100_000;
 const TAKES_VALUE = ['-C', '-c', '-n', '--namespace', '--context', '--profile', '--region', '--git-dir'];
 const COMMAND_KEYS = ['command', 'arg_command', 'arg_cmd'];
 const PATH_KEYS = [
@@ -104,11 +104,11 @@ function commandFacts(text: string): ActionFacts {
   if (text.length > MAX_COMMAND_LENGTH) return { ...NO_FACTS, hazards: ['unreadable-command'] };
   const { effects, unfinished } = traceEffects(
     [{ language: 'shell', text, file: '', isWholeFile: false }],
-    PARSE_LIMIT_MS,
+    PARSE_STEPS,
   );
   const facts = { shell: shellFactsOf(effects), hazards: hazardsOf(effects) };
   if (unfinished.length > 0) facts.hazards.push('unreadable-command');
-  else factsByCommand.set(text, facts);
+  factsByCommand.set(text, facts);
   return facts;
 }
 

@@ -33,6 +33,8 @@ export const SearchStatus = z.object({
   waiting: z.int().describe('Documents that still need an embedding.'),
   model: z.string(),
   embedderError: z.string().optional(),
+  isKeywordsOnly: z.boolean().optional().describe('The model cannot run on this machine. `embedderError` says why.'),
+  refused: z.int().optional().describe('Documents that the embedder would not take, and that only keywords find.'),
 });
 export type SearchStatus = z.output<typeof SearchStatus>;
 

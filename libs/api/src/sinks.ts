@@ -40,7 +40,7 @@ export const SinkSettings = z.strictObject({
     .max(1 << 20)
     .optional()
     .describe(
-      'The longest message that a syslog receiver keeps whole, by default 8096. A longer entry goes without its data.',
+      'The longest message that a syslog receiver keeps whole, by default 8096 for RELP and any length otherwise. A longer entry goes without its data.',
     ),
 });
 export type SinkSettings = z.output<typeof SinkSettings>;

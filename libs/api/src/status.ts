@@ -9,6 +9,15 @@ export const ServiceStatus = z.object({
   problem: z.string().optional(),
   outbox: z.object({ waiting: z.int(), oldestSeconds: z.number() }).optional(),
   queues: z.array(z.object({ name: z.string(), waiting: z.int(), active: z.int() })),
+  schedules: z
+    .array(
+      z.object({
+        name: z.string(),
+        lateSeconds: z.int().describe('For how long the oldest work has been due without being started.'),
+        overdue: z.boolean(),
+      }),
+    )
+    .default([]),
 });
 export type ServiceStatus = z.output<typeof ServiceStatus>;
 

@@ -1,3 +1,4 @@
+import { OutOfSteps, type Budget } from './budget.js';
 import { decode, type Encoding } from './decoding.js';
 import type { Action, Carried, Effect, Language, Site } from './effects.js';
 import { isCredentialStore, isDotenv, isSecretName, normalPath, standingPlaceOf } from './places.js';
@@ -17,9 +18,8 @@ export interface Readers {
   module(name: string): Value | undefined;
 }
 
-export class OutOfTime extends Error {}
-
 const MAX_NESTING = 6;
+const FILES_PER_STEP = 8;
 const MAX_EFFECTS = 200_000;
 const SIGN_IN_HEADER = /^$|auth|key|token|secret|cookie|sign|user|pass|client|session|credential/i;
 const RUNNABLE: readonly Taint['kind'][] = ['download', 'decoded', 'socket'];
@@ -34,22 +34,21 @@ export class Machine {
   nesting = 0;
   private readonly holes = new Map<string, readonly Taint[]>();
   private holeCount = 0;
-  private steps = 0;
   /** Where `cd` has led, if that is known to be outside the project. */
   private folder: string | undefined;
 
   constructor(
     readonly readers: Readers,
-    readonly deadline: number,
+    readonly budget: Budget,
   ) {}
 
   step(offset: number): void {
-    if (++this.steps % 1024 === 0 && performance.now() > this.deadline) throw new OutOfTime();
+    this.budget.spend(1);
     if (this.nesting === 0) this.site.offset = offset;
   }
 
   record(action: Action): void {
-    if (this.effects.length >= MAX_EFFECTS) throw new OutOfTime();
+    if (this.effects.length >= MAX_EFFECTS) throw new OutOfSteps();
     this.effects.push({ ...action, site: { ...this.site } });
   }
 
@@ -120,6 +119,7 @@ export class Machine {
     const path = this.pathOf(given.text);
     this.record({ type: 'read', path });
     if (/^\/proc\/[^/]+\/environ$/.test(path)) return this.environment();
+    this.budget.spend(this.files.size / FILES_PER_STEP);
     const inside = [...this.files].filter(([file]) => file.startsWith(`${path.replace(/\/\*$/, '')}/`));
     const written = this.files.get(path);
     const kind = isCredentialStore(path) ? 'credential' : isDotenv(path) ? 'dotenv' : undefined;
@@ -197,7 +197,7 @@ export class Machine {
     const origin = this.originOf(code);
     this.recordExecution(origin, invocation.inProcess ?? false);
     if (!/[a-z]/i.test(code.text.replace(HOLE, ''))) return this.unknown();
-    if (this.nesting >= MAX_NESTING) throw new OutOfTime();
+    if (this.nesting >= MAX_NESTING) throw new OutOfSteps();
     const wasDecoded = this.site.wasDecoded || origin.some(({ kind }) => kind === 'decoded');
     return this.at({ ...this.site, wasDecoded }, this.nesting + 1, () =>
       this.readers.code(language, code.text.replaceAll('\0', ''), invocation),

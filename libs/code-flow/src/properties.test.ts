@@ -21,7 +21,7 @@ it('the shell reader gives a command its words, however they are quoted', async 
   fc.assert(
     fc.property(fc.array(word, { maxLength: 3 }), (words) => {
       const line = `tool ${words.map((parts) => parts.map(([text, quote]) => quote(text)).join('')).join(' ')}`;
-      const { effects } = traceEffects([{ file: 'a.sh', text: line, language: 'shell', isWholeFile: true }], 20_000);
+      const { effects } = traceEffects([{ file: 'a.sh', text: line, language: 'shell', isWholeFile: true }], 1e7);
       expect(
         effects.filter(({ type }) => type === 'command'),
         line,

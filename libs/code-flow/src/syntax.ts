@@ -2,9 +2,13 @@ import { readFileSync } from 'node:fs';
 import { setFlagsFromString } from 'node:v8';
 import { packagePath } from '@capstan/locations';
 import { Language as Grammar, Parser, type TreeCursor } from 'web-tree-sitter';
+import type { Budget } from './budget.js';
 import type { Language } from './effects.js';
 
 export type ParsedLanguage = Exclude<Language, 'other'>;
+
+// The parser calls back after each hundred of its operations.
+const STEPS_PER_CALLBACK = 100;
 
 const GRAMMAR_FILES: Record<ParsedLanguage, string> = {
   shell: 'bash',
@@ -90,12 +94,12 @@ function copyTree(cursor: TreeCursor, source: string): Node {
 /** The grammar takes the end of `$'\\'` for an escaped quote, and would swallow the commands after it. Offsets stay. */
 const withPlainStringEnds = (shell: string): string => shell.replace(/(\$'(?:[^'\\]|\\[^])*?\\)\\(?=')/g, '$1_');
 
-/** The named nodes of a text; undefined if parsing ran past the deadline, as error recovery can on hostile input. */
-export function parse(language: ParsedLanguage, text: string, deadline: number): Node | undefined {
+/** The named nodes of a text; undefined if parsing used up the budget, as error recovery can on hostile input. */
+export function parse(language: ParsedLanguage, text: string, budget: Budget): Node | undefined {
   const parser = parsers.get(language);
   if (!parser) throw new Error('loadGrammars() has not finished');
   const parsed = language === 'shell' ? withPlainStringEnds(text) : text;
-  const tree = parser.parse(parsed, null, { progressCallback: () => performance.now() > deadline });
+  const tree = parser.parse(parsed, null, { progressCallback: () => budget.use(STEPS_PER_CALLBACK) });
   if (!tree) {
     parser.reset();
     return undefined;

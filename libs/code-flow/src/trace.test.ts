@@ -18,7 +18,7 @@ const trace = (files: Record<string, string>) =>
       language: LANGUAGES[file.split('.').at(-1)!]!,
       isWholeFile: true,
     })),
-    20_000,
+    1e7,
   );
 const sent = (files: Record<string, string>) => [
   ...new Set(

@@ -1,7 +1,8 @@
 import { posix } from 'node:path';
+import { Budget, OutOfSteps } from './budget.js';
 import type { Effect, Language, Script } from './effects.js';
 import { readLoosely } from './loose-reader.js';
-import { Machine, OutOfTime, type Invocation, type Readers } from './machine.js';
+import { Machine, type Invocation, type Readers } from './machine.js';
 import { JavaScriptReader } from './scripting/javascript.js';
 import { PythonReader } from './scripting/python.js';
 import { ShellReader, ShellScope } from './shell/reader.js';
@@ -10,7 +11,7 @@ import { taintsOf, type Value } from './value.js';
 
 export interface Trace<S extends Script> {
   effects: Effect<S>[];
-  /** Scripts that were too large, too deeply nested or too slow to follow to their end. */
+  /** Scripts that were too large, too deeply nested or too intricate to follow to their end. */
   unfinished: S[];
 }
 
@@ -34,9 +35,9 @@ class Tracer implements Readers {
 
   constructor(
     private readonly scripts: readonly Script[],
-    deadline: number,
+    budget: Budget,
   ) {
-    this.machine = new Machine(this, deadline);
+    this.machine = new Machine(this, budget);
     this.wholeFiles = scripts.filter(({ isWholeFile }) => isWholeFile);
   }
 
@@ -90,7 +91,7 @@ class Tracer implements Readers {
       );
     } catch (error) {
       // A RangeError is the stack, overflowed by deep nesting.
-      if (!(error instanceof OutOfTime || error instanceof RangeError)) throw error;
+      if (!(error instanceof OutOfSteps || error instanceof RangeError)) throw error;
       this.unfinished.add(script);
     }
     this.runs.set(script, { count, outcome });
@@ -119,15 +120,15 @@ class Tracer implements Readers {
   }
 
   private parse(language: ParsedLanguage, text: string): Node {
-    const tree = text.length > MAX_SCRIPT_LENGTH ? undefined : parse(language, text, this.machine.deadline);
-    if (!tree) throw new OutOfTime();
+    const tree = text.length > MAX_SCRIPT_LENGTH ? undefined : parse(language, text, this.machine.budget);
+    if (!tree) throw new OutOfSteps();
     return tree;
   }
 }
 
-/** Follows values through scripts that belong together, and lists what they would do. Nothing is run. */
-export function traceEffects<S extends Script>(scripts: readonly S[], timeLimitMs: number): Trace<S> {
-  const tracer = new Tracer(scripts, performance.now() + timeLimitMs);
+/** Follows values through scripts that belong together, and lists what they would do. Nothing is run. A step is about one node of syntax. */
+export function traceEffects<S extends Script>(scripts: readonly S[], maxSteps: number): Trace<S> {
+  const tracer = new Tracer(scripts, new Budget(maxSteps));
   const { machine } = tracer;
   tracer.runAll();
   // One script may leave something for another that was read before it.

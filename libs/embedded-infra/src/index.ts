@@ -1,6 +1,8 @@
 export { lockDataDirectory } from './data-lock.js';
 export { unpackDebianPackages } from './debian-packages.js';
+export { isDiskFull } from './disk.js';
 export { findProgram } from './find-program.js';
+export { rotateLogs } from './log-rotation.js';
 export { startNats } from './nats/server.js';
 export { freePort, greets } from './ports.js';
 export { runningPostgresUrl, startPostgres } from './postgres/server.js';

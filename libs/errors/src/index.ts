@@ -11,6 +11,7 @@ export const ERROR_STATUS = {
   unsupported_media_type: 415,
   invalid_content: 422,
   invalid_policy: 422,
+  too_many_requests: 429,
   invalid_settings: 500,
   startup_failed: 500,
   internal: 500,

@@ -234,6 +234,11 @@ export const events = {
     'An agent asked what a decision would be. Nothing was allowed by it.',
     DecisionData,
   ),
+  recordingResumed: defineEvent(
+    'capstan.policy.recording.resumed',
+    'NATS stores events again. While it did not, this replica refused every decision.',
+    z.object({ cause: z.string() }),
+  ),
   policySetPushed: defineEvent(
     'capstan.policy.set.pushed',
     'A policy set was replaced.',

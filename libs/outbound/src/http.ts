@@ -82,7 +82,7 @@ export class Outbound {
     const settings = {
       connect: { lookup: guardedLookup, timeout, ca, cert, key },
       // A tunnel through a proxy takes its TLS options from here, and not from `connect`.
-      requestTls: cert === undefined ? undefined : { ca, cert, key },
+      requestTls: { ca, cert, key },
       headersTimeout: options.isPatient ? 0 : timeout,
       bodyTimeout: options.isPatient ? 0 : timeout,
     };

@@ -26,6 +26,8 @@ export interface HostOptions {
   log: Logger;
   /** `api` leaves out the queue workers, and `workers` everything else. */
   run?: 'all' | 'api' | 'workers';
+  /** Throws while something that every service here depends on cannot work. */
+  checkReady?: () => void | Promise<void>;
 }
 
 export interface Host {
@@ -43,11 +45,15 @@ function missing(key: string, purpose: string): CapstanError {
 }
 
 function partsToRun(parts: ServiceParts, run: HostOptions['run']): ServiceParts {
-  if (run === 'workers') return { workers: parts.workers };
+  if (run === 'workers') return { workers: parts.workers, schedules: parts.schedules };
+  // An API process still reports on the schedules, since no worker may be left to say that it is late.
   return run === 'api' ? { ...parts, workers: [] } : parts;
 }
 
-async function start({ services, settings, log, run = 'all' }: HostOptions, shutdown: Shutdown): Promise<Host> {
+async function start(
+  { services, settings, log, run = 'all', checkReady: checkProcess }: HostOptions,
+  shutdown: Shutdown,
+): Promise<Host> {
   const { host, databaseUrl, natsUrl, serviceSecret } = settings;
   if (!databaseUrl) throw missing('databaseUrl', 'only `capstan up` embeds PostgreSQL');
   if (!natsUrl) throw missing('natsUrl', 'only `capstan up` embeds NATS');
@@ -86,6 +92,7 @@ async function start({ services, settings, log, run = 'all' }: HostOptions, shut
     locate,
     hasPeer,
     security,
+    checkProcess,
   };
 
   const running: { scope: ServiceScope; parts: ServiceParts }[] = [];
@@ -107,7 +114,6 @@ async function start({ services, settings, log, run = 'all' }: HostOptions, shut
   async function checkReady(): Promise<void> {
     if (!isStarted || shutdown.hasBegun)
       throw new CapstanError('unavailable', `The process is ${isStarted ? 'stopping' : 'starting'}.`);
-    bus.checkConnected();
     await Promise.all(running.map(({ scope }) => scope.checkReady()));
   }
 
@@ -141,7 +147,7 @@ async function start({ services, settings, log, run = 'all' }: HostOptions, shut
   });
   shutdown.add('http', () => http.close(graceMs));
 
-  for (const { scope, parts } of running) await scope.start(parts);
+  for (const { scope, parts } of running) await scope.start(parts, { runsSchedules: run !== 'api' });
   isStarted = true;
   const self = { process: `${hostname()}:${process.pid}`, runs: run, version: packageVersion() };
   const probe = (): Promise<ServiceStatus[]> =>

@@ -24,13 +24,14 @@ export {
   type Route,
   type RouteRequest,
 } from './http/route.js';
-export { jobWorker, RetryLater, type JobAttempt, type JobQueue, type JobWorker } from './jobs/jobs.js';
+export { jobWorker, RetryLater, retryRound, type JobAttempt, type JobQueue, type JobWorker } from './jobs/jobs.js';
 export { checkPortFree } from './listening.js';
 export { createLogger, type Logger } from './log.js';
 export { Loop } from './loop.js';
 export {
   defineService,
   SERVICES,
+  type Schedule,
   type Service,
   type ServiceContext,
   type ServiceName,
@@ -42,4 +43,7 @@ export { isTransient } from './transient.js';
 export { Refresher } from './refresher.js';
 export { Replica } from './replica.js';
 export { awaitJournal } from './events/journal-lag.js';
+export { steadyNow } from './clock.js';
+export { timeSlices, type Lane } from './time-slices.js';
+export { within } from './deadline.js';
 export { stableIdOf } from './stable-id.js';

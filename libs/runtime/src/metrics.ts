@@ -65,6 +65,23 @@ export class Metrics {
         ),
       ),
     );
+    const ofSchedules =
+      (value: (schedule: ServiceStatus['schedules'][number]) => number) => async (): Promise<Sample[]> =>
+        (await services()).flatMap(({ service, schedules }) =>
+          schedules.map((each): Sample => [{ service, schedule: each.name }, value(each)]),
+        );
+    this.gauge(
+      'schedule_late_seconds',
+      'For how long scheduled work has been due without being started.',
+      ['service', 'schedule'],
+      ofSchedules(({ lateSeconds }) => lateSeconds),
+    );
+    this.gauge(
+      'schedule_overdue',
+      'Whether a schedule is later than it should ever be.',
+      ['service', 'schedule'],
+      ofSchedules(({ overdue }) => Number(overdue)),
+    );
     this.gauge('consumer_events', 'Events that a consumer has not yet handled.', ['consumer'], async () =>
       (await events()).consumers.map(({ name, waiting }) => [{ consumer: name }, waiting]),
     );

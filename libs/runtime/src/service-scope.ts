@@ -14,8 +14,9 @@ import type { GrpcSecurity } from './grpc/tls.js';
 import { postgresBackend, redisBackend } from './jobs/backend.js';
 import { JobRunner } from './jobs/job-runner.js';
 import type { Logger } from './log.js';
+import { Loop } from './loop.js';
 import type { Metrics } from './metrics.js';
-import type { PeerName, ServiceContext, ServiceName, ServiceParts } from './service.js';
+import type { PeerName, Schedule, ServiceContext, ServiceName, ServiceParts } from './service.js';
 import type { Shutdown } from './shutdown.js';
 import { PROBE_MS } from './status.js';
 
@@ -32,6 +33,12 @@ export interface ProcessResources {
   locate(peer: PeerName): () => string;
   hasPeer: (peer: PeerName) => boolean;
   security: GrpcSecurity;
+  checkProcess: (() => void | Promise<void>) | undefined;
+}
+
+async function statusOf(schedule: Schedule): Promise<ServiceStatus['schedules'][number]> {
+  const lateSeconds = Math.round(await schedule.lateSeconds());
+  return { name: schedule.name, lateSeconds, overdue: lateSeconds > schedule.graceSeconds };
 }
 
 /** One service's share of a process: its context, its background work and its readiness. */
@@ -39,6 +46,7 @@ export class ServiceScope {
   readonly context: ServiceContext;
   private readonly jobs: JobRunner;
   private backlog: (() => Promise<ServiceStatus['outbox']>) | undefined;
+  private readonly schedules: Schedule[] = [];
   private readonly checks: (() => unknown)[] = [];
 
   constructor(
@@ -99,11 +107,14 @@ export class ServiceScope {
       queue: (queueName) => jobs.queue(queueName),
       publish: (definition, options) => bus.publish(createEvent(name, definition, options), options.dataJson),
       stopping: stopping.signal,
-      onStop: (cleanUp) => shutdown.add('resources', cleanUp),
+      onStop: (cleanUp) => shutdown.add('services', cleanUp),
     };
   }
 
-  async start({ consumers = [], watchers = [], loops = [], workers = [], checkReady }: ServiceParts): Promise<void> {
+  async start(
+    { consumers = [], watchers = [], loops = [], workers = [], schedules = [], checkReady }: ServiceParts,
+    { runsSchedules }: { runsSchedules: boolean },
+  ): Promise<void> {
     const { settings, bus, shutdown, metrics } = this.resources;
     const { log } = this.context;
     await this.jobs.checkReady();
@@ -121,18 +132,23 @@ export class ServiceScope {
         metrics,
       }),
     );
-    for (const loop of [...subscriptions, ...loops]) {
+    this.schedules.push(...schedules);
+    const ticks = runsSchedules
+      ? schedules.map((each) => new Loop(`${each.name} schedule`, each.everyMs, () => each.tick()))
+      : [];
+    for (const loop of [...subscriptions, ...loops, ...ticks]) {
       loop.start(log);
       shutdown.add('work', () => loop.stop());
     }
     for (const worker of workers) await this.jobs.start(worker);
   }
 
-  async probe(): Promise<Pick<ServiceStatus, 'service' | 'ready' | 'problem' | 'outbox' | 'queues'>> {
-    const [readiness, outbox, queues] = await Promise.allSettled([
+  async probe(): Promise<Pick<ServiceStatus, 'service' | 'ready' | 'problem' | 'outbox' | 'queues' | 'schedules'>> {
+    const [readiness, outbox, queues, schedules] = await Promise.allSettled([
       within(PROBE_MS, 'The readiness check', this.checkReady()),
       within(PROBE_MS, 'PostgreSQL', Promise.resolve(this.backlog?.())),
       within(PROBE_MS, 'The job queue', this.jobs.depths()),
+      within(PROBE_MS, 'PostgreSQL', Promise.all(this.schedules.map(statusOf))),
     ]);
     return {
       service: this.name,
@@ -140,10 +156,13 @@ export class ServiceScope {
       problem: readiness.status === 'rejected' ? messageOf(readiness.reason) : undefined,
       outbox: outbox.status === 'fulfilled' ? outbox.value : undefined,
       queues: queues.status === 'fulfilled' ? queues.value : [],
+      schedules: schedules.status === 'fulfilled' ? schedules.value : [],
     };
   }
 
   async checkReady(): Promise<void> {
+    await this.resources.checkProcess?.();
+    await this.resources.bus.checkStream();
     await this.jobs.checkReady();
     await Promise.all(this.checks.map((check) => Promise.resolve().then(check)));
   }

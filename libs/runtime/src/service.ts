@@ -34,10 +34,23 @@ export interface ServiceContext {
   publish: <Data>(definition: EventDefinition<Data>, options: EventOptions<Data>) => Promise<void>;
   /** Aborts when the process begins to stop, so that long answers can end. */
   stopping: AbortSignal;
+  /** Runs when nothing calls the service any more, and before its database and NATS are closed. */
   onStop: (cleanUp: () => unknown) => void;
 }
 
-/** What a service does. `capstan worker` starts only `workers`. */
+/** Work that falls due by the clock. Every worker process looks for it, at intervals that the clock cannot move. */
+export interface Schedule {
+  name: string;
+  everyMs: number;
+  /** Queues whatever is due. */
+  tick(): Promise<void>;
+  /** For how many seconds the oldest work has been due without being started. */
+  lateSeconds(): Promise<number>;
+  /** Later than this, it is reported as overdue. */
+  graceSeconds: number;
+}
+
+/** What a service does. `capstan worker` starts only `workers` and `schedules`. */
 export interface ServiceParts {
   routes?: Route[];
   /** A folder with a single-page application, served wherever no route is. */
@@ -47,6 +60,7 @@ export interface ServiceParts {
   watchers?: Watcher[];
   loops?: Loop[];
   workers?: JobWorker[];
+  schedules?: Schedule[];
   /** Throws, with the reason, while the service cannot answer. */
   checkReady?: () => void | Promise<void>;
   /** Given by the service that owns the credentials. */

@@ -2,7 +2,7 @@ import { within } from './deadline.js';
 import type { Logger } from './log.js';
 
 /** Work stops before the servers that it calls, and those before the connections that they use. */
-const PHASES = ['work', 'http', 'grpc', 'resources', 'connections'] as const;
+const PHASES = ['work', 'http', 'grpc', 'services', 'resources', 'connections'] as const;
 type Phase = (typeof PHASES)[number];
 
 /** Collects what a process has started, to stop it in order. A step that fails or hangs does not hold up the rest. */

@@ -91,6 +91,12 @@ export const Settings = z.strictObject({
     .enum(['debug', 'info', 'warn', 'error', 'silent'])
     .default('info')
     .describe('The least severe level logged.'),
+  logs: z
+    .strictObject({
+      maxBytes: count(10 * MIB, 'The size at which `up` rotates each of its log files.'),
+      keep: count(3, 'Rotated files that are kept of each log.'),
+    })
+    .prefault({}),
   databaseUrl: optionalUrl(['postgres', 'postgresql'], 'PostgreSQL 15 or newer. Without it, `up` embeds one.'),
   databasePoolSize: count(8, 'Connections for each service in a process.'),
   natsUrl: optionalUrl(
@@ -176,7 +182,7 @@ export const Settings = z.strictObject({
   scanner: z
     .strictObject({
       threads: count(1, 'Scanning threads in one worker process.'),
-      timeoutSeconds: seconds(60, 'Time for one scan; past it the version is held for review.'),
+      timeoutSeconds: seconds(60, 'Processor time for one scan; past it the version is held for review.'),
       rescanIntervalSeconds: count(7 * 86_400, 'Time after which every version is scanned again.'),
       maxExceptionDays: count(365, 'The longest life of an exception.'),
       ruleFiles: z
@@ -276,6 +282,10 @@ export const Settings = z.strictObject({
       decisionBytes: count(MIB, 'Bytes in one decision request.'),
       decisionDepth: z.int().min(1).max(100).default(64).describe('Nesting in one decision request.'),
       decisionBatch: count(1000, 'Requests in one batch of decisions.'),
+      decisionsInFlight: count(
+        10_000,
+        'Decisions that one caller may wait for at once, in one process. Past it the answer is 429.',
+      ),
       traceBytes: count(8 * MIB, 'Bytes in one export of spans, packed or unpacked.'),
       mcpMessageBytes: count(16 * MIB, 'Bytes in one MCP message.'),
       policyBytes: count(8 * MIB, 'Bytes in one policy set, with its entities and schema.'),

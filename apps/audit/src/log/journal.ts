@@ -13,12 +13,12 @@ import {
   type Checkpoint,
   type NoteKey,
 } from '@capstan/merkle-log';
-import { createEvent, lockUntilCommit, type EventOptions } from '@capstan/runtime';
+import { createEvent, lockUntilCommit, timeSlices, type EventOptions } from '@capstan/runtime';
 import type { AuditDatabase, Transaction } from '../database.js';
 import type { Log } from '../generated/client.js';
 import type { Signer } from '../keys/signer.js';
 import { sealBlocks } from './postings.js';
-import { insertEntries } from './rows.js';
+import { insertEntries, laneOf } from './rows.js';
 import { keyOf } from './terms.js';
 
 // Whoever can write to an outbox table can publish an event. These two vouch for the log, so only the journal makes them.
@@ -185,7 +185,8 @@ async function unrecorded(
   workspace: string,
   given: CapstanEvent[],
 ): Promise<Map<string, CapstanEvent>> {
-  const fresh = new Map(given.map((event) => [keyOf(workspace, event.id), event]));
+  const fresh = new Map<string, CapstanEvent>();
+  await timeSlices.map(laneOf(workspace), given, (event) => fresh.set(keyOf(workspace, event.id), event));
   const recorded = await transaction.$queryRaw<{ key: string }[]>`
     SELECT replace("eventKey"::text, '-', '') AS key FROM entries WHERE "eventKey" = ANY(string_to_array(${[...fresh.keys()].join()}, ',')::uuid[])`;
   for (const { key } of recorded) fresh.delete(key);

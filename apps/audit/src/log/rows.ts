@@ -1,7 +1,7 @@
 import { setImmediate as letQueryLeave } from 'node:timers/promises';
 import type { CapstanEvent } from '@capstan/events';
 import { canonicalJson, leafHash, type Frontier } from '@capstan/merkle-log';
-import { inBatches, traceIdOf } from '@capstan/runtime';
+import { inBatches, timeSlices, traceIdOf, type Lane } from '@capstan/runtime';
 import { storable } from '@capstan/text';
 import type { Transaction } from '../database.js';
 import { keyOf, termsOf } from './terms.js';
@@ -12,6 +12,9 @@ export interface Tip {
   frontier: Frontier;
   lastHash: string | undefined;
 }
+
+/** The journal's work for a workspace comes out of that workspace's share of the event loop. */
+export const laneOf = (workspace: string): Lane => ({ workspace, subject: 'Service:audit' });
 
 export function decisionIdOf({ data }: Partial<CapstanEvent>): string | undefined {
   const id = (data as { decisionId?: unknown } | null | undefined)?.decisionId;
@@ -56,7 +59,7 @@ export async function insertEntries(
   for (const chunk of inBatches([...events], CHUNK)) {
     const first = tip.frontier.size;
     // While PostgreSQL stores one chunk, the next is hashed.
-    const rows = chunk.map(([key, event]) => toRow(key, event, tip, recordedtime));
+    const rows = await timeSlices.map(laneOf(workspace), chunk, ([key, event]) => toRow(key, event, tip, recordedtime));
     const column = (at: number): string => rows.map((row) => row[at]).join('\n');
     await inserting;
     inserting = Promise.resolve(transaction.$executeRaw`

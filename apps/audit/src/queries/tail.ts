@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { steadyNow } from '@capstan/runtime';
 import type { AuditFilter } from '@capstan/api';
 import type { Reader } from './reader.js';
 import { toAuditEntry } from './views.js';
@@ -16,12 +17,12 @@ export async function* tail(
 ): AsyncGenerator<string> {
   let start = after === undefined ? await reader.size() : after + 1;
   yield `retry: 250\nid: ${start - 1}\n\n`;
-  for (const deadline = Date.now() + LIFETIME_MS; Date.now() < deadline && !stopping.aborted;) {
+  for (const deadline = steadyNow() + LIFETIME_MS; steadyNow() < deadline && !stopping.aborted;) {
     const end = await reader.size();
     if (end > start) {
       for await (const rows of reader.matching(filter, { start, end, isAscending: true })) {
         yield rows.map((row) => `id: ${row.index}\ndata: ${JSON.stringify(toAuditEntry(row))}\n\n`).join('');
-        if (Date.now() >= deadline) return;
+        if (steadyNow() >= deadline) return;
       }
       start = end;
       yield `id: ${end - 1}\n\n`;

@@ -107,7 +107,7 @@ export class Courier {
       const { pruned, ...data } = await this.journal.head(workspace);
       const event = createEvent('audit', events.checkpointSigned, { workspace, data });
       await save({
-        ...sent(await send(adapter, [{ event, body: JSON.stringify(event) }], destination)),
+        ...sent(await send(adapter, [{ event, body: JSON.stringify(event) }], destination, sink.failures)),
         checkpointSize: data.size,
         checkpointAt: new Date(),
       });
@@ -116,7 +116,7 @@ export class Courier {
     for await (const { wanted, next } of selectEntries(pages, filter, adapter)) {
       for (const parcel of inParcels(wanted, adapter)) {
         const positionAfter = (count: number): number => (parcel[count - 1]?.index ?? 0) + 1;
-        const remark = await send(adapter, parcel, destination).catch(async (error: unknown) => {
+        const remark = await send(adapter, parcel, destination, sink.failures).catch(async (error: unknown) => {
           if (error instanceof PartialDelivery)
             await save({ ...sent(undefined), position: positionAfter(error.acknowledged) });
           throw error;

@@ -3,6 +3,8 @@ import { Envelope } from '@capstan/events';
 import { wildcardMatcher } from '@capstan/text';
 import { Refusal, withoutData, type Delivered, type Destination, type SinkAdapter } from './adapters/adapter.js';
 
+const FAILURES_BEFORE_OMITTING = 3;
+
 type Indexed = Delivered & { index: number };
 
 function matcherOf(filter: SinkFilter): (terms: string[]) => boolean {
@@ -57,19 +59,28 @@ export function* inParcels<Entry extends Delivered>(entries: Entry[], { batch }:
   if (parcel.length > 0) yield parcel;
 }
 
-/** A parcel that is too large for the receiver goes in halves. */
+/**
+ * A parcel that is too large for the receiver goes in halves, and a single entry without its data. After repeated
+ * failures the same is tried for one that it calls invalid, since one such entry would stop the sink for good.
+ */
 export async function send(
   adapter: SinkAdapter,
   parcel: Delivered[],
   destination: Destination,
+  failures: number,
 ): Promise<string | undefined> {
   try {
     return await adapter.deliver(parcel, destination);
   } catch (error) {
-    if (!(error instanceof Refusal && error.status === 413)) throw error;
-    if (parcel.length === 1) return adapter.deliver(parcel.map(withoutData), destination);
+    const statuses = failures < FAILURES_BEFORE_OMITTING ? [413] : [400, 413, 422];
+    if (!(error instanceof Refusal && statuses.includes(error.status))) throw error;
+    if (parcel.length === 1)
+      return (
+        (await adapter.deliver(parcel.map(withoutData), destination)) ??
+        `An entry went without its data. ${error.message}`
+      );
     const half = Math.ceil(parcel.length / 2);
-    const remark = await send(adapter, parcel.slice(0, half), destination);
-    return (await send(adapter, parcel.slice(half), destination)) ?? remark;
+    const remark = await send(adapter, parcel.slice(0, half), destination, failures);
+    return (await send(adapter, parcel.slice(half), destination, failures)) ?? remark;
   }
 }

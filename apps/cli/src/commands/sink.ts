@@ -75,7 +75,7 @@ export function addSinkCommands(program: Command): void {
     .option('--key-file <file>', 'the private key of that certificate')
     .option(
       '--max-message-bytes <bytes>',
-      'the longest message that a syslog receiver keeps whole (default: 8096)',
+      'the longest message that a syslog receiver keeps whole (default: 8096 for RELP, else any)',
       bytesOption,
     )
     .option(

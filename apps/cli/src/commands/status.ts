@@ -9,6 +9,9 @@ function describe({ services, missing, consumers, deadLetters }: Status): string
   const queues = new Map(
     services.flatMap(({ service, queues: own }) => own.map((queue) => [`${service}/${queue.name}`, queue])),
   );
+  const schedules = new Map(
+    services.flatMap(({ service, schedules: own }) => own.map((each) => [`${service}/${each.name}`, each])),
+  );
   const rows = [
     ...services.map((each) => ({ ...each, state: each.ready ? 'ready' : `not ready: ${each.problem ?? ''}` })),
     ...missing.map((service) => ({ service, state: 'no process answers' })),
@@ -33,6 +36,15 @@ function describe({ services, missing, consumers, deadLetters }: Status): string
       'No queue is reported.',
     ),
     '',
+    ...table(
+      [...schedules],
+      {
+        SCHEDULE: ([name]) => name,
+        STATE: ([, s]) => (s.overdue ? `overdue by ${s.lateSeconds} s: check the workers and the clock` : 'on time'),
+      },
+      'No schedule is reported.',
+    ),
+    '',
     ...table(consumers, { CONSUMER: (c) => c.name, WAITING: (c) => c.waiting }, 'No consumer is reported.'),
     '',
     deadLetters === 0
@@ -44,12 +56,17 @@ function describe({ services, missing, consumers, deadLetters }: Status): string
 export function addStatusCommand(program: Command): void {
   program
     .command('status')
-    .description('show every service, queue and dead letter; the exit code is 1 where something needs attention')
+    .description(
+      'show every service, queue, schedule and dead letter; the exit code is 1 where something needs attention',
+    )
     .action(
       action(async (session) => {
         const status = await session.client.status();
         session.print(status, describe);
-        if (status.missing.length + status.deadLetters > 0 || status.services.some(({ ready }) => !ready))
+        if (
+          status.missing.length + status.deadLetters > 0 ||
+          status.services.some(({ ready, schedules }) => !ready || schedules.some(({ overdue }) => overdue))
+        )
           session.refuse();
       }),
     );

@@ -2,7 +2,14 @@ import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CapstanClient } from '@capstan/client';
-import { lockDataDirectory, startNats, startPostgres, type EmbeddedServer } from '@capstan/embedded-infra';
+import {
+  isDiskFull,
+  lockDataDirectory,
+  rotateLogs,
+  startNats,
+  startPostgres,
+  type EmbeddedServer,
+} from '@capstan/embedded-infra';
 import { CapstanError, hasCode, messageOf } from '@capstan/errors';
 import {
   adminKeyPath,
@@ -12,7 +19,7 @@ import {
   withdrawLocalServer,
   type LocalServer,
 } from '@capstan/locations';
-import { checkPortFree, createLogger, startHost, type Host } from '@capstan/runtime';
+import { checkPortFree, createLogger, Loop, startHost, type Host } from '@capstan/runtime';
 import type { Settings } from '@capstan/settings';
 
 import type { Session } from '../session.js';
@@ -38,9 +45,10 @@ async function startInfrastructure(
     defer(() => server.stop());
     return server.url;
   };
-  const database = Promise.resolve(settings.databaseUrl ?? own(startPostgres(settings.dataDir)));
+  const database = Promise.resolve(settings.databaseUrl ?? own(startPostgres(settings.dataDir, { isWatched: true })));
   const nats = Promise.resolve(
-    settings.natsUrl ?? own(startNats(settings.dataDir, (message) => session.progress.say(message))),
+    settings.natsUrl ??
+      own(startNats(settings.dataDir, { isWatched: true, say: (message) => session.progress.say(message) })),
   );
   // Both end before a failure of either is raised, so that the one that started is also stopped.
   await Promise.allSettled([database, nats]);
@@ -78,10 +86,17 @@ async function start(session: Session, given: Settings, lifetime: Lifetime): Pro
   const serviceSecret =
     given.serviceSecret ?? readOrCreateSecret(join(dataDir, 'service.secret'), () => randomBytes(32).toString('hex'));
   const log = createLogger(given.logLevel, join(dataDir, 'logs/capstan.log'));
+  const rotation = new Loop('log rotation', 2000, () => rotateLogs(join(dataDir, 'logs'), given.logs));
+  rotation.start(log);
+  defer(() => rotation.stop());
   const host = await startHost({
     services: await loading,
     settings: { ...given, ...urls, serviceSecret, adminKey: token },
     log,
+    checkReady() {
+      if (!(given.databaseUrl && given.natsUrl) && isDiskFull(dataDir))
+        throw new CapstanError('unavailable', "The data directory's disk is full, so nothing can be recorded.");
+    },
   });
   defer(() => host.stop());
   await awaitReady(session, host, stopping);
@@ -112,6 +127,8 @@ export function up(session: Session, { source = [], example, ...options }: UpOpt
       const remedy = settings.adminKey ? 'Change the adminKey setting' : `Remove ${adminKeyPath(settings.dataDir)}`;
       throw new CapstanError('startup_failed', `The admin key was revoked. ${remedy} to get a new one.`);
     });
+    const { isKeywordsOnly, embedderError } = await client.searchStatus();
+    if (isKeywordsOnly) session.progress.say(embedderError ?? '');
     const synced = await syncAtStart(session, client, wanted, lifetime.stopping);
     const lines = session.options.json ? [] : await welcome(client, server, settings, synced);
     session.print(server, () => lines);

@@ -27,13 +27,12 @@ export function admittedOf(listing: Listing, pinned: Pinned | undefined, pin: Pi
     own === 'admitted' ? pinned?.version : [...admissions].find(([, admission]) => admission === 'admitted')?.[0],
   );
   const all = listing.tools.map((tool) => {
-    const version = admittedIn.get(digestOf(tool));
+    const digest = digestOf(tool);
+    const version = admittedIn.get(digest);
     return {
       tool,
       server:
-        version !== undefined && own === 'admitted' && pinned?.serverJson.includes(digestOf(tool))
-          ? server
-          : named(version),
+        version !== undefined && own === 'admitted' && pinned?.serverJson.includes(digest) ? server : named(version),
     };
   });
   return {

@@ -1,6 +1,6 @@
 import { GATEWAY_SOURCE, type Backend as Config, type BackendStatus } from '@capstan/api';
 import { messageOf } from '@capstan/errors';
-import type { Logger, Origin } from '@capstan/runtime';
+import { steadyNow, type Logger, type Origin } from '@capstan/runtime';
 import { maskValue } from '@capstan/secrets';
 import type { Settings } from '@capstan/settings';
 import type { CallToolResult, Tool } from '@modelcontextprotocol/server';
@@ -106,9 +106,9 @@ export class Backend {
   /** It waits for a first listing and for an announced change, but never for a backend that is known to be down. */
   async offerTo(caller: Caller | undefined): Promise<Offer> {
     const view = this.viewOf(caller);
-    view.usedAt = Date.now();
+    view.usedAt = steadyNow();
     const mustWait = view.listedAt === 0 || (view.covered < view.announced && view.error === undefined);
-    if (mustWait || Date.now() - view.listedAt > (view.error === undefined ? RELIST_MS : RETRY_MS)) {
+    if (mustWait || steadyNow() - view.listedAt > (view.error === undefined ? RELIST_MS : RETRY_MS)) {
       view.loading ??= this.load(view, caller).finally(() => (view.loading = undefined));
       if (mustWait) await view.loading;
     }
@@ -165,13 +165,13 @@ export class Backend {
   /** After a failed call: lists again in the background, which finds out whether it is down. */
   suspect(caller: Caller): void {
     const view = this.viewOf(caller);
-    if (Date.now() - view.listedAt < RETRY_MS / 3) return;
+    if (steadyNow() - view.listedAt < RETRY_MS / 3) return;
     view.listedAt = 1;
     void this.offerTo(caller);
   }
 
   async upkeep(): Promise<void> {
-    const since = Date.now() - this.tools.settings.gateway.idleSeconds * 1000;
+    const since = steadyNow() - this.tools.settings.gateway.idleSeconds * 1000;
     this.connections.retireIdle(since, SHARED);
     for (const [key, { usedAt }] of this.views) if (key !== SHARED && usedAt < since) this.views.delete(key);
     if (!this.isPerUser) void this.offerTo(undefined);
@@ -272,7 +272,7 @@ export class Backend {
         this.tools.log.warn({ gateway: this.place.gateway, backend: this.config.name, cause }, 'A backend is down');
       view.error = cause;
     }
-    [view.listedAt, view.offer] = [Date.now(), undefined];
+    [view.listedAt, view.offer] = [steadyNow(), undefined];
     if (JSON.stringify([view.listing, view.error]) !== before) this.place.onChange();
   }
 
@@ -287,8 +287,8 @@ export class Backend {
     await this.pin.reload();
     // Many clients list tools only once, so the first list is worth a short wait for the scan.
     for (
-      const deadline = Date.now() + FIRST_ADMISSION_MS;
-      isFirst && this.pin.standing.admissions.get(version) === 'pending' && Date.now() < deadline;
+      const deadline = steadyNow() + FIRST_ADMISSION_MS;
+      isFirst && this.pin.standing.admissions.get(version) === 'pending' && steadyNow() < deadline;
     )
       await new Promise((resolve) => setTimeout(resolve, 50));
   }
@@ -304,10 +304,10 @@ export class Backend {
       calledVersionIds: called.flatMap(({ source }) => source?.standing.versionId ?? []),
     };
     const state = JSON.stringify(link);
-    const isKnown = state === this.link.state && performance.now() - this.link.at < RELINK_MS;
+    const isKnown = state === this.link.state && steadyNow() - this.link.at < RELINK_MS;
     if (isKnown || this.isClosed || (this.source && link.copiedVersionId === undefined)) return;
     await this.tools.peers.registry.linkServer(link);
-    this.link = { state, at: performance.now() };
+    this.link = { state, at: steadyNow() };
   }
 
   private changed(): void {

@@ -1,3 +1,4 @@
+import { steadyNow } from '@capstan/runtime';
 import type { Provider } from './provider.js';
 
 interface Connection {
@@ -31,7 +32,7 @@ export class Connections {
     try {
       return await work(await connection.provider, retire);
     } finally {
-      connection.usedAt = Date.now();
+      connection.usedAt = steadyNow();
       if (--connection.users === 0 && connection.isRetired) void this.end(connection);
     }
   }

@@ -1,3 +1,4 @@
+import { steadyNow } from '@capstan/runtime';
 import { randomUUID } from 'node:crypto';
 import type { Identity } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
@@ -30,7 +31,7 @@ export class Sessions {
     const key = `${front.name} ${transport.sessionId}`;
     const server = createServer(front, { closed: closed.signal });
     server.onclose = () => this.open.delete(key) && closed.abort();
-    this.open.set(key, { owner, transport, usedAt: Date.now() });
+    this.open.set(key, { owner, transport, usedAt: steadyNow() });
     await server.connect(transport);
     const announce = (): void =>
       void Promise.allSettled([
@@ -46,12 +47,12 @@ export class Sessions {
   find({ name }: Front, identity: Identity, id: string): SessionTransport | undefined {
     const session = this.open.get(`${name} ${id}`);
     if (session?.owner !== whoIs(identity)) return undefined;
-    session.usedAt = Date.now();
+    session.usedAt = steadyNow();
     return session.transport;
   }
 
   closeIdle(): void {
-    const since = Date.now() - this.settings.idleSeconds * 1000;
+    const since = steadyNow() - this.settings.idleSeconds * 1000;
     for (const { transport, usedAt } of this.open.values())
       if (usedAt < since && !transport.isBusy) void transport.close();
   }

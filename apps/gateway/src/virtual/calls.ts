@@ -6,10 +6,11 @@ import { listOf, membersOf } from '@capstan/server-json';
 import { ProtocolError, ProtocolErrorCode, type CallToolResult, type Result } from '@modelcontextprotocol/server';
 import type { Offer } from '../backends/backend.js';
 import { textResult } from '../backends/provider.js';
+import type { Completion } from '../completions.js';
 import type { Exchange, Members } from '../exchange.js';
 import type { ToolSchemas } from '../schemas/tool-schemas.js';
 import { faultIn } from './arguments.js';
-import type { Completion, Enforcer, Resource } from './enforcer.js';
+import type { Enforcer, Resource } from './enforcer.js';
 import type { ToolItem } from './menu.js';
 import { invalidCall, isDenial } from './refusals.js';
 import { Webhooks } from './webhooks.js';
@@ -104,7 +105,16 @@ export class Calls {
     }
   }
 
-  async run<Answer extends Result>(
+  run<Answer extends Result>(
+    target: Target,
+    args: Members,
+    exchange: Exchange,
+    work: () => Promise<Answer>,
+  ): Promise<Answer> {
+    return this.enforcer.completions.track(this.decideAndRun(target, args, exchange, work));
+  }
+
+  private async decideAndRun<Answer extends Result>(
     target: Target,
     args: Members,
     exchange: Exchange,

@@ -1,15 +1,14 @@
 import type { Decision, DecisionRequest, Standing } from '@capstan/api';
-import { events, type DataOf } from '@capstan/events';
 import type { enforcementProto } from '@capstan/grpc';
-import { actorOf, inBatches, Pipeline, type EventOptions } from '@capstan/runtime';
+import { actorOf, inBatches, Pipeline } from '@capstan/runtime';
 import { maskValue } from '@capstan/secrets';
 import { truncate } from '@capstan/text';
 import type { Peers } from '../backends/pin.js';
+import type { Completion, Completions } from '../completions.js';
 import type { Caller, Exchange } from '../exchange.js';
 import { denied } from './refusals.js';
 
 export type Resource = DecisionRequest['resource'];
-export type Completion = DataOf<typeof events.callCompleted>;
 
 // Short enough for progress to keep a client's own deadline from passing.
 const POLL_SECONDS = 10;
@@ -23,7 +22,7 @@ export class Enforcer {
   constructor(
     private readonly policy: Peers['policy'],
     timeoutMs: number,
-    private readonly publish: (options: EventOptions<Completion>) => void,
+    readonly completions: Completions,
   ) {
     this.pipeline = new Pipeline(policy.enforceEach, timeoutMs);
   }
@@ -87,7 +86,7 @@ export class Enforcer {
   /** The answer does not wait for this: its decision is already on record. */
   record({ identity, traceparent }: Caller, completion: Completion): void {
     const name = truncate(maskValue(completion.name, { personalData: true }), 500);
-    this.publish({
+    this.completions.add({
       workspace: identity.workspace,
       actor: actorOf(identity),
       traceparent,

@@ -13,7 +13,7 @@ interface ControlParts {
   keyring: Keyring;
   counters: Counters;
   /** Since when `counters` has seen every proof, in seconds. */
-  remembersSince: number;
+  remembersSince: () => number;
 }
 
 const refusal = (message: string): CapstanError => new CapstanError('invalid_request', message);
@@ -29,7 +29,7 @@ export class PassportControl {
     const identity = this.identityOf(links);
     const end = this.endOf(identity.workspace, identity.delegation);
     if (end !== undefined) throw refusal(end);
-    if (madeAt < remembersSince) throw refusal('The proof is from before the server started.');
+    if (madeAt < remembersSince()) throw refusal('The proof is from before the server started.');
     if ((await counters.add(`proof:${proofId}`, 1, 2 * PROOF_SECONDS + 1)).total > 1)
       throw refusal('The proof was used before. Make one for each request.');
     return identity;

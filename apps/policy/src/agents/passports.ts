@@ -27,6 +27,8 @@ const Authority = z.object({
 });
 export const authorityOf = ([first]: [Link, ...Link[]]): z.output<typeof Authority> => Authority.parse(first.authority);
 
+// Far longer than any passport lives, so that a clock that jumps ahead and back cannot bring a revoked one back.
+const REVOCATION_KEPT_MS = 90 * 86_400_000;
 const longestLifeAgo = (): Date => new Date(Date.now() - (MAX_PASSPORT_SECONDS + 3600) * 1000);
 
 /** Issues first links and revokes any. Further links are made offline, so they are known only by their ids. */
@@ -120,7 +122,7 @@ export class Passports {
   async sweep(): Promise<void> {
     const { passport, revocation } = this.database.prisma;
     await passport.deleteMany({ where: { createdAt: { lt: longestLifeAgo() } } });
-    await revocation.deleteMany({ where: { revokedAt: { lt: longestLifeAgo() } } });
+    await revocation.deleteMany({ where: { revokedAt: { lt: new Date(Date.now() - REVOCATION_KEPT_MS) } } });
   }
 
   private async checkById(caller: Identity, id: string): Promise<string> {

@@ -11,7 +11,7 @@ import {
   PassportQuery,
   Standing,
 } from '@capstan/api';
-import { bearerToken, route, type Route } from '@capstan/runtime';
+import { bearerToken, route, SESSION_PREFIX, type Route } from '@capstan/runtime';
 import { z } from 'zod';
 import type { Keyring } from '../keys/keyring.js';
 import type { Sessions } from '../sessions/sessions.js';
@@ -78,7 +78,11 @@ export function agentRoutes(
       response: IssuedPassport,
       async handle({ caller, headers, body }) {
         const token = bearerToken(headers.authorization);
-        return passports.issue(caller, keyring.idOf(token) ?? (await sessions.keyIdOf(token)), body);
+        return passports.issue(
+          caller,
+          token.startsWith(SESSION_PREFIX) ? await sessions.keyIdOf(token) : keyring.idOf(token),
+          body,
+        );
       },
     }),
     route({

@@ -1,9 +1,9 @@
-import { groupsIn, type Decision } from '@capstan/api';
+import { groupsIn, type Decision, type DecisionRequest } from '@capstan/api';
 import { CapstanError, ERROR_STATUS } from '@capstan/errors';
 import { route, type Route } from '@capstan/runtime';
 import type { Limits } from '@capstan/settings';
 import { z } from 'zod';
-import type { Asker, Decider } from './decider.js';
+import type { Decider } from './decider.js';
 import { checkBatch, parseAs, toRequest } from './requests.js';
 import { decisionBodyLimit } from './routes.js';
 
@@ -32,6 +32,8 @@ const Evaluations = Loose.extend({
 const Answer = z.object({ decision: z.boolean(), context: z.record(z.string(), z.unknown()) });
 type Answer = z.output<typeof Answer>;
 
+type Decide = (request: DecisionRequest) => Promise<Decision>;
+
 const STOPS_AT = { execute_all: undefined, deny_on_first_deny: false, permit_on_first_permit: true };
 
 /** AuthZEN allows any text as a type, and Cedar only names. */
@@ -45,7 +47,7 @@ function toAnswer({ outcome, ...decision }: Decision): Answer {
 /** The OpenID AuthZEN Authorization API 1.0. */
 export function authzenRoutes(decider: Decider, limits: Limits): Route[] {
   async function evaluate(
-    asker: Asker,
+    decide: Decide,
     { subject, action, resource, context }: z.output<typeof Evaluation>,
   ): Promise<Answer> {
     const request = {
@@ -59,14 +61,14 @@ export function authzenRoutes(decider: Decider, limits: Limits): Route[] {
       resource: { type: toType(resource.type), id: resource.id, attributes: resource.properties ?? undefined },
       context: action.properties ? { ...context, action: action.properties } : (context ?? undefined),
     };
-    return toAnswer(await decider.decideFor(asker, toRequest(request, limits)));
+    return toAnswer(await decide(toRequest(request, limits)));
   }
 
-  async function evaluateItem(asker: Asker, item: unknown): Promise<Answer> {
+  async function evaluateItem(item: unknown, decide: Decide): Promise<Answer> {
     try {
-      return await evaluate(asker, parseAs(Evaluation, item));
+      return await evaluate(decide, parseAs(Evaluation, item));
     } catch (error) {
-      if (!(error instanceof CapstanError) || error.code === 'unavailable') throw error;
+      if (!(error instanceof CapstanError) || ['unavailable', 'too_many_requests'].includes(error.code)) throw error;
       return { decision: false, context: { error: { status: ERROR_STATUS[error.code], message: error.message } } };
     }
   }
@@ -84,7 +86,7 @@ export function authzenRoutes(decider: Decider, limits: Limits): Route[] {
       summary: 'AuthZEN: decide one request',
       body: Evaluation,
       response: Answer,
-      handle: (asker) => evaluate(asker, asker.body),
+      handle: (asker) => evaluate((request) => decider.decideFor(asker, request), asker.body),
     }),
     route({
       ...shared,
@@ -92,9 +94,11 @@ export function authzenRoutes(decider: Decider, limits: Limits): Route[] {
       summary: 'AuthZEN: decide several requests',
       body: Evaluations,
       response: z.union([Answer, z.object({ evaluations: z.array(Answer) })]),
+      isHot: true,
       async handle(asker) {
         const { evaluations, options, ...defaults } = asker.body;
-        if (!evaluations?.length) return evaluate(asker, parseAs(Evaluation, defaults));
+        const decide: Decide = (request) => decider.decideFor(asker, request);
+        if (!evaluations?.length) return evaluate(decide, parseAs(Evaluation, defaults));
         checkBatch(evaluations, limits);
         // Every item repeats the defaults, so a small body could otherwise ask for a gigabyte of records.
         if (JSON.stringify(defaults).length * evaluations.length > limits.decisionBytes * 16)
@@ -104,11 +108,10 @@ export function authzenRoutes(decider: Decider, limits: Limits): Route[] {
           );
         const items = evaluations.map((item) => ({ ...defaults, ...item }));
         const stopsAt = STOPS_AT[options?.evaluations_semantic ?? 'execute_all'];
-        if (stopsAt === undefined)
-          return { evaluations: await Promise.all(items.map((item) => evaluateItem(asker, item))) };
+        if (stopsAt === undefined) return { evaluations: await decider.decideEach(asker, items, evaluateItem) };
         const answers: Answer[] = [];
         for (const item of items)
-          if (answers.at(-1)?.decision !== stopsAt) answers.push(await evaluateItem(asker, item));
+          if (answers.at(-1)?.decision !== stopsAt) answers.push(await evaluateItem(item, decide));
         return { evaluations: answers };
       },
     }),

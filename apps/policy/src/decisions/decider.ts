@@ -9,12 +9,12 @@ import type {
 } from '@capstan/api';
 import { decisionSubject, events } from '@capstan/events';
 import type { AccessRequest } from '@capstan/rulebook';
-import { actorOf, type Replica, type ServiceContext } from '@capstan/runtime';
+import { actorOf, timeSlices, type Replica, type ServiceContext } from '@capstan/runtime';
 import { maskValue } from '@capstan/secrets';
 import { causeOf, type Trust } from '../agents/trust.js';
 import type { InForce, PolicyStore } from '../policies/policy-store.js';
+import type { InFlight } from './in-flight.js';
 import { undoAll, type Judge, type Verdict } from './judge.js';
-import { MAX_RECORDED_BYTES } from './record.js';
 
 export interface Asker {
   caller: Identity;
@@ -36,8 +36,14 @@ export interface DeciderParts {
   durations: ServiceContext['metrics']['decisions'];
   judge: Judge;
   trust: Trust;
+  inFlight: InFlight;
   publish: ServiceContext['publish'];
 }
+
+// A longer message takes the event loop, NATS and the journal too long at a time. One decision can still be longer.
+const BATCH_EVENT_LENGTH = 64 << 10;
+// The few actions of one tool call are decided at once.
+const SHORT_BATCH = 8;
 
 type Origin = Pick<AdmissionQuestion, 'workspace' | 'traceparent'> & { actor: string };
 
@@ -50,8 +56,7 @@ const originOf = ({ caller, traceparent }: Asker): Origin => ({
 function* inMessages(verdicts: Verdict[]): Generator<Verdict[]> {
   let [start, length] = [0, 0];
   for (const [at, { json }] of verdicts.entries()) {
-    // A character takes at most three bytes.
-    if (at > start && (length + json.length) * 3 > MAX_RECORDED_BYTES) {
+    if (at > start && length + json.length > BATCH_EVENT_LENGTH) {
       yield verdicts.slice(start, at);
       [start, length] = [at, 0];
     }
@@ -65,12 +70,27 @@ export class Decider {
   constructor(private readonly parts: DeciderParts) {}
 
   decideFor(asker: Asker, request: DecisionRequest, explains = false): Promise<ExplainedDecision> {
-    return this.timed(performance.now(), this.decideOne(asker, request, explains));
+    return this.parts.inFlight.run(asker.caller, 1, () =>
+      this.timed(performance.now(), this.decideOne(asker, request, explains)),
+    );
+  }
+
+  /** For a protocol whose batch is many separate decisions. `work` is called for each item in turn, and does not hold up the next. */
+  decideEach<Item, Result>(
+    asker: Asker,
+    items: Item[],
+    work: (item: Item, decide: (request: DecisionRequest) => Promise<Decision>) => Promise<Result>,
+  ): Promise<Result[]> {
+    const decide = (request: DecisionRequest): Promise<Decision> =>
+      this.timed(performance.now(), this.decideOne(asker, request, false));
+    return this.startEach(asker.caller, items, (item) => work(item, decide));
   }
 
   /** With `isOneDeed`, nothing happens unless all are allowed, so then no approval is spent and no obligation stays. */
   decideAll(asker: Asker, requests: DecisionRequest[], isOneDeed = false): Promise<Decision[]> {
-    return this.timed(performance.now(), this.decideMany(asker, requests, isOneDeed));
+    return this.parts.inFlight.run(asker.caller, requests.length, () =>
+      this.timed(performance.now(), this.decideMany(asker, requests, isOneDeed)),
+    );
   }
 
   /** Whatever is about a capability also needs the catalog to be current, which is checked where it is read. */
@@ -113,12 +133,14 @@ export class Decider {
     const { workspace } = caller;
     const inForce = await this.inForce(workspace);
     const verdicts: Verdict[] = [];
+    const judge = (request: DecisionRequest): number | Promise<number> => {
+      const judged = this.parts.judge.decide(caller, request, inForce, traceparent);
+      return judged instanceof Promise ? judged.then((verdict) => verdicts.push(verdict)) : verdicts.push(judged);
+    };
     try {
       // In turn, so that a batch meets a limit or a lockout as its requests would one by one.
-      for (const request of requests) {
-        const judged = this.parts.judge.decide(caller, request, inForce, traceparent);
-        verdicts.push(judged instanceof Promise ? await judged : judged);
-      }
+      if (requests.length > SHORT_BATCH) await timeSlices.map(caller, requests, judge);
+      else for (const request of requests) await judge(request);
       const publish = (some: Verdict[]): Promise<void> =>
         this.parts.publish(events.batchDecided, {
           workspace,
@@ -156,16 +178,38 @@ export class Decider {
   }
 
   /** A caller's word on what its own machine decided. The record says so, and is always about that caller. */
-  async recordOffline(asker: Asker, { request, decision, decidedAt }: OfflineRecord): Promise<void> {
-    const data = { ...this.parts.judge.recordOfReport(asker.caller, request, decision), offlineAt: decidedAt };
-    await this.record(events.decisionMade, originOf(asker), { data });
+  async recordOffline(asker: Asker, records: OfflineRecord[]): Promise<void> {
+    await this.startEach(asker.caller, records, ({ request, decision, decidedAt }) => {
+      const data = { ...this.parts.judge.recordOfReport(asker.caller, request, decision), offlineAt: decidedAt };
+      return this.record(events.decisionMade, originOf(asker), { data });
+    });
   }
 
   /** It allows nothing, so it is not recorded: each call is still decided. */
   async filter(caller: Identity, { resources, ...given }: FilterRequest): Promise<Filtered> {
     const inForce = await this.inForce(caller.workspace);
-    const items = resources.filter((resource) => this.parts.judge.couldAllow(caller, { ...given, resource }, inForce));
-    return { items, policyVersion: inForce.version };
+    const kept = await this.parts.inFlight.run(caller, resources.length, () =>
+      timeSlices.map(caller, resources, (resource) =>
+        this.parts.judge.couldAllow(caller, { ...given, resource }, inForce),
+      ),
+    );
+    return { items: resources.filter((_, at) => kept[at]), policyVersion: inForce.version };
+  }
+
+  private startEach<Item, Result>(
+    caller: Identity,
+    items: Item[],
+    work: (item: Item) => Promise<Result>,
+  ): Promise<Result[]> {
+    return this.parts.inFlight.run(caller, items.length, async () => {
+      const started = await timeSlices.map(caller, items, (item) => {
+        const result = work(item);
+        // It is awaited below. Until then its failure must not count as unhandled.
+        result.catch(() => undefined);
+        return { result };
+      });
+      return Promise.all(started.map(({ result }) => result));
+    });
   }
 
   private async timed<Result extends Decision | Decision[]>(start: number, work: Promise<Result>): Promise<Result> {

@@ -1,7 +1,7 @@
 import type { DecisionRequest, Identity } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
 import { enforcementProto } from '@capstan/grpc';
-import { answerEach, inSpan, rpcService, type Logger, type RpcService } from '@capstan/runtime';
+import { answerEach, inSpan, rpcService, type RpcService, type ServiceContext } from '@capstan/runtime';
 import type { Limits } from '@capstan/settings';
 import { formatBytes } from '@capstan/text';
 import type { Standings } from '../agents/standings.js';
@@ -10,7 +10,7 @@ import type { CatalogReplica } from '../catalog-replica.js';
 import type { Asker, Decider } from './decider.js';
 import { toRequest } from './requests.js';
 
-const ENFORCE = enforcementProto.EnforcementServiceService.enforce.path.slice(1);
+const ENFORCE = enforcementProto.EnforcementServiceService.enforce.path;
 const services = ['gateway'] as const;
 const callerIn = ({ callerJson }: { callerJson: string }): Identity => JSON.parse(callerJson) as Identity;
 const askerIn = (message: { callerJson: string; traceparent: string }): Asker => ({
@@ -23,7 +23,7 @@ export function enforcementRpcs(
   approvals: Approvals,
   standings: Standings,
   catalog: CatalogReplica,
-  { limits, log }: { limits: Limits; log: Logger },
+  { limits, log, metrics }: { limits: Limits } & Pick<ServiceContext, 'log' | 'metrics'>,
 ): RpcService {
   function requestIn({ requestJson }: { requestJson: string }): DecisionRequest {
     if (Buffer.byteLength(requestJson) > limits.decisionBytes)
@@ -38,11 +38,17 @@ export function enforcementRpcs(
     decisionJson: JSON.stringify(await decider.decideFor(askerIn(message), requestIn(message))),
   });
   const enforceInSpan: typeof enforce = (message) =>
-    inSpan(ENFORCE, { kind: 'server', traceparent: message.traceparent, isPassedOn: true }, () => enforce(message));
+    inSpan(ENFORCE.slice(1), { kind: 'server', traceparent: message.traceparent, isPassedOn: true }, () =>
+      enforce(message),
+    );
 
   return rpcService(enforcementProto.EnforcementServiceService, {
     enforce: { services: [...services, 'sync'], handle: enforce },
-    enforceEach: { services, isHot: true, handle: (messages) => answerEach(messages, enforceInSpan, log) },
+    enforceEach: {
+      services,
+      isPassedOn: true,
+      handle: (messages) => answerEach(messages, enforceInSpan, { method: ENFORCE, log, metrics }),
+    },
     check: {
       services,
       handle: async (message) => ({

@@ -1,6 +1,6 @@
 import { FilterRequest } from '@capstan/api';
 import { policyProto, serializerOf } from '@capstan/grpc';
-import { rpcService, type RpcService } from '@capstan/runtime';
+import { rpcService, timeSlices, type RpcService } from '@capstan/runtime';
 import type { Limits } from '@capstan/settings';
 
 import type { Decider } from './decider.js';
@@ -28,7 +28,7 @@ export function decisionRpcs(decider: Decider, limits: Limits): RpcService {
       access: 'authenticated',
       async handle({ requests }, call) {
         checkBatch(requests, limits);
-        const valid = requests.map((message) => fromProto(message, limits, call.bytes));
+        const valid = await timeSlices.map(call.caller, requests, (message) => fromProto(message, limits, call.bytes));
         return { responses: (await decider.decideAll(call, valid)).map(toProto) };
       },
     },

@@ -95,7 +95,7 @@ export function toolHiveRoutes(
     method: 'POST',
     access: ['enforcer'],
     body: 'application/json',
-    bodyLimit: { bytes: limits.decisionBytes * 2 },
+    bodyLimit: { bytes: limits.decisionBytes * 2, setting: 'twice limits.decisionBytes' },
     response: Reply,
   } as const;
   const params = z.object({ keyId: z.uuid() });

@@ -1,4 +1,5 @@
 import { CapstanError, messageOf } from '@capstan/errors';
+import { steadyNow } from '@capstan/runtime';
 import { Redis } from 'ioredis';
 import { LRUCache } from 'lru-cache';
 
@@ -25,16 +26,16 @@ export function memoryCounters(): Counters {
     (kinds[key.slice(0, key.indexOf(':'))] ??= new LRUCache({ maxSize: 200_000, sizeCalculation: () => 1 }));
   return {
     add(key, amount, seconds) {
-      const now = Date.now();
-      const known = windowsOf(key).get(key);
+      const [windows, now] = [windowsOf(key), steadyNow()];
+      const known = windows.get(key);
       const window = known && known.endsAt > now ? known : { total: 0, endsAt: now + seconds * 1000 };
       window.total += amount;
-      windowsOf(key).set(key, window);
+      windows.set(key, window);
       return Promise.resolve({ total: window.total, remainingMs: window.endsAt - now });
     },
     read(key) {
       const { total = 0, endsAt = 0 } = windowsOf(key).get(key) ?? {};
-      return Promise.resolve(endsAt > Date.now() ? total : 0);
+      return Promise.resolve(endsAt > steadyNow() ? total : 0);
     },
     reset: (key) => Promise.resolve(void windowsOf(key).delete(key)),
     close: () => undefined,

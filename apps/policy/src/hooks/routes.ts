@@ -125,13 +125,13 @@ export function hookRoutes({ decider, store, catalog, guards, standings, limits,
       path: '/v1/hooks/records',
       summary: 'Hand in decisions that were made offline',
       body: z.object({ records: z.array(OfflineRecord) }),
-      bodyLimit: { bytes: limits.decisionBytes * 8 },
+      bodyLimit: { bytes: limits.decisionBytes * 8, setting: '8 times limits.decisionBytes' },
       response: z.object({ recorded: z.int() }),
       async handle(asked) {
         const { records } = asked.body;
         checkBatch(records, limits);
         for (const { request } of records) checkDepth(request, limits);
-        await Promise.all(records.map((record) => decider.recordOffline(asked, record)));
+        await decider.recordOffline(asked, records);
         return { recorded: records.length };
       },
     }),

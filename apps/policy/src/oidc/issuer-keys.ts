@@ -1,5 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { CapstanError, messageOf } from '@capstan/errors';
+import { steadyNow } from '@capstan/runtime';
 import type { Issuer } from '@capstan/settings';
 import { createLocalJWKSet, errors, type JSONWebKeySet, type JWTVerifyGetKey } from 'jose';
 import { Agent, fetch } from 'undici';
@@ -22,7 +23,7 @@ export class IssuerKeys {
   constructor(private readonly issuer: Issuer) {}
 
   readonly find: JWTVerifyGetKey = async (header, token) => {
-    const age = Date.now() - (this.keys?.fetchedAt ?? 0);
+    const age = steadyNow() - (this.keys?.fetchedAt ?? 0);
     if (age > EXPIRY_MS) await this.refresh();
     else if (age > REFRESH_MS) this.refresh().catch(() => undefined);
     try {
@@ -40,21 +41,21 @@ export class IssuerKeys {
   }
 
   private refresh(): Promise<void> {
-    if (!this.attempt || Date.now() - this.attempt.at > COOLDOWN_MS) {
+    if (!this.attempt || steadyNow() - this.attempt.at > COOLDOWN_MS) {
       const done = this.load().catch((error: unknown) => {
         const cause = messageOf((error as Error).cause ?? error);
         throw new CapstanError('unavailable', `The keys of ${this.issuer.issuer} cannot be fetched: ${cause}`, {
           cause: error,
         });
       });
-      this.attempt = { at: Date.now(), done };
+      this.attempt = { at: steadyNow(), done };
     }
     return this.attempt.done;
   }
 
   private async load(): Promise<void> {
     const url = this.issuer.jwksUrl ?? (await this.discover());
-    this.keys = { find: createLocalJWKSet((await this.get(url)) as JSONWebKeySet), fetchedAt: Date.now() };
+    this.keys = { find: createLocalJWKSet((await this.get(url)) as JSONWebKeySet), fetchedAt: steadyNow() };
   }
 
   private async discover(): Promise<string> {

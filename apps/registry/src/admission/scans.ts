@@ -33,7 +33,11 @@ export async function recoverScans(
   scanner: Peer<typeof scannerProto.ScannerServiceService>,
 ): Promise<number> {
   const overdue = await database.prisma.version.findMany({
-    where: { rules: null, createdAt: { lt: new Date(Date.now() - OVERDUE_MS) } },
+    // A version from the future arrived while the clock was ahead.
+    where: {
+      rules: null,
+      NOT: { createdAt: { gte: new Date(Date.now() - OVERDUE_MS), lte: new Date(Date.now() + OVERDUE_MS) } },
+    },
     select: { id: true, workspace: true, version: true, digest: true, capability: { select: { ref: true } } },
     orderBy: { createdAt: 'asc' },
     take: 1000,

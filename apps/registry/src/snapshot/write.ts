@@ -1,6 +1,7 @@
 import type { Provenance } from '@capstan/api';
 import { currentTraceparent, inBatches } from '@capstan/runtime';
 import { BULK_ROWS, type Transaction } from '../database.js';
+import { Prisma } from '../generated/client.js';
 import { nestingsOf } from './nesting.js';
 import type { Plan, Step } from './plan.js';
 import type { Snapshot, SnapshotEntry } from './snapshot.js';
@@ -8,6 +9,12 @@ import type { Snapshot, SnapshotEntry } from './snapshot.js';
 export function provenanceOf({ source, origin }: Snapshot, { path }: SnapshotEntry): Provenance {
   return { source, ...origin, path };
 }
+
+const { raw, sql } = Prisma;
+
+/** Now, or just after a capability's other versions where a clock that was ahead dated them later. The newest is served. */
+const newest = (row: Prisma.Sql): Prisma.Sql =>
+  sql`greatest(clock_timestamp(), (SELECT max("publishedAt") + interval '1 ms' FROM versions WHERE "capabilityId" = ${row}."capabilityId"))`;
 
 async function inBulk(
   rows: readonly object[],
@@ -78,7 +85,7 @@ export async function writePlan(
     (json) => transaction.$executeRaw`
     INSERT INTO versions (workspace, traceparent, "createdAt", "publishedAt", "sourceStatus", "sourceMessage",
                           id, "capabilityId", version, "declaredVersion", digest, description, metadata, files, provenance, status, "statusMessage")
-    SELECT ${workspace}, ${currentTraceparent() ?? null}, clock_timestamp(), clock_timestamp(), status, "statusMessage", * FROM jsonb_to_recordset(${json}::jsonb) AS given
+    SELECT ${workspace}, ${currentTraceparent() ?? null}, ${newest(raw('given'))}, ${newest(raw('given'))}, status, "statusMessage", * FROM jsonb_to_recordset(${json}::jsonb) AS given
       (id uuid, "capabilityId" uuid, version text, "declaredVersion" text, digest text, description text, metadata jsonb, files jsonb, provenance jsonb, status text, "statusMessage" text)`,
   );
 
@@ -113,7 +120,7 @@ export async function writePlan(
     (json) => transaction.$executeRaw`
     UPDATE versions v
     SET "isHeld" = given."isHeld", "sourceStatus" = given."sourceStatus", "sourceMessage" = given."sourceMessage",
-        "publishedAt" = CASE WHEN given."isHeld" AND NOT v."isHeld" THEN clock_timestamp() ELSE "publishedAt" END,
+        "publishedAt" = CASE WHEN given."isHeld" AND NOT v."isHeld" THEN ${newest(raw('v'))} ELSE "publishedAt" END,
         status = CASE WHEN given."sourceStatus" = 'deleted' THEN 'deleted' ELSE coalesce("ownStatus", given."sourceStatus") END,
         "statusMessage" = CASE WHEN "ownStatus" IS NULL THEN given."sourceMessage" ELSE "statusMessage" END
     FROM jsonb_to_recordset(${json}::jsonb) AS given (id uuid, "isHeld" boolean, "sourceStatus" text, "sourceMessage" text)

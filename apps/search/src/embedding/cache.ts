@@ -1,5 +1,6 @@
 import { contentDigest } from '@capstan/capability';
 import { fromBytes, toBytes, type Embedder } from './embedder.js';
+import { embedWhatItTakes } from './refusals.js';
 import type { PrismaClient } from '../generated/client.js';
 
 /** Vectors for documents, computed once and shared by every replica and restart. */
@@ -9,6 +10,7 @@ export class EmbeddingCache {
     private readonly embedder: Embedder,
   ) {}
 
+  /** A text that the embedder refuses has no vector. */
   async vectorsOf(workspace: string, texts: string[], signal: AbortSignal): Promise<Map<string, Float32Array>> {
     const { model } = this.embedder;
     const unknown = new Map(texts.map((text) => [contentDigest(text), text]));
@@ -23,9 +25,11 @@ export class EmbeddingCache {
     }
 
     const rows = [];
-    for (const waiting = [...unknown.values()]; waiting.length > 0 && !signal.aborted;) {
+    for (const waiting = [...unknown.values()]; waiting.length > 0;) {
+      signal.throwIfAborted();
       const batch = waiting.splice(0, this.embedder.batch);
-      for (const [position, vector] of (await this.embedder.embed(batch)).entries()) {
+      for (const [position, vector] of (await embedWhatItTakes(this.embedder, batch)).entries()) {
+        if (!vector) continue;
         const text = batch[position] ?? '';
         vectors.set(text, vector);
         rows.push({

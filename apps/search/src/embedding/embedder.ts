@@ -1,8 +1,15 @@
+import { CapstanError } from '@capstan/errors';
+
+/** The embedder answered, and would not take the texts. It may be one text's fault, or its own. */
+export class EmbeddingRefused extends CapstanError {}
+
 export interface Embedder {
   /** Vectors of different models are never compared. */
   readonly model: string;
   /** How many documents to give it at once. */
   readonly batch: number;
+  /** Resolves with the reason if it can never work in this process. */
+  readonly unusable: Promise<string | undefined>;
   /** One vector of length 1 for each text. */
   embed(texts: string[], options?: { isQuery: boolean }): Promise<Float32Array[]>;
   close(): Promise<void>;

@@ -1,14 +1,18 @@
 import { CapstanError, messageOf } from '@capstan/errors';
+import { steadyNow } from '@capstan/runtime';
 import type { Settings } from '@capstan/settings';
 import { z } from 'zod';
 import { scaledTo } from '../ranking/vectors.js';
-import type { Embedder } from './embedder.js';
+import { EmbeddingRefused, type Embedder } from './embedder.js';
 
 const [QUERY_TIMEOUT_MS, BATCH_TIMEOUT_MS] = [3000, 60_000];
 // After a failure, queries go by keywords for this long rather than each wait for its own.
 const REST_MS = 3000;
-// Within the context of any hosted model. TEI cuts by itself.
+// A model that takes less refuses, and is then given less. TEI cuts by itself.
 const MAX_CHARACTERS = 4000;
+
+// vLLM and OpenAI answer 400 to a text that is too long, TEI 413 or 422, and Ollama and llama.cpp 500.
+const REFUSALS = [400, 413, 422, 500];
 
 const Vector = z.array(z.number()).min(1);
 const ANSWERS = {
@@ -37,10 +41,12 @@ export function remoteEmbedder(
     model: `${api} ${model}`,
     // TEI's default limit.
     batch: 32,
+    unusable: Promise.resolve(undefined),
     async embed(texts, { isQuery } = { isQuery: false }) {
-      if (isQuery && Date.now() < restsUntil)
+      if (isQuery && steadyNow() < restsUntil)
         throw new CapstanError('unavailable', 'The embedder failed a moment ago.');
       const input = texts.map((text) => ((isQuery ? queryPrefix : '') + text).slice(0, MAX_CHARACTERS).toWellFormed());
+      let isRefusal = false;
       try {
         const response = await fetch(url, {
           method: 'POST',
@@ -49,15 +55,20 @@ export function remoteEmbedder(
           signal: AbortSignal.timeout(isQuery ? QUERY_TIMEOUT_MS : BATCH_TIMEOUT_MS),
         });
         const text = await response.text();
+        isRefusal = response.ok || REFUSALS.includes(response.status);
         if (!response.ok) throw new Error(`it answered ${response.status}`);
         const vectors = ANSWERS[api].safeParse(JSON.parse(text)).data;
         if (vectors?.length !== texts.length) throw new Error('its answer is not one vector for each text');
         return vectors.map((vector) => scaledTo(Float32Array.from(vector), 1));
       } catch (cause) {
-        if (isQuery) restsUntil = Date.now() + REST_MS;
-        throw new CapstanError('unavailable', `The embedder failed: ${messageOf((cause as Error).cause ?? cause)}.`, {
-          cause,
-        });
+        if (isQuery && !isRefusal) restsUntil = steadyNow() + REST_MS;
+        throw new (isRefusal ? EmbeddingRefused : CapstanError)(
+          'unavailable',
+          `The embedder failed: ${messageOf((cause as Error).cause ?? cause)}.`,
+          {
+            cause,
+          },
+        );
       }
     },
     close: () => Promise.resolve(),

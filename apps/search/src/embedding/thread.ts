@@ -11,14 +11,27 @@ const MAX_CHARACTERS = 4000;
 const asset = (path: string): string => packagePath('dist/assets', path);
 const readJson = (path: string): object => JSON.parse(readFileSync(asset(path), 'utf8')) as object;
 
-const onnx = createRequire(import.meta.url)(asset('onnxruntime/dist/index.js')) as typeof Onnx;
-const tokenizer = new Tokenizer(readJson('model/tokenizer.json'), readJson('model/tokenizer_config.json'));
-const session = await onnx.InferenceSession.create(asset('model/onnx/model_quantized.onnx'), {
-  intraOpNumThreads: 1,
-  interOpNumThreads: 1,
-});
+interface Model {
+  onnx: typeof Onnx;
+  tokenizer: Tokenizer;
+  session: Onnx.InferenceSession;
+}
 
-function tokenize(text: string): number[] {
+async function load(): Promise<Model> {
+  const onnx = createRequire(import.meta.url)(asset('onnxruntime/dist/index.js')) as typeof Onnx;
+  const tokenizer = new Tokenizer(readJson('model/tokenizer.json'), readJson('model/tokenizer_config.json'));
+  const options = { intraOpNumThreads: 1, interOpNumThreads: 1 };
+  return {
+    onnx,
+    tokenizer,
+    session: await onnx.InferenceSession.create(asset('model/onnx/model_quantized.onnx'), options),
+  };
+}
+
+// Loaded by the first task, so that a machine without ONNX Runtime's binary fails that task and not the thread.
+let loading: Promise<Model> | undefined;
+
+function tokenize(tokenizer: Tokenizer, text: string): number[] {
   const { ids } = tokenizer.encode(text.slice(0, MAX_CHARACTERS));
   // The closing [SEP] token stays.
   return ids.length <= MAX_TOKENS ? ids : [...ids.slice(0, MAX_TOKENS - 1), ...ids.slice(-1)];
@@ -35,9 +48,10 @@ function pool(states: Float32Array, tokens: number): Float32Array {
 
 /** One text at a time: the int8 model scales by the whole batch, so a batch would make a vector depend on its neighbours. */
 export default async function embed(texts: string[]): Promise<Float32Array[]> {
+  const { onnx, tokenizer, session } = await (loading ??= load());
   const vectors: Float32Array[] = [];
   for (const text of texts) {
-    const ids = tokenize(text);
+    const ids = tokenize(tokenizer, text);
     const tensor = (values: number[]): Onnx.Tensor =>
       new onnx.Tensor('int64', BigInt64Array.from(values, BigInt), [1, ids.length]);
     const output = await session.run({

@@ -88,9 +88,10 @@ export class RunRecorder {
   ): Promise<boolean> {
     // The source's row first, as its removal takes it, so that the two cannot deadlock.
     const [locked] = await transaction.$queryRaw<
-      Pick<Source, 'intervalSeconds'>[]
-    >`SELECT "intervalSeconds" FROM sources WHERE id = ${sourceId}::uuid FOR UPDATE`;
-    const now = new Date();
+      (Pick<Source, 'intervalSeconds'> & { now: Date })[]
+    >`SELECT "intervalSeconds", clock_timestamp() AS now FROM sources WHERE id = ${sourceId}::uuid FOR UPDATE`;
+    // The scheduler goes by the database's clock, whatever a worker's says.
+    const now = locked?.now ?? new Date();
     const { count } = await transaction.run.updateMany({
       where: { id, sequence },
       data: { ...outcome, progress: null, finishedAt: now },

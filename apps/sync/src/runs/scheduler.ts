@@ -1,4 +1,4 @@
-import { currentTraceparent, type Database, type JobQueue, type Logger } from '@capstan/runtime';
+import { currentTraceparent, retryRound, type Database, type JobQueue, type Logger } from '@capstan/runtime';
 import type { Prisma, PrismaClient, Run, Source } from '../generated/client.js';
 
 export const UNFINISHED = ['queued', 'running'];
@@ -53,6 +53,11 @@ export class Scheduler {
   /** Starts a run for each source that is due, and gives every unfinished run a job. */
   async tick(): Promise<void> {
     const { prisma } = this.database;
+    // The next run was dated from the end of the last, so if that lies in the future, the clock was ahead.
+    await prisma.$executeRaw`
+      UPDATE sources SET "nextRunAt" = now()
+      WHERE "nextRunAt" > now() AND now() + interval '5 seconds' < (
+        SELECT "finishedAt" FROM runs WHERE "sourceId" = sources.id AND status <> 'skipped' ORDER BY sequence DESC LIMIT 1)`;
     await prisma.$executeRaw`
       INSERT INTO runs (id, workspace, "sourceId", trigger)
       SELECT gen_random_uuid(), workspace, id, 'schedule' FROM sources
@@ -63,9 +68,21 @@ export class Scheduler {
     );
   }
 
+  /** A source that is being synced is not late, however long that takes. */
+  async lateSeconds(): Promise<number> {
+    const [row] = await this.database.prisma.$queryRaw<{ seconds: number | null }[]>`
+      SELECT extract(epoch FROM now() - min("nextRunAt"))::float8 AS seconds FROM sources
+      WHERE "nextRunAt" < now() AND NOT EXISTS (SELECT FROM runs WHERE "sourceId" = sources.id AND status = 'running')`;
+    return row?.seconds ?? 0;
+  }
+
   private async enqueue(runs: Pick<Run, 'id' | 'traceparent'>[]): Promise<void> {
     await this.queue.add(
-      runs.map(({ id, traceparent }) => ({ id, data: { runId: id }, traceparent: traceparent ?? '' })),
+      runs.map(({ id, traceparent }) => ({
+        id: `${id}.${retryRound()}`,
+        data: { runId: id },
+        traceparent: traceparent ?? '',
+      })),
     );
   }
 }

@@ -14,11 +14,11 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
-import { CapstanError } from '@capstan/errors';
+import { CapstanError, messageOf } from '@capstan/errors';
 import { readOrCreateSecret } from '@capstan/locations';
 import pg from 'pg';
 import { freePort } from '../ports.js';
-import { ServerProcess, type EmbeddedServer } from '../server-process.js';
+import { ServerProcess, type EmbeddedServer, type HealthCheck, type StartOptions } from '../server-process.js';
 import { canRun, unprivilegedAccount, type Account } from './account.js';
 import { postgresPrograms } from './programs.js';
 
@@ -74,15 +74,29 @@ async function initialise(
   renameSync(join(folder, staging), join(folder, 'data'));
 }
 
-async function accepts(url: string): Promise<boolean> {
-  const client = new pg.Client({ connectionString: url, connectionTimeoutMillis: 2000 }).on('error', () => undefined);
+/** What kept a connection from being made and used, if anything did. */
+async function connectionFailure(url: string, timeoutMs: number): Promise<unknown> {
+  const client = new pg.Client({ connectionString: url, connectionTimeoutMillis: timeoutMs }).on(
+    'error',
+    () => undefined,
+  );
   try {
     await client.connect();
     await client.end();
-    return true;
-  } catch {
-    return false;
+    return undefined;
+  } catch (error) {
+    return error;
   }
+}
+
+function healthOf(url: string, folder: string): HealthCheck {
+  async function check(): Promise<string | undefined> {
+    if (!existsSync(join(folder, 'data/postmaster.pid'))) return 'its folder is gone, or is another';
+    const failure = await connectionFailure(url, 5000);
+    // A server that refuses with a reason, as it does while it recovers or is full of clients, is at work.
+    return failure === undefined || failure instanceof pg.DatabaseError ? undefined : messageOf(failure);
+  }
+  return { everyMs: 5000, failures: 3, check };
 }
 
 const urlOf = (password: string, port: number | string): string =>
@@ -95,7 +109,10 @@ export function runningPostgresUrl(dataDirectory: string): string {
 }
 
 /** Starts PostgreSQL on a free loopback port, behind a password, with its files in the data directory. */
-export async function startPostgres(dataDirectory: string): Promise<EmbeddedServer> {
+export async function startPostgres(
+  dataDirectory: string,
+  { isWatched = false }: StartOptions = {},
+): Promise<EmbeddedServer> {
   const folder = join(dataDirectory, 'postgres');
   const account = unprivilegedAccount(folder);
   const programs = await postgresPrograms(account);
@@ -104,11 +121,14 @@ export async function startPostgres(dataDirectory: string): Promise<EmbeddedServ
 
   // The account may not be able to pass through the folders above. An inherited descriptor leads straight to this one,
   // so nobody's permissions need to be loosened.
-  const descriptor = openSync(folder, 'r');
   const reachedAt = canRun(account, 'test', '-w', folder) ? folder : '/proc/self/fd/3';
   const password = readOrCreateSecret(join(dataDirectory, 'postgres.password'), () => randomBytes(24).toString('hex'));
-  if (!existsSync(join(folder, 'data')))
-    await initialise({ programs, account, folder, descriptor, reachedAt }, password);
+  if (!existsSync(join(folder, 'data'))) {
+    const descriptor = openSync(folder, 'r');
+    await initialise({ programs, account, folder, descriptor, reachedAt }, password).finally(() =>
+      closeSync(descriptor),
+    );
+  }
 
   const port = await freePort();
   const url = urlOf(password, port);
@@ -131,13 +151,14 @@ export async function startPostgres(dataDirectory: string): Promise<EmbeddedServ
       ...Object.entries(options).flatMap(([name, value]) => ['-c', `${name}=${value}`]),
     ],
     spawnOptions: { ...account, env: ENVIRONMENT },
-    descriptor,
+    openFolder: folder,
     logFile: join(dataDirectory, 'logs/postgres.log'),
     pidFile: join(dataDirectory, 'postgres.pid'),
     // PostgreSQL would take a zombie, or a stranger with the old id, for a running server.
     prepare: () => rmSync(join(folder, 'data/postmaster.pid'), { force: true }),
-    isReady: () => accepts(url),
+    isReady: async () => (await connectionFailure(url, 2000)) === undefined,
+    health: isWatched ? healthOf(url, folder) : undefined,
   });
   await server.start();
-  return { url, stop: () => server.stop().then(() => closeSync(descriptor)) };
+  return { url, stop: () => server.stop() };
 }

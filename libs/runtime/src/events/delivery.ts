@@ -2,6 +2,7 @@ import { messageOf } from '@capstan/errors';
 import type { JsMsg } from '@nats-io/jetstream';
 import type { Logger } from '../log.js';
 import type { Metrics } from '../metrics.js';
+import { timeSlices } from '../time-slices.js';
 import { inSpan } from '../tracing.js';
 import { isTransient } from '../transient.js';
 import type { Consumer } from './consumer.js';
@@ -23,13 +24,14 @@ const backoffMs = (attempt: number): number => Math.min(100 * 2 ** attempt, 5000
 export async function deliver(delivery: Delivery, messages: JsMsg[]): Promise<void> {
   const { name, consumer, deadLetters, maxAttempts, log, metrics } = delivery;
   const count = (result: string, amount = 1): void => metrics.eventsHandled.inc({ consumer: name, result }, amount);
+  const lane = { workspace: '', subject: name };
 
   try {
-    const events = messages.map((message) => consumer.decode(message.string()));
+    const events = await timeSlices.map(lane, messages, (message) => consumer.decode(message.string()));
     await inSpan(`${name} process`, { kind: 'consumer', traceparent: events[0]?.traceparent }, () =>
       consumer.handle(events),
     );
-    for (const message of messages) message.ack();
+    await timeSlices.map(lane, messages, (message) => message.ack());
     count('handled', messages.length);
     return;
   } catch (error) {

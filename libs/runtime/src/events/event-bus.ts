@@ -1,13 +1,21 @@
 import { CapstanError, messageOf } from '@capstan/errors';
 import type { CapstanEvent } from '@capstan/events';
-import { jetstream, jetstreamManager, type JetStreamClient, type JetStreamManager } from '@nats-io/jetstream';
+import {
+  DiscardPolicy,
+  jetstream,
+  jetstreamManager,
+  type JetStreamClient,
+  type JetStreamManager,
+} from '@nats-io/jetstream';
 import { connect, type NatsConnection, type NodeConnectionOptions } from '@nats-io/transport-node';
+import { within } from '../deadline.js';
 import type { Logger } from '../log.js';
 import { DeadLetters } from './dead-letters.js';
 import { Publisher } from './publisher.js';
-import { ensureStreams, trimEvents } from './streams.js';
+import { ensureStreams, EVENT_STREAM, trimEvents } from './streams.js';
 
 const REQUEST_TIMEOUT_MS = 5000;
+const CHECK_MS = 2000;
 
 /** The client ignores credentials in a URL, so they are passed beside it. */
 function connectionOptions(urls: string): NodeConnectionOptions {
@@ -33,7 +41,10 @@ export class EventBus {
   readonly client: JetStreamClient;
   readonly deadLetters: DeadLetters;
   private readonly publisher: Publisher;
+  /** Why the last event could not be stored; undefined where it was. */
+  lastFailure: string | undefined;
   private connected = true;
+  private checking: Promise<void> | undefined;
 
   private constructor(
     readonly connection: NatsConnection,
@@ -78,12 +89,28 @@ export class EventBus {
     if (!this.connected) throw new CapstanError('unavailable', 'NATS is not connected, so nothing can be recorded.');
   }
 
+  /** A connection is not enough: a server whose disk was full can keep one open and never answer. It stores nothing. */
+  checkStream(): Promise<void> {
+    this.checkConnected();
+    return (this.checking ??= within(CHECK_MS, 'NATS', this.manager.streams.info(EVENT_STREAM))
+      .then(({ config: { sealed, discard, max_bytes: maxBytes, max_msgs: maxMessages }, state }) => {
+        const isFull = (maxBytes > 0 && state.bytes >= maxBytes) || (maxMessages > 0 && state.messages >= maxMessages);
+        if (sealed || (isFull && discard === DiscardPolicy.New)) throw new Error('it takes no more messages');
+      })
+      .catch((cause: unknown) => {
+        throw new CapstanError('unavailable', `The event stream cannot record: ${messageOf(cause)}`, { cause });
+      })
+      .finally(() => (this.checking = undefined)));
+  }
+
   /** Resolves once JetStream has stored the event. */
   async publish(event: CapstanEvent, dataJson?: string): Promise<void> {
     this.checkConnected();
     try {
-      await this.publisher.publish(event.type, event.id, toJson(event, dataJson));
+      await this.publisher.publish(event.type, event.id, toJson(event, dataJson), `${event.workspace} ${event.actor}`);
+      this.lastFailure = undefined;
     } catch (error) {
+      this.lastFailure = messageOf(error);
       throw new CapstanError('unavailable', `NATS did not acknowledge the event: ${messageOf(error)}`, {
         cause: error,
       });

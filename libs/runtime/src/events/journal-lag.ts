@@ -8,13 +8,13 @@ export async function awaitJournal(natsUrl: string, timeoutMs: number): Promise<
   const bus = await EventBus.connect(natsUrl, 1, createLogger('silent'));
   try {
     const { last_seq: target } = (await bus.manager.streams.info(EVENT_STREAM)).state;
-    for (const deadline = Date.now() + timeoutMs; ;) {
+    for (const deadline = performance.now() + timeoutMs; ;) {
       const { ack_floor, num_pending, num_ack_pending } = await bus.manager.consumers.info(
         EVENT_STREAM,
         `${CONSUMER_PREFIX}audit_journal`,
       );
       const missing = Math.max(Math.min(target - ack_floor.stream_seq, num_pending + num_ack_pending), 0);
-      if (missing === 0 || Date.now() >= deadline) return missing;
+      if (missing === 0 || performance.now() >= deadline) return missing;
       await sleep(100);
     }
   } finally {

@@ -1,11 +1,26 @@
 import { createInbox, headers, type Msg, type NatsConnection } from '@nats-io/transport-node';
 
 const SWEEP_MS = 250;
+// NATS stores a connection's messages in order, so one sender's backlog would be everyone's wait.
+const WINDOW = { messages: 64, characters: 128 << 10 };
 
-interface Waiting {
+interface Message {
+  subject: string;
+  id: string;
+  payload: string;
+  sender: Sender;
+  /** The sweep at which it times out. */
   deadline: number;
   resolve: () => void;
   reject: (error: Error) => void;
+}
+
+interface Sender {
+  name: string;
+  unsent: Message[];
+  /** Sent, and not yet acknowledged. */
+  messages: number;
+  characters: number;
 }
 
 /**
@@ -14,13 +29,16 @@ interface Waiting {
  */
 export class Publisher {
   private readonly inbox: string;
-  private readonly waiting = new Map<string, Waiting>();
-  private readonly queued: (Waiting & { subject: string; id: string; payload: string })[] = [];
+  private readonly waiting = new Map<string, Message>();
+  private readonly senders = new Map<string, Sender>();
+  private readonly ready = new Set<Sender>();
   private readonly sweeper: NodeJS.Timeout;
   private count = 0;
+  /** Time is counted in sweeps, so that a pause of this process, with acknowledgements lying unread, times nothing out. */
+  private sweeps = 0;
 
   constructor(
-    private readonly connection: NatsConnection,
+    private readonly connection: Pick<NatsConnection, 'publish' | 'subscribe'>,
     inboxPrefix: string | undefined,
     private readonly timeoutMs: number,
   ) {
@@ -28,24 +46,32 @@ export class Publisher {
     connection.subscribe(`${this.inbox}*`, {
       callback: (error, message) => (error ? this.failAll(error.message) : this.settle(message)),
     });
-    this.sweeper = setInterval(() => this.failAll('it timed out', Date.now()), SWEEP_MS).unref();
+    this.sweeper = setInterval(() => this.failAll('it timed out', ++this.sweeps), SWEEP_MS).unref();
   }
 
-  /** JetStream stores one message for an id, however often it is sent within two minutes. */
-  publish(subject: string, id: string, payload: string): Promise<void> {
+  /**
+   * JetStream stores one message for an id, however often it is sent within two minutes. Each sender's messages leave
+   * in order, a window at a time, and the time limit of each starts when it leaves.
+   */
+  publish(subject: string, id: string, payload: string, senderName: string): Promise<void> {
     return new Promise((resolve, reject) => {
-      // One write for a turn of the event loop. A write for each message costs us and NATS more than all the rest.
-      if (this.queued.push({ subject, id, payload, resolve, reject, deadline: Date.now() + this.timeoutMs }) === 1)
-        setImmediate(() => this.send());
+      let sender = this.senders.get(senderName);
+      if (!sender)
+        this.senders.set(senderName, (sender = { name: senderName, unsent: [], messages: 0, characters: 0 }));
+      sender.unsent.push({ subject, id, payload, sender, resolve, reject, deadline: 0 });
+      this.wake(sender);
     });
   }
 
-  /** Gives up on what is due by a time, oldest first; without one, on everything. */
-  failAll(cause: string, now = Infinity): void {
-    for (const [reply, { deadline, reject }] of this.waiting) {
-      if (deadline > now) return;
-      this.waiting.delete(reply);
-      reject(new Error(cause));
+  /** Gives up on what is due by a sweep, and on what waits behind it; without one, on everything. */
+  failAll(cause: string, sweep = Infinity): void {
+    const dropUnsent = ({ unsent }: Sender): void => unsent.splice(0).forEach(({ reject }) => reject(new Error(cause)));
+    if (sweep === Infinity) this.senders.forEach(dropUnsent);
+    for (const [reply, message] of this.waiting) {
+      if (message.deadline > sweep) return;
+      dropUnsent(message.sender);
+      this.release(reply, message);
+      message.reject(new Error(cause));
     }
   }
 
@@ -54,35 +80,64 @@ export class Publisher {
     this.failAll('the connection was closed');
   }
 
-  private send(): void {
-    for (const message of this.queued.splice(0)) {
-      const reply = this.inbox + String(++this.count);
-      try {
-        const header = headers();
-        header.set('Nats-Msg-Id', message.id);
-        this.connection.publish(message.subject, Buffer.from(message.payload), { reply, headers: header });
-        this.waiting.set(reply, message);
-      } catch (error) {
-        message.reject(error as Error);
+  private wake(sender: Sender): void {
+    // One write for a turn of the event loop. A write for each message costs us and NATS more than all the rest.
+    if (this.ready.size === 0) setImmediate(() => this.sendReady());
+    this.ready.add(sender);
+  }
+
+  private sendReady(): void {
+    for (const sender of this.ready) {
+      let sent = 0;
+      for (const message of sender.unsent) {
+        if (sender.messages >= WINDOW.messages || sender.characters >= WINDOW.characters) break;
+        this.send(message);
+        sent++;
       }
+      sender.unsent.splice(0, sent);
+      if (sender.messages === 0) this.senders.delete(sender.name);
+    }
+    this.ready.clear();
+  }
+
+  private send(message: Message): void {
+    const reply = this.inbox + String(++this.count);
+    try {
+      const header = headers();
+      header.set('Nats-Msg-Id', message.id);
+      this.connection.publish(message.subject, Buffer.from(message.payload), { reply, headers: header });
+      message.deadline = this.sweeps + Math.ceil(this.timeoutMs / SWEEP_MS) + 1;
+      message.sender.messages++;
+      message.sender.characters += message.payload.length;
+      this.waiting.set(reply, message);
+    } catch (error) {
+      message.reject(error as Error);
     }
   }
 
-  private settle(message: Msg): void {
-    const { subject, data } = message;
-    const waiting = this.waiting.get(subject);
-    if (!waiting) return;
-    this.waiting.delete(subject);
+  private release(reply: string, { sender, payload }: Message): void {
+    this.waiting.delete(reply);
+    sender.messages--;
+    sender.characters -= payload.length;
+    if (sender.unsent.length > 0) this.wake(sender);
+    else if (sender.messages === 0 && !this.ready.has(sender)) this.senders.delete(sender.name);
+  }
+
+  private settle(answer: Msg): void {
+    const { subject, data } = answer;
+    const message = this.waiting.get(subject);
+    if (!message) return;
+    this.release(subject, message);
     try {
       // An empty answer is the server's own: no stream takes this subject.
-      const { seq, error } = JSON.parse(data.length > 0 ? message.string() : '{}') as {
+      const { seq, error } = JSON.parse(data.length > 0 ? answer.string() : '{}') as {
         seq?: number;
         error?: { description?: string };
       };
-      if (seq && !error) waiting.resolve();
-      else waiting.reject(new Error(error?.description ?? 'no stream answered'));
+      if (seq && !error) message.resolve();
+      else message.reject(new Error(error?.description ?? 'no stream answered'));
     } catch {
-      waiting.reject(new Error('the answer was not an acknowledgement'));
+      message.reject(new Error('the answer was not an acknowledgement'));
     }
   }
 }

@@ -3,7 +3,8 @@ import { expect, it, onTestFinished, vi } from 'vitest';
 import { createLogger } from '../log.js';
 import { answerEach, Pipeline } from './pipeline.js';
 
-const log = createLogger('silent');
+const rpcs = { observe: vi.fn() };
+const log = { method: '/Test/Each', log: createLogger('silent'), metrics: { rpcs: rpcs as any } };
 
 it('answers each call by itself, whatever the others do', async () => {
   let release!: (text: string) => void;
@@ -23,6 +24,7 @@ it('answers each call by itself, whatever the others do', async () => {
   expect(await pipeline.call('quick')).toBe('QUICK');
   release('at last');
   expect(await slow).toBe('at last');
+  expect(rpcs.observe.mock.calls.map(([{ code }]) => code)).toEqual(['invalid_request', 'internal', 'ok', 'ok']);
 });
 
 it('moves on to a new stream, and still hears what the old one owes', async () => {

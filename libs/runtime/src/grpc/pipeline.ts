@@ -1,6 +1,7 @@
 import { PassThrough } from 'node:stream';
 import { CapstanError, isErrorCode } from '@capstan/errors';
 import type { Logger } from '../log.js';
+import type { Metrics } from '../metrics.js';
 import { toPublicError } from '../transient.js';
 import type { PeerCallOptions } from './client.js';
 
@@ -78,23 +79,28 @@ export class Pipeline<Request, Response> {
   }
 }
 
-/** The serving side of a `Pipeline`. A call that fails or takes long does not affect the others. */
+/** The serving side of a `Pipeline`. A call that fails or takes long does not affect the others, and each is counted as one of `method`. */
 export function answerEach<Request, Response>(
   questions: AsyncIterable<Question<Request>>,
   handle: (request: Request) => Promise<Response>,
-  log: Logger,
+  { method, log, metrics }: { method: string; log: Logger; metrics: Pick<Metrics, 'rpcs'> },
 ): AsyncIterable<Answer<Response>> {
   const answers = new PassThrough({ objectMode: true });
   const inHand = new Set<Promise<unknown>>();
 
   async function answer({ id, request }: Question<Request>): Promise<Answer<Response>> {
+    const start = performance.now();
+    let code = 'ok';
     try {
       if (!request) throw new CapstanError('invalid_request', 'The message holds no request.');
       return { id, response: await handle(request), errorCode: '', errorMessage: '' };
     } catch (cause) {
       const error = toPublicError(cause);
-      if (error !== cause) log.error({ err: cause }, 'A call failed');
+      code = error.code;
+      if (error !== cause) log.error({ err: cause, method }, 'A call failed');
       return { id, response: undefined, errorCode: error.code, errorMessage: error.message };
+    } finally {
+      metrics.rpcs.observe({ method, code }, (performance.now() - start) / 1000);
     }
   }
 

@@ -34,13 +34,18 @@ type Rpc<Method> =
       access?: undefined;
       services: readonly ServiceName[] | 'any';
       /** The handler hands trace ids on by itself, as all methods for people's keys do. */
-      isHot?: boolean;
+      isPassedOn?: boolean;
       handle(request: RequestOf<Method>): ResponseOf<Method>;
     };
 
 export type AnyRpc =
   | { access: Access; handle(request: unknown, call: RpcCall): unknown }
-  | { access?: undefined; services: readonly string[] | 'any'; isHot?: boolean; handle(request: unknown): unknown };
+  | {
+      access?: undefined;
+      services: readonly string[] | 'any';
+      isPassedOn?: boolean;
+      handle(request: unknown): unknown;
+    };
 
 export interface RpcService {
   definition: ServiceDefinition;

@@ -18,6 +18,7 @@ import { serviceOf } from '../auth/service-tokens.js';
 import { hostAndPort, listenFailure } from '../listening.js';
 import type { Logger } from '../log.js';
 import type { Metrics } from '../metrics.js';
+import { timeSlices } from '../time-slices.js';
 import { inSpan } from '../tracing.js';
 import { toPublicError } from '../transient.js';
 import { MAX_MESSAGE_BYTES, type AnyRpc, type RpcService } from './rpc.js';
@@ -47,6 +48,9 @@ export interface GrpcServer {
   setServing(serving: boolean): void;
   close(graceMs: number): Promise<void>;
 }
+
+// A burst of these would otherwise all be decoded in one turn of the event loop.
+const LARGE_MESSAGE_BYTES = 16 << 10;
 
 type Method = MethodDefinition<unknown, unknown>;
 
@@ -82,6 +86,7 @@ async function invoke(
         request: `POST ${call.getPath()}`,
       }));
     const caller = await identify();
+    if ((call.request?.length ?? 0) > LARGE_MESSAGE_BYTES) await timeSlices.waitForTurn(caller);
     return rpc.handle(requestOf(method, call), {
       caller,
       // A passport's proof serves once. Each decision checks the passport itself again.
@@ -120,7 +125,7 @@ function handlerFor(method: Method, rpc: AnyRpc, options: GrpcOptions): UntypedH
         {
           kind: 'server',
           traceparent: header(call.metadata, 'traceparent'),
-          isPassedOn: rpc.access !== undefined || rpc.isHot,
+          isPassedOn: rpc.access !== undefined || rpc.isPassedOn,
         },
         async (traceparent) => {
           const response = await invoke(rpc, method, call, traceparent, options);

@@ -12,6 +12,7 @@ const STATUS_OF: Record<ErrorCode, status> = {
   conflict: status.FAILED_PRECONDITION,
   ambiguous_reference: status.FAILED_PRECONDITION,
   limit_exceeded: status.RESOURCE_EXHAUSTED,
+  too_many_requests: status.RESOURCE_EXHAUSTED,
   unsupported_media_type: status.INVALID_ARGUMENT,
   invalid_content: status.INVALID_ARGUMENT,
   invalid_policy: status.INVALID_ARGUMENT,
@@ -25,6 +26,7 @@ const STATUS_OF: Record<ErrorCode, status> = {
 export function toStatus(error: CapstanError): StatusObject {
   const metadata = new Metadata();
   metadata.set(CODE_TRAILER, error.code);
+  if (error.code === 'too_many_requests') metadata.set('grpc-retry-pushback-ms', '1000');
   return { code: STATUS_OF[error.code], details: error.message, metadata };
 }
 

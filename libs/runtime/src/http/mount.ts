@@ -1,13 +1,13 @@
 import type { Identity } from '@capstan/api';
-import { ERROR_STATUS } from '@capstan/errors';
 import type { FastifyError, FastifyInstance, FastifyRequest } from 'fastify';
 import { authorize, bearerToken, type Authenticator } from '../auth/access.js';
 import { sessionAuthorization } from '../auth/session-cookie.js';
 import type { Logger } from '../log.js';
+import { timeSlices } from '../time-slices.js';
 import { inSpan } from '../tracing.js';
 import { toPublicError } from '../transient.js';
 import { schemaOf } from './openapi.js';
-import { discardBody, fromFastify, sendProblem } from './problems.js';
+import { discardBody, fromFastify, sendProblem, withStatus } from './problems.js';
 import { Download, Reply, Takeover, type Route } from './route.js';
 
 export interface MountOptions {
@@ -16,6 +16,7 @@ export interface MountOptions {
   log: Logger;
 }
 
+const LARGE_BODY_BYTES = 16 << 10;
 const CORS_HEADERS = {
   'access-control-allow-origin': '*',
   'access-control-allow-methods': 'GET, OPTIONS',
@@ -64,7 +65,10 @@ function addRoute(app: FastifyInstance, definition: Route, { authenticate, publi
       if (cors) reply.headers(CORS_HEADERS);
       const requestId = request.headers['x-request-id'];
       if (requestId) reply.header('x-request-id', requestId);
-      callers.set(request, await identifyCaller(definition, request, authenticate));
+      const caller = await identifyCaller(definition, request, authenticate);
+      callers.set(request, caller);
+      // A burst of large bodies would otherwise all be parsed in one turn of the event loop.
+      if (caller && Number(request.headers['content-length']) > LARGE_BODY_BYTES) await timeSlices.waitForTurn(caller);
     },
     handler: (request, reply) =>
       inSpan(
@@ -108,8 +112,7 @@ function addRoute(app: FastifyInstance, definition: Route, { authenticate, publi
             `${basicAuth ? 'Basic' : 'Bearer'} realm="capstan"`,
         );
       if (!plainErrors) return sendProblem(reply, error);
-      return reply
-        .code(ERROR_STATUS[error.code])
+      return withStatus(reply, error.code)
         .type('application/json')
         .send(JSON.stringify({ error: error.message, code: error.code }));
     },

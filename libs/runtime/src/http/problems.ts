@@ -1,6 +1,6 @@
 import { STATUS_CODES, type IncomingMessage } from 'node:http';
 import { finished } from 'node:stream/promises';
-import { CapstanError, ERROR_STATUS } from '@capstan/errors';
+import { CapstanError, ERROR_STATUS, type ErrorCode } from '@capstan/errors';
 import { formatBytes } from '@capstan/text';
 import type { FastifyError, FastifyReply } from 'fastify';
 import { hasZodFastifySchemaValidationErrors } from 'fastify-type-provider-zod';
@@ -37,10 +37,14 @@ export async function discardBody(request: IncomingMessage): Promise<void> {
   await finished(request.resume(), { signal: AbortSignal.timeout(DISCARD_MS) }).catch(() => undefined);
 }
 
+/** Sets the status, and says when to try again where that will help. */
+export function withStatus(reply: FastifyReply, code: ErrorCode): FastifyReply {
+  if (code === 'unavailable' || code === 'too_many_requests') reply.header('retry-after', '1');
+  return reply.code(ERROR_STATUS[code]);
+}
+
 export function sendProblem(reply: FastifyReply, { code, message, details }: CapstanError): FastifyReply {
   const status = ERROR_STATUS[code];
-
-  if (code === 'unavailable') reply.header('retry-after', '1');
   const problem = { ...details, type: 'about:blank', title: STATUS_CODES[status], status, detail: message, code };
-  return reply.code(status).type('application/problem+json').send(JSON.stringify(problem));
+  return withStatus(reply, code).type('application/problem+json').send(JSON.stringify(problem));
 }

@@ -7,10 +7,7 @@ export interface Payload {
   traceparent?: string | undefined;
 }
 
-export type AnyQueue = Pick<
-  Queue<Payload>,
-  'addBulk' | 'getJobCounts' | 'upsertJobScheduler' | 'getJobScheduler' | 'waitUntilReady' | 'close'
-> & {
+export type AnyQueue = Pick<Queue<Payload>, 'addBulk' | 'getJobCounts' | 'promoteJobs' | 'waitUntilReady' | 'close'> & {
   on(event: 'error', listener: (error: Error) => void): unknown;
 };
 export type AnyWorker = Pick<Worker<Payload>, 'waitUntilReady' | 'close'> & {

@@ -21,7 +21,7 @@ export class JobRunner {
   private readonly queues = new Map<string, AnyQueue>();
   private readonly names = new Set<string>();
   private readonly workers: AnyWorker[] = [];
-  private readonly schedules: Loop[] = [];
+  private readonly loops: Loop[] = [];
   private readonly stopping = new AbortController();
   private opened: Promise<JobBackend> | undefined;
 
@@ -54,7 +54,7 @@ export class JobRunner {
   }
 
   async start(definition: JobWorker): Promise<void> {
-    const { queue, concurrency, everyMs } = definition;
+    const { queue, concurrency } = definition;
     const lockDuration = Math.round(this.settings.jobs.lockSeconds * 1000);
     const worker = (await this.backend()).worker(queue, (job, token) => this.run(definition, job, token), {
       concurrency,
@@ -65,7 +65,7 @@ export class JobRunner {
     this.workers.push(worker);
     worker.on('error', (error) => this.log.debug({ err: error, queue }, 'A queue worker reported an error'));
     await worker.waitUntilReady();
-    if (everyMs !== undefined) this.schedule(queue, Math.round(everyMs));
+    this.promoteRetries(queue);
   }
 
   async checkReady(): Promise<void> {
@@ -83,7 +83,7 @@ export class JobRunner {
 
   async stopWorkers(): Promise<void> {
     this.stopping.abort();
-    await Promise.all(this.schedules.map((loop) => loop.stop()));
+    await Promise.all(this.loops.map((loop) => loop.stop()));
     await Promise.all(this.workers.map((worker) => worker.close()));
   }
 
@@ -115,21 +115,18 @@ export class JobRunner {
     return queue;
   }
 
-  // Checked again and again, so that a schedule returns after Redis has been emptied.
-  private schedule(name: string, every: number): void {
-    const loop = new Loop(`${name} schedule`, 10_000, async () => {
+  /** A retry is dated by the clock, so one that was put off while the clock was ahead would wait until it caught up. */
+  private promoteRetries(name: string): void {
+    const loop = new Loop(`${name} retries`, 10_000, async () => {
       await this.checkReady();
-      const queue = await this.open(name);
-      const existing = await queue.getJobScheduler(name);
-      if (Number(existing?.every) !== every)
-        await queue.upsertJobScheduler(name, { every }, { name, data: {}, opts: DISPOSABLE });
+      await (await this.open(name)).promoteJobs();
     });
-    this.schedules.push(loop);
+    this.loops.push(loop);
     loop.start(this.log);
   }
 
   private async run(definition: JobWorker, job: Job<Payload>, token: string | undefined): Promise<void> {
-    const { queue, everyMs } = definition;
+    const { queue } = definition;
     const { signal } = this.stopping;
     const finish = this.metrics.jobs.startTimer({ queue });
     try {
@@ -140,8 +137,7 @@ export class JobRunner {
     } catch (error) {
       const isExpected = error instanceof RetryLater || signal.aborted;
       if (!isExpected) this.log.warn({ err: error, queue, job: job.id }, 'A job failed');
-      // A scheduled job is never put back, since the next one is already on its way.
-      const isPostponed = everyMs === undefined && (isExpected || isTransient(error));
+      const isPostponed = isExpected || isTransient(error);
       finish({ result: isPostponed ? 'postponed' : 'failed' });
       if (!isPostponed) throw error;
       await job.moveToDelayed(Date.now() + RETRY_MS, token);

@@ -21,10 +21,14 @@ export interface JobAttempt {
 export interface JobWorker {
   queue: string;
   concurrency: number;
-  /** Makes BullMQ add a job to the queue at this interval, once for all processes. */
-  everyMs?: number;
   handle(data: unknown, attempt: JobAttempt): Promise<void>;
 }
+
+/**
+ * Changes every five minutes. In the id of a job that is queued again until it is done, it gets past a twin whose
+ * worker died holding a lock that a wrong clock had dated far ahead.
+ */
+export const retryRound = (): string => String(Math.floor(Date.now() / 300_000));
 
 /** Thrown by a handler to put its job back without counting a failure. */
 export class RetryLater extends Error {}
@@ -32,7 +36,7 @@ export class RetryLater extends Error {}
 /** Jobs run at least once. Outages are retried without limit; other failures a few times. */
 export function jobWorker<Data>(
   queue: JobQueue<Data>,
-  options: { concurrency: number; everyMs?: number; handle(data: Data, attempt: JobAttempt): Promise<void> },
+  options: { concurrency: number; handle(data: Data, attempt: JobAttempt): Promise<void> },
 ): JobWorker {
   return { ...options, queue: queue.name };
 }

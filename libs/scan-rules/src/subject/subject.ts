@@ -9,7 +9,7 @@ import { readProse } from './prose.js';
 import { readingsOf } from './readings.js';
 import { onLine, type Region, type ScannedFile, type Subject } from './regions.js';
 
-const TRACE_LIMIT_MS = 20_000;
+const TRACE_STEPS = 10_000_000;
 
 const LANGUAGES: [path: RegExp, interpreter: RegExp, Language][] = [
   [/\.(?:(?:ba|z|k)?sh|command|fish|envrc)$|(?:^|\/)\.(?:bash|zsh)rc$/i, /\b(?:ba|z|da|k)?sh\b/, 'shell'],
@@ -87,7 +87,7 @@ function trace(subject: Subject): void {
   for (const isQuoted of [false, true]) {
     const { effects, unfinished } = traceEffects(
       subject.scripts.filter(({ stance }) => (stance === 'quoted') === isQuoted),
-      TRACE_LIMIT_MS,
+      TRACE_STEPS,
     );
     subject.effects = subject.effects.concat(effects);
     for (const { file } of unfinished)

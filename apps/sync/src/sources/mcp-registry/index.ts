@@ -71,7 +71,7 @@ export const mcpRegistry: SourceAdapter = {
   },
   async fetch({ location }, context) {
     const last = Cursor.safeParse(JSON.parse(context.cursor ?? 'null')).data;
-    const since = last && Date.now() - last.fullAt < FULL_LISTING_MS ? last.since : 0;
+    const since = last && Math.abs(Date.now() - last.fullAt) < FULL_LISTING_MS ? last.since : 0;
     const url = listUrl(location);
     url.searchParams.set('limit', String(PAGE_SIZE));
     url.searchParams.set('include_deleted', 'true');

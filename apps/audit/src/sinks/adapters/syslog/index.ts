@@ -5,17 +5,18 @@ import { toMessage } from './message.js';
 import { sendPlain } from './plain.js';
 import { sendRelp } from './relp.js';
 
-/** rsyslog's default. It cuts or splits a longer message, and over RELP still acknowledges it. */
-const DEFAULT_MAX_MESSAGE_BYTES = 8096;
+/** rsyslog's default. It cuts a longer message and still acknowledges it, so RELP's promise holds only up to here. */
+const RELP_MESSAGE_BYTES = 8096;
 
 export const syslog: SinkAdapter = {
   protocols: ['tls:', 'tcp:', 'relp+tls:', 'relp:'],
   // Large, since plain syslog waits for a second after each delivery.
   batch: { entries: 10_000, bytes: 8 << 20 },
   async deliver(entries, destination) {
-    const { url, maxMessageBytes = DEFAULT_MAX_MESSAGE_BYTES } = destination;
+    const isRelp = destination.url.protocol.startsWith('relp');
+    const { maxMessageBytes = isRelp ? RELP_MESSAGE_BYTES : Infinity } = destination;
     const messages = entries.map((entry) => toMessage(entry, maxMessageBytes));
-    const send = url.protocol.startsWith('relp') ? sendRelp : sendPlain;
+    const send = isRelp ? sendRelp : sendPlain;
     const connection = new Connection(destination);
     try {
       await connection.ready();
