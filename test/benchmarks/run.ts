@@ -4,6 +4,7 @@ import { makeFolder, removeFolder } from '../support/files.js';
 import { listPages, timeToSearchable } from './catalog.js';
 import { decisionsBesideCerbos } from './decisions.js';
 import { mixedRequests, replicaLag } from './endurance.js';
+import { quietBesideBusy } from './fairness.js';
 import { hookBesideNode } from './hook.js';
 import { journalAtScale } from './journal.js';
 import { gatewayBesideProxy } from './gateway.js';
@@ -18,6 +19,7 @@ const BENCHMARKS: Record<string, () => Promise<void>> = {
   'scan-samples': scanSampleSets,
   'scan-scripts': scanOrdinaryScripts,
   decisions: decisionsBesideCerbos,
+  fairness: quietBesideBusy,
   'mixed-requests': mixedRequests,
   'replica-lag': replicaLag,
   journal: journalAtScale,

@@ -4,6 +4,7 @@ import { truncateSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
+import { BinaryWriter, WireType } from '@bufbuild/protobuf/wire';
 import { CapstanClient, settle } from '@capstan/client';
 import { status } from '@grpc/grpc-js';
 import { afterAll, beforeAll, expect, it } from 'vitest';
@@ -122,6 +123,57 @@ it('refuses a batch past its size, and still decides one at the limit', async ()
     );
   expect((await batch(1001)).details).toContain('limits.decisionBatch');
   expect((await batch(1000)).code).toBe(status.OK);
+});
+
+it.each([
+  ['headers', '/v1/sources', 'x'.repeat(17 << 10), 'over 16 KiB'],
+  ['path', `/v1/sources/${'x'.repeat(2001)}`, '', 'over 2000 characters'],
+])('names the limit on the %s of a request', async (_, path, filler, limit) => {
+  const response = await fetch(server.url + path, { headers: { authorization: `Bearer ${server.token}`, filler } });
+  expect(await response.json()).toMatchObject({ detail: expect.stringContaining(limit) });
+});
+
+const deepJson = (depth: number) => `${'{"a":'.repeat(depth)}1${'}'.repeat(depth)}`;
+const deepCall = `{"action":"a","resource":{"type":"Tool","id":"b"},"context":@}`;
+const authzenCall = `{"subject":{"type":"User","id":"a"},"action":{"name":"a"},"resource":{"type":"Tool","id":"b"},"context":@}`;
+
+it.each([
+  ['/v1/decisions', deepCall],
+  ['/v1/decisions/filter', '{"action":"a","resources":[{"type":"Tool","id":"b"}],"context":@}'],
+  ['/v1/hooks/calls', `{"requests":[${deepCall}],"installed":[]}`],
+  ['/access/v1/evaluation', authzenCall],
+  ['/access/v1/evaluations', `{"evaluations":[${authzenCall}]}`],
+])('names the limit on nesting at %s, however deep', async (path, body) => {
+  for (const depth of [70, 50_000]) {
+    const response = await fetch(server.url + path, {
+      method: 'POST',
+      body: body.replace('@', deepJson(depth)),
+      headers: { authorization: `Bearer ${server.token}`, 'content-type': 'application/json' },
+    });
+    expect(await response.text()).toContain('limits.decisionDepth');
+  }
+});
+
+// By hand, since protobuf.js refuses to encode so deep a message.
+const field = (number: number, bytes: Uint8Array) =>
+  new BinaryWriter().tag(number, WireType.LengthDelimited).bytes(bytes).finish();
+
+it.each([70, 5000])('names the limit on nesting over gRPC, at a depth of %i', async (depth) => {
+  let struct: Uint8Array = Buffer.alloc(0);
+  for (let level = 1; level < depth; level++)
+    struct = field(1, Buffer.concat([field(1, Buffer.from('a')), field(2, field(5, struct))]));
+  const method = methodOf('capstan.policy.v1.PolicyService', 'Decide');
+  const request = Buffer.concat([
+    method.requestSerialize({ action: 'a', resource: { type: 'Tool', id: 'b' } }),
+    field(4, struct),
+  ]);
+  const { details } = await callMethod(
+    server.grpc,
+    { ...method, requestSerialize: (bytes) => bytes },
+    [request],
+    server.token,
+  );
+  expect(details).toContain('limits.decisionDepth');
 });
 
 // Last, and after a restart, so that no other limit races this one.

@@ -61,7 +61,7 @@ const TOOLS = {
     untitledMulti: { type: 'array', items: { type: 'string', enum: ['option1', 'option2'] } },
     titledMulti: { type: 'array', items: { anyOf: choices('value1', 'value2') } },
   }),
-  echo: (args) => said(args),
+  echo: (args) => said(args.repeat ? 'x'.repeat(args.repeat) : args),
   refuse: (args) => Promise.reject(Object.assign(new Error('No.'), { code: 403, data: args })),
   environment: () => said(Object.keys(process.env)),
   hang: (_, { mcpReq: { signal } }, state) => {

@@ -24,7 +24,7 @@ export const gateway = defineService('gateway', async (context) => {
   const database = await context.openDatabase(PrismaClient);
 
   const completions = new Completions(database, context);
-  const enforcer = new Enforcer(peers.policy, settings.rpcTimeoutSeconds * 1000, completions);
+  const enforcer = new Enforcer(peers.policy, settings, completions);
   const store = new GatewayStore(database, new SecretBox(settings, 'gateway'), peers.registry, settings.gateway);
   const schemas = new ToolSchemas(database);
   const access = new CatalogAccess(peers.registry, () => gateways.announceAll());

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GatewayDefinition, GatewayName, GatewayStatus, GatewaySummary, pageOf } from '@capstan/api';
-import { maskUrl } from '@capstan/outbound';
+import { maskUrl, maskUrlsIn } from '@capstan/outbound';
 import { route, steadyNow, type Route } from '@capstan/runtime';
 import { MASK, maskValue } from '@capstan/secrets';
 import { z } from 'zod';
@@ -23,10 +23,17 @@ function summaryOf({ name, server, updatedAt }: Running, origin: string, shown?:
 
 function masked(definition: GatewayDefinition): unknown {
   const hidden = (values: object): object => Object.fromEntries(Object.keys(values).map((name) => [name, MASK]));
-  const backends = definition.backends.map(({ headers, env, url, openapi, ...backend }) => ({
+  const backends = definition.backends.map(({ headers, env, url, openapi, auth, command, commands, ...backend }) => ({
     ...backend,
     url: url && maskUrl(url),
     openapi: typeof openapi === 'object' ? '[a document]' : openapi && maskUrl(openapi),
+    auth:
+      auth &&
+      (auth.type === 'aws-sts'
+        ? { ...auth, stsUrl: auth.stsUrl && maskUrl(auth.stsUrl) }
+        : { ...auth, tokenUrl: maskUrl(auth.tokenUrl) }),
+    command: command?.map(maskUrlsIn),
+    commands: commands?.map((tool) => ({ ...tool, command: tool.command.map(maskUrlsIn) })),
     headers: hidden(headers),
     env: hidden(env),
   }));

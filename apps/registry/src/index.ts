@@ -1,7 +1,7 @@
 import { events } from '@capstan/events';
 import { admissionProto, auditProto, scannerProto } from '@capstan/grpc';
 import { consumer, defineService, Loop, watcher } from '@capstan/runtime';
-import { decideDueVersions } from './admission/decide.js';
+import { DueAdmissions } from './admission/decide.js';
 import { recordScans, recoverScans } from './admission/scans.js';
 import { BlobStore } from './blobs.js';
 import { catalogRoutes } from './catalog/routes.js';
@@ -24,7 +24,8 @@ export const registry = defineService('registry', async ({ openDatabase, peer, h
   const git = new GitServer(database, blobs);
   onStop(() => git.close());
 
-  const admission = new Loop('admission', 5000, (signal) => decideDueVersions(database, policy, signal), 100);
+  const due = new DueAdmissions(database, policy);
+  const admission = new Loop('admission', 5000, (signal) => due.decide(signal), 100);
   const scanRecovery = new Loop('scan recovery', 10_000, async () => {
     if (await recoverScans(database, scanner)) admission.nudge();
   });

@@ -5,7 +5,7 @@ import { CapstanError, messageOf } from '@capstan/errors';
 import { formatBytes } from '@capstan/text';
 import { Agent, EnvHttpProxyAgent, fetch, type Dispatcher, type Response } from 'undici';
 import { checkAddresses, checkTarget, resolveChecked } from './address-guard.js';
-import { limitMessages } from './message-limit.js';
+import { AnswerTooLarge, limitMessages } from './message-limit.js';
 import { maskUrl, withoutQuery } from './url-display.js';
 
 const MAX_REDIRECTS = 5;
@@ -19,6 +19,8 @@ export interface OutboundOptions {
   connectSeconds: number;
   /** For everything read through this client. */
   maxBytes: number;
+  /** The setting that `maxBytes` comes from, which `open` names in a refusal. */
+  maxBytesSetting?: string;
   signal?: AbortSignal | undefined;
   /** A private CA, in place of the usual ones. */
   ca?: string | undefined;
@@ -130,8 +132,10 @@ export class Outbound {
     };
     const response = await this.once(checkTarget(target), request, signal ?? undefined);
     const isEventStream = response.headers.get('content-type')?.includes('text/event-stream') === true;
+    const { maxBytes, maxBytesSetting } = this.options;
+    const refusal = (): Error => new AnswerTooLarge(maxBytes, maxBytesSetting, request.body?.toString());
     const limited = (response.body as ReadableStream<Uint8Array> | null)?.pipeThrough(
-      limitMessages(this.options.maxBytes, isEventStream),
+      limitMessages(maxBytes, isEventStream, refusal),
     );
     return new globalThis.Response(limited, {
       status: response.status,

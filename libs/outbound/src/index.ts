@@ -1,3 +1,5 @@
 export * from './address-guard.js';
 export * from './http.js';
 export * from './url-display.js';
+export * from './redact.js';
+export { AnswerTooLarge } from './message-limit.js';

@@ -17,3 +17,6 @@ export const isMaskedUrl = (url: string): boolean => url.endsWith(MASK) && maskU
 
 /** For a source's files, whose paths say which file is meant. A query can hold a signature. */
 export const withoutQuery = (url: string | URL): string => String(url).replace(/[?#].*/s, '');
+
+/** Masks each URL in a text, such as a word of a command. */
+export const maskUrlsIn = (text: string): string => text.replace(/\b(?:https?|wss?):\/\/[^\s"']+/gi, maskUrl);

@@ -10,7 +10,7 @@ export type { DeadLetters } from './events/dead-letters.js';
 export type { EventBus } from './events/event-bus.js';
 export type { Peer } from './grpc/client.js';
 export { answerEach, Pipeline } from './grpc/pipeline.js';
-export { rpcService, type RpcService } from './grpc/rpc.js';
+export { MAX_MESSAGE_BYTES, rpcService, type RpcService } from './grpc/rpc.js';
 export { startHost, type Host, type HostOptions } from './host.js';
 export { cutPage, decodeCursor } from './http/paging.js';
 export { AccessRules, STAFF, visibilityOf, type Origin, type Visibility } from './auth/visibility.js';

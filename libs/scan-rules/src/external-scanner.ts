@@ -5,6 +5,7 @@ import { dirname, join } from 'node:path';
 import { messageOf } from '@capstan/errors';
 import { isSafePath } from '@capstan/file-tree';
 import { findingOf, fromSarif, unfinished, worstFirst, type Finding } from '@capstan/scan-report';
+import { formatBytes } from '@capstan/text';
 import { safeText } from './findings.js';
 import type { ScannedFile } from './subject/regions.js';
 
@@ -34,7 +35,9 @@ function outputOf({ command, timeoutSeconds, env }: ExternalScanner, home: strin
   } as const;
   return new Promise((resolve, reject) => {
     execFile(program, args, options, (error, stdout, stderr) => {
-      if (error?.killed) reject(new Error(`it took over ${timeoutSeconds} s, or wrote too much`));
+      if (error?.code === 'ERR_CHILD_PROCESS_STDIO_MAXBUFFER')
+        reject(new Error(`it wrote over ${formatBytes(MAX_OUTPUT_BYTES)}`));
+      else if (error?.killed) reject(new Error(`it took over ${timeoutSeconds} s (timeoutSeconds)`));
       else if (error && (typeof error.code !== 'number' || !stdout.trim()))
         reject(new Error(stderr.trim().split('\n').at(-1) || error.message));
       else resolve(stdout);

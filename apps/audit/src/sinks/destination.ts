@@ -1,9 +1,8 @@
 import { messageOf } from '@capstan/errors';
-import { maskUrl, Outbound, retryAfterMs, type Response } from '@capstan/outbound';
+import { maskUrl, Outbound, retryAfterMs, type Response, redact } from '@capstan/outbound';
 import { Refusal, type Answer, type Destination } from './adapters/adapter.js';
 import { reasonIn, toAnswer } from './answers.js';
 import { alertIn, certificateAdvice, usesTls } from './client-certificate.js';
-import { redact } from './redact.js';
 import type { OpenSink } from './sink-secrets.js';
 
 const SILENCE_SECONDS = 30;

@@ -1,7 +1,7 @@
 import { SinkSettings } from '@capstan/api';
+import { redact } from '@capstan/outbound';
 import type { Logger } from '@capstan/runtime';
 import type { AuditDatabase } from '../database.js';
-import { redact } from './redact.js';
 import { hasClearUrl, ifItOpens, type SinkSecrets } from './sink-secrets.js';
 
 /** Encrypts the URLs that release 0.1.0 stored in clear. It runs at every start, since an SQL migration has no key. */

@@ -3,14 +3,13 @@ import { isDeepStrictEqual } from 'node:util';
 import { SinkSettings, type Identity, type Sink, type SinkInput } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
 import { events } from '@capstan/events';
-import { isMaskedUrl, maskUrl } from '@capstan/outbound';
+import { isMaskedUrl, maskUrl, redact } from '@capstan/outbound';
 import { actorOf } from '@capstan/runtime';
 import { toSigningSecret } from '@capstan/webhook-signing';
 import type { AuditDatabase } from '../database.js';
 import type { Sink as Row } from '../generated/client.js';
 import { Reader } from '../queries/reader.js';
 import { checkSink } from './check-sink.js';
-import { redact } from './redact.js';
 import { ifItOpens, type OpenSink, type SinkSecrets } from './sink-secrets.js';
 
 /** Members that are undefined do not count. */

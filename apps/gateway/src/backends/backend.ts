@@ -1,5 +1,6 @@
 import { GATEWAY_SOURCE, type Backend as Config, type BackendStatus } from '@capstan/api';
 import { messageOf } from '@capstan/errors';
+import { maskUrlsIn, redact } from '@capstan/outbound';
 import { steadyNow, type Logger, type Origin } from '@capstan/runtime';
 import { maskValue } from '@capstan/secrets';
 import type { Settings } from '@capstan/settings';
@@ -15,6 +16,7 @@ import { namespaceOf, Pin, serverJsonOf, type Peers } from './pin.js';
 import { onlyTools, SessionExpired, type Listing, type Provider, type ProviderOptions } from './provider.js';
 
 const SHARED = '';
+const MAX_CAUSE_LENGTH = 2000;
 // For a backend that changes its tools without saying so.
 const RELIST_MS = 60_000;
 const RETRY_MS = 3000;
@@ -170,6 +172,16 @@ export class Backend {
     void this.offerTo(caller);
   }
 
+  /** An error as logs and the status may show it. Servers and programs often repeat the URL that they were given. */
+  causeOf(error: unknown): string {
+    const { url, openapi, auth, command = [] } = this.config;
+    const urls = [url, openapi, ...Object.values(auth ?? {}), ...command].filter(
+      (each): each is string => typeof each === 'string' && /^https?:/i.test(each) && URL.canParse(each),
+    );
+    const text = maskUrlsIn(messageOf(error).slice(0, MAX_CAUSE_LENGTH));
+    return maskValue(urls.reduce((rest, each) => redact(rest, each), text));
+  }
+
   async upkeep(): Promise<void> {
     const since = steadyNow() - this.tools.settings.gateway.idleSeconds * 1000;
     this.connections.retireIdle(since, SHARED);
@@ -267,7 +279,7 @@ export class Backend {
       await this.publish(view);
       view.error = undefined;
     } catch (error) {
-      const cause = maskValue(messageOf(error));
+      const cause = this.causeOf(error);
       if (cause !== view.error && !this.isClosed)
         this.tools.log.warn({ gateway: this.place.gateway, backend: this.config.name, cause }, 'A backend is down');
       view.error = cause;

@@ -1,8 +1,10 @@
 import { execFile } from 'node:child_process';
 import type { CommandTool } from '@capstan/api';
+import { AnswerTooLarge } from '@capstan/outbound';
 import type { CallToolResult, Tool } from '@modelcontextprotocol/server';
 import type { Members } from '../exchange.js';
 import { asText, placeholdersIn, render } from '../templates.js';
+import { MESSAGE_SETTING, tookTooLong } from './limits.js';
 import { onlyTools, textResult, type Provider, type ProviderOptions } from './provider.js';
 
 const RUNS_TEXT = /(?:^|\/)(?:(?:ba|z|da|k|fi)?sh|python[\d.]*|node|perl|ruby|pwsh)$/;
@@ -47,7 +49,10 @@ export function commandProvider({
     } as const;
     return new Promise((resolve, reject) => {
       execFile(program, words, options, (error, stdout, stderr) => {
-        if (error && typeof error.code !== 'number') reject(new Error(error.message, { cause: error }));
+        if (error?.code === 'ERR_CHILD_PROCESS_STDIO_MAXBUFFER')
+          reject(new AnswerTooLarge(options.maxBuffer, `half of ${MESSAGE_SETTING}`));
+        else if (error?.killed && !signal.aborted) reject(tookTooLong(timeoutSeconds));
+        else if (error && typeof error.code !== 'number') reject(new Error(error.message, { cause: error }));
         else
           resolve(
             error

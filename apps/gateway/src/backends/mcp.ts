@@ -1,4 +1,5 @@
-import { messageOf } from '@capstan/errors';
+import { CapstanError, messageOf } from '@capstan/errors';
+import type { AnswerTooLarge } from '@capstan/outbound';
 import {
   isInputRequiredResult,
   ProtocolError,
@@ -10,6 +11,7 @@ import {
 import type { CallToolResult, Result, Tool } from '@modelcontextprotocol/server';
 import { z } from 'zod';
 import { whoIs, type Exchange, type Members, type Message } from '../exchange.js';
+import { overflowIn, tookTooLong } from './limits.js';
 import { connectClient, statusOf } from './mcp-client.js';
 import { SessionExpired, type Listing, type Provider, type ProviderOptions } from './provider.js';
 
@@ -34,6 +36,8 @@ function withoutEnvelope({ resultType, ttlMs, cacheScope, _meta, ...result }: Me
 export class McpConnection implements Provider {
   private client!: Client;
   private transport!: Transport;
+  /** Set once a message that was too large has closed the connection. */
+  private overflow: AnswerTooLarge | undefined;
   private readonly running = new Set<Running>();
   private readonly watched = new Map<string, { listeners: Set<() => void>; stop: Promise<() => Promise<unknown>> }>();
 
@@ -44,9 +48,7 @@ export class McpConnection implements Provider {
     const { client, transport } = await connectClient(options, (each) => connection.prepare(each));
     Object.assign(connection, { client, transport });
     client.onclose = options.onClose;
-    // The old transport reconnects by itself, into a session that nobody initialized.
-    client.onerror = (error) =>
-      void (error.name === 'SseError' || error.message.startsWith('SSE error') ? client.close() : undefined);
+    client.onerror = (error) => connection.onTransportError(error);
     await connection.listenForChanges();
     return connection;
   }
@@ -115,6 +117,22 @@ export class McpConnection implements Provider {
     return this.client.getProtocolEra() === 'modern';
   }
 
+  private onTransportError(error: Error): void {
+    const isOldStreamBroken = error.name === 'SseError' || error.message.startsWith('SSE error');
+    const overflow = overflowIn(error, this.options.maxBytes);
+    if (overflow?.requestBody !== undefined) this.failRequest(overflow.requestBody, overflow.message);
+    else if (isOldStreamBroken || this.options.config.command) this.overflow ??= overflow;
+    // The old transport reconnects by itself, into a session that nobody initialized.
+    if (isOldStreamBroken) void this.client.close();
+  }
+
+  /** The SDK would leave a request whose event stream broke to wait for its deadline. */
+  private failRequest(body: string, message: string): void {
+    const { id, method } = JSON.parse(body) as { id?: string | number; method?: string };
+    if (id === undefined || method === undefined) return;
+    this.transport.onmessage?.({ jsonrpc: '2.0', id, error: { code: ProtocolErrorCode.InternalError, message } });
+  }
+
   private prepare(client: Client): void {
     for (const method of ['elicitation/create', 'sampling/createMessage'] as const)
       client.setRequestHandler(method, ({ params }) => {
@@ -180,9 +198,10 @@ export class McpConnection implements Provider {
     const stop = new AbortController();
     const cancel = (): void => stop.abort(exchange.signal.reason);
     // The clock does not run while a person is being asked.
+    const { timeoutSeconds } = this.options.config;
     const deadline = setTimeout(
-      () => running.questions === 0 && stop.abort(new Error('It did not answer in time.')),
-      this.options.config.timeoutSeconds * 1000,
+      () => running.questions === 0 && stop.abort(tookTooLong(timeoutSeconds)),
+      timeoutSeconds * 1000,
     );
     const running: Running = { exchange, deadline, questions: 0 };
     const options: RequestOptions = {
@@ -201,7 +220,8 @@ export class McpConnection implements Provider {
       exchange.signal.throwIfAborted();
       let result = await send({ _meta }, options);
       for (let round = 1; isInputRequiredResult(result); round++) {
-        if (round > MAX_ROUNDS) throw new Error(`It asked for input over ${MAX_ROUNDS} times.`);
+        if (round > MAX_ROUNDS)
+          throw new CapstanError('limit_exceeded', `The server behind this asked for input over ${MAX_ROUNDS} times.`);
         const { inputRequests = {}, requestState } = result;
         const answers = Object.entries(inputRequests).map(
           async ([key, request]) =>
@@ -214,7 +234,7 @@ export class McpConnection implements Provider {
       }
       return withoutEnvelope(result);
     } catch (error) {
-      throw this.explain(error);
+      throw stop.signal.aborted && !exchange.signal.aborted ? stop.signal.reason : this.explain(error);
     } finally {
       clearTimeout(deadline);
       exchange.signal.removeEventListener('abort', cancel);
@@ -228,6 +248,6 @@ export class McpConnection implements Provider {
     const isExpired =
       this.transport.sessionId !== undefined &&
       (status === 404 || (status === 400 && /session|not initialized/i.test(messageOf(error))));
-    return isExpired ? new SessionExpired('Its session expired.') : (error as Error);
+    return isExpired ? new SessionExpired('Its session expired.') : (this.overflow ?? (error as Error));
   }
 }

@@ -4,6 +4,7 @@ import type { CallToolResult } from '@modelcontextprotocol/server';
 import { parse } from 'yaml';
 import type { Members } from '../exchange.js';
 import { asText } from '../templates.js';
+import { tookTooLong } from './limits.js';
 import { operationsOf, type Operation, type Parameter } from './openapi-operations.js';
 import { jsonResult, onlyTools, textResult, type Provider, type ProviderOptions } from './provider.js';
 
@@ -111,17 +112,18 @@ export function openApiProvider({
       const operation = operations.get(tool.name);
       if (!operation || `${operation.method} ${operation.path}` !== tool._meta?.['capstan/operation'])
         throw new Error('Its OpenAPI document changed.');
+      const deadline = AbortSignal.timeout(Math.ceil(timeoutSeconds * 1000));
       try {
         const [target, init] = requestOf(base ?? '', operation, args);
         return await resultOf(
           await fetch(target, {
             ...init,
-            signal: AbortSignal.any([signal, AbortSignal.timeout(Math.ceil(timeoutSeconds * 1000))]),
+            signal: AbortSignal.any([signal, deadline]),
           }),
         );
       } catch (error) {
         if (error instanceof RangeError) return textResult(error.message, true);
-        throw error;
+        throw deadline.aborted ? tookTooLong(timeoutSeconds) : error;
       }
     },
     close: () => Promise.resolve(),

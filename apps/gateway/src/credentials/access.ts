@@ -1,6 +1,7 @@
 import type { Backend, BackendAuth } from '@capstan/api';
 import { Outbound } from '@capstan/outbound';
 import { LRUCache } from 'lru-cache';
+import { MESSAGE_SETTING } from '../backends/limits.js';
 import type { Fetch } from '../backends/provider.js';
 import { digestOf, whoIs, type Caller } from '../exchange.js';
 import { assumeRole, roleOf } from './aws.js';
@@ -44,7 +45,13 @@ export class BackendAccess {
     private readonly store: CredentialStore,
     maxBytes: number,
   ) {
-    this.outbound = new Outbound({ connectSeconds: 10, maxBytes, ca: config.ca, isPatient: true });
+    this.outbound = new Outbound({
+      connectSeconds: 10,
+      maxBytes,
+      maxBytesSetting: MESSAGE_SETTING,
+      ca: config.ca,
+      isPatient: true,
+    });
   }
 
   get isPerUser(): boolean {

@@ -1,4 +1,4 @@
-import { CapstanError } from '@capstan/errors';
+import { CapstanError, hasCode } from '@capstan/errors';
 import { packageVersion } from '@capstan/locations';
 import type { Logger } from '@capstan/runtime';
 import { membersOf } from '@capstan/server-json';
@@ -80,6 +80,7 @@ function toProtocolError(error: unknown, log: Logger): Error {
   if (error instanceof ProtocolError) return error;
   if (error instanceof CapstanError && ['limit_exceeded', 'invalid_request', 'not_found'].includes(error.code))
     return new ProtocolError(ProtocolErrorCode.InvalidParams, error.message);
+  if (hasCode(error, 'too_many_requests')) return new ProtocolError(ProtocolErrorCode.InternalError, error.message);
   log.warn({ err: error }, 'An MCP request failed');
   return new ProtocolError(ProtocolErrorCode.InternalError, 'The gateway cannot answer now. Try again.');
 }

@@ -1,10 +1,9 @@
 import type { GatewayDefinition } from '@capstan/api';
-import { messageOf } from '@capstan/errors';
 import type { Logger } from '@capstan/runtime';
-import { maskValue } from '@capstan/secrets';
 import { listOf, membersOf } from '@capstan/server-json';
 import { ProtocolError, ProtocolErrorCode, type CallToolResult, type Result } from '@modelcontextprotocol/server';
 import type { Offer } from '../backends/backend.js';
+import { limitBehind } from '../backends/limits.js';
 import { textResult } from '../backends/provider.js';
 import type { Completion } from '../completions.js';
 import type { Exchange, Members } from '../exchange.js';
@@ -161,14 +160,17 @@ export class Calls {
     }
   }
 
-  /** The cause can name hosts and files, so it goes only to the log. */
+  /** The cause can name hosts and files, so it goes only to the log, unless it is a limit. */
   unavailable({ backend }: Offer, { caller }: Exchange, error: unknown): ProtocolError {
     this.log.warn(
-      { gateway: this.gateway, backend: backend.config.name, cause: maskValue(messageOf(error)) },
+      { gateway: this.gateway, backend: backend.config.name, cause: backend.causeOf(error) },
       'A call to a backend failed',
     );
     backend.suspect(caller);
-    return new ProtocolError(ProtocolErrorCode.InternalError, 'The server behind this did not answer.');
+    return new ProtocolError(
+      ProtocolErrorCode.InternalError,
+      limitBehind(error)?.message ?? 'The server behind this did not answer.',
+    );
   }
 
   private record(

@@ -73,7 +73,7 @@ async function run(
   const stop = new AbortController();
   const signal = AbortSignal.any([outer.signal, stop.signal]);
   const timer = setTimeout(
-    () => stop.abort(new StepFailed(`It took over ${timeoutSeconds} s.`)),
+    () => stop.abort(new StepFailed(`It took over ${timeoutSeconds} s (timeoutSeconds).`)),
     timeoutSeconds * 1000,
   );
   // A held step waits here, since calling again would repeat the steps before it.

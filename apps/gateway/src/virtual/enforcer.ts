@@ -1,8 +1,10 @@
 import type { Decision, DecisionRequest, Standing } from '@capstan/api';
+import { CapstanError } from '@capstan/errors';
 import type { enforcementProto } from '@capstan/grpc';
-import { actorOf, inBatches, Pipeline } from '@capstan/runtime';
+import { actorOf, inBatches, MAX_MESSAGE_BYTES, Pipeline } from '@capstan/runtime';
 import { maskValue } from '@capstan/secrets';
-import { truncate } from '@capstan/text';
+import type { Settings } from '@capstan/settings';
+import { formatBytes, truncate } from '@capstan/text';
 import type { Peers } from '../backends/pin.js';
 import type { Completion, Completions } from '../completions.js';
 import type { Caller, Exchange } from '../exchange.js';
@@ -21,10 +23,10 @@ export class Enforcer {
 
   constructor(
     private readonly policy: Peers['policy'],
-    timeoutMs: number,
+    private readonly settings: Settings,
     readonly completions: Completions,
   ) {
-    this.pipeline = new Pipeline(policy.enforceEach, timeoutMs);
+    this.pipeline = new Pipeline(policy.enforceEach, settings.rpcTimeoutSeconds * 1000);
   }
 
   /** Returns the id of the decision that allows it, and throws otherwise. */
@@ -97,6 +99,13 @@ export class Enforcer {
 
   private async decide({ identity, traceparent }: Caller, request: DecisionRequest): Promise<Decision> {
     const message = { callerJson: JSON.stringify(identity), requestJson: JSON.stringify(request), traceparent };
+    const { decisionBytes } = this.settings.limits;
+    // The policy service refuses it by the same limit, but a message near gRPC's own would not get that far.
+    if (message.requestJson.length > Math.max(decisionBytes, MAX_MESSAGE_BYTES / 4))
+      throw new CapstanError(
+        'limit_exceeded',
+        `What policy must judge is over ${formatBytes(decisionBytes)} (limits.decisionBytes).`,
+      );
     const { decisionJson } = await (message.requestJson.length > MAX_SHARED_LENGTH
       ? this.policy.enforce(message, { traceparent })
       : this.pipeline.call(message));

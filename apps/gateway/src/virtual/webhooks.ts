@@ -1,9 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import type { GatewayDefinition, GatewayWebhook } from '@capstan/api';
 import { messageOf } from '@capstan/errors';
-import { Outbound } from '@capstan/outbound';
+import { AnswerTooLarge, Outbound, redact } from '@capstan/outbound';
 import type { Logger } from '@capstan/runtime';
 import { isObject } from '@capstan/server-json';
+import { formatBytes } from '@capstan/text';
 import { toolHiveSignature } from '@capstan/webhook-signing';
 import { applyPatch, type Operation } from 'rfc6902';
 import { z } from 'zod';
@@ -46,6 +47,11 @@ function patched(request: Request, patch: unknown): Members {
   return params;
 }
 
+function limitOf(error: unknown, { timeoutSeconds }: GatewayWebhook): string {
+  if (error instanceof AnswerTooLarge) return ` within ${formatBytes(MAX_ANSWER_BYTES)}`;
+  return error instanceof Error && error.name === 'TimeoutError' ? ` within ${timeoutSeconds} s (timeoutSeconds)` : '';
+}
+
 /** A gateway's webhooks, in ToolHive's format: the mutating ones in order, then the validating ones. */
 export class Webhooks {
   private readonly clients = new Map<GatewayWebhook, Outbound>();
@@ -67,8 +73,12 @@ export class Webhooks {
         if (mutating.includes(hook)) request = { ...request, params: patched(request, patch) };
       } catch (error) {
         if (isDenial(error)) throw error;
-        this.log.warn({ gateway: this.gateway, webhook: hook.name, cause: messageOf(error) }, 'A webhook failed');
-        if (hook.failurePolicy === 'fail') throw denied('Denied, because a webhook gave no usable answer.');
+        this.log.warn(
+          { gateway: this.gateway, webhook: hook.name, cause: redact(messageOf(error), hook.url, hook.secret) },
+          'A webhook failed',
+        );
+        if (hook.failurePolicy === 'fail')
+          throw denied(`Denied, because a webhook gave no usable answer${limitOf(error, hook)}.`);
       }
     }
     return request.params;

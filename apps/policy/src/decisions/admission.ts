@@ -23,11 +23,13 @@ export function admissionRpcs(decider: Decider, limits: Limits): RpcService {
             traceparent: traceparent || undefined,
           };
         });
+        const results = await Promise.allSettled(questions.map((question) => decider.admit(question, inForce)));
+        // One that fails stays undecided, and must not take the others with it.
+        const failures = results.filter((result) => result.status === 'rejected');
+        if (failures[0] && failures.length === results.length) throw failures[0].reason;
         return {
-          decisions: await Promise.all(
-            questions.map((question) =>
-              decider.admit(question, inForce).then((decision) => (decision ? toProto(decision) : UNDECIDED)),
-            ),
+          decisions: results.map((result) =>
+            result.status === 'fulfilled' && result.value ? toProto(result.value) : UNDECIDED,
           ),
           rules: inForce.rulebook.admissionRules,
         };

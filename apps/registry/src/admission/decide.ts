@@ -23,12 +23,17 @@ async function stampsInUse({ prisma }: RegistryDatabase): Promise<Map<string, st
   return new Map(rows.map(({ workspace, stamps }) => [workspace, stamps]));
 }
 
-function dueVersions({ prisma }: RegistryDatabase, workspace: string, stamp: string): Promise<DueVersion[]> {
+function dueVersions(
+  { prisma }: RegistryDatabase,
+  workspace: string,
+  stamp: string,
+  skipped: number,
+): Promise<DueVersion[]> {
   return prisma.$queryRaw<DueVersion[]>`
     SELECT v.id, v."capabilityId", c.ref, c.kind, c.namespace, c.name, c.source,
            v.version, v.digest, v.scan, v.round, v.traceparent
     FROM versions v JOIN capabilities c ON c.id = v."capabilityId"
-    WHERE v.rules = ${stamp} AND v.workspace = ${workspace} ORDER BY v."createdAt" LIMIT ${BATCH}`;
+    WHERE v.rules = ${stamp} AND v.workspace = ${workspace} ORDER BY v."createdAt" LIMIT ${BATCH} OFFSET ${skipped}`;
 }
 
 async function record(
@@ -71,32 +76,55 @@ async function record(
   });
 }
 
-/** Decides one batch of each stamp in each workspace, so that none starves another. Returns whether more may be waiting. */
-async function decideBatches(database: RegistryDatabase, policy: Policy): Promise<boolean> {
-  let hasMore = false;
-  for (const [workspace, stamps] of await stampsInUse(database)) {
+/** Decides the versions that are newly scanned, or were decided under other rules than today's. */
+export class DueAdmissions {
+  /** By workspace and stamp: how many versions at the head of the queue could not be decided, and are passed over. */
+  private readonly skipped = new Map<string, number>();
+
+  constructor(
+    private readonly database: RegistryDatabase,
+    private readonly policy: Policy,
+  ) {}
+
+  /** Takes one batch from each workspace in turn. One that fails is left out, and its error is thrown at the end. */
+  async decide(signal: AbortSignal): Promise<void> {
+    const failures = new Map<string, unknown>();
+    for (let hasMore = true; hasMore; signal.throwIfAborted()) {
+      hasMore = false;
+      for (const [workspace, stamps] of await stampsInUse(this.database)) {
+        if (failures.has(workspace)) continue;
+        try {
+          if (await this.decideBatches(workspace, stamps)) hasMore = true;
+        } catch (error) {
+          failures.set(workspace, error);
+        }
+      }
+    }
+    if (failures.size > 0) throw [...failures.values()][0];
+  }
+
+  /** Returns whether more may be waiting. */
+  private async decideBatches(workspace: string, stamps: string[]): Promise<boolean> {
+    const { database, policy } = this;
     const { rules } = await policy.admit({ workspace, candidates: [] });
+    let hasMore = false;
     // The empty stamp of a first decision sorts first.
     for (const outdated of stamps.filter((stamp) => stamp !== rules)) {
-      const due = await dueVersions(database, workspace, outdated);
+      const queue = `${workspace} ${outdated}`;
+      const skipped = this.skipped.get(queue) ?? 0;
+      const due = await dueVersions(database, workspace, outdated, skipped);
       const answer = await policy.admit({
         workspace,
         candidates: due.map((version) => admissionQuestion(version, rules)),
       });
       // Where a push came in between, the decision ids belong to other rules than the answers.
       if (answer.rules === rules) await record(database, workspace, due, outdated === '', answer);
-      // What cannot be decided now waits for the next round.
-      hasMore ||= due.length === BATCH && answer.decisions.some(({ outcome }) => outcome);
+      const undecided = answer.decisions.filter(({ outcome }) => !outcome).length;
+      // What cannot be decided now is asked again once the end of the queue has been reached.
+      if (due.length === BATCH) this.skipped.set(queue, skipped + undecided);
+      else this.skipped.delete(queue);
+      hasMore ||= due.length === BATCH && undecided < BATCH;
     }
+    return hasMore;
   }
-  return hasMore;
-}
-
-/** Decides the versions that are newly scanned, or were decided under other rules than today's. */
-export async function decideDueVersions(
-  database: RegistryDatabase,
-  policy: Policy,
-  signal: AbortSignal,
-): Promise<void> {
-  while (await decideBatches(database, policy)) signal.throwIfAborted();
 }

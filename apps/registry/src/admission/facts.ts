@@ -5,6 +5,7 @@ import { headRevision, registryAccess } from '../feed.js';
 import { Prisma } from '../generated/client.js';
 
 const PAGE = 200;
+const PAGE_LENGTH = 3 << 20;
 const HINTS = ['readOnlyHint', 'destructiveHint', 'idempotentHint', 'openWorldHint'];
 
 type Row = Omit<registryProto.CapabilityFacts, 'versions'> & {
@@ -54,5 +55,11 @@ export async function listFacts(prisma: Transaction, afterRevision: number): Pro
       toolsJson: JSON.stringify(hintsByTool(meta)),
     })),
   }));
-  return { capabilities, head, registries: await registryAccess(prisma) };
+  let length = 0;
+  const end = capabilities.findIndex((capability) => (length += JSON.stringify(capability).length) > PAGE_LENGTH);
+  return {
+    capabilities: end === -1 ? capabilities : capabilities.slice(0, end + 1),
+    head,
+    registries: await registryAccess(prisma),
+  };
 }

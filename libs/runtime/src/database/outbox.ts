@@ -1,3 +1,4 @@
+import { CapstanError } from '@capstan/errors';
 import type { CapstanEvent } from '@capstan/events';
 import type pg from 'pg';
 import { inBatches } from '../batches.js';
@@ -15,7 +16,7 @@ export async function writeOutbox(transaction: SqlRunner, events: readonly Capst
   for (const batch of inBatches(events, BATCH)) {
     const texts = batch.map((event) => JSON.stringify(event));
     if (texts.some((text) => Buffer.byteLength(text) > MAX_EVENT_BYTES))
-      throw new Error('An event is too large to publish');
+      throw new CapstanError('limit_exceeded', `The event that would record this is over ${MAX_EVENT_BYTES} bytes.`);
     await transaction.$executeRawUnsafe(
       'INSERT INTO _outbox (event) SELECT event FROM unnest($1::text[]) WITH ORDINALITY AS given (event, n) ORDER BY n',
       texts,

@@ -9,7 +9,7 @@ import {
   type ServiceDefinition,
 } from '@grpc/grpc-js';
 import { currentTraceparent } from '../tracing.js';
-import { MAX_MESSAGE_BYTES, type RequestOf, type ResponseOf } from './rpc.js';
+import { type RequestOf, type ResponseOf } from './rpc.js';
 import { fromStatus } from './status.js';
 import type { GrpcSecurity } from './tls.js';
 
@@ -156,7 +156,8 @@ export function createPeer<Definition extends ServiceDefinition>(
     const { credentials, options } = security.channelTo(address());
     return new Client(address(), credentials, {
       ...options,
-      'grpc.max_receive_message_length': MAX_MESSAGE_BYTES,
+      // A page of a feed holds at least one item. Refusing a large one would stop every later item.
+      'grpc.max_receive_message_length': -1,
       'grpc.initial_reconnect_backoff_ms': 200,
       'grpc.max_reconnect_backoff_ms': 1000,
       'grpc.enable_channelz': 0,

@@ -58,12 +58,16 @@ type Method = MethodDefinition<unknown, unknown>;
 const undecoded = (method: Method): Method =>
   method.requestStream ? method : { ...method, requestDeserialize: (bytes) => bytes };
 
+// The decoder stops at 100 nested messages, as other implementations do, and a level of a Struct takes three.
+const NESTED_TOO_DEEP = 'The request is nested more than 33 deep, which Protocol Buffers cannot carry. Over HTTP, limits.decisionDepth applies.';
+
 function requestOf(method: Method, call: ServerCall): unknown {
   // A stream is left open when the handler stops reading, so that a status can still be sent.
   if (!call.request) return call.iterator({ destroyOnReturn: false });
   try {
     return method.requestDeserialize(call.request);
   } catch (error) {
+    if (messageOf(error).includes('recursion limit')) throw new CapstanError('invalid_request', NESTED_TOO_DEEP);
     throw new CapstanError('invalid_request', `The request is not this method's message: ${messageOf(error)}`);
   }
 }

@@ -1,5 +1,7 @@
 import { CapstanError, isErrorCode, messageOf, type ErrorCode } from '@capstan/errors';
+import { formatBytes } from '@capstan/text';
 import { Metadata, status, type ServiceError, type StatusObject } from '@grpc/grpc-js';
+import { MAX_MESSAGE_BYTES } from './rpc.js';
 
 const CODE_TRAILER = 'capstan-code';
 
@@ -42,7 +44,11 @@ export function fromStatus(service: string, error: unknown): CapstanError {
     );
   }
   if (isErrorCode(trailer)) return new CapstanError(trailer, details ?? '');
-  if (code === status.RESOURCE_EXHAUSTED) return new CapstanError('limit_exceeded', details ?? '');
+  if (code === status.RESOURCE_EXHAUSTED)
+    return new CapstanError(
+      'limit_exceeded',
+      `It is over the ${formatBytes(MAX_MESSAGE_BYTES)} that one message to the ${service} service may hold.`,
+    );
   return new CapstanError('unavailable', `The ${service} service is not answering: ${details ?? messageOf(error)}`, {
     cause: error,
   });

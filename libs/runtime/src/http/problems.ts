@@ -1,4 +1,5 @@
-import { STATUS_CODES, type IncomingMessage } from 'node:http';
+import { maxHeaderSize, STATUS_CODES, type IncomingMessage } from 'node:http';
+import type { Socket } from 'node:net';
 import { finished } from 'node:stream/promises';
 import { CapstanError, ERROR_STATUS, type ErrorCode } from '@capstan/errors';
 import { formatBytes } from '@capstan/text';
@@ -7,6 +8,8 @@ import { hasZodFastifySchemaValidationErrors } from 'fastify-type-provider-zod';
 import type { Route } from './route.js';
 
 export const DEFAULT_BODY_BYTES = 1024 * 1024;
+export const MAX_PARAM_LENGTH = 2000;
+export const REQUEST_TIMEOUT_SECONDS = 120;
 const DISCARD_MS = 3000;
 
 /** Gives the framework's own refusals our codes; any other error is returned as it is. */
@@ -29,6 +32,35 @@ export function fromFastify(error: FastifyError, route: Route | undefined): unkn
   }
   if (statusCode === 415) return new CapstanError('unsupported_media_type', 'Send the body as application/json.');
   return statusCode < 500 ? new CapstanError('invalid_request', message) : error;
+}
+
+export function fromRouter({ code, message }: FastifyError): CapstanError {
+  const isTooLong = code === 'FST_ERR_MAX_PARAM_LENGTH';
+  return new CapstanError(
+    'invalid_request',
+    isTooLong ? `A part of the path is over ${MAX_PARAM_LENGTH} characters.` : message,
+  );
+}
+
+const UNPARSED: Partial<Record<string, [status: number, code: ErrorCode, detail: string]>> = {
+  HPE_HEADER_OVERFLOW: [
+    431,
+    'limit_exceeded',
+    `The URL and headers are over ${formatBytes(maxHeaderSize)} (Node's --max-http-header-size).`,
+  ],
+  ERR_HTTP_REQUEST_TIMEOUT: [408, 'limit_exceeded', `The request took over ${REQUEST_TIMEOUT_SECONDS} s to arrive.`],
+};
+
+/** Answers a request that Node's parser gave up on, for which there is no reply object. */
+export function refuseUnparsed(error: { code: string }, socket: Socket): void {
+  const [status, code, detail] = UNPARSED[error.code] ?? [400, 'invalid_request', 'The request is not valid HTTP.'];
+  const title = STATUS_CODES[status] ?? '';
+  const body = JSON.stringify({ type: 'about:blank', title, status, detail, code });
+  if (socket.writable)
+    socket.write(
+      `HTTP/1.1 ${status} ${title}\r\nContent-Type: application/problem+json\r\nContent-Length: ${body.length}\r\nConnection: close\r\n\r\n${body}`,
+    );
+  socket.destroy();
 }
 
 /** Closing on a client that is still sending would show it a broken pipe, and not why it was refused. */

@@ -18,7 +18,15 @@ import { toPublicError } from '../transient.js';
 import { mountRoutes, type MountOptions } from './mount.js';
 import { registerOpenApi } from './openapi.js';
 import { pageServer } from './pages.js';
-import { DEFAULT_BODY_BYTES, fromFastify, sendProblem } from './problems.js';
+import {
+  DEFAULT_BODY_BYTES,
+  fromFastify,
+  fromRouter,
+  MAX_PARAM_LENGTH,
+  refuseUnparsed,
+  REQUEST_TIMEOUT_SECONDS,
+  sendProblem,
+} from './problems.js';
 import { Download, route, type Route } from './route.js';
 
 interface HttpOptions extends MountOptions {
@@ -100,10 +108,10 @@ export async function startHttpServer(host: string, port: number, options: HttpO
     https: readTls(options.tls),
     trustProxy: options.trustedProxies > 0 && ((_address, hop) => hop < options.trustedProxies),
     bodyLimit: DEFAULT_BODY_BYTES,
-    routerOptions: { maxParamLength: 2000 },
-    requestTimeout: 120_000,
-    frameworkErrors: (error, _request, reply) =>
-      void sendProblem(reply, new CapstanError('invalid_request', error.message)),
+    routerOptions: { maxParamLength: MAX_PARAM_LENGTH },
+    requestTimeout: REQUEST_TIMEOUT_SECONDS * 1000,
+    frameworkErrors: (error, _request, reply) => void sendProblem(reply, fromRouter(error)),
+    clientErrorHandler: refuseUnparsed,
   });
   app.removeContentTypeParser('text/plain');
   app.setValidatorCompiler(validatorCompiler);

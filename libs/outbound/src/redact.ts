@@ -1,5 +1,5 @@
 import { unescape } from 'node:querystring';
-import { isMaskedUrl } from '@capstan/outbound';
+import { isMaskedUrl } from './url-display.js';
 
 /** Any run this long from a credential is hidden, so that one that the receiver cut short is hidden too. */
 const RUN_LENGTH = 8;
@@ -21,7 +21,7 @@ function spellingsOf(text: string): string[] {
   return [text, decoded, decoded.replaceAll('+', ' '), encodeURIComponent(text)];
 }
 
-/** The text with `***` wherever it repeats the path or query of a sink's URL, or its secret. */
+/** The text with `***` wherever it repeats the path or query of a URL, or a secret. */
 export function redact(text: string, url: string, secret?: string): string {
   const runs = new Set<string>();
   for (const spelling of [...credentialsIn(url), ...(secret ? [secret] : [])].flatMap(spellingsOf))
