@@ -203,3 +203,22 @@ describe('capstan up', () => {
     await expect.poll(() => stillRunning(family), { timeout: 2000 }).toEqual([]);
   });
 });
+
+it('searches by keywords, and says so, where ONNX Runtime has no binary', async () => {
+  // The library finds its binary by the processor's name.
+  const preload =
+    "if (!require('node:worker_threads').isMainThread) Object.defineProperty(process, 'arch', { value: 'none' });";
+  const own = cleanEnv({ CAPSTAN_DATA_DIR: makeFolder() });
+  const NODE_OPTIONS = `--require ${join(makeFolder({ 'arch.cjs': preload }), 'arch.cjs')}`;
+  const started = launchCli(['up', '--example', ...FREE_PORTS], { ...own, NODE_OPTIONS });
+  onTestFinished(async () => void (await started.stop()));
+  await started.waitFor(/running at/);
+  expect(started.output.stderr).toContain('Search goes by keywords alone');
+  expect(started.output.stderr).not.toMatch(/^\s+at /m);
+  const { code, stdout, stderr } = await launchCli(['search', 'release notes'], own).ended;
+  expect([code, stdout, stderr]).toEqual([
+    0,
+    expect.stringContaining('release-notes'),
+    expect.stringContaining('cannot run on this machine'),
+  ]);
+});

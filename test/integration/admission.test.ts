@@ -1,5 +1,3 @@
-import { once } from 'node:events';
-import { createServer } from 'node:http';
 import { collect } from '@capstan/client';
 import { policy } from '@capstan/policy-service';
 import { registry } from '@capstan/registry-service';
@@ -7,6 +5,7 @@ import { scanner } from '@capstan/scanner-service';
 import { connectTo } from '../support/nats.js';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { CRITICAL_BODY, HIGH_BODY, makeFolder, skill, writeFiles } from '../support/files.js';
+import { listenHttp } from '../support/http.js';
 import { server, zip } from '../support/samples.js';
 import { startStack, type Stack } from '../support/stack.js';
 
@@ -147,17 +146,15 @@ describe('on a new installation', () => {
   const asked = { count: 0, isUp: false };
   let fresh: Stack;
   beforeAll(async () => {
-    const provider = createServer((_, response) => {
+    const { url, close } = await listenHttp((_, response) => {
       asked.count++;
       response.writeHead(asked.isUp ? 200 : 503).end('{"isHigh": false}');
-    }).listen(0, '127.0.0.1');
-    await once(provider, 'listening');
-    const url = `http://127.0.0.1:${(provider.address() as any).port}`;
+    });
     fresh = await startStack({
       services: [policy, registry, scanner],
       settings: { policy: { claimProviders: [{ name: 'risk', url }] } },
     });
-    return () => fresh.stop().finally(() => provider.close());
+    return () => fresh.stop().finally(close);
   });
 
   it('policy starts though only a registry has moved the feed', async () => {

@@ -152,6 +152,22 @@ describe('a passport', () => {
     );
     expect([code, responses.map(gist)]).toEqual([status.OK, ['allow all', 'deny passport.scope']]);
   });
+
+  it("ends in the middle of a stream when its holder's key is changed", async () => {
+    const planner = await withPlanner(stack, PERMIT_ALL);
+    const { passport, key } = await planner.issue();
+    const method = methodOf('capstan.policy.v1.PolicyService', 'DecideStream');
+    const request = { action: 'call_tool', resource: { type: 'Tool', id: 'a' } };
+    async function* requests(answered: unknown[]) {
+      yield request;
+      await expect.poll(() => answered).toHaveLength(1);
+      await planner.admin.agents.register('planner', { owner: 'ada', publicKey: publicKeyOf(generateKey()) });
+      yield request;
+    }
+    const proof = await present(passport, key, 'POST', `http://capstan${method.path}`);
+    const { responses } = await callMethod(stack.host.grpc!, method, requests, proof);
+    expect(responses.map(gist)).toEqual(['allow all', 'deny passport.ended']);
+  });
 });
 
 it('trust follows outcomes, is read by policy, and adds up from the journal', async () => {

@@ -94,11 +94,25 @@ it('wakes a long poll on another replica, and retries a signed callback', async 
     );
   });
   const { secret } = await stack.admin.setApprovalCallback(id, url);
+  expect(JSON.stringify(await stack.sql('SELECT * FROM policy.approvals'))).not.toContain(url);
   const waiting = replica.approval(id, 60);
   await rita.vote(id, APPROVE);
   expect((await waiting).status).toBe('approved');
   await expect.poll(() => received).toHaveLength(2);
   expect(new Webhook(secret).verify(...received[1]!)).toMatchObject({ data: { approvalId: id, status: 'approved' } });
+});
+
+it('encrypts a callback URL that release 0.1.0 stored in clear, and still calls it', async () => {
+  const id = await hold('deploy', { n: 60 });
+  const paths: string[] = [];
+  const url = `${await serveHttp((request, response) => response.end(String(paths.push(request.url!))))}/s3cr3t`;
+  await stack.sql('UPDATE policy.approvals SET "callbackUrl" = $1, "callbackAt" = now() WHERE id = $2', [url, id]);
+  await stack.replica([policy]);
+  await expect
+    .poll(async () => JSON.stringify(await stack.sql('SELECT * FROM policy.approvals')))
+    .not.toContain('s3cr3t');
+  await rita.vote(id, APPROVE);
+  await expect.poll(() => paths).toEqual(['/s3cr3t']);
 });
 
 it('shows an agent only its own, and lets the command line wait for one', async () => {

@@ -1,3 +1,7 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { freePort } from '@capstan/embedded-infra';
+import { gateway } from '@capstan/gateway-service';
+import { policy } from '@capstan/policy-service';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { serveHttp } from '../support/http.js';
 import { connectMcp, FIXTURE, openGateway, serveFixture, type Era } from '../support/mcp.js';
@@ -56,6 +60,29 @@ it('decides a request that is too long for the shared stream, and names the limi
   const text = 'x '.repeat(50_000);
   expect(await call('echo', { text })).toBe(JSON.stringify({ text }));
   await expect(call('echo', { text: text.repeat(3) })).rejects.toThrow('limits.decisionBytes');
+});
+
+it('goes on deciding across the streams that it opens to policy, and after policy restarts', async () => {
+  const grpcPort = await freePort();
+  const startPolicy = () => stack.replica([policy], { grpcPort, peers: { default: stack.host.grpc! } });
+  const first = await startPolicy();
+  const { host } = await stack.replica([gateway], {
+    peers: { default: stack.host.grpc!, policy: `127.0.0.1:${grpcPort}` },
+  });
+  const { name } = await openGateway(stack.admin, { backends: [{ name: 'f', ...(await fixtureOver('modern')) }] });
+  await expect
+    .poll(
+      async () =>
+        (await fetch(`${host.url}/v1/gateways/${name}`, { headers: { authorization: `Bearer ${ADMIN_KEY}` } })).status,
+    )
+    .toBe(200);
+  const { call } = await connectMcp(`${host.url}/mcp/${name}`, ADMIN_KEY);
+  // A stream takes questions for half a second.
+  for (let n = 0; n < 15; n++) expect(await sleep(100).then(() => call('echo', { n }))).toBe(`{"n":${n}}`);
+  await first.host.stop();
+  await expect(call('echo')).rejects.toThrow();
+  await startPolicy();
+  await expect.poll(() => call('echo').catch(String)).toBe('{}');
 });
 
 it("shows no URL's path or query in a gateway's status, though the server repeats it", async () => {

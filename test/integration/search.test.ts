@@ -107,6 +107,24 @@ it.each(['openai', 'tei'] as const)(
   },
 );
 
+it('shortens a text that the embedder finds too long, and goes on past one that it never takes', async () => {
+  const url = await serveHttp((request, response) => {
+    void json(request).then(({ inputs }: any) => {
+      const isRefused = inputs.some((text: string) => text.length > 40 || text.startsWith('rooms'));
+      response.writeHead(isRefused ? 413 : 200).end(JSON.stringify(inputs.map(() => [1, 0])));
+    });
+  });
+  const { admin } = await stack.replica([search], {
+    peers: { default: stack.host.grpc },
+    search: { embedder: { url, api: 'tei', model: 'short' } },
+  });
+  await expect.poll(() => admin.searchStatus()).toMatchObject({ waiting: 0, refused: 1 });
+  expect(await admin.search('tidy')).toMatchObject({
+    items: expect.arrayContaining([expect.objectContaining({ name: 'rooms' })]),
+    mode: 'hybrid',
+  });
+});
+
 it('lints tools and scores queries from the command line', async () => {
   const lint = await cliJson(['search', 'lint', 'office'], stack.cliEnv());
   expect([lint.code, lint.json.items.map(({ problem }: any) => problem).sort()]).toEqual([

@@ -1,4 +1,5 @@
 import { readdirSync } from 'node:fs';
+import { Readable } from 'node:stream';
 import { packagePath } from '@capstan/locations';
 import { Client, credentials, Metadata, status, type ServiceDefinition } from '@grpc/grpc-js';
 import { loadSync } from '@grpc/proto-loader';
@@ -15,7 +16,7 @@ export function protoServices(): [string, ServiceDefinition][] {
 export function callMethod(
   address: string,
   method: ServiceDefinition[string],
-  messages: unknown[],
+  messages: unknown[] | ((responses: unknown[]) => AsyncIterable<unknown>),
   token?: string,
   channel = credentials.createInsecure(),
 ) {
@@ -26,10 +27,9 @@ export function callMethod(
   const metadata = new Metadata();
   if (token) metadata.set('authorization', `Bearer ${token}`);
   const call = client.makeBidiStreamRequest(method.path, method.requestSerialize, method.responseDeserialize, metadata);
-  for (const message of messages) call.write(message);
-  call.end();
-
   const responses: any[] = [];
+  Readable.from(typeof messages === 'function' ? messages(responses) : messages).pipe(call);
+
   return new Promise<{ code: status; details: string; responses: any[] }>((resolve) => {
     call.on('data', (response) => responses.push(response));
     call.on('error', ({ code, details }: any) => resolve({ code, details, responses }));

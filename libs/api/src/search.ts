@@ -22,7 +22,9 @@ export const SearchResults = z.object({
   items: z.array(
     z.object({ kind: z.string(), name: z.string(), ref: z.string(), description: z.string(), score: z.number() }),
   ),
-  mode: z.enum(['hybrid', 'keywords']).describe('`keywords` means that the embedding model did not answer.'),
+  mode: z
+    .enum(['hybrid', 'keywords'])
+    .describe('`keywords` means that the embedding model did not answer, or cannot run here.'),
   reindexing: z.int().optional().describe('How many documents are found only by keywords until they are embedded.'),
 });
 export type SearchResults = z.output<typeof SearchResults>;

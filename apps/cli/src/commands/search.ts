@@ -10,7 +10,9 @@ import { action, type Session } from '../session.js';
 async function find(session: Session, words: string[], filter: Filter): Promise<void> {
   const results = await session.client.search(words.join(' '), filter);
   if (results.mode === 'keywords')
-    session.progress.say('The embedding model did not answer, so these are keyword matches only.');
+    session.progress.say(
+      `These are keyword matches only. ${(await session.client.searchStatus()).embedderError ?? 'The embedding model did not answer.'}`,
+    );
   else if (results.reindexing)
     session.progress.say(
       `${plural(results.reindexing, 'entry', 'entries')} can be found only by keywords until indexing ends.`,

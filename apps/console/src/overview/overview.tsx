@@ -146,16 +146,18 @@ export function Overview(): ReactNode {
                   const own = services.filter(({ service }) => service === name);
                   const unready = own.find(({ ready }) => !ready);
                   const waiting = own[0]?.queues.reduce((sum, queue) => sum + queue.waiting, 0) ?? 0;
+                  const overdue = own.flatMap(({ schedules }) => schedules).find((schedule) => schedule.overdue);
                   return (
                     <li key={name}>
                       <span>{name}</span>
                       <small>
                         {unready?.problem ??
+                          (overdue && `Its schedule is ${count(overdue.lateSeconds, 'second')} late`) ??
                           (waiting > 0
                             ? `${count(waiting, 'job')} waiting`
                             : count(own.length, 'process', 'processes'))}
                       </small>
-                      <Badge value={missing.includes(name) || unready ? 'down' : 'ready'} />
+                      <Badge value={missing.includes(name) || unready ? 'down' : overdue ? 'overdue' : 'ready'} />
                     </li>
                   );
                 })}
