@@ -39,7 +39,7 @@ function plainValuesOf(value: unknown, { literals }: Operand): unknown[] | undef
     return isMembers(value) || (value ?? undefined) === undefined || respelled(value) === value
       ? undefined
       : [respelled(value)];
-  const members = value.flat(Infinity).filter((member) => typeof member !== 'object');
+  const members = (value as unknown[]).flat(Infinity).filter((member) => typeof member !== 'object');
   return members.length === 0 ? undefined : [...new Set(members.flatMap((member) => [member, respelled(member)]))];
 }
 
@@ -62,7 +62,10 @@ function* readingsOf(request: CedarRequest, choices: Choice[]): Generator<CedarR
   });
   function* fill(at: number): Generator<CedarRequest> {
     const slot = slots[at];
-    if (!slot) return yield reading;
+    if (!slot) {
+      yield reading;
+      return;
+    }
     for (const value of slot.values) {
       for (const owner of slot.owners) owner[slot.name] = value;
       yield* fill(at + 1);

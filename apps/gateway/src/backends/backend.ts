@@ -175,7 +175,7 @@ export class Backend {
   /** An error as logs and the status may show it. Servers and programs often repeat the URL that they were given. */
   causeOf(error: unknown): string {
     const { url, openapi, auth, command = [] } = this.config;
-    const urls = [url, openapi, ...Object.values(auth ?? {}), ...command].filter(
+    const urls = [url, openapi, auth?.type === 'aws-sts' ? auth.stsUrl : auth?.tokenUrl, ...command].filter(
       (each): each is string => typeof each === 'string' && /^https?:/i.test(each) && URL.canParse(each),
     );
     const text = maskUrlsIn(messageOf(error).slice(0, MAX_CAUSE_LENGTH));

@@ -89,7 +89,8 @@ export class DueAdmissions {
   /** Takes one batch from each workspace in turn. One that fails is left out, and its error is thrown at the end. */
   async decide(signal: AbortSignal): Promise<void> {
     const failures = new Map<string, unknown>();
-    for (let hasMore = true; hasMore; signal.throwIfAborted()) {
+    for (let hasMore = true; hasMore; ) {
+      signal.throwIfAborted();
       hasMore = false;
       for (const [workspace, stamps] of await stampsInUse(this.database)) {
         if (failures.has(workspace)) continue;
