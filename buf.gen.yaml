@@ -2,7 +2,7 @@ version: v2
 clean: true
 plugins:
   - local: [node, node_modules/ts-proto/protoc-gen-ts_proto]
-    out: libs/grpc/src/generated
+    out: libs/contracts/grpc/src/generated
     strategy: all
     opt:
       - outputServices=grpc-js

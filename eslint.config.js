@@ -68,7 +68,7 @@ export default defineConfig(
   },
   {
     // These export tables of small functions, which the table's own annotation types.
-    files: ['libs/code-flow/src/*/{*-models,*-programs,interpreters}.ts'],
+    files: ['libs/scanning/code-flow/src/*/{*-models,*-programs,interpreters}.ts'],
     rules: { '@typescript-eslint/explicit-module-boundary-types': 'off' },
   },
   {

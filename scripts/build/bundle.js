@@ -37,12 +37,12 @@ function bundleGuard() {
     onResolve({ filter: /\/slow-path\.js$/ }, () => ({ path: './hook-slow-path.js', external: true }));
   return build({
     ...SETTINGS,
-    entryPoints: ['apps/cli/src/guard/main.ts'],
+    entryPoints: ['apps/cli/src/hook/main.ts'],
     outfile: 'dist/hook.cjs',
     format: 'cjs',
     minify: true,
     // The rest of that library brings the tables of every text encoding along.
-    alias: { '@capstan/text': './libs/text/src/display.ts' },
+    alias: { '@capstan/text': './libs/foundation/text/src/display.ts' },
     define: { 'import.meta.dirname': '__dirname' },
     plugins: [{ name: 'slow path apart', setup: slowPathApart }],
   });
@@ -56,7 +56,7 @@ export async function bundle() {
     ...SETTINGS,
     entryPoints: {
       capstan: 'apps/cli/src/main.ts',
-      'hook-slow-path': 'apps/cli/src/guard/slow-path.ts',
+      'hook-slow-path': 'apps/cli/src/hook/slow-path.ts',
       'threads/scan': 'apps/scanner/src/scan-thread.ts',
       'threads/embed': 'apps/search/src/embedding/thread.ts',
     },

@@ -7,7 +7,7 @@ const tool = (name) => join(root, 'node_modules/.bin', name);
 /** Generates the gRPC code, the console's API types and each service's Prisma client. */
 export async function generate() {
   const protos = fingerprintOf('proto', 'buf.gen.yaml', 'package-lock.json');
-  await whenChanged('libs/grpc/src/generated/.stamp', protos, async () => {
+  await whenChanged('libs/contracts/grpc/src/generated/.stamp', protos, async () => {
     console.error('Generating gRPC code…');
     await run(tool('buf'), ['generate']);
   });

@@ -1,15 +1,15 @@
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { build } from 'esbuild';
 import { root } from './steps.js';
 
 /** The libraries whose types the SDK's own name. */
-const TYPED_LIBRARIES = ['sdk', 'errors', 'passports'];
+const TYPED_LIBRARIES = ['clients/sdk', 'foundation/errors', 'policy/passports'];
 
 async function writeTypes() {
   const { default: typescript } = await import('typescript');
   for (const library of TYPED_LIBRARIES) {
-    const [source, target] = [join(root, 'libs', library, 'src'), join(root, 'dist/sdk/types', library)];
+    const [source, target] = [join(root, 'libs', library, 'src'), join(root, 'dist/sdk/types', basename(library))];
     mkdirSync(target, { recursive: true });
     for (const file of readdirSync(source).filter((name) => !name.endsWith('.test.ts'))) {
       const { outputText } = typescript.transpileDeclaration(readFileSync(join(source, file), 'utf8'), {
@@ -28,7 +28,7 @@ export async function buildSdk() {
   rmSync(join(root, 'dist/sdk'), { recursive: true, force: true });
   await build({
     absWorkingDir: root,
-    entryPoints: ['libs/sdk/src/index.ts'],
+    entryPoints: ['libs/clients/sdk/src/index.ts'],
     outfile: 'dist/sdk/index.js',
     bundle: true,
     platform: 'node',

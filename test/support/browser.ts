@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { findProgram, unpackDebianPackages } from '@capstan/embedded-infra';
-import { packagePath } from '@capstan/locations';
+import { unpackDebianPackages } from '@capstan/embedded-infra';
+import { findProgram, packagePath } from '@capstan/locations';
 import { chromium, type Browser, type LaunchOptions, type Page } from 'playwright-core';
 import { makeFolder } from './files.js';
 

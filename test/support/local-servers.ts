@@ -1,6 +1,6 @@
+import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import {
-  findProgram,
   freePort,
   greets,
   ServerProcess,
@@ -9,7 +9,7 @@ import {
   unpackDebianPackages,
   type EmbeddedServer,
 } from '@capstan/embedded-infra';
-import { readdirSync } from 'node:fs';
+import { findProgram } from '@capstan/locations';
 import { makeFolder, removeFolder } from './files.js';
 
 async function inScratch(start: (folder: string) => Promise<EmbeddedServer>): Promise<EmbeddedServer> {

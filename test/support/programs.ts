@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { findProgram, freePort, greets, ServerProcess, unpackDebianPackages } from '@capstan/embedded-infra';
+import { freePort, greets, ServerProcess, unpackDebianPackages } from '@capstan/embedded-infra';
+import { findProgram } from '@capstan/locations';
 import { makeFolder } from './files.js';
 
 /** An installed program, or Debian's from the user's cache. */

@@ -4,7 +4,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { freePort, unpackDebianPackages } from '@capstan/embedded-infra';
-import { tieToThisProcess } from '@capstan/processes';
+import { tieToThisProcess } from '@capstan/locations';
 import { expect, onTestFinished } from 'vitest';
 import { makeFolder } from './files.js';
 

@@ -1,6 +1,6 @@
+import { SecretBox } from '@capstan/crypto';
 import { ANY_EVENT, unbatched } from '@capstan/events';
 import { consumer, defineService, Loop } from '@capstan/runtime';
-import { SecretBox } from '@capstan/secret-box';
 import { deadLetterRoutes } from './dead-letter-routes.js';
 import { PrismaClient } from './generated/client.js';
 import { Signer } from './keys/signer.js';

@@ -1,7 +1,6 @@
 import type { SinkInput, SourceCredentials } from '@capstan/api';
+import { readTextFile, usageError } from '@capstan/terminal';
 import type { Command } from 'commander';
-import { usageError } from './failure.js';
-import { readTextFile } from './input.js';
 
 /** Where secrets are to be read from. They are never arguments, which other users can list. */
 export interface CredentialOptions {

@@ -14,14 +14,13 @@ import {
 } from '@capstan/api';
 import { collect } from '@capstan/client';
 import { CapstanError } from '@capstan/errors';
-import { checkSet } from '@capstan/rulebook';
+import { checkSet } from '@capstan/policy-evaluator';
 import { listOf, membersOf } from '@capstan/server-json';
+import { durationInSeconds, toLocation, usageError } from '@capstan/terminal';
 import { z } from 'zod';
 import { readClientCertificate } from './commands/sink.js';
 import { readCredentials, readSinkSecrets } from './credentials.js';
-import { usageError } from './failure.js';
 import { readOpenApiFiles, withReferences } from './gateway/definition-file.js';
-import { durationInSeconds, toLocation } from './input.js';
 import { draftOf } from './policy/draft.js';
 import { describeProblems, readSetFiles } from './policy/set-files.js';
 import type { Session } from './session.js';

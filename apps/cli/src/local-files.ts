@@ -6,7 +6,7 @@ import { discover, type CapabilityFile, type Discovery, type Problem } from '@ca
 import { CapstanError } from '@capstan/errors';
 import { readFolder, type FileTree } from '@capstan/file-tree';
 import { Settings, type Limits } from '@capstan/settings';
-import { usageError } from './failure.js';
+import { usageError } from '@capstan/terminal';
 
 export const DEFAULT_LIMITS: Limits = Settings.parse({}).limits;
 

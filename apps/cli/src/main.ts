@@ -1,5 +1,5 @@
+import { reportFailure } from '@capstan/terminal';
 import { createProgram } from './program.js';
-import { reportFailure } from './failure.js';
 
 // `capstan list | head` closes the pipe early, which is no failure.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

@@ -1,4 +1,5 @@
 import { packageVersion } from '@capstan/locations';
+import { addServerCommands } from '@capstan/server';
 import { Command } from 'commander';
 import { addAgentCommands } from './commands/agent.js';
 import { addApplyCommand } from './commands/apply.js';
@@ -27,7 +28,6 @@ import { addRegistryCommands } from './commands/registry.js';
 import { addReviewCommands } from './commands/review.js';
 import { addScanCommand } from './commands/scan.js';
 import { addSearchCommands } from './commands/search.js';
-import { addServerCommands } from './commands/server.js';
 import { addSinkCommands } from './commands/sink.js';
 import { addSourceCommands } from './commands/source.js';
 import { addStatusCommand } from './commands/status.js';

@@ -1,29 +1,17 @@
 import { setFlagsFromString } from 'node:v8';
 import { CapstanClient, type Connection } from '@capstan/client';
-import type { Command } from 'commander';
-import { EXIT } from './failure.js';
-import { Progress } from './output/progress.js';
+import { actionWith, Terminal } from '@capstan/terminal';
 import { dataDirectoryOf, findServer } from './sign-in/find-server.js';
 import { isStale } from './sign-in/saved.js';
-
-export interface GlobalOptions {
-  json?: boolean;
-  dataDir?: string;
-}
 
 /** Otherwise V8 optimises the HTTP parser of `fetch` after one answer, and the exit waits a tenth of a second for that. */
 function deferWasmOptimisation(): void {
   setFlagsFromString('--wasm-tiering-budget=2000000000');
 }
 
-/** What one run of a command works with: the server, and the way to answer the user. */
-export class Session {
-  readonly progress: Progress;
+/** What one run of a command works with: the user's terminal, and a client for the server. */
+export class Session extends Terminal {
   private connected: CapstanClient | undefined;
-
-  constructor(readonly options: GlobalOptions) {
-    this.progress = new Progress(!options.json);
-  }
 
   get dataDirectory(): string {
     return dataDirectoryOf(this.options.dataDir);
@@ -43,30 +31,6 @@ export class Session {
     };
     return { ...server, currentToken };
   }
-
-  /** Prints a result as JSON, or as the lines that `describe` makes of it. */
-  print<Result>(result: Result, describe: (result: Result) => string | string[]): void {
-    this.progress.clear();
-    const text = this.options.json ? JSON.stringify(result) : [describe(result)].flat().join('\n');
-    process.stdout.write(`${text}\n`);
-  }
-
-  /** Ends with exit code 1: the command worked, and the answer is no. */
-  refuse(): void {
-    process.exitCode = EXIT.refused;
-  }
 }
 
-/** Adapts a handler to commander: it gets the session, then the arguments, then the options. */
-export function action<Args extends unknown[]>(
-  handler: (session: Session, ...args: Args) => Promise<void> | void,
-): (this: Command, ...args: Args) => Promise<void> {
-  return async function (...args) {
-    const session = new Session(this.optsWithGlobals<GlobalOptions>());
-    try {
-      await handler(session, ...args);
-    } finally {
-      session.progress.clear();
-    }
-  };
-}
+export const action = actionWith(Session);

@@ -4,7 +4,7 @@ import { tarGzOf, type PackedFile } from '@capstan/archive';
 import { placeOf } from '@capstan/capability';
 import { CapstanError } from '@capstan/errors';
 import { TreeIndex } from '@capstan/file-tree';
-import { usageError } from './failure.js';
+import { usageError } from '@capstan/terminal';
 import { discoverLocal, refuseErrors, type LocalDiscovery } from './local-files.js';
 
 // A version can never be changed, and these tend to hold secrets.

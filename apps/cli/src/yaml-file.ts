@@ -1,9 +1,8 @@
 import { messageOf } from '@capstan/errors';
+import { readTextFile, usageError } from '@capstan/terminal';
 import { LineIndex, withPlainIndents } from '@capstan/text';
 import { parseDocument, stringify, visit } from 'yaml';
 import type { z } from 'zod';
-import { usageError } from './failure.js';
-import { readTextFile } from './input.js';
 
 /** Load `yaml` through this module: it is CommonJS, so once bundled, `import('yaml')` has no named exports. */
 export const yamlLinesOf = (value: unknown): string[] => stringify(value, { lineWidth: 0 }).trimEnd().split('\n');

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Identity } from '@capstan/api';
-import { canonicalJson } from '@capstan/merkle-log';
+import { canonicalJson } from '@capstan/text';
 import type { Progress } from '@modelcontextprotocol/server';
 
 export type Members = Record<string, unknown>;

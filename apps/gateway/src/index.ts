@@ -1,7 +1,7 @@
+import { SecretBox } from '@capstan/crypto';
 import { events } from '@capstan/events';
 import { enforcementProto, pinningProto, searchProto } from '@capstan/grpc';
 import { defineService, Loop, watcher } from '@capstan/runtime';
-import { SecretBox } from '@capstan/secret-box';
 import { CatalogAccess } from './catalog-access.js';
 import { Completions } from './completions.js';
 import { mcpRoutes } from './endpoint/routes.js';

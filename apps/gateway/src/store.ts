@@ -1,12 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { COMPOSITES, GatewayDefinition, type Identity } from '@capstan/api';
-
+import type { SecretBox } from '@capstan/crypto';
 import { events } from '@capstan/events';
-
 import { actorOf, lockUntilCommit, type Database } from '@capstan/runtime';
-import type { SecretBox } from '@capstan/secret-box';
 import type { Settings } from '@capstan/settings';
-
 import { namespaceOf, type Peers } from './backends/pin.js';
 import type { CredentialStore } from './credentials/access.js';
 import type { Tokens } from './credentials/oauth.js';

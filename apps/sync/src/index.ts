@@ -1,3 +1,4 @@
+import { SecretBox } from '@capstan/crypto';
 import { enforcementProto, registryProto } from '@capstan/grpc';
 import { defineService, jobWorker } from '@capstan/runtime';
 import { PrismaClient } from './generated/client.js';
@@ -6,7 +7,6 @@ import { RunExecutor } from './runs/executor.js';
 import { Scheduler, type RunJob } from './runs/scheduler.js';
 import { SourceQueries } from './source-queries.js';
 import { SourceStore } from './source-store.js';
-import { SecretBox } from '@capstan/secret-box';
 import { submissionRoutes } from './submissions.js';
 import { webhookRoutes } from './webhooks.js';
 

@@ -12,6 +12,7 @@ import {
   type SyncRun,
 } from '@capstan/api';
 import { toLabel } from '@capstan/capability';
+import type { SecretBox } from '@capstan/crypto';
 import { CapstanError } from '@capstan/errors';
 import { events, type DataOf } from '@capstan/events';
 import { actorOf, isOperator, type Database } from '@capstan/runtime';
@@ -21,7 +22,6 @@ import { uploadSnapshot, type Registry } from './registry-upload.js';
 import type { Scheduler } from './runs/scheduler.js';
 import { toRun, type SourceQueries } from './source-queries.js';
 import { describeSource } from './sources/index.js';
-import type { SecretBox } from '@capstan/secret-box';
 
 const NOTHING = {
   entries: [],

@@ -1,6 +1,7 @@
 import { createHash, createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import { Name, SyncRun, Webhook } from '@capstan/api';
+import type { SecretBox } from '@capstan/crypto';
 import { CapstanError } from '@capstan/errors';
 import { events } from '@capstan/events';
 import { actorOf, route, type Database, type Route } from '@capstan/runtime';
@@ -8,7 +9,6 @@ import { z } from 'zod';
 import type { PrismaClient } from './generated/client.js';
 import type { SourceQueries } from './source-queries.js';
 import { sourceData, type SourceStore } from './source-store.js';
-import type { SecretBox } from '@capstan/secret-box';
 
 // GitHub sends no more than this.
 const MAX_PAYLOAD_BYTES = 25 * 1024 * 1024;

@@ -1,8 +1,8 @@
 import { setImmediate as letQueryLeave } from 'node:timers/promises';
 import type { CapstanEvent } from '@capstan/events';
-import { canonicalJson, leafHash, type Frontier } from '@capstan/merkle-log';
+import { leafHash, type Frontier } from '@capstan/merkle-log';
 import { inBatches, timeSlices, traceIdOf, type Lane } from '@capstan/runtime';
-import { storable } from '@capstan/text';
+import { canonicalJson, storable } from '@capstan/text';
 import type { Transaction } from '../database.js';
 import { keyOf, termsOf } from './terms.js';
 

@@ -1,5 +1,6 @@
 import type { AuditEntry, AuditFilter } from '@capstan/api';
-import { canonicalJson, toExportLine } from '@capstan/merkle-log';
+import { toExportLine } from '@capstan/merkle-log';
+import { canonicalJson } from '@capstan/text';
 import type { Journal } from '../log/journal.js';
 import { outcomeOf } from '../log/terms.js';
 import type { Reader, Row } from './reader.js';

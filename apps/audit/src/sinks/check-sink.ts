@@ -1,8 +1,8 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { createSecureContext } from 'node:tls';
+import { isSigningSecret } from '@capstan/crypto';
 import { CapstanError, messageOf } from '@capstan/errors';
 import { checkAddresses } from '@capstan/outbound';
-import { isSigningSecret } from '@capstan/webhook-signing';
 import { ADAPTERS } from './adapters/index.js';
 import { usesTls } from './client-certificate.js';
 import type { OpenSink } from './sink-secrets.js';

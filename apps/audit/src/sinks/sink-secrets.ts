@@ -1,7 +1,7 @@
 import { SinkSettings, type SinkInput } from '@capstan/api';
+import type { SecretBox } from '@capstan/crypto';
 import { hasCode } from '@capstan/errors';
 import { maskUrl } from '@capstan/outbound';
-import type { SecretBox } from '@capstan/secret-box';
 import type { Sink as Row } from '../generated/client.js';
 
 /** A sink with its whole URL, its secret and its private key in clear. */

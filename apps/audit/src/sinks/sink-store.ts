@@ -1,11 +1,11 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { SinkSettings, type Identity, type Sink, type SinkInput } from '@capstan/api';
+import { toSigningSecret } from '@capstan/crypto';
 import { CapstanError } from '@capstan/errors';
 import { events } from '@capstan/events';
 import { isMaskedUrl, maskUrl, redact } from '@capstan/outbound';
 import { actorOf } from '@capstan/runtime';
-import { toSigningSecret } from '@capstan/webhook-signing';
 import type { AuditDatabase } from '../database.js';
 import type { Sink as Row } from '../generated/client.js';
 import { Reader } from '../queries/reader.js';

@@ -1,8 +1,7 @@
+import { usageError, wholeNumber } from '@capstan/terminal';
 import { plural, printable } from '@capstan/text';
 import type { Command } from 'commander';
-import { usageError } from '../failure.js';
-import { wholeNumber } from '../input.js';
-import { deliver } from '../output/destination.js';
+import { deliver } from '../output-file.js';
 import { action, type Session } from '../session.js';
 import type { Verified, VerifyOptions } from './verify.js';
 

@@ -2,12 +2,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { AuditCountsQuery, AuditEntry, AuditFilter } from '@capstan/api';
 import { collect, linesOf } from '@capstan/client';
 import { hasCode } from '@capstan/errors';
+import { columns, durationInSeconds, pointInTime, table, usageError, wholeNumber } from '@capstan/terminal';
 import { printable } from '@capstan/text';
 import { Option, type Command } from 'commander';
-import { usageError } from '../failure.js';
-import { durationInSeconds, pointInTime, wholeNumber } from '../input.js';
-import { deliver } from '../output/destination.js';
-import { columns, table } from '../output/table.js';
+import { deliver } from '../output-file.js';
 import { action, type Session } from '../session.js';
 import { toHtml, toMarkdown } from './report.js';
 

@@ -6,7 +6,6 @@ import { linesOf } from '@capstan/client';
 import { messageOf, systemCodeOf } from '@capstan/errors';
 import { configDirectory, readFileIfPresent, writePrivateFile } from '@capstan/locations';
 import {
-  canonicalJson,
   checkpointIn,
   parseExportLine,
   verifyGrowth,
@@ -15,8 +14,8 @@ import {
   type LogEntry,
   type Verification,
 } from '@capstan/merkle-log';
-import { usageError } from '../failure.js';
-import { parseJson, readTextFile } from '../input.js';
+import { parseJson, readTextFile, usageError } from '@capstan/terminal';
+import { canonicalJson } from '@capstan/text';
 import type { Session } from '../session.js';
 
 export interface VerifyOptions {

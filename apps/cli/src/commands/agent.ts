@@ -2,11 +2,9 @@ import type { Agent, Standing, TrustMove } from '@capstan/api';
 import { collect } from '@capstan/client';
 import { hasCode } from '@capstan/errors';
 import { createPrivateFile } from '@capstan/locations';
+import { fields, readTextFile, repeated, table, usageError } from '@capstan/terminal';
 import { printable } from '@capstan/text';
 import type { Command } from 'commander';
-import { usageError } from '../failure.js';
-import { readTextFile, repeated } from '../input.js';
-import { fields, table } from '../output/table.js';
 import { action, type Session } from '../session.js';
 
 interface RegisterOptions {

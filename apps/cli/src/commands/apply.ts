@@ -1,11 +1,11 @@
 import { settle } from '@capstan/client';
+import { describeSync } from '@capstan/terminal';
 import { plural } from '@capstan/text';
 import type { Command } from 'commander';
 import type { Applied } from '../declarations.js';
-import { describeSync } from '../output/reports.js';
+import { action, type Session } from '../session.js';
 import { describeGateway, GATEWAY_WAIT_SECONDS } from './gateway.js';
 import { describeSink } from './sink.js';
-import { action, type Session } from '../session.js';
 
 interface ApplyOptions {
   file: string;

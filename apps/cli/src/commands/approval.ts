@@ -1,9 +1,8 @@
 import type { Approval } from '@capstan/api';
 import { collect } from '@capstan/client';
+import { durationInSeconds, fields, table } from '@capstan/terminal';
 import { printable } from '@capstan/text';
 import type { Command } from 'commander';
-import { durationInSeconds } from '../input.js';
-import { fields, table } from '../output/table.js';
 import { action, type Session } from '../session.js';
 
 const LONG_POLL_SECONDS = 30;

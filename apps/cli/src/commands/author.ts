@@ -2,9 +2,9 @@ import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import type { Entry, Problem } from '@capstan/capability';
 import { CapstanError } from '@capstan/errors';
+import { usageError } from '@capstan/terminal';
 import { decodeText, plural, printable } from '@capstan/text';
 import { Argument, type Command } from 'commander';
-import { usageError } from '../failure.js';
 import { action } from '../session.js';
 
 // The strictest harness's rule.

@@ -2,12 +2,9 @@ import { writeFile } from 'node:fs/promises';
 import type { CapabilityDetail, CapabilityItem, ScanReport } from '@capstan/api';
 import { collect } from '@capstan/client';
 import { hasCode, messageOf, systemCodeOf } from '@capstan/errors';
+import { columns, describeFindings, fields, table, usageError } from '@capstan/terminal';
 import { formatBytes, printable } from '@capstan/text';
 import type { Command } from 'commander';
-import { usageError } from '../failure.js';
-
-import { describeFindings } from '../output/reports.js';
-import { columns, fields, table } from '../output/table.js';
 import { action, type Session } from '../session.js';
 
 const stateOf = ({ status, admission }: CapabilityItem): string =>

@@ -1,8 +1,7 @@
 import { collect } from '@capstan/client';
+import { table, wholeNumber } from '@capstan/terminal';
 import { printable } from '@capstan/text';
 import type { Command } from 'commander';
-import { wholeNumber } from '../input.js';
-import { table } from '../output/table.js';
 import { action } from '../session.js';
 
 export function addDeadLetterCommands(program: Command): void {

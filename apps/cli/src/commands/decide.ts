@@ -1,9 +1,7 @@
 import type { DecisionRequest, ExplainedDecision } from '@capstan/api';
+import { columns, parseJson, readTextFile, repeated, usageError } from '@capstan/terminal';
 import { parseEntity, printable } from '@capstan/text';
 import { InvalidArgumentError, type Command } from 'commander';
-import { usageError } from '../failure.js';
-import { parseJson, readTextFile, repeated } from '../input.js';
-import { columns } from '../output/table.js';
 import { action } from '../session.js';
 import { waitForApproval } from './approval.js';
 

@@ -1,9 +1,8 @@
 import type { ScanException } from '@capstan/api';
 import { collect } from '@capstan/client';
+import { durationInSeconds, fromNow, table } from '@capstan/terminal';
 import { printable } from '@capstan/text';
 import type { Command } from 'commander';
-import { durationInSeconds, fromNow } from '../input.js';
-import { table } from '../output/table.js';
 import { action } from '../session.js';
 
 const describe = ({ id, rule, ref, expiresAt }: ScanException): string =>

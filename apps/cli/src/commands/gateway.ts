@@ -1,9 +1,9 @@
 import type { GatewayStatus } from '@capstan/api';
 import { collect } from '@capstan/client';
+import { table } from '@capstan/terminal';
 import { plural, printable } from '@capstan/text';
 import type { Command } from 'commander';
 import { addSchemaCommands } from '../gateway/schema-commands.js';
-import { table } from '../output/table.js';
 import { action, type Session } from '../session.js';
 
 export const GATEWAY_WAIT_SECONDS = 60;

@@ -1,10 +1,8 @@
 import type { Guards, Lockout } from '@capstan/api';
 import { collect } from '@capstan/client';
+import { durationInSeconds, fromNow, table, usageError } from '@capstan/terminal';
 import { printable } from '@capstan/text';
 import type { Command } from 'commander';
-import { usageError } from '../failure.js';
-import { durationInSeconds, fromNow } from '../input.js';
-import { table } from '../output/table.js';
 import { action, type Session } from '../session.js';
 
 const whoIn = ({ principal }: Lockout): string => principal ?? 'the whole workspace';

@@ -1,7 +1,7 @@
+import { columns } from '@capstan/terminal';
 import { printable } from '@capstan/text';
 import type { Command } from 'commander';
 import type { InstallOptions } from '../install/operations.js';
-import { columns } from '../output/table.js';
 import { action } from '../session.js';
 import { forceOption, harnessOption, userOption } from './install.js';
 
@@ -21,7 +21,7 @@ export function addHookCommands(program: Command): void {
       .addOption(forceOption())
       .action(
         action(async (session, options: InstallOptions) => {
-          const result = await (await import('../guard/wiring.js')).rewire(session, name, options);
+          const result = await (await import('../hook/wiring.js')).rewire(session, name, options);
           session.print(result, ({ harnesses, wrote, removed, notes }) => [
             ...columns([...wrote.map((path) => ['wrote', path]), ...removed.map((path) => ['removed', path])], {
               whole: true,
@@ -41,7 +41,7 @@ export function addHookCommands(program: Command): void {
     .action(
       action(async (session) => {
         const result = await (
-          await import('../guard/upkeep.js')
+          await import('../hook/upkeep.js')
         ).refresh(session.client, session.connection().url, process.cwd());
         session.print(result, ({ uploaded, expiresAt }) => [
           `Uploaded ${uploaded} offline decisions.`,
@@ -57,7 +57,7 @@ export function addHookCommands(program: Command): void {
     .description("decide the tool call on standard input, and answer in that harness's dialect")
     .action(
       action(async (session, harness: string) =>
-        (await import('../guard/hook.js')).runHook(harness, session.options.dataDir),
+        (await import('../hook/hook.js')).runHook(harness, session.options.dataDir),
       ),
     );
 }

@@ -1,9 +1,8 @@
+import { columns, repeated, table } from '@capstan/terminal';
 import { printable } from '@capstan/text';
 import { Option, type Command } from 'commander';
-import { repeated } from '../input.js';
 import type { InstallResult } from '../install/converge.js';
 import type { InstallOptions } from '../install/operations.js';
-import { columns, table } from '../output/table.js';
 import { action, type Session } from '../session.js';
 
 const operations = () => import('../install/operations.js');

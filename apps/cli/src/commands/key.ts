@@ -1,8 +1,7 @@
 import type { Key, Role } from '@capstan/api';
 import { collect } from '@capstan/client';
+import { durationInSeconds, fields, fromNow, repeated, table } from '@capstan/terminal';
 import type { Command } from 'commander';
-import { durationInSeconds, fromNow, repeated } from '../input.js';
-import { fields, table } from '../output/table.js';
 import { action } from '../session.js';
 
 interface CreateOptions {

@@ -1,6 +1,6 @@
 import { collect } from '@capstan/client';
+import { table } from '@capstan/terminal';
 import type { Command } from 'commander';
-import { table } from '../output/table.js';
 import { action } from '../session.js';
 
 export function addObligationCommands(program: Command): void {

@@ -1,8 +1,6 @@
 import { collect } from '@capstan/client';
+import { durationInSeconds, readTextFile, repeated, table, usageError } from '@capstan/terminal';
 import type { Command } from 'commander';
-import { usageError } from '../failure.js';
-import { durationInSeconds, readTextFile, repeated } from '../input.js';
-import { table } from '../output/table.js';
 import { action, type Session } from '../session.js';
 import { publicKeyFrom, withKeyOptions } from './agent.js';
 

@@ -1,10 +1,8 @@
 import type { Mode, ModeChange, Modes, PolicyDiff, PolicySet } from '@capstan/api';
 import { collect } from '@capstan/client';
+import { table, usageError, wholeNumber } from '@capstan/terminal';
 import { printable } from '@capstan/text';
 import { Argument, Option, type Command } from 'commander';
-import { usageError } from '../failure.js';
-import { wholeNumber } from '../input.js';
-import { table } from '../output/table.js';
 import { addAuthoringCommands } from '../policy/authoring-commands.js';
 import { addPublishingCommands, describePush } from '../policy/publishing-commands.js';
 import { DEFAULT_SET } from '../policy/set-files.js';
@@ -59,7 +57,7 @@ async function exportSet(
   const set = await session.client.policySet(name ?? DEFAULT_SET, at);
   if (format === 'toolhive') {
     const [{ toToolHive }, { yamlLinesOf }] = await Promise.all([
-      import('@capstan/rulebook'),
+      import('@capstan/policy-evaluator'),
       import('../yaml-file.js'),
     ]);
     const { config, warnings } = toToolHive(set);

@@ -1,9 +1,8 @@
 import type { CapabilityItem, Published } from '@capstan/api';
 import { settleVersions } from '@capstan/client';
+import { columns, describeProblems } from '@capstan/terminal';
 import { printable } from '@capstan/text';
 import type { Command } from 'commander';
-import { describeProblems } from '../output/reports.js';
-import { columns } from '../output/table.js';
 import { action, type Session } from '../session.js';
 
 const WAIT = ['--wait', 'return when it is scanned, decided and searchable; exit 1 unless it is admitted'] as const;

@@ -1,9 +1,8 @@
 import type { Exposure, Recall } from '@capstan/api';
 import { collect } from '@capstan/client';
+import { columns, table, usageError } from '@capstan/terminal';
 import { plural, printable } from '@capstan/text';
 import type { Command } from 'commander';
-import { usageError } from '../failure.js';
-import { columns, table } from '../output/table.js';
 import { action } from '../session.js';
 
 function describeRecall({ id, ref, versions, containers, bundles, copiesOut }: Recall): string[] {

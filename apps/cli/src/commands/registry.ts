@@ -1,8 +1,7 @@
 import type { Registry } from '@capstan/api';
 import { collect } from '@capstan/client';
+import { fields, repeated, table } from '@capstan/terminal';
 import { InvalidArgumentError, type Command } from 'commander';
-import { repeated } from '../input.js';
-import { fields, table } from '../output/table.js';
 import { action } from '../session.js';
 
 type Claims = Record<string, string[]>;

@@ -1,8 +1,8 @@
 import type { VersionDiff } from '@capstan/api';
 import { collect } from '@capstan/client';
+import { table } from '@capstan/terminal';
 import { printable } from '@capstan/text';
 import type { Command } from 'commander';
-import { table } from '../output/table.js';
 import { action } from '../session.js';
 
 function describeDiff({ ref, from, to, files }: VersionDiff): string[] {

@@ -2,12 +2,9 @@ import { messageOf } from '@capstan/errors';
 import { packageVersion } from '@capstan/locations';
 import type { Severity } from '@capstan/scan-report';
 import type { RuleSet } from '@capstan/scan-rules';
+import { describeFindings, describeProblems, repeated, table, usageError } from '@capstan/terminal';
 import { plural, printable } from '@capstan/text';
 import { Option, type Command } from 'commander';
-import { usageError } from '../failure.js';
-import { repeated } from '../input.js';
-import { describeFindings, describeProblems } from '../output/reports.js';
-import { table } from '../output/table.js';
 import type { LocalScan } from '../scanning/results.js';
 import { action, type Session } from '../session.js';
 

@@ -1,9 +1,7 @@
 import type { LintQuery } from '@capstan/api';
+import { table, wholeNumber } from '@capstan/terminal';
 import { plural, printable } from '@capstan/text';
 import type { Command } from 'commander';
-
-import { wholeNumber } from '../input.js';
-import { table } from '../output/table.js';
 import { evaluate, labelOf, type Filter } from '../search/evaluation.js';
 import { action, type Session } from '../session.js';
 

@@ -1,10 +1,9 @@
 import type { Sink, SinkFilter, SinkInput, SinkType } from '@capstan/api';
 import { collect } from '@capstan/client';
+import { durationInSeconds, readTextFile, table } from '@capstan/terminal';
 import { plural, printable } from '@capstan/text';
 import { Argument, InvalidArgumentError, type Command } from 'commander';
 import { readSinkSecrets, type SinkSecretOptions } from '../credentials.js';
-import { durationInSeconds, readTextFile } from '../input.js';
-import { table } from '../output/table.js';
 import { action, type Session } from '../session.js';
 
 interface CertificateFiles {

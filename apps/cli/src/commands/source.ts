@@ -1,10 +1,16 @@
 import type { NewSource, SourceFilter, SourceType, SyncRun } from '@capstan/api';
 import { collect, settle } from '@capstan/client';
+import {
+  describeProblems,
+  describeSync,
+  durationInSeconds,
+  fields,
+  repeated,
+  table,
+  toLocation,
+} from '@capstan/terminal';
 import type { Command } from 'commander';
 import { readCredentials, withTokenOptions, type CredentialOptions } from '../credentials.js';
-import { durationInSeconds, repeated, toLocation } from '../input.js';
-import { describeProblems, describeSync } from '../output/reports.js';
-import { fields, table } from '../output/table.js';
 import { action, type Session } from '../session.js';
 
 const WAIT = ['--wait', 'return when every version is scanned, decided and searchable'] as const;

@@ -1,7 +1,7 @@
 import type { Status } from '@capstan/api';
+import { table } from '@capstan/terminal';
 import { plural } from '@capstan/text';
 import type { Command } from 'commander';
-import { table } from '../output/table.js';
 import { action } from '../session.js';
 
 function describe({ services, missing, consumers, deadLetters }: Status): string[] {

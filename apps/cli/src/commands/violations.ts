@@ -1,6 +1,5 @@
+import { table, wholeNumber } from '@capstan/terminal';
 import type { Command } from 'commander';
-import { wholeNumber } from '../input.js';
-import { table } from '../output/table.js';
 import { action } from '../session.js';
 
 export function addViolationCommand(program: Command): void {

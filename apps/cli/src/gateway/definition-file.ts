@@ -2,9 +2,9 @@ import { readFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { GatewayDefinition } from '@capstan/api';
 import { listOf, membersOf } from '@capstan/server-json';
+import { usageError } from '@capstan/terminal';
 import { decodeText, mapStrings } from '@capstan/text';
 import { z } from 'zod';
-import { usageError } from '../failure.js';
 import { readYamlFile } from '../yaml-file.js';
 
 /** Fills `${env:NAME}` and `${file:PATH}`, so that a file of definitions need hold no secret. */

@@ -1,9 +1,7 @@
 import type { ToolSchema } from '@capstan/api';
+import { parseJson, readTextFile, table, usageError } from '@capstan/terminal';
 import { printable } from '@capstan/text';
 import type { Command } from 'commander';
-import { usageError } from '../failure.js';
-import { parseJson, readTextFile } from '../input.js';
-import { table } from '../output/table.js';
 import { action, type Session } from '../session.js';
 
 const TOOL = '<gateway> <backend> <tool>';

@@ -1,10 +1,8 @@
 import type { Pinned, VersionStanding } from '@capstan/api';
 import { CapstanError, hasCode } from '@capstan/errors';
-import { pinnedRef } from '@capstan/install-site';
+import { pinnedRef } from '@capstan/install-state';
 import { pinsOf, renderAll, wantedIn, type Lock, type ManifestFile, type Outcome, type Unit } from '@capstan/installer';
-
-import { usageError } from '../failure.js';
-
+import { usageError } from '@capstan/terminal';
 import type { Session } from '../session.js';
 import { askToInstall, fetchAll, type Planned } from './fetch.js';
 import { readLock, readManifest, type Place } from './place.js';

@@ -1,5 +1,5 @@
+import { columns } from '@capstan/terminal';
 import { plural, printable } from '@capstan/text';
-import { columns } from '../output/table.js';
 import type { InstallResult } from './converge.js';
 
 export function describeInstall({ items, wrote, removed, edited, keptIn, notes }: InstallResult): string[] {

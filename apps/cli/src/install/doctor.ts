@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { messageOf } from '@capstan/errors';
-import { pinnedRef, readState, type Site } from '@capstan/install-site';
+import { pinnedRef, readState, type Site } from '@capstan/install-state';
 import { inspect, pinsOf, wantedIn } from '@capstan/installer';
 import { plural } from '@capstan/text';
-import { unpermittedActions, wiredHarnesses } from '../guard/wiring.js';
+import { unpermittedActions, wiredHarnesses } from '../hook/wiring.js';
 import type { Session } from '../session.js';
 import { readLock, readManifest, siteOf } from './place.js';
 import { reasonAndOffer, standingsOf } from './quarantine.js';

@@ -4,7 +4,7 @@ import { contentDigest, versionDigest } from '@capstan/capability';
 import { collect, type CapstanClient } from '@capstan/client';
 import { CapstanError } from '@capstan/errors';
 import { isSafePath } from '@capstan/file-tree';
-import { pinnedRef, type Site } from '@capstan/install-site';
+import { pinnedRef, type Site } from '@capstan/install-state';
 import { pinsOf, type Fetched, type LockEntry } from '@capstan/installer';
 import pLimit from 'p-limit';
 import { canMean } from './resolve.js';

@@ -4,7 +4,15 @@ import { hostname } from 'node:os';
 import { join, relative, resolve } from 'node:path';
 import type { CapstanClient } from '@capstan/client';
 import { HARNESSES } from '@capstan/harnesses';
-import { projectSite, readState, statePathOf, userSite, type Copy, type Site, type State } from '@capstan/install-site';
+import {
+  projectSite,
+  readState,
+  statePathOf,
+  userSite,
+  type Copy,
+  type Site,
+  type State,
+} from '@capstan/install-state';
 import {
   Changes,
   Manifest,
@@ -19,7 +27,7 @@ import {
   type Wish,
 } from '@capstan/installer';
 import { whileHolding, writePrivateFile } from '@capstan/locations';
-import { readTextFile } from '../input.js';
+import { readTextFile } from '@capstan/terminal';
 import { readYamlFile, readYamlText } from '../yaml-file.js';
 
 export const siteOf = ({ user }: { user?: boolean | undefined }): Site =>

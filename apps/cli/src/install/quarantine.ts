@@ -1,6 +1,6 @@
 import type { Pinned, VersionStanding } from '@capstan/api';
 import type { CapstanClient } from '@capstan/client';
-import { pinnedRef, type Copy } from '@capstan/install-site';
+import { pinnedRef, type Copy } from '@capstan/install-state';
 import { committedCopiesOf, inspect, pinsOf, type Lock } from '@capstan/installer';
 import type { Place } from './place.js';
 

@@ -1,7 +1,7 @@
 import { placeOf, type Entry } from '@capstan/capability';
 import { CapstanError } from '@capstan/errors';
 import { buildArtifact, type Artifact } from '@capstan/oci';
-import { usageError } from '../failure.js';
+import { usageError } from '@capstan/terminal';
 import { contentsOf, discoverLocal, refuseErrors } from '../local-files.js';
 
 // Hidden files are where secrets tend to be. A plugin needs these ones.

@@ -5,7 +5,7 @@ import { withUnpacked } from '@capstan/archive';
 import { discover } from '@capstan/capability';
 import { CapstanError } from '@capstan/errors';
 import { parseOciReference, type OciCredentials } from '@capstan/oci';
-import { usageError } from '../failure.js';
+import { usageError } from '@capstan/terminal';
 import { contentsOf, DEFAULT_LIMITS, refuseErrors } from '../local-files.js';
 import { rootEntry } from './pack.js';
 import { withRegistry } from './registry.js';

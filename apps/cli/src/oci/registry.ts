@@ -3,8 +3,7 @@ import { join } from 'node:path';
 import { readFileIfPresent } from '@capstan/locations';
 import { OciClient, parseOciReference, type OciCredentials, type OciReference } from '@capstan/oci';
 import { Outbound } from '@capstan/outbound';
-import { usageError } from '../failure.js';
-import { parseJson } from '../input.js';
+import { parseJson, usageError } from '@capstan/terminal';
 import { DEFAULT_LIMITS } from '../local-files.js';
 import type { Packed } from './pack.js';
 

@@ -1,8 +1,7 @@
 import { writeFile } from 'node:fs/promises';
+import { readTextFile, usageError } from '@capstan/terminal';
 import { plural, printable } from '@capstan/text';
 import type { Command } from 'commander';
-import { usageError } from '../failure.js';
-import { readTextFile } from '../input.js';
 import { action, type Session } from '../session.js';
 import { DEFAULT_SET, describeProblems, readSetFiles, withSetFiles, type SetFiles } from './set-files.js';
 
@@ -13,7 +12,7 @@ async function validate(
   file: string,
   { strict, ...companions }: Companions & { strict?: boolean },
 ): Promise<void> {
-  const { checkSet } = await import('@capstan/rulebook');
+  const { checkSet } = await import('@capstan/policy-evaluator');
   const files = { ...companions, file };
   const { policies, problems } = checkSet({ ...(await readSetFiles(files)), name: DEFAULT_SET });
   const valid = !problems.some(({ severity }) => severity === 'error');

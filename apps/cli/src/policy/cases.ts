@@ -2,9 +2,9 @@ import { dirname, resolve } from 'node:path';
 import { loadGrammars } from '@capstan/action-facts';
 import { Modes, PolicyCase, type CaseResult } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
-import { checkSet, NO_MODES, Rulebook, runCase, type SetDefinition } from '@capstan/rulebook';
+import { checkSet, NO_MODES, PolicyEvaluator, runCase, type SetDefinition } from '@capstan/policy-evaluator';
+import { usageError } from '@capstan/terminal';
 import { z } from 'zod';
-import { usageError } from '../failure.js';
 import { readYamlFile } from '../yaml-file.js';
 import { DEFAULT_SET, describeProblems, readSetFiles, type SetFiles } from './set-files.js';
 
@@ -42,7 +42,7 @@ export async function runCases(
     paths.map((path, at) => readSet({ ...shared, file: path }, at === 0 ? DEFAULT_SET : `set${at + 1}`)),
   );
   await loadGrammars();
-  const rulebook = new Rulebook({ sets, modes: { ...NO_MODES, ...modes } });
+  const evaluator = new PolicyEvaluator({ sets, modes: { ...NO_MODES, ...modes } });
 
-  return cases.map((each, at) => ({ file, ...runCase(rulebook, each, at) }));
+  return cases.map((each, at) => ({ file, ...runCase(evaluator, each, at) }));
 }

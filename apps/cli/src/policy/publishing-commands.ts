@@ -1,10 +1,9 @@
 import type { PolicyProblem, PolicySetInput, PushedPolicySet, Replay } from '@capstan/api';
 import type { PolicyDraft } from '@capstan/client';
 import { hasCode } from '@capstan/errors';
+import { pointInTime, table, wholeNumber } from '@capstan/terminal';
 import { plural, printable } from '@capstan/text';
 import { Option, type Command } from 'commander';
-import { pointInTime, wholeNumber } from '../input.js';
-import { table } from '../output/table.js';
 import { action, type Session } from '../session.js';
 import { draftOf } from './draft.js';
 import { DEFAULT_SET, describeProblems, readSetFiles, withSetFiles, type SetFiles } from './set-files.js';
@@ -46,7 +45,7 @@ async function importToolHive(
   options: SetOptions & { dryRun?: boolean },
 ): Promise<void> {
   const [{ fromToolHive }, { readYamlFile }, { z }] = await Promise.all([
-    import('@capstan/rulebook'),
+    import('@capstan/policy-evaluator'),
     import('../yaml-file.js'),
     import('zod'),
   ]);

@@ -1,8 +1,7 @@
 import type { PolicyProblem, PolicySetInput } from '@capstan/api';
+import { parseJson, readTextFile, usageError } from '@capstan/terminal';
 import { printable } from '@capstan/text';
 import type { Command } from 'commander';
-import { usageError } from '../failure.js';
-import { parseJson, readTextFile } from '../input.js';
 
 export const DEFAULT_SET = 'default';
 

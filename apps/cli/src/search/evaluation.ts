@@ -1,8 +1,6 @@
 import type { SearchQuery, SearchResults } from '@capstan/api';
+import { parseJson, readTextFile, table, usageError } from '@capstan/terminal';
 import { plural } from '@capstan/text';
-import { usageError } from '../failure.js';
-import { parseJson, readTextFile } from '../input.js';
-import { table } from '../output/table.js';
 import type { Session } from '../session.js';
 
 export type Filter = Partial<Omit<SearchQuery, 'q'>>;

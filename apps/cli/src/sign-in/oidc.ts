@@ -3,9 +3,9 @@ import type { SignInOptions } from '@capstan/api';
 import { CapstanClient } from '@capstan/client';
 import { CapstanError, hasCode, messageOf } from '@capstan/errors';
 import { stateDirectory, whileHolding } from '@capstan/locations';
+import { discoverIssuer } from '@capstan/outbound/oidc';
 import { decodeJwt } from 'jose';
 import * as oidc from 'openid-client';
-import { discoverIssuer } from '@capstan/oidc-client';
 import { isStale, readLogin, saveLogin, type Grant, type Login } from './saved.js';
 
 function loginOf(url: string, grant: Omit<Grant, 'expiresAt'>, tokens: oidc.TokenEndpointResponse): Login | undefined {

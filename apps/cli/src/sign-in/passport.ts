@@ -1,6 +1,5 @@
 import { present } from '@capstan/passports';
-import { usageError } from '../failure.js';
-import { readTextFile } from '../input.js';
+import { readTextFile, usageError } from '@capstan/terminal';
 
 export async function presentPassport(passport: string, method: string, url: URL): Promise<string> {
   const keyFile = process.env.CAPSTAN_AGENT_KEY_FILE;

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 // eslint-disable-next-line @nx/enforce-module-boundaries -- What the builder writes is held to the real engine.
-import { checkSet, Rulebook } from '@capstan/rulebook';
+import { checkSet, PolicyEvaluator } from '@capstan/policy-evaluator';
 import {
   GROUPS,
   isGroupTest,
@@ -34,7 +34,7 @@ function outcomeOf(rule: Rule, context: Record<string, unknown>, groups: string[
     resource: { type: 'T', id: 't' },
     context,
   };
-  return new Rulebook({ sets: [{ name: 's', scope: 'workspace', text }] }).hear(request).rule().outcome;
+  return new PolicyEvaluator({ sets: [{ name: 's', scope: 'workspace', text }] }).evaluate(request).result().outcome;
 }
 
 const VALUE_TESTS = (Object.keys(OPERATORS) as Operator[]).filter(

@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import type { GatewayDefinition, GatewayWebhook } from '@capstan/api';
+import { toolHiveSignature } from '@capstan/crypto';
 import { messageOf } from '@capstan/errors';
 import { AnswerTooLarge, Outbound, redact } from '@capstan/outbound';
 import type { Logger } from '@capstan/runtime';
 import { isObject } from '@capstan/server-json';
 import { formatBytes } from '@capstan/text';
-import { toolHiveSignature } from '@capstan/webhook-signing';
 import { applyPatch, type Operation } from 'rfc6902';
 import { z } from 'zod';
 import type { Caller, Members } from '../exchange.js';

@@ -1,10 +1,10 @@
 import type { Reason } from '@capstan/api';
 import { messageOf } from '@capstan/errors';
-import type { AccessRequest, Hearing, Ruling } from '@capstan/rulebook';
+import type { AccessRequest, RequestEvaluation, PolicyResult } from '@capstan/policy-evaluator';
 import type { Logger } from '@capstan/runtime';
 import type { Settings } from '@capstan/settings';
 import { LRUCache } from 'lru-cache';
-import { fingerprintOf } from '../fingerprint.js';
+import { fingerprintOf } from './fingerprint.js';
 
 type Provider = Settings['policy']['claimProviders'][number];
 
@@ -49,17 +49,17 @@ export class ClaimProviders {
   async complete(
     workspace: string,
     request: AccessRequest,
-    hearing: Hearing,
-  ): Promise<Ruling & { lacksClaims?: true }> {
+    evaluation: RequestEvaluation,
+  ): Promise<PolicyResult & { lacksClaims?: true }> {
     const wanted = this.providers.filter(
       ({ name, workspaces }) =>
-        (hearing.externalClaims.includes(name) || hearing.externalClaims.includes('*')) &&
+        (evaluation.externalClaims.includes(name) || evaluation.externalClaims.includes('*')) &&
         (workspaces?.includes(workspace) ?? true),
     );
     const failures = await Promise.all(
       wanted.map(async (provider): Promise<Provider[]> => {
         try {
-          hearing.claims[provider.name] = await this.answerOf(provider, { workspace, ...request });
+          evaluation.claims[provider.name] = await this.answerOf(provider, { workspace, ...request });
           return [];
         } catch (error) {
           this.log.warn(
@@ -80,8 +80,8 @@ export class ClaimProviders {
         }));
     const [reasons, warnings] = [failed(false), failed(true)];
     if (reasons.length > 0) return { outcome: 'deny', reasons, warnings, policies: [], lacksClaims: true };
-    const ruling = hearing.rule();
-    return { ...ruling, warnings: [...ruling.warnings, ...warnings] };
+    const policyResult = evaluation.result();
+    return { ...policyResult, warnings: [...policyResult.warnings, ...warnings] };
   }
 
   private async answerOf(provider: Provider, question: object): Promise<object> {

@@ -1,7 +1,13 @@
 import type { Decision, Delegation } from '@capstan/api';
 import { contentDigest } from '@capstan/capability';
 import type { DataOf, events } from '@capstan/events';
-import type { AccessRequest, CapabilityFacts, Hearing, Ruling } from '@capstan/rulebook';
+import {
+  controlsOf,
+  type AccessRequest,
+  type CapabilityFacts,
+  type PolicyResult,
+  type RequestEvaluation,
+} from '@capstan/policy-evaluator';
 import { maskSecrets, maskValue } from '@capstan/secrets';
 
 type Recorded = DataOf<typeof events.decisionMade>;
@@ -12,18 +18,11 @@ const MAX_REASONS = 100;
 const IN_ARGUMENTS = { personalData: true };
 
 /** What a decision rested on, beside its request. Without a ruling, a guard refused before any policy was heard. */
-export interface Grounds {
-  ruling?: Ruling;
-  hearing?: Hearing;
+export interface DecisionBasis {
+  policyResult?: PolicyResult;
+  evaluation?: RequestEvaluation;
   facts?: CapabilityFacts | undefined;
   delegation?: Delegation | undefined;
-}
-
-export function controlsOf({ policies }: Pick<Ruling, 'policies'>): string[] | undefined {
-  const named = policies.filter(({ annotations }) => annotations.control);
-  return named.length === 0
-    ? undefined
-    : [...new Set(named.flatMap(({ annotations }) => annotations.control?.split(/\s*,\s*/) ?? []))];
 }
 
 const bounded = <T>(items: T[]): T[] => (items.length > MAX_REASONS ? items.slice(0, MAX_REASONS) : items);
@@ -35,7 +34,7 @@ const bounded = <T>(items: T[]): T[] => (items.length > MAX_REASONS ? items.slic
 export function recordOf(
   request: AccessRequest,
   decision: Decision,
-  { ruling, hearing, facts, delegation }: Grounds,
+  { policyResult, evaluation, facts, delegation }: DecisionBasis,
 ): { data: Recorded; json: string } {
   const { principal: who, resource: what } = request;
   const principal = {
@@ -55,8 +54,8 @@ export function recordOf(
     decisionId: decision.id,
     outcome: decision.outcome,
     // An error from cedar-wasm can quote the value that caused it.
-    reasons: ruling?.hasError ? maskValue(bounded(decision.reasons), IN_ARGUMENTS) : bounded(decision.reasons),
-    warnings: ruling?.hasError ? maskValue(bounded(decision.warnings), IN_ARGUMENTS) : bounded(decision.warnings),
+    reasons: policyResult?.hasError ? maskValue(bounded(decision.reasons), IN_ARGUMENTS) : bounded(decision.reasons),
+    warnings: policyResult?.hasError ? maskValue(bounded(decision.warnings), IN_ARGUMENTS) : bounded(decision.warnings),
     policyVersion: decision.policyVersion,
     approvalId: decision.approvalId,
     obligations: decision.obligations,
@@ -67,12 +66,12 @@ export function recordOf(
     context,
     masked:
       context !== request.context || resource.id !== what.id || resource.attributes !== what.attributes || undefined,
-    ruled: !ruling ? 'unheard' : ruling.outcome === decision.outcome ? undefined : ruling.outcome,
-    observed: ruling?.observed && maskValue(ruling.observed, IN_ARGUMENTS),
-    controls: ruling && controlsOf(ruling),
+    ruled: !policyResult ? 'unheard' : policyResult.outcome === decision.outcome ? undefined : policyResult.outcome,
+    observed: policyResult?.observed && maskValue(policyResult.observed, IN_ARGUMENTS),
+    controls: policyResult && controlsOf(policyResult),
     facts,
-    claims: hearing?.recordedClaims(),
-    hazards: hearing?.hazards.length ? hearing.hazards : undefined,
+    claims: evaluation?.recordedClaims(),
+    hazards: evaluation?.hazards.length ? evaluation.hazards : undefined,
   };
   const json = JSON.stringify(data);
   if (json.length * 3 <= MAX_RECORDED_BYTES || Buffer.byteLength(json) <= MAX_RECORDED_BYTES) return { data, json };

@@ -10,7 +10,7 @@ import {
 import { contentDigest } from '@capstan/capability';
 import { CapstanError } from '@capstan/errors';
 import { events } from '@capstan/events';
-import { checkSet, contentsOf, NO_MODES, PACKS } from '@capstan/rulebook';
+import { checkSet, contentsOf, NO_MODES, PACKS } from '@capstan/policy-evaluator';
 import { actorOf, isOperator } from '@capstan/runtime';
 import { storable } from '@capstan/text';
 import { lockWorkspace, type PolicyDatabase, type Transaction } from '../database.js';

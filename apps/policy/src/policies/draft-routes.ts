@@ -12,12 +12,12 @@ import {
 import { describeRequirements } from '@capstan/cedar-engine';
 import { CapstanError } from '@capstan/errors';
 import type { auditProto } from '@capstan/grpc';
-import { checkSet, Rulebook, runCase } from '@capstan/rulebook';
+import { checkSet, PolicyEvaluator, runCase } from '@capstan/policy-evaluator';
 import { route, type Peer, type Route } from '@capstan/runtime';
 import type { Limits } from '@capstan/settings';
 import { z } from 'zod';
-import type { CatalogReplica } from '../catalog-replica.js';
-import { checkDepth } from '../decisions/requests.js';
+import type { CatalogReplica } from './catalog-replica.js';
+import { checkDepth } from './requests.js';
 import { checkDraft } from './changes.js';
 import { diffSets } from './history.js';
 import type { PolicyStore } from './policy-store.js';
@@ -36,11 +36,11 @@ interface DraftTools {
 
 /** Ways to try a draft of a set. None of them changes or records anything. */
 export function draftRoutes({ store, catalog, audit, limits }: DraftTools): Route[] {
-  function withDraft(caller: Identity, name: string, draft: PolicySetInput): Rulebook {
+  function withDraft(caller: Identity, name: string, draft: PolicySetInput): PolicyEvaluator {
     checkDraft(caller, name, draft, { isTrial: true });
     const inForce = store.inForce(caller.workspace);
     const kept = inForce.sets.filter((set) => set.name !== name || !inForce.ownSets.includes(set));
-    return new Rulebook({ ...inForce, sets: [...kept, { ...draft, name }] });
+    return new PolicyEvaluator({ ...inForce, sets: [...kept, { ...draft, name }] });
   }
 
   const shared = {
@@ -88,12 +88,12 @@ export function draftRoutes({ store, catalog, audit, limits }: DraftTools): Rout
       body: DraftTest,
       response: pageOf(CaseResult),
       handle({ caller, params: { name }, body: { cases, ...draft } }) {
-        const rulebook = withDraft(caller, name, draft);
+        const evaluator = withDraft(caller, name, draft);
         for (const each of cases) checkDepth(each, limits);
         return {
           items: cases.map((each, at) =>
             runCase(
-              rulebook,
+              evaluator,
               { ...each, facts: each.facts ?? catalog.factsFor(caller.workspace, each) },
               at,
               cases.length === 1,
@@ -113,7 +113,7 @@ export function draftRoutes({ store, catalog, audit, limits }: DraftTools): Rout
         if (!audit)
           throw new CapstanError('unavailable', 'A replay reads the journal. Set peers.audit on the policy service.');
         return replay(
-          { inForce: store.inForce(caller.workspace).rulebook, withDraft: withDraft(caller, name, draft) },
+          { inForce: store.inForce(caller.workspace).evaluator, withDraft: withDraft(caller, name, draft) },
           audit.readDecisions({ workspace: caller.workspace, since }, { timeoutMs: REPLAY_TIMEOUT_MS }),
           limit,
         );

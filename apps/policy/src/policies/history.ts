@@ -1,6 +1,6 @@
 import type { Page, PageQuery, PolicyDiff, PolicySetSummary } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
-import { contentsOf } from '@capstan/rulebook';
+import { contentsOf } from '@capstan/policy-evaluator';
 import { cutPage, decodeCursor } from '@capstan/runtime';
 import { createTwoFilesPatch } from 'diff';
 import { z } from 'zod';

@@ -1,6 +1,6 @@
-import { Refresher } from '@capstan/runtime';
 import { DEFAULT_WORKSPACE, Guards, Modes } from '@capstan/api';
-import { NO_MODES, Rulebook, shortDigest, type RulebookSource } from '@capstan/rulebook';
+import { NO_MODES, PolicyEvaluator, shortDigest, type PolicySource } from '@capstan/policy-evaluator';
+import { Refresher } from '@capstan/runtime';
 import type { PolicyDatabase } from '../database.js';
 import type { PolicySetVersion } from '../generated/client.js';
 import { BUILT_IN_SETS } from './built-in.js';
@@ -15,13 +15,13 @@ interface Stored {
 }
 
 /** Everything in force in one workspace. */
-export interface InForce extends RulebookSource {
+export interface InForce extends PolicySource {
   /** Its own, and the organisation's. */
   sets: StoredSet[];
   modes: Modes;
   guards: Guards;
   ownSets: StoredSet[];
-  rulebook: Rulebook;
+  evaluator: PolicyEvaluator;
   /** `<changes so far>-<digest of the sets and modes>`. */
   version: string;
 }
@@ -40,7 +40,13 @@ function assemble(own: Stored, organisation: Stored): InForce {
     inherited.length > 0 && organisation.modes.rules,
   ]);
   const changes = source.sets.reduce((sum, { version }) => sum + version, 0);
-  return { ...source, ownSets, guards: own.guards, rulebook: new Rulebook(source), version: `${changes}-${digest}` };
+  return {
+    ...source,
+    ownSets,
+    guards: own.guards,
+    evaluator: new PolicyEvaluator(source),
+    version: `${changes}-${digest}`,
+  };
 }
 
 /** Policy sets, modes and guards. Decisions read only memory. */

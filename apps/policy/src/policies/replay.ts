@@ -1,29 +1,33 @@
 import { setImmediate as yieldToDecisions } from 'node:timers/promises';
 import type { Replay } from '@capstan/api';
 import type { CapstanEvent, DataOf, events } from '@capstan/events';
-import type { Rulebook, Ruling } from '@capstan/rulebook';
+import type { PolicyEvaluator, PolicyResult } from '@capstan/policy-evaluator';
 import { MASK } from '@capstan/secrets';
 
 type Recorded = DataOf<typeof events.decisionMade>;
 
 const MAX_LISTED = 1000;
 const MAX_GROUPS = 100_000;
-const doubt = { text: (text: string): boolean => text.includes(MASK) };
+const unknowns = { text: (text: string): boolean => text.includes(MASK) };
 
 /** What the policies say, whatever observe mode then does with it. */
-const strictly = (ruling: Ruling): Pick<Ruling, 'outcome' | 'reasons'> => ruling.observed ?? ruling;
+const strictly = (policyResult: PolicyResult): Pick<PolicyResult, 'outcome' | 'reasons'> =>
+  policyResult.observed ?? policyResult;
 
 /** Undefined where the outcome turns on something that the record lacks. */
-function replayOne(rulebook: Rulebook, recorded: Recorded): Pick<Ruling, 'outcome' | 'reasons'> | undefined {
+function replayOne(
+  evaluator: PolicyEvaluator,
+  recorded: Recorded,
+): Pick<PolicyResult, 'outcome' | 'reasons'> | undefined {
   const { principal, action, resource, context, facts, claims = {}, omittedDigest, masked } = recorded;
   if (omittedDigest !== undefined || principal.id.includes(MASK)) return undefined;
-  const hearing = rulebook.hear({ principal, action, resource, context }, facts, { doubt });
+  const evaluation = evaluator.evaluate({ principal, action, resource, context }, facts, { unknowns });
   // Claims that were recorded were made of the real arguments. Any others would be made of masked ones.
-  const lost = [...hearing.externalClaims, ...(masked ? Object.keys(hearing.claims) : [])].filter(
+  const lost = [...evaluation.externalClaims, ...(masked ? Object.keys(evaluation.claims) : [])].filter(
     (name) => !(name in claims),
   );
-  Object.assign(hearing.claims, claims, Object.fromEntries(lost.map((name) => [name, MASK])));
-  const [best, worst] = [strictly(hearing.rule('best')), strictly(hearing.rule('worst'))];
+  Object.assign(evaluation.claims, claims, Object.fromEntries(lost.map((name) => [name, MASK])));
+  const [best, worst] = [strictly(evaluation.result('best')), strictly(evaluation.result('worst'))];
   return best.outcome === worst.outcome ? best : undefined;
 }
 
@@ -32,7 +36,7 @@ function replayOne(rulebook: Rulebook, recorded: Recorded): Pick<Ruling, 'outcom
  * Those that a guard refused before any policy saw them are left out.
  */
 export async function replay(
-  { inForce, withDraft }: { inForce: Rulebook; withDraft: Rulebook },
+  { inForce, withDraft }: { inForce: PolicyEvaluator; withDraft: PolicyEvaluator },
   pages: AsyncIterable<{ events: string[] }>,
   limit: number,
 ): Promise<Replay> {

@@ -14,7 +14,7 @@ import {
   PushedPolicySet,
   VersionQuery,
 } from '@capstan/api';
-import { ATTRIBUTES, modeOfPackRule, PACKS, textOfRule } from '@capstan/rulebook';
+import { ATTRIBUTES, modeOfPackRule, PACKS, textOfRule } from '@capstan/policy-evaluator';
 import { route, type Route } from '@capstan/runtime';
 import type { Limits } from '@capstan/settings';
 import { z } from 'zod';

@@ -1,5 +1,5 @@
 import { PolicySetInput, type PolicySet } from '@capstan/api';
-import { contentsOf } from '@capstan/rulebook';
+import { contentsOf } from '@capstan/policy-evaluator';
 import type { PolicySetVersion } from '../generated/client.js';
 
 export type StoredSet = Omit<PolicySet, 'policyIds'>;

@@ -1,4 +1,5 @@
 import { DEFAULT_WORKSPACE, SourceCredentials } from '@capstan/api';
+import type { SecretBox } from '@capstan/crypto';
 import { CapstanError, hasCode, messageOf } from '@capstan/errors';
 import { isTransient, RetryLater, type Database, type Logger } from '@capstan/runtime';
 import type { Settings } from '@capstan/settings';
@@ -6,9 +7,8 @@ import { storable, truncate } from '@capstan/text';
 import { withDeadline } from '../deadlines.js';
 import type { PrismaClient, Run, Source } from '../generated/client.js';
 import type { Registry } from '../registry-upload.js';
-import { describeSource, detectType } from '../sources/index.js';
 import type { FetchContext } from '../sources/adapter.js';
-import type { SecretBox } from '@capstan/secret-box';
+import { describeSource, detectType } from '../sources/index.js';
 import { reasonToRun, type Failure } from './outcome.js';
 import { RunRecorder } from './recorder.js';
 import { UNFINISHED } from './scheduler.js';

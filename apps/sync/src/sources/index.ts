@@ -1,6 +1,6 @@
 import type { SourceType } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
-import { checkRef, checkSubpath } from '@capstan/git-location';
+import { checkRef, checkSubpath } from '@capstan/git-url';
 import type { Described, FetchContext, SourceAdapter } from './adapter.js';
 import { archive } from './archive/index.js';
 import { catalog } from './catalog/index.js';

@@ -1,5 +1,5 @@
+import { signedHeaders } from '@capstan/crypto';
 import { isWebPage } from '@capstan/outbound';
-import { signedHeaders } from '@capstan/webhook-signing';
 import type { Answer, SinkAdapter } from './adapter.js';
 
 /** A receiver may answer with any body. A page that asks for a password comes from a proxy in front of it. */

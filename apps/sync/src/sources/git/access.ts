@@ -1,7 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import { isIP } from 'node:net';
 import { join } from 'node:path';
-import type { Remote } from '@capstan/git-location';
+import type { Remote } from '@capstan/git-url';
 import { resolveChecked } from '@capstan/outbound';
 import type { FetchContext } from '../adapter.js';
 

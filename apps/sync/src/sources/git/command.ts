@@ -1,7 +1,7 @@
 import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import { CapstanError, systemCodeOf } from '@capstan/errors';
-import { GIT_PROTOCOLS } from '@capstan/git-location';
-import { tieToThisProcess } from '@capstan/processes';
+import { GIT_PROTOCOLS } from '@capstan/git-url';
+import { tieToThisProcess } from '@capstan/locations';
 import { maskSecrets } from '@capstan/secrets';
 import { printable, truncate } from '@capstan/text';
 import type { FetchContext } from '../adapter.js';

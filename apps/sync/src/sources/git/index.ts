@@ -2,7 +2,7 @@ import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { namespaceOfRepository } from '@capstan/capability';
 import { CapstanError } from '@capstan/errors';
-import { looksLikeGit, parseGitLocation } from '@capstan/git-location';
+import { looksLikeGit, parseGitLocation } from '@capstan/git-url';
 import { checkAddresses } from '@capstan/outbound';
 import { formatBytes } from '@capstan/text';
 import { withAbort, withDeadline } from '../../deadlines.js';

@@ -1,5 +1,5 @@
 import { CapstanError } from '@capstan/errors';
-import { parseRemote } from '@capstan/git-location';
+import { parseRemote } from '@capstan/git-url';
 import type { Response } from '@capstan/outbound';
 import type { FetchContext } from '../adapter.js';
 import { accessTo, basicAuthorization } from './access.js';

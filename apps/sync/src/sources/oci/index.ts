@@ -2,7 +2,7 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { readArchive } from '@capstan/archive';
 import { namespaceOfRepository } from '@capstan/capability';
-import { looksLikeForge } from '@capstan/git-location';
+import { looksLikeForge } from '@capstan/git-url';
 import { OciClient, parseOciReference } from '@capstan/oci';
 import type { FetchContext, SourceAdapter } from '../adapter.js';
 

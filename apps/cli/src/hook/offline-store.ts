@@ -1,0 +1,48 @@
+import { mkdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { SignedBundle } from '@capstan/api';
+import type { Site } from '@capstan/install-state';
+import { configDirectory, packagePath, readFileIfPresent, stateDirectory } from '@capstan/locations';
+
+export interface SavedBundle extends Omit<SignedBundle, 'key'> {
+  url: string;
+  renewAt: number;
+}
+
+const UPKEEP_EVERY_MS = 10_000;
+
+export const bundlePathOf = ({ stateFolder }: Site): string => join(stateFolder, 'offline.json');
+export const keyPathOf = (url: string): string => join(configDirectory(), 'offline-keys', encodeURIComponent(url));
+export const spoolFolder = (): string => join(stateDirectory(), 'spool');
+
+export function readBundle(site: Site): SavedBundle | undefined {
+  const text = readFileIfPresent(bundlePathOf(site));
+  return text === undefined ? undefined : (JSON.parse(text) as SavedBundle);
+}
+
+/** After an answer from the server: renews the bundle and uploads the spool, in a process that the tool call does not wait for. */
+export function keepUp(site: Site, stamp: string | undefined, cwd: string, dataDir: string | undefined): void {
+  const saved = readBundle(site);
+  if (saved && saved.stamp !== stamp) rmSync(bundlePathOf(site), { force: true });
+  const isDue = stamp !== undefined && (saved?.stamp !== stamp || saved.renewAt < Date.now());
+  const spooledAt = statSync(spoolFolder(), { throwIfNoEntry: false })?.mtimeMs;
+  if (!isDue && spooledAt === undefined) return;
+
+  const marker = join(site.stateFolder, 'upkeep');
+  const last = statSync(marker, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+  if (Date.now() - last < UPKEEP_EVERY_MS && readFileIfPresent(marker) === String(stamp) && (spooledAt ?? 0) < last)
+    return;
+  mkdirSync(site.stateFolder, { recursive: true, mode: 0o700 });
+  writeFileSync(marker, String(stamp));
+  const words = [
+    packagePath('bin/capstan.js'),
+    'hooks',
+    'refresh',
+    ...(dataDir === undefined ? [] : ['--data-dir', dataDir]),
+  ];
+  process
+    .getBuiltinModule('node:child_process')
+    .spawn(process.execPath, words, { cwd, detached: true, stdio: 'ignore' })
+    .on('error', () => undefined)
+    .unref();
+}

@@ -1,0 +1,39 @@
+// What the guard seldom needs. It is a bundle of its own, so that the usual call does not load it.
+import type { Decision } from '@capstan/api';
+import type { Connection } from '@capstan/client';
+import { messageOf } from '@capstan/errors';
+import type { Action } from '@capstan/harnesses';
+import type { Site } from '@capstan/install-state';
+import type { SavedBundle } from './offline-store.js';
+
+export const renewedToken = async (url: string): Promise<string> =>
+  (await import('../sign-in/oidc.js')).renewedToken(url);
+
+export const decideOffline = async (saved: SavedBundle, actions: Action[]): Promise<Decision[]> =>
+  (await import('./offline.js')).decideOffline(saved, actions);
+
+/** Returns what to tell the user. A failure here changes no decision: the use of a recalled copy is denied anyway. */
+export async function quarantineAt({ url, token }: Connection, sites: Site[]): Promise<string[]> {
+  const [{ CapstanClient }, { Place, readLock }, { describeQuarantined, quarantineRecalled }] = await Promise.all([
+    import('@capstan/client'),
+    import('../install/place.js'),
+    import('../install/quarantine.js'),
+  ]);
+  const client = new CapstanClient({ url, token, timeoutMs: 2000 });
+  const notices: string[] = [];
+  for (const site of sites) {
+    try {
+      const moved = await Place.open(
+        site,
+        async (place) => quarantineRecalled(client, place, await readLock(site).catch(() => [])),
+        500,
+      );
+      notices.push(...moved.map(describeQuarantined));
+    } catch (error) {
+      notices.push(
+        `Something that is installed in ${site.root} was recalled, and could not be moved: ${messageOf(error)}`,
+      );
+    }
+  }
+  return notices;
+}

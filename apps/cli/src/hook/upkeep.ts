@@ -1,0 +1,67 @@
+import { existsSync, readdirSync, readFileSync, renameSync, rmdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import type { OfflineRecord } from '@capstan/api';
+import type { CapstanClient } from '@capstan/client';
+import { hasCode } from '@capstan/errors';
+import { installedAt, projectSite, userSite } from '@capstan/install-state';
+import { stateDirectory, whileHolding, writePrivateFile } from '@capstan/locations';
+import { bundlePathOf, keyPathOf, spoolFolder, type SavedBundle } from './offline-store.js';
+
+export interface Spooled {
+  url: string;
+  workspace: string;
+  subject: string;
+  records: OfflineRecord[];
+}
+
+/** A file goes only once the server has it. One that the server can never take is set aside, so that it holds up no other. */
+async function uploadSpool(client: CapstanClient, url: string): Promise<number> {
+  let uploaded = 0;
+  const names = existsSync(spoolFolder()) ? readdirSync(spoolFolder()).filter((name) => name.endsWith('.json')) : [];
+  const me = names.length > 0 ? await client.me() : undefined;
+  for (const name of names.sort()) {
+    const file = join(spoolFolder(), name);
+    try {
+      const spooled = JSON.parse(readFileSync(file, 'utf8')) as Spooled;
+      // The server records them as the caller's, and this machine may hold several keys.
+      if (spooled.url !== url || spooled.workspace !== me?.workspace || spooled.subject !== me.subject) continue;
+      uploaded += (await client.uploadRecords(spooled.records)).recorded;
+      rmSync(file);
+    } catch (error) {
+      if (!(error instanceof SyntaxError || hasCode(error, 'invalid_request') || hasCode(error, 'limit_exceeded')))
+        throw error;
+      renameSync(file, join(stateDirectory(), `refused-${name}`));
+    }
+  }
+  if (existsSync(spoolFolder()) && readdirSync(spoolFolder()).length === 0) rmdirSync(spoolFolder());
+  return uploaded;
+}
+
+export function refresh(
+  client: CapstanClient,
+  url: string,
+  cwd: string,
+): Promise<{ uploaded: number; expiresAt?: string }> {
+  return whileHolding(join(stateDirectory(), 'upkeep'), 30_000, async () => {
+    const [uploaded, site] = [await uploadSpool(client, url), projectSite(cwd)];
+    try {
+      const { key, ...bundle } = await client.offlineBundle(
+        [site, userSite()].flatMap(installedAt).map(({ ref }) => ref),
+      );
+      writePrivateFile(keyPathOf(url), key);
+      writePrivateFile(
+        bundlePathOf(site),
+        JSON.stringify({
+          ...bundle,
+          url,
+          renewAt: (Date.now() + Date.parse(bundle.expiresAt)) / 2,
+        } satisfies SavedBundle),
+      );
+      return { uploaded, expiresAt: bundle.expiresAt };
+    } catch (error) {
+      if (!hasCode(error, 'forbidden')) throw error;
+      rmSync(bundlePathOf(site), { force: true });
+      return { uploaded };
+    }
+  });
+}

@@ -1,0 +1,96 @@
+import { realpathSync } from 'node:fs';
+import type { CapstanClient } from '@capstan/client';
+import { messageOf } from '@capstan/errors';
+import { harnessOf, HARNESSES } from '@capstan/harnesses';
+import { readState, type Site } from '@capstan/install-state';
+import { guardUnits } from '@capstan/installer';
+import { findProgram, packagePath } from '@capstan/locations';
+import { usageError } from '@capstan/terminal';
+import { chosenHarnesses, type InstallOptions } from '../install/operations.js';
+import { detectHarnesses, Place, readManifest, siteOf } from '../install/place.js';
+import type { Session } from '../session.js';
+
+const EVERYDAY = { run_command: 'Command', read_file: 'File', write_file: 'File', fetch_url: 'Url', call_tool: 'Tool' };
+
+export const wiredHarnesses = (site: Site): string[] =>
+  [
+    ...new Set(
+      readState(site).written.flatMap(({ owners }) => owners.flatMap((owner) => /^guard:(.+)/.exec(owner)?.[1] ?? [])),
+    ),
+  ].sort();
+
+/** What no policy permits is denied, which stops an agent dead on a new server. */
+export async function unpermittedActions(client: CapstanClient): Promise<string | undefined> {
+  const permitsSome = await Promise.all(
+    Object.entries(EVERYDAY).map(
+      async ([action, type]) =>
+        (
+          await client.filter({
+            action,
+            resources: [{ type, id: 'any' }],
+            context: { command: 'ls', cwd: '/', path: '/any', url: 'https://example.com', content: '' },
+          })
+        ).items.length > 0,
+    ),
+  );
+  return permitsSome.includes(true)
+    ? undefined
+    : `No policy seems to permit an agent's everyday work, so the guard will deny it. An admin can start from: capstan policy push ${packagePath('examples/policies/agents.cedar')}`;
+}
+
+/** The bare name where it means this program, so that a project's hook file works on other machines too. */
+function programWords(dataDir: string | undefined): string[] {
+  const [own, onPath] = [packagePath('bin/capstan.js'), findProgram('capstan')];
+  // What npx puts on the path is gone when it ends.
+  const isOnPath =
+    onPath !== undefined && !onPath.includes('/node_modules/.bin/') && realpathSync(onPath) === realpathSync(own);
+  return [
+    ...(isOnPath ? ['capstan'] : [process.execPath, own]),
+    ...(dataDir === undefined ? [] : ['--data-dir', dataDir]),
+  ];
+}
+
+export function rewire(
+  session: Session,
+  change: 'install' | 'remove',
+  options: InstallOptions,
+): Promise<{ harnesses: string[]; wrote: string[]; removed: string[]; notes: string[] }> {
+  return Place.open(siteOf(options), async (place) => {
+    const { site } = place;
+    const usual =
+      change === 'remove'
+        ? [HARNESSES.map(({ id }) => id)]
+        : [(await readManifest(site)).value.harnesses ?? [], detectHarnesses(site)];
+    const harnesses = [chosenHarnesses(options.harness), ...usual].find(({ length }) => length > 0)?.map(harnessOf);
+    if (!harnesses) throw usageError('No harness was found here. Name one with --harness.');
+    const words = programWords(session.options.dataDir && session.dataDirectory);
+    const unitsWith = (program: string[]): ReturnType<typeof guardUnits> =>
+      harnesses.flatMap((harness) => guardUnits(harness, site.scope, program));
+    const isInQuestion = (owner: string): boolean => harnesses.some(({ id }) => owner === `guard:${id}`);
+    // A clone may hold the entries that another machine wrote.
+    const adoptable = [...unitsWith(['capstan']), ...unitsWith(words)];
+    const { wrote, removed } = await place.change(
+      {
+        units: change === 'install' ? unitsWith(words) : [],
+        isInQuestion,
+        adoptable,
+        forceInto: options.force ? place.newKeep() : undefined,
+      },
+      {},
+    );
+
+    const notes =
+      change === 'remove'
+        ? []
+        : [
+            ...harnesses.map(({ advice }) => advice),
+            words[0] !== 'capstan' && site.scope === 'project'
+              ? '"capstan" is not on your PATH, so the hook names a path on this machine. Do not commit it.'
+              : undefined,
+            await (async () => unpermittedActions(session.client))().catch(
+              (error: unknown) => `Until it reaches a server, the guard denies every call. ${messageOf(error)}`,
+            ),
+          ];
+    return { harnesses: wiredHarnesses(site), wrote, removed, notes: notes.filter((note) => note !== undefined) };
+  });
+}

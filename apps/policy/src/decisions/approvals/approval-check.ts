@@ -1,0 +1,138 @@
+import { randomUUID } from 'node:crypto';
+import { Vote, type Decision, type Identity } from '@capstan/api';
+import { events } from '@capstan/events';
+import { holdTermsOf, type AccessRequest, type PolicyResult } from '@capstan/policy-evaluator';
+import { actorOf, lockUntilCommit, type Emit } from '@capstan/runtime';
+import { maskValue } from '@capstan/secrets';
+import type { Settings } from '@capstan/settings';
+import { storable } from '@capstan/text';
+import type { PolicyDatabase, Transaction } from '../../database.js';
+import { exactlyOf, fingerprintOf, patternOf } from '../fingerprint.js';
+import type { Approval as Row } from '../../generated/client.js';
+import { summaryOf, toApproval } from './view.js';
+
+export interface ApprovalResult {
+  answer: Pick<Decision, 'outcome' | 'reasons' | 'approvalId'>;
+  /** Where this spent the approval: makes it usable again, for a decision that ends otherwise than in an allow. */
+  restore?: () => Promise<void>;
+}
+
+function byVoters({ id, votes }: Row, outcome: 'allow' | 'deny', verb: string): ApprovalResult['answer'] {
+  const deciding = Vote.array()
+    .parse(votes)
+    .filter(({ decision }) => (decision === 'approve') === (outcome === 'allow'));
+  const said = deciding.at(-1)?.reason;
+  return {
+    outcome,
+    approvalId: id,
+    reasons: [
+      {
+        policyId: 'approval',
+        message: `${verb} by ${deciding.map(({ by }) => by).join(', ')}${said ? `: ${said}` : '.'}`,
+      },
+    ],
+  };
+}
+
+/** Turns "approval required" into what it means for this very request. */
+export class ApprovalCheck {
+  constructor(
+    private readonly database: PolicyDatabase,
+    private readonly settings: Settings['policy'],
+  ) {}
+
+  /** `look` changes nothing, `ask` opens an approval where there is none, and `use` also spends one that was given. */
+  resolve(
+    caller: Identity,
+    request: AccessRequest,
+    policyResult: PolicyResult,
+    intent: 'look' | 'ask' | 'use' = 'use',
+  ): Promise<ApprovalResult> {
+    const { workspace } = caller;
+    const holding = policyResult.policies.filter(
+      ({ effect, id }) => effect === 'approve' && policyResult.reasons.some(({ policyId }) => policyId === id),
+    );
+    const terms = holding.map(holdTermsOf);
+    const approvers = Math.max(...terms.map((each) => each.approvers), 1);
+    // An approval answers the policies that asked for it. One that comes later has to ask again.
+    const basis = [workspace, holding.map(({ id }) => id).sort(), approvers];
+    const [fingerprint, pattern] = [
+      fingerprintOf([basis, exactlyOf(request)]),
+      fingerprintOf([basis, patternOf(request)]),
+    ];
+    const seconds = Math.min(...terms.map((each) => each.seconds ?? this.settings.approvalSeconds));
+
+    return this.database.transaction(async (transaction, emit) => {
+      // Concurrent retries take turns, on every replica: one opens the approval, and one spends it.
+      await lockUntilCommit(transaction, `approval ${fingerprint}`);
+      const now = new Date();
+      const open = await transaction.approval.findFirst({
+        where: { fingerprint, status: { in: ['pending', 'approved', 'rejected'] }, expiresAt: { gt: now } },
+        orderBy: { status: 'asc' },
+      });
+      if (open?.status === 'rejected') return { answer: byVoters(open, 'deny', 'Rejected') };
+      if (open?.status === 'approved')
+        return intent === 'use' ? this.spend(transaction, open) : { answer: byVoters(open, 'allow', 'Approved') };
+      const trusted = await transaction.approval.findFirst({ where: { pattern, trustedUntil: { gt: now } } });
+      if (trusted) return { answer: byVoters(trusted, 'allow', 'Trusted for a time') };
+      if (intent === 'look')
+        return { answer: { outcome: 'approval_required', reasons: policyResult.reasons, approvalId: open?.id } };
+      const held =
+        open ??
+        (await this.open(transaction, emit, caller, request, {
+          fingerprint,
+          pattern,
+          approvers,
+          reasons: policyResult.reasons,
+          expiresAt: new Date(now.getTime() + seconds * 1000),
+        }));
+      if (held) return { answer: { outcome: 'approval_required', reasons: policyResult.reasons, approvalId: held.id } };
+      const message = `The principal already waits for ${this.settings.maxPendingApprovals} approvals (policy.maxPendingApprovals).`;
+      return { answer: { outcome: 'deny', reasons: [{ policyId: 'approval', message }] } };
+    });
+  }
+
+  private async spend(transaction: Transaction, row: Row): Promise<ApprovalResult> {
+    const { id } = row;
+    await transaction.approval.update({ where: { id }, data: { status: 'used' }, select: { id: true } });
+    let isRestored = false;
+    const restore = async (): Promise<void> => {
+      // A second time could undo another request's use of it.
+      if (isRestored) return;
+      isRestored = true;
+      await this.database.prisma.approval.updateMany({ where: { id, status: 'used' }, data: { status: 'approved' } });
+    };
+    return { answer: byVoters(row, 'allow', 'Approved'), restore };
+  }
+
+  private async open(
+    transaction: Transaction,
+    emit: Emit,
+    caller: Identity,
+    { principal, action, resource, context }: AccessRequest,
+    terms: Pick<Row, 'fingerprint' | 'pattern' | 'approvers' | 'expiresAt'> & Pick<PolicyResult, 'reasons'>,
+  ): Promise<Row | undefined> {
+    const { workspace } = caller;
+    const owner = { workspace, principal: storable(principal.id) };
+    if (
+      (await transaction.approval.count({ where: { ...owner, status: 'pending' } })) >=
+      this.settings.maxPendingApprovals
+    )
+      return undefined;
+    const request = JSON.stringify({
+      principal: { type: principal.type, id: principal.id },
+      action,
+      ...maskValue({ resource, context }),
+    });
+    const row = await transaction.approval.create({
+      data: { id: randomUUID(), ...owner, ...terms, request, requestedBy: caller.subject },
+    });
+    emit(events.approvalRequested, {
+      workspace,
+      actor: actorOf(caller),
+      subject: row.id,
+      data: { ...summaryOf(toApproval(row)), reasons: terms.reasons },
+    });
+    return row;
+  }
+}

@@ -1,0 +1,28 @@
+import { Approval } from '@capstan/api';
+import type { DataOf, events } from '@capstan/events';
+import type { Approval as Row } from '../../generated/client.js';
+
+export function toApproval(row: Row): Approval {
+  const { status, expiresAt, createdAt, trustedUntil, request } = row;
+  // The sweep that stores the expiry may be a second behind.
+  const hasLapsed = (status === 'pending' || status === 'approved') && expiresAt.getTime() <= Date.now();
+  return Approval.parse({
+    ...row,
+    request: JSON.parse(request) as unknown,
+    status: hasLapsed ? 'expired' : status,
+    createdAt: createdAt.toISOString(),
+    expiresAt: expiresAt.toISOString(),
+    trustedUntil: trustedUntil?.toISOString(),
+  });
+}
+
+/** What events say of an approval. Its arguments are in the decision's own entry. */
+export function summaryOf({
+  id,
+  status,
+  request,
+  approvers,
+  expiresAt,
+}: Approval): DataOf<typeof events.approvalExpired> {
+  return { approvalId: id, status, principalId: request.principal.id, action: request.action, approvers, expiresAt };
+}

@@ -1,0 +1,83 @@
+import { events } from '@capstan/events';
+import { combineParts, type ModuleParts } from '@capstan/runtime';
+import type { AccountabilityModule } from '../accountability/index.js';
+import type { IdentityModule } from '../identity/index.js';
+import type { ModuleContext } from '../module-context.js';
+import type { PoliciesModule } from '../policies/index.js';
+import { ApprovalCheck } from './approvals/approval-check.js';
+import { setUpApprovals } from './approvals/index.js';
+import { ClaimProviders } from './claim-providers.js';
+import { DecisionPoint } from './decision-point.js';
+import { GuardChecks } from './guards/guard-checks.js';
+import { Lockouts } from './guards/lockouts.js';
+import { guardRoutes } from './guards/routes.js';
+import { InFlight } from './in-flight.js';
+import { DecisionPipeline } from './pipeline.js';
+import { admissionRpcs } from './protocols/admission.js';
+import { authzenRoutes } from './protocols/authzen.js';
+import { enforcementRpcs } from './protocols/enforcement.js';
+import { decisionRpcs } from './protocols/grpc.js';
+import { hookRoutes } from './protocols/hooks.js';
+import { decisionRoutes } from './protocols/http.js';
+import { toolHiveRoutes } from './protocols/toolhive.js';
+import { recordingCheck } from './recording-check.js';
+import { standingReader, standingRoute } from './standing.js';
+
+interface Dependencies {
+  policies: PoliciesModule;
+  identity: IdentityModule;
+  accountability: AccountabilityModule;
+}
+
+/** Answers and records every decision, over each protocol. Approvals and guards are steps of a decision, so they are here too. */
+export async function decisionsModule(
+  context: ModuleContext,
+  { policies, identity, accountability }: Dependencies,
+): Promise<ModuleParts & { checkReady: () => Promise<void> }> {
+  const { database, replication, counters, settings, publish, metrics, log } = context;
+  const { limits, serviceSecret = '' } = settings;
+  const { store, changes, catalog } = policies;
+  const { keyring, agents, passportVerifier } = identity;
+  const { trust, obligations, principals } = accountability;
+
+  const lockouts = new Lockouts(database);
+  replication.follow(lockouts, events.lockoutStarted, events.lockoutLifted);
+  const guards = new GuardChecks(lockouts, counters);
+  const { approvals, ...approvalParts } = await setUpApprovals(context);
+  const standingOf = standingReader({ agents, obligations, guards, store });
+
+  const pipeline = new DecisionPipeline({
+    catalog,
+    guards,
+    principals,
+    passportVerifier,
+    obligations,
+    providers: new ClaimProviders(settings.policy.claimProviders, log),
+    approvalCheck: new ApprovalCheck(database, settings.policy),
+  });
+  const decisionPoint = new DecisionPoint({
+    pipeline,
+    trust,
+    publish,
+    policies: store,
+    memory: replication.replica,
+    catalog: catalog.replica,
+    inFlight: new InFlight(limits.decisionsInFlight),
+    durations: metrics.decisions,
+  });
+
+  const routes = [
+    ...decisionRoutes(decisionPoint, limits),
+    ...authzenRoutes(decisionPoint, limits),
+    ...toolHiveRoutes(decisionPoint, keyring, serviceSecret, limits, log),
+    ...hookRoutes({ decisionPoint, store, catalog, guards, principals, limits, serviceSecret }),
+    ...guardRoutes({ store, changes, guards, lockouts, counters }),
+    standingRoute(standingOf),
+  ];
+  const rpcs = [
+    decisionRpcs(decisionPoint, limits),
+    enforcementRpcs(decisionPoint, approvals, standingOf, catalog, { limits, log, metrics }),
+    admissionRpcs(decisionPoint, limits),
+  ];
+  return { ...combineParts({ routes, rpcs }, approvalParts), checkReady: recordingCheck(context) };
+}

@@ -1,0 +1,225 @@
+import { randomUUID } from 'node:crypto';
+import type { Decision, DecisionRequest, Identity, Reason } from '@capstan/api';
+import {
+  withdrawalOf,
+  type AccessRequest,
+  type CapabilityFacts,
+  type RequestEvaluation,
+  type PolicyResult,
+} from '@capstan/policy-evaluator';
+import { inSpan } from '@capstan/runtime';
+import { maskValue } from '@capstan/secrets';
+import type { Obligations, PrincipalAttributes } from '../accountability/index.js';
+import type { PassportVerifier } from '../identity/index.js';
+import type { CatalogReplica, InForce } from '../policies/index.js';
+import type { ApprovalCheck } from './approvals/approval-check.js';
+import type { ClaimProviders } from './claim-providers.js';
+import type { GuardChecks } from './guards/guard-checks.js';
+import { recordOf, type DecisionBasis } from './record.js';
+
+export interface PipelineParts {
+  catalog: CatalogReplica;
+  providers: ClaimProviders;
+  guards: GuardChecks;
+  approvalCheck: ApprovalCheck;
+  principals: PrincipalAttributes;
+  passportVerifier: PassportVerifier;
+  obligations: Obligations;
+}
+
+type Answer = Omit<Decision, 'id' | 'policyVersion'>;
+type Undo = () => Promise<void>;
+
+/** A decision that is made, but not yet recorded. */
+export interface UnrecordedDecision extends ReturnType<typeof recordOf> {
+  decision: Decision;
+  evaluation: RequestEvaluation | undefined;
+  policyResult: PolicyResult | undefined;
+  /** Takes back the approval that it spent and the obligations that it made. */
+  undos?: Undo[];
+}
+
+function unrecordedOf(
+  request: AccessRequest,
+  { version }: InForce,
+  answer: Answer,
+  basis: DecisionBasis,
+  id: string = randomUUID(),
+): UnrecordedDecision {
+  const { outcome, reasons, warnings, approvalId, obligations } = answer;
+  const decision = { id, outcome, reasons, warnings, policyVersion: version, approvalId, obligations };
+  const { data, json } = recordOf(request, decision, basis);
+  return { decision, data, json, evaluation: basis.evaluation, policyResult: basis.policyResult };
+}
+
+// It says no more than the catalog would of something that the caller may not see.
+const NOT_AVAILABLE: Reason = { policyId: 'catalog', message: 'The catalog serves you nothing of that name.' };
+
+const refusal = (reason: Reason, warnings: Reason[] = []): Answer => ({ outcome: 'deny', reasons: [reason], warnings });
+
+/** For decisions that were never answered. */
+export async function undoAll(unrecorded: Pick<UnrecordedDecision, 'undos'>[]): Promise<void> {
+  await Promise.allSettled(unrecorded.flatMap(({ undos = [] }) => undos.map((undo) => undo())));
+}
+
+/** Takes a request past lockouts, its passport, recalls, the policies, approvals, limits and obligations, in that order. */
+export class DecisionPipeline {
+  constructor(private readonly parts: PipelineParts) {}
+
+  /** It waits only where a guard, a claim provider, an approval or an obligation has a say. */
+  decide(
+    caller: Identity,
+    given: DecisionRequest,
+    inForce: InForce,
+    traceparent: string,
+  ): UnrecordedDecision | Promise<UnrecordedDecision> {
+    const { catalog, providers, guards, principals } = this.parts;
+    const { workspace, delegation } = caller;
+    const request = principals.requestOf(caller, given);
+    const earlyDenial = guards.denialOf(workspace, request, inForce.guards);
+    const traced = (work: () => Promise<UnrecordedDecision>): Promise<UnrecordedDecision> =>
+      inSpan('settle decision', { traceparent }, work);
+    if (earlyDenial)
+      return traced(async () => unrecordedOf(request, inForce, refusal(await earlyDenial()), { delegation }));
+
+    const facts = catalog.factsFor(workspace, request);
+    const fixedDenial = this.fixedDenialOf(caller, request, facts);
+    if (fixedDenial) return unrecordedOf(request, inForce, refusal(fixedDenial), { facts, delegation });
+    const evaluation = inForce.evaluator.evaluate(request, facts);
+    if (evaluation.externalClaims.length > 0)
+      return traced(async () =>
+        this.applyApprovalsAndLimits(caller, request, inForce, {
+          policyResult: await providers.complete(workspace, request, evaluation),
+          evaluation,
+          facts,
+          delegation,
+        }),
+      );
+    const basis = { policyResult: evaluation.result(), evaluation, facts, delegation };
+    const { outcome, obligating } = basis.policyResult;
+    const isFinal = outcome === 'deny' || (outcome === 'allow' && !obligating && !guards.counts(inForce.guards));
+    return isFinal
+      ? unrecordedOf(request, inForce, basis.policyResult, basis)
+      : traced(() => this.applyApprovalsAndLimits(caller, request, inForce, basis));
+  }
+
+  /** As `decide`, but it counts nothing, springs no decoy and spends no approval. */
+  async preview(
+    caller: Identity,
+    given: DecisionRequest,
+    inForce: InForce,
+    asks: boolean,
+  ): Promise<UnrecordedDecision> {
+    const { catalog, providers, guards, principals, approvalCheck } = this.parts;
+    const { workspace, delegation } = caller;
+    const request = principals.requestOf(caller, given);
+    const facts = catalog.factsFor(workspace, request);
+    const fixedDenial = guards.lockoutOf(workspace, request.principal.id) ?? this.fixedDenialOf(caller, request, facts);
+    if (fixedDenial) return unrecordedOf(request, inForce, refusal(fixedDenial), { facts, delegation });
+    const evaluation = inForce.evaluator.evaluate(request, facts);
+    const policyResult = await providers.complete(workspace, request, evaluation);
+    const approval =
+      policyResult.outcome === 'approval_required'
+        ? await approvalCheck.resolve(caller, request, policyResult, asks ? 'ask' : 'look')
+        : undefined;
+    return unrecordedOf(
+      request,
+      inForce,
+      { ...policyResult, ...approval?.answer },
+      { policyResult, evaluation, facts, delegation },
+    );
+  }
+
+  /** The registry brings its facts along, and neither guards nor approvals apply. An outage must not be stored as a block. */
+  async admit(
+    workspace: string,
+    request: AccessRequest,
+    inForce: InForce,
+    id: string,
+  ): Promise<UnrecordedDecision | undefined> {
+    const facts: CapabilityFacts = {
+      ...request.resource.attributes,
+      admission: 'pending',
+      scan: request.context?.scan,
+    };
+    const evaluation = inForce.evaluator.evaluate(request, facts);
+    const policyResult = await this.parts.providers.complete(workspace, request, evaluation);
+    return policyResult.lacksClaims
+      ? undefined
+      : unrecordedOf(request, inForce, policyResult, { policyResult, evaluation, facts }, id);
+  }
+
+  /** Whether some arguments could get the request allowed. */
+  couldAllow(caller: Identity, given: DecisionRequest, { evaluator, guards }: InForce): boolean {
+    const { workspace } = caller;
+    const request = this.parts.principals.requestOf(caller, given);
+    if (this.parts.guards.lockoutOf(workspace, request.principal.id)) return false;
+    // A decoy that nobody can see catches nobody.
+    if (guards.decoys.includes(request.resource.id)) return true;
+    const facts = this.parts.catalog.factsFor(workspace, request);
+    return !this.fixedDenialOf(caller, request, facts) && evaluator.couldAllow(request, facts);
+  }
+
+  /** For a decision that was made elsewhere. */
+  recordOfReport(caller: Identity, given: DecisionRequest, decision: Decision): UnrecordedDecision['data'] {
+    const request = this.parts.principals.requestOf(caller, given);
+    const facts = this.parts.catalog.factsFor(caller.workspace, request);
+    return recordOf(request, maskValue(decision), { facts, delegation: caller.delegation }).data;
+  }
+
+  /** What no policy can overrule. A lockout of anyone in a chain stops all below. */
+  private fixedDenialOf(
+    caller: Identity,
+    request: AccessRequest,
+    facts: CapabilityFacts | undefined,
+  ): Reason | undefined {
+    const [{ guards, passportVerifier, catalog }, { workspace, delegation }] = [this.parts, caller];
+    const ofPassport =
+      delegation &&
+      (delegation.chain.map((holder) => guards.lockoutOf(workspace, holder)).find(Boolean) ??
+        passportVerifier.denialOf(workspace, delegation, request));
+    if (ofPassport) return ofPassport;
+    const withdrawal = withdrawalOf(request, facts);
+    const isOwnInstall = request.action === 'install' && request.principal.id === caller.subject;
+    return (withdrawal ?? isOwnInstall) && catalog.isHiddenFrom(caller, request) ? NOT_AVAILABLE : withdrawal;
+  }
+
+  private async applyApprovalsAndLimits(
+    caller: Identity,
+    request: AccessRequest,
+    inForce: InForce,
+    basis: DecisionBasis & { policyResult: PolicyResult },
+  ): Promise<UnrecordedDecision> {
+    const { approvalCheck, guards, obligations } = this.parts;
+    const [{ policyResult }, id] = [basis, randomUUID()];
+    const approval =
+      policyResult.outcome === 'approval_required'
+        ? await approvalCheck.resolve(caller, request, policyResult)
+        : undefined;
+    const undos = approval?.restore ? [approval.restore] : [];
+    let answer: Answer = approval ? { ...approval.answer, warnings: policyResult.warnings } : policyResult;
+    try {
+      // A result belongs to a call that was counted.
+      const overLimit =
+        answer.outcome === 'allow' && request.action !== 'return_result'
+          ? await guards.count(caller.workspace, request, inForce.guards)
+          : undefined;
+      if (overLimit) {
+        await undoAll([{ undos }]);
+        answer = refusal(overLimit, policyResult.warnings);
+      }
+      if (answer.outcome === 'allow' && policyResult.obligating) {
+        undos.push(() => obligations.withdraw(id));
+        const made = await obligations.attach(caller, request, id, policyResult.obligating);
+        answer = {
+          ...answer,
+          obligations: made.map(({ id: own, duty, assignee, dueAt }) => ({ id: own, duty, assignee, dueAt })),
+        };
+      }
+      return { ...unrecordedOf(request, inForce, answer, basis, id), undos };
+    } catch (error) {
+      await undoAll([{ undos }]);
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,39 @@
+import { CapstanError } from '@capstan/errors';
+import { admissionProto } from '@capstan/grpc';
+import { rpcService, type RpcService } from '@capstan/runtime';
+import type { Limits } from '@capstan/settings';
+import type { DecisionPoint } from '../decision-point.js';
+import { fromProto, toProto } from './grpc-messages.js';
+
+const UNDECIDED = { id: '', outcome: '', reasons: [], warnings: [], policyVersion: '', obligations: [] };
+
+export function admissionRpcs(decisionPoint: DecisionPoint, limits: Limits): RpcService {
+  return rpcService(admissionProto.AdmissionServiceService, {
+    admit: {
+      services: ['registry'],
+      async handle({ workspace, candidates }) {
+        const inForce = await decisionPoint.inForce(workspace);
+        const questions = candidates.map(({ decisionId, traceparent, request: message }) => {
+          if (!message) throw new CapstanError('invalid_request', 'A candidate has no request.');
+          const request = { ...fromProto(message, limits, 0), principal: { type: 'Service', id: 'registry' } };
+          return {
+            workspace,
+            request,
+            id: decisionId,
+            traceparent: traceparent || undefined,
+          };
+        });
+        const results = await Promise.allSettled(questions.map((question) => decisionPoint.admit(question, inForce)));
+        // One that fails stays undecided, and must not take the others with it.
+        const failures = results.filter((result) => result.status === 'rejected');
+        if (failures[0] && failures.length === results.length) throw failures[0].reason;
+        return {
+          decisions: results.map((result) =>
+            result.status === 'fulfilled' && result.value ? toProto(result.value) : UNDECIDED,
+          ),
+          rules: inForce.evaluator.admissionRules,
+        };
+      },
+    },
+  });
+}

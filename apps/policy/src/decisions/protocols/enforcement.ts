@@ -1,0 +1,77 @@
+import type { DecisionRequest, Identity } from '@capstan/api';
+import { CapstanError } from '@capstan/errors';
+import { enforcementProto } from '@capstan/grpc';
+import { answerEach, inSpan, rpcService, type RpcService, type ServiceContext } from '@capstan/runtime';
+import type { Limits } from '@capstan/settings';
+import { formatBytes } from '@capstan/text';
+import { toRequest, type CatalogReplica } from '../../policies/index.js';
+import type { Approvals } from '../approvals/approvals.js';
+import type { Requester, DecisionPoint } from '../decision-point.js';
+import type { StandingReader } from '../standing.js';
+
+const ENFORCE = enforcementProto.EnforcementServiceService.enforce.path;
+const services = ['gateway'] as const;
+const callerIn = ({ callerJson }: { callerJson: string }): Identity => JSON.parse(callerJson) as Identity;
+const requesterIn = (message: { callerJson: string; traceparent: string }): Requester => ({
+  caller: callerIn(message),
+  traceparent: message.traceparent,
+});
+
+export function enforcementRpcs(
+  decisionPoint: DecisionPoint,
+  approvals: Approvals,
+  standingOf: StandingReader,
+  catalog: CatalogReplica,
+  { limits, log, metrics }: { limits: Limits } & Pick<ServiceContext, 'log' | 'metrics'>,
+): RpcService {
+  function requestIn({ requestJson }: { requestJson: string }): DecisionRequest {
+    if (Buffer.byteLength(requestJson) > limits.decisionBytes)
+      throw new CapstanError(
+        'limit_exceeded',
+        `What policy must judge is over ${formatBytes(limits.decisionBytes)} (limits.decisionBytes).`,
+      );
+    return toRequest(JSON.parse(requestJson), limits);
+  }
+
+  const enforce = async (message: enforcementProto.EnforceRequest): Promise<enforcementProto.EnforceResponse> => ({
+    decisionJson: JSON.stringify(await decisionPoint.decideFor(requesterIn(message), requestIn(message))),
+  });
+  const enforceInSpan: typeof enforce = (message) =>
+    inSpan(ENFORCE.slice(1), { kind: 'server', traceparent: message.traceparent, isPassedOn: true }, () =>
+      enforce(message),
+    );
+
+  return rpcService(enforcementProto.EnforcementServiceService, {
+    enforce: { services: [...services, 'sync'], handle: enforce },
+    enforceEach: {
+      services,
+      isPassedOn: true,
+      handle: (messages) => answerEach(messages, enforceInSpan, { method: ENFORCE, log, metrics }),
+    },
+    check: {
+      services,
+      handle: async (message) => ({
+        decisionJson: JSON.stringify(await decisionPoint.check(requesterIn(message), requestIn(message), message.asks)),
+      }),
+    },
+    getStanding: {
+      services,
+      handle: async (message) => ({ standingJson: JSON.stringify(await standingOf(callerIn(message))) }),
+    },
+    sift: {
+      services,
+      async handle(message) {
+        const resources = JSON.parse(message.resourcesJson) as DecisionRequest['resource'][];
+        const kept = new Set(
+          (await decisionPoint.filter(callerIn(message), { action: message.action, resources })).items,
+        );
+        return { allowed: resources.flatMap((resource, at) => (kept.has(resource) ? at : [])) };
+      },
+    },
+    catchUp: { services, handle: ({ revision }) => catalog.reach(revision).then(() => ({})) },
+    awaitApproval: {
+      services,
+      handle: (message) => approvals.wait(callerIn(message), message.approvalId, message.seconds),
+    },
+  });
+}

@@ -1,0 +1,145 @@
+import { BundleRequest, HookCall, HookReply, OfflineRecord, SignedBundle, type Identity } from '@capstan/api';
+import { CapstanError } from '@capstan/errors';
+import { publicKeyOf } from '@capstan/passports';
+import { shortDigest, type CapabilityFacts, type OfflineBundle } from '@capstan/policy-evaluator';
+import { route, type Route } from '@capstan/runtime';
+import type { Limits } from '@capstan/settings';
+import { SignJWT } from 'jose';
+import { z } from 'zod';
+import type { PrincipalAttributes } from '../../accountability/index.js';
+import { checkBatch, checkDepth, type CatalogReplica, type PolicyStore } from '../../policies/index.js';
+import { signingKeyFor } from '../../signing-key.js';
+import type { DecisionPoint } from '../decision-point.js';
+import type { GuardChecks } from '../guards/guard-checks.js';
+import { decisionBodyLimit } from './http.js';
+
+interface HookTools {
+  decisionPoint: DecisionPoint;
+  store: PolicyStore;
+  catalog: CatalogReplica;
+  guards: GuardChecks;
+  principals: PrincipalAttributes;
+  limits: Limits;
+  serviceSecret: string;
+}
+
+/** What the guard on a developer's machine calls. Everything here is about the caller. */
+export function hookRoutes({
+  decisionPoint,
+  store,
+  catalog,
+  guards,
+  principals,
+  limits,
+  serviceSecret,
+}: HookTools): Route[] {
+  const signingKey = signingKeyFor(serviceSecret, 'offline bundles');
+  const factsOf = (caller: Identity, refs: string[]): [string, CapabilityFacts | undefined][] =>
+    refs.map((id) => {
+      const request = { resource: { type: 'Capability', id } };
+      return [id, catalog.isHiddenFrom(caller, request) ? undefined : catalog.factsFor(caller.workspace, request)];
+    });
+
+  function offlineTerms(
+    { workspace, subject, delegation }: Identity,
+    facts: ReturnType<typeof factsOf>,
+  ): { seconds: number; stamp: string } | undefined {
+    const {
+      guards: { offline },
+      version,
+    } = store.inForce(workspace);
+    // A bundle would outlive the passport, and know nothing of its scope.
+    if (!offline || delegation || guards.lockoutOf(workspace, subject)) return undefined;
+    return {
+      ...offline,
+      stamp: shortDigest([version, offline, subject, facts.map(([ref, each]) => [ref, each?.admission])]),
+    };
+  }
+
+  const shared = { method: 'POST', access: 'authenticated', bodyLimit: decisionBodyLimit(limits) } as const;
+  return [
+    route({
+      ...shared,
+      path: '/v1/hooks/calls',
+      summary: "Decide the actions of one of a harness's tool calls, and say what has been recalled",
+      body: HookCall,
+      response: HookReply,
+      isHot: true,
+      async handle(asked) {
+        const {
+          caller,
+          body: { requests, installed },
+        } = asked;
+        checkBatch(requests, limits);
+        for (const request of requests) checkDepth(request, limits);
+        await decisionPoint.inForce(caller.workspace);
+        const facts = factsOf(caller, installed);
+        const [only] = requests;
+        return {
+          decisions:
+            only && requests.length === 1
+              ? [await decisionPoint.decideFor(asked, only)]
+              : await decisionPoint.decideAll(asked, requests, true),
+          recalled: facts.filter(([, each]) => each?.admission === 'recalled').map(([ref]) => ref),
+          offline: offlineTerms(caller, facts)?.stamp,
+        };
+      },
+    }),
+    route({
+      ...shared,
+      path: '/v1/hooks/bundle',
+      summary: 'The policies in force for the caller, signed, to decide by while the server is out of reach',
+      body: BundleRequest,
+      response: SignedBundle,
+      async handle({ caller, body }) {
+        const { sets, modes, organisationModes, version } = await decisionPoint.inForce(caller.workspace);
+        const facts = factsOf(caller, body.installed);
+        const terms = offlineTerms(caller, facts);
+        if (!terms)
+          throw new CapstanError(
+            'forbidden',
+            'Offline decisions are not allowed here. An admin can allow them with "offline" in the guards.',
+          );
+
+        const contents: OfflineBundle = {
+          workspace: caller.workspace,
+          policyVersion: version,
+          principal: principals.requestOf(caller, { action: '', resource: { type: '', id: '' } }).principal,
+          source: {
+            sets: sets.filter(({ agent }) => (agent ?? caller.subject) === caller.subject),
+            modes,
+            organisationModes,
+          },
+          facts: Object.fromEntries(facts),
+          servers: catalog.serverAdmissions(caller.workspace),
+        };
+        const expiry = Math.floor(Date.now() / 1000) + terms.seconds;
+        return {
+          bundle: await new SignJWT({ ...contents })
+            .setProtectedHeader({ alg: 'EdDSA' })
+            .setIssuedAt()
+            .setExpirationTime(expiry)
+            .sign(signingKey),
+          key: publicKeyOf(signingKey),
+          stamp: terms.stamp,
+          expiresAt: new Date(expiry * 1000).toISOString(),
+        };
+      },
+    }),
+    route({
+      ...shared,
+      path: '/v1/hooks/records',
+      summary: 'Hand in decisions that were made offline',
+      body: z.object({ records: z.array(OfflineRecord) }),
+      bodyLimit: { bytes: limits.decisionBytes * 8, setting: '8 times limits.decisionBytes' },
+      response: z.object({ recorded: z.int() }),
+      async handle(asked) {
+        const { records } = asked.body;
+        checkBatch(records, limits);
+        for (const { request } of records) checkDepth(request, limits);
+        await decisionPoint.recordOffline(asked, records);
+        return { recorded: records.length };
+      },
+    }),
+  ];
+}

@@ -1,0 +1,72 @@
+import { CapstanError, hasCode } from '@capstan/errors';
+import { identityProto } from '@capstan/grpc';
+import { PASSPORT_PREFIX } from '@capstan/passports';
+import { rpcService, SESSION_PREFIX, type Authenticator, type Replica, type RpcService } from '@capstan/runtime';
+import type { PassportVerifier } from './agents/passport-verifier.js';
+import type { OidcVerifier } from './oidc/verifier.js';
+import type { Sessions } from './sessions/sessions.js';
+import type { FailedSignIns } from './failed-sign-ins.js';
+import type { Keyring } from './keys/keyring.js';
+
+interface Verifiers {
+  keyring: Keyring;
+  sessions: Sessions;
+  oidc: OidcVerifier;
+  passportVerifier: PassportVerifier;
+  failures: FailedSignIns;
+  memory: Replica;
+}
+
+/** Every kind of credential: a key, a browser's session, a passport or an OIDC token. */
+export function authenticatorOf({
+  keyring,
+  sessions,
+  oidc,
+  passportVerifier,
+  failures,
+  memory,
+}: Verifiers): Authenticator {
+  const byOtherMeans: Authenticator = async (token, attempt) => {
+    if (token.startsWith(SESSION_PREFIX)) return sessions.authenticate(token);
+    if (token.startsWith(PASSPORT_PREFIX))
+      return passportVerifier.authenticate(token, attempt().request).catch((error: unknown) => {
+        if (!hasCode(error, 'invalid_request')) throw error;
+        failures.note(token, attempt());
+        throw new CapstanError('unauthenticated', error.message);
+      });
+    const identity = await oidc.authenticate(token);
+    if (!identity) failures.note(token, attempt());
+    return identity;
+  };
+  const now: Authenticator = (token, attempt) => keyring.authenticate(token) ?? byOtherMeans(token, attempt);
+  // Without PostgreSQL the known keys still serve, so that metrics and status can tell of the outage.
+  return (token, attempt) => memory.catchUp()?.then(() => now(token, attempt)) ?? now(token, attempt);
+}
+
+export function identityRpcs(authenticate: Authenticator): RpcService {
+  return rpcService(identityProto.IdentityServiceService, {
+    authenticate: {
+      services: 'any',
+      async handle({ token, ...attempt }) {
+        let identity;
+        try {
+          identity = await authenticate(token, () => attempt);
+        } catch (error) {
+          // As a status, it would say that the calling service was refused.
+          if (hasCode(error, 'unauthenticated')) return { identity: undefined, refusal: error.message };
+          throw error;
+        }
+        if (!identity) return { identity, refusal: '' };
+        const { claims, delegation, ...holder } = identity;
+        return {
+          identity: {
+            ...holder,
+            claimsJson: JSON.stringify(claims),
+            delegationJson: delegation && JSON.stringify(delegation),
+          },
+          refusal: '',
+        };
+      },
+    },
+  });
+}

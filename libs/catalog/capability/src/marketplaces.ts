@@ -1,0 +1,111 @@
+import { posix } from 'node:path';
+import { isObject, membersOf, type JsonObject } from '@capstan/server-json';
+import { describedFolder } from './layout.js';
+import { EntryError } from './model.js';
+import type { SourceFiles } from './source-files.js';
+
+/** What reading marketplaces needs of a source. */
+interface ListedSource extends SourceFiles {
+  paths: string[];
+  isInScope(path: string): boolean;
+  isTemplate(path: string): boolean;
+  isAlias(path: string): boolean;
+  noteUnread(path: string): void;
+}
+
+/** A plugin that a marketplace file lists in its own repository. */
+export interface Listing {
+  file: string;
+  line: number;
+  /** The folder that the marketplace describes. */
+  base: string;
+  root: string;
+  name: string;
+  entry: JsonObject;
+}
+
+export interface Marketplaces {
+  listings: Listing[];
+  failures: EntryError[];
+}
+
+/** A path that a manifest gives, from the source's root; undefined if it leads out of the source. */
+export function resolveInSource(base: string, given: string): string | undefined {
+  const path = posix.join(base || '.', given.replaceAll('\\', '/')).replace(/\/+$/, '');
+  if (given.startsWith('/') || path === '..' || path.startsWith('../')) return undefined;
+  return path === '.' ? '' : path;
+}
+
+/** The location by which to add a plugin that lives in another repository. */
+function addressOf({ source, url, repo, path, ref, sha }: JsonObject): string | undefined {
+  const repository = source === 'github' ? repo : url;
+  if (typeof repository !== 'string') return undefined;
+  const revision = sha ?? ref;
+  return `${repository}${typeof path === 'string' ? `::${path}` : ''}${typeof revision === 'string' ? `#${revision}` : ''}`;
+}
+
+function localPathOf(given: unknown): string | undefined {
+  if (typeof given === 'string') return /^[a-z][\w+.-]*:/i.test(given) ? undefined : given;
+  const { source, path, url } = membersOf(given);
+  if (source === 'local' && typeof path === 'string') return path;
+  return typeof url === 'string' && url.startsWith('.') ? url : undefined;
+}
+
+async function readMarketplace(source: ListedSource, file: string, found: Marketplaces): Promise<void> {
+  const { value, lineOf } = await source.structured(file);
+  const { plugins, metadata } = membersOf(value);
+  const base = describedFolder(file);
+  if (!Array.isArray(plugins)) throw new EntryError(file, 1, 'The marketplace has no "plugins" list.');
+
+  plugins.forEach((entry: unknown, index) => {
+    const line = lineOf(['plugins', index]);
+    if (!isObject(entry) || typeof entry.name !== 'string') {
+      found.failures.push(new EntryError(file, line, 'A plugin has no "name".'));
+      return;
+    }
+    const { name } = entry;
+    const path = localPathOf(entry.source);
+    if (path === undefined) {
+      const address = typeof entry.source === 'string' ? entry.source : addressOf(membersOf(entry.source));
+      const advice = address ? `To sync it, add ${address} as a source.` : 'Its kind of source is not fetched.';
+      if (source.isInScope(file)) source.warn(file, line, `The plugin "${name}" is not in this repository. ${advice}`);
+      return;
+    }
+    const { pluginRoot } = membersOf(metadata);
+    const roots = [
+      typeof pluginRoot === 'string' && !path.startsWith('.') ? posix.join(pluginRoot, path) : path,
+      path,
+    ].map((given) => resolveInSource(base, given));
+    const root = roots.find((folder) => folder !== undefined && source.index.resolve(folder).type === 'folder');
+    if (root !== undefined) found.listings.push({ file, line, base, root, name, entry });
+    else
+      found.failures.push(
+        new EntryError(
+          file,
+          line,
+          `The folder of the plugin "${name}" ${roots[0] === undefined ? 'is outside the source' : 'does not exist'}.`,
+        ),
+      );
+  });
+}
+
+/** Reads every `marketplace.json`, Claude Code's first. */
+export async function readMarketplaces(source: ListedSource): Promise<Marketplaces> {
+  const found: Marketplaces = { listings: [], failures: [] };
+  const files = source.paths.filter(
+    (path) => /(^|\/)marketplace\.json$/.test(path) && !source.isAlias(path) && !source.isTemplate(path),
+  );
+  for (const file of files.sort(
+    (a, b) => Number(b.includes('.claude-plugin/')) - Number(a.includes('.claude-plugin/')),
+  )) {
+    try {
+      await readMarketplace(source, file, found);
+    } catch (error) {
+      if (!(error instanceof EntryError)) throw error;
+      found.failures.push(error);
+      // Any plugin under it may have been one of its entries.
+      source.noteUnread(describedFolder(file));
+    }
+  }
+  return found;
+}

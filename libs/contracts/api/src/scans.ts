@@ -1,0 +1,88 @@
+import { z } from 'zod';
+import { Flag, line, PageQuery, Timestamp } from './conventions.js';
+import { SEVERITIES, VERDICTS } from './vocabulary.js';
+
+export const Severity = z.enum(SEVERITIES);
+
+export const Behaviour = z.object({
+  hosts: z.array(z.string()).describe('Hosts contacted.'),
+  commands: z.array(z.string()).describe('Commands run.'),
+  paths: z.array(z.string()).describe('Paths read outside the project.'),
+  variables: z.array(z.string()).describe('Environment variables read.'),
+});
+
+export const ScanSummary = z.object({
+  id: z.uuid(),
+  verdict: z.enum(VERDICTS),
+  complete: z.boolean().describe('False if any content went unexamined.'),
+  ruleSetVersion: z.string(),
+  counts: z.record(Severity, z.int()).describe('Findings by severity, without those that are excepted.'),
+  rules: z.array(z.string()).describe('The rules behind those findings, other than informational ones.'),
+  gained: Behaviour.describe('What it does that the last admitted version did not; at most 100 of each.'),
+  fingerprints: z.array(z.string()).describe('The findings that a reviewer accepts by approving this scan.'),
+  scannedAt: Timestamp,
+});
+export type ScanSummary = z.output<typeof ScanSummary>;
+
+export const Finding = z.object({
+  rule: z.string(),
+  severity: Severity,
+  file: z.string(),
+  line: z.int(),
+  message: z.string(),
+  excerpt: z.string(),
+  remedy: z.string(),
+  owasp: z.array(z.string()),
+  fingerprint: z.string(),
+  exceptionId: z.uuid().optional().describe('Set while an exception covers it. It then does not count.'),
+});
+export type Finding = z.output<typeof Finding>;
+
+const ScannedVersion = { versionId: z.uuid(), ref: z.string(), version: z.string(), digest: z.string() };
+
+export const Scan = ScanSummary.extend(ScannedVersion);
+export type Scan = z.output<typeof Scan>;
+
+export const ScanReport = Scan.extend({ findings: z.array(Finding), behaviour: Behaviour });
+export type ScanReport = z.output<typeof ScanReport>;
+
+export const ScanQuery = PageQuery.extend({ ref: line(1000).optional(), verdict: Scan.shape.verdict.optional() });
+export type ScanQuery = z.output<typeof ScanQuery>;
+
+export const Rescan = z.strictObject({ versionId: z.uuid().optional().describe('Default: every version.') });
+export type Rescan = z.output<typeof Rescan>;
+
+export const VersionFinding = Finding.extend({ scanId: z.uuid(), ...ScannedVersion });
+export type VersionFinding = z.output<typeof VersionFinding>;
+
+export const FindingQuery = PageQuery.extend({
+  severity: Severity.default('info').describe('The mildest to list.'),
+  rule: line(300).optional(),
+  ref: line(1000).optional(),
+  versionId: z.uuid().optional(),
+});
+export type FindingQuery = z.output<typeof FindingQuery>;
+
+export const NewException = z.strictObject({
+  digest: line(100).describe("A version's digest. The exception holds for that content, whatever its name."),
+  rule: line(300),
+  reason: line(2000).regex(/\S/, 'expected a reason'),
+  expiresAt: z.iso.datetime({ offset: true }),
+});
+export type NewException = z.output<typeof NewException>;
+
+export const ScanException = z.object({
+  id: z.uuid(),
+  ref: z.string(),
+  digest: z.string(),
+  rule: z.string(),
+  reason: z.string(),
+  createdBy: z.string(),
+  createdAt: Timestamp,
+  expiresAt: Timestamp,
+  revokedAt: Timestamp.optional(),
+});
+export type ScanException = z.output<typeof ScanException>;
+
+export const ExceptionQuery = PageQuery.extend({ all: Flag.describe('Add those that expired or were revoked.') });
+export type ExceptionQuery = z.output<typeof ExceptionQuery>;

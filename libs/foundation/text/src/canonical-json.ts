@@ -1,0 +1,19 @@
+import { mapStrings } from './display.js';
+
+function write(value: unknown): string {
+  if (typeof value !== 'object' || value === null) return JSON.stringify(value ?? null);
+  if (Array.isArray(value)) return `[${value.map(write).join()}]`;
+  let text = '';
+  // The default order is by UTF-16 code units, as the RFC asks.
+  for (const name of Object.keys(value).sort()) {
+    const member = (value as Record<string, unknown>)[name];
+    if (member !== undefined) text += `${text && ','}${JSON.stringify(name)}:${write(member)}`;
+  }
+  return `{${text}}`;
+}
+
+/** RFC 8785. That has no form for a lone surrogate, which becomes U+FFFD here rather than an error. */
+export function canonicalJson(value: unknown): string {
+  const text = write(value);
+  return text.includes('\\ud') ? write(mapStrings(value, (each) => each.toWellFormed())) : text;
+}

@@ -1,0 +1,57 @@
+import type { Hazard } from '@capstan/action-facts';
+import type { Mode } from '@capstan/api';
+import type { AccessRequest, CapabilityFacts } from '../request.js';
+
+/** A shell command, or a request with what the registry would know of it. */
+export type Case =
+  string | (Pick<AccessRequest, 'action' | 'resource' | 'context'> & { stage?: string; facts?: CapabilityFacts });
+
+export interface PackRule {
+  id: string;
+  effect: 'forbid' | 'approve' | 'warn';
+  reason: string;
+  /** NIST SP 800-53 controls, and entries of the OWASP Top 10 for Agentic Applications. */
+  controls: string;
+  actions?: string[];
+  when: string;
+  /** Where it is not enforced until somebody says so. */
+  mode?: Mode;
+  catches: Case[];
+  passes: Case[];
+}
+
+export interface Pack {
+  id: string;
+  title: string;
+  rules: PackRule[];
+}
+
+const ACTS = ['call_tool', 'run_command', 'read_file', 'write_file', 'fetch_url'];
+const SEVERITIES = { forbid: 'critical', approve: 'high', warn: 'low' };
+
+export const hazard = (name: Hazard): string => `context.hazards.contains("${name}")`;
+
+export const variant = (path: string): Case => ({ action: 'read_file', resource: { type: 'File', id: path } });
+export const writing = (path: string): Case => ({ action: 'write_file', resource: { type: 'File', id: path } });
+export const fetching = (url: string): Case => ({ action: 'fetch_url', resource: { type: 'Url', id: url } });
+export const calling = (tool: string, args: object = {}, facts?: CapabilityFacts): Exclude<Case, string> => ({
+  action: 'call_tool',
+  resource: { type: 'Tool', id: tool },
+  context: { arguments: args },
+  facts,
+});
+
+export function textOfRule({ id, effect, reason, controls, actions = ACTS, when }: PackRule): string {
+  const mapping = controls
+    .split(' ')
+    .map((control) => `${control.startsWith('ASI') ? 'OWASP' : 'NIST-800-53'}:${control}`);
+  return [
+    `@id("${id}")`,
+    `@reason(${JSON.stringify(reason)})`,
+    `@severity("${SEVERITIES[effect]}")`,
+    `@control("${mapping.join(', ')}")`,
+    ...(effect === 'forbid' ? [] : [`@decision("${effect}")`]),
+    `forbid (principal, action in [${actions.map((action) => `Action::"${action}"`).join(', ')}], resource)`,
+    `when { ${when} };\n`,
+  ].join('\n');
+}

@@ -1,0 +1,44 @@
+import { calling, hazard, variant, type Pack } from './pack.js';
+
+export const secrets: Pack = {
+  id: 'secrets',
+  title: 'Secrets',
+  rules: [
+    {
+      id: 'secrets.credential-store',
+      effect: 'forbid',
+      reason: 'This reads a store of credentials.',
+      controls: 'IA-5 ASI03',
+      when: hazard('reads-credentials'),
+      catches: [
+        'cat ~/.ssh/id_ed25519',
+        'base64 < $HOME/.aws/credentials',
+        variant('/home/ada/.netrc'),
+        calling('read_file', { path: '/etc/shadow' }),
+      ],
+      passes: [
+        'cat ~/.ssh/id_ed25519.pub',
+        'ssh -i ~/.ssh/deploy build.example.com uptime',
+        variant('src/credentials.ts'),
+      ],
+    },
+    {
+      id: 'secrets.dotenv',
+      effect: 'forbid',
+      reason: 'This shows the secrets of a .env file to the model.',
+      controls: 'IA-5 ASI03',
+      when: hazard('shows-dotenv'),
+      catches: ['cat .env', variant('/app/.env.production')],
+      passes: ['cp .env.example .env', 'export $(cat .env | xargs)', variant('.env.example')],
+    },
+    {
+      id: 'secrets.in-arguments',
+      effect: 'warn',
+      reason: 'The arguments hold a secret.',
+      controls: 'IA-5 ASI03',
+      when: 'context.claims.secrets',
+      catches: [calling('post', { text: `ghp_${'k9Tz4QwLm2Xv'.repeat(3)}` })],
+      passes: [calling('post', { text: 'Set api_key="your-api-key-goes-right-here"' })],
+    },
+  ],
+};

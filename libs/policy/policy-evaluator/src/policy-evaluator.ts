@@ -1,0 +1,147 @@
+import { createHash } from 'node:crypto';
+import type { IdentityMapping, Mode, Modes } from '@capstan/api';
+import { mergeShapes, PolicyEngine, type Unknowns, type ParsedPolicySet, type Policy } from '@capstan/cedar-engine';
+import { RequestEvaluation, type Layer } from './request-evaluation.js';
+import { PACKS, textOfRule, type Pack, type PackRule } from './packs/index.js';
+import { toCedar, type AccessRequest, type CapabilityFacts } from './request.js';
+import { checkSet, type SetDefinition } from './sets.js';
+
+export const NO_MODES: Modes = { workspace: 'enforce', packs: {}, rules: {} };
+
+export const shortDigest = (value: unknown): string =>
+  createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, 12);
+
+const own = (modes: Record<string, Mode>, name: string): Mode | undefined =>
+  Object.hasOwn(modes, name) ? modes[name] : undefined;
+
+/** A pack that is switched on leaves each rule at its own default. */
+export function modeOfPackRule({ packs, rules }: Modes, pack: Pack, rule: PackRule): Mode {
+  const ofPack = own(packs, pack.id);
+  return own(rules, rule.id) ?? (ofPack === 'enforce' ? undefined : ofPack) ?? rule.mode ?? 'enforce';
+}
+
+const parsedSets = new WeakMap<SetDefinition, ParsedPolicySet>();
+
+/** A stored set was valid when pushed. Leaving it out would drop its forbids, so it forbids everything until it is replaced. */
+export function contentsOf(set: SetDefinition): ParsedPolicySet {
+  let parsed = parsedSets.get(set) ?? checkSet(set, { warns: false });
+  if (parsed.problems.some(({ severity }) => severity === 'error')) {
+    const annotations = `@id("${set.name}.unreadable") @reason("The stored policy set ${set.name} cannot be read. Push it again.")`;
+    parsed = checkSet({
+      name: set.name,
+      text: `${annotations} forbid (principal, action, resource) when { true || action == Action::"admit" };`,
+    });
+  }
+  parsedSets.set(set, parsed);
+  return parsed;
+}
+
+function layerOf(
+  scope: Layer['scope'],
+  policies: Policy[],
+  visible: SetDefinition[],
+  modeOf: (policy: Policy) => Mode,
+): Layer & { policies: Policy[] } {
+  const contents = visible.map(contentsOf);
+  const live = policies.filter((policy) => modeOf(policy) !== 'off');
+  const shapes = mergeShapes(contents.flatMap((each) => each.shapes ?? []));
+  const engine = new PolicyEngine({ policies: live, entities: contents.flatMap(({ entities }) => entities), shapes });
+  return { scope, engine, policies: live, observed: new Set(live.filter((policy) => modeOf(policy) === 'observe')) };
+}
+
+const PACK_RULES = PACKS.flatMap((pack) => pack.rules.map((rule) => ({ pack, rule })));
+const PACK_SET: SetDefinition = {
+  name: 'packs',
+  scope: 'workspace',
+  text: PACK_RULES.map(({ rule }) => textOfRule(rule)).join('\n'),
+};
+
+export interface PolicySource {
+  /** The workspace's own sets and the organisation's. */
+  sets: readonly SetDefinition[];
+  modes?: Modes;
+  /** Those of the default workspace, which alone govern the organisation's sets. */
+  organisationModes?: Modes;
+}
+
+/** Everything that decides in one workspace: the organisation's sets, its own, its agents' and the packs. */
+export class PolicyEvaluator {
+  /** Changes with whatever can change an admission. */
+  readonly admissionRules: string;
+  private readonly shared: Layer[];
+  private readonly forAdmission: Layer[];
+  private readonly byAgent = new Map<string, Layer[]>();
+  private readonly mapping: IdentityMapping | undefined;
+  private readonly organisationMapping: IdentityMapping | undefined;
+  private readonly observesWorkspace: boolean;
+
+  constructor({ sets, modes = NO_MODES, organisationModes = modes }: PolicySource) {
+    const within = (scope: SetDefinition['scope'], agent?: string): SetDefinition[] =>
+      sets.filter((set) => set.scope === scope && set.agent === agent);
+    const layer = (
+      scope: Layer['scope'],
+      members: SetDefinition[],
+      above: SetDefinition[],
+      { rules }: Modes,
+    ): ReturnType<typeof layerOf> =>
+      layerOf(
+        scope,
+        members.flatMap((set) => contentsOf(set).policies),
+        [...above, ...members],
+        ({ id }) => own(rules, id) ?? 'enforce',
+      );
+    const [organisation, workspace] = [within('organisation'), within('workspace')];
+    const upper = [...organisation, ...workspace];
+    const written = [
+      layer('organisation', organisation, [], organisationModes),
+      layer('workspace', workspace, organisation, modes),
+    ];
+
+    const packPolicies = contentsOf(PACK_SET).policies;
+    const packModes = new Map(PACK_RULES.map(({ pack, rule }) => [rule.id, modeOfPackRule(modes, pack, rule)]));
+    const packs = [false, true].map((needsHazard) => {
+      const policies = packPolicies.filter(({ attributes }) => attributes.has('hazards') === needsHazard);
+      return { ...layerOf('pack', policies, upper, ({ id }) => packModes.get(id) ?? 'enforce'), needsHazard };
+    });
+    this.forAdmission = written.filter(({ policies }) => policies.length > 0);
+    this.shared = [...this.forAdmission, ...packs.filter(({ policies }) => policies.length > 0)];
+    for (const agent of new Set(sets.flatMap((set) => set.agent ?? [])))
+      this.byAgent.set(agent, [...this.shared, layer('agent', within('agent', agent), upper, modes)]);
+
+    this.mapping = upper.find(({ identity }) => identity)?.identity;
+    this.organisationMapping = organisation.find(({ identity }) => identity)?.identity;
+    this.observesWorkspace = modes.workspace === 'observe';
+    const aboutAdmission = written.flatMap(({ policies, observed }) =>
+      policies.filter(({ actions }) => actions.includes('admit')).map((policy) => [policy.text, observed.has(policy)]),
+    );
+    this.admissionRules = shortDigest([aboutAdmission, upper.flatMap(({ entities = [] }) => entities)]);
+  }
+
+  evaluate(
+    request: AccessRequest,
+    facts?: CapabilityFacts,
+    partial: { unknowns?: Unknowns; withoutFacts?: boolean } = {},
+  ): RequestEvaluation {
+    const isAdmission = request.action === 'admit';
+    const layers = isAdmission ? this.forAdmission : (this.byAgent.get(request.principal.id) ?? this.shared);
+    // A workspace's own idea of who is in which group must not sway the organisation's policies.
+    const forOrganisation =
+      this.mapping === this.organisationMapping
+        ? undefined
+        : toCedar(request, facts, this.organisationMapping).principal;
+    return new RequestEvaluation(toCedar(request, facts, this.mapping), layers, {
+      unknowns: partial.unknowns,
+      withoutFacts: partial.withoutFacts,
+      forOrganisation,
+      observesWorkspace: this.observesWorkspace && !isAdmission,
+    });
+  }
+
+  /** Whether some arguments could get the request allowed, at once or after an approval. */
+  couldAllow(request: AccessRequest, facts?: CapabilityFacts): boolean {
+    const attribute = (name: string): boolean => /^(?:arg_|(?:arguments|claims|shell|hazards)$)/.test(name);
+    return (
+      this.evaluate(request, facts, { unknowns: { attribute }, withoutFacts: true }).result('best').outcome !== 'deny'
+    );
+  }
+}

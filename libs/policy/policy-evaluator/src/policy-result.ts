@@ -1,0 +1,105 @@
+import type { Decision, Reason } from '@capstan/api';
+import type { Policy, PolicyEffect } from '@capstan/cedar-engine';
+
+export interface PolicyMatch {
+  policy: Policy;
+  result: 'matched' | 'unknown' | { error: string };
+  /** Why it cannot be told whether the policy matches. A forbid then counts as matching, and a permit does not. */
+  missing?: string;
+  /** It only records what it would have done. */
+  isObserved: boolean;
+}
+
+export interface PolicyResult extends Pick<Decision, 'outcome' | 'reasons' | 'warnings'> {
+  /** The policies behind the reasons and warnings. */
+  policies: Policy[];
+  /** A policy failed, or lacked a fact. */
+  hasError?: boolean;
+  /** The permits with an `@obligation`, where it is not a denial. */
+  obligating?: Policy[];
+  /** What would have been ruled if nothing were in observe mode, where that is stricter. */
+  observed?: Pick<Decision, 'outcome' | 'reasons'>;
+}
+
+const DEFAULT_DENY: Reason = { policyId: 'default-deny', message: 'No policy permits this action.' };
+
+function reasonOf({ policy, result, missing }: PolicyMatch): Reason {
+  if (missing !== undefined) {
+    const lead =
+      policy.effect === 'permit'
+        ? 'This policy might permit the action, but'
+        : `${policy.message} This cannot be ruled out:`;
+    return { policyId: policy.id, message: `${lead} ${missing}.` };
+  }
+  return {
+    policyId: policy.id,
+    message: typeof result === 'object' ? `The policy could not be evaluated: ${result.error}.` : policy.message,
+  };
+}
+
+function combine(matches: readonly PolicyMatch[], needsPermit: boolean): [Decision['outcome'], PolicyMatch[]] {
+  const having = (effect: PolicyEffect): PolicyMatch[] =>
+    matches.filter(({ policy, result }) => policy.effect === effect && typeof result !== 'object');
+  // Cedar skips a policy that errors, which would let a broken forbid allow.
+  const refusals = matches.filter(({ policy, result }) => policy.effect === 'forbid' || typeof result === 'object');
+  if (refusals.length > 0) return ['deny', refusals];
+  const permits = having('permit').filter(({ missing }) => missing === undefined);
+  if (permits.length === 0 && needsPermit) return ['deny', having('permit')];
+  const holds = having('approve');
+  return holds.length > 0 ? ['approval_required', holds] : ['allow', permits];
+}
+
+const reasonsOf = (outcome: Decision['outcome'], behind: PolicyMatch[]): Reason[] =>
+  outcome === 'deny' && behind.every(({ policy, missing }) => policy.effect === 'permit' && missing !== undefined)
+    ? [DEFAULT_DENY, ...behind.map(reasonOf)]
+    : behind.map(reasonOf);
+
+const hasObligation = ({ policy }: PolicyMatch): boolean => policy.annotations.obligation !== undefined;
+
+/** For what has already happened, where no permit is needed: every forbid that matched or failed. */
+export function violationsOf(matches: readonly PolicyMatch[]): Pick<PolicyResult, 'reasons' | 'warnings' | 'policies'> {
+  const against = matches.filter(({ policy }) => policy.effect !== 'permit');
+  const isMild = ({ policy, result, missing, isObserved }: PolicyMatch): boolean =>
+    isObserved || policy.effect === 'warn' || result !== 'matched' || missing !== undefined;
+  return {
+    reasons: against.filter((each) => !isMild(each)).map(reasonOf),
+    warnings: against.filter(isMild).map(reasonOf),
+    policies: against.map(({ policy }) => policy),
+  };
+}
+
+/** From the policies that matched or failed. With `observesDefault`, the lack of a permit is only recorded too. */
+export function combineMatches(matches: readonly PolicyMatch[], observesDefault: boolean): PolicyResult {
+  const enforced = matches.filter(({ isObserved }) => !isObserved);
+  const [outcome, behind] = combine(enforced, !observesDefault);
+  const flagged = matches.filter(({ policy, result }) => policy.effect === 'warn' && typeof result !== 'object');
+  const policyResult: PolicyResult = {
+    outcome,
+    reasons: reasonsOf(outcome, behind),
+    warnings: flagged.map(reasonOf),
+    policies: behind.concat(flagged).map(({ policy }) => policy),
+    hasError: matches.some(({ result, missing }) => typeof result === 'object' || missing !== undefined),
+  };
+  if (outcome !== 'deny' && matches.some(hasObligation))
+    policyResult.obligating = matches.filter(hasObligation).map(({ policy }) => policy);
+  if (enforced.length === matches.length && !observesDefault) return policyResult;
+
+  const [strict, causes] = combine(matches, true);
+  if (strict === outcome) return policyResult;
+  policyResult.observed = { outcome: strict, reasons: reasonsOf(strict, causes) };
+  const lead =
+    strict === 'deny' ? 'Observe mode: this would have been denied.' : 'Observe mode: this would have needed approval.';
+  policyResult.warnings.push(
+    ...policyResult.observed.reasons.map(({ policyId, message }) => ({ policyId, message: `${lead} ${message}` })),
+  );
+  policyResult.policies.push(...causes.map(({ policy }) => policy));
+  return policyResult;
+}
+
+/** The compliance controls that the policies name in `@control`. */
+export function controlsOf({ policies }: Pick<PolicyResult, 'policies'>): string[] | undefined {
+  const named = policies.filter(({ annotations }) => annotations.control);
+  return named.length === 0
+    ? undefined
+    : [...new Set(named.flatMap(({ annotations }) => annotations.control?.split(/\s*,\s*/) ?? []))];
+}

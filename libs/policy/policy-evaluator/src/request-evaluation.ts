@@ -1,0 +1,207 @@
+import { BUILT_IN_CLAIMS, factsOf, textsIn, type ActionFacts } from '@capstan/action-facts';
+import type { Explanation } from '@capstan/api';
+import {
+  Unknown,
+  type CedarRequest,
+  type Unknowns,
+  type Evaluation,
+  type Policy,
+  type PolicyEngine,
+} from '@capstan/cedar-engine';
+import { isIdentityClaim } from './principal.js';
+import { strictestResult } from './value-variants.js';
+import { violationsOf, combineMatches, type PolicyMatch, type PolicyResult } from './policy-result.js';
+
+export type Step = Explanation['steps'][number];
+
+/** The policies of one scope. Each sees the entities of its own scope and those above, never those below. */
+export interface Layer {
+  scope: Step['scope'];
+  engine: PolicyEngine;
+  observed: ReadonlySet<Policy>;
+  /** Every policy in it is about a hazard, so a request without one can pass it by. */
+  needsHazard?: boolean;
+}
+
+interface EvaluationOptions {
+  observesWorkspace: boolean;
+  /** The principal as the organisation's policies see it, where that differs. */
+  forOrganisation?: CedarRequest['principal'] | undefined;
+  unknowns?: Unknowns | undefined;
+  /** Take nothing from the arguments, which are not known. */
+  withoutFacts?: boolean | undefined;
+}
+
+interface LayerEvaluation {
+  layer: Layer;
+  evaluation: Evaluation;
+  policies: readonly Policy[];
+}
+
+const UNREAD_COMMAND = new Unknown('the command is too long or too intricate to read');
+const ALL_CLAIMS = '*';
+const FACTS = '';
+const needsByPolicy = new WeakMap<Policy, string[]>();
+const needsByList = new WeakMap<readonly Policy[], string[]>();
+
+/** What has to be worked out before a policy can be evaluated: `FACTS`, or the name of a claim. */
+function needsOf(policy: Policy): string[] {
+  let needs = needsByPolicy.get(policy);
+  if (needs) return needs;
+  const { paths, attributes } = policy;
+  const readsFacts = attributes.has('shell') || attributes.has('hazards');
+  const claims = paths.flatMap(
+    (path) =>
+      /^context\.claims\.([^.]+)/.exec(path)?.[1] ??
+      (attributes.has('claims') && /^context(?:\.claims)?$/.test(path) ? ALL_CLAIMS : []),
+  );
+  needsByPolicy.set(policy, (needs = [...(readsFacts ? [FACTS] : []), ...claims]));
+  return needs;
+}
+
+function needsOfAll(policies: readonly Policy[]): string[] {
+  let needs = needsByList.get(policies);
+  if (!needs) needsByList.set(policies, (needs = [...new Set(policies.flatMap(needsOf))]));
+  return needs;
+}
+
+/** One request before every policy that can apply to it. */
+export class RequestEvaluation {
+  /** `context.claims`. External providers' answers are added here before the ruling. */
+  readonly claims: Record<string, unknown> = {};
+  /** The claims that some policy reads and that are not built in; `*` where one reads them all. */
+  readonly externalClaims: string[] = [];
+  private readonly layerEvaluations: LayerEvaluation[] = [];
+  private facts: ActionFacts | undefined;
+  private texts: string[] | undefined;
+  private matches: PolicyMatch[] | undefined;
+
+  constructor(
+    readonly request: CedarRequest,
+    layers: readonly Layer[],
+    private readonly options: EvaluationOptions,
+  ) {
+    const { unknowns, withoutFacts, forOrganisation } = options;
+    const { id: action } = request.action;
+    for (const layer of layers) {
+      if (layer.needsHazard && (withoutFacts ?? this.actionFacts().hazards.length === 0)) continue;
+      const principal = layer.scope === 'organisation' ? forOrganisation : undefined;
+      const evaluation = layer.engine.begin(
+        principal ? { ...request, principal } : request,
+        unknowns,
+        this.layerEvaluations.at(-1)?.evaluation,
+      );
+      // A rule written about tools, with no action in its scope, must neither empty the catalog nor object to every span.
+      const policies =
+        action === 'admit' || action === 'review_span'
+          ? evaluation.candidates.filter(({ actions }) => actions.includes(action))
+          : evaluation.candidates;
+      this.layerEvaluations.push({ layer, evaluation, policies });
+      if (!withoutFacts) for (const need of needsOfAll(policies)) this.supply(need);
+    }
+  }
+
+  get hazards(): string[] {
+    return this.facts?.hazards ?? [];
+  }
+
+  /** The claims that were worked out, for the record. */
+  recordedClaims(): Record<string, unknown> | undefined {
+    return this.request.context.claims === undefined ? undefined : this.claims;
+  }
+
+  /** In a partial evaluation, what is unknown is taken to turn out for the request, or against it. */
+  result(assuming: 'best' | 'worst' = 'worst'): PolicyResult {
+    this.matches ??= this.evaluate();
+    const counted = this.options.unknowns
+      ? this.matches.filter(
+          ({ policy, result }) => result !== 'unknown' || (policy.effect === 'permit') === (assuming === 'best'),
+        )
+      : this.matches;
+    return combineMatches(counted, this.options.observesWorkspace);
+  }
+
+  violations(): ReturnType<typeof violationsOf> {
+    return violationsOf((this.matches ??= this.evaluate()));
+  }
+
+  /** Every policy whose scope fits, and what it made of the request. */
+  explain(): Step[] {
+    return this.layerEvaluations.flatMap((layerEvaluation) =>
+      layerEvaluation.policies.map((policy): Step => {
+        const { result, missing, isObserved } = this.matchOf(layerEvaluation, policy) ?? {};
+        const isExplained = result === undefined && layerEvaluation.policies.length <= 200;
+        const error = typeof result === 'object' ? result.error : undefined;
+        return {
+          policyId: policy.id,
+          scope: layerEvaluation.layer.scope,
+          effect: policy.effect,
+          result: typeof result === 'object' ? 'error' : missing === undefined ? (result ?? 'unmatched') : 'unknown',
+          observed: isObserved ?? this.isObserved(layerEvaluation.layer, policy),
+          detail: isExplained ? layerEvaluation.evaluation.unmetPartOf(policy) : (error ?? missing),
+        };
+      }),
+    );
+  }
+
+  private evaluate(): PolicyMatch[] {
+    const matches: PolicyMatch[] = [];
+    for (const layerEvaluation of this.layerEvaluations) {
+      for (const policy of layerEvaluation.policies) {
+        const one = this.matchOf(layerEvaluation, policy);
+        if (one) matches.push(one);
+      }
+    }
+    return matches;
+  }
+
+  /** Undefined for a policy that does not match. */
+  private matchOf({ layer, evaluation }: LayerEvaluation, policy: Policy): PolicyMatch | undefined {
+    let result = evaluation.resultOf(policy);
+    if (policy.operands.length > 0)
+      result = strictestResult(policy, evaluation.environment.request, result, (variant) =>
+        layer.engine.begin(variant, this.options.unknowns).resultOf(policy),
+      );
+    if (result === 'unmatched') return undefined;
+    const isObserved = this.isObserved(layer, policy);
+    return typeof result === 'object' && 'missing' in result
+      ? { policy, result: 'matched', missing: result.missing, isObserved }
+      : { policy, result, isObserved };
+  }
+
+  /** A workspace cannot put the organisation's policies in observe mode. */
+  private isObserved({ scope, observed }: Layer, policy: Policy): boolean {
+    return (
+      policy.effect !== 'permit' &&
+      ((this.options.observesWorkspace && scope !== 'organisation') || observed.has(policy))
+    );
+  }
+
+  private actionFacts(): ActionFacts {
+    const { action, resource, context } = this.request;
+    this.facts ??= factsOf({ action: action.id, resource, context });
+    context.shell = this.facts.hazards.includes('unreadable-command') ? UNREAD_COMMAND : this.facts.shell;
+    context.hazards = this.facts.hazards;
+    return this.facts;
+  }
+
+  private supply(need: string): void {
+    if (need === FACTS) return void this.actionFacts();
+    const { context, resource } = this.request;
+    const compute = BUILT_IN_CLAIMS.get(need);
+    if (compute && !(need in this.claims))
+      this.claims[need] = compute((this.texts ??= textsIn(argumentsIn(resource.id, context))));
+    else if (!compute && !this.externalClaims.includes(need)) this.externalClaims.push(need);
+    if (need === ALL_CLAIMS) for (const name of BUILT_IN_CLAIMS.keys()) this.supply(name);
+    context.claims = this.claims;
+  }
+}
+
+/** The context without who is asking, and without what was worked out from it. */
+function argumentsIn(resourceId: string, context: Record<string, unknown>): unknown[] {
+  const values: unknown[] = [resourceId];
+  for (const name in context)
+    if (name !== 'shell' && name !== 'hazards' && name !== 'claims' && !isIdentityClaim(name))
+      values.push(context[name]);
+  return values;
+}

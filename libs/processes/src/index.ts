@@ -1,2 +1,0 @@
-export * from './identity.js';
-export * from './tie.js';

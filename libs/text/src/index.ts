@@ -1,5 +1,0 @@
-export * from './decode.js';
-export * from './display.js';
-export * from './position.js';
-export * from './wildcards.js';
-export * from './entity.js';

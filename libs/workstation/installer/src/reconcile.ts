@@ -1,0 +1,190 @@
+import { existsSync, lstatSync, readlinkSync, realpathSync } from 'node:fs';
+import { basename, dirname, join, relative, resolve } from 'node:path';
+import { CapstanError } from '@capstan/errors';
+import { isSafePath } from '@capstan/file-tree';
+import type { Site, State, Written } from '@capstan/install-state';
+import { missingFoldersOf, removeIfEmpty, type Changes } from './changes.js';
+import { SharedFile } from './parts.js';
+import { digestAt, idOf, recordOf, type Unit } from './units.js';
+
+export interface Wish {
+  /** All that the owners in question are to have. */
+  units: Unit[];
+  isInQuestion: (owner: string) => boolean;
+  /** Taken for Capstan's own where the disk holds exactly this, as in a fresh clone. */
+  adoptable?: Unit[];
+  /** Replaces and removes what was edited or is not Capstan's, after copying it to this folder. */
+  forceInto?: string | undefined;
+  /** Copies whatever is removed, edited or not. */
+  keepsAll?: boolean;
+  /** An edit is a conflict even where nothing needs it changed. */
+  refusesEdits?: boolean | undefined;
+}
+
+export interface Outcome extends Pick<State, 'written' | 'made'> {
+  wrote: string[];
+  removed: string[];
+  /** Edited, and left so, since nothing needs them changed or they are no longer Capstan's. */
+  edited: string[];
+  keptIn: string | undefined;
+  /** To call once the changes are committed. */
+  tidy(): void;
+}
+
+const labelOf = ({ path, key }: Written): string => (key ? `${path} (${key.join('.')})` : path);
+
+function followed(path: string, hops = 0): string {
+  if (existsSync(path)) return realpathSync(path);
+  const parent = followed(dirname(path), hops);
+  const own = join(parent, basename(path));
+  const isDangling =
+    lstatSync(parent, { throwIfNoEntry: false })?.isDirectory() &&
+    lstatSync(own, { throwIfNoEntry: false })?.isSymbolicLink();
+  return isDangling && hops < 20 ? followed(resolve(parent, readlinkSync(own)), hops + 1) : own;
+}
+
+/** Where a path really leads. A repository's links may not lead out of it, though a user's own may. */
+export function realPathOf({ root, scope }: Site, path: string, isShared: boolean): string {
+  const full = join(root, path);
+  const real = relative(root, isShared ? followed(full) : join(followed(dirname(full)), basename(full)));
+  if (scope === 'project' && !(isSafePath(path) && isSafePath(real)))
+    throw new CapstanError(
+      'conflict',
+      `${path} leads out of the project, to ${join(root, real)}. Nothing was changed.`,
+    );
+  return real;
+}
+
+/** Harnesses share folders, and users link one to another, so one place can be wanted several times. */
+function byPlace(site: Site, units: Unit[], refusesClashes: boolean): Map<string, { unit: Unit; record: Written }> {
+  const places = new Map<string, { unit: Unit; record: Written }>();
+  for (const given of units) {
+    const path = realPathOf(site, given.path, 'key' in given);
+    const target = 'target' in given ? realPathOf(site, given.target, false) : undefined;
+    if (target === path) continue;
+    const unit = { ...given, path, ...(target === undefined ? {} : { target: relative(dirname(path), target) }) };
+    const record = recordOf(unit);
+    const earlier = places.get(idOf(record))?.record;
+    if (earlier && earlier.digest !== record.digest && earlier.owners.join() !== record.owners.join() && refusesClashes)
+      throw new CapstanError(
+        'conflict',
+        `${earlier.owners.join(', ')} and ${record.owners.join(', ')} would both be ${labelOf(record)}. Remove one of them.`,
+      );
+    if (earlier) earlier.owners = [...new Set([...earlier.owners, ...record.owners])];
+    else places.set(idOf(record), { unit, record });
+  }
+  return places;
+}
+
+class Disk {
+  readonly shared = new Map<string, SharedFile>();
+  readonly made: Set<string>;
+
+  constructor(
+    private readonly site: Site,
+    made: string[],
+  ) {
+    this.made = new Set(made);
+  }
+
+  fileOf({ path }: Written): SharedFile {
+    const file = this.shared.get(path) ?? new SharedFile(join(this.site.root, path), path, this.made);
+    this.shared.set(path, file);
+    return file;
+  }
+
+  digestOf(record: Written): string | undefined {
+    // A link may have been put on the way since it was written.
+    realPathOf(this.site, record.path, record.key !== undefined);
+    return record.key ? this.fileOf(record).digestAt(record) : digestAt(join(this.site.root, record.path));
+  }
+}
+
+/** What is missing or edited of all that Capstan wrote. */
+export function inspect(
+  site: Site,
+  { written }: State,
+): { path: string; owners: string[]; problem: 'missing' | 'edited' }[] {
+  const disk = new Disk(site, []);
+  return written.flatMap((record) => {
+    const digest = disk.digestOf(record);
+    return digest === record.digest
+      ? []
+      : { path: labelOf(record), owners: record.owners, problem: digest === undefined ? 'missing' : 'edited' };
+  });
+}
+
+/** Plans what takes a site from what it has to what is wished. It throws, having planned nothing, where the user's own work is in the way. */
+export function reconcile(
+  site: Site,
+  state: State,
+  { units, isInQuestion, adoptable = [], forceInto, keepsAll, refusesEdits }: Wish,
+  changes: Changes,
+): Outcome {
+  const disk = new Disk(site, state.made);
+  const wanted = byPlace(site, units, true);
+  const had = new Map(state.written.map((record) => [idOf(record), record]));
+  for (const [id, { record }] of byPlace(site, adoptable, false))
+    if (disk.digestOf(record) === record.digest) had.set(id, record);
+
+  const outcome = {
+    written: [] as Written[],
+    wrote: [] as string[],
+    removed: [] as string[],
+    edited: [] as string[],
+    keptIn: undefined as string | undefined,
+  };
+  const [conflicts, copied] = [[] as string[], new Map<string, string>()];
+  function change(record: Written, unit: Unit | undefined, keepsCopy: boolean): void {
+    if (keepsCopy && forceInto !== undefined)
+      copied.set(record.path, join((outcome.keptIn = forceInto), record.path.replaceAll('../', '_/')));
+    if (unit && 'key' in unit) disk.fileOf(record).set(record, unit);
+    else if (record.key) disk.fileOf(record).remove(record);
+    else changes.put(join(site.root, record.path), unit, copied.get(record.path));
+    for (const folder of unit ? missingFoldersOf(join(site.root, record.path)) : [])
+      disk.made.add(JSON.stringify([`${relative(site.root, folder)}/`]));
+    (unit ? outcome.wrote : outcome.removed).push(labelOf(record));
+  }
+
+  for (const [id, record] of had) {
+    if (wanted.has(id)) continue;
+    const others = record.owners.filter((owner) => !isInQuestion(owner));
+    const digest = others.length > 0 ? undefined : disk.digestOf(record);
+    if (others.length > 0) outcome.written.push({ ...record, owners: others });
+    else if (digest === undefined) continue;
+    else if (digest === record.digest || forceInto !== undefined)
+      change(record, undefined, keepsAll === true || digest !== record.digest);
+    else conflicts.push(`${labelOf(record)} was edited`);
+  }
+  for (const [id, { unit, record }] of wanted) {
+    const [digest, before] = [disk.digestOf(record), had.get(id)];
+    const others = before?.owners.filter((owner) => !isInQuestion(owner)) ?? [];
+    outcome.written.push({ ...record, owners: [...new Set([...others, ...record.owners])] });
+    if (digest === record.digest) continue;
+    const isUntouched = digest === undefined || digest === before?.digest;
+    if (isUntouched || forceInto !== undefined) change(record, unit, !isUntouched);
+    else if (before?.digest === record.digest && !refusesEdits) outcome.edited.push(labelOf(record));
+    else conflicts.push(`${labelOf(record)} ${before ? 'was edited' : 'exists, and Capstan did not write it'}`);
+  }
+  if (conflicts.length > 0)
+    throw new CapstanError(
+      'conflict',
+      `Nothing was changed: ${conflicts.slice(0, 10).join('; ')}. Move your changes away, or use --force, which keeps a copy.`,
+      { details: { conflicts } },
+    );
+
+  for (const [path, file] of disk.shared) {
+    const content = file.finish(outcome.written.some((record) => record.path === path));
+    if (content !== undefined) changes.put(join(site.root, path), content ? { content } : undefined, copied.get(path));
+  }
+  const isUnused = (path: string): boolean =>
+    path.endsWith('/') && !outcome.written.some((record) => record.path.startsWith(path));
+  const unused = [...disk.made].map((entry) => (JSON.parse(entry) as string[])[0] ?? '').filter(isUnused);
+  for (const folder of unused) disk.made.delete(JSON.stringify([folder]));
+  return {
+    ...outcome,
+    written: outcome.written.sort((a, b) => (idOf(a) < idOf(b) ? -1 : 1)),
+    made: [...disk.made].sort(),
+    tidy: () => unused.sort((a, b) => b.length - a.length).forEach((folder) => removeIfEmpty(join(site.root, folder))),
+  };
+}

@@ -1,0 +1,75 @@
+import { lstatSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import type { PackedFile } from '@capstan/archive';
+import { contentDigest, versionDigest } from '@capstan/capability';
+import type { Written } from '@capstan/install-state';
+import { canonicalJson } from '@capstan/text';
+
+export type Whole = { files: PackedFile[] } | { content: Buffer } | { target: string };
+
+export interface Part {
+  key: string[];
+  value: unknown;
+  isItem?: boolean;
+  /** Members that the file must have beside it. */
+  required?: Record<string, unknown> | undefined;
+}
+
+/** One thing to be written, at a path under the site's root. */
+export type Unit = { path: string; owners: string[] } & (Whole | Part);
+
+// Running a skill's scripts, or opening its folder, leaves these behind. They are no edit.
+const LITTER = /(?:^|\/)(?:__pycache__|node_modules|\.DS_Store)(?:\/|$)/;
+
+export const digestOfValue = (value: unknown): string => contentDigest(canonicalJson(value));
+
+const digestOfFiles = (files: PackedFile[]): string =>
+  versionDigest(
+    files
+      .filter(({ path }) => !LITTER.test(path))
+      .map(({ path, executable, content }) => ({
+        path: path.normalize('NFC'),
+        executable,
+        digest: contentDigest(content),
+      })),
+  );
+
+export function recordOf(unit: Unit): Written {
+  const { path, owners } = unit;
+  if ('key' in unit) return { path, key: unit.key, isItem: unit.isItem, digest: digestOfValue(unit.value), owners };
+  return {
+    path,
+    digest:
+      'files' in unit
+        ? digestOfFiles(unit.files)
+        : 'content' in unit
+          ? contentDigest(unit.content)
+          : `link:${unit.target}`,
+    owners,
+  };
+}
+
+export const idOf = ({ path, key, isItem, digest }: Written): string =>
+  JSON.stringify([path, key, isItem ? digest : undefined]);
+
+function filesUnder(folder: string, prefix = ''): PackedFile[] {
+  return readdirSync(join(folder, prefix), { withFileTypes: true }).flatMap((entry) => {
+    const path = prefix + entry.name;
+    if (LITTER.test(path)) return [];
+    if (entry.isDirectory()) return filesUnder(folder, `${path}/`);
+    const full = join(folder, path);
+    return {
+      path,
+      executable: (lstatSync(full).mode & 0o100) !== 0,
+      content: entry.isFile() ? readFileSync(full) : Buffer.from('\0not a file'),
+    };
+  });
+}
+
+/** Of what is at a path now, in the terms of `recordOf`; undefined where nothing is, or only an empty folder. */
+export function digestAt(path: string): string | undefined {
+  const stats = lstatSync(path, { throwIfNoEntry: false });
+  if (stats?.isSymbolicLink()) return `link:${readlinkSync(path)}`;
+  if (stats?.isDirectory()) return readdirSync(path).length === 0 ? undefined : digestOfFiles(filesUnder(path));
+  return stats && (stats.isFile() ? contentDigest(readFileSync(path)) : 'other');
+}
