@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { defineConfig } from 'vitest/config';
+import { Sequencer } from './test/support/sequencer.js';
 
 const { compilerOptions } = JSON.parse(readFileSync(resolve(import.meta.dirname, 'tsconfig.base.json'), 'utf8')) as {
   compilerOptions: { paths: Record<string, [string]> };
@@ -16,6 +17,7 @@ export default defineConfig({
   resolve: { alias },
   test: {
     maxWorkers: 3,
+    sequence: { sequencer: Sequencer },
     projects: [
       {
         extends: true,
@@ -25,7 +27,7 @@ export default defineConfig({
         extends: true,
         test: {
           name: 'integration',
-          include: ['test/{integration,e2e,compatibility}/**/*.test.ts'],
+          include: ['test/{integration,workspace,e2e,compatibility}/**/*.test.ts'],
           globalSetup: 'test/support/global-setup.ts',
           // Loading the services anew for each file would take a tenth of the run.
           isolate: false,

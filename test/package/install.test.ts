@@ -12,7 +12,10 @@ function scratch(files = {}) {
 }
 
 async function npm(cwd: string, ...args: string[]) {
-  const { code, stderr } = await launch('npm', args, { cwd }).ended;
+  const { code, stderr } = await launch('npm', args, {
+    cwd,
+    env: cleanEnv({ NODE_EXTRA_CA_CERTS: process.env.NODE_EXTRA_CA_CERTS }),
+  }).ended;
   expect(code, stderr).toBe(0);
 }
 

@@ -12,7 +12,8 @@ export function cleanEnv(more: NodeJS.ProcessEnv = {}): NodeJS.ProcessEnv {
     ([name]) =>
       !/^(CAPSTAN_|npm_(lifecycle|command|package|execpath|config_(local_prefix|prefix))|INIT_CWD)/.test(name),
   );
-  return { ...Object.fromEntries(inherited), XDG_CONFIG_HOME: makeFolder(), ...more };
+  // Parsing a machine's extra certificates can take as long as starting Node.
+  return { ...Object.fromEntries(inherited), XDG_CONFIG_HOME: makeFolder(), NODE_EXTRA_CA_CERTS: undefined, ...more };
 }
 
 export function launch(command: string, args: string[], options: SpawnOptions & { input?: string } = {}) {

@@ -32,34 +32,51 @@ export function testSettings(given: SettingsInput) {
 
 export const testLog = () => createLogger(process.env.CAPSTAN_TEST_LOG ? 'info' : 'silent');
 
-/** Services in this process, on real infrastructure of their own. */
-export async function startStack({
+interface StackOptions {
+  services?: Service[];
+  settings?: SettingsInput;
+  withRedis?: boolean;
+}
+
+async function startServices({
   services = [policy, registry, sync, scanner, search, gateway, audit],
   settings: given = {},
   withRedis = false,
-}: { services?: Service[]; settings?: SettingsInput; withRedis?: boolean } = {}) {
+}: StackOptions) {
   const infrastructure = await startInfrastructure({ withRedis });
   const settings = testSettings({ ...infrastructure.urls, ...given });
   const host = await startHost({ services, settings, log: testLog() });
   await vi.waitFor(() => host.checkReady(), { timeout: 60_000 });
+  return { host, settings, infrastructure };
+}
+type Services = Awaited<ReturnType<typeof startServices>>;
+
+/** The services as the admin of one workspace uses them. */
+function stackOf({ host, settings, infrastructure }: Services, adminKey: string, release: () => Promise<void>) {
   const clientFor = (token: string) => new CapstanClient({ url: host.url, token });
-  const admin = clientFor(ADMIN_KEY);
+  const admin = clientFor(adminKey);
+  const operator = clientFor(ADMIN_KEY);
   const replicas: Host[] = [];
 
   return {
     host,
     settings,
     admin,
+    adminKey,
     clientFor,
     sql: (text: string, values?: unknown[]) => sql(infrastructure.urls.databaseUrl, text, values),
     async keyFor(role: Role, more: { subject?: string; groups?: string[]; workspace?: string } = {}) {
-      const { token, id } = await admin.createKey({ subject: role, roles: [role], ...more });
+      const { token, id } = await (more.workspace ? operator : admin).createKey({
+        subject: role,
+        roles: [role],
+        ...more,
+      });
       return { token, id, client: clientFor(token) };
     },
     request(
       path: string,
       {
-        token = ADMIN_KEY,
+        token = adminKey,
         headers = {},
         ...init
       }: Omit<RequestInit, 'headers'> & { token?: string; headers?: object } = {},
@@ -73,9 +90,7 @@ export async function startStack({
       settle(admin, (await admin.changeSource(name, change)).lastRun!),
     resync: async (name: string, options = {}) => settle(admin, await admin.syncSource(name, options)),
     list: (source: string, all = true) => collect(admin.capabilities({ source, all })),
-    // Parsing a machine's extra certificates can take as long as starting Node.
-    cliEnv: (token = ADMIN_KEY) =>
-      cleanEnv({ CAPSTAN_URL: host.url, CAPSTAN_TOKEN: token, NODE_EXTRA_CA_CERTS: undefined }),
+    cliEnv: (token = adminKey) => cleanEnv({ CAPSTAN_URL: host.url, CAPSTAN_TOKEN: token }),
     /** More services on the same infrastructure, until the stack stops. */
     async replica(more: Service[], overrides: SettingsInput = {}) {
       const replica = await startHost({
@@ -86,7 +101,7 @@ export async function startStack({
       replicas.push(replica);
       await vi.waitFor(() => replica.checkReady(), { timeout: 60_000 });
       const replicaClient = (token: string) => new CapstanClient({ url: replica.url, token });
-      return { host: replica, admin: replicaClient(ADMIN_KEY), clientFor: replicaClient };
+      return { host: replica, admin: replicaClient(adminKey), clientFor: replicaClient };
     },
     /** The admin of a workspace that no other test uses. */
     async newWorkspace() {
@@ -98,10 +113,35 @@ export async function startStack({
       return (await reader.audit.page({ decisionId })).items[0] as any;
     },
     async stop() {
-      await Promise.all([host, ...replicas].map((each) => each.stop()));
-      await infrastructure.stop();
+      await Promise.all(replicas.map((each) => each.stop()));
+      await release();
     },
   };
 }
 
-export type Stack = Awaited<ReturnType<typeof startStack>>;
+export type Stack = ReturnType<typeof stackOf>;
+
+/** Services in this process, on real infrastructure of their own. */
+export async function startStack(options: StackOptions = {}): Promise<Stack> {
+  const services = await startServices(options);
+  return stackOf(services, ADMIN_KEY, () => services.host.stop().then(services.infrastructure.stop));
+}
+
+let shared: Promise<Services> | undefined;
+
+/**
+ * A new workspace on services that this test process starts once and keeps until it ends. It is for the files in
+ * test/workspace, which need no settings of their own and do not touch the database or the default workspace.
+ */
+export async function openWorkspace(): Promise<Stack> {
+  const services = await (shared ??= startServices({
+    withRedis: true,
+  }));
+  const operator = new CapstanClient({ url: services.host.url, token: ADMIN_KEY });
+  const { token } = await operator.createKey({
+    subject: 'admin',
+    roles: ['admin'],
+    workspace: `w-${randomUUID().slice(0, 8)}`,
+  });
+  return stackOf(services, token, () => Promise.resolve());
+}

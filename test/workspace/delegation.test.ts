@@ -8,11 +8,11 @@ import { makeFolder } from '../support/files.js';
 import { connectMcp, openGateway, serveFixture } from '../support/mcp.js';
 import { cliJson, launchCli } from '../support/processes.js';
 import { PERMIT_ALL } from '../support/requests.js';
-import { startStack, type Stack } from '../support/stack.js';
+import { openWorkspace, type Stack } from '../support/stack.js';
 
 let stack: Stack;
 beforeAll(async () => {
-  stack = await startStack({ withRedis: true });
+  stack = await openWorkspace();
 });
 afterAll(() => stack.stop());
 

@@ -1,5 +1,4 @@
 import { readFileSync } from 'node:fs';
-import { audit } from '@capstan/audit-service';
 import { packagePath } from '@capstan/locations';
 import { policy } from '@capstan/policy-service';
 import { status } from '@grpc/grpc-js';
@@ -7,7 +6,7 @@ import { loadSync } from '@grpc/proto-loader';
 import { service as healthService } from 'grpc-health-check';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { callMethod, methodOf } from '../support/grpc.js';
-import { ADMIN_KEY, startStack, type Stack } from '../support/stack.js';
+import { openWorkspace, type Stack } from '../support/stack.js';
 
 const POLICIES = readFileSync(packagePath('examples/policies/tools.cedar'), 'utf8');
 const engineer = { type: 'Client', id: 'ada', groups: ['engineering'] };
@@ -20,7 +19,7 @@ const call = (tool: string, more = {}) => ({
 
 let stack: Stack;
 beforeAll(async () => {
-  stack = await startStack({ services: [policy, audit] });
+  stack = await openWorkspace();
   await stack.admin.pushPolicies('default', POLICIES);
 });
 afterAll(() => stack.stop());
@@ -28,7 +27,7 @@ afterAll(() => stack.stop());
 const recordOf = (decisionId: string) => stack.recordOf(decisionId);
 
 const grpc = (name: string, messages: unknown[]) =>
-  callMethod(stack.host.grpc!, methodOf('capstan.policy.v1.PolicyService', name), messages, ADMIN_KEY);
+  callMethod(stack.host.grpc!, methodOf('capstan.policy.v1.PolicyService', name), messages, stack.adminKey);
 
 describe('a decision', () => {
   it.each([
@@ -151,7 +150,7 @@ describe('gRPC', () => {
     };
     const send = (token?: string) => callMethod(stack.host.grpc!, raw, [Buffer.from([10, 200])], token);
     expect((await send()).code).toBe(status.UNAUTHENTICATED);
-    expect(await send(ADMIN_KEY)).toMatchObject({
+    expect(await send(stack.adminKey)).toMatchObject({
       code: status.INVALID_ARGUMENT,
       details: expect.stringContaining("not this method's message"),
     });

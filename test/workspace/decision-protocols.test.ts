@@ -7,11 +7,11 @@ import { makeAuthority } from '../support/certificates.js';
 import { callMethod, methodOf } from '../support/grpc.js';
 import { PERMIT_ALL, toolCall } from '../support/requests.js';
 import { dataPath, skipWithoutData } from '../support/shared-data.js';
-import { ADMIN_KEY, startStack, type Stack } from '../support/stack.js';
+import { openWorkspace, type Stack } from '../support/stack.js';
 
 let stack: Stack;
 beforeAll(async () => {
-  stack = await startStack({ services: [policy] });
+  stack = await openWorkspace();
   await stack.admin.pushPolicies(
     'default',
     `permit (principal in THVGroup::"eng", action, resource);
@@ -189,7 +189,7 @@ it('filters to the tools that some arguments would allow, over HTTP and gRPC', a
       stack.host.grpc!,
       methodOf('capstan.policy.v1.PolicyService', 'Filter'),
       [request],
-      ADMIN_KEY,
+      stack.adminKey,
     );
     for (const items of [(await stack.admin.filter(request)).items, responses[0].resources])
       expect(items.map(({ id }: any) => id)).toEqual(visible);

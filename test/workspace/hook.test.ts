@@ -1,17 +1,15 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { audit } from '@capstan/audit-service';
 import { packagePath } from '@capstan/locations';
-import { policy } from '@capstan/policy-service';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { developer } from '../support/developer.js';
 import { serveHttp } from '../support/http.js';
-import { startStack, type Stack } from '../support/stack.js';
+import { openWorkspace, type Stack } from '../support/stack.js';
 
 let stack: Stack;
 let token: string;
 beforeAll(async () => {
-  stack = await startStack({ services: [policy, audit] });
+  stack = await openWorkspace();
   ({ token } = await stack.keyFor('agent', { subject: 'ada' }));
   await stack.admin.pushPolicies('default', readFileSync(packagePath('examples/policies/agents.cedar'), 'utf8'));
   await stack.admin.pushPolicies(

@@ -2,19 +2,17 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer, type AddressInfo, type Socket } from 'node:net';
 import tls from 'node:tls';
-import { audit } from '@capstan/audit-service';
-import { policy } from '@capstan/policy-service';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { makeAuthority, readPair } from '../support/certificates.js';
 import { cliJson } from '../support/processes.js';
 import { toolCall } from '../support/requests.js';
 import { startRsyslog } from '../support/rsyslog.js';
 import { DECISIONS, sinkWorkspace } from '../support/sinks.js';
-import { startStack, type Stack } from '../support/stack.js';
+import { openWorkspace, type Stack } from '../support/stack.js';
 
 let stack: Stack;
 beforeAll(async () => {
-  stack = await startStack({ services: [policy, audit] });
+  stack = await openWorkspace();
 });
 afterAll(() => stack.stop());
 

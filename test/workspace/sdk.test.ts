@@ -2,22 +2,20 @@ import { once } from 'node:events';
 import { cpSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
-import { audit } from '@capstan/audit-service';
 import { collect } from '@capstan/client';
 import { packagePath } from '@capstan/locations';
-import { policy } from '@capstan/policy-service';
 import { ActionDenied, Capstan, verifyWebhook } from '@capstan/sdk';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { makeFolder } from '../support/files.js';
 import { serveHttp } from '../support/http.js';
 import { launch } from '../support/processes.js';
-import { startStack, ADMIN_KEY, type Stack } from '../support/stack.js';
+import { openWorkspace, type Stack } from '../support/stack.js';
 
 let stack: Stack;
 let token: string;
 let sdk: Capstan;
 beforeAll(async () => {
-  stack = await startStack({ services: [policy, audit] });
+  stack = await openWorkspace();
   await stack.admin.pushPolicies('refunds', readFileSync(packagePath('examples/sdk/refunds.cedar'), 'utf8'));
   ({ token } = await stack.keyFor('agent'));
   sdk = new Capstan({ url: stack.host.url, token, timeoutMs: 30_000 });
@@ -62,7 +60,7 @@ it('follows events from a position until it is aborted', async () => {
   const request = { action: 'call_tool', resource: { type: 'Tool', id: 'followed' } };
   const { index } = await stack.recordOf((await sdk.decide(request)).id);
   const stop = new AbortController();
-  const events = new Capstan({ url: stack.host.url, token: ADMIN_KEY }).events(
+  const events = new Capstan({ url: stack.host.url, token: stack.adminKey }).events(
     { outcome: 'deny' },
     { after: index, signal: stop.signal },
   );

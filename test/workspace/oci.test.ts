@@ -10,7 +10,7 @@ import { serveHttp } from '../support/http.js';
 import { cleanEnv, cliJson } from '../support/processes.js';
 import { startOciRegistry } from '../support/programs.js';
 import { plugin } from '../support/samples.js';
-import { startStack } from '../support/stack.js';
+import { openWorkspace } from '../support/stack.js';
 
 let registry: Awaited<ReturnType<typeof startOciRegistry>>;
 beforeAll(async () => {
@@ -99,7 +99,7 @@ it('refuses a layer that is not what its digest says', async () => {
 });
 
 it('is a source, of skills and plugins, behind a token service too', async () => {
-  const stack = await startStack();
+  const stack = await openWorkspace();
   onTestFinished(() => stack.stop());
   const front: string = await serveHttp((request, response) => {
     const { url, method, headers } = request;
