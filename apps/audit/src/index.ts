@@ -56,7 +56,7 @@ export const audit = defineService('audit', async (context) => {
     consumers: [
       consumer('journal', ANY_EVENT, {
         batchSize: 2000,
-        // A commit with its signature costs as much as a hundred entries.
+        // Pause so that batches fill up: a commit with its signature costs as much as a hundred entries.
         restMs: 100,
         handleBatch: (batch) => journal.append(batch.flatMap(unbatched)),
       }),

@@ -16,7 +16,7 @@ export class CatalogAccess {
     });
   }
 
-  /** It waits, or fails, until the registry has answered once. */
+  /** Which sources a caller may see. Waits for the registry's first answer, and throws if that fails. */
   async visibilityFor(caller: Identity): Promise<Visibility> {
     if (!this.isLoaded) await this.refresher.refresh();
     return this.rules.visibilityFor(caller);

@@ -4,10 +4,11 @@ import type { Database, EventOptions, ServiceContext } from '@capstan/runtime';
 
 export type Completion = DataOf<typeof events.callCompleted>;
 
-// Sent at once, each would wake NATS and its consumers just as the caller's next request arrives.
+// Events are buffered this long. Sent at once, each would wake NATS and its consumers just as the caller's next request
+// arrives.
 const GATHER_MS = 50;
 
-/** Publishes how calls ended. While NATS is away, the outbox keeps the events. */
+/** Publishes an event for each finished call. While NATS is unavailable, the events go to the outbox. */
 export class Completions {
   private readonly gathered: EventOptions<Completion>[] = [];
   private readonly calls = new Set<Promise<unknown>>();
@@ -22,7 +23,7 @@ export class Completions {
     if (this.gathered.push({ ...completion, id: randomUUID() }) === 1) setTimeout(() => void this.flush(), GATHER_MS);
   }
 
-  /** Notes a call that is under way, so that a stop waits to record its end. */
+  /** Tracks a running call, so that shutdown waits to record its outcome. */
   track<Result>(call: Promise<Result>): Promise<Result> {
     const forget = (): boolean => this.calls.delete(call);
     this.calls.add(call);
@@ -30,7 +31,7 @@ export class Completions {
     return call;
   }
 
-  /** For a stop. What has ended goes first, in case a call outlasts the time for stopping. */
+  /** Records everything at shutdown. Finished calls go first, in case a running one outlasts the shutdown deadline. */
   async drain(): Promise<void> {
     await Promise.allSettled([this.flush(), ...this.calls]);
     await this.flush();

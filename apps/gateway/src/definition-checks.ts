@@ -5,7 +5,7 @@ import { isOperator } from '@capstan/runtime';
 import type { Settings } from '@capstan/settings';
 import { faultOf } from './backends/commands.js';
 
-/** What a definition's schema cannot say. */
+/** Validates what a definition's schema cannot: the right to run commands, URL targets and cross-references. */
 export function checkDefinition(
   caller: Identity,
   { backends, composites, webhooks }: GatewayDefinition,

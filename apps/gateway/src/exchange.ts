@@ -7,7 +7,7 @@ export type Members = Record<string, unknown>;
 
 export interface Caller {
   identity: Identity;
-  /** It goes to token endpoints that exchange it, and never to a backend. */
+  /** The caller's bearer token. It is sent to token endpoints for exchange, and never to a backend. */
   token: string;
   address: string;
   traceparent: string;
@@ -18,11 +18,11 @@ export interface Message {
   params?: Members | undefined;
 }
 
-/** One request of a client's, whatever its era: the way back to it while the request runs. */
+/** A running client request, of any MCP revision, with the means to send messages back to the client. */
 export interface Exchange {
   caller: Caller;
   signal: AbortSignal;
-  /** Puts an elicitation or a sampling request to the client. */
+  /** Sends an elicitation or a sampling request to the client, and resolves with its answer. */
   ask(request: Message): Promise<unknown>;
   log(params: Members): void;
   progress(progress: Progress): void;
@@ -32,6 +32,9 @@ export interface Exchange {
 
 export const digestOf = (value: unknown): string => createHash('sha256').update(canonicalJson(value)).digest('hex');
 
-/** Tells callers apart: two issuers can give one subject, and one agent can act for several people. */
+/**
+ * A key that identifies a caller. The subject is not enough: two issuers can give the same one, and one agent can act
+ * for several people.
+ */
 export const whoIs = ({ workspace, subject, claims, delegation }: Identity): string =>
   JSON.stringify([workspace, subject, claims.iss, delegation?.chain]);

@@ -62,7 +62,7 @@ export class Gateways {
     until.addEventListener('abort', () => this.changes.off(keyOf(workspace, name), listener), { once: true });
   }
 
-  /** For a change of policy, which can alter any list. */
+  /** Notifies the clients of every gateway, since a change of policy can alter any list. */
   announceAll(): void {
     for (const key of this.running.keys()) this.announce(key);
   }

@@ -46,7 +46,7 @@ export class BlobStore {
     await flush();
   }
 
-  /** For a few small, made-up files that belong to a transaction. */
+  /** Stores a few small, generated files within a transaction. */
   async putWithin(transaction: Transaction, blobs: { workspace: string; content: Buffer }[]): Promise<void> {
     const data = blobs.map(({ workspace, content }) => ({
       workspace,

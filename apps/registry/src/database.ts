@@ -7,7 +7,10 @@ export type Transaction = Prisma.TransactionClient;
 /** Rows in one bulk statement. */
 export const BULK_ROWS = 1000;
 
-/** A transaction that is the only writer of a workspace's catalog. Names and bundles span sources, so less would not do. */
+/**
+ * Runs a transaction as the only writer of a workspace's catalog. Names and bundles span sources, so a lock for each
+ * source would not be enough.
+ */
 export function writeCatalog<T>(
   database: RegistryDatabase,
   workspace: string,
@@ -19,7 +22,10 @@ export function writeCatalog<T>(
   });
 }
 
-/** For pages on a hot path: Prisma's conversion of each column costs several times the query. Dates come as text. */
+/**
+ * Runs a query and returns its rows through JSON, with dates as text. For hot paths, where Prisma's conversion of each
+ * column costs several times the query.
+ */
 export async function queryAsJson<Row>(prisma: Transaction, query: Prisma.Sql): Promise<Row[]> {
   const rows = await prisma.$queryRaw<{ row: string }[]>`SELECT row_to_json(page)::text AS row FROM (${query}) AS page`;
   return rows.map(({ row }) => JSON.parse(row) as Row);

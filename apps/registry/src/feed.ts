@@ -23,7 +23,7 @@ async function standingsOf(transaction: Transaction, capabilityIds: string[]): P
   >`
     SELECT id, "capabilityId", version, "publishedAt", admission FROM versions WHERE "capabilityId" = ANY(${capabilityIds}::uuid[]) AND status <> 'deleted'`;
   const alive = new Set(living.map(({ capabilityId }) => capabilityId));
-  // The best comes last, and so stays in the map.
+  // The version with the highest precedence comes last, and so stays in the map.
   const admitted = living
     .filter(({ admission }) => admission === 'admitted')
     .sort(byPrecedence)
@@ -82,6 +82,7 @@ function toolsIn(meta: ChangeRow['meta']): registryProto.ListedTool[] {
     }));
 }
 
+/** A page of the change feed: what each capability that changed after a revision now serves. */
 export async function listChanges(
   transaction: Transaction,
   { afterRevision, withTools = false }: registryProto.ListChangesRequest,
@@ -104,7 +105,7 @@ export async function listChanges(
   return { changes, head, registries: await registryAccess(transaction) };
 }
 
-/** Of every workspace, for the services that apply visibility from memory. */
+/** Every workspace's registry access rules, for the services that apply visibility from memory. */
 export async function registryAccess(transaction: Transaction): Promise<registryProto.RegistryAccess[]> {
   const registries = await transaction.registry.findMany({
     select: { workspace: true, sources: true, claims: true },

@@ -27,6 +27,7 @@ const gatewayIn = (workspace: string): Identity => ({
 const withKind = (kind: string, reference: string): string =>
   parseReference(reference).kind ? reference : `${kind}:${reference}`;
 
+/** The RPCs by which gateways publish their backends' tool lists, follow their admission and read skills. */
 export function pinningRpcs(database: RegistryDatabase, blobs: BlobStore, limits: Limits): RpcService {
   const { prisma } = database;
   return rpcService(pinningProto.PinningServiceService, {
@@ -72,7 +73,8 @@ export function pinningRpcs(database: RegistryDatabase, blobs: BlobStore, limits
         const found = { ref: capability.ref, revision, sources: [capability.source, ...capability.derivedFrom] };
         if (revision === knownRevision) return { ...found, versions: [] };
         const wanted = parseReference(reference).version;
-        // An older entry describes the same running server, so it is no way around a recall of the present one.
+        // If the current version is recalled, report that one. An older entry describes the same running server, so
+        // falling back to it would get around the recall.
         const recalled =
           wanted === undefined
             ? await prisma.version.findFirst({ where: { id: capability.currentVersionId, admission: 'recalled' } })

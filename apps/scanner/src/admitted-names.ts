@@ -18,7 +18,7 @@ function namedBy(workspace: string, ref: string): Named {
 /** The names of all admitted capabilities, kept from the registry's change feed. */
 export class AdmittedNames {
   private readonly byCapability = new Map<string, Named>();
-  /** For each shelf and name, the namespaces that have it. */
+  /** By workspace and kind, then by name: the namespaces that have that name. */
   private readonly shelves = new Map<string, Map<string, Set<string>>>();
   private revision = 0;
   private catchingUp: Promise<void> = Promise.resolve();
@@ -29,7 +29,10 @@ export class AdmittedNames {
     return (this.catchingUp = this.catchingUp.catch(() => undefined).then(() => this.readChanges()));
   }
 
-  /** A capability that is admitted already is the original, or was accepted as it is. */
+  /**
+   * Returns a finding if a name is one typo from an admitted one. A capability that is itself admitted gets none: it is
+   * the original, or was accepted as it is.
+   */
   lookAlikeOf(workspace: string, ref: string): Finding | undefined {
     const { shelf, namespace, name } = namedBy(workspace, ref);
     const names = this.shelves.get(shelf);

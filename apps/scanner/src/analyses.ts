@@ -26,7 +26,10 @@ export class Analyses {
     private readonly rescanMs: number,
   ) {}
 
-  /** By content key. A version that the registry lacks has none: an event can outlive it when a backup is restored. */
+  /**
+   * Returns the reports by content key. A version that the registry lacks gets none: its event can outlive it when a
+   * backup is restored.
+   */
   async of(workspace: string, contents: Content[], rules: RuleSet, signal: AbortSignal): Promise<Map<string, Report>> {
     const idOf = (content: Content): string => `${workspace} ${rules.version} ${contentKeyOf(content)}`;
     const distinct = [...new Map(contents.map((content) => [idOf(content), content])).values()];
@@ -48,7 +51,7 @@ export class Analyses {
     signal: AbortSignal,
   ): Promise<Map<string, Report>> {
     const { pool } = this.database;
-    // Half the interval, so that what the last scheduled rescan stored is never taken for this one's.
+    // Reports are reused for half the rescan interval, so that a scheduled rescan never reuses the previous one's.
     const { rows } = await pool.query<{ content: string; report: Report }>(
       'SELECT content, report FROM analyses WHERE workspace = $1 AND content = ANY($2) AND "ruleSetVersion" = $3 AND "analysedAt" > $4',
       [workspace, contents.map(contentKeyOf), rules.version, new Date(Date.now() - this.rescanMs / 2)],
@@ -62,7 +65,7 @@ export class Analyses {
       const report =
         error === undefined ? await this.pool.scan(files, rules, signal) : unfinishedReport(error, rules.version);
       reports.set(contentKeyOf(content), report);
-      // A scan that did not finish may finish next time.
+      // An unfinished report is not cached, since the scan may finish next time.
       if (report.complete) fresh.push({ content: contentKeyOf(content), report });
     }
     if (fresh.length > 0) {

@@ -4,7 +4,9 @@ import type { Prisma, PrismaClient } from './generated/client.js';
 export type ScannerDatabase = Database<PrismaClient>;
 export type Transaction = Prisma.TransactionClient;
 
-/** Scans are stored under the shared lock and exceptions change under the sole one, so no scan can miss a change. */
+/**
+ * Scans are stored under the shared lock and exceptions change under the exclusive one, so no scan can miss a change.
+ */
 export async function lockExceptions(
   transaction: Transaction,
   workspace: string,

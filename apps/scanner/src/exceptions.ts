@@ -34,7 +34,7 @@ function toException({
   };
 }
 
-/** The earliest time puts them ahead of any rescan of everything. */
+/** Makes the versions with this digest due at time zero, which puts them ahead of any full rescan. */
 async function makeDue(transaction: Transaction, workspace: string, digest: string): Promise<void> {
   await transaction.target.updateMany({
     where: { workspace, digest },
@@ -47,6 +47,9 @@ const toEventData = ({ id, ...rest }: ScanException): DataOf<typeof events.excep
   ...rest,
 });
 
+/**
+ * Grants, revokes and lists exceptions, each of which suppresses one rule's findings in one content until it expires.
+ */
 export class Exceptions {
   constructor(
     private readonly database: ScannerDatabase,

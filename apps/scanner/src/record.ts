@@ -6,7 +6,7 @@ import { lockExceptions, type ScannerDatabase, type Transaction } from './databa
 import type { ScanJob } from './schedule.js';
 import { summaryOf } from './summary.js';
 
-// A crash, or an external scanner's timeout, may have had a passing cause.
+// An unfinished scan is retried soon, since a crash or an external scanner's timeout may be transient.
 const FIRST_RETRY_MS = 60_000;
 const RETRY_MS = 3_600_000;
 
@@ -56,7 +56,7 @@ async function applyExceptions(
   });
 }
 
-/** Stores and announces the scans whose result is new. One that repeats a version's last only moves its due time. */
+/** Stores and announces the scans whose result is new. An unchanged result only moves the version's due time. */
 export function recordScans(
   database: ScannerDatabase,
   workspace: string,

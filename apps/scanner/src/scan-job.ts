@@ -65,6 +65,7 @@ async function scanVersions(
   });
 }
 
+/** Handles a queue job: scans those of its versions that are still due, and records the results. */
 export async function runScans(tools: ScanTools, given: ScanJob[], { signal, isLast }: JobAttempt): Promise<void> {
   const { database, rescanMs } = tools;
   const rules = tools.rules.get();

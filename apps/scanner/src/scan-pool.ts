@@ -17,7 +17,7 @@ export class ScanPool {
 
   constructor(
     private readonly settings: Pick<Settings['scanner'], 'threads' | 'timeoutSeconds'>,
-    /** How long a scan may take by the clock. */
+    /** The wall-clock limit of a scan. `timeoutSeconds` limits its processor time. */
     private readonly patienceSeconds = Math.max(10 * settings.timeoutSeconds, 120),
   ) {
     this.threads = new Piscina({
@@ -31,14 +31,15 @@ export class ScanPool {
   }
 
   /**
-   * A scan that crashes, or uses up its processor time, gives an unfinished report. One that gets too little of a busy
-   * machine says nothing about its content: it throws `unavailable`, and is tried again.
+   * Scans files on a thread. A scan that crashes or uses up its processor time gives an unfinished report. One that
+   * hits the wall-clock limit on a busy machine says nothing about its content: it throws `unavailable`, and is
+   * retried.
    */
   scan(files: ScannedFile[], rules: RuleSet, stopping: AbortSignal): Promise<Report> {
     return this.whenFree(async () => {
       stopping.throwIfAborted();
       const { timeoutSeconds } = this.settings;
-      // External scanners keep their own time, and clean up after themselves if they are left to.
+      // External scanners have their own timeouts, and clean up only if they are not aborted, so allow for those.
       const externalSeconds = rules.external.reduce((sum, scanner) => sum + scanner.timeoutSeconds, 0);
       const givesUpAt = performance.now() + (this.patienceSeconds + externalSeconds) * 1000;
       const [start, abort] = [new Float64Array(new SharedArrayBuffer(16)), new AbortController()];

@@ -17,7 +17,7 @@ export interface ScanJob extends scannerProto.ScanTarget {
   traceparent?: string | undefined;
 }
 
-/** When versions are scanned. A version is due again on a schedule, under new rules, and when its exceptions change. */
+/** Queues scan jobs. A version is due again on a schedule, under new rules, and when its exceptions change. */
 export class Schedule {
   constructor(
     private readonly database: ScannerDatabase,

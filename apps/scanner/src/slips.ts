@@ -5,12 +5,15 @@ const LOOK_ALIKES = [
   ['vv', 'w'],
   ['cl', 'd'],
 ] as const;
-// Shorter names are one slip from many honest others.
+// Shorter names are one typo away from many legitimate ones.
 const MIN_LENGTH = 6;
 
 const withoutNumbers = (name: string): string => name.replace(/\d+/g, '');
 
-/** Every name that one dropped, added, changed or swapped character makes of this one. Numbering is no slip. */
+/**
+ * Every name that one dropped, added, changed or swapped character, or a look-alike such as "rn" for "m", makes of this
+ * one.
+ */
 export function slipsOf(name: string): string[] {
   if (name.length < MIN_LENGTH) return [];
   const slips: string[] = [];
@@ -24,7 +27,10 @@ export function slipsOf(name: string): string[] {
   return slips;
 }
 
-/** How two names that `slipsOf` connects differ. Honest authors often choose a plural, or another separator. */
+/**
+ * Classifies how two similar names differ: only in numbers (`none`), in a plural or a separator, as honest authors'
+ * names often do (`spelling`), or otherwise (`typo`).
+ */
 export function kindOfSlip(a: string, b: string): 'none' | 'spelling' | 'typo' {
   if (withoutNumbers(a) === withoutNumbers(b)) return 'none';
   const bare = (name: string): string => name.replace(/s\b|[-_.]/g, '');

@@ -11,7 +11,7 @@ export function summaryOf(
 ): Omit<ScanSummary, 'id' | 'scannedAt'> {
   const open = findings.filter(({ exceptionId }) => exceptionId === undefined);
   const telling = open.filter(({ severity }) => severity !== 'info');
-  // Where grave findings caused the hold, a mild one that a later rule adds must not void the reviewer's approval.
+  // Where severe findings caused the hold, a mild one that a later rule adds must not void the reviewer's approval.
   const grave = open.filter(({ severity }) => isAtLeast(severity, 'high'));
   const counts = SEVERITIES.map((level) => [level, open.filter(({ severity }) => severity === level).length]);
   const hasDrift = open.some(({ rule }) => rule === 'drift/new-behaviour');

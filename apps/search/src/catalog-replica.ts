@@ -26,9 +26,9 @@ export const documentId = (ref: string, tool = ''): string => `${ref} ${tool}`;
 export class CatalogReplica {
   private readonly indexes = new Map<string, HybridIndex>();
   private readonly byCapability = new Map<string, Placed[]>();
-  /** In the order of revisions. */
+  /** The documents that wait for an embedding, in the order of revisions. */
   private readonly waiting = new Map<Document, Waiting>();
-  /** Those that the embedder would not take, with their workspaces. */
+  /** The documents that the embedder refused, with their workspaces. */
   private readonly refused = new Map<Document, string>();
   private isKeywordsOnly = false;
   readonly access = new AccessRules();
@@ -58,13 +58,13 @@ export class CatalogReplica {
     return index;
   }
 
-  /** For a process in which no embedder can work. */
+  /** Stops embedding, for a process in which the embedder cannot run. */
   useKeywordsOnly(reason: string): void {
     [this.isKeywordsOnly, this.embedderError] = [true, reason];
     this.waiting.clear();
   }
 
-  /** The documents of an index that still wait for an embedding. */
+  /** How many documents of an index still wait for an embedding. */
   waitingIn(index: HybridIndex): number {
     if (this.waiting.size === 0) return 0;
     return index.unembedded - [...this.refused.keys()].filter((document) => index.get(document.id) === document).length;

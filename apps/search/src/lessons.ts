@@ -9,7 +9,7 @@ import type { Document } from './ranking/hybrid-index.js';
 
 const PAGE = 2000;
 
-/** What search has learned from use. Every replica folds the same rows into its index. */
+/** Stores feedback: the vectors of queries that a result answered. Every replica applies the same rows to its index. */
 export class Lessons {
   private sequence = 0n;
   private count = 0;
@@ -61,7 +61,7 @@ export class Lessons {
     return forgotten;
   }
 
-  /** Starts again if rows that were read have since been removed. */
+  /** Loads new feedback, or reloads all of it if rows that were applied have since been deleted. */
   async recount(): Promise<void> {
     const [sequence, count] = [this.sequence, this.count];
     if (

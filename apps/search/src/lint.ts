@@ -18,7 +18,7 @@ function weaknessOf({ description, nameTerms }: Document): string | undefined {
     : undefined;
 }
 
-/** Weak descriptions, and for each tool the one that a query could least tell it from. */
+/** Reports weak descriptions, and tools whose embeddings are so close that a query could confuse them. */
 export async function lint(tools: Document[]): Promise<SearchLint> {
   if (tools.length > MAX_TOOLS)
     throw new CapstanError('limit_exceeded', `That is over ${MAX_TOOLS} tools. Name a source, a tag or a server.`);

@@ -5,6 +5,7 @@ import type { CatalogReplica } from './catalog-replica.js';
 import type { Embedder } from './embedding/embedder.js';
 import type { Document, HybridIndex, Query } from './ranking/hybrid-index.js';
 
+/** Answers queries from the in-memory index, by keywords alone if the query cannot be embedded. */
 export class Searcher {
   constructor(
     private readonly catalog: CatalogReplica,
@@ -12,9 +13,9 @@ export class Searcher {
     private readonly log: Logger,
   ) {}
 
-  /** Undefined where every document passes. */
+  /** Builds the predicate for a query's filters and the caller's visibility. Undefined if every document passes. */
   async filterFor(caller: Identity, { kind, tag, source }: Partial<SearchQuery>): Promise<Query['accepts']> {
-    // What is hidden from whom is part of the replica.
+    // The access rules are part of the replica, so it must be current.
     await this.catalog.checkCurrent();
     const visibility = this.catalog.access.visibilityFor(caller);
     if (

@@ -1,4 +1,6 @@
-/** Runs work under a signal that follows `parent` and that the work can abort itself. Nothing is left on `parent`. */
+/**
+ * Runs work under a signal that follows `parent` and that the work can abort itself. Leaves no listener on `parent`.
+ */
 export async function withAbort<T>(
   parent: AbortSignal,
   work: (signal: AbortSignal, abort: (reason: Error) => void) => Promise<T>,

@@ -6,7 +6,7 @@ export type Registry = Peer<typeof registryProto.RegistryServiceService>;
 
 export interface Upload {
   header: Omit<registryProto.SnapshotHeader, 'entryCount' | 'unreadPaths'>;
-  /** For the entries that declare none. */
+  /** The namespace of the entries that declare none. */
   namespace: string;
   /** Members come before their bundles. */
   discovery: Pick<Discovery, 'entries' | 'unreadPaths' | 'content'>;

@@ -47,7 +47,10 @@ function matcher(globs: string[] | undefined): ((texts: string[]) => boolean) | 
   return (texts) => texts.some((text) => matches(text));
 }
 
-/** A bundle that is wanted brings its members along, and one with an excluded member is left out. */
+/**
+ * Applies a source's name and tag filters. An included bundle brings its members along, and one with an excluded member
+ * is left out.
+ */
 export function applyFilter(
   entries: readonly Entry[],
   { names, tags }: SourceFilter,
@@ -62,7 +65,7 @@ export function applyFilter(
   const namesOf = (entry: Entry): string[] => [entry.name, `${entry.namespace ?? namespace}/${entry.name}`];
   const isExcluded = (entry: Entry): boolean =>
     excludesName?.(namesOf(entry)) === true || excludesTag?.(entry.tags) === true;
-  // A removal has lost its tags, and must get through all the same.
+  // A deleted entry has no tags, and must pass the tag filter for its removal to apply.
   const isIncluded = (entry: Entry): boolean =>
     includesName?.(namesOf(entry)) !== false && (includesTag?.(entry.tags) !== false || entry.status === 'deleted');
 

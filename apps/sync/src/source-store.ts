@@ -78,7 +78,7 @@ function nextPlace(caller: Identity, source: SourceRow, change: SourceChange): P
   return change.location === undefined ? { ...place, select } : place;
 }
 
-/** Changes to sources. */
+/** Adds, changes and removes sources, and requests their runs. */
 export class SourceStore {
   constructor(
     private readonly database: Database<PrismaClient>,
@@ -130,7 +130,8 @@ export class SourceStore {
     const source = await this.queries.find(workspace, name);
     const { type, location, ref, path, select, namespace, isNamespaceGiven } = nextPlace(caller, source, change);
     const { filter, intervalSeconds } = change;
-    // Else whoever may edit a source could send its secret to a server of their own.
+    // A new location drops the stored credentials. Otherwise whoever may edit a source could send its secret to their
+    // own server.
     const credentials =
       change.credentials === undefined && location === source.location
         ? undefined
@@ -192,7 +193,7 @@ export class SourceStore {
     return toRun(source, run);
   }
 
-  /** Marks the source's versions deleted, then forgets it. They stay in the registry. */
+  /** Marks the source's versions deleted in the registry, where they stay stored, and removes the source. */
   async remove(caller: Identity, name: string): Promise<Source> {
     const { workspace } = caller;
     const source = await this.queries.find(workspace, name);

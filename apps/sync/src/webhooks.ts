@@ -13,7 +13,7 @@ import { sourceData, type SourceStore } from './source-store.js';
 // GitHub sends no more than this.
 const MAX_PAYLOAD_BYTES = 25 * 1024 * 1024;
 
-/** How each forge proves that it knows the secret. */
+/** For each forge's signature header, the value that it must have. */
 const PROOFS: Record<string, (secret: string, signature: string) => string> = {
   'x-hub-signature-256': (_, signature) => `sha256=${signature}`,
   'x-hub-signature': (_, signature) => `sha256=${signature}`,

@@ -13,7 +13,10 @@ function toKey(pem: string): NoteKey {
   return { publicKey: rawPublicKey(key), sign: (text) => sign(null, Buffer.from(text), key) };
 }
 
-/** A configured file is never made up or changed: it may be one replica's copy, and a new key there would be lost. */
+/**
+ * Reads signing keys from a PEM file, which is created and rotated only if `isOwn`. A file that the operator configured
+ * may be one replica's copy, so a new key written there would be lost.
+ */
 export function keyFile(path: string, { isOwn }: { isOwn: boolean }): KeySource {
   if (isOwn) readOrCreateSecret(path, generateKey);
   const read = async (): Promise<string> => decodeText(await readFile(path)).text;

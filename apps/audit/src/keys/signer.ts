@@ -18,7 +18,7 @@ export class Signer {
     if (url && audit.keyFile === undefined) return Signer.from(vaultTransit(url, audit.vault));
     const file = keyFile(audit.keyFile ?? join(dataDir, 'audit.key'), { isOwn: audit.keyFile === undefined });
     if (!url) return Signer.from(file);
-    // With both, the file's keys hand over to Vault's.
+    // With both configured, logs signed by the file's keys are handed over to Vault's key.
     const vault = vaultTransit(url, audit.vault);
     return Signer.from({
       load: async () => [...(await file.load()), ...(await vault.load())],
@@ -54,7 +54,7 @@ export class Signer {
     return this.keys.findLast(({ publicKey }) => isSignedBy(note, verifierKey(origin, publicKey)));
   }
 
-  /** A log keeps the origin that it began with, whatever keys follow. */
+  /** The origin (the checkpoint's log name) for a new log. A log keeps its origin across key rotations. */
   newOrigin(workspace: string): string {
     const installation = createHash('sha256')
       .update((this.keys[0] ?? this.current).publicKey)

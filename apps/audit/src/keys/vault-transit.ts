@@ -20,7 +20,7 @@ export function vaultTransit(
 ): KeySource {
   async function call<Answer>(path: string, answer: z.ZodType<Answer>, body?: object): Promise<Answer> {
     try {
-      // Read each time, since Vault's agent replaces it.
+      // Read on every call, since Vault Agent replaces the file.
       const secret = tokenFile === undefined ? token : (await readFile(tokenFile, 'utf8')).trim();
       if (!secret || !/^[\x21-\x7e]+$/.test(secret))
         throw new Error('it needs a token in audit.vault.token or audit.vault.tokenFile');
@@ -47,7 +47,7 @@ export function vaultTransit(
 
   return {
     async load() {
-      // Keys that are numbers come out in ascending order.
+      // `Object.entries` gives numeric keys in ascending order, so the oldest key version comes first.
       return Object.entries((await call(`keys/${key}`, KeyVersions)).data.keys).map(([version, { public_key }]) => ({
         publicKey: Buffer.from(public_key, 'base64'),
         async sign(text) {

@@ -21,15 +21,16 @@ import { sealBlocks } from './postings.js';
 import { insertEntries, laneOf } from './rows.js';
 import { keyOf } from './terms.js';
 
-// Whoever can write to an outbox table can publish an event. These two vouch for the log, so only the journal makes them.
+// Anyone who can write to an outbox table can publish an event. Verification relies on these two types, so they are
+// recorded only when the journal itself creates them.
 const OWN_TYPES = new Set([events.journalPruned.type, events.keyRotated.type]);
 
-/** A log under its lock, with the tree that our key is known to have signed. */
+/** A workspace's log while its write lock is held, with its verified checkpoint. */
 export interface Writing {
   transaction: Transaction;
   signed: Checkpoint;
   pruned: number;
-  /** Appends an entry of the journal's own, and publishes it too. */
+  /** Appends an event that the journal itself creates, and also publishes it. */
   record: <Data>(definition: EventDefinition<Data>, options: Omit<EventOptions<Data>, 'workspace'>) => void;
 }
 
@@ -71,7 +72,7 @@ export class Journal {
     };
   }
 
-  /** Throws if a log cannot be extended, and hands those under an earlier key over to the current one. */
+  /** Throws if any log fails verification, and hands logs signed by an earlier key over to the current key. */
   async inspect(actor?: string): Promise<void> {
     await this.signer.reload();
     const reached = new Map(this.reached);
@@ -81,7 +82,10 @@ export class Journal {
     }
   }
 
-  /** One writer at a time, whatever the number of replicas. Entries and the new signed root commit together: no gap and no fork. */
+  /**
+   * Runs `work` and appends events under the log's lock, which admits one writer across all replicas. Entries and the
+   * new signed root commit together, so the log has no gap and no fork.
+   */
   async write(
     workspace: string,
     work?: (writing: Writing) => Promise<void>,
@@ -147,13 +151,16 @@ export class Journal {
     return { workspace, size: 0n, frontier: new Uint8Array(), lastHash: null, checkpoint, handovers: [], pruned: 0n };
   }
 
-  /** Another replica may have met a new key first. */
+  /** Finds the key that signed a note. Reloads the keys on a miss, since another replica may have rotated first. */
   private async keyOf(note: string): Promise<NoteKey | undefined> {
     if (!this.signer.find(note, originOf(note))) await this.signer.reload();
     return this.signer.find(note, originOf(note));
   }
 
-  /** Extending anything but the newest tree that we signed would put our signature on a rewritten log. */
+  /**
+   * Checks that the stored tree is the newest one that we signed. Extending any other would put our signature on a
+   * rewritten log.
+   */
   private async trust(log: Log, reached = 0): Promise<{ frontier: Frontier; signed: Checkpoint; key: NoteKey }> {
     const { workspace, checkpoint } = log;
     const key = await this.keyOf(checkpoint);
@@ -170,7 +177,7 @@ export class Journal {
       if (signed.size < reached) throw new Error(`It shrank from ${reached} entries to ${signed.size}.`);
       return { frontier, signed, key };
     } catch (error) {
-      // As an outage, so that events wait in NATS until an operator has put it right.
+      // Reported as an outage, so that events wait in NATS until an operator has repaired the log.
       const advice = 'Restore the audit key or the database from a backup, and restart.';
       throw new CapstanError(
         'unavailable',

@@ -3,9 +3,9 @@ import type { Transaction } from '../database.js';
 import { Prisma } from '../generated/client.js';
 import { termsWanted } from './terms.js';
 
-/** Part of the stored format. */
+/** Entries per bitmap block. Part of the stored format, so it cannot change. */
 export const BLOCK = 1024;
-// A type's length cannot be a parameter.
+// Inlined, since the length in `bit(n)` cannot be a query parameter.
 const BITS = Prisma.raw(String(BLOCK));
 
 /** Indexes the blocks that filled up as a log grew. The entries of the last, open block are read directly. */
@@ -22,7 +22,10 @@ export async function sealBlocks(transaction: Transaction, workspace: string, fr
     ON CONFLICT DO NOTHING`;
 }
 
-/** The entries that have every term and may be of the period, in up to `limit` full blocks of a range, in order. */
+/**
+ * Uses the bitmaps to find entries that have all the filter's terms and may lie in its period. Returns up to `limit`
+ * full blocks of the range, in order.
+ */
 export async function candidatesIn(
   prisma: Transaction,
   workspace: string,

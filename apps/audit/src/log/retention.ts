@@ -7,10 +7,13 @@ import type { Journal, Writing } from './journal.js';
 import { BLOCK } from './postings.js';
 import { hashesOf } from './proofs.js';
 
-// Appends wait while these are emptied.
+// Bounds one pruning transaction, since appends wait for it.
 const MAX_AT_ONCE = 20_000;
 
-/** The end of the entries that were recorded before a time. It rests on a proven entry, so an edited row cannot bring pruning forward. */
+/**
+ * Finds the index after the last entry recorded before `before`. That entry is checked against the signed tree, so
+ * editing a row's time cannot cause early pruning.
+ */
 async function endOfOld(
   { transaction, signed, pruned }: Writing,
   workspace: string,
@@ -58,7 +61,7 @@ async function pruneSome(writing: Writing, workspace: string, before: string): P
   return through - pruned;
 }
 
-/** Drops the bodies of old entries that every sink has had. Their hashes stay, so every proof still holds. */
+/** Drops the bodies of old entries that were delivered to every sink. Their hashes stay, so every proof still holds. */
 export async function prune(
   database: AuditDatabase,
   journal: Journal,

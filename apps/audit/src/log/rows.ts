@@ -25,7 +25,7 @@ export function decisionIdOf({ data }: Partial<CapstanEvent>): string | undefine
     : undefined;
 }
 
-/** The columns of an event's row, as text without line breaks. It moves the tip on. */
+/** Builds the columns of an event's row, as text without line breaks, and advances `tip`. */
 function toRow(key: string, event: CapstanEvent, tip: Tip, recordedtime: string): string[] {
   const body = canonicalJson({
     ...event,

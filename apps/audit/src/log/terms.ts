@@ -14,7 +14,9 @@ export const TERM_FIELDS = [
   'subject',
 ] as const;
 
-/** Marks an install that lasts for one conversation, and so has no copy on record. */
+/**
+ * Marks a skill that was loaded through the gateway. That install lasts for one conversation and has no install record.
+ */
 export const LOADED_TERM = 'loaded:gateway';
 
 const MAX_VALUE_LENGTH = 300;
@@ -24,7 +26,10 @@ type Members = Partial<Record<string, unknown>>;
 const membersOf = (value: unknown): Members => (typeof value === 'object' && value !== null ? value : {});
 const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : []);
 
-/** Short enough to index, and free of the control characters that separate values on their way to PostgreSQL. */
+/**
+ * Builds a `field:value` index term: short enough to index, and free of the control characters that separate values on
+ * their way to PostgreSQL.
+ */
 export function termOf(field: string, value: string): string {
   if (value.length <= MAX_VALUE_LENGTH && !NEEDS_CARE.test(value)) return `${field}:${value}`;
   const digest = createHash('sha256').update(value).digest('hex').slice(0, 16);
@@ -45,7 +50,7 @@ export function outcomeOf(data: unknown): unknown {
   return outcome ?? admission ?? membersOf(scan).verdict ?? status ?? decision;
 }
 
-/** What filters can find an event by. */
+/** The index terms by which filters find an event. */
 export function termsOf({ type, actor, subject, data: given }: CapstanEvent): string[] {
   const terms = new Set<string>();
   const add = (field: (typeof TERM_FIELDS)[number], value: unknown): void => {
@@ -65,7 +70,7 @@ export function termsOf({ type, actor, subject, data: given }: CapstanEvent): st
   const ref = data.ref ?? facts.ref ?? (resource.type === 'Capability' ? resource.id : undefined);
   if (typeof ref === 'string')
     for (const spelling of spellingsOf(ref, data.version ?? facts.version)) add('capability', spelling);
-  // What a gateway's backend stands for.
+  // For a gateway's call, `serves` names the catalog server behind the backend.
   const { serves } = membersOf(resource.attributes);
   if (typeof serves === 'string') for (const spelling of spellingsOf(serves, undefined)) add('capability', spelling);
   for (const reason of [...listOf(data.reasons), ...listOf(data.warnings)]) add('policy', membersOf(reason).policyId);

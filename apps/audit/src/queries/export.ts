@@ -9,7 +9,10 @@ import { toAuditEntry } from './views.js';
 const toLines = (rows: Parameters<typeof toExportLine>[0][]): string =>
   rows.map((row) => `${toExportLine(row)}\n`).join('');
 
-/** Every entry, with the signed head on the last. If retention overtakes it, it goes on to the entry that says so. */
+/**
+ * Exports every entry, with the signed checkpoint on the last line. If entries are pruned meanwhile, the export
+ * continues to the entry that records the pruning, so that it still verifies.
+ */
 export async function* wholeLog(journal: Journal, reader: Reader, workspace: string): AsyncGenerator<string> {
   let held: Row[] = [];
   for (let [start, head] = [0, await journal.head(workspace)]; ;) {
@@ -58,7 +61,7 @@ const COLUMNS: Record<string, (entry: AuditEntry, data: Described) => unknown> =
   data: ({ data }) => data,
 };
 
-/** Quoted, and with an apostrophe before whatever a spreadsheet would take for a formula. */
+/** Formats a CSV cell: quoted, and with an apostrophe before whatever a spreadsheet would take for a formula. */
 export function toCell(value: unknown): string {
   if (value === undefined || typeof value === 'number') return String(value ?? '');
   const text = (typeof value === 'string' ? value : canonicalJson(value)).replaceAll('\0', '\uFFFD');
@@ -66,7 +69,7 @@ export function toCell(value: unknown): string {
 }
 
 export async function* csv(reader: Reader, filter: AuditFilter): AsyncGenerator<string> {
-  // The mark tells Excel that this is UTF-8.
+  // The byte order mark tells Excel that this is UTF-8.
   yield `\uFEFF${Object.keys(COLUMNS).join()}\r\n`;
   const toRecord = (entry: AuditEntry): string =>
     `${Object.values(COLUMNS)

@@ -51,7 +51,8 @@ export class Reader {
   async *matching(filter: AuditFilter, range: Range, rows = PAGE_ROWS): AsyncGenerator<Row[]> {
     const condition = conditionOf(this.workspace, filter);
     const { start, end, isAscending } = range;
-    // These two have an index of their own and few matches, which the planner must not give up for the order.
+    // These two filters have their own index and few matches. `index + 0` stops the planner from choosing the primary
+    // key instead, for its order.
     if (filter.decisionId ?? filter.traceId) {
       yield* this.scan(condition, range, rows, sql`index + 0`);
       return;
@@ -72,7 +73,8 @@ export class Reader {
   ): AsyncGenerator<Row[]> {
     const { isAscending } = range;
     const limit = Math.min(rows, 128);
-    // A term's postings lie a page apart. Reading them in growing windows keeps a first page's cost apart from the log's size.
+    // Each of a term's postings is on a different disk page. Reading them in growing windows keeps the cost of the
+    // first results independent of the log's size.
     let width = Math.ceil(limit / 2) * BLOCK;
     for (let { start, end } = range; start < end;) {
       const window = isAscending

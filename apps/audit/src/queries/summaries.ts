@@ -23,7 +23,7 @@ const CONTROLS_BY_TYPE: [RegExp, string][] = [
   [/\.scanner\./, 'RA-5'],
 ];
 
-/** Skips the full blocks that lie wholly before the period. */
+/** The SQL condition for a filter, which also skips the full blocks that lie wholly before its period. */
 function within(workspace: string, filter: AuditFilter): Prisma.Sql {
   return Prisma.sql`${conditionOf(workspace, filter)} AND index >= (
     SELECT coalesce(min(block) FILTER (WHERE latest >= ${filter.since ?? '-infinity'}::timestamptz), max(block) + 1, 0)::bigint * ${BLOCK}
@@ -51,6 +51,7 @@ export async function countsOf(
   return rows.map(({ time, value, count }) => ({ time: time.toISOString(), value: value ?? undefined, count }));
 }
 
+/** Counts each principal's allowed uses of some versions, for a recall's exposure report. */
 export async function usesOf(prisma: Transaction, workspace: string, versions: string[]): Promise<Exposure['uses']> {
   const rows = await prisma.$queryRaw<{ principal: string; count: number; first: Date; last: Date }[]>`
     SELECT (SELECT regexp_replace(term, '^actor:(Client:)?', '') FROM unnest(terms) WITH ORDINALITY AS each (term, place) WHERE starts_with(term, 'actor:') ORDER BY place DESC LIMIT 1) AS principal,
@@ -77,6 +78,7 @@ class Tally extends Map<string, number> {
   }
 }
 
+/** Counts a period's entries by event type, decision outcome and compliance control. */
 export async function reportOf(
   prisma: Transaction,
   workspace: string,

@@ -5,10 +5,10 @@ import type { Reader } from './reader.js';
 import { toAuditEntry } from './views.js';
 
 const POLL_MS = 250;
-// The client then comes back with its position, which has its key checked again.
+// Streams end after this long. The client reconnects with its position, and so is authenticated again.
 const LIFETIME_MS = 20_000;
 
-/** Server-sent events: each entry that fits, after an index. An id with no data only moves the position on. */
+/** Streams matching entries after an index as server-sent events. An event without data only advances the position. */
 export async function* tail(
   reader: Reader,
   filter: AuditFilter,

@@ -14,7 +14,7 @@ export function parseBody(body: string | null): Partial<CapstanEvent> & { record
   try {
     return (JSON.parse(body ?? '') as Partial<CapstanEvent> | null) ?? {};
   } catch {
-    // A damaged entry must not hide its neighbours. Verification names it.
+    // A damaged entry must not fail the whole page. Verification reports it.
     return {};
   }
 }

@@ -19,7 +19,9 @@ export function toAnswer(bytes: Buffer): Answer {
   }
 }
 
-/** Only the members in which collectors give a reason, or a sink would be a way to read any internal page. */
+/**
+ * Extracts a collector's error message. Only known members are read, or a sink could be used to read any internal page.
+ */
 export function reasonIn({ json = {} }: Answer): string {
   const [first] = [json.errors].flat();
   const { detail, title } = Object(first) as Partial<Record<string, unknown>>;

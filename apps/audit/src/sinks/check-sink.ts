@@ -31,7 +31,10 @@ function checkUrl({ type, url }: OpenSink): void {
   checkAddresses(hostname);
 }
 
-/** Returns only the certificates, since a PEM file often holds the key as well and certificates are shown in lists. */
+/**
+ * Validates the client certificate and its key. Returns only the certificates, since a PEM file often holds the key as
+ * well and certificates are shown in lists.
+ */
 function checkClientCertificate({ url, cert, key }: OpenSink): string | undefined {
   if (cert === undefined) return key === undefined ? undefined : refuse('A private key needs its client certificate.');
   if (!usesTls(new URL(url))) refuse('A client certificate needs a URL with TLS: https://, tls:// or relp+tls://.');

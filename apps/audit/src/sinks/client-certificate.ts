@@ -2,7 +2,7 @@ import { X509Certificate } from 'node:crypto';
 
 export const usesTls = ({ protocol }: URL): boolean => ['https:', 'tls:', 'relp+tls:'].includes(protocol);
 
-/** Why a receiver may have dropped a TLS connection. Many give no reason, so this is read from the sink's own side. */
+/** Guesses why a receiver dropped a TLS connection from the sink's client certificate, since many give no reason. */
 export function certificateAdvice(cert: string | undefined, isKnownToAsk = false): string {
   if (cert === undefined)
     return isKnownToAsk

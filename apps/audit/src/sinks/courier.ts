@@ -16,7 +16,10 @@ import type { SinkSecrets } from './sink-secrets.js';
 
 const toRemark = (text: string): string => truncate(storable(text), 300);
 
-/** Feeds each sink from the journal, on its own: a position moves only after the receiver has answered. */
+/**
+ * Delivers journal entries to each sink independently. A sink's position advances only after its receiver has
+ * acknowledged.
+ */
 export class Courier {
   constructor(
     private readonly database: AuditDatabase,
@@ -25,7 +28,7 @@ export class Courier {
     private readonly log: Logger,
   ) {}
 
-  /** It does not wait for the deliveries, so a sink that hangs delays no other. */
+  /** Starts a delivery for each sink that is due. Does not wait for them, so a sink that hangs delays no other. */
   async startDue(signal: AbortSignal): Promise<void> {
     const { prisma, locks } = this.database;
     const sinks = (await prisma.sink.findMany()).filter(isDue);
@@ -50,7 +53,7 @@ export class Courier {
 
   private async attempt(revision: string, size: number, stopping: AbortSignal): Promise<void> {
     const { prisma } = this.database;
-    // Another replica may have served it since it was listed.
+    // Read again: another replica may have delivered to the sink since it was listed.
     const sink = await prisma.sink.findFirst({ where: { revision } });
     if (!sink || !isDue(sink)) return;
     let { failures } = sink;
@@ -93,7 +96,7 @@ export class Courier {
     const { workspace } = sink;
     const { type, filter } = SinkSettings.parse(sink.settings);
     const adapter = ADAPTERS[type];
-    // What a receiver dropped for good stays in sight, where an outage that has passed does not.
+    // A warning about dropped entries stays visible after a success, but the error of a past outage is cleared.
     let lastError = sink.failures > 0 ? null : sink.lastError;
     const sent = (remark: string | undefined): object => {
       if (remark !== undefined) {

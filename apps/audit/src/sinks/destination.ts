@@ -18,7 +18,7 @@ async function readAnswer(response: Response): Promise<Answer> {
       if ((bytes += chunk.length) > MAX_ANSWER_BYTES) break;
     }
   } catch (cause) {
-    // A refusal needs no more than its status.
+    // For an error response the status is enough, so a broken body is ignored.
     if (response.ok) throw new Error('Its answer was cut off.', { cause });
   }
   return toAnswer(Buffer.concat(chunks));
@@ -32,6 +32,7 @@ function explain(error: unknown, url: URL, cert: string | undefined): unknown {
   return wasDropped ? new Error(`${messageOf(error)} ${certificateAdvice(cert)}`) : error;
 }
 
+/** Makes the `Destination` through which an adapter reaches a sink's receiver. The caller closes it. */
 export function openDestination(
   id: string,
   { url, secret, ca, cert, key, maxMessageBytes }: OpenSink,

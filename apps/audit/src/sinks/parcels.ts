@@ -44,6 +44,7 @@ export async function* selectEntries(
   if (read > 0) yield { wanted, next };
 }
 
+/** Splits entries into batches within the adapter's limits. An entry over the byte limit loses its data. */
 export function* inParcels<Entry extends Delivered>(entries: Entry[], { batch }: SinkAdapter): Generator<Entry[]> {
   let [parcel, bytes]: [Entry[], number] = [[], 0];
   for (const given of entries) {
@@ -60,8 +61,9 @@ export function* inParcels<Entry extends Delivered>(entries: Entry[], { batch }:
 }
 
 /**
- * A parcel that is too large for the receiver goes in halves, and a single entry without its data. After repeated
- * failures the same is tried for one that it calls invalid, since one such entry would stop the sink for good.
+ * Delivers a batch. One that is too large for the receiver is split in halves, and a single entry is sent without its
+ * data. After repeated failures the same is tried for a batch rejected as invalid, since one bad entry would otherwise
+ * stop the sink for good.
  */
 export async function send(
   adapter: SinkAdapter,

@@ -7,6 +7,7 @@ const MAX_RETRY_AFTER_MS = 3_600_000;
 /** How far the clocks of two replicas may differ. */
 const CLOCK_SKEW_MS = 60_000;
 
+/** Milliseconds until a failed sink is retried: a jittered backoff, or the receiver's `Retry-After` if longer. */
 export function delayAfter(error: unknown, failures: number): number {
   const asked = (error instanceof Refusal ? error.retryAfterMs : undefined) ?? 0;
   return Math.max(

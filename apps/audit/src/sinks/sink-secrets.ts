@@ -10,19 +10,22 @@ export type OpenSink = Omit<SinkInput, 'fromStart'>;
 type Owner = Pick<Row, 'workspace' | 'name'>;
 type SealedColumns = Pick<Row, 'sealedUrl' | 'sealedSecret' | 'sealedKey'> & { settings: SinkSettings };
 
-/** Each value is bound to where it goes, so that editing a row cannot send it elsewhere. Only the secret has no label. */
+/**
+ * The context that a value is encrypted under. It binds the value to its sink and destination, so that editing a row
+ * cannot send it elsewhere. The URL and the key add a label; the secret has none.
+ */
 const placeOf = ({ workspace, name }: Owner, type: string, url: string, ...label: ['url' | 'key'] | []): string =>
   JSON.stringify([workspace, name, type, url, ...label]);
 
 const settingsOf = (row: Row): SinkSettings => SinkSettings.parse(row.settings);
 
-/** Whether a row shows more of its URL than lists do, as one that release 0.1.0 wrote may. */
+/** Whether a row stores its URL unmasked, as one that release 0.1.0 wrote may. */
 export function hasClearUrl(row: Row): boolean {
   const { url } = settingsOf(row);
   return maskUrl(url) !== url;
 }
 
-/** What `open` returns, or undefined if it was sealed under another credentialKey. */
+/** Runs `open`, and returns undefined if the value was encrypted under another credentialKey. */
 export function ifItOpens<Value>(open: () => Value): Value | undefined {
   try {
     return open();

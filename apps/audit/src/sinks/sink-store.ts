@@ -12,7 +12,7 @@ import { Reader } from '../queries/reader.js';
 import { checkSink } from './check-sink.js';
 import { ifItOpens, type OpenSink, type SinkSecrets } from './sink-secrets.js';
 
-/** Members that are undefined do not count. */
+/** Deep equality that ignores undefined members. */
 const isSame = (a: object | undefined, b: object): boolean =>
   a !== undefined && isDeepStrictEqual(JSON.parse(JSON.stringify(a)), JSON.parse(JSON.stringify(b)));
 
@@ -34,6 +34,7 @@ function toSink(row: Row, size: number): Sink {
   };
 }
 
+/** Lists, creates, replaces and removes sinks, whose credentials it stores encrypted. */
 export class SinkStore {
   constructor(
     private readonly database: AuditDatabase,
@@ -47,7 +48,7 @@ export class SinkStore {
     return rows.map((row) => toSink(row, size));
   }
 
-  /** A sink that exists keeps its position, and is tried again at once. */
+  /** Creates or replaces a sink. An existing sink keeps its position, and is retried at once. */
   set(caller: Identity, name: string, { fromStart, ...input }: SinkInput): Promise<Sink> {
     const { workspace } = caller;
     const where = { workspace_name: { workspace, name } };
@@ -84,7 +85,7 @@ export class SinkStore {
           workspace,
           actor: actorOf(caller),
           subject: name,
-          // A webhook's path is often its credential.
+          // Only the host is recorded, since a webhook's path is often its credential.
           data: { name, type: sink.type, host: new URL(sink.url).host, filter: sink.filter },
         });
       return { ...toSink(row, size), secret: made };
@@ -108,7 +109,10 @@ export class SinkStore {
     });
   }
 
-  /** Fills in what a client cannot send back: the URL behind a mask, and the secret and key while type and URL stay. */
+  /**
+   * Fills in the stored values that a client is never shown: the URL behind a mask, and, if type and URL are unchanged,
+   * the secret and the key.
+   */
   private withStoredSecrets(input: OpenSink, before: Row | null): OpenSink {
     const shown = before && SinkSettings.parse(before.settings);
     const isSameHost = before !== null && shown !== null && maskUrl(shown.url) === maskUrl(input.url);
@@ -120,7 +124,8 @@ export class SinkStore {
       );
     }
     const url = isMaskedUrl(input.url) ? this.secrets.urlOf(before) : input.url;
-    // Under another credentialKey the stored URL is unknown. The caller is then asked for the secret, which is not dropped.
+    // Under another credentialKey the stored URL cannot be read. Treating it as unchanged makes the caller give the
+    // secret again, rather than dropping it silently.
     const storedUrl = ifItOpens(() => this.secrets.urlOf(before)) ?? url;
     if (shown.type !== input.type || storedUrl !== url) return { ...input, url };
     return {

@@ -3,7 +3,7 @@ import { digestOf } from '../exchange.js';
 import type { Pin } from './pin.js';
 import { onlyTools, type Listing } from './provider.js';
 
-/** A listing as the registry has it. */
+/** The version under which a backend's tool list is published in the registry. */
 export interface Pinned {
   serverJson: string;
   version: string;
@@ -16,7 +16,7 @@ export interface Admitted extends Omit<Listing, 'tools'> {
   withheld: string[];
 }
 
-/** The part of a listing that may be served. `source` is the catalog's server that the backend stands for. */
+/** The part of a listing that may be served. `source` tracks the catalog server that the backend's `ref` names. */
 export function admittedOf(listing: Listing, pinned: Pinned | undefined, pin: Pin, source: Pin | undefined): Admitted {
   const { admissions, admittedIn } = pin.standing;
   const own = admissions.get(pinned?.version ?? '');

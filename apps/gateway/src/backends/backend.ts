@@ -17,11 +17,11 @@ import { onlyTools, SessionExpired, type Listing, type Provider, type ProviderOp
 
 const SHARED = '';
 const MAX_CAUSE_LENGTH = 2000;
-// For a backend that changes its tools without saying so.
+// Tools are listed again this often, in case a backend changes them without a notification.
 const RELIST_MS = 60_000;
 const RETRY_MS = 3000;
 const FIRST_ADMISSION_MS = 3000;
-// A replica that lags behind may have linked the backend by an older definition.
+// The link is sent again this often, since a lagging replica may have overwritten it from an older definition.
 const RELINK_MS = 60_000;
 
 export interface BackendTools {
@@ -37,19 +37,19 @@ export interface Place {
   onChange: () => void;
 }
 
-/** What a backend offers that may be served. A new object stands for every change. */
+/** The admitted part of a backend's listing. Every change makes a new object, so snapshots compare by identity. */
 export interface Offer extends Admitted {
   backend: Backend;
   isUp: boolean;
 }
 
-/** A gateway's composite tools, which stand as one more backend. */
+/** A gateway's composite tools, which are served as one more backend. */
 export interface Composites {
   provider: Provider;
   calledBackends: Backend[];
 }
 
-/** The backend as one set of credentials sees it. */
+/** The cached listing of the backend for one set of credentials. */
 interface View {
   listing: Listing;
   pinned?: Pinned;
@@ -87,14 +87,14 @@ export class Backend {
     this.access = new BackendAccess(workspace, config, tools.credentials, tools.settings.limits.mcpMessageBytes);
   }
 
-  /** The catalog's server that it stands for, once the registry has said which that is. */
+  /** The catalog server that the backend's `ref` names, once the registry has resolved it. */
   get serves(): { ref: string; version: string } | undefined {
     const { ref, admissions } = this.source?.standing ?? {};
     const [version] = admissions?.keys() ?? [];
     return ref === undefined || version === undefined ? undefined : { ref, version };
   }
 
-  /** Where its tools come from; undefined while the server that it stands for is not known. */
+  /** The sources of the backend's tools, for visibility checks. Undefined while its `ref` is unresolved. */
   async origin(): Promise<Origin | undefined> {
     if (this.source && !this.source.standing.sources) await this.source.refresher.refresh();
     const derivedFrom = this.source ? this.source.standing.sources : [];
@@ -105,7 +105,10 @@ export class Backend {
     return this.access.isPerUser;
   }
 
-  /** It waits for a first listing and for an announced change, but never for a backend that is known to be down. */
+  /**
+   * Returns what may be served to a caller, and lists again when the cache is stale. Waits for the first listing and
+   * for an announced change, but never for a backend that is known to be down.
+   */
   async offerTo(caller: Caller | undefined): Promise<Offer> {
     const view = this.viewOf(caller);
     view.usedAt = steadyNow();
@@ -123,7 +126,7 @@ export class Backend {
 
   callTool(tool: Tool, args: Members, exchange: Exchange): Promise<CallToolResult> {
     return this.withProvider(exchange.caller, async (provider, isRenewed) => {
-      // A server that has restarted may be another version of itself.
+      // An expired session may mean that the server restarted as another version, so check that the tool is unchanged.
       if (
         isRenewed &&
         !(await this.offerTo(exchange.caller)).tools.some((each) => digestOf(each.tool) === digestOf(tool))
@@ -164,7 +167,7 @@ export class Backend {
     });
   }
 
-  /** After a failed call: lists again in the background, which finds out whether it is down. */
+  /** Lists again in the background after a failed call, to find out whether the backend is down. */
   suspect(caller: Caller): void {
     const view = this.viewOf(caller);
     if (steadyNow() - view.listedAt < RETRY_MS / 3) return;
@@ -172,7 +175,10 @@ export class Backend {
     void this.offerTo(caller);
   }
 
-  /** An error as logs and the status may show it. Servers and programs often repeat the URL that they were given. */
+  /**
+   * An error's message with URLs and secrets masked, for logs and the status. Servers and programs often repeat the URL
+   * that they were given.
+   */
   causeOf(error: unknown): string {
     const { url, openapi, auth, command = [] } = this.config;
     const urls = [url, openapi, auth?.type === 'aws-sts' ? auth.stsUrl : auth?.tokenUrl, ...command].filter(
@@ -209,7 +215,7 @@ export class Backend {
     };
   }
 
-  /** Calls in hand finish first. */
+  /** Stops using the backend. Its connections close once their running calls finish. */
   retire(): void {
     this.isClosed = true;
     this.connections.retireAll();
@@ -305,7 +311,10 @@ export class Backend {
       await new Promise((resolve) => setTimeout(resolve, 50));
   }
 
-  /** Tells the registry which servers stand behind the pinned tools, so that it shows them only where it shows those. */
+  /**
+   * Tells the registry which catalog servers are behind the pinned tools, so that it shows the tools only to callers
+   * who may see those servers.
+   */
   private async linkToCatalog(): Promise<void> {
     const called = this.composites?.calledBackends ?? [];
     await Promise.all(called.map((backend) => backend.origin()));

@@ -9,7 +9,7 @@ import { onlyTools, textResult, type Provider, type ProviderOptions } from './pr
 
 const RUNS_TEXT = /(?:^|\/)(?:(?:ba|z|da|k|fi)?sh|python[\d.]*|node|perl|ruby|pwsh)$/;
 
-/** Why a template would let an argument choose what runs, if it would. */
+/** Returns an error message if a command template would let an argument choose the program or inject a script. */
 export function faultOf([program = '', ...words]: string[]): string | undefined {
   if (placeholdersIn(program).length > 0) return 'the program cannot be an argument';
   const script = words.findIndex(
@@ -21,7 +21,7 @@ export function faultOf([program = '', ...words]: string[]): string | undefined 
     : undefined;
 }
 
-/** A word whose argument is absent is left out, and a list becomes several. */
+/** Fills in a command template. A word whose argument is absent is left out, and a list becomes several words. */
 export function wordsOf(template: string[], args: Members): string[] {
   return template.flatMap((word, at) => {
     if (placeholdersIn(word).some((path) => render(`{{${path}}}`, args) === undefined)) return [];
@@ -33,6 +33,7 @@ export function wordsOf(template: string[], args: Members): string[] {
   });
 }
 
+/** Serves command templates as tools. A call runs the program without a shell. */
 export function commandProvider({
   config: { commands = [], env, cwd, timeoutSeconds },
   maxBytes,

@@ -13,7 +13,9 @@ export class Connections {
   private readonly byKey = new Map<string, Connection>();
   private readonly all = new Set<Connection>();
 
-  /** `open` is given what to call if the other side closes. */
+  /**
+   * Runs `work` on the key's connection, opening one if needed. `open` gets a callback for when the other side closes.
+   */
   async use<T>(
     key: string,
     open: (onClose: () => boolean) => Promise<Provider>,
@@ -37,7 +39,7 @@ export class Connections {
     }
   }
 
-  /** Work in hand finishes first. */
+  /** Closes every connection once its running work has finished. */
   retireAll(): void {
     for (const [key, connection] of this.byKey) this.retire(key, connection);
   }
@@ -52,7 +54,7 @@ export class Connections {
     await Promise.all([...this.all].map((connection) => this.end(connection)));
   }
 
-  /** False if it was retired already. */
+  /** Takes a connection out of use, and closes it once idle. Returns false if it was retired already. */
   private retire(key: string, connection: Connection): boolean {
     if (connection.isRetired) return false;
     connection.isRetired = true;

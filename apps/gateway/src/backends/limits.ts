@@ -6,13 +6,13 @@ export const MESSAGE_SETTING = 'limits.mcpMessageBytes';
 export const tookTooLong = (seconds: number): CapstanError =>
   new CapstanError('limit_exceeded', `The server behind this did not answer within ${seconds} s (timeoutSeconds).`);
 
-/** The limit that a call passed, wherever a library has wrapped it. Its message is safe to show to the caller. */
+/** Finds a `limit_exceeded` error in a chain of causes. Its message is safe to show to the caller. */
 export function limitBehind(error: unknown): CapstanError | undefined {
   if (hasCode(error, 'limit_exceeded')) return error;
   return error instanceof Error ? limitBehind(error.cause) : undefined;
 }
 
-/** The MCP SDK's stdio and SSE transports report a message that is too large only in words. */
+/** Recognises a message that was too large. The MCP SDK's stdio and SSE transports report that only as error text. */
 export function overflowIn(error: Error, maxBytes: number): AnswerTooLarge | undefined {
   const limit = limitBehind(error);
   if (limit instanceof AnswerTooLarge) return limit;

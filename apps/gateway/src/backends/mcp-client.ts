@@ -11,7 +11,10 @@ import type { ProviderOptions } from './provider.js';
 
 const STDERR_KEPT = 500;
 
-/** Connects in the newest era that the backend speaks. `prepare` adds the handlers, which must be there from the start. */
+/**
+ * Connects with the newest MCP revision that the backend speaks. `prepare` adds the handlers, which must be there from
+ * the start.
+ */
 export async function connectClient(
   { config, fetch, maxBytes, connectMs }: ProviderOptions,
   prepare: (client: Client) => void,

@@ -26,13 +26,13 @@ interface Running {
   questions: number;
 }
 
-/** What the protocol added for its own hop is not part of the answer. */
+/** Removes the protocol fields that concern only the hop between the backend and the gateway. */
 function withoutEnvelope({ resultType, ttlMs, cacheScope, _meta, ...result }: Members): Result {
   const kept = Object.entries(_meta ?? {}).filter(([name]) => !name.startsWith('io.modelcontextprotocol/'));
   return kept.length > 0 ? { ...result, _meta: Object.fromEntries(kept) } : result;
 }
 
-/** A connection to an MCP server of either era. */
+/** A connection to an MCP server, of a session-based or a stateless revision. */
 export class McpConnection implements Provider {
   private client!: Client;
   private transport!: Transport;
@@ -122,11 +122,11 @@ export class McpConnection implements Provider {
     const overflow = overflowIn(error, this.options.maxBytes);
     if (overflow?.requestBody !== undefined) this.failRequest(overflow.requestBody, overflow.message);
     else if (isOldStreamBroken || this.options.config.command) this.overflow ??= overflow;
-    // The old transport reconnects by itself, into a session that nobody initialized.
+    // The SSE transport would reconnect by itself, into a session that was never initialized.
     if (isOldStreamBroken) void this.client.close();
   }
 
-  /** The SDK would leave a request whose event stream broke to wait for its deadline. */
+  /** Fails a request whose event stream broke, which the SDK would leave waiting until its deadline. */
   private failRequest(body: string, message: string): void {
     const { id, method } = JSON.parse(body) as { id?: string | number; method?: string };
     if (id === undefined || method === undefined) return;
@@ -156,7 +156,7 @@ export class McpConnection implements Provider {
     const offered = this.client.getServerCapabilities() ?? {};
     const wanted = Object.entries(LISTS).filter(([, list]) => offered[list]?.listChanged);
     if (!this.isModern || wanted.length === 0) return;
-    // Without it, changes are still found by the periodic listing.
+    // If subscribing fails, the periodic listing still finds changes.
     const subscription = await this.client
       .listen(Object.fromEntries(wanted.map(([name]) => [name, true])), { timeout: this.options.connectMs })
       .catch(() => undefined);
@@ -173,7 +173,10 @@ export class McpConnection implements Provider {
     return () => subscription.close();
   }
 
-  /** An old-era server does not say which call a question belongs to. It must never reach another principal. */
+  /**
+   * Picks the running call that a server's request or log message is for, which a session-based server does not say.
+   * Returns none if several principals have calls running, so that it never reaches the wrong one.
+   */
   private addressee(): Running | undefined {
     const all = [...this.running];
     const subjects = new Set(all.map(({ exchange }) => whoIs(exchange.caller.identity)));
@@ -242,7 +245,7 @@ export class McpConnection implements Provider {
     }
   }
 
-  /** The specification says 404 for a forgotten session, and many servers say 400. */
+  /** Recognises an expired session, for which the specification says 404 and many servers say 400. */
   private explain(error: unknown): Error {
     const status = statusOf(error);
     const isExpired =

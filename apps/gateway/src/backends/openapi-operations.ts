@@ -46,7 +46,7 @@ function inline(document: Members, given: unknown, budget: { left: number }, wit
     if (typeof schema[key] === 'object') schema[key] = inner(schema[key]);
   for (const key of ['allOf', 'anyOf', 'oneOf', 'prefixItems'])
     if (key in schema) schema[key] = listOf(schema[key]).map(inner);
-  // With a branch cut short, more than one could fit.
+  // `oneOf` becomes `anyOf`: a branch that was cut short accepts anything, so more than one could match.
   if (schema.oneOf) [schema.anyOf, schema.oneOf] = [schema.oneOf, undefined];
   if (schema.properties) {
     const writable = Object.entries(membersOf(schema.properties))
@@ -120,7 +120,7 @@ function operationOf(document: Members, path: string, method: string, item: Memb
   return { tool, method: method.toUpperCase(), path, parameters, mediaType };
 }
 
-/** `ownHeaders` are those that the gateway sets, and that no argument may. */
+/** Makes a tool of each operation. `ownHeaders` are set by the gateway, so no argument may set them. */
 export function operationsOf(document: Members, ownHeaders: string[]): Map<string, Operation> {
   if (!String(document.openapi).startsWith('3'))
     throw new Error('It is not an OpenAPI 3 document. Convert a Swagger 2 one first.');

@@ -14,7 +14,7 @@ function pairsOf(
 ): [string, string][] {
   if (Array.isArray(value))
     return explodes ? value.map((item) => [name, asText(item)]) : [[name, value.map(asText).join()]];
-  // An object's keys could otherwise stand in for a parameter that the admin fixed.
+  // Only a `deepObject` is expanded. Otherwise an object's keys could override a parameter that the admin fixed.
   return isDeep && typeof value === 'object'
     ? Object.entries(membersOf(value)).map(([key, item]) => [`${name}[${key}]`, asText(item)])
     : [[name, asText(value)]];
@@ -74,6 +74,7 @@ async function resultOf(response: Response): Promise<CallToolResult> {
   }
 }
 
+/** Serves the operations of an OpenAPI 3 document as tools. */
 export function openApiProvider({
   config: { openapi, url, headers, timeoutSeconds },
   fetch,
@@ -98,7 +99,7 @@ export function openApiProvider({
       const from = typeof openapi === 'string' ? openapi : undefined;
       if (!url && !URL.canParse(declared, from))
         throw new Error('Its OpenAPI document names no server. Give the backend a url.');
-      // It is kept, since where calls go is no part of what is admitted.
+      // The first base URL is kept: admission does not cover it, so a changed document must not redirect calls.
       base ??= new URL(declared, from).href;
       return onlyTools(
         [...operations.values()].map(({ tool, method, path }) => ({

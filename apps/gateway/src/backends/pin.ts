@@ -10,12 +10,12 @@ export interface Peers {
   policy: Peer<typeof enforcementProto.EnforcementServiceService>;
 }
 
-// The catalog may respell a definition as it stores it, so what was admitted is told by these.
+// The catalog may normalise a definition as it stores it, so admitted tools are identified by these digests.
 const DIGESTS = 'capstan/toolDigests';
 
 export const namespaceOf = (gateway: string): string => `gateway.${gateway}`;
 
-/** The `server.json` that stands for a backend in the catalog. It says nothing of where the backend is. */
+/** The `server.json` under which a backend's tools are published in the catalog. It omits the backend's address. */
 export function serverJsonOf(gateway: string, backend: string, given: Tool[]): string {
   const tools = given.toSorted((a, b) => (a.name < b.name ? -1 : 1));
   const meta = toolHiveMeta(undefined, { tool_definitions: tools })[PUBLISHER_META] as object;
@@ -29,11 +29,11 @@ export function serverJsonOf(gateway: string, backend: string, given: Tool[]): s
 
 export interface PinState {
   ref?: string | undefined;
-  /** Of the version that the reference means. */
+  /** The id of the version that the reference resolves to. */
   versionId?: string | undefined;
-  /** Every source whose content it carries. */
+  /** Every source that the server's content comes from. */
   sources?: string[] | undefined;
-  /** By version. The first is the one that the reference means. */
+  /** Each version's admission. The first is the version that the reference resolves to. */
   admissions: Map<string, string>;
   /** For each admitted definition's digest, a version that holds it. */
   admittedIn: Map<string, string>;
@@ -42,7 +42,7 @@ export interface PinState {
 
 const UNKNOWN: PinState = { admissions: new Map(), admittedIn: new Map(), server: undefined };
 
-/** Follows what the registry makes of one server. */
+/** Tracks one catalog server's versions and their admissions in the registry. */
 export class Pin {
   standing = UNKNOWN;
   private revision: number | undefined;
@@ -60,7 +60,7 @@ export class Pin {
     return [...this.standing.admissions.values()][0] ?? 'not in the catalog';
   }
 
-  /** A version that waits for its scan does not move the revision yet. */
+  /** Refreshes even if the revision is unchanged, since a version that waits for its scan does not change it. */
   reload(): Promise<void> {
     this.isStale = true;
     return this.refresher.refresh();
@@ -78,7 +78,7 @@ export class Pin {
         return { ref: undefined, revision: undefined, versions: [], sources: undefined };
       });
     if (revision === knownRevision) return;
-    // Or a tool would be offered a moment before policy knew it to be admitted.
+    // Wait for the policy service, or a tool would be served a moment before policy knew that it is admitted.
     await this.peers.policy.catchUp({ revision: revision ?? 0 });
     const servers = versions.map(({ version, serverJson }) => ({
       version,

@@ -23,7 +23,7 @@ export interface Provider {
   callTool(tool: Tool, args: Members, exchange: Exchange): Promise<CallToolResult>;
   /** For prompts, resources and completion. */
   request?(message: Message, exchange: Exchange): Promise<Result>;
-  /** Returns the way to stop. */
+  /** Subscribes to a resource, and returns the function that unsubscribes. */
   watch?(uri: string, onUpdate: () => void): Promise<() => void>;
   close(): Promise<void>;
 }
@@ -32,7 +32,7 @@ export type Fetch = (url: string | URL, init?: RequestInit) => Promise<Response>
 
 export interface ProviderOptions {
   config: Backend;
-  /** Guarded, and with the backend's credentials on requests to its own origin. */
+  /** Checks target addresses, and adds the backend's credentials to requests for its own origin. */
   fetch: Fetch;
   maxBytes: number;
   connectMs: number;

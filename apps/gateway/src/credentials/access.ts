@@ -31,11 +31,11 @@ const bearer = ({ access_token: token, expires_in: seconds }: Tokens): Credentia
   headersFor: () => ({ authorization: `Bearer ${token}` }),
 });
 
-/** How requests reach one backend, with credentials of its own. */
+/** Makes HTTP requests to one backend, obtaining and caching the credentials that it needs. */
 export class BackendAccess {
   private readonly outbound: Outbound;
   private readonly credentials = new LRUCache<string, Promise<Credential>>({ max: MAX_USERS, ttl: REFUSAL_KEPT_MS });
-  /** A connection outlives the token with which it was opened. */
+  /** Each caller's most recent token, since a connection outlives the token with which it was opened. */
   private readonly latest = new LRUCache<string, Caller>({ max: MAX_USERS });
   private readonly plain: Fetch = (url, init) => this.outbound.open(url, init);
 
@@ -58,7 +58,10 @@ export class BackendAccess {
     return (this.config.auth?.type ?? 'oauth') !== 'oauth';
   }
 
-  /** Callers with one key may share a connection. One subject can have several roles. */
+  /**
+   * Callers with the same cache key may share a connection. It includes the AWS role, since one subject can have
+   * several.
+   */
   keyOf({ identity }: Caller): string {
     const { auth } = this.config;
     return JSON.stringify([whoIs(identity), auth?.type === 'aws-sts' && roleOf(auth, identity)]);
@@ -82,7 +85,7 @@ export class BackendAccess {
           headers.set(name, value);
         const response = await this.plain(url, { ...init, headers });
         if (response.status !== 401 || !credential || isRetry) return response;
-        // The token was revoked before its time.
+        // The token was probably revoked before its expiry. Retry once with a new one.
         await response.body?.cancel();
         if (this.credentials.get(key) === credential) this.credentials.delete(key);
       }
@@ -124,7 +127,7 @@ export class BackendAccess {
         ),
       );
     }
-    // An API key is Capstan's own, and is shown to nobody.
+    // Only OIDC tokens are exchanged. A Capstan API key is never sent to another service.
     if (caller?.identity.claims.iss === undefined)
       throw new TokenRefused('This backend needs the caller to sign in by OIDC.');
     if (auth.type === 'aws-sts') return assumeRole(this.plain, auth, caller.identity, caller.token);

@@ -8,11 +8,14 @@ type Aws = Extract<BackendAuth, { type: 'aws-sts' }>;
 const elementOf = (xml: string, name: string): string | undefined =>
   new RegExp(`<${name}>\\s*([^<\\s]+)\\s*</${name}>`).exec(xml)?.[1];
 
-// STS gives these passing troubles the status 400.
+// The code of a permanent STS error. The excluded codes are transient, although STS gives them the status 400.
 const codeIn = (xml: string): string | undefined =>
   elementOf(xml, 'Code')?.match(/^(?!Throttling|IDPCommunicationError|RequestLimitExceeded).+/)?.[0];
 
-/** The first role that fits. One that may fit is not passed over, since a later one can be wider. */
+/**
+ * Picks the first role whose claims match. Refuses if an earlier match cannot be determined, since a later role can be
+ * wider.
+ */
 export function roleOf({ roles }: Aws, { claims }: Identity): { arn: string } | { refusal: string } {
   for (const role of roles) {
     if (matchesClaims(claims, role.claims)) return { arn: role.arn };

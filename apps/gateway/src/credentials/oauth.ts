@@ -20,7 +20,7 @@ function parse(answer: string): unknown {
   }
 }
 
-// A gateway's `{"error": "Bad Request"}` is no OAuth code.
+// Accepts only snake_case codes: a proxy's `{"error": "Bad Request"}` is no OAuth error code.
 const codeIn = (answer: string): string | undefined =>
   z.object({ error: z.string().regex(/^[a-z]+(?:_[a-z]+)+$/) }).safeParse(parse(answer)).data?.error;
 

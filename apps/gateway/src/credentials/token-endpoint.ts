@@ -7,7 +7,7 @@ const ATTEMPTS = 4;
 const TIMEOUT_MS = 10_000;
 const MAX_PAUSE_MS = 5000;
 
-/** The endpoint said no, with a code. Asking again would not help. */
+/** No token can be had for this caller, and retrying would not help. */
 export class TokenRefused extends Error {}
 
 /** Posts a form and returns the answer. Only a 4xx with a code is final: proxies and rate limiters answer 4xx without one. */

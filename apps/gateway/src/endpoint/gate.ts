@@ -6,7 +6,10 @@ import type { Settings } from '@capstan/settings';
 
 const originOf = (url: string): string => (URL.canParse(url) ? new URL(url).origin : 'null');
 
-/** The Host header is never the measure, since DNS rebinding makes it agree with any origin. */
+/**
+ * Refuses browser requests from origins that are not allowed. The Host header is not used, since DNS rebinding makes it
+ * agree with any origin.
+ */
 export function checkOrigin({ origin }: IncomingHttpHeaders, { publicUrl, gateway }: Settings): void {
   if (origin === undefined) return;
   const allowed = [...gateway.allowedOrigins, publicUrl ?? []].flat().map(originOf);
@@ -15,7 +18,10 @@ export function checkOrigin({ origin }: IncomingHttpHeaders, { publicUrl, gatewa
     throw new CapstanError('forbidden', 'Pages of this origin may not call the gateway (gateway.allowedOrigins).');
 }
 
-/** An issuer's audiences say that a token is for Capstan. One that names gateways must name this one. */
+/**
+ * Checks that an OIDC token is for this gateway. Authentication only showed that it is for Capstan; if its audiences
+ * name gateways, or the gateway requires an audience, they must match.
+ */
 export function checkAudience({ claims }: Identity, url: string, required: string | undefined): void {
   if (claims.iss === undefined) return;
   const audiences = [claims.aud].flat().map((audience) => String(audience).replace(/\/+$/, ''));

@@ -35,6 +35,7 @@ const PASS_THROUGH: jsonSchemaValidator = {
   getValidator: () => (data) => ({ valid: true, data: data as never, errorMessage: undefined }),
 };
 
+/** The gateway that a request addressed. */
 export interface Front {
   name: string;
   /** The gateway as it is now, since a session can outlive a definition. */
@@ -42,7 +43,7 @@ export interface Front {
   log: Logger;
 }
 
-/** The SDK hands this to handlers unchanged. */
+/** Wraps the caller as the SDK's `AuthInfo`, which the SDK passes to handlers unchanged. */
 export const toAuthInfo = (caller: Caller): AuthInfo => ({
   token: '',
   clientId: caller.identity.subject,
@@ -63,7 +64,7 @@ function exchangeOf({ signal, ask, context }: Parameters<Work>[0]): Exchange {
         .catch(() => undefined),
     progress({ progress, total, message }) {
       const { _meta, notify } = context().mcpReq;
-      // It has to rise, across a wait for approval and a composite's steps too.
+      // MCP requires progress to increase, also across a wait for approval and a composite's steps.
       const params = {
         progressToken: _meta?.progressToken,
         message,
@@ -85,7 +86,7 @@ function toProtocolError(error: unknown, log: Logger): Error {
   return new ProtocolError(ProtocolErrorCode.InternalError, 'The gateway cannot answer now. Try again.');
 }
 
-/** The SDK's server for one session, or with `rounds` for one request of the stateless era. */
+/** Creates the SDK's server for one session or, given `rounds`, for one stateless request. */
 export function createServer(front: Front, era: { rounds: Rounds } | { closed: AbortSignal }): Server {
   const cacheHints = Object.fromEntries(CACHED_METHODS.map((method) => [method, UNCACHED]));
   const server = new Server(

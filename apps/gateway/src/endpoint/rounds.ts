@@ -13,7 +13,7 @@ interface Question {
 
 /** A call that goes on across a client's retries. */
 interface Conversation {
-  /** Who may go on with it, and with which request. */
+  /** Identifies the caller and the request that may resume the call. */
   owner: string;
   context: ServerContext;
   stop: AbortController;
@@ -33,8 +33,9 @@ function canAnswer({ mcpReq }: ServerContext, { method }: Message): boolean {
 }
 
 /**
- * From 2026-07-28 on, a server asks by answering `input_required`, and the client calls again. The backend's call stays
- * open here meanwhile, so it is decided and run once. A state is random, belongs to one caller, expires, and works once.
+ * Keeps calls open while the client is asked for input. From MCP 2026-07-28 on, a server asks by answering
+ * `input_required`, and the client calls again. The backend's call stays open here meanwhile, so it is decided and run
+ * once. A `requestState` is random, belongs to one caller, expires, and works once.
  */
 export class Rounds {
   private readonly parked = new Map<string, Conversation>();

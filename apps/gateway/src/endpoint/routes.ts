@@ -89,7 +89,7 @@ export function mcpRoutes(
       id === undefined ? await sessions.begin(front, asked.caller) : sessions.find(front, asked.caller, id);
     if (!transport) return expired(response);
     if (begins) response.setHeader('mcp-session-id', transport.sessionId);
-    // A request with no session, as from a script, gets one for its own length.
+    // A request with no session, as from a script, gets a temporary one that ends with the response.
     else if (id === undefined) response.once('close', () => void transport.close());
     transport.receive(messages, Array.isArray(body), response, authInfo);
   }

@@ -41,7 +41,7 @@ class Reply {
     this.write(`event: message\ndata: ${JSON.stringify(message)}\n\n`);
   }
 
-  /** A cancelled request gets no answer. */
+  /** Ends the wait for one request. `answer` is absent for a cancelled request. */
   settle(id: RequestId, answer?: JSONRPCMessage): void {
     this.waiting.delete(id);
     if (answer && this.isStream) this.send(answer);
@@ -82,7 +82,7 @@ export class SessionTransport implements Transport {
     return Promise.resolve();
   }
 
-  /** The stream for what belongs to no request. A newer one replaces it. */
+  /** Opens the stream for messages that belong to no request, replacing any earlier one. */
   openStream(response: ServerResponse, greeting = ':\n\n'): void {
     this.stream?.end();
     const stream = (this.stream = new Reply(response));

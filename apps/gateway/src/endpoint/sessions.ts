@@ -14,7 +14,10 @@ interface Session {
   usedAt: number;
 }
 
-/** The sessions of old-era clients. Each belongs to the identity that opened it, on the gateway that it was opened on. */
+/**
+ * The sessions of clients that use a session-based MCP revision. Each belongs to the identity that opened it, on the
+ * gateway that it was opened on.
+ */
 export class Sessions {
   /** By gateway and id. */
   private readonly open = new Map<string, Session>();
@@ -43,7 +46,7 @@ export class Sessions {
     return transport;
   }
 
-  /** Another's session looks like one that has expired. */
+  /** Finds the caller's session. Another principal's session is treated as expired. */
   find({ name }: Front, identity: Identity, id: string): SessionTransport | undefined {
     const session = this.open.get(`${name} ${id}`);
     if (session?.owner !== whoIs(identity)) return undefined;
@@ -57,12 +60,12 @@ export class Sessions {
       if (usedAt < since && !transport.isBusy) void transport.close();
   }
 
-  /** For a stop: calls in hand may finish, but a stream would never. */
+  /** Ends the event streams at shutdown. Running calls may finish, but a stream never would by itself. */
   endStreams(): void {
     for (const { transport } of this.open.values()) transport.endStream();
   }
 
-  /** Many clients never end a session, so a principal's stalest makes way for its newest. */
+  /** Closes a principal's least recently used session once it has too many, since many clients never end theirs. */
   private makeRoom(owner: string): void {
     const { maxSessions } = this.settings;
     const own = [...this.open.values()].filter((session) => session.owner === owner);

@@ -7,7 +7,7 @@ import type { Gateways } from '../gateways.js';
 import { createServer, MAX_SUBSCRIPTIONS, toAuthInfo, type Front } from './handlers.js';
 import { Rounds } from './rounds.js';
 
-/** Requests of the 2026-07-28 revision, each of which stands alone. */
+/** Serves requests of MCP 2026-07-28, which has no sessions. */
 export class Stateless {
   private readonly rounds = new Rounds();
 
@@ -47,7 +47,10 @@ export class Stateless {
     else response.end(await answer.text());
   }
 
-  /** Returns the request without the resources that the caller may not follow, so that the acknowledgement leaves them out. */
+  /**
+   * Sets up the subscriptions of a `subscriptions/listen` request. Returns the request without the resources that the
+   * caller may not follow, so that the acknowledgement leaves them out.
+   */
   private async listen(
     front: Front,
     caller: Caller,

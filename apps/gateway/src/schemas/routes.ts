@@ -20,7 +20,7 @@ const keyOf = ({ workspace }: Identity, { name, ...rest }: z.output<typeof param
 });
 
 export function schemaRoutes(schemas: ToolSchemas, gateways: Gateways): Route[] {
-  /** A slip in a name must not pass for a schema in force. */
+  /** Refuses an unknown backend or tool, so that a typo does not look like an enforced schema. */
   async function checkExists({ workspace, gateway, backend: name, tool }: ToolKey): Promise<void> {
     await gateways.refresher.refresh();
     const server = gateways.serverOf(workspace, gateway);

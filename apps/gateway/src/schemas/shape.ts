@@ -16,6 +16,7 @@ const MAX_PROPERTIES = 50;
 const isFieldName = (name: string): boolean =>
   /^[A-Za-z_$][\w$-]{0,63}$/.test(name) && !(name in Object.prototype) && maskValue(name) === name;
 
+/** The narrowest shape that accepts a value. */
 export function shapeOf(value: unknown, depth = 0): Shape {
   if (value === null) return { type: ['null'] };
   if (typeof value !== 'object') return { type: [Number.isInteger(value) ? 'integer' : typeof value] };

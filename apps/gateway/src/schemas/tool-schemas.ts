@@ -16,7 +16,7 @@ const schemaIn = ({ schema }: Row): Shape | undefined => (schema === null ? unde
 const toToolSchema = (row: Row): ToolSchema =>
   ToolSchema.parse({ ...row, schema: schemaIn(row), updatedAt: row.updatedAt.toISOString() });
 
-/** A shape that has grown too large stays as it was. */
+/** Widens a shape, unless the result would be too large to store. */
 function widenWithin(known: Shape | undefined, seen: Shape): Shape {
   const wider = widen(known, seen);
   return JSON.stringify(wider).length <= MAX_SCHEMA_LENGTH ? wider : (known ?? { type: ['object'] });
@@ -48,7 +48,7 @@ export class ToolSchemas {
     this.seen = new Map();
     for (const { key, shape, samples } of lessons)
       await this.database.transaction(async (transaction) => {
-        // Counting first locks the row.
+        // Incrementing the count first locks the row.
         const where = { ...key, state: 'learning' };
         const [row] = await transaction.toolSchema.updateManyAndReturn({
           where,
@@ -70,7 +70,7 @@ export class ToolSchemas {
     );
   }
 
-  /** Learning starts afresh. */
+  /** Enforces a schema, or starts learning one from scratch. */
   async set(caller: Identity, key: ToolKey, change: ToolSchemaChange): Promise<ToolSchema> {
     const schema = change.state === 'enforced' ? change.schema : undefined;
     const fault = schema && faultOfSchema(schema);
@@ -118,7 +118,7 @@ export class ToolSchemas {
   private async load(): Promise<void> {
     const entries = (await this.database.prisma.toolSchema.findMany()).map((row) => {
       const [before, stamp] = [this.known.get(keyOf(row)), `${row.state} ${row.schema ?? ''}`];
-      // A schema is compiled once for each object.
+      // Keep the same object for an unchanged schema, since compiled validators are cached by object.
       return [
         keyOf(row),
         before?.stamp === stamp ? before : { stamp, enforced: row.state === 'enforced' ? schemaIn(row) : undefined },

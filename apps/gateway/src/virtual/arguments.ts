@@ -4,7 +4,10 @@ import { Ajv2020 } from 'ajv/dist/2020.js';
 import { RE2JS } from 're2js';
 import type { Members } from '../exchange.js';
 
-/** Patterns come from backends, so they run in linear time. One that RE2 lacks the syntax for is left to the backend. */
+/**
+ * Patterns come from backends, so RE2 runs them, in linear time. One that RE2 cannot parse is left for the backend to
+ * check.
+ */
 const regExp = Object.assign(
   (pattern: string) => {
     try {
@@ -53,7 +56,9 @@ function compile({ $schema, $async, ...schema }: AnySchemaObject): ValidateFunct
   return new Error('unknown dialect');
 }
 
-/** For a schema that a person wrote, where a slip would let calls through unseen. */
+/**
+ * Strictly validates a schema that a person wrote, where a typo would let calls through unnoticed. Returns the error.
+ */
 export function faultOfSchema({ $schema, ...schema }: AnySchemaObject): string | undefined {
   try {
     const code = { regExp: checkedRegExp };

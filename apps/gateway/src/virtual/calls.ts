@@ -38,7 +38,10 @@ export const argumentsOf = ({ defaults, fixed }: ToolItem, given: unknown): Memb
   ...fixed,
 });
 
-/** The one path from a request to a backend: webhooks, the schema, policy, the call, policy again, and the record. */
+/**
+ * Takes every request to a backend through the same steps: webhooks, argument validation, policy, the call, policy on
+ * the result, and the completion event.
+ */
 export class Calls {
   private readonly webhooks: Webhooks;
 
@@ -52,7 +55,7 @@ export class Calls {
     this.webhooks = new Webhooks(gateway, definition.webhooks, log);
   }
 
-  /** Policy knows a tool by the backend's own name, so no rename can get around a rule. */
+  /** Builds the resource for a decision. `id` is the backend's own name for it, so no rename can get around a rule. */
   resourceOf(type: string, id: string, { backend: { serves } }: Offer, server: string): Resource {
     return {
       type,
@@ -143,7 +146,7 @@ export class Calls {
       const result = await work().catch(async (error: unknown) => {
         if (exchange.signal.aborted) outcome = 'cancelled';
         else if (!(error instanceof ProtocolError)) throw this.unavailable(offer, exchange, error);
-        // An error's text reaches the model as a result's does.
+        // An error's text reaches the model as a result's does, so policy evaluates it too.
         else if (!isDenial(error))
           await judge(textResult([error.message, JSON.stringify(error.data)].join('\n').trimEnd(), true));
         throw error;
@@ -160,7 +163,10 @@ export class Calls {
     }
   }
 
-  /** The cause can name hosts and files, so it goes only to the log, unless it is a limit. */
+  /**
+   * Logs a backend's failure and returns the error for the client. The cause can name hosts and files, so the client
+   * sees it only if it is an exceeded limit.
+   */
   unavailable({ backend }: Offer, { caller }: Exchange, error: unknown): ProtocolError {
     this.log.warn(
       { gateway: this.gateway, backend: backend.config.name, cause: backend.causeOf(error) },

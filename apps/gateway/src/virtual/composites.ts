@@ -63,7 +63,7 @@ async function attempt(
   }
 }
 
-/** Each step starts when those that it comes after have ended, and is decided on its own. */
+/** Runs a composite tool. Each step starts when the steps that it depends on have ended, and gets its own decision. */
 async function run(
   { steps, output, timeoutSeconds }: Composite,
   params: Members,
@@ -76,7 +76,7 @@ async function run(
     () => stop.abort(new StepFailed(`It took over ${timeoutSeconds} s (timeoutSeconds).`)),
     timeoutSeconds * 1000,
   );
-  // A held step waits here, since calling again would repeat the steps before it.
+  // A step that needs approval waits for it here, since calling the composite again would repeat the earlier steps.
   const exchange = { ...outer, signal, approvalWaitSeconds: timeoutSeconds };
   const scope = { params, steps: Object.create(null) as Record<string, Outcome> };
   const started = new Map<string, Promise<CallToolResult | undefined>>();
@@ -114,6 +114,7 @@ async function run(
   }
 }
 
+/** Serves composite tools, each of which runs other tools as its steps. */
 export function compositeProvider(composites: Composite[], call: CallStep): Provider {
   return {
     list: () =>

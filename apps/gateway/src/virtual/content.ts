@@ -17,7 +17,10 @@ function fits(template: string, uri: string): boolean {
   }
 }
 
-/** Those that list a resource; else those with a template for it; else any, since a tool may link to one that is not listed. */
+/**
+ * The backends to try for a resource: those that list it; else those with a matching template; else any with resources,
+ * since a tool may link to one that is not listed.
+ */
 function holdersOf({ offers }: Menu, uri: string): Offer[] {
   const tests: ((offer: Offer) => boolean)[] = [
     ({ resources }) => resources.some((each) => each.uri === uri),
@@ -30,7 +33,7 @@ function holdersOf({ offers }: Menu, uri: string): Offer[] {
 const forward = ({ backend }: Offer, message: Message, exchange: Exchange): Promise<Result> =>
   backend.withProvider(exchange.caller, async (provider) => (await provider.request?.(message, exchange)) ?? {});
 
-/** Prompts, resources and completion. */
+/** Serves a gateway's prompts, resources and argument completion, subject to policy. */
 export class Content {
   constructor(
     private readonly calls: Calls,
@@ -89,7 +92,7 @@ export class Content {
   ): Promise<void> {
     const watch = ({ backend }: Offer, final: string): Promise<Result> =>
       new Promise((resolve, reject) => {
-        // Staying inside keeps the connection from being closed as idle.
+        // The callback stays pending for the whole subscription, so that the connection is not closed as idle.
         backend
           .withProvider(exchange.caller, async (provider) => {
             const stop = await provider.watch?.(final, onUpdate);
@@ -102,7 +105,10 @@ export class Content {
     await this.withResource(menu, 'resources/subscribe', uri, exchange, watch);
   }
 
-  /** It comes with every key press, so it is held to what the caller may use, but is not recorded. */
+  /**
+   * Completes an argument. Clients ask on every key press, so it is limited to what the caller may use but is not
+   * recorded.
+   */
   async complete(menu: Menu, { ref: given, argument, context }: Members, exchange: Exchange): Promise<Result> {
     const ref = membersOf(given);
     const prompt = ref.type === 'ref/prompt' ? this.promptIn(menu, ref.name) : undefined;

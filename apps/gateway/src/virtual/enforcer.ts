@@ -12,12 +12,12 @@ import { denied } from './refusals.js';
 
 export type Resource = DecisionRequest['resource'];
 
-// Short enough for progress to keep a client's own deadline from passing.
+// Progress is reported after each poll, often enough to keep a client's own deadline from passing.
 const POLL_SECONDS = 10;
-// A longer request goes alone, so that it neither delays nor breaks the stream that others share.
+// A longer request gets its own RPC, so that it neither delays nor breaks the stream that others share.
 const MAX_SHARED_LENGTH = 64 * 1024;
 
-/** The gateway's side of policy and the journal. */
+/** Asks the policy service for the gateway's decisions, and records how calls ended. */
 export class Enforcer {
   private readonly pipeline: Pipeline<enforcementProto.EnforceRequest, enforcementProto.EnforceResponse>;
 
@@ -29,7 +29,9 @@ export class Enforcer {
     this.pipeline = new Pipeline(policy.enforceEach, settings.rpcTimeoutSeconds * 1000);
   }
 
-  /** Returns the id of the decision that allows it, and throws otherwise. */
+  /**
+   * Gets a decision, waiting up to `waitSeconds` for an approval. Returns its id if it allows, and throws otherwise.
+   */
   async require(request: DecisionRequest, exchange: Exchange, waitSeconds: number): Promise<string> {
     let decision = await this.decide(exchange.caller, request);
     const callerJson = JSON.stringify(exchange.caller.identity);
@@ -85,7 +87,7 @@ export class Enforcer {
     return (await Promise.all(pages)).flat();
   }
 
-  /** The answer does not wait for this: its decision is already on record. */
+  /** Queues a call's completion event. The response need not wait for it, since the decision is already recorded. */
   record({ identity, traceparent }: Caller, completion: Completion): void {
     const name = truncate(maskValue(completion.name, { personalData: true }), 500);
     this.completions.add({

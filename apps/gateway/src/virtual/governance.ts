@@ -54,7 +54,7 @@ export const GOVERNANCE_TOOLS: Tool[] = [
   },
 ];
 
-/** They only ask, and always as the caller: none can approve, or change a policy. */
+/** Runs a `capstan_*` tool. These only query or request, always as the caller: none can approve, or change a policy. */
 export async function callGovernanceTool(
   { name, inputSchema }: Tool,
   args: Members,

@@ -8,7 +8,7 @@ interface Item<Definition> {
   offer: Offer;
   /** The admitted version that policy is asked about. */
   server: string;
-  /** As the backend has it, and as agents see it. */
+  /** `own` is the definition as the backend gives it; `shown` is the one that agents see. */
   own: Definition;
   shown: Definition;
 }
@@ -46,7 +46,7 @@ function schemaWith(
   };
 }
 
-/** The first claim to a name wins. Under `manual`, a contested name is served by nobody. */
+/** Indexes items by the name shown. On a conflict the first item wins, or under `manual` none is served. */
 function byName<Each extends Item<{ name: string }>>(
   items: Each[],
   conflicts: GatewayDefinition['conflicts'],
@@ -68,6 +68,7 @@ function byName<Each extends Item<{ name: string }>>(
   return named;
 }
 
+/** Merges the backends' tools and prompts, applying the definition's filters, overrides and conflict rule. */
 export function menuOf({ conflicts, backends }: GatewayDefinition, offers: Offer[], hiddenComposites: string[]): Menu {
   const [tools, prompts, steps, problems]: [ToolItem[], PromptItem[], Menu['steps'], string[]] = [
     [],
@@ -84,7 +85,7 @@ export function menuOf({ conflicts, backends }: GatewayDefinition, offers: Offer
       if (backend === COMPOSITES && hiddenComposites.includes(own.name)) continue;
       const change = Object.hasOwn(changes, own.name) ? changes[own.name] : undefined;
       const { name = prefix + own.name, description = own.description, defaults = {}, fixed = {} } = change ?? {};
-      // Tasks are not passed through, so no tool may claim them.
+      // The gateway does not pass MCP tasks through, so `execution`, which advertises them, is dropped.
       const { execution, ...definition } = own;
       const shown = {
         ...definition,

@@ -75,9 +75,12 @@ interface Governed {
 const tokensOf = (tools: Tool[]): number => Math.ceil(Buffer.byteLength(JSON.stringify(tools)) / 4);
 const skillOf = (id: string): { type: string; id: string } => ({ type: 'Capability', id });
 
-/** Four tools in place of them all. What is found and then used teaches search. */
+/**
+ * Serves four search-and-call tools instead of the full tool list. A result that is found and then used is sent to
+ * search as feedback.
+ */
 export class Optimizer {
-  /** By principal and result, the query that last found it. The text never leaves memory. */
+  /** By principal and result, the query that last found it. The text is never stored on disk. */
   private readonly found = new LRUCache<string, { query: string; ref: string; name: string }>({
     max: 50_000,
     ttl: 600_000,
@@ -152,7 +155,7 @@ export class Optimizer {
     return jsonResult({ skills, mode });
   }
 
-  /** Loading a skill is installing it for one conversation, and is decided as that. */
+  /** Returns one of a skill's files. Policy evaluates this as an `install`, which lasts for one conversation. */
   private async loadSkill(reference: string, path = 'SKILL.md', exchange: Exchange): Promise<CallToolResult> {
     const { caller } = exchange;
     const skill = await this.tools.peers.registry
@@ -182,7 +185,7 @@ export class Optimizer {
   private learn({ identity: { workspace, subject }, traceparent }: Caller, shownName: string): void {
     const key = `${subject} ${shownName}`;
     const lesson = this.found.get(key);
-    // A lesson that is lost costs nothing but itself.
+    // Feedback is best effort: losing it must not fail the call.
     if (lesson && this.found.delete(key))
       this.tools.search.learn({ workspace, principal: subject, ...lesson }, { traceparent }).catch(() => undefined);
   }

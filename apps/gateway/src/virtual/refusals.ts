@@ -4,10 +4,10 @@ import { textResult } from '../backends/provider.js';
 // ToolHive's code for a denial.
 const DENIED = 403;
 
-// A backend can use the same code, and what it says must still be judged.
+// The gateway's own denials. A backend can use the same code, and policy must still evaluate its error text.
 const ours = new WeakSet();
 
-/** It may say which decision to look up, but nothing of the policies. */
+/** Makes the error for a denied call. It may name the decision, but must reveal nothing of the policies. */
 export function denied(message: string, data?: object): ProtocolError {
   const error = new ProtocolError(DENIED, message, data);
   ours.add(error);

@@ -22,10 +22,10 @@ import { unknown } from './refusals.js';
 
 export type ServerTools = BackendTools & OptimizerTools & { schemas: ToolSchemas; access: CatalogAccess };
 
-/** What only shapes the menu can change without a new connection. */
+/** A digest of the settings that affect the connection. Tool filters and overrides can change without reconnecting. */
 const connectionOf = ({ include, exclude, tools, ...rest }: BackendConfig): string => digestOf(rest);
 
-/** One gateway, as of one definition. */
+/** One gateway's MCP server. A changed definition makes a new instance, which takes over the unchanged backends. */
 export class VirtualServer {
   readonly backends: Backend[];
   readonly content: Content;
@@ -55,7 +55,10 @@ export class VirtualServer {
     }
   }
 
-  /** The backends that a caller may see. One whose server is not known could be from any source. */
+  /**
+   * The backends that a caller may see. One with an unresolved `ref` could be from any source, so it is hidden from
+   * callers with any hidden source.
+   */
   async backendsFor(caller: Identity): Promise<Backend[]> {
     const visibility = await this.tools.access.visibilityFor(caller);
     if (visibility.hiddenSources.length === 0) return this.backends;
@@ -63,7 +66,7 @@ export class VirtualServer {
     return this.backends.filter((_, at) => origins[at] && visibility.allows(origins[at]));
   }
 
-  /** A gateway of which a caller may see no backend does not exist for them. */
+  /** False if the caller may see none of the backends. The gateway is then reported as not found. */
   async isVisibleTo(caller: Identity): Promise<boolean> {
     const backends = await this.backendsFor(caller);
     return backends === this.backends || backends.some(({ config }) => config.name !== COMPOSITES);
@@ -128,7 +131,7 @@ export class VirtualServer {
     };
   }
 
-  /** Those that call a backend which is not among the ones shown. */
+  /** The names of the composites that call a backend which is not in `shown`. */
   private hiddenComposites(shown: Backend[] = this.backends): string[] {
     const hidden = this.backends.filter((backend) => !shown.includes(backend)).map(({ config }) => config.name);
     return this.definition.composites
@@ -140,7 +143,7 @@ export class VirtualServer {
     return this.definition.governance ? GOVERNANCE_TOOLS.find((tool) => tool.name === name) : undefined;
   }
 
-  /** What a call would put to policy, so that an approval for the one serves the other. */
+  /** The decision request that calling a tool would make, so that an approval requested in advance covers the call. */
   private async requestOfCall(caller: Caller, name: string, given: Members): Promise<DecisionRequest> {
     const item = itemIn((await this.menuFor(caller)).tools, name);
     const { action, resource } = this.calls.targetOf(item);

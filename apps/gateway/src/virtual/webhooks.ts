@@ -62,7 +62,7 @@ export class Webhooks {
     private readonly log: Logger,
   ) {}
 
-  /** Returns the parameters as they are to be sent. */
+  /** Runs a request through the webhooks and returns its parameters as patched. Throws on a denial. */
   async pass(given: Request, caller: Caller, backend: string): Promise<Members> {
     const { mutating, validating } = this.hooks;
     let request = given;

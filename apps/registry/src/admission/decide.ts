@@ -9,7 +9,10 @@ const BATCH = 200;
 
 type Policy = Peer<typeof admissionProto.AdmissionServiceService>;
 
-/** Each workspace with the rule stamps that its scanned versions carry. The index is hopped through, not read whole. */
+/**
+ * For each workspace, the stamps of the admission rules under which its versions were decided; the empty stamp means
+ * not yet decided. The recursive query skips through the index instead of reading all of it.
+ */
 async function stampsInUse({ prisma }: RegistryDatabase): Promise<Map<string, string[]>> {
   const rows = await prisma.$queryRaw<{ workspace: string; stamps: string[] }[]>`
     WITH RECURSIVE hop AS (
@@ -86,7 +89,10 @@ export class DueAdmissions {
     private readonly policy: Policy,
   ) {}
 
-  /** Takes one batch from each workspace in turn. One that fails is left out, and its error is thrown at the end. */
+  /**
+   * Decides all due versions, one batch from each workspace in turn. A workspace that fails is skipped, and the first
+   * error is thrown at the end.
+   */
   async decide(signal: AbortSignal): Promise<void> {
     const failures = new Map<string, unknown>();
     for (let hasMore = true; hasMore; ) {
@@ -109,7 +115,7 @@ export class DueAdmissions {
     const { database, policy } = this;
     const { rules } = await policy.admit({ workspace, candidates: [] });
     let hasMore = false;
-    // The empty stamp of a first decision sorts first.
+    // Newly scanned versions have the empty stamp, which sorts first, so they are decided first.
     for (const outdated of stamps.filter((stamp) => stamp !== rules)) {
       const queue = `${workspace} ${outdated}`;
       const skipped = this.skipped.get(queue) ?? 0;
@@ -118,7 +124,8 @@ export class DueAdmissions {
         workspace,
         candidates: due.map((version) => admissionQuestion(version, rules)),
       });
-      // Where a push came in between, the decision ids belong to other rules than the answers.
+      // If policies were pushed in between, the decision ids were derived from the old rules, so the answers are
+      // dropped.
       if (answer.rules === rules) await record(database, workspace, due, outdated === '', answer);
       const undecided = answer.decisions.filter(({ outcome }) => !outcome).length;
       // What cannot be decided now is asked again once the end of the queue has been reached.

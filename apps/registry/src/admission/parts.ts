@@ -4,7 +4,9 @@ import { Prisma } from '../generated/client.js';
 /** How one version carries another's content. */
 export type Relation = 'member' | 'nested' | 'copy' | 'call';
 
-/** Every pair of a version (`wholeId`) and one whose content it carries (`partId`), with their `relation`. */
+/**
+ * A subquery of every pair of a version (`wholeId`) and one whose content it carries (`partId`), with their `relation`.
+ */
 export const PARTS = Prisma.sql`(
   SELECT "bundleId" AS "wholeId", "memberId" AS "partId", 'member' AS relation FROM bundle_members
   UNION ALL SELECT "outerId", "innerId", 'nested' FROM nested_versions
@@ -18,7 +20,7 @@ export interface Containment {
   relation: Relation;
 }
 
-/** The pairs that lead from some versions up to everything whose admission rests on them, however indirectly. */
+/** Finds every version whose admission depends on the given ones, however indirectly, as containment pairs. */
 export async function containersOf(transaction: Transaction, versionIds: string[]): Promise<Containment[]> {
   let found: Containment[] = [];
   const seen = new Set(versionIds);
@@ -36,7 +38,7 @@ export function partsFirst(versionIds: string[], pairs: Containment[]): string[]
   const groups: string[][] = [];
   for (let left = new Set([...versionIds, ...pairs.map(({ wholeId }) => wholeId)]); left.size > 0;) {
     const waiting = new Set(pairs.filter(({ partId }) => left.has(partId)).map(({ wholeId }) => wholeId));
-    // Only backends that stand for each other can wait in a circle.
+    // Break a cycle, which only gateway backends that reference each other can form.
     if (waiting.size === left.size) waiting.clear();
     groups.push([...left].filter((id) => !waiting.has(id)));
     left = waiting;

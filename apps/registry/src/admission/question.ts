@@ -19,7 +19,7 @@ export interface DueVersion {
   traceparent: string | null;
 }
 
-/** The same question always has the same id, so asking again after a crash adds nothing to the journal. */
+/** Derived from the version, round and rules, so that asking again after a crash adds nothing to the journal. */
 const decisionIdOf = ({ id, round }: DueVersion, rules: string): string => stableIdOf(id, round, rules);
 
 /** The Cedar request by which a version is admitted. Its attributes are public API for policy authors. */

@@ -21,7 +21,7 @@ import { acceptable } from './standing.js';
 
 const HELD = { admission: 'review', status: { not: 'deleted' } } as const;
 
-/** Oldest first. */
+/** Lists the versions held for review, oldest first. */
 export async function listHeld(
   prisma: Transaction,
   workspace: string,
@@ -46,7 +46,10 @@ export async function listHeld(
   );
 }
 
-/** Without a version, there must be just one that waits: a reviewer must never approve one that arrived unseen. */
+/**
+ * Resolves the version to review. If the reference names none, exactly one must be held, so that a reviewer never
+ * approves one that arrived unseen.
+ */
 async function resolveHeld(transaction: Transaction, caller: Identity, reference: string): Promise<Resolved> {
   if (parseReference(reference).version !== undefined) return resolveVersion(transaction, caller, reference);
   const capability = await resolveCapability(transaction, caller, reference);
@@ -60,6 +63,7 @@ async function resolveHeld(transaction: Transaction, caller: Identity, reference
   });
 }
 
+/** Records a reviewer's approval or rejection of a held version, and derives its admission again. */
 export function reviewVersion(
   database: RegistryDatabase,
   caller: Identity,

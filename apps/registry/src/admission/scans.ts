@@ -3,7 +3,7 @@ import type { scannerProto } from '@capstan/grpc';
 import type { Peer } from '@capstan/runtime';
 import type { RegistryDatabase } from '../database.js';
 
-// Long enough for the usual way, by event and job, to have worked.
+// Long enough for the normal path, by event and job, to have produced a scan.
 const OVERDUE_MS = 15_000;
 
 export interface FinishedScan {
@@ -33,7 +33,7 @@ export async function recoverScans(
   scanner: Peer<typeof scannerProto.ScannerServiceService>,
 ): Promise<number> {
   const overdue = await database.prisma.version.findMany({
-    // A version from the future arrived while the clock was ahead.
+    // A version dated in the future was created while the clock was ahead, and counts as overdue.
     where: {
       rules: null,
       NOT: { createdAt: { gte: new Date(Date.now() - OVERDUE_MS), lte: new Date(Date.now() + OVERDUE_MS) } },

@@ -89,7 +89,7 @@ export async function settleAdmissions(
   versionIds: string[],
   { actor, alsoAnnounced = [] }: { actor?: string; alsoAnnounced?: string[] } = {},
 ): Promise<void> {
-  // Parts first, so that what holds them changes once, on their final state.
+  // Contained versions go first, so that each container changes once, based on their final state.
   let changed: Row[] = [];
   for (const group of partsFirst(versionIds, await containersOf(transaction, versionIds)))
     changed = changed.concat(await settleEach(transaction, emit, group, actor));

@@ -7,12 +7,12 @@ export interface Evidence {
   /** What policy said of the version itself. */
   outcome: Admission;
   policyReasons: Reason[];
-  /** Those of the latest scan's findings. */
+  /** The fingerprints of the latest scan's findings. */
   fingerprints: string[] | null;
   review: Review | null;
-  /** The reason, where a recall binds its digest. */
+  /** The reason of the recall that covers the version's digest, if there is one. */
   recall: string | null;
-  /** Recalled content of which it holds every file, whatever it calls them. */
+  /** A recalled version all of whose files this one contains, under any names. */
   holdsRecalled: { ref: string; reason: string } | null;
   /** The versions whose content it carries, where they are not admitted. */
   parts: { ref: string; admission: Admission; relation: Relation; reason: string | null }[];
@@ -40,7 +40,7 @@ function ownStanding({ outcome, policyReasons, fingerprints, review }: Evidence)
     { policyId: 'review', message: `${verb} by ${review?.by ?? ''}: ${review?.reason ?? ''}` },
   ];
   if (review?.decision === 'reject') return { admission: 'blocked', reasons: byReviewer('Rejected') };
-  // An approval cannot lift a block, or vouch for findings and holds that came later.
+  // An approval cannot lift a block, or cover findings and policy holds that came later.
   const isCovered = (item: string): boolean => review?.accepted.includes(item) === true;
   if (review && outcome === 'review' && acceptable(fingerprints ?? [], policyReasons).every(isCovered))
     return { admission: 'admitted', reasons: byReviewer('Approved') };
@@ -67,7 +67,10 @@ function recallOf({ recall, holdsRecalled, parts }: Evidence): string | undefine
     : undefined;
 }
 
-/** A version is admitted only when all the content that it carries is. */
+/**
+ * Derives a version's admission from recalls, policy's outcome, its review and the versions that it contains. It is
+ * admitted only if all of those versions are.
+ */
 export function standingOf(evidence: Evidence): Standing {
   const recall = recallOf(evidence);
   if (recall !== undefined) return { admission: 'recalled', reasons: [{ policyId: 'recall', message: recall }] };

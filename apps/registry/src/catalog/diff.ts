@@ -75,7 +75,7 @@ async function predecessorOf(prisma: Transaction, { capabilityId, createdAt }: V
   );
 }
 
-/** By default, from the last admitted version to the one that the source holds: what a reviewer has to judge. */
+/** Compares two versions' files: by default the last admitted one and the source's current one, as a reviewer needs. */
 export async function diffVersions(
   prisma: Transaction,
   blobs: BlobStore,

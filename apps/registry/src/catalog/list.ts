@@ -15,7 +15,7 @@ const COLUMNS = raw(
     .join(),
 );
 
-/** One row for what each capability serves. With `all`, one more where its source holds something that is not served. */
+/** Lists each capability's served version. With `all`, also the source's current version where that is not served. */
 export async function listCapabilities(
   prisma: Transaction,
   caller: Identity,
@@ -35,11 +35,11 @@ export async function listCapabilities(
     tag !== undefined && sql`${tag} = ANY(tags || "ownTags")`,
     !all && sql`"latestVersionId" IS NOT NULL`,
   ].filter((condition) => condition !== false);
-  // Slot 1 is what the source holds, unless that is served or is admitted and merely outranked.
+  // Slot 1 is the source's current version, unless it is the served one, or is admitted and merely not the latest.
   const unserved = sql`
     UNION ALL SELECT 1, ${COLUMNS} FROM versions WHERE id = c."currentVersionId" AND id IS DISTINCT FROM c."latestVersionId"
       AND (admission <> 'admitted' OR status = 'deleted' OR c."latestVersionId" IS NULL)`;
-  // One more capability for the cursor's own, and one to learn whether a next page exists.
+  // Two extra capabilities are read: the one that the cursor is in, and one to learn whether a next page exists.
   const rows = await queryAsJson<Capability & Pick<Version, keyof typeof LISTED> & { slot: number; installs: number }>(
     prisma,
     sql`
@@ -57,7 +57,7 @@ export async function listCapabilities(
   );
 }
 
-/** Newest first. */
+/** Lists a capability's versions, newest first. Only staff see those that are not served. */
 export async function listVersions(
   prisma: Transaction,
   caller: Identity,
@@ -94,6 +94,6 @@ export async function summarise(
   const counts = Object.fromEntries(
     ADMISSIONS.map((admission) => [admission, rows.find((row) => row.admission === admission)?.count ?? 0]),
   );
-  // Read second, so that it covers every decision that was counted.
+  // The revision is read after the counts, so that it covers every decision that was counted.
   return { counts: counts as CatalogSummary['counts'], revision: await headRevision(prisma) };
 }

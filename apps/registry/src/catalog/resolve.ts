@@ -13,7 +13,7 @@ export interface Resolved {
   version: Version;
 }
 
-/** The one capability that a reference means. To an agent, what is not served to it does not exist. */
+/** Finds the one capability that a reference names. Callers other than staff find only what is served to them. */
 export async function resolveCapability(prisma: Transaction, caller: Identity, reference: string): Promise<Capability> {
   const { kind, namespace, name } = parseReference(reference);
   const visibility = await visibilityFor(prisma, caller);
@@ -39,7 +39,10 @@ export async function resolveCapability(prisma: Transaction, caller: Identity, r
   });
 }
 
-/** A version by its string or alias. Without either it is the one served, or for staff the one in the source where none is. */
+/**
+ * Finds a version by its string or alias. The default is the served one or, for staff if none is served, the source's
+ * current one.
+ */
 export async function findVersion(
   prisma: Transaction,
   caller: Identity,

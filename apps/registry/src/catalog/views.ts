@@ -6,7 +6,7 @@ import type { Capability, Version } from '../generated/client.js';
 
 export const isStaff = (caller: Identity): boolean => hasRole(caller, STAFF);
 
-/** What agents are given. */
+/** The condition for a version to be served to agents. */
 export const SERVED = { admission: 'admitted', status: { not: 'deleted' } } as const;
 
 export const LISTED = {

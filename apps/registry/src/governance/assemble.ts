@@ -24,7 +24,7 @@ const FOLDERS: Partial<Record<string, string>> = {
 /** Where a plugin keeps a member's file. */
 function placeOf({ capability: { kind, name, path: origin }, version }: Resolved, file: CapabilityFile): string {
   const folder = FOLDERS[kind] ?? '';
-  // A hook's commands name its scripts by the path that they had, so it keeps the one that it came from.
+  // A plugin hook's commands name its scripts by their original paths, so it keeps its original folder layout.
   if (kind === 'hook') return `${/(^|\/)hooks\/[^/.]+$/.test(origin) ? `${folder}/${name}` : folder}/${file.path}`;
   if (kind === 'skill' || kind === 'mcp-server' || filesOf(version).length > 1) return `${folder}/${name}/${file.path}`;
   return kind === 'rule' ? `${folder}/${file.path}` : `${folder}/${name}.md`;

@@ -21,7 +21,7 @@ async function checkUnpinned(transaction: Transaction, ref: string, versionIds: 
     });
 }
 
-/** A bundle carries its members' files, so restoring it would serve them again. */
+/** Refuses to restore a bundle with a deleted member, since the bundle would serve that member's files again. */
 async function checkMembersAlive(transaction: Transaction, ref: string, versionIds: string[]): Promise<void> {
   const member = await transaction.version.findFirst({
     where: { ownStatus: 'deleted', bundles: { some: { bundleId: { in: versionIds } } } },
@@ -84,7 +84,7 @@ export function setStatus(
   });
 }
 
-/** Replaces the tags given here. Those from the source stay. */
+/** Replaces the tags that were set through the API. Tags from the source stay. */
 export function setTags(
   database: RegistryDatabase,
   caller: Identity,

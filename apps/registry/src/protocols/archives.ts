@@ -10,7 +10,7 @@ import { findServed, type Served } from './served.js';
 
 export type ArchiveForm = 'skill' | 'plugin';
 
-/** A version's files as a client wants them: stored ones, perhaps renamed, and ones made for it. */
+/** An archive's files: stored ones, perhaps renamed, and generated ones. */
 export interface Arrangement {
   stored: CapabilityFile[];
   made: PackedFile[];
@@ -20,13 +20,16 @@ export function archiveUrl(baseUrl: string, form: ArchiveForm, { id }: Served): 
   return `${baseUrl}/archives/${id}/${form}.zip`;
 }
 
-/** Clients know only the upper-case name. */
+/** A skill's files, with its manifest renamed to `SKILL.md`, the only spelling that clients know. */
 function skillFiles({ files }: Served): CapabilityFile[] {
   const manifest = files.find(({ path }) => path === 'SKILL.md') ?? files.find(({ path }) => /^skill\.md$/i.test(path));
   return files.map((file) => (file === manifest ? { ...file, path: 'SKILL.md' } : file));
 }
 
-/** A lone skill becomes a plugin of one. The manifest carries our version, since clients update only when that changes. */
+/**
+ * Lays out a bundle, or a single skill, as a plugin. The manifest carries our version, since clients update only when
+ * that changes.
+ */
 export function arrangePlugin(served: Served): Arrangement {
   const { name, version, description, metadata, files } = served;
   const isBundle = served.ref.startsWith('bundle:');

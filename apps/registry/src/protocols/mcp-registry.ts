@@ -27,7 +27,7 @@ function toServerResponse(served: Served): object {
     updatedAt: served.updatedAt,
     isLatest,
   };
-  // What lost its admission may be unsafe, so only its name and version are left.
+  // A version that lost its admission may be unsafe, so only its name and version are shown.
   if (status === 'deleted')
     return {
       server: { $schema: SERVER_SCHEMA_URL, name, description: 'No longer served.', version },

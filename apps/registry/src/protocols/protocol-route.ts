@@ -18,7 +18,7 @@ export interface ProtocolRequest<Params, Query> extends Pick<
   'params' | 'query' | 'body' | 'headers'
 > {
   view: RegistryView;
-  /** The registry's own URL, as the caller reached it. */
+  /** The registry's base URL, as the caller reached it. */
   baseUrl: string;
 }
 
@@ -73,7 +73,7 @@ export function protocolRoute<Params extends z.ZodRawShape, Query extends z.ZodR
   );
 }
 
-/** Clients send an empty parameter for one that they do not use. */
+/** An optional query parameter where empty means absent, since clients send unused parameters empty. */
 export function optional<Schema extends z.ZodType>(schema: Schema): z.ZodType<z.output<Schema> | undefined> {
   return z.preprocess((value) => (value === '' ? undefined : value), schema.optional()).optional();
 }

@@ -21,7 +21,7 @@ export interface Served {
   files: CapabilityFile[];
   provenance: Provenance;
   scan: ScanSummary;
-  /** `deleted` also stands for one that lost its admission. */
+  /** A version that lost its admission is also reported as `deleted`. */
   status: Status;
   statusMessage: string | null;
   isLatest: boolean;

@@ -7,7 +7,7 @@ import { protocolRoute } from './protocol-route.js';
 import { findServed } from './served.js';
 
 const INDEX_SCHEMA = 'https://schemas.agentskills.io/discovery/0.2.0/schema.json';
-// Clients silently drop a skill with a longer one.
+// Clients silently drop a skill with a longer description.
 const MAX_DESCRIPTION = 1024;
 
 export function skillsIndexRoutes(prisma: Transaction, archives: Archives): Route[] {
@@ -21,7 +21,7 @@ export function skillsIndexRoutes(prisma: Transaction, archives: Archives): Rout
         name,
         description: truncate(skill.description, MAX_DESCRIPTION),
         type: 'archive',
-        // Relative, so that it holds behind any proxy.
+        // Relative, so that it works behind any proxy.
         url: archiveUrl('../..', 'skill', skill),
         digest: digests.get(skill.id),
       }));

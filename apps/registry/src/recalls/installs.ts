@@ -43,7 +43,7 @@ interface Known extends Pinned, Origin {
   holdsRecalled: boolean;
 }
 
-/** The digest has to fit too: knowing it shows that the caller has had the content. */
+/** Looks up pinned versions. The digest must match too, since knowing it shows that the caller has had the content. */
 async function find(prisma: Transaction, workspace: string, pins: Pinned[]): Promise<Map<string, Known>> {
   const rows = await prisma.$queryRaw<Known[]>`
     SELECT given.*, v.id, v."capabilityId", c.source, c."derivedFrom", v.admission, v.status, v.reasons, (SELECT version FROM versions WHERE id = c."latestVersionId") AS latest,
@@ -54,13 +54,14 @@ async function find(prisma: Transaction, workspace: string, pins: Pinned[]): Pro
   return new Map(rows.map((row) => [keyOf(row), row]));
 }
 
+/** Reports whether each pinned version is admitted, recalled, withdrawn or unknown. */
 export async function standingsOf(prisma: Transaction, caller: Identity, pins: Pinned[]): Promise<VersionStanding[]> {
   const known = await find(prisma, caller.workspace, pins);
   const visibility = await visibilityFor(prisma, caller);
   return pins.map((pin) => {
     const row = known.get(keyOf(pin));
     const isRecalled = row?.admission === 'recalled' || row?.holdsRecalled === true;
-    // Whoever has a copy must hear of a recall, even after losing sight of its source.
+    // Whoever has a copy must hear of a recall, even if its source is now hidden from them.
     if (row?.digest !== pin.digest || (!visibility.allows(row) && !isRecalled)) return { ...pin, standing: 'unknown' };
     const standing = isRecalled
       ? 'recalled'
@@ -76,7 +77,7 @@ export async function standingsOf(prisma: Transaction, caller: Identity, pins: P
   });
 }
 
-/** Makes the record of one place match what its owner reports. Nobody can end another's copies. */
+/** Makes the caller's install records for one location match their report. Other principals' records are untouched. */
 export function recordInstalls(
   database: RegistryDatabase,
   caller: Identity,

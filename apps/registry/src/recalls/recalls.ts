@@ -28,6 +28,7 @@ function toRecall(
   };
 }
 
+/** Recalls content by digest, which also affects every version that contains it. `dryRun` only reports the effect. */
 export function recall(
   database: RegistryDatabase,
   caller: Identity,

@@ -6,7 +6,7 @@ import { findVersion, resolveCapability } from '../catalog/resolve.js';
 import type { Transaction } from '../database.js';
 
 export interface Affected {
-  /** Of `versions` and `containers`. */
+  /** The ids of `versions` and `containers`. */
   versionIds: string[];
   /** As `ref@version`. */
   versions: string[];

@@ -19,12 +19,15 @@ export interface RegistryView {
   /** In order of priority. */
   sources: string[];
   visibility: Visibility;
-  /** Tells apart the callers of one registry who are shown different sources. */
+  /** A key shared by the callers of this registry who are shown the same sources. */
   audience: string;
   changedAt: Date;
 }
 
-/** A request without a key has no workspace, so a public registry of another one is named `<workspace>~<name>`. */
+/**
+ * A registry's URL path. An anonymous request has no workspace, so outside the default workspace the name is
+ * `<workspace>~<name>`.
+ */
 export function pathOf(workspace: string, name: string): string {
   if (workspace !== DEFAULT_WORKSPACE) return `/registry/${workspace}~${name}`;
   return name === DEFAULT_REGISTRY ? '' : `/registry/${name}`;
@@ -36,7 +39,7 @@ function addressOf(segment: string | undefined, caller: Identity | undefined): {
   return { workspace, name };
 }
 
-/** The default registry exists even where nobody has set it. */
+/** A workspace's registries, including the default one even if it was never configured. */
 export async function registriesOf(prisma: Transaction, workspace: string): Promise<Registry[]> {
   const rows = await prisma.registry.findMany({ where: { workspace }, orderBy: { name: 'asc' } });
   const stored = rows.map(({ name, sources, claims, isPublic, updatedAt }) => {
@@ -79,13 +82,14 @@ export async function isPublic(prisma: Transaction, segment: string | undefined)
   );
 }
 
+/** Resolves a registry's name from a URL to the caller's view of it. Throws if the caller may not read it. */
 export async function openRegistry(
   prisma: Transaction,
   segment: string | undefined,
   given: Identity | undefined,
 ): Promise<RegistryView> {
   const { workspace, name } = addressOf(segment, given);
-  // In another workspace's registry, a key counts for nothing.
+  // A caller from another workspace is treated as anonymous.
   const caller = given?.workspace === workspace ? given : undefined;
   const registries = await registriesOf(prisma, workspace);
   const registry = registries.find((each) => each.name === name);
@@ -104,7 +108,8 @@ export async function openRegistry(
   const view = { workspace, name, visibility, changedAt };
   const { hiddenSources } = visibility;
   if (registry.sources.length > 0) {
-    // Its readers all see its sources, and differ only in the bundles that draw on others.
+    // All readers of this registry see its sources. They differ only in the bundles that have members from other
+    // sources.
     const drawnOn =
       hiddenSources.length === 0
         ? []

@@ -81,7 +81,7 @@ export async function applyWithin(transaction: Transaction, emit: Emit, snapshot
   await passFence(transaction, snapshot);
   const plan = await planAgainstStore(transaction, snapshot);
   await writePlan(transaction, snapshot, plan);
-  // A later source of the same name must not inherit this one's place among the oldest.
+  // Reset the source's age, so that a later source of the same name does not inherit its priority.
   const { workspace, source } = snapshot;
   if (snapshot.isRemoval)
     await transaction.sourceFence.updateMany({ where: { workspace, source }, data: { createdAt: null } });

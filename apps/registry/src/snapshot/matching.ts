@@ -1,7 +1,7 @@
 import { GATEWAY_SOURCE } from '@capstan/api';
 import { formatReference, toLabel, type Kind } from '@capstan/capability';
 
-/** What tells one of a source's capabilities from another. */
+/** The fields that identify a capability within its source. */
 export interface Placed {
   kind: Kind;
   declaredNamespace: string;
@@ -11,7 +11,10 @@ export interface Placed {
 
 export interface Naming {
   namespace: string;
-  /** Without the source's name. A registry serves one source's copy of a name, under the name that clients expect. */
+  /**
+   * The namespace without the source's name added. A registry serves one source's copy of a name, under the name that
+   * clients expect.
+   */
   servedNamespace: string;
 }
 
@@ -24,7 +27,10 @@ export interface Matching<Found, Known> {
 const nameKey = ({ kind, declaredNamespace, name }: Placed): string =>
   formatReference({ kind, namespace: declaredNamespace, name });
 
-/** A server's name is its identity, whichever file lists it. Other kinds can have namesakes in other folders. */
+/**
+ * An entry's identity within its source. A server is identified by name, whichever file lists it; other kinds can
+ * repeat a name in other folders.
+ */
 export const placeKey = (placed: Placed): string =>
   `${nameKey(placed)} ${placed.kind === 'mcp-server' ? '' : placed.path}`;
 
@@ -112,7 +118,8 @@ export function assignNamespaces<Found extends Placed>(
     for (const entry of namesakes) {
       const needsFolder = namesakes.length > 1 || owner === source;
       const folders = needsFolder ? distinguishingLabels(entry, namesakes.slice(0, 50)) : [];
-      // A gateway finds its backends by their names there, so an entry of another source could vouch for their tools.
+      // `gateway.*` is reserved: gateways look up their backends by name there, so another source's entry could get
+      // their tools admitted.
       const isReserved = source !== GATEWAY_SOURCE && /^gateway(\.|$)/i.test(entry.declaredNamespace);
       const declared = isReserved ? `local.${entry.declaredNamespace}` : entry.declaredNamespace;
       const stem = [declared, ...(isForeign ? [toLabel(source)] : []), ...folders].join('.');

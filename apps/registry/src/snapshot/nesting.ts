@@ -37,7 +37,7 @@ export function nestingsOf<Entry extends Nestable>(entries: readonly Entry[]): [
     });
   });
 
-  // Where the same content is in its folder, a twin elsewhere has no say.
+  // If the same content is already in the outer entry's folder, an identical entry elsewhere is not paired with it.
   const keyOf = (outer: Entry, inner: Entry): string => `${placeOf(outer)} ${outer.digest} ${inner.digest}`;
   const known = new Set(inFolders.map((pair) => keyOf(...pair)));
   const elsewhere = plain.flatMap((inner) => {

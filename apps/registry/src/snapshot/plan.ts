@@ -16,7 +16,7 @@ export interface KnownVersion extends Holding {
   version: string;
   declaredVersion: string | null;
   digest: string;
-  /** A bundle from elsewhere that holds it. */
+  /** A bundle from another source that has this version as a member. */
   pinnedBy: string | null;
 }
 
@@ -54,7 +54,7 @@ export interface Step {
 
 export interface Plan {
   steps: Step[];
-  /** The version that each entry is. */
+  /** The version id of each entry. */
   versionIds: Map<SnapshotEntry, string>;
   /** Versions that the source dropped but a bundle still holds. */
   kept: string[];
@@ -192,13 +192,14 @@ function checkPublishable(ref: string, { version, digest }: SnapshotEntry, versi
   if (same) throw new CapstanError('conflict', `This content is already published as ${ref}@${same.version}.`);
 }
 
+/** Works out what a snapshot changes for each capability, without writing anything. */
 export function planSnapshot(
   snapshot: Snapshot,
   { matched, added, vanished }: Matching<Group, KnownCapability>,
   owners: ReadonlyMap<string, string>,
 ): Plan {
   const planner = new Planner(snapshot);
-  // The removal of something that was never here needs no record.
+  // Skip new entries that are already marked deleted: there is nothing to remove.
   const arriving = added.filter(({ entries }) => entries.some(({ status }) => status !== 'deleted'));
   for (const [group, naming] of assignNamespaces(arriving, snapshot.source, owners)) {
     const { entries, ...placed } = group;

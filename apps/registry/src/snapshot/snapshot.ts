@@ -4,7 +4,7 @@ import type { Placed } from './matching.js';
 
 export interface SnapshotEntry extends Placed, Omit<Entry, 'namespace' | 'members'> {
   digest: string;
-  /** Where an upload had it. A published entry's `path` does not say. */
+  /** The entry's path in its upload, which a published entry's `path` does not keep. */
   uploadPath?: string;
   /** Other entries of the snapshot, or the ids of stored versions. */
   members: (SnapshotEntry | string)[];
@@ -16,17 +16,17 @@ export interface Snapshot {
   source: string;
   /** Where it was read; each entry adds its path. */
   origin: Omit<Provenance, 'source' | 'path'>;
-  /** Absent for a publication, which no other run can overtake. */
+  /** The run's sequence number, by which stale runs are refused. Absent for a publication through the API. */
   sequence?: number;
   /** Entries at or below these paths could not be read, and stay as they are. The empty path covers everything. */
   unreadPaths: string[];
-  /** The ids of the capabilities that it speaks for, where that is not the whole source. */
+  /** Limits the snapshot to these capability ids, instead of the whole source. */
   onlyCapabilities?: string[];
   /** The source lists every version that it has, so one that is missing was removed rather than succeeded. */
   listsAllVersions: boolean;
-  /** Other content under a used version is a conflict, where a sync would give it a version of its own. */
+  /** New content under an existing version is refused as a conflict. A sync would give it a new version instead. */
   refusesChangedContent?: boolean;
-  /** The source itself is going, so nothing of it can be kept. */
+  /** The source itself is being removed, so none of its versions can be kept. */
   isRemoval?: boolean | undefined;
   entries: SnapshotEntry[];
   actor?: string;

@@ -12,7 +12,10 @@ export function provenanceOf({ source, origin }: Snapshot, { path }: SnapshotEnt
 
 const { raw, sql } = Prisma;
 
-/** Now, or just after a capability's other versions where a clock that was ahead dated them later. The newest is served. */
+/**
+ * SQL for a new version's time: now, or just after the capability's other versions if a clock that was ahead dated them
+ * later. It must be the newest, since the newest is served.
+ */
 const newest = (row: Prisma.Sql): Prisma.Sql =>
   sql`greatest(clock_timestamp(), (SELECT max("publishedAt") + interval '1 ms' FROM versions WHERE "capabilityId" = ${row}."capabilityId"))`;
 

@@ -10,7 +10,7 @@ export class EmbeddingCache {
     private readonly embedder: Embedder,
   ) {}
 
-  /** A text that the embedder refuses has no vector. */
+  /** Returns vectors by text, embedding those that are not stored. A text that the embedder refuses is left out. */
   async vectorsOf(workspace: string, texts: string[], signal: AbortSignal): Promise<Map<string, Float32Array>> {
     const { model } = this.embedder;
     const unknown = new Map(texts.map((text) => [contentDigest(text), text]));

@@ -1,6 +1,6 @@
 import { CapstanError } from '@capstan/errors';
 
-/** The embedder answered, and would not take the texts. It may be one text's fault, or its own. */
+/** The embedder was reached but rejected the request. The cause may be one text, or the embedder's configuration. */
 export class EmbeddingRefused extends CapstanError {}
 
 export interface Embedder {
@@ -8,7 +8,7 @@ export interface Embedder {
   readonly model: string;
   /** How many documents to give it at once. */
   readonly batch: number;
-  /** Resolves with the reason if it can never work in this process. */
+  /** Resolves with the reason if the embedder can never work in this process. */
   readonly unusable: Promise<string | undefined>;
   /** One vector of length 1 for each text. */
   embed(texts: string[], options?: { isQuery: boolean }): Promise<Float32Array[]>;

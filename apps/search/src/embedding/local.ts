@@ -15,7 +15,7 @@ export class LocalEmbedder implements Embedder {
     // The native library reads the real environment, which a thread cannot change.
     process.env.ORT_DISABLE_TELEMETRY = '1';
     this.thread = new Piscina({ filename: packagePath('dist/threads/embed.js'), minThreads: 1, maxThreads: 1 });
-    // The task that was on the thread fails too. Without a listener, this would end the process.
+    // A crashed thread already fails its task. Without a listener, its error would also end the process.
     this.thread.on('error', () => undefined);
     this.unusable = this.thread.run([]).then(
       () => undefined,

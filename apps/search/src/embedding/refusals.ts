@@ -9,7 +9,10 @@ async function unlessRefused(embedder: Embedder, texts: string[]): Promise<Float
   });
 }
 
-/** Most refusals are of a text that is too long for the model, and its start says most of what it means. */
+/**
+ * Halves a text until the embedder accepts it. Most refusals are for length, and a text's start carries most of its
+ * meaning.
+ */
 async function embedShortened(embedder: Embedder, text: string): Promise<Float32Array | undefined> {
   for (let length = text.length; ; length = Math.ceil(length / 2)) {
     const [vector] = (await unlessRefused(embedder, [text.slice(0, length)])) ?? [];
@@ -17,15 +20,15 @@ async function embedShortened(embedder: Embedder, text: string): Promise<Float32
   }
 }
 
-/** A vector for each text, but for those that the embedder refuses at any length. It throws only if the embedder takes nothing. */
+/** Embeds texts, with undefined for those refused at any length. Throws only if the embedder is failing altogether. */
 export async function embedWhatItTakes(embedder: Embedder, texts: string[]): Promise<(Float32Array | undefined)[]> {
   const all = await unlessRefused(embedder, texts);
   if (all) return all;
-  // A wrong model's name is refused too, and must not be blamed on the texts.
+  // Check the embedder itself: a wrong model name is refused too, and must not be blamed on the texts.
   await embedder.embed(['test']);
   const vectors = [];
   for (const text of texts) vectors.push(await embedShortened(embedder, text));
-  // An embedder that broke meanwhile would have refused the rest.
+  // Check again, in case the refusals came from an embedder that broke meanwhile.
   if (vectors.includes(undefined)) await embedder.embed(['test']);
   return vectors;
 }

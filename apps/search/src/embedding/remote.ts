@@ -6,9 +6,9 @@ import { scaledTo } from '../ranking/vectors.js';
 import { EmbeddingRefused, type Embedder } from './embedder.js';
 
 const [QUERY_TIMEOUT_MS, BATCH_TIMEOUT_MS] = [3000, 60_000];
-// After a failure, queries go by keywords for this long rather than each wait for its own.
+// After a failure, queries use keywords alone for this long, rather than each waiting for its own timeout.
 const REST_MS = 3000;
-// A model that takes less refuses, and is then given less. TEI cuts by itself.
+// If a model refuses this much, `embedShortened` retries with less. TEI truncates by itself.
 const MAX_CHARACTERS = 4000;
 
 // vLLM and OpenAI answer 400 to a text that is too long, TEI 413 or 422, and Ollama and llama.cpp 500.

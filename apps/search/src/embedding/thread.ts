@@ -5,7 +5,7 @@ import { Tokenizer } from '@huggingface/tokenizers';
 import type * as Onnx from 'onnxruntime-common';
 
 const MAX_TOKENS = 256;
-// More than 256 tokens can span; it bounds the tokenizer's work.
+// Longer than the text of 256 tokens, so it only bounds the tokenizer's work.
 const MAX_CHARACTERS = 4000;
 
 const asset = (path: string): string => packagePath('dist/assets', path);

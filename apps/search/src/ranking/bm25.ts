@@ -34,7 +34,7 @@ export class Bm25 {
     return Math.log(1 + (this.terms.size - holders + 0.5) / (holders + 0.5));
   }
 
-  /** By slot; zero for a document with none of the terms. */
+  /** Scores every document, by slot. One with none of the terms scores zero. */
   score(query: Iterable<string>): Float32Array {
     const { lengths } = this;
     const scores = new Float32Array(lengths.length);

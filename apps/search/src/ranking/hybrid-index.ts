@@ -3,7 +3,8 @@ import { queryTermsOf, splitIdentifier, termsOf } from './terms.js';
 import { dot, lengthOf, mix, scaledTo, Sketches } from './vectors.js';
 
 const WEIGHTS = { keywords: 0.25, nameCovered: 0.06, nameVector: 0.2, lesson: 0.5 };
-// Up to this many candidates are all compared in full. Of more, the nearest by sketch and the best by keywords are.
+// Up to this many candidates are all compared by full vector. Beyond it, only the nearest by sketch and the best by
+// keywords are.
 const COMPARED = 4000;
 
 export interface Searchable {
@@ -24,9 +25,9 @@ export interface Document extends Searchable {
   /** What is embedded: the whole, and for a tool its name alone. */
   readonly texts: string[];
   readonly nameTerms: string[];
-  /** What its texts mean. Until it has one, a document is found by keywords alone. */
+  /** The embedding of its texts. Until it has one, a document is found by keywords alone. */
   meaning?: Float32Array | undefined;
-  /** Its meaning, moved towards the queries that it has answered. */
+  /** The vector used for ranking: `meaning`, moved towards the queries that feedback says it answered. */
   vector?: Float32Array | undefined;
 }
 
@@ -63,7 +64,7 @@ export class HybridIndex {
   private readonly hasVector: boolean[] = [];
   private readonly freeSlots: number[] = [];
   private readonly keywords = new Bm25();
-  /** By document, the sum of the queries that it has answered. It outlasts a document's removal. */
+  /** By document id, the sum of the vectors of the queries that it has answered. Kept when a document is removed. */
   private readonly lessons = new Map<string, Float32Array>();
   private sketches: Sketches | undefined;
   private embedded = 0;
@@ -202,7 +203,7 @@ export class HybridIndex {
     return { slots: slots.subarray(0, count), bestMatch };
   }
 
-  /** How much of a document's name the query says, with rare words counting more. */
+  /** The share of a document's name terms that the query contains, with rare words counting more. */
   private coverageOf({ nameTerms }: Document, terms: Set<string>): number {
     let [said, all] = [0, 0];
     for (const term of nameTerms.some((each) => terms.has(each)) ? nameTerms : []) {
@@ -224,7 +225,7 @@ export class HybridIndex {
     for (let at = 0; at < slots.length; at++)
       shortfalls[at] = 4000 * (1 - (matches[slots[at] ?? 0] ?? 0) / (bestMatch || 1));
     const distances = vector && this.sketches?.distances(vector, slots);
-    // The farthest one too, since scores are scaled between the two ends.
+    // The farthest candidate is included too, since scores are scaled between the nearest and the farthest.
     const near = distances
       ? [...lowest(distances, COMPARED / 2), distances.indexOf(distances.reduce((a, b) => Math.max(a, b)))]
       : [];

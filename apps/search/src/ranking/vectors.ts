@@ -23,7 +23,10 @@ function bitsIn(word: number): number {
   return Math.imul((nibbles + (nibbles >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
 }
 
-/** One bit for each dimension of each vector: which side of the centre it is on. Comparing these finds the few worth comparing in full. */
+/**
+ * Binary quantisation of vectors: one bit a dimension, for its side of the centre. Comparing these finds the few worth
+ * comparing in full.
+ */
 export class Sketches {
   private readonly width: number;
   private words = new Int32Array();

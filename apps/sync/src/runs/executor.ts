@@ -44,7 +44,7 @@ export class RunExecutor {
     if (!found) return;
 
     const ran = await locks.runIfFree(`sync source ${found.sourceId}`, async () => {
-      // A new sequence, so that a run resumed after a crash is not fenced out by one that overtook it.
+      // Take a new sequence number, so that the registry does not refuse a resumed run because a later one was applied.
       const [run] = await prisma.$queryRaw<Run[]>`
         UPDATE runs SET status = 'running', progress = 'Connecting', sequence = nextval('runs_sequence_seq')
         WHERE id = ${runId}::uuid AND status = ANY(${UNFINISHED}) RETURNING *`;
@@ -68,7 +68,7 @@ export class RunExecutor {
         this.sync(source, run, hasNewFilter, reached, signal),
       );
     } catch (error) {
-      // An outage of our own is waited out, for as long as the run itself may take.
+      // An outage of a Capstan service is retried rather than recorded, for as long as the run itself may take.
       const mayWait = isTransient(error) && Date.now() - run.createdAt.getTime() < sourceSeconds * 1000;
       if (stopping.aborted || mayWait) throw error;
       if (!(error instanceof CapstanError))
@@ -136,7 +136,7 @@ export class RunExecutor {
   private async settleType(source: Source, context: FetchContext): Promise<void> {
     const { id, location } = source;
     const type = await detectType(location, context);
-    // A repository's path names its owner, which a plain URL's does not.
+    // Derive the namespace again: a repository's path names its owner, which a plain URL's does not.
     const { namespace } = source.isNamespaceGiven ? source : describeSource({ location, type });
     Object.assign(source, { type, namespace: namespace ?? source.namespace });
     await this.database.prisma.source.updateMany({

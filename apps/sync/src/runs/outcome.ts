@@ -11,7 +11,7 @@ export interface Circumstances {
   isManual: boolean;
 }
 
-/** Why a run does its work. */
+/** The reason recorded for a run that was not skipped as up to date. */
 export function reasonToRun({ isFirst, hasNewFilter, isManual }: Circumstances): RunReason {
   if (isFirst) return 'first-sync';
   if (hasNewFilter) return 'filter-changed';
@@ -32,7 +32,10 @@ export function nextDelay(intervalSeconds: number, failures: number, random: num
 
 export interface Failure {
   message: string;
-  /** The source could not be fetched; what it gave is not usable; or the registry did not take it. */
+  /**
+   * The condition that failed: the source could not be fetched (`available`), its content is not usable (`valid`), or
+   * the registry did not take it (`synced`).
+   */
   of: 'available' | 'valid' | 'synced';
 }
 
@@ -51,7 +54,10 @@ function observe(ending: Failure | SourceProblem[]): Partial<Record<SourceCondit
   return { available: { status: true }, valid, synced: { status: true } };
 }
 
-/** A condition that the run says nothing about stays, and `since` moves only when a status does. */
+/**
+ * Updates a source's conditions after a run. One that the run did not test stays, and `since` changes only with the
+ * status.
+ */
 export function nextConditions(
   previous: readonly SourceCondition[],
   ending: Failure | SourceProblem[],

@@ -8,7 +8,7 @@ import type { Fetched, FetchContext, SourceSpec } from '../sources/adapter.js';
 
 const MAX_PROBLEMS = 5000;
 
-/** Errors first. */
+/** Limits the number and length of problems for storage, errors first. */
 export function bounded(problems: SourceProblem[]): SourceProblem[] {
   const sorted = problems.toSorted((a, b) => a.severity.localeCompare(b.severity));
   const shown = sorted.slice(0, MAX_PROBLEMS).map((problem) => ({
@@ -31,7 +31,7 @@ export async function readFetched(
   if (path !== undefined && !tree.entries.some((entry) => entry.path === path || entry.path.startsWith(`${path}/`))) {
     throw new CapstanError('invalid_content', `The source has nothing at ${path}.`);
   }
-  // A manifest stands for its whole folder.
+  // A path to a plugin or marketplace manifest means its whole folder.
   const isManifest = path !== undefined && /(^|\/)(marketplace|plugin)\.json$/.test(path);
   const isCatalog =
     path !== undefined && !isManifest && /\.jsonc?$/.test(path) && !/(^|\/)hooks(\.json$|\/)/.test(path);

@@ -7,14 +7,14 @@ import type { SyncResult } from './sync-source.js';
 
 const RUNS_KEPT = 100;
 
-/** Writes down how runs end, and when each source is next due. */
+/** Records how runs end, and when each source is next due. */
 export class RunRecorder {
   constructor(
     private readonly database: Database<PrismaClient>,
     private readonly defaultInterval: number,
   ) {}
 
-  /** The last read still holds, and so do its problems. */
+  /** The result for an unchanged source, which repeats the last read's commit, totals and problems. */
   async unchanged({ id: sourceId, appliedRevision, cursor }: Source): Promise<SyncResult> {
     const last = await this.database.prisma.run.findFirst({
       where: { sourceId, status: { in: ['succeeded', 'skipped'] }, servedBy: null },
@@ -77,7 +77,10 @@ export class RunRecorder {
     });
   }
 
-  /** Returns false where the source was removed meanwhile, or another worker took the run over. */
+  /**
+   * Records a run's end and schedules the next. Returns false if the source was removed, or another worker took the run
+   * over.
+   */
   private async finish(
     transaction: Prisma.TransactionClient,
     { id: sourceId, ...source }: Source,
@@ -86,7 +89,7 @@ export class RunRecorder {
     outcome: Prisma.RunUpdateManyMutationInput,
     applied: Prisma.SourceUpdateManyMutationInput,
   ): Promise<boolean> {
-    // The source's row first, as its removal takes it, so that the two cannot deadlock.
+    // Lock the source's row first, as its removal does, so that the two cannot deadlock.
     const [locked] = await transaction.$queryRaw<
       (Pick<Source, 'intervalSeconds'> & { now: Date })[]
     >`SELECT "intervalSeconds", clock_timestamp() AS now FROM sources WHERE id = ${sourceId}::uuid FOR UPDATE`;
@@ -107,7 +110,7 @@ export class RunRecorder {
       where: { id: sourceId },
       data: { ...applied, failures, nextRunAt, conditions },
     });
-    // The newest report always stays, since an unchanged source's is copied from it.
+    // Delete old runs, but keep the newest one with counts, since an unchanged source's result is copied from it.
     await transaction.$executeRaw`
       DELETE FROM runs WHERE id IN (SELECT id FROM runs WHERE "sourceId" = ${sourceId}::uuid ORDER BY sequence DESC OFFSET ${RUNS_KEPT})
         AND "finishedAt" IS NOT NULL AND sequence IS DISTINCT FROM (SELECT max(sequence) FROM runs WHERE "sourceId" = ${sourceId}::uuid AND counts IS NOT NULL)`;

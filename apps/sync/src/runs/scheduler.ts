@@ -7,7 +7,10 @@ export interface RunJob {
   runId: string;
 }
 
-/** Runs are rows first and jobs second, so a queue that loses its jobs loses no run. */
+/**
+ * Creates and queues sync runs. A run is stored as a row before it gets a job, so a queue that loses its jobs loses no
+ * run.
+ */
 export class Scheduler {
   constructor(
     private readonly database: Database<PrismaClient>,
@@ -16,8 +19,8 @@ export class Scheduler {
   ) {}
 
   /**
-   * A run under way may have fetched before the change that this request is about, so one more may wait behind it. That
-   * one will see every change so far, and further requests are skipped in its favour.
+   * Creates a run. One that is under way may have fetched before the change that this request is about, so one more may
+   * queue behind it. That one will see every change so far, so further requests are recorded as skipped.
    */
   async request(
     transaction: Prisma.TransactionClient,
@@ -26,7 +29,7 @@ export class Scheduler {
     isForced = false,
   ): Promise<Run> {
     await transaction.$executeRaw`SELECT FROM sources WHERE id = ${sourceId}::uuid FOR UPDATE`;
-    // The update also keeps a worker from starting it until this transaction's changes are there to see.
+    // The update locks the queued run, so no worker starts it before this transaction's changes are visible.
     const [waiting] = await transaction.run.updateManyAndReturn({
       where: { sourceId, status: 'queued' },
       data: isForced ? { isForced } : { status: 'queued' },
@@ -42,7 +45,7 @@ export class Scheduler {
     });
   }
 
-  /** Call it after the request's transaction has committed. */
+  /** Queues the job for a run. Call it after the transaction of `request` has committed. */
   async start(run: Run): Promise<void> {
     if (run.status === 'queued')
       await this.enqueue([run]).catch((error: unknown) =>
@@ -53,7 +56,7 @@ export class Scheduler {
   /** Starts a run for each source that is due, and gives every unfinished run a job. */
   async tick(): Promise<void> {
     const { prisma } = this.database;
-    // The next run was dated from the end of the last, so if that lies in the future, the clock was ahead.
+    // The next run is dated from the end of the last. If that end lies in the future, the clock was ahead, so run now.
     await prisma.$executeRaw`
       UPDATE sources SET "nextRunAt" = now()
       WHERE "nextRunAt" > now() AND now() + interval '5 seconds' < (
@@ -68,7 +71,7 @@ export class Scheduler {
     );
   }
 
-  /** A source that is being synced is not late, however long that takes. */
+  /** How long the most overdue source has waited. One that is being synced is not late, however long that takes. */
   async lateSeconds(): Promise<number> {
     const [row] = await this.database.prisma.$queryRaw<{ seconds: number | null }[]>`
       SELECT extract(epoch FROM now() - min("nextRunAt"))::float8 AS seconds FROM sources

@@ -26,7 +26,9 @@ export interface SyncContext extends FetchContext {
   report(stage: Stage, progress: string): Promise<void>;
 }
 
-/** Everything but the content and the filter that decides what a read finds. */
+/**
+ * A digest of all that decides what a read finds, apart from the content and the filter. A change forces a full read.
+ */
 export function readingKey({ type, location, ref, path, select, namespace }: Source, { limits }: Settings): string {
   return contentDigest(JSON.stringify([type, location, ref, path, select, namespace, READER_VERSION, limits]));
 }
@@ -67,7 +69,8 @@ export async function syncSource(source: Source, context: SyncContext): Promise<
       timeoutMs: settings.limits.sourceSeconds * 1000,
     });
     const kept = warnings.map((message): SourceProblem => ({ severity: 'warning', file: '', message }));
-    // What a bundle kept alive must be looked at again, in case that bundle has gone.
+    // If a version was kept only for a bundle, no revision is returned, so that the next sync checks whether the bundle
+    // has gone.
     return {
       commit,
       counts: { ...counts, filtered },

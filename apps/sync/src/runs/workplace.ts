@@ -12,7 +12,10 @@ const MAX_ENTRIES = 1_000_000;
 const remove = (path: string): Promise<void> =>
   rm(path, { recursive: true, force: true, maxRetries: 3 }).catch(() => undefined);
 
-/** Lends a run its scratch folder, spool and HTTP client. The caller holds the source's lock, so any older folder of that source is a crash's leftover. */
+/**
+ * Runs work with a scratch folder, a spool and an HTTP client, and cleans them up. The caller holds the source's lock,
+ * so any older folder of that source was left by a crash and is removed.
+ */
 export async function withWorkplace<T>(
   sourceId: string,
   { limits, sync }: Settings,

@@ -12,10 +12,10 @@ export interface SourceSpec {
   select?: string | undefined;
 }
 
-/** What a location turned out to be. */
+/** A location, parsed and normalised. */
 export interface Described extends SourceSpec {
   namespace?: string | undefined;
-  /** On the workers' own disks, which only the installation's admins may read. */
+  /** Whether the location is on the workers' own disks, which only the installation's admins may read. */
   isLocal: boolean;
 }
 
@@ -28,7 +28,7 @@ export interface FetchContext {
   scratch: string;
   spool: Spool;
   http: Outbound;
-  /** What the last applied fetch left for the next; absent where everything must be read. */
+  /** The cursor that the last applied fetch returned. Absent if everything must be read. */
   cursor: string | undefined;
   /** Aborts at the run's deadline, with the error to report. */
   signal: AbortSignal;
@@ -39,7 +39,7 @@ export interface Fetched {
   commit?: string;
   /** Stays the same for as long as the content does. */
   revision?: string;
-  /** For an entry at the root that gives no name, or no version. */
+  /** The fallback name and version for an entry at the root that declares none. */
   rootName?: string | undefined;
   rootVersion?: string | undefined;
   catalogFiles?: string[];
@@ -54,13 +54,13 @@ export interface Fetched {
 
 export interface SourceAdapter {
   type: SourceType;
-  /** Whether a location is this type without being told so. */
+  /** Whether a location's syntax alone shows that it is of this type. */
   recognises(location: string): boolean;
   /** Checks and normalises a location, with no network. Throws `invalid_request`. */
   describe(location: string): Described;
-  /** Whether the server at an unmarked URL is of this type. */
+  /** Asks the server whether it is of this type, for a URL that no adapter recognises. */
   answers?(location: string, context: FetchContext): Promise<boolean>;
-  /** A cheap way to the revision, where the source has one. It may make the spec more exact. */
+  /** Gets the revision without fetching the content, where the source allows it. May return a more exact spec. */
   probe?(spec: SourceSpec, context: FetchContext): Promise<{ revision: string; spec: SourceSpec }>;
   fetch(spec: SourceSpec, context: FetchContext): Promise<Fetched>;
 }

@@ -57,10 +57,10 @@ export function describeSource({
   };
 }
 
-/** Finds out what an unmarked URL serves. */
+/** Detects the source type of a URL that no adapter recognises, by asking the server. */
 export async function detectType(location: string, context: FetchContext): Promise<SourceType> {
   for (const adapter of SOURCE_ADAPTERS) if (await adapter.answers?.(location, context)) return adapter.type;
-  // Reading the address itself gives the best reason: a status, or a login page.
+  // Fetch the URL itself for a more specific error, such as a status or a login page.
   await context.http.check(await get(location, context));
   throw new CapstanError(
     'source_failed',

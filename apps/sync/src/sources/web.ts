@@ -33,7 +33,7 @@ export function describeFile(location: string): Described {
   return isAbsolute(location) ? { location: resolve(location), isLocal: true } : describeUrl(location);
 }
 
-/** Sends the source's token only to the source's own origin. */
+/** Sends a GET request, with the source's token only if the URL has the source's own origin. */
 export function get(
   url: string | URL,
   { http, credentials: { username, token } }: FetchContext,

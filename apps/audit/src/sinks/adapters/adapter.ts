@@ -24,20 +24,21 @@ export interface Destination {
   signal: AbortSignal;
   /** Resolves with a 2xx answer, and throws a `Refusal` for any other. */
   post(url: URL, headers: Record<string, string>, body: string): Promise<Answer>;
-  /** Makes a receiver's words fit to show: they can repeat the URL or the secret. */
+  /** Removes the sink's URL and secret from a receiver's message, which can repeat them. */
   redact(text: string): string;
 }
 
 export interface SinkAdapter {
   protocols: string[];
-  /** What its secret is, where it cannot do without one. */
+  /** Names the secret that this sink type requires, for the error message. Absent if the secret is optional. */
   needs?: string;
   /** The most entries, and bytes of their bodies, in one delivery. */
   batch: { entries: number; bytes: number };
-  /** Resolves once the receiver has them, with a remark if it admits to dropping some for good. */
+  /** Resolves once the receiver has the entries, with a warning if some were dropped or shortened for good. */
   deliver(entries: Delivered[], destination: Destination): Promise<string | undefined>;
 }
 
+/** A receiver's HTTP response with a status other than 2xx. */
 export class Refusal extends Error {
   constructor(
     readonly status: number,
@@ -58,14 +59,14 @@ export class PartialDelivery extends Error {
   }
 }
 
-/** The URL as it is if it names an endpoint, else with the receiver's usual path. */
+/** Appends the receiver's default path to the URL, unless the URL already names an endpoint. */
 export function withPath(url: URL, path: string, isEndpoint = url.pathname !== '/'): URL {
   const endpoint = new URL(url);
   if (!isEndpoint) endpoint.pathname = url.pathname.replace(/\/$/, '') + path;
   return endpoint;
 }
 
-/** For an entry that a receiver cannot take. Its index is enough to fetch the rest. */
+/** Strips `data` from an entry that the receiver cannot take. Its index is enough to fetch the whole entry. */
 export function withoutData({ event }: Pick<Delivered, 'event'>): Delivered {
   const short = { ...event, data: null, dataomitted: true } satisfies CapstanEvent & { dataomitted: boolean };
   return { event: short, body: JSON.stringify(short) };

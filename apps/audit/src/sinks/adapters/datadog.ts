@@ -1,9 +1,10 @@
 import { checkAccepted } from '../answers.js';
 import { isAlarming, withPath, type SinkAdapter } from './adapter.js';
 
-// Datadog accepts a log that is dated over 18 hours ago, and then drops it. A backlog goes undated, and keeps `capstan.time`.
+// Datadog accepts a log that is dated over 18 hours ago, and then drops it. So older entries are sent without a
+// timestamp; `capstan.time` still has it.
 const MAX_AGE_MS = 17 * 3_600_000;
-// So does an entry that was written while the clock was ahead.
+// An entry dated in the future, by a clock that was ahead, is also sent without a timestamp.
 const MAX_LEAD_MS = 3_600_000;
 
 function timestampOf(time: string): string | undefined {
@@ -14,7 +15,7 @@ function timestampOf(time: string): string | undefined {
 export const datadog: SinkAdapter = {
   protocols: ['https:', 'http:'],
   needs: 'an API key',
-  // It takes 1,000 logs and 5 MB in a request, and cuts a log at 1 MB.
+  // Datadog takes 1,000 logs and 5 MB in a request, and cuts a log at 1 MB.
   batch: { entries: 1000, bytes: 900_000 },
   async deliver(entries, destination) {
     const logs = entries.map(({ event }) => ({

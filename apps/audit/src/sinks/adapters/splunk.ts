@@ -40,7 +40,8 @@ export const splunk: SinkAdapter = {
   batch: { entries: 500, bytes: 800_000 },
   async deliver(entries, destination) {
     const url = withPath(destination.url, '/services/collector/event');
-    // Ids count up within a channel and begin again when Splunk restarts. On a shared one, a sink could read another's.
+    // Ack ids count up within a channel and restart with Splunk. On a shared channel, one sink could read another's
+    // acknowledgement.
     const channel = url.searchParams.get('channel') ?? destination.id;
     const headers = {
       authorization: `Splunk ${destination.secret ?? ''}`,

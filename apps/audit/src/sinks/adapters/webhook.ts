@@ -2,7 +2,7 @@ import { signedHeaders } from '@capstan/crypto';
 import { isWebPage } from '@capstan/outbound';
 import type { Answer, SinkAdapter } from './adapter.js';
 
-/** A receiver may answer with any body. A page that asks for a password comes from a proxy in front of it. */
+/** Detects a proxy's login page by its password field. Any other body counts as the receiver's own answer. */
 const isLoginPage = ({ bytes }: Answer): boolean =>
   isWebPage(bytes) && /\stype=["']?password\b/i.test(bytes.toString());
 

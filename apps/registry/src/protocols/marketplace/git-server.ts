@@ -46,11 +46,12 @@ export class GitServer {
     const repository = await this.current(view);
     const firstClean = await this.firstClean(view, repository);
     const positionOf = (id: string): number => repository.commitIds.indexOf(id);
-    // Git itself would hand out any object that is asked for by its id.
+    // Refuse withdrawn commits here, since git itself would hand out any object that is asked for by its id.
     if (idsAfter('want', request).some((id) => positionOf(id) < firstClean))
       throw new CapstanError('not_found', 'That commit is not served. Fetch again.');
 
-    // A clone from before the withdrawal needs the commits in between. Only version 2 learns of that in time.
+    // A clone from before the withdrawal needs the commits in between. Only protocol version 2 reveals such a clone
+    // early enough.
     const haves = idsAfter('have', request)
       .map(positionOf)
       .filter((position) => position >= 0);
@@ -72,7 +73,10 @@ export class GitServer {
     return Math.min(versionIds.findLastIndex((held) => held.some((id) => ids.has(id))) + 1, versionIds.length - 1);
   }
 
-  /** Updates run one after another. After a failure, the next one builds the cache afresh. */
+  /**
+   * Brings the cached repository up to date. Updates run one after another, and after a failure the next one rebuilds
+   * it.
+   */
   private async current(view: RegistryView): Promise<Repository> {
     const key = `${view.workspace} ${historyKey(view)}`;
     const updated = (this.repositories.get(key) ?? Promise.resolve(undefined)).then((cached) =>
@@ -86,7 +90,7 @@ export class GitServer {
   }
 
   private async update(view: RegistryView, cached: Cached | undefined): Promise<Cached> {
-    // A cleaner of temporary files may have taken it.
+    // A cleaner of temporary files may have removed the folder.
     const usable = cached && existsSync(join(cached.folder, 'HEAD')) ? cached : undefined;
     const folder = usable?.folder ?? (await mkdtemp(join(tmpdir(), 'capstan-marketplace-')));
     try {

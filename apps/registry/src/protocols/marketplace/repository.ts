@@ -16,7 +16,7 @@ const quoted = (path: string): string => `"${path.replaceAll('"', '\\"')}"`;
 
 /** A bare repository in a scratch folder: a cache of a stored history, from which git itself answers clients. */
 export class Repository {
-  /** By position. */
+  /** The git id of each commit, oldest first. */
   commitIds: string[] = [];
   /** The versions that each commit serves. */
   readonly versionIds: string[][] = [];

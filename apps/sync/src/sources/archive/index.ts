@@ -14,7 +14,7 @@ export const archive: SourceAdapter = {
     const { file, digest } = await download(location, context);
     const all = await readArchive(file, context.spool, context.signal);
     const unwrapped = unwrap(all);
-    // A path that spells the wrapper out is meant as written.
+    // The archive's single top folder is stripped, unless the source's path starts with it.
     const stored =
       unwrapped.wrapper !== undefined && path?.split('/')[0] === unwrapped.wrapper ? all : unwrapped.stored;
     return { tree: context.spool.treeOf(stored), revision: digest };

@@ -58,7 +58,7 @@ export async function accessTo(
   if (!remote.protocol.startsWith('http')) return {};
 
   const { origin, port, protocol } = new URL(remote.url);
-  // Redirects are followed by us, so that each target is checked.
+  // Git must not follow redirects: `runRemoteGit` does, so that each target's address is checked.
   const config: [string, string][] = [['http.followRedirects', 'false']];
   if (addresses.length > 0 && !isIP(remote.host.replace(/^\[|\]$/g, ''))) {
     const pinned = addresses.map((address) => (isIP(address) === 6 ? `[${address}]` : address));
@@ -77,7 +77,7 @@ export async function accessTo(
     [`GIT_CONFIG_KEY_${offset + index}`, key],
     [`GIT_CONFIG_VALUE_${offset + index}`, value],
   ]);
-  // Another home hides the worker's .netrc and git settings.
+  // A different HOME hides the worker's .netrc and git settings.
   const home = context.mayBorrowCredentials ? {} : { HOME: context.scratch, XDG_CONFIG_HOME: context.scratch };
   return {
     ...Object.fromEntries(variables),

@@ -6,7 +6,8 @@ import { maskSecrets } from '@capstan/secrets';
 import { printable, truncate } from '@capstan/text';
 import type { FetchContext } from '../adapter.js';
 
-// Ours, and those that would point git at another repository or make it print its headers.
+// Hidden from git: Capstan's variables, and those that would point git at another repository or make it print its
+// headers.
 const WITHHELD_VARIABLES =
   /^(CAPSTAN_|GIT_(TRACE\w*|CURL_VERBOSE|DIR|WORK_TREE|INDEX_FILE|OBJECT_DIRECTORY|COMMON_DIR|NAMESPACE)$)/;
 
@@ -50,7 +51,7 @@ export function spawnGit(
     try {
       if (child.pid !== undefined) process.kill(-child.pid, 'SIGKILL');
     } catch {
-      // It has just ended by itself.
+      // The process has already ended.
     }
   };
   signal.addEventListener('abort', end);

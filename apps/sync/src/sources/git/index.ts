@@ -75,7 +75,7 @@ async function packedBytes(repository: string): Promise<number> {
 }
 
 async function fetchRef({ location, ref = 'HEAD' }: SourceSpec, context: FetchContext): Promise<void> {
-  // With an unpack limit of 1 everything stays in one pack, which the meter can watch.
+  // With an unpack limit of 1 everything stays in one pack, whose size `download` watches.
   const fetch = (options: string[], refs: string[]): Promise<Buffer> =>
     runRemoteGit(
       location,
@@ -97,7 +97,8 @@ async function fetchRef({ location, ref = 'HEAD' }: SourceSpec, context: FetchCo
     await fetch(['--depth=1'], [ref]);
   } catch (error) {
     if (!(error instanceof CapstanError) || context.signal.aborted) throw error;
-    // No server gives a commit by a short id, and some not by a full one. A plain web server makes no shallow pack.
+    // Fall back to a full fetch. No server gives a commit by a short id, some not by a full one, and a plain web server
+    // makes no shallow pack.
     if (isCommit(ref)) await fetch([], ['refs/heads/*:refs/all/heads/*', 'refs/tags/*:refs/all/tags/*']);
     else if (error.message.includes('shallow')) await fetch([], [ref]);
     else throw error;

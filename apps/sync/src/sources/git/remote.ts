@@ -7,7 +7,7 @@ import { runGit } from './command.js';
 
 const REFS_PATH = '/info/refs?service=git-upload-pack';
 
-/** The first request that git would make, through our own guarded client. */
+/** Makes git's first request with our own HTTP client, which checks addresses and redirects. */
 export function askForRefs(location: string, context: FetchContext): Promise<Response> {
   const authorization = basicAuthorization(new URL(location).hostname, context);
   return context.http.send(location.replace(/\/+$/, '') + REFS_PATH, {

@@ -8,9 +8,10 @@ import { describeUrl, get, pathOf, peek } from '../web.js';
 const FILE = 'servers.json';
 // The most that the official service gives.
 const PAGE_SIZE = 100;
-// A change made while we page can land behind the cursor, or commit a little after its timestamp.
+// Incremental listings overlap by this much: a change made while we page can land behind the cursor, or commit a little
+// after its timestamp.
 const OVERLAP_MS = 60_000;
-// Only a full listing shows an entry that was removed without a trace.
+// Everything is listed this often, since only that reveals an entry removed without a `deleted` status.
 const FULL_LISTING_MS = 24 * 3_600_000;
 
 const Page = z.object({

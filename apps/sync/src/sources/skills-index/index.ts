@@ -141,7 +141,7 @@ export const skillsIndex: SourceAdapter = {
         for (const entry of await fetchSkill(listed, index, location, context))
           stored.push({ ...entry, path: `${folder}/${entry.path}` });
       } catch (error) {
-        // One skill's fault costs only that skill, unless it used up the whole source's allowance.
+        // A failure skips only that skill, unless the run was aborted or the whole source's size limit was reached.
         if (
           !(error instanceof CapstanError) ||
           context.signal.aborted ||

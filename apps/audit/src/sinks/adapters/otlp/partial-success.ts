@@ -30,7 +30,7 @@ export function readPartialSuccess(json: Answer['json']): PartialSuccess {
   };
 }
 
-/** For a collector that answers JSON with binary protobuf. Undefined if the bytes are not such an answer. */
+/** Reads the answer of a collector that replies to JSON in binary protobuf. Undefined for any other bytes. */
 export function decodePartialSuccess(bytes: Buffer): PartialSuccess | undefined {
   const isField = ([number, type]: [number, WireType], wanted: number, wantedType: WireType): boolean =>
     number === wanted && type === wantedType;

@@ -8,7 +8,7 @@ import type { Destination } from '../adapter.js';
 export const SILENCE_MS = 30_000;
 const MAX_UNREAD_BYTES = 1 << 20;
 
-/** The receiver gave up the connection. */
+/** The receiver closed, reset or rejected the connection. */
 export class DroppedConnection extends Error {
   constructor(
     readonly what: string,
@@ -32,7 +32,7 @@ function openSocket({ url, tls }: Destination): Socket {
  * is a failure, which every method that waits then throws.
  */
 export class Connection {
-  /** What the receiver has sent. The protocol takes from it what it has read. */
+  /** The bytes received and not yet consumed. The protocol code removes what it has read. */
   received: Buffer = Buffer.alloc(0);
   private readonly socket: Socket;
   private failure: Error | undefined;
@@ -88,7 +88,8 @@ export class Connection {
   /** Checks `isDone` after each event of the socket, and resolves when it holds or `limitMs` has passed. */
   async until(isDone: () => boolean, limitMs?: number): Promise<void> {
     const time = { isUp: false };
-    // Timers run before sockets are read. The immediate lets in a close that came while this process was busy.
+    // Timers run before sockets are read. `setImmediate` lets a close that arrived while this process was busy be seen
+    // first.
     const giveUp = (): void =>
       void setImmediate(() => {
         time.isUp = true;

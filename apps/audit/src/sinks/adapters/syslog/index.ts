@@ -5,7 +5,7 @@ import { toMessage } from './message.js';
 import { sendPlain } from './plain.js';
 import { sendRelp } from './relp.js';
 
-/** rsyslog's default. It cuts a longer message and still acknowledges it, so RELP's promise holds only up to here. */
+/** rsyslog's default limit. It cuts a longer message and still acknowledges it, so only shorter ones are safe. */
 const RELP_MESSAGE_BYTES = 8096;
 
 export const syslog: SinkAdapter = {

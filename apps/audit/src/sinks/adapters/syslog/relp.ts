@@ -2,7 +2,7 @@ import { PartialDelivery } from '../adapter.js';
 import { DroppedConnection, type Connection } from './connection.js';
 import { decodeFrame, encodeFrame, type Frame } from './relp-frames.js';
 
-/** The most messages that await their response. */
+/** The most messages that may be unacknowledged at once. */
 const WINDOW = 256;
 const CLOSE_WAIT_MS = 1000;
 // The specification is for version 1, but 0 is the one that rsyslog and other receivers speak.
@@ -10,7 +10,7 @@ const OFFERS = 'relp_version=0\nrelp_software=capstan\ncommands=syslog';
 const OPEN_TXNR = 1;
 const FIRST_MESSAGE_TXNR = 2;
 
-/** The next response, which is a success. One that came before the connection failed still counts. */
+/** Reads the next response, and throws unless it is a success. One received before the connection failed counts. */
 async function readSuccess(connection: Connection): Promise<Frame> {
   const hasFrame = (): boolean => decodeFrame(connection.received) !== undefined;
   let decoded;
@@ -34,7 +34,7 @@ async function open(connection: Connection): Promise<void> {
     throw new Error('It does not offer syslog over RELP.');
 }
 
-/** Once the session is open, the client certificate is no longer a likely cause. */
+/** Rewords a dropped connection for an open session, where the client certificate is no longer a likely cause. */
 const explain = (error: unknown, message = ''): unknown =>
   error instanceof DroppedConnection
     ? new DroppedConnection(
@@ -56,7 +56,7 @@ export async function sendRelp(connection: Connection, messages: string[]): Prom
           awaited.add(txnr);
           return encodeFrame({ txnr, command: 'syslog', data });
         });
-        // Reading throws the same failure, after the responses that came before it.
+        // A write error is ignored here: the next read throws it, after the responses that arrived before it.
         await connection.write(frames.join('')).catch(() => undefined);
       } else if (!awaited.delete((await readSuccess(connection)).txnr))
         throw new Error('It acknowledged a message that was not waiting for that.');
