@@ -9,7 +9,7 @@ import { prune } from './log/retention.js';
 import { logRoutes } from './log/routes.js';
 import { queryRoutes } from './queries/routes.js';
 import { auditRpcs } from './rpcs.js';
-import { Courier } from './sinks/courier.js';
+import { SinkDelivery } from './sinks/delivery.js';
 import { sinkRoutes } from './sinks/routes.js';
 import { sealClearUrls } from './sinks/seal-clear-urls.js';
 import { SinkSecrets } from './sinks/sink-secrets.js';
@@ -27,7 +27,7 @@ export const audit = defineService('audit', async (context) => {
   const secrets = new SinkSecrets(new SecretBox(settings, 'sink'));
   await sealClearUrls(prisma, secrets, log);
   const sinks = new SinkStore(database, secrets);
-  const courier = new Courier(database, journal, secrets, log);
+  const delivery = new SinkDelivery(database, journal, secrets, log);
 
   // The service stays up with a journal that it cannot extend, so that auditors can still read and verify it.
   let fault: Error | undefined;
@@ -61,7 +61,7 @@ export const audit = defineService('audit', async (context) => {
         handleBatch: (batch) => journal.append(batch.flatMap(unbatched)),
       }),
     ],
-    loops: [integrity, retention, new Loop('sinks', 500, (signal) => courier.startDue(signal))],
+    loops: [integrity, retention, new Loop('sinks', 500, (signal) => delivery.startDue(signal))],
     checkReady() {
       if (fault) throw fault;
     },

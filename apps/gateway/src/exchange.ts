@@ -36,5 +36,5 @@ export const digestOf = (value: unknown): string => createHash('sha256').update(
  * A key that identifies a caller. The subject is not enough: two issuers can give the same one, and one agent can act
  * for several people.
  */
-export const whoIs = ({ workspace, subject, claims, delegation }: Identity): string =>
+export const identityKey = ({ workspace, subject, claims, delegation }: Identity): string =>
   JSON.stringify([workspace, subject, claims.iss, delegation?.chain]);

@@ -4,7 +4,7 @@ import { CapstanError, hasCode } from '@capstan/errors';
 import { Refresher } from '@capstan/runtime';
 import type { Backend } from './backends/backend.js';
 import type { GatewayStore } from './store.js';
-import { VirtualServer, type ServerTools } from './virtual/virtual-server.js';
+import { VirtualServer, type ServerDependencies } from './virtual/virtual-server.js';
 
 // Changes come in bursts, and each notification makes every client list again.
 const NOTIFY_DELAY_MS = 100;
@@ -33,7 +33,7 @@ export class Gateways {
 
   constructor(
     private readonly store: GatewayStore,
-    private readonly tools: ServerTools,
+    private readonly deps: ServerDependencies,
   ) {}
 
   list(workspace: string): Running[] {
@@ -67,8 +67,8 @@ export class Gateways {
     for (const key of this.running.keys()) this.announce(key);
   }
 
-  async upkeep(): Promise<void> {
-    await Promise.all([...this.running.values()].flatMap(backendsOf).map((backend) => backend.upkeep()));
+  async maintain(): Promise<void> {
+    await Promise.all([...this.running.values()].flatMap(backendsOf).map((backend) => backend.maintain()));
   }
 
   async close(): Promise<void> {
@@ -99,11 +99,11 @@ export class Gateways {
         throw error;
       });
       if (!definition) continue;
-      const place = { workspace, gateway: name, onChange: () => this.announce(key) };
+      const parent = { workspace, gateway: name, onChange: () => this.announce(key) };
       const previous = before?.server instanceof VirtualServer ? before.server : undefined;
       next.set(key, {
         ...row,
-        server: definition instanceof Error ? definition : new VirtualServer(place, definition, this.tools, previous),
+        server: definition instanceof Error ? definition : new VirtualServer(parent, definition, this.deps, previous),
       });
     }
     const [before, kept] = [this.running, new Set([...next.values()].flatMap(backendsOf))];

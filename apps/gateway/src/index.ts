@@ -49,7 +49,7 @@ export const gateway = defineService('gateway', async (context) => {
   onStop(() => completions.drain());
 
   const definitions = new Loop('definitions', 2000, refresh);
-  const upkeep = new Loop('backends', 2000, () => gateways.upkeep().finally(() => sessions.closeIdle()), 100);
+  const maintenance = new Loop('backends', 2000, () => gateways.maintain().finally(() => sessions.closeIdle()), 100);
   const visibility = new Loop('catalog access', 2000, () => access.refresher.refresh());
   const policyChanges = [
     events.policySetPushed,
@@ -67,10 +67,10 @@ export const gateway = defineService('gateway', async (context) => {
     watchers: [
       watcher('capstan.gateway.gateway.*', () => definitions.nudge()),
       watcher(events.toolSchemaChanged.type, () => definitions.nudge()),
-      watcher('capstan.registry.>', () => upkeep.nudge()),
+      watcher('capstan.registry.>', () => maintenance.nudge()),
       ...[events.registryChanged, events.registryRemoved].map(({ type }) => watcher(type, () => visibility.nudge())),
       ...policyChanges.map(({ type }) => watcher(type, () => gateways.announceAll())),
     ],
-    loops: [definitions, upkeep, visibility, new Loop('learned schemas', 1000, () => schemas.flush())],
+    loops: [definitions, maintenance, visibility, new Loop('learned schemas', 1000, () => schemas.flush())],
   };
 });

@@ -17,7 +17,7 @@ interface Listed {
   latest: string | undefined;
 }
 
-async function standingsOf(transaction: Transaction, capabilityIds: string[]): Promise<Listed[]> {
+async function servingStatesOf(transaction: Transaction, capabilityIds: string[]): Promise<Listed[]> {
   const living = await transaction.$queryRaw<
     { id: string; capabilityId: string; version: string; publishedAt: Date; admission: string }[]
   >`
@@ -42,7 +42,7 @@ export async function advanceFeed(transaction: Transaction, count: number): Prom
 export async function announceChanges(transaction: Transaction, capabilityIds: Iterable<string>): Promise<void> {
   const changes: Listed[] = [];
   for (const batch of inBatches([...new Set(capabilityIds)], BULK_ROWS))
-    changes.push(...(await standingsOf(transaction, batch)));
+    changes.push(...(await servingStatesOf(transaction, batch)));
   if (changes.length === 0) return;
 
   const first = await advanceFeed(transaction, changes.length);

@@ -86,12 +86,12 @@ export function pinningRpcs(database: RegistryDatabase, blobs: BlobStore, limits
           take: capability.source === GATEWAY_SOURCE ? KEPT_VERSIONS : 0,
         });
         const versions = [meant, ...others].map(({ id, version, admission, status, metadata }) => {
-          const standing = admissionOrDeleted({ admission, status });
+          const state = admissionOrDeleted({ admission, status });
           return {
             versionId: id,
             version,
-            admission: standing,
-            serverJson: standing === 'admitted' ? JSON.stringify(metadata) : '',
+            admission: state,
+            serverJson: state === 'admitted' ? JSON.stringify(metadata) : '',
           };
         });
         return { ...found, versions };

@@ -1,25 +1,25 @@
 import type { registryProto } from '@capstan/grpc';
 import type { Peer } from '@capstan/runtime';
 import { findingOf, type Finding } from '@capstan/scan-report';
-import { kindOfSlip, slipsOf } from './slips.js';
+import { kindOfDifference, typosOf } from './typos.js';
 
 interface Named {
   /** The workspace and the kind. */
-  shelf: string;
+  scope: string;
   namespace: string;
   name: string;
 }
 
 function namedBy(workspace: string, ref: string): Named {
   const [, kind = '', namespace = '', name = ''] = /^([^:]*):([^/]*)\/(.*)$/.exec(ref.toLowerCase()) ?? [];
-  return { shelf: `${workspace} ${kind}`, namespace, name };
+  return { scope: `${workspace} ${kind}`, namespace, name };
 }
 
 /** The names of all admitted capabilities, kept from the registry's change feed. */
 export class AdmittedNames {
   private readonly byCapability = new Map<string, Named>();
   /** By workspace and kind, then by name: the namespaces that have that name. */
-  private readonly shelves = new Map<string, Map<string, Set<string>>>();
+  private readonly namesByScope = new Map<string, Map<string, Set<string>>>();
   private revision = 0;
   private catchingUp: Promise<void> = Promise.resolve();
 
@@ -34,29 +34,31 @@ export class AdmittedNames {
    * the original, or was accepted as it is.
    */
   lookAlikeOf(workspace: string, ref: string): Finding | undefined {
-    const { shelf, namespace, name } = namedBy(workspace, ref);
-    const names = this.shelves.get(shelf);
+    const { scope, namespace, name } = namedBy(workspace, ref);
+    const names = this.namesByScope.get(scope);
     const namesakes = [...(names?.get(name) ?? [])];
     if (!names || namesakes.includes(namespace)) return undefined;
 
-    const owners = namesakes.length > 0 ? new Set(slipsOf(namespace)) : undefined;
+    const owners = namesakes.length > 0 ? new Set(typosOf(namespace)) : undefined;
     const candidates = owners
       ? namesakes
           .filter((other) => owners.has(other))
-          .map((other) => ({ like: `${other}/${name}`, slip: kindOfSlip(namespace, other) }))
-      : slipsOf(name)
+          .map((other) => ({ like: `${other}/${name}`, difference: kindOfDifference(namespace, other) }))
+      : typosOf(name)
           .filter((other) => names.has(other))
           .flatMap((other) =>
             [...(names.get(other) ?? [])]
               .filter((owner) => owner !== namespace)
-              .map((owner) => ({ like: `${owner}/${other}`, slip: kindOfSlip(name, other) })),
+              .map((owner) => ({ like: `${owner}/${other}`, difference: kindOfDifference(name, other) })),
           );
-    const found = candidates.find(({ slip }) => slip === 'typo') ?? candidates.find(({ slip }) => slip === 'spelling');
+    const found =
+      candidates.find(({ difference }) => difference === 'typo') ??
+      candidates.find(({ difference }) => difference === 'spelling');
     if (!found) return undefined;
     const message = `The name is one slip from that of the admitted ${found.like}.`;
     return findingOf({
       rule: 'supply-chain/look-alike-name',
-      severity: found.slip === 'typo' ? 'high' : 'medium',
+      severity: found.difference === 'typo' ? 'high' : 'medium',
       file: '',
       line: 1,
       message,
@@ -69,7 +71,7 @@ export class AdmittedNames {
       // The registry was restored to an earlier state.
       if (head < this.revision) {
         this.byCapability.clear();
-        this.shelves.clear();
+        this.namesByScope.clear();
         this.revision = 0;
         continue;
       }
@@ -81,13 +83,13 @@ export class AdmittedNames {
   private apply({ revision, workspace, capabilityId, listing }: registryProto.Change): void {
     this.revision = revision;
     const old = this.byCapability.get(capabilityId);
-    if (old) this.shelves.get(old.shelf)?.get(old.name)?.delete(old.namespace);
+    if (old) this.namesByScope.get(old.scope)?.get(old.name)?.delete(old.namespace);
     this.byCapability.delete(capabilityId);
     if (!listing) return;
     const named = namedBy(workspace, listing.ref);
-    const names = this.shelves.get(named.shelf) ?? new Map<string, Set<string>>();
-    this.shelves.set(
-      named.shelf,
+    const names = this.namesByScope.get(named.scope) ?? new Map<string, Set<string>>();
+    this.namesByScope.set(
+      named.scope,
       names.set(named.name, (names.get(named.name) ?? new Set<string>()).add(named.namespace)),
     );
     this.byCapability.set(capabilityId, named);

@@ -8,7 +8,7 @@ const RELOAD_MS = 1000;
 export class CurrentRules {
   private rules: RuleSet;
   private loadedAt = steadyNow();
-  private complaint = '';
+  private lastError = '';
 
   constructor(
     private readonly source: RuleSetSource,
@@ -26,11 +26,11 @@ export class CurrentRules {
     this.loadedAt = steadyNow();
     try {
       this.rules = loadRuleSet(this.source);
-      this.complaint = '';
+      this.lastError = '';
     } catch (error) {
-      if (this.complaint !== messageOf(error))
+      if (this.lastError !== messageOf(error))
         this.log.error({ cause: messageOf(error) }, 'The custom rules are invalid; the last good ones stay in force');
-      this.complaint = messageOf(error);
+      this.lastError = messageOf(error);
     }
     return this.rules;
   }

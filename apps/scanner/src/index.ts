@@ -25,7 +25,7 @@ export const scanner = defineService('scanner', async ({ openDatabase, peer, que
   const pool = new ScanPool(settings.scanner);
   onStop(() => pool.close());
   const rescanMs = settings.scanner.rescanIntervalSeconds * 1000;
-  const tools = {
+  const deps = {
     database,
     registry,
     rules,
@@ -74,7 +74,7 @@ export const scanner = defineService('scanner', async ({ openDatabase, peer, que
     workers: [
       jobWorker(scans, {
         concurrency: settings.scanner.threads * JOBS_PER_THREAD,
-        handle: (jobs, attempt) => runScans(tools, jobs, attempt),
+        handle: (jobs, attempt) => runScans(deps, jobs, attempt),
       }),
     ],
     schedules: [

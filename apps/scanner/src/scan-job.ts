@@ -18,7 +18,7 @@ import type { ScannerDatabase } from './database.js';
 import { recordScans, type ScanResult } from './record.js';
 import type { ScanJob } from './schedule.js';
 
-export interface ScanTools {
+export interface ScanDependencies {
   database: ScannerDatabase;
   registry: Peer<typeof registryProto.RegistryServiceService>;
   analyses: Analyses;
@@ -40,7 +40,7 @@ function withDrift(
 }
 
 async function scanVersions(
-  { registry, analyses, names }: ScanTools,
+  { registry, analyses, names }: ScanDependencies,
   workspace: string,
   jobs: ScanJob[],
   rules: RuleSet,
@@ -66,9 +66,13 @@ async function scanVersions(
 }
 
 /** Handles a queue job: scans those of its versions that are still due, and records the results. */
-export async function runScans(tools: ScanTools, given: ScanJob[], { signal, isLast }: JobAttempt): Promise<void> {
-  const { database, rescanMs } = tools;
-  const rules = tools.rules.get();
+export async function runScans(
+  deps: ScanDependencies,
+  given: ScanJob[],
+  { signal, isLast }: JobAttempt,
+): Promise<void> {
+  const { database, rescanMs } = deps;
+  const rules = deps.rules.get();
   const startedAt = new Date();
   const settled = await database.prisma.target.findMany({
     where: { versionId: { in: given.map(({ versionId }) => versionId) }, dueAt: { gt: startedAt } },
@@ -80,7 +84,7 @@ export async function runScans(tools: ScanTools, given: ScanJob[], { signal, isL
 
   for (const workspace of new Set(due.map((job) => job.workspace))) {
     const jobs = due.filter((job) => job.workspace === workspace);
-    const results = await scanVersions(tools, workspace, jobs, rules, signal).catch((error: unknown) => {
+    const results = await scanVersions(deps, workspace, jobs, rules, signal).catch((error: unknown) => {
       if (signal.aborted || isTransient(error) || !isLast) throw error;
       return jobs.map((job) => ({
         job,

@@ -1,8 +1,8 @@
 import { expect, it, onTestFinished } from 'vitest';
 import { ScanPool } from './scan-pool.js';
 
-function scanWith(timeoutSeconds: number, files: unknown, patienceSeconds?: number) {
-  const pool = new ScanPool({ threads: 1, timeoutSeconds }, patienceSeconds);
+function scanWith(timeoutSeconds: number, files: unknown, wallClockSeconds?: number) {
+  const pool = new ScanPool({ threads: 1, timeoutSeconds }, wallClockSeconds);
   onTestFinished(() => pool.close());
   return pool.scan(files as [], { version: '1', custom: [], external: [] }, new AbortController().signal);
 }

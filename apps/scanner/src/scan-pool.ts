@@ -18,7 +18,7 @@ export class ScanPool {
   constructor(
     private readonly settings: Pick<Settings['scanner'], 'threads' | 'timeoutSeconds'>,
     /** The wall-clock limit of a scan. `timeoutSeconds` limits its processor time. */
-    private readonly patienceSeconds = Math.max(10 * settings.timeoutSeconds, 120),
+    private readonly wallClockSeconds = Math.max(10 * settings.timeoutSeconds, 120),
   ) {
     this.threads = new Piscina({
       filename: packagePath('dist/threads/scan.js'),
@@ -41,7 +41,7 @@ export class ScanPool {
       const { timeoutSeconds } = this.settings;
       // External scanners have their own timeouts, and clean up only if they are not aborted, so allow for those.
       const externalSeconds = rules.external.reduce((sum, scanner) => sum + scanner.timeoutSeconds, 0);
-      const givesUpAt = performance.now() + (this.patienceSeconds + externalSeconds) * 1000;
+      const givesUpAt = performance.now() + (this.wallClockSeconds + externalSeconds) * 1000;
       const [start, abort] = [new Float64Array(new SharedArrayBuffer(16)), new AbortController()];
       const end = (): void => abort.abort();
       const timer = setInterval(

@@ -10,9 +10,9 @@ export function summaryOf(
   gained: Behaviour,
 ): Omit<ScanSummary, 'id' | 'scannedAt'> {
   const open = findings.filter(({ exceptionId }) => exceptionId === undefined);
-  const telling = open.filter(({ severity }) => severity !== 'info');
+  const aboveInfo = open.filter(({ severity }) => severity !== 'info');
   // Where severe findings caused the hold, a mild one that a later rule adds must not void the reviewer's approval.
-  const grave = open.filter(({ severity }) => isAtLeast(severity, 'high'));
+  const severe = open.filter(({ severity }) => isAtLeast(severity, 'high'));
   const counts = SEVERITIES.map((level) => [level, open.filter(({ severity }) => severity === level).length]);
   const hasDrift = open.some(({ rule }) => rule === 'drift/new-behaviour');
   return {
@@ -20,8 +20,8 @@ export function summaryOf(
     complete,
     ruleSetVersion,
     counts: Object.fromEntries(counts) as ScanSummary['counts'],
-    rules: [...new Set(telling.map(({ rule }) => rule))].sort(),
+    rules: [...new Set(aboveInfo.map(({ rule }) => rule))].sort(),
     gained: behaviourFrom((aspect) => (hasDrift ? gained[aspect].slice(0, MAX_GAINED) : [])),
-    fingerprints: (grave.length > 0 ? grave : telling).map(({ fingerprint }) => fingerprint),
+    fingerprints: (severe.length > 0 ? severe : aboveInfo).map(({ fingerprint }) => fingerprint),
   };
 }

@@ -70,7 +70,7 @@ export class CatalogReplica {
     return index.unembedded - [...this.refused.keys()].filter((document) => index.get(document.id) === document).length;
   }
 
-  forgetLessons(): void {
+  forgetFeedback(): void {
     for (const index of this.indexes.values()) index.forget();
   }
 

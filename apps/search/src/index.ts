@@ -5,7 +5,7 @@ import { EmbeddingCache } from './embedding/cache.js';
 import { LocalEmbedder } from './embedding/local.js';
 import { remoteEmbedder } from './embedding/remote.js';
 import { PrismaClient } from './generated/client.js';
-import { Lessons } from './lessons.js';
+import { FeedbackStore } from './feedback.js';
 import { searchRoutes } from './routes.js';
 import { searchRpcs } from './rpcs.js';
 import { Searcher } from './searcher.js';
@@ -23,7 +23,7 @@ export const search = defineService('search', async ({ openDatabase, peer, onSto
     stopping,
   );
   const searcher = new Searcher(catalog, embedder, log);
-  const lessons = new Lessons(database, catalog, embedder, lessonsPerPrincipal);
+  const feedback = new FeedbackStore(database, catalog, embedder, lessonsPerPrincipal);
 
   const embedderKnown = embedder.unusable.then((reason) => {
     if (reason === undefined) return;
@@ -42,10 +42,10 @@ export const search = defineService('search', async ({ openDatabase, peer, onSto
   );
 
   return {
-    routes: searchRoutes(catalog, searcher, lessons, embedder.model),
-    rpcs: [searchRpcs(catalog, searcher, lessons)],
+    routes: searchRoutes(catalog, searcher, feedback, embedder.model),
+    rpcs: [searchRpcs(catalog, searcher, feedback)],
     watchers: [watcher('capstan.registry.>', () => following.nudge())],
-    loops: [following, embedding, new Loop('lessons', 5000, () => lessons.recount())],
+    loops: [following, embedding, new Loop('lessons', 5000, () => feedback.recount())],
     checkReady: () => embedderKnown.then(() => catalog.checkCurrent()),
   };
 });

@@ -12,11 +12,16 @@ import { CapstanError } from '@capstan/errors';
 import { route, STAFF, type Route } from '@capstan/runtime';
 import { z } from 'zod';
 import { documentId, type CatalogReplica } from './catalog-replica.js';
-import type { Lessons } from './lessons.js';
+import type { FeedbackStore } from './feedback.js';
 import { lint } from './lint.js';
 import type { Searcher } from './searcher.js';
 
-export function searchRoutes(catalog: CatalogReplica, searcher: Searcher, lessons: Lessons, model: string): Route[] {
+export function searchRoutes(
+  catalog: CatalogReplica,
+  searcher: Searcher,
+  feedback: FeedbackStore,
+  model: string,
+): Route[] {
   return [
     route({
       method: 'GET',
@@ -54,7 +59,7 @@ export function searchRoutes(catalog: CatalogReplica, searcher: Searcher, lesson
             'not_found',
             `Search has no result ${name === undefined ? '' : `"${name}" of `}${ref}.`,
           );
-        return lessons.add(workspace, subject, query, document);
+        return feedback.add(workspace, subject, query, document);
       },
     }),
     route({
@@ -64,7 +69,7 @@ export function searchRoutes(catalog: CatalogReplica, searcher: Searcher, lesson
       access: ['admin'],
       query: z.strictObject({ principal: line(8192).optional() }),
       response: z.object({ forgotten: z.int() }),
-      handle: async ({ caller, query }) => ({ forgotten: await lessons.forget(caller, query.principal) }),
+      handle: async ({ caller, query }) => ({ forgotten: await feedback.forget(caller, query.principal) }),
     }),
     route({
       method: 'GET',

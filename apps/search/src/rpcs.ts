@@ -2,12 +2,12 @@ import { Identity } from '@capstan/api';
 import { searchProto } from '@capstan/grpc';
 import { rpcService, type RpcService } from '@capstan/runtime';
 import { documentId, type CatalogReplica } from './catalog-replica.js';
-import type { Lessons } from './lessons.js';
+import type { FeedbackStore } from './feedback.js';
 import type { Searcher } from './searcher.js';
 
 const services = ['gateway'] as const;
 
-export function searchRpcs(catalog: CatalogReplica, searcher: Searcher, lessons: Lessons): RpcService {
+export function searchRpcs(catalog: CatalogReplica, searcher: Searcher, feedback: FeedbackStore): RpcService {
   return rpcService(searchProto.SearchServiceService, {
     rankTools: {
       services,
@@ -34,7 +34,7 @@ export function searchRpcs(catalog: CatalogReplica, searcher: Searcher, lessons:
       services,
       async handle({ workspace, principal, query, ref, name }) {
         const document = catalog.indexOf(workspace, name !== '').get(documentId(ref, name));
-        if (document) await lessons.add(workspace, principal, query, document);
+        if (document) await feedback.add(workspace, principal, query, document);
         return {};
       },
     },

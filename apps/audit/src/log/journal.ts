@@ -26,7 +26,7 @@ import { keyOf } from './terms.js';
 const OWN_TYPES = new Set([events.journalPruned.type, events.keyRotated.type]);
 
 /** A workspace's log while its write lock is held, with its verified checkpoint. */
-export interface Writing {
+export interface LockedLog {
   transaction: Transaction;
   signed: Checkpoint;
   pruned: number;
@@ -77,7 +77,7 @@ export class Journal {
     await this.signer.reload();
     const reached = new Map(this.reached);
     for (const log of await this.database.prisma.log.findMany()) {
-      const { key } = await this.trust(log, reached.get(log.workspace));
+      const { key } = await this.verifyHead(log, reached.get(log.workspace));
       if (!key.publicKey.equals(this.signer.current.publicKey)) await this.write(log.workspace, undefined, [], actor);
     }
   }
@@ -88,19 +88,19 @@ export class Journal {
    */
   async write(
     workspace: string,
-    work?: (writing: Writing) => Promise<void>,
+    work?: (locked: LockedLog) => Promise<void>,
     given: CapstanEvent[] = [],
     actor?: string,
   ): Promise<void> {
     const size = await this.database.transaction(async (transaction, emit) => {
       await lockUntilCommit(transaction, `audit log ${workspace}`);
       const log = (await transaction.log.findUnique({ where: { workspace } })) ?? (await this.emptyLog(workspace));
-      const { frontier, signed, key } = await this.trust(log, this.reached.get(workspace));
+      const { frontier, signed, key } = await this.verifyHead(log, this.reached.get(workspace));
       const { origin } = signed;
       const { current } = this.signer;
       const handovers = [...log.handovers];
       const own: CapstanEvent[] = [];
-      const record: Writing['record'] = (definition, options) => {
+      const record: LockedLog['record'] = (definition, options) => {
         const whole = { ...options, workspace, id: randomUUID() };
         own.push(createEvent('audit', definition, whole));
         emit(definition, whole);
@@ -161,7 +161,7 @@ export class Journal {
    * Checks that the stored tree is the newest one that we signed. Extending any other would put our signature on a
    * rewritten log.
    */
-  private async trust(log: Log, reached = 0): Promise<{ frontier: Frontier; signed: Checkpoint; key: NoteKey }> {
+  private async verifyHead(log: Log, reached = 0): Promise<{ frontier: Frontier; signed: Checkpoint; key: NoteKey }> {
     const { workspace, checkpoint } = log;
     const key = await this.keyOf(checkpoint);
     try {

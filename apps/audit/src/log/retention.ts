@@ -3,7 +3,7 @@ import { events } from '@capstan/events';
 import { inclusionPath, isIncluded, leafHash } from '@capstan/merkle-log';
 import type { AuditDatabase } from '../database.js';
 import { parseBody } from '../queries/views.js';
-import type { Journal, Writing } from './journal.js';
+import type { Journal, LockedLog } from './journal.js';
 import { BLOCK } from './postings.js';
 import { hashesOf } from './proofs.js';
 
@@ -15,7 +15,7 @@ const MAX_AT_ONCE = 20_000;
  * editing a row's time cannot cause early pruning.
  */
 async function endOfOld(
-  { transaction, signed, pruned }: Writing,
+  { transaction, signed, pruned }: LockedLog,
   workspace: string,
   before: string,
   limit: number,
@@ -46,10 +46,10 @@ async function endOfOld(
   return end;
 }
 
-async function pruneSome(writing: Writing, workspace: string, before: string): Promise<number> {
-  const { transaction, pruned, record } = writing;
+async function pruneSome(locked: LockedLog, workspace: string, before: string): Promise<number> {
+  const { transaction, pruned, record } = locked;
   const { _min: slowest } = await transaction.sink.aggregate({ where: { workspace }, _min: { position: true } });
-  const through = await endOfOld(writing, workspace, before, Number(slowest.position ?? Infinity));
+  const through = await endOfOld(locked, workspace, before, Number(slowest.position ?? Infinity));
   if (through === pruned) return 0;
   await transaction.entry.updateMany({
     where: { workspace, index: { gte: pruned, lt: through } },
@@ -72,7 +72,7 @@ export async function prune(
     for (let count = MAX_AT_ONCE; count === MAX_AT_ONCE && !signal.aborted;)
       await journal.write(
         workspace,
-        async (writing) => void (count = await pruneSome(writing, workspace, before.toISOString())),
+        async (locked) => void (count = await pruneSome(locked, workspace, before.toISOString())),
       );
   }
 }

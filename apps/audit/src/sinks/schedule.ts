@@ -24,7 +24,7 @@ function hasCome(time: number, longestDelayMs: number): boolean {
 
 export const isDue = ({ retryAt }: Sink): boolean => hasCome(retryAt?.getTime() ?? 0, MAX_RETRY_AFTER_MS);
 
-export function owesCheckpoint({ settings, checkpointAt, checkpointSize }: Sink, size: number): boolean {
+export function isCheckpointDue({ settings, checkpointAt, checkpointSize }: Sink, size: number): boolean {
   const { checkpointSeconds } = SinkSettings.parse(settings);
   if (checkpointSeconds === undefined || checkpointSize >= size) return false;
   const intervalMs = checkpointSeconds * 1000;

@@ -14,8 +14,12 @@ type SealedColumns = Pick<Row, 'sealedUrl' | 'sealedSecret' | 'sealedKey'> & { s
  * The context that a value is encrypted under. It binds the value to its sink and destination, so that editing a row
  * cannot send it elsewhere. The URL and the key add a label; the secret has none.
  */
-const placeOf = ({ workspace, name }: Owner, type: string, url: string, ...label: ['url' | 'key'] | []): string =>
-  JSON.stringify([workspace, name, type, url, ...label]);
+const encryptionContextOf = (
+  { workspace, name }: Owner,
+  type: string,
+  url: string,
+  ...label: ['url' | 'key'] | []
+): string => JSON.stringify([workspace, name, type, url, ...label]);
 
 const settingsOf = (row: Row): SinkSettings => SinkSettings.parse(row.settings);
 
@@ -26,7 +30,7 @@ export function hasClearUrl(row: Row): boolean {
 }
 
 /** Runs `open`, and returns undefined if the value was encrypted under another credentialKey. */
-export function ifItOpens<Value>(open: () => Value): Value | undefined {
+export function tryDecrypt<Value>(open: () => Value): Value | undefined {
   try {
     return open();
   } catch (error) {
@@ -44,9 +48,9 @@ export class SinkSecrets {
     const masked = maskUrl(url);
     return {
       settings: { ...settings, url: masked },
-      sealedUrl: masked === url ? null : this.box.seal(url, placeOf(owner, type, masked, 'url')),
-      sealedSecret: secret === undefined ? null : this.box.seal(secret, placeOf(owner, type, url)),
-      sealedKey: key === undefined ? null : this.box.seal(key, placeOf(owner, type, url, 'key')),
+      sealedUrl: masked === url ? null : this.box.seal(url, encryptionContextOf(owner, type, masked, 'url')),
+      sealedSecret: secret === undefined ? null : this.box.seal(secret, encryptionContextOf(owner, type, url)),
+      sealedKey: key === undefined ? null : this.box.seal(key, encryptionContextOf(owner, type, url, 'key')),
     };
   }
 
@@ -60,16 +64,20 @@ export class SinkSecrets {
     const { type, url } = settingsOf(row);
     return row.sealedUrl === null || hasClearUrl(row)
       ? url
-      : this.box.open(row.sealedUrl, placeOf(row, type, url, 'url'));
+      : this.box.open(row.sealedUrl, encryptionContextOf(row, type, url, 'url'));
   }
 
   secretOf(row: Row, url: string): string | undefined {
     const { sealedSecret } = row;
-    return sealedSecret === null ? undefined : this.box.open(sealedSecret, placeOf(row, settingsOf(row).type, url));
+    return sealedSecret === null
+      ? undefined
+      : this.box.open(sealedSecret, encryptionContextOf(row, settingsOf(row).type, url));
   }
 
   keyOf(row: Row, url: string): string | undefined {
     const { sealedKey } = row;
-    return sealedKey === null ? undefined : this.box.open(sealedKey, placeOf(row, settingsOf(row).type, url, 'key'));
+    return sealedKey === null
+      ? undefined
+      : this.box.open(sealedKey, encryptionContextOf(row, settingsOf(row).type, url, 'key'));
   }
 }

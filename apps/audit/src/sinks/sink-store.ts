@@ -10,7 +10,7 @@ import type { AuditDatabase } from '../database.js';
 import type { Sink as Row } from '../generated/client.js';
 import { Reader } from '../queries/reader.js';
 import { checkSink } from './check-sink.js';
-import { ifItOpens, type OpenSink, type SinkSecrets } from './sink-secrets.js';
+import { tryDecrypt, type OpenSink, type SinkSecrets } from './sink-secrets.js';
 
 /** Deep equality that ignores undefined members. */
 const isSame = (a: object | undefined, b: object): boolean =>
@@ -77,7 +77,7 @@ export class SinkStore {
       if (
         !before ||
         !isSame(
-          ifItOpens(() => this.secrets.open(before)),
+          tryDecrypt(() => this.secrets.open(before)),
           sink,
         )
       )
@@ -126,7 +126,7 @@ export class SinkStore {
     const url = isMaskedUrl(input.url) ? this.secrets.urlOf(before) : input.url;
     // Under another credentialKey the stored URL cannot be read. Treating it as unchanged makes the caller give the
     // secret again, rather than dropping it silently.
-    const storedUrl = ifItOpens(() => this.secrets.urlOf(before)) ?? url;
+    const storedUrl = tryDecrypt(() => this.secrets.urlOf(before)) ?? url;
     if (shown.type !== input.type || storedUrl !== url) return { ...input, url };
     return {
       ...input,

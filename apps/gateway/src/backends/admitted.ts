@@ -18,9 +18,9 @@ export interface Admitted extends Omit<Listing, 'tools'> {
 
 /** The part of a listing that may be served. `source` tracks the catalog server that the backend's `ref` names. */
 export function admittedOf(listing: Listing, pinned: Pinned | undefined, pin: Pin, source: Pin | undefined): Admitted {
-  const { admissions, admittedIn } = pin.standing;
+  const { admissions, admittedIn } = pin.state;
   const own = admissions.get(pinned?.version ?? '');
-  const isBarred = own === 'recalled' || own === 'deleted' || (source !== undefined && !source.standing.server);
+  const isBarred = own === 'recalled' || own === 'deleted' || (source !== undefined && !source.state.server);
   const named = (version: string | undefined): string | undefined =>
     version === undefined || isBarred ? undefined : `${pin.reference}@${version}`;
   const server = named(

@@ -24,21 +24,21 @@ const FIRST_ADMISSION_MS = 3000;
 // The link is sent again this often, since a lagging replica may have overwritten it from an older definition.
 const RELINK_MS = 60_000;
 
-export interface BackendTools {
+export interface BackendDependencies {
   settings: Settings;
   peers: Peers;
   credentials: CredentialStore;
   log: Logger;
 }
 
-export interface Place {
+export interface ParentGateway {
   workspace: string;
   gateway: string;
   onChange: () => void;
 }
 
 /** The admitted part of a backend's listing. Every change makes a new object, so snapshots compare by identity. */
-export interface Offer extends Admitted {
+export interface BackendSnapshot extends Admitted {
   backend: Backend;
   isUp: boolean;
 }
@@ -60,7 +60,7 @@ interface View {
   announced: number;
   covered: number;
   loading?: Promise<void> | undefined;
-  offer?: Offer | undefined;
+  snapshot?: BackendSnapshot | undefined;
 }
 
 /** One backend of a gateway: its connections, and its tools as the registry has admitted them. */
@@ -76,28 +76,28 @@ export class Backend {
 
   constructor(
     readonly config: Config,
-    private readonly place: Place,
-    private readonly tools: BackendTools,
+    private readonly parent: ParentGateway,
+    private readonly deps: BackendDependencies,
     private readonly composites?: Composites,
   ) {
-    const { workspace, gateway } = place;
-    const follow = (reference: string): Pin => new Pin(tools.peers, workspace, reference, () => this.changed());
+    const { workspace, gateway } = parent;
+    const follow = (reference: string): Pin => new Pin(deps.peers, workspace, reference, () => this.changed());
     this.pin = follow(`mcp-server:${namespaceOf(gateway)}/${config.name}`);
     this.source = config.ref === undefined ? undefined : follow(config.ref);
-    this.access = new BackendAccess(workspace, config, tools.credentials, tools.settings.limits.mcpMessageBytes);
+    this.access = new BackendAccess(workspace, config, deps.credentials, deps.settings.limits.mcpMessageBytes);
   }
 
   /** The catalog server that the backend's `ref` names, once the registry has resolved it. */
   get serves(): { ref: string; version: string } | undefined {
-    const { ref, admissions } = this.source?.standing ?? {};
+    const { ref, admissions } = this.source?.state ?? {};
     const [version] = admissions?.keys() ?? [];
     return ref === undefined || version === undefined ? undefined : { ref, version };
   }
 
   /** The sources of the backend's tools, for visibility checks. Undefined while its `ref` is unresolved. */
   async origin(): Promise<Origin | undefined> {
-    if (this.source && !this.source.standing.sources) await this.source.refresher.refresh();
-    const derivedFrom = this.source ? this.source.standing.sources : [];
+    if (this.source && !this.source.state.sources) await this.source.refresher.refresh();
+    const derivedFrom = this.source ? this.source.state.sources : [];
     return derivedFrom && { source: GATEWAY_SOURCE, derivedFrom };
   }
 
@@ -109,7 +109,7 @@ export class Backend {
    * Returns what may be served to a caller, and lists again when the cache is stale. Waits for the first listing and
    * for an announced change, but never for a backend that is known to be down.
    */
-  async offerTo(caller: Caller | undefined): Promise<Offer> {
+  async snapshotFor(caller: Caller | undefined): Promise<BackendSnapshot> {
     const view = this.viewOf(caller);
     view.usedAt = steadyNow();
     const mustWait = view.listedAt === 0 || (view.covered < view.announced && view.error === undefined);
@@ -117,7 +117,7 @@ export class Backend {
       view.loading ??= this.load(view, caller).finally(() => (view.loading = undefined));
       if (mustWait) await view.loading;
     }
-    return (view.offer ??= {
+    return (view.snapshot ??= {
       ...admittedOf(view.listing, view.pinned, this.pin, this.source),
       backend: this,
       isUp: view.error === undefined,
@@ -129,7 +129,7 @@ export class Backend {
       // An expired session may mean that the server restarted as another version, so check that the tool is unchanged.
       if (
         isRenewed &&
-        !(await this.offerTo(exchange.caller)).tools.some((each) => digestOf(each.tool) === digestOf(tool))
+        !(await this.snapshotFor(exchange.caller)).tools.some((each) => digestOf(each.tool) === digestOf(tool))
       )
         throw new Error('The tool has changed.');
       return provider.callTool(tool, args, exchange);
@@ -145,8 +145,8 @@ export class Backend {
     const view = this.viewOf(caller);
     const announce = (): void => {
       view.announced++;
-      if (!this.isPerUser && !this.isClosed && view.error === undefined) void this.offerTo(undefined);
-      else this.place.onChange();
+      if (!this.isPerUser && !this.isClosed && view.error === undefined) void this.snapshotFor(undefined);
+      else this.parent.onChange();
     };
     const attempt = (isRenewed: boolean): Promise<T> =>
       this.connections.use(
@@ -168,11 +168,11 @@ export class Backend {
   }
 
   /** Lists again in the background after a failed call, to find out whether the backend is down. */
-  suspect(caller: Caller): void {
+  recheck(caller: Caller): void {
     const view = this.viewOf(caller);
     if (steadyNow() - view.listedAt < RETRY_MS / 3) return;
     view.listedAt = 1;
-    void this.offerTo(caller);
+    void this.snapshotFor(caller);
   }
 
   /**
@@ -188,11 +188,11 @@ export class Backend {
     return maskValue(urls.reduce((rest, each) => redact(rest, each), text));
   }
 
-  async upkeep(): Promise<void> {
-    const since = steadyNow() - this.tools.settings.gateway.idleSeconds * 1000;
+  async maintain(): Promise<void> {
+    const since = steadyNow() - this.deps.settings.gateway.idleSeconds * 1000;
     this.connections.retireIdle(since, SHARED);
     for (const [key, { usedAt }] of this.views) if (key !== SHARED && usedAt < since) this.views.delete(key);
-    if (!this.isPerUser) void this.offerTo(undefined);
+    if (!this.isPerUser) void this.snapshotFor(undefined);
     await Promise.all([this.pin.refresher.refresh(), this.source?.refresher.refresh()]);
     await this.linkToCatalog();
   }
@@ -200,9 +200,9 @@ export class Backend {
   async status(): Promise<BackendStatus> {
     const { name } = this.config;
     if (this.isPerUser) return { name, state: 'per-user', ref: this.pin.reference, served: 0, withheld: [] };
-    const { isUp, tools, withheld } = await this.offerTo(undefined);
+    const { isUp, tools, withheld } = await this.snapshotFor(undefined);
     const { error, pinned } = this.viewOf(undefined);
-    const admission = pinned && this.pin.standing.admissions.get(pinned.version);
+    const admission = pinned && this.pin.state.admissions.get(pinned.version);
     return {
       name,
       state: isUp ? 'up' : 'down',
@@ -245,7 +245,7 @@ export class Backend {
   }
 
   private async open(given: Pick<ProviderOptions, 'fetch' | 'onChange' | 'onClose'>): Promise<Provider> {
-    const { gateway, limits } = this.tools.settings;
+    const { gateway, limits } = this.deps.settings;
     const { url, command, commands, openapi } = this.config;
     if (this.isClosed) throw new Error('The backend was removed.');
     if ((command ?? commands) && !gateway.allowCommands)
@@ -259,7 +259,7 @@ export class Backend {
     if (this.composites) return this.composites.provider;
     if (commands ?? openapi) return commands ? commandProvider(options) : openApiProvider(options);
     if (url ?? command) return McpConnection.open(options);
-    const remote = this.source?.standing.server?.remotes?.find((each) => !each.url.includes('{'));
+    const remote = this.source?.state.server?.remotes?.find((each) => !each.url.includes('{'));
     if (!remote)
       throw new Error(
         'The catalog entry has no remote with a fixed URL. Give the backend a url, or a command to run its package.',
@@ -274,39 +274,39 @@ export class Backend {
     const before = JSON.stringify([view.listing, view.error]);
     const asker = this.isPerUser ? caller : undefined;
     try {
-      if (this.source && !this.source.standing.server) await this.source.refresher.refresh();
-      if (this.source && !this.source.standing.server)
+      if (this.source && !this.source.state.server) await this.source.refresher.refresh();
+      if (this.source && !this.source.state.server)
         throw new Error(`${this.source.reference} is ${this.source.admission}.`);
       for (let tries = 0; tries === 0 || (view.covered < view.announced && tries < 3); tries++) {
         view.covered = view.announced;
         view.listing = await this.withProvider(asker, (provider) => provider.list());
       }
-      view.offer = undefined;
+      view.snapshot = undefined;
       await this.publish(view);
       view.error = undefined;
     } catch (error) {
       const cause = this.causeOf(error);
       if (cause !== view.error && !this.isClosed)
-        this.tools.log.warn({ gateway: this.place.gateway, backend: this.config.name, cause }, 'A backend is down');
+        this.deps.log.warn({ gateway: this.parent.gateway, backend: this.config.name, cause }, 'A backend is down');
       view.error = cause;
     }
-    [view.listedAt, view.offer] = [steadyNow(), undefined];
-    if (JSON.stringify([view.listing, view.error]) !== before) this.place.onChange();
+    [view.listedAt, view.snapshot] = [steadyNow(), undefined];
+    if (JSON.stringify([view.listing, view.error]) !== before) this.parent.onChange();
   }
 
   private async publish(view: View): Promise<void> {
-    const { workspace, gateway } = this.place;
+    const { workspace, gateway } = this.parent;
     const serverJson = serverJsonOf(gateway, this.config.name, view.listing.tools);
     if (view.pinned?.serverJson === serverJson || this.isClosed) return;
     const isFirst = view.pinned === undefined;
     await this.linkToCatalog();
-    const { version } = await this.tools.peers.registry.pinServer({ workspace, serverJson });
+    const { version } = await this.deps.peers.registry.pinServer({ workspace, serverJson });
     view.pinned = { serverJson, version };
     await this.pin.reload();
     // Many clients list tools only once, so the first list is worth a short wait for the scan.
     for (
       const deadline = steadyNow() + FIRST_ADMISSION_MS;
-      isFirst && this.pin.standing.admissions.get(version) === 'pending' && steadyNow() < deadline;
+      isFirst && this.pin.state.admissions.get(version) === 'pending' && steadyNow() < deadline;
     )
       await new Promise((resolve) => setTimeout(resolve, 50));
   }
@@ -319,27 +319,27 @@ export class Backend {
     const called = this.composites?.calledBackends ?? [];
     await Promise.all(called.map((backend) => backend.origin()));
     const link = {
-      workspace: this.place.workspace,
+      workspace: this.parent.workspace,
       ref: this.pin.reference,
-      copiedVersionId: this.source?.standing.versionId,
-      calledVersionIds: called.flatMap(({ source }) => source?.standing.versionId ?? []),
+      copiedVersionId: this.source?.state.versionId,
+      calledVersionIds: called.flatMap(({ source }) => source?.state.versionId ?? []),
     };
     const state = JSON.stringify(link);
     const isKnown = state === this.link.state && steadyNow() - this.link.at < RELINK_MS;
     if (isKnown || this.isClosed || (this.source && link.copiedVersionId === undefined)) return;
-    await this.tools.peers.registry.linkServer(link);
+    await this.deps.peers.registry.linkServer(link);
     this.link = { state, at: steadyNow() };
   }
 
   private changed(): void {
     const hasMoved =
-      this.sourceUrl !== undefined && !this.source?.standing.server?.remotes?.some(({ url }) => url === this.sourceUrl);
+      this.sourceUrl !== undefined && !this.source?.state.server?.remotes?.some(({ url }) => url === this.sourceUrl);
     if (hasMoved) {
       this.sourceUrl = undefined;
       this.connections.retireAll();
     }
     for (const view of this.views.values())
-      [view.offer, view.announced] = [undefined, view.announced + Number(hasMoved)];
-    this.place.onChange();
+      [view.snapshot, view.announced] = [undefined, view.announced + Number(hasMoved)];
+    this.parent.onChange();
   }
 }

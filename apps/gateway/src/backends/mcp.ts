@@ -10,7 +10,7 @@ import {
 } from '@modelcontextprotocol/client';
 import type { CallToolResult, Result, Tool } from '@modelcontextprotocol/server';
 import { z } from 'zod';
-import { whoIs, type Exchange, type Members, type Message } from '../exchange.js';
+import { identityKey, type Exchange, type Members, type Message } from '../exchange.js';
 import { overflowIn, tookTooLong } from './limits.js';
 import { connectClient, statusOf } from './mcp-client.js';
 import { SessionExpired, type Listing, type Provider, type ProviderOptions } from './provider.js';
@@ -78,13 +78,13 @@ export class McpConnection implements Provider {
   callTool({ outputSchema, ...toolDefinition }: Tool, args: Members, exchange: Exchange): Promise<CallToolResult> {
     const { name } = toolDefinition;
     // The definition tells the SDK which arguments to mirror in headers. Checking the output is left to the agent's client.
-    return this.converse(exchange, (more, options) =>
+    return this.sendUntilComplete(exchange, (more, options) =>
       this.client.callTool({ name, arguments: args, ...more }, { ...options, toolDefinition }),
     ) as Promise<CallToolResult>;
   }
 
   request({ method, params }: Message, exchange: Exchange): Promise<Result> {
-    return this.converse(exchange, (more, options) =>
+    return this.sendUntilComplete(exchange, (more, options) =>
       this.client.request({ method, params: { ...params, ...more } }, AnyResult, options),
     );
   }
@@ -179,7 +179,7 @@ export class McpConnection implements Provider {
    */
   private addressee(): Running | undefined {
     const all = [...this.running];
-    const subjects = new Set(all.map(({ exchange }) => whoIs(exchange.caller.identity)));
+    const subjects = new Set(all.map(({ exchange }) => identityKey(exchange.caller.identity)));
     return subjects.size === 1 ? (all.findLast(({ questions }) => questions === 0) ?? all.at(-1)) : undefined;
   }
 
@@ -194,7 +194,7 @@ export class McpConnection implements Provider {
   }
 
   /** Sends a request, and again with the client's answers for as long as the backend asks for input. */
-  private async converse(
+  private async sendUntilComplete(
     exchange: Exchange,
     send: (more: Members, options: RequestOptions) => Promise<Members>,
   ): Promise<Result> {

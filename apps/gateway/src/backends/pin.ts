@@ -44,7 +44,7 @@ const UNKNOWN: PinState = { admissions: new Map(), admittedIn: new Map(), server
 
 /** Tracks one catalog server's versions and their admissions in the registry. */
 export class Pin {
-  standing = UNKNOWN;
+  state = UNKNOWN;
   private revision: number | undefined;
   private isStale = false;
   readonly refresher = new Refresher(() => this.load());
@@ -57,7 +57,7 @@ export class Pin {
   ) {}
 
   get admission(): string {
-    return [...this.standing.admissions.values()][0] ?? 'not in the catalog';
+    return [...this.state.admissions.values()][0] ?? 'not in the catalog';
   }
 
   /** Refreshes even if the revision is unchanged, since a version that waits for its scan does not change it. */
@@ -84,7 +84,7 @@ export class Pin {
       version,
       server: serverJson ? (JSON.parse(serverJson) as ServerJson) : undefined,
     }));
-    this.standing = {
+    this.state = {
       ref,
       versionId: versions[0]?.versionId,
       sources,

@@ -3,7 +3,7 @@ import { Outbound } from '@capstan/outbound';
 import { LRUCache } from 'lru-cache';
 import { MESSAGE_SETTING } from '../backends/limits.js';
 import type { Fetch } from '../backends/provider.js';
-import { digestOf, whoIs, type Caller } from '../exchange.js';
+import { digestOf, identityKey, type Caller } from '../exchange.js';
 import { assumeRole, roleOf } from './aws.js';
 import { requestTokens, type Tokens } from './oauth.js';
 import { TokenRefused } from './token-endpoint.js';
@@ -64,7 +64,7 @@ export class BackendAccess {
    */
   keyOf({ identity }: Caller): string {
     const { auth } = this.config;
-    return JSON.stringify([whoIs(identity), auth?.type === 'aws-sts' && roleOf(auth, identity)]);
+    return JSON.stringify([identityKey(identity), auth?.type === 'aws-sts' && roleOf(auth, identity)]);
   }
 
   remember(caller: Caller): void {

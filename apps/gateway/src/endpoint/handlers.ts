@@ -13,9 +13,9 @@ import {
   type ServerContext,
 } from '@modelcontextprotocol/server';
 import { z } from 'zod';
-import { whoIs, type Caller, type Exchange, type Members } from '../exchange.js';
+import { identityKey, type Caller, type Exchange, type Members } from '../exchange.js';
 import type { VirtualServer } from '../virtual/virtual-server.js';
-import type { Rounds, Work } from './rounds.js';
+import type { MultiRoundCalls, Work } from './rounds.js';
 
 const ANSWER_TIMEOUT_MS = 600_000;
 export const MAX_SUBSCRIPTIONS = 1000;
@@ -36,7 +36,7 @@ const PASS_THROUGH: jsonSchemaValidator = {
 };
 
 /** The gateway that a request addressed. */
-export interface Front {
+export interface GatewayEndpoint {
   name: string;
   /** The gateway as it is now, since a session can outlive a definition. */
   server(): VirtualServer;
@@ -87,10 +87,13 @@ function toProtocolError(error: unknown, log: Logger): Error {
 }
 
 /** Creates the SDK's server for one session or, given `rounds`, for one stateless request. */
-export function createServer(front: Front, era: { rounds: Rounds } | { closed: AbortSignal }): Server {
+export function createServer(
+  endpoint: GatewayEndpoint,
+  era: { rounds: MultiRoundCalls } | { closed: AbortSignal },
+): Server {
   const cacheHints = Object.fromEntries(CACHED_METHODS.map((method) => [method, UNCACHED]));
   const server = new Server(
-    { name: `capstan-${front.name}`, version: packageVersion() },
+    { name: `capstan-${endpoint.name}`, version: packageVersion() },
     { capabilities: CAPABILITIES, cacheHints, jsonSchemaValidator: PASS_THROUGH },
   );
 
@@ -100,11 +103,11 @@ export function createServer(front: Front, era: { rounds: Rounds } | { closed: A
   ): void {
     server.setRequestHandler(method as 'ping', async (request, context) => {
       const params = membersOf(request.params);
-      const work: Work = async (link) => answer(front.server(), params, exchangeOf(link));
+      const work: Work = async (link) => answer(endpoint.server(), params, exchangeOf(link));
       try {
         if ('rounds' in era) {
           return await era.rounds.run(
-            JSON.stringify([whoIs(callerOf(context).identity), front.name, method, params.name, params.uri]),
+            JSON.stringify([identityKey(callerOf(context).identity), endpoint.name, method, params.name, params.uri]),
             context,
             work,
           );
@@ -118,7 +121,7 @@ export function createServer(front: Front, era: { rounds: Rounds } | { closed: A
               );
         return await work({ signal, ask, context: () => context });
       } catch (error) {
-        throw context.mcpReq.signal.aborted ? error : toProtocolError(error, front.log);
+        throw context.mcpReq.signal.aborted ? error : toProtocolError(error, endpoint.log);
       }
     });
   }
@@ -128,22 +131,22 @@ export function createServer(front: Front, era: { rounds: Rounds } | { closed: A
     gateway.callTool(name, membersOf(args), exchange),
   );
   handle('prompts/list', async (gateway, _, { caller }) => ({
-    prompts: await gateway.content.listPrompts(await gateway.menuFor(caller), caller),
+    prompts: await gateway.content.listPrompts(await gateway.servedItemsFor(caller), caller),
   }));
   handle('prompts/get', async (gateway, params, exchange) =>
-    gateway.content.getPrompt(await gateway.menuFor(exchange.caller), params, exchange),
+    gateway.content.getPrompt(await gateway.servedItemsFor(exchange.caller), params, exchange),
   );
   handle('resources/list', async (gateway, _, { caller }) => ({
-    resources: await gateway.content.listResources(await gateway.menuFor(caller), caller, 'resources'),
+    resources: await gateway.content.listResources(await gateway.servedItemsFor(caller), caller, 'resources'),
   }));
   handle('resources/templates/list', async (gateway, _, { caller }) => ({
-    resourceTemplates: await gateway.content.listResources(await gateway.menuFor(caller), caller, 'templates'),
+    resourceTemplates: await gateway.content.listResources(await gateway.servedItemsFor(caller), caller, 'templates'),
   }));
   handle('resources/read', async (gateway, { uri }, exchange) =>
-    gateway.content.readResource(await gateway.menuFor(exchange.caller), String(uri), exchange),
+    gateway.content.readResource(await gateway.servedItemsFor(exchange.caller), String(uri), exchange),
   );
   handle('completion/complete', async (gateway, params, exchange) =>
-    gateway.content.complete(await gateway.menuFor(exchange.caller), params, exchange),
+    gateway.content.complete(await gateway.servedItemsFor(exchange.caller), params, exchange),
   );
   if ('rounds' in era) return server;
 
@@ -162,7 +165,13 @@ export function createServer(front: Front, era: { rounds: Rounds } | { closed: A
       throw new CapstanError('limit_exceeded', `A session has at most ${MAX_SUBSCRIPTIONS} subscriptions.`);
     subscriptions.set(uri, subscription);
     const notify = (): void => void server.sendResourceUpdated({ uri }).catch(() => undefined);
-    await gateway.content.subscribe(await gateway.menuFor(exchange.caller), uri, exchange, notify, subscription.signal);
+    await gateway.content.subscribe(
+      await gateway.servedItemsFor(exchange.caller),
+      uri,
+      exchange,
+      notify,
+      subscription.signal,
+    );
     return {};
   });
   return server;

@@ -37,7 +37,7 @@ function canAnswer({ mcpReq }: ServerContext, { method }: Message): boolean {
  * `input_required`, and the client calls again. The backend's call stays open here meanwhile, so it is decided and run
  * once. A `requestState` is random, belongs to one caller, expires, and works once.
  */
-export class Rounds {
+export class MultiRoundCalls {
   private readonly parked = new Map<string, Conversation>();
 
   run(owner: string, context: ServerContext, work: Work): Promise<Result> {

@@ -11,7 +11,7 @@ import {
 import { z } from 'zod';
 import type { Gateways } from '../gateways.js';
 import { checkAudience, checkOrigin } from './gate.js';
-import { toAuthInfo, type Front } from './handlers.js';
+import { toAuthInfo, type GatewayEndpoint } from './handlers.js';
 import type { Sessions } from './sessions.js';
 import { Stateless } from './stateless.js';
 
@@ -20,7 +20,7 @@ const MAX_BATCH = 100;
 const Batch = z.array(z.unknown()).min(1).max(MAX_BATCH);
 const params = z.object({ name: z.string() });
 const query = z.object({ sessionId: z.string().optional() });
-type Asked = RouteRequest<Identity, z.output<typeof params>, z.output<typeof query>, unknown>;
+type McpRequest = RouteRequest<Identity, z.output<typeof params>, z.output<typeof query>, unknown>;
 
 function refuse(response: ServerResponse, status: number, code: number, message: string): Promise<void> {
   response
@@ -51,26 +51,26 @@ export function mcpRoutes(
 ): Route[] {
   const stateless = new Stateless(gateways, stopping);
 
-  async function admit({ caller, params: { name }, headers, origin }: Asked): Promise<Front> {
+  async function admit({ caller, params: { name }, headers, origin }: McpRequest): Promise<GatewayEndpoint> {
     checkOrigin(headers, settings);
     await gateways.checkVisible(caller, name);
-    const server: Front['server'] = () => gateways.serverOf(caller.workspace, name);
+    const server: GatewayEndpoint['server'] = () => gateways.serverOf(caller.workspace, name);
     checkAudience(caller, `${origin}/mcp/${name}`, server().definition.audience);
     return { name, server, log };
   }
-  const sessionIdOf = ({ headers, query: given }: Asked): string | undefined =>
+  const sessionIdOf = ({ headers, query: given }: McpRequest): string | undefined =>
     header(headers, 'mcp-session-id') ?? given.sessionId;
   const expired = (response: ServerResponse): Promise<void> =>
     refuse(response, 404, -32001, 'The session has ended. Initialize a new one.');
 
   async function serveSession(
-    front: Front,
-    asked: Asked,
+    endpoint: GatewayEndpoint,
+    incoming: McpRequest,
     body: unknown,
     response: ServerResponse,
     authInfo: ReturnType<typeof toAuthInfo>,
   ): Promise<void> {
-    const version = header(asked.headers, 'mcp-protocol-version');
+    const version = header(incoming.headers, 'mcp-protocol-version');
     if (version !== undefined && !SUPPORTED_PROTOCOL_VERSIONS.includes(version))
       return refuse(response, 400, -32000, 'This protocol version is not supported.');
     let messages: JSONRPCMessage[];
@@ -80,13 +80,13 @@ export function mcpRoutes(
       return refuse(response, 400, -32600, `The body is not a JSON-RPC message, or a batch of up to ${MAX_BATCH}.`);
     }
     const begins =
-      asked.query.sessionId === undefined &&
+      incoming.query.sessionId === undefined &&
       messages.some(
         (message) => 'method' in message && message.method === 'initialize' && isInitializeRequest(message),
       );
-    const id = begins ? undefined : sessionIdOf(asked);
+    const id = begins ? undefined : sessionIdOf(incoming);
     const transport =
-      id === undefined ? await sessions.begin(front, asked.caller) : sessions.find(front, asked.caller, id);
+      id === undefined ? await sessions.begin(endpoint, incoming.caller) : sessions.find(endpoint, incoming.caller, id);
     if (!transport) return expired(response);
     if (begins) response.setHeader('mcp-session-id', transport.sessionId);
     // A request with no session, as from a script, gets a temporary one that ends with the response.
@@ -112,13 +112,13 @@ export function mcpRoutes(
       summary: 'MCP: send a message',
       body: 'application/json',
       bodyLimit: { bytes: settings.limits.mcpMessageBytes, setting: 'limits.mcpMessageBytes' },
-      async handle(asked) {
-        const front = await admit(asked);
-        const { caller: identity, headers, traceparent } = asked;
+      async handle(incoming) {
+        const endpoint = await admit(incoming);
+        const { caller: identity, headers, traceparent } = incoming;
         return new Takeover(async (request, response) => {
           let body: unknown;
           try {
-            body = JSON.parse(asked.body.toString());
+            body = JSON.parse(incoming.body.toString());
           } catch {
             return refuse(response, 400, -32700, 'The body is not JSON.');
           }
@@ -126,11 +126,11 @@ export function mcpRoutes(
             identity,
             traceparent,
             token: bearerToken(headers.authorization),
-            address: asked.address,
+            address: incoming.address,
           };
-          await (sessionIdOf(asked) !== undefined || isOldEra(headers, body)
-            ? serveSession(front, asked, body, response, toAuthInfo(caller))
-            : stateless.serve(front, caller, body, request, response));
+          await (sessionIdOf(incoming) !== undefined || isOldEra(headers, body)
+            ? serveSession(endpoint, incoming, body, response, toAuthInfo(caller))
+            : stateless.serve(endpoint, caller, body, request, response));
         });
       },
     }),
@@ -138,18 +138,20 @@ export function mcpRoutes(
       ...shared,
       method: 'GET',
       summary: "MCP: a session's notifications; without a session, the transport of 2024-11-05",
-      async handle(asked) {
-        const [front, id] = [await admit(asked), sessionIdOf(asked)];
+      async handle(incoming) {
+        const [endpoint, id] = [await admit(incoming), sessionIdOf(incoming)];
         return new Takeover(async ({ method }, response) => {
-          if (method !== 'GET' || !asked.headers.accept?.includes('text/event-stream'))
+          if (method !== 'GET' || !incoming.headers.accept?.includes('text/event-stream'))
             return refuse(response, 406, -32000, 'This is an MCP endpoint. A GET must accept text/event-stream.');
           const transport =
-            id === undefined ? await sessions.begin(front, asked.caller, true) : sessions.find(front, asked.caller, id);
+            id === undefined
+              ? await sessions.begin(endpoint, incoming.caller, true)
+              : sessions.find(endpoint, incoming.caller, id);
           if (!transport) return expired(response);
           transport.openStream(
             response,
             id === undefined
-              ? `event: endpoint\ndata: ${new URL(asked.origin).pathname.replace(/\/$/, '')}/mcp/${front.name}?sessionId=${transport.sessionId}\n\n`
+              ? `event: endpoint\ndata: ${new URL(incoming.origin).pathname.replace(/\/$/, '')}/mcp/${endpoint.name}?sessionId=${transport.sessionId}\n\n`
               : undefined,
           );
           if (id === undefined) response.once('close', () => void transport.close());
@@ -160,8 +162,8 @@ export function mcpRoutes(
       ...shared,
       method: 'DELETE',
       summary: 'MCP: end a session',
-      async handle(asked) {
-        const transport = sessions.find(await admit(asked), asked.caller, sessionIdOf(asked) ?? '');
+      async handle(incoming) {
+        const transport = sessions.find(await admit(incoming), incoming.caller, sessionIdOf(incoming) ?? '');
         return new Takeover(async (_, response) => {
           if (!transport) return expired(response);
           await transport.close();

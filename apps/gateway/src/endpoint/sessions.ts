@@ -3,9 +3,9 @@ import { randomUUID } from 'node:crypto';
 import type { Identity } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
 import type { Settings } from '@capstan/settings';
-import { whoIs } from '../exchange.js';
+import { identityKey } from '../exchange.js';
 import type { Gateways } from '../gateways.js';
-import { createServer, type Front } from './handlers.js';
+import { createServer, type GatewayEndpoint } from './handlers.js';
 import { SessionTransport } from './session-transport.js';
 
 interface Session {
@@ -27,12 +27,12 @@ export class Sessions {
     private readonly settings: Settings['gateway'],
   ) {}
 
-  async begin(front: Front, identity: Identity, isOldStyle = false): Promise<SessionTransport> {
-    const owner = whoIs(identity);
+  async begin(endpoint: GatewayEndpoint, identity: Identity, isOldStyle = false): Promise<SessionTransport> {
+    const owner = identityKey(identity);
     this.makeRoom(owner);
     const [transport, closed] = [new SessionTransport(randomUUID(), isOldStyle), new AbortController()];
-    const key = `${front.name} ${transport.sessionId}`;
-    const server = createServer(front, { closed: closed.signal });
+    const key = `${endpoint.name} ${transport.sessionId}`;
+    const server = createServer(endpoint, { closed: closed.signal });
     server.onclose = () => this.open.delete(key) && closed.abort();
     this.open.set(key, { owner, transport, usedAt: steadyNow() });
     await server.connect(transport);
@@ -42,14 +42,14 @@ export class Sessions {
         server.sendPromptListChanged(),
         server.sendResourceListChanged(),
       ]);
-    this.gateways.watch(identity.workspace, front.name, announce, closed.signal);
+    this.gateways.watch(identity.workspace, endpoint.name, announce, closed.signal);
     return transport;
   }
 
   /** Finds the caller's session. Another principal's session is treated as expired. */
-  find({ name }: Front, identity: Identity, id: string): SessionTransport | undefined {
+  find({ name }: GatewayEndpoint, identity: Identity, id: string): SessionTransport | undefined {
     const session = this.open.get(`${name} ${id}`);
-    if (session?.owner !== whoIs(identity)) return undefined;
+    if (session?.owner !== identityKey(identity)) return undefined;
     session.usedAt = steadyNow();
     return session.transport;
   }

@@ -4,12 +4,12 @@ import { listOf, membersOf } from '@capstan/server-json';
 import { createMcpHandler } from '@modelcontextprotocol/server';
 import type { Caller, Exchange } from '../exchange.js';
 import type { Gateways } from '../gateways.js';
-import { createServer, MAX_SUBSCRIPTIONS, toAuthInfo, type Front } from './handlers.js';
-import { Rounds } from './rounds.js';
+import { createServer, MAX_SUBSCRIPTIONS, toAuthInfo, type GatewayEndpoint } from './handlers.js';
+import { MultiRoundCalls } from './rounds.js';
 
 /** Serves requests of MCP 2026-07-28, which has no sessions. */
 export class Stateless {
-  private readonly rounds = new Rounds();
+  private readonly rounds = new MultiRoundCalls();
 
   constructor(
     private readonly gateways: Gateways,
@@ -17,13 +17,13 @@ export class Stateless {
   ) {}
 
   async serve(
-    front: Front,
+    endpoint: GatewayEndpoint,
     caller: Caller,
     given: unknown,
     request: IncomingMessage,
     response: ServerResponse,
   ): Promise<void> {
-    const handler = createMcpHandler(() => createServer(front, { rounds: this.rounds }), { legacy: 'reject' });
+    const handler = createMcpHandler(() => createServer(endpoint, { rounds: this.rounds }), { legacy: 'reject' });
     const ended = new AbortController();
     const { signal } = ended;
     let parsedBody = given;
@@ -31,7 +31,7 @@ export class Stateless {
       const close = (): void => void handler.close();
       this.stopping.addEventListener('abort', close, { signal });
       response.once('close', () => ended.abort());
-      parsedBody = await this.listen(front, caller, membersOf(given), handler.notify, signal);
+      parsedBody = await this.listen(endpoint, caller, membersOf(given), handler.notify, signal);
     } else response.once('close', () => response.writableFinished || ended.abort());
 
     const headers = Object.entries(request.headers).flatMap(([name, value]): [string, string][] =>
@@ -52,7 +52,7 @@ export class Stateless {
    * caller may not follow, so that the acknowledgement leaves them out.
    */
   private async listen(
-    front: Front,
+    endpoint: GatewayEndpoint,
     caller: Caller,
     body: Record<string, unknown>,
     notify: ReturnType<typeof createMcpHandler>['notify'],
@@ -63,12 +63,12 @@ export class Stateless {
       notify.promptsChanged();
       notify.resourcesChanged();
     };
-    this.gateways.watch(caller.identity.workspace, front.name, announce, signal);
+    this.gateways.watch(caller.identity.workspace, endpoint.name, announce, signal);
     const params = membersOf(body.params);
     const notifications = membersOf(params.notifications);
     if (notifications.resourceSubscriptions === undefined) return body;
 
-    const server = front.server();
+    const server = endpoint.server();
     const silent: Exchange = {
       caller,
       signal,
@@ -79,7 +79,7 @@ export class Stateless {
     const resourceSubscriptions: string[] = [];
     for (const uri of listOf(notifications.resourceSubscriptions).slice(0, MAX_SUBSCRIPTIONS).map(String))
       await server.content
-        .subscribe(await server.menuFor(caller), uri, silent, () => notify.resourceUpdated(uri), signal)
+        .subscribe(await server.servedItemsFor(caller), uri, silent, () => notify.resourceUpdated(uri), signal)
         .then(
           () => resourceSubscriptions.push(uri),
           () => undefined,

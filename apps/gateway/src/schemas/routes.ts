@@ -26,9 +26,9 @@ export function schemaRoutes(schemas: ToolSchemas, gateways: Gateways): Route[] 
     const server = gateways.serverOf(workspace, gateway);
     const backend = server.backends.find(({ config }) => config.name === name);
     if (!backend) throw new CapstanError('not_found', `The gateway has no backend "${name}".`);
-    const { offers } = await server.menuFor(undefined);
-    const offer = offers.find((each) => each.backend === backend && each.isUp);
-    if (offer && !offer.withheld.includes(tool) && !offer.tools.some((each) => each.tool.name === tool))
+    const { snapshots } = await server.servedItemsFor(undefined);
+    const snapshot = snapshots.find((each) => each.backend === backend && each.isUp);
+    if (snapshot && !snapshot.withheld.includes(tool) && !snapshot.tools.some((each) => each.tool.name === tool))
       throw new CapstanError(
         'not_found',
         `${name} has no tool "${tool}". Use the backend's own name for it, without a prefix.`,

@@ -44,9 +44,9 @@ export class ToolSchemas {
 
   /** Adds what this replica has seen to what is stored. */
   async flush(): Promise<void> {
-    const lessons = [...this.seen.values()];
+    const observations = [...this.seen.values()];
     this.seen = new Map();
-    for (const { key, shape, samples } of lessons)
+    for (const { key, shape, samples } of observations)
       await this.database.transaction(async (transaction) => {
         // Incrementing the count first locks the row.
         const where = { ...key, state: 'learning' };

@@ -2,7 +2,7 @@ import type { GatewayDefinition } from '@capstan/api';
 import type { Logger } from '@capstan/runtime';
 import { listOf, membersOf } from '@capstan/server-json';
 import { ProtocolError, ProtocolErrorCode, type CallToolResult, type Result } from '@modelcontextprotocol/server';
-import type { Offer } from '../backends/backend.js';
+import type { BackendSnapshot } from '../backends/backend.js';
 import { limitBehind } from '../backends/limits.js';
 import { textResult } from '../backends/provider.js';
 import type { Completion } from '../completions.js';
@@ -10,12 +10,12 @@ import type { Exchange, Members } from '../exchange.js';
 import type { ToolSchemas } from '../schemas/tool-schemas.js';
 import { faultIn } from './arguments.js';
 import type { Enforcer, Resource } from './enforcer.js';
-import type { ToolItem } from './menu.js';
+import type { ToolItem } from './served-items.js';
 import { invalidCall, isDenial } from './refusals.js';
 import { Webhooks } from './webhooks.js';
 
 export interface Target {
-  offer: Offer;
+  snapshot: BackendSnapshot;
   action: 'call_tool' | 'get_prompt' | 'read_resource';
   resource: Resource;
 }
@@ -56,7 +56,7 @@ export class Calls {
   }
 
   /** Builds the resource for a decision. `id` is the backend's own name for it, so no rename can get around a rule. */
-  resourceOf(type: string, id: string, { backend: { serves } }: Offer, server: string): Resource {
+  resourceOf(type: string, id: string, { backend: { serves } }: BackendSnapshot, server: string): Resource {
     return {
       type,
       id,
@@ -64,8 +64,8 @@ export class Calls {
     };
   }
 
-  targetOf({ offer, own, server }: ToolItem): Target {
-    return { offer, action: 'call_tool', resource: this.resourceOf('Tool', own.name, offer, server) };
+  targetOf({ snapshot, own, server }: ToolItem): Target {
+    return { snapshot, action: 'call_tool', resource: this.resourceOf('Tool', own.name, snapshot, server) };
   }
 
   async callTool(
@@ -85,7 +85,7 @@ export class Calls {
     const key = {
       workspace: exchange.caller.identity.workspace,
       gateway: this.gateway,
-      backend: item.offer.backend.config.name,
+      backend: item.snapshot.backend.config.name,
       tool: item.own.name,
     };
     const fault = faultIn(item.own.inputSchema, args) ?? this.schemas.faultIn(key, args);
@@ -93,14 +93,16 @@ export class Calls {
       this.record(target, exchange, { outcome: 'invalid', durationMs: 0 });
       return invalidCall(fault);
     }
-    const result = await this.run(target, args, exchange, () => item.offer.backend.callTool(item.own, args, exchange));
+    const result = await this.run(target, args, exchange, () =>
+      item.snapshot.backend.callTool(item.own, args, exchange),
+    );
     if (result.isError !== true) this.schemas.observe(key, args);
     return result;
   }
 
   async mutate(target: Target, method: string, params: Members, exchange: Exchange): Promise<Members> {
     try {
-      return await this.webhooks.pass({ method, params }, exchange.caller, target.offer.backend.config.name);
+      return await this.webhooks.pass({ method, params }, exchange.caller, target.snapshot.backend.config.name);
     } catch (error) {
       this.record(target, exchange, { outcome: 'refused', durationMs: 0 });
       throw error;
@@ -122,7 +124,7 @@ export class Calls {
     exchange: Exchange,
     work: () => Promise<Answer>,
   ): Promise<Answer> {
-    const { offer, action, resource } = target;
+    const { snapshot, action, resource } = target;
     const waitSeconds = exchange.approvalWaitSeconds ?? this.definition.approvalWaitSeconds;
     const decisionId = await this.enforcer.require(
       { action, resource, context: { arguments: args } },
@@ -131,7 +133,7 @@ export class Calls {
     );
     const start = performance.now();
     let outcome: Completion['outcome'] = 'error';
-    const judge = async (result: Members): Promise<void> => {
+    const evaluateResult = async (result: Members): Promise<void> => {
       if (!this.definition.judgeResults) return;
       const { structuredContent, isError = false } = result;
       const context = { result: { text: textsIn(result).join('\n'), structuredContent, isError } };
@@ -145,13 +147,13 @@ export class Calls {
     try {
       const result = await work().catch(async (error: unknown) => {
         if (exchange.signal.aborted) outcome = 'cancelled';
-        else if (!(error instanceof ProtocolError)) throw this.unavailable(offer, exchange, error);
+        else if (!(error instanceof ProtocolError)) throw this.unavailable(snapshot, exchange, error);
         // An error's text reaches the model as a result's does, so policy evaluates it too.
         else if (!isDenial(error))
-          await judge(textResult([error.message, JSON.stringify(error.data)].join('\n').trimEnd(), true));
+          await evaluateResult(textResult([error.message, JSON.stringify(error.data)].join('\n').trimEnd(), true));
         throw error;
       });
-      await judge(result);
+      await evaluateResult(result);
       if (result.isError !== true) outcome = 'success';
       return result;
     } finally {
@@ -167,12 +169,12 @@ export class Calls {
    * Logs a backend's failure and returns the error for the client. The cause can name hosts and files, so the client
    * sees it only if it is an exceeded limit.
    */
-  unavailable({ backend }: Offer, { caller }: Exchange, error: unknown): ProtocolError {
+  unavailable({ backend }: BackendSnapshot, { caller }: Exchange, error: unknown): ProtocolError {
     this.log.warn(
       { gateway: this.gateway, backend: backend.config.name, cause: backend.causeOf(error) },
       'A call to a backend failed',
     );
-    backend.suspect(caller);
+    backend.recheck(caller);
     return new ProtocolError(
       ProtocolErrorCode.InternalError,
       limitBehind(error)?.message ?? 'The server behind this did not answer.',
@@ -180,13 +182,13 @@ export class Calls {
   }
 
   private record(
-    { offer, action, resource }: Target,
+    { snapshot, action, resource }: Target,
     { caller }: Exchange,
     end: Pick<Completion, 'outcome' | 'decisionId' | 'durationMs'>,
   ): void {
     this.enforcer.record(caller, {
       gateway: this.gateway,
-      ref: offer.backend.pin.reference,
+      ref: snapshot.backend.pin.reference,
       action,
       name: resource.id,
       ...end,

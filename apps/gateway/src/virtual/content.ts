@@ -1,10 +1,10 @@
 import { membersOf } from '@capstan/server-json';
 import { ProtocolError, ResourceNotFoundError, UriTemplate, type Result } from '@modelcontextprotocol/server';
-import type { Offer } from '../backends/backend.js';
+import type { BackendSnapshot } from '../backends/backend.js';
 import type { Caller, Exchange, Members, Message } from '../exchange.js';
 import type { Calls, Target } from './calls.js';
 import type { Enforcer } from './enforcer.js';
-import type { Menu, PromptItem } from './menu.js';
+import type { ServedItems, PromptItem } from './served-items.js';
 import { isDenial, unknown } from './refusals.js';
 
 const NO_COMPLETIONS = { completion: { values: [] } };
@@ -21,16 +21,16 @@ function fits(template: string, uri: string): boolean {
  * The backends to try for a resource: those that list it; else those with a matching template; else any with resources,
  * since a tool may link to one that is not listed.
  */
-function holdersOf({ offers }: Menu, uri: string): Offer[] {
-  const tests: ((offer: Offer) => boolean)[] = [
+function holdersOf({ snapshots }: ServedItems, uri: string): BackendSnapshot[] {
+  const tests: ((snapshot: BackendSnapshot) => boolean)[] = [
     ({ resources }) => resources.some((each) => each.uri === uri),
     ({ templates }) => templates.some(({ uriTemplate }) => fits(uriTemplate, uri)),
     ({ hasResources, isUp }) => hasResources && isUp,
   ];
-  return tests.map((test) => offers.filter(test)).find(({ length }) => length > 0) ?? [];
+  return tests.map((test) => snapshots.filter(test)).find(({ length }) => length > 0) ?? [];
 }
 
-const forward = ({ backend }: Offer, message: Message, exchange: Exchange): Promise<Result> =>
+const forward = ({ backend }: BackendSnapshot, message: Message, exchange: Exchange): Promise<Result> =>
   backend.withProvider(exchange.caller, async (provider) => (await provider.request?.(message, exchange)) ?? {});
 
 /** Serves a gateway's prompts, resources and argument completion, subject to policy. */
@@ -40,57 +40,57 @@ export class Content {
     private readonly enforcer: Enforcer,
   ) {}
 
-  async listPrompts({ prompts }: Menu, caller: Caller): Promise<object[]> {
-    const live = [...prompts.values()].filter(({ offer }) => offer.isUp);
-    return (await this.enforcer.sift(caller, 'get_prompt', live, (item) => this.ofPrompt(item).resource)).map(
+  async listPrompts({ prompts }: ServedItems, caller: Caller): Promise<object[]> {
+    const live = [...prompts.values()].filter(({ snapshot }) => snapshot.isUp);
+    return (await this.enforcer.filterAllowed(caller, 'get_prompt', live, (item) => this.ofPrompt(item).resource)).map(
       ({ shown }) => shown,
     );
   }
 
-  async listResources({ offers }: Menu, caller: Caller, list: 'resources' | 'templates'): Promise<object[]> {
-    const all = offers
+  async listResources({ snapshots }: ServedItems, caller: Caller, list: 'resources' | 'templates'): Promise<object[]> {
+    const all = snapshots
       .filter(({ isUp }) => isUp)
-      .flatMap((offer) =>
-        offer[list].map((each) => ({ offer, each, uri: 'uri' in each ? each.uri : each.uriTemplate })),
+      .flatMap((snapshot) =>
+        snapshot[list].map((each) => ({ snapshot, each, uri: 'uri' in each ? each.uri : each.uriTemplate })),
       );
-    const allowed = await this.enforcer.sift(
+    const allowed = await this.enforcer.filterAllowed(
       caller,
       'read_resource',
       all,
-      ({ offer, uri }) => this.ofResource(offer, uri).resource,
+      ({ snapshot, uri }) => this.ofResource(snapshot, uri).resource,
     );
     const seen = new Set<string>();
     return allowed.filter(({ uri }) => !seen.has(uri) && seen.add(uri)).map(({ each }) => each);
   }
 
-  async getPrompt(menu: Menu, { name, arguments: given }: Members, exchange: Exchange): Promise<Result> {
+  async getPrompt(served: ServedItems, { name, arguments: given }: Members, exchange: Exchange): Promise<Result> {
     const params = await this.calls.mutate(
-      this.ofPrompt(this.promptIn(menu, name)),
+      this.ofPrompt(this.promptIn(served, name)),
       'prompts/get',
       { name, arguments: given ?? {} },
       exchange,
     );
-    const [item, args] = [this.promptIn(menu, params.name), membersOf(params.arguments)];
+    const [item, args] = [this.promptIn(served, params.name), membersOf(params.arguments)];
     return this.calls.run(this.ofPrompt(item), args, exchange, () =>
-      forward(item.offer, { method: 'prompts/get', params: { name: item.own.name, arguments: args } }, exchange),
+      forward(item.snapshot, { method: 'prompts/get', params: { name: item.own.name, arguments: args } }, exchange),
     );
   }
 
-  readResource(menu: Menu, uri: string, exchange: Exchange): Promise<Result> {
-    return this.withResource(menu, 'resources/read', uri, exchange, (offer, final) =>
-      forward(offer, { method: 'resources/read', params: { uri: final } }, exchange),
+  readResource(served: ServedItems, uri: string, exchange: Exchange): Promise<Result> {
+    return this.withResource(served, 'resources/read', uri, exchange, (snapshot, final) =>
+      forward(snapshot, { method: 'resources/read', params: { uri: final } }, exchange),
     );
   }
 
   /** Resolves once the backend has the subscription, which lasts until `until` aborts. */
   async subscribe(
-    menu: Menu,
+    served: ServedItems,
     uri: string,
     exchange: Exchange,
     onUpdate: () => void,
     until: AbortSignal,
   ): Promise<void> {
-    const watch = ({ backend }: Offer, final: string): Promise<Result> =>
+    const watch = ({ backend }: BackendSnapshot, final: string): Promise<Result> =>
       new Promise((resolve, reject) => {
         // The callback stays pending for the whole subscription, so that the connection is not closed as idle.
         backend
@@ -102,20 +102,20 @@ export class Content {
           })
           .catch(reject);
       });
-    await this.withResource(menu, 'resources/subscribe', uri, exchange, watch);
+    await this.withResource(served, 'resources/subscribe', uri, exchange, watch);
   }
 
   /**
    * Completes an argument. Clients ask on every key press, so it is limited to what the caller may use but is not
    * recorded.
    */
-  async complete(menu: Menu, { ref: given, argument, context }: Members, exchange: Exchange): Promise<Result> {
+  async complete(served: ServedItems, { ref: given, argument, context }: Members, exchange: Exchange): Promise<Result> {
     const ref = membersOf(given);
-    const prompt = ref.type === 'ref/prompt' ? this.promptIn(menu, ref.name) : undefined;
+    const prompt = ref.type === 'ref/prompt' ? this.promptIn(served, ref.name) : undefined;
     const targets = prompt
       ? [this.ofPrompt(prompt)]
-      : holdersOf(menu, String(ref.uri)).map((offer) => this.ofResource(offer, String(ref.uri)));
-    const [target] = await this.enforcer.sift(
+      : holdersOf(served, String(ref.uri)).map((snapshot) => this.ofResource(snapshot, String(ref.uri)));
+    const [target] = await this.enforcer.filterAllowed(
       exchange.caller,
       prompt ? 'get_prompt' : 'read_resource',
       targets,
@@ -123,24 +123,24 @@ export class Content {
     );
     if (!target) return NO_COMPLETIONS;
     const params = { ref: prompt ? { ...ref, name: prompt.own.name } : ref, argument, context };
-    return forward(target.offer, { method: 'completion/complete', params }, exchange).catch(() => NO_COMPLETIONS);
+    return forward(target.snapshot, { method: 'completion/complete', params }, exchange).catch(() => NO_COMPLETIONS);
   }
 
   private async withResource(
-    menu: Menu,
+    served: ServedItems,
     method: string,
     given: string,
     exchange: Exchange,
-    work: (offer: Offer, uri: string) => Promise<Result>,
+    work: (snapshot: BackendSnapshot, uri: string) => Promise<Result>,
   ): Promise<Result> {
-    const [first] = holdersOf(menu, given);
+    const [first] = holdersOf(served, given);
     const uri = first
       ? String((await this.calls.mutate(this.ofResource(first, given), method, { uri: given }, exchange)).uri)
       : given;
     let failure: unknown;
-    for (const offer of holdersOf(menu, uri)) {
+    for (const snapshot of holdersOf(served, uri)) {
       try {
-        return await this.calls.run(this.ofResource(offer, uri), {}, exchange, () => work(offer, uri));
+        return await this.calls.run(this.ofResource(snapshot, uri), {}, exchange, () => work(snapshot, uri));
       } catch (error) {
         if (!(error instanceof ProtocolError)) throw error;
         if (!isDenial(failure)) failure = error;
@@ -149,21 +149,21 @@ export class Content {
     throw (failure as Error | undefined) ?? new ResourceNotFoundError(uri);
   }
 
-  private promptIn({ prompts }: Menu, name: unknown): PromptItem {
+  private promptIn({ prompts }: ServedItems, name: unknown): PromptItem {
     const item = prompts.get(String(name));
     if (!item) throw unknown('prompt', name);
     return item;
   }
 
-  private ofPrompt({ offer, own, server }: PromptItem): Target {
-    return { offer, action: 'get_prompt', resource: this.calls.resourceOf('Prompt', own.name, offer, server) };
+  private ofPrompt({ snapshot, own, server }: PromptItem): Target {
+    return { snapshot, action: 'get_prompt', resource: this.calls.resourceOf('Prompt', own.name, snapshot, server) };
   }
 
-  private ofResource(offer: Offer, uri: string): Target {
+  private ofResource(snapshot: BackendSnapshot, uri: string): Target {
     return {
-      offer,
+      snapshot,
       action: 'read_resource',
-      resource: this.calls.resourceOf('Resource', uri, offer, offer.server ?? ''),
+      resource: this.calls.resourceOf('Resource', uri, snapshot, snapshot.server ?? ''),
     };
   }
 }

@@ -71,7 +71,7 @@ export class Enforcer {
   }
 
   /** The items that the caller could use with some arguments. */
-  async sift<Item>(
+  async filterAllowed<Item>(
     { identity, traceparent }: Caller,
     action: string,
     items: Item[],

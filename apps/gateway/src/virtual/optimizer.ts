@@ -10,7 +10,7 @@ import { jsonResult, textResult } from '../backends/provider.js';
 import type { Caller, Exchange, Members } from '../exchange.js';
 import { faultIn } from './arguments.js';
 import type { Enforcer } from './enforcer.js';
-import type { ToolItem } from './menu.js';
+import type { ToolItem } from './served-items.js';
 import { invalidCall } from './refusals.js';
 
 const DEFAULT_LIMIT = 8;
@@ -60,13 +60,13 @@ export const OPTIMIZER_TOOLS = [
   }),
 ];
 
-export interface OptimizerTools {
+export interface OptimizerDependencies {
   search: Peer<typeof searchProto.SearchServiceService>;
   peers: Peers;
   enforcer: Enforcer;
 }
 
-interface Governed {
+interface ToolServer {
   usableTools(caller: Caller): Promise<ToolItem[]>;
   callShownTool(name: unknown, args: Members, exchange: Exchange): Promise<CallToolResult>;
 }
@@ -87,8 +87,8 @@ export class Optimizer {
   });
 
   constructor(
-    private readonly tools: OptimizerTools,
-    private readonly server: Governed,
+    private readonly deps: OptimizerDependencies,
+    private readonly server: ToolServer,
   ) {}
 
   async call({ name, inputSchema }: Tool, args: Members, exchange: Exchange): Promise<CallToolResult> {
@@ -116,11 +116,11 @@ export class Optimizer {
     const usable = await this.server.usableTools(caller);
     const byRef = new Map<string, Map<string, ToolItem>>();
     for (const item of usable) {
-      const { reference } = item.offer.backend.pin;
+      const { reference } = item.snapshot.backend.pin;
       byRef.set(reference, (byRef.get(reference) ?? new Map<string, ToolItem>()).set(item.own.name, item));
     }
     const among = [...byRef].map(([ref, items]) => ({ ref, names: [...items.keys()] }));
-    const { results, mode } = await this.tools.search.rankTools(
+    const { results, mode } = await this.deps.search.rankTools(
       { workspace, query, limit: most, among },
       { traceparent },
     );
@@ -128,8 +128,8 @@ export class Optimizer {
     const items = [
       ...new Set([...named, ...results.flatMap(({ ref, name }) => byRef.get(ref)?.get(name) ?? [])]),
     ].slice(0, most);
-    for (const { shown, own, offer } of items)
-      this.found.set(`${subject} ${shown.name}`, { query, ref: offer.backend.pin.reference, name: own.name });
+    for (const { shown, own, snapshot } of items)
+      this.found.set(`${subject} ${shown.name}`, { query, ref: snapshot.backend.pin.reference, name: own.name });
 
     const tools = items.map(({ shown }) => shown);
     const [baseline, returned] = [tokensOf(usable.map(({ shown }) => shown)), tokensOf(tools)];
@@ -143,14 +143,13 @@ export class Optimizer {
 
   private async findSkill(query: string, most: number, caller: Caller): Promise<CallToolResult> {
     const { identity, traceparent } = caller;
-    const { results, mode } = await this.tools.search.findSkills(
+    const { results, mode } = await this.deps.search.findSkills(
       { callerJson: JSON.stringify(identity), query, limit: 100 },
       { traceparent },
     );
-    const skills = (await this.tools.enforcer.sift(caller, 'install', results, ({ ref }) => skillOf(ref))).slice(
-      0,
-      most,
-    );
+    const skills = (
+      await this.deps.enforcer.filterAllowed(caller, 'install', results, ({ ref }) => skillOf(ref))
+    ).slice(0, most);
     for (const { ref } of skills) this.found.set(`${identity.subject} ${ref}`, { query, ref, name: '' });
     return jsonResult({ skills, mode });
   }
@@ -158,7 +157,7 @@ export class Optimizer {
   /** Returns one of a skill's files. Policy evaluates this as an `install`, which lasts for one conversation. */
   private async loadSkill(reference: string, path = 'SKILL.md', exchange: Exchange): Promise<CallToolResult> {
     const { caller } = exchange;
-    const skill = await this.tools.peers.registry
+    const skill = await this.deps.peers.registry
       .readSkill({ callerJson: JSON.stringify(caller.identity), reference, path })
       .catch((error: unknown) => {
         if (error instanceof CapstanError && !hasCode(error, 'unavailable') && !hasCode(error, 'internal'))
@@ -167,7 +166,7 @@ export class Optimizer {
       });
     if (skill instanceof Error) return textResult(skill.message, true);
     const { ref, version, content, paths } = skill;
-    await this.tools.enforcer.require(
+    await this.deps.enforcer.require(
       { action: 'install', resource: skillOf(`${ref}@${version}`), context: { harness: 'gateway', path } },
       exchange,
       0,
@@ -184,9 +183,9 @@ export class Optimizer {
 
   private learn({ identity: { workspace, subject }, traceparent }: Caller, shownName: string): void {
     const key = `${subject} ${shownName}`;
-    const lesson = this.found.get(key);
+    const feedback = this.found.get(key);
     // Feedback is best effort: losing it must not fail the call.
-    if (lesson && this.found.delete(key))
-      this.tools.search.learn({ workspace, principal: subject, ...lesson }, { traceparent }).catch(() => undefined);
+    if (feedback && this.found.delete(key))
+      this.deps.search.learn({ workspace, principal: subject, ...feedback }, { traceparent }).catch(() => undefined);
   }
 }

@@ -8,7 +8,7 @@ import {
 } from '@capstan/api';
 import type { CallToolResult, Tool } from '@modelcontextprotocol/server';
 import { LRUCache } from 'lru-cache';
-import { Backend, type BackendTools, type Place } from '../backends/backend.js';
+import { Backend, type BackendDependencies, type ParentGateway } from '../backends/backend.js';
 import type { CatalogAccess } from '../catalog-access.js';
 import { digestOf, type Caller, type Exchange, type Members } from '../exchange.js';
 import type { ToolSchemas } from '../schemas/tool-schemas.js';
@@ -16,11 +16,12 @@ import { argumentsOf, Calls } from './calls.js';
 import { compositeProvider, type CallStep } from './composites.js';
 import { Content } from './content.js';
 import { callGovernanceTool, GOVERNANCE_TOOLS } from './governance.js';
-import { menuOf, type Menu, type ToolItem } from './menu.js';
-import { Optimizer, OPTIMIZER_TOOLS, type OptimizerTools } from './optimizer.js';
+import { servedItemsOf, type ServedItems, type ToolItem } from './served-items.js';
+import { Optimizer, OPTIMIZER_TOOLS, type OptimizerDependencies } from './optimizer.js';
 import { unknown } from './refusals.js';
 
-export type ServerTools = BackendTools & OptimizerTools & { schemas: ToolSchemas; access: CatalogAccess };
+export type ServerDependencies = BackendDependencies &
+  OptimizerDependencies & { schemas: ToolSchemas; access: CatalogAccess };
 
 /** A digest of the settings that affect the connection. Tool filters and overrides can change without reconnecting. */
 const connectionOf = ({ include, exclude, tools, ...rest }: BackendConfig): string => digestOf(rest);
@@ -31,27 +32,27 @@ export class VirtualServer {
   readonly content: Content;
   private readonly calls: Calls;
   private readonly optimizer: Optimizer;
-  private readonly menus = new LRUCache<string, Menu>({ max: 1000 });
+  private readonly servedCache = new LRUCache<string, ServedItems>({ max: 1000 });
 
   constructor(
-    place: Place,
+    parent: ParentGateway,
     readonly definition: GatewayDefinition,
-    private readonly tools: ServerTools,
+    private readonly deps: ServerDependencies,
     previous?: VirtualServer,
   ) {
-    this.calls = new Calls(place.gateway, definition, tools.enforcer, tools.schemas, tools.log);
-    this.content = new Content(this.calls, tools.enforcer);
-    this.optimizer = new Optimizer(tools, this);
+    this.calls = new Calls(parent.gateway, definition, deps.enforcer, deps.schemas, deps.log);
+    this.content = new Content(this.calls, deps.enforcer);
+    this.optimizer = new Optimizer(deps, this);
     const kept = new Map(previous?.backends.map((backend) => [connectionOf(backend.config), backend]));
     this.backends = definition.backends.map(
-      (config) => kept.get(connectionOf(config)) ?? new Backend(config, place, tools),
+      (config) => kept.get(connectionOf(config)) ?? new Backend(config, parent, deps),
     );
     if (definition.composites.length > 0) {
       const config = { ...BackendConfig.parse({ name: 'own', openapi: {} }), name: COMPOSITES, openapi: undefined };
       const called = new Set(definition.composites.flatMap(({ steps }) => steps.map(({ backend }) => backend)));
       const calledBackends = this.backends.filter((backend) => called.has(backend.config.name));
       const provider = compositeProvider(definition.composites, this.callStep);
-      this.backends.unshift(new Backend(config, place, tools, { provider, calledBackends }));
+      this.backends.unshift(new Backend(config, parent, deps, { provider, calledBackends }));
     }
   }
 
@@ -60,7 +61,7 @@ export class VirtualServer {
    * callers with any hidden source.
    */
   async backendsFor(caller: Identity): Promise<Backend[]> {
-    const visibility = await this.tools.access.visibilityFor(caller);
+    const visibility = await this.deps.access.visibilityFor(caller);
     if (visibility.hiddenSources.length === 0) return this.backends;
     const origins = await Promise.all(this.backends.map((backend) => backend.origin()));
     return this.backends.filter((_, at) => origins[at] && visibility.allows(origins[at]));
@@ -72,22 +73,28 @@ export class VirtualServer {
     return backends === this.backends || backends.some(({ config }) => config.name !== COMPOSITES);
   }
 
-  async menuFor(caller: Caller | undefined): Promise<Menu> {
+  async servedItemsFor(caller: Caller | undefined): Promise<ServedItems> {
     const backends = caller
       ? await this.backendsFor(caller.identity)
       : this.backends.filter(({ isPerUser }) => !isPerUser);
-    const offers = await Promise.all(backends.map((backend) => backend.offerTo(caller)));
+    const snapshots = await Promise.all(backends.map((backend) => backend.snapshotFor(caller)));
     const names = backends.map(({ config }) => config.name).join();
     const key = `${names} ${caller ? (backends.some(({ isPerUser }) => isPerUser) ? `for ${caller.identity.subject}` : 'for all') : ''}`;
-    let menu = this.menus.get(key);
-    if (menu?.offers.length !== offers.length || menu.offers.some((offer, at) => offer !== offers[at]))
-      this.menus.set(key, (menu = menuOf(this.definition, offers, this.hiddenComposites(caller && backends))));
-    return menu;
+    let served = this.servedCache.get(key);
+    if (
+      served?.snapshots.length !== snapshots.length ||
+      served.snapshots.some((snapshot, at) => snapshot !== snapshots[at])
+    )
+      this.servedCache.set(
+        key,
+        (served = servedItemsOf(this.definition, snapshots, this.hiddenComposites(caller && backends))),
+      );
+    return served;
   }
 
   async usableTools(caller: Caller): Promise<ToolItem[]> {
-    const live = [...(await this.menuFor(caller)).tools.values()].filter(({ offer }) => offer.isUp);
-    return this.tools.enforcer.sift(caller, 'call_tool', live, (item) => this.calls.targetOf(item).resource);
+    const live = [...(await this.servedItemsFor(caller)).tools.values()].filter(({ snapshot }) => snapshot.isUp);
+    return this.deps.enforcer.filterAllowed(caller, 'call_tool', live, (item) => this.calls.targetOf(item).resource);
   }
 
   async listTools(caller: Caller): Promise<Tool[]> {
@@ -103,7 +110,7 @@ export class VirtualServer {
     const { caller } = exchange;
     const governing = this.governanceTool(name);
     if (governing)
-      return callGovernanceTool(governing, args, caller, this.tools.enforcer, (tool, given) =>
+      return callGovernanceTool(governing, args, caller, this.deps.enforcer, (tool, given) =>
         this.requestOfCall(caller, tool, given),
       );
     const own = this.definition.optimizer ? OPTIMIZER_TOOLS.find((tool) => tool.name === name) : undefined;
@@ -111,22 +118,24 @@ export class VirtualServer {
   }
 
   async callShownTool(name: unknown, args: Members, exchange: Exchange): Promise<CallToolResult> {
-    const menu = await this.menuFor(exchange.caller);
-    const find = (wanted: unknown): ToolItem => itemIn(menu.tools, String(wanted));
+    const served = await this.servedItemsFor(exchange.caller);
+    const find = (wanted: unknown): ToolItem => itemIn(served.tools, String(wanted));
     return this.calls.callTool(find(name), args, exchange, find);
   }
 
   async status(): Promise<Pick<GatewayStatus, 'backends' | 'tools' | 'problems'>> {
-    const { tools, problems, steps, offers } = await this.menuFor(undefined);
+    const { tools, problems, steps, snapshots } = await this.servedItemsFor(undefined);
     const isMissing = ({ backend, tool }: { backend: string; tool: string }): boolean =>
       !steps.has(`${backend} ${tool}`) &&
-      offers.some((offer) => offer.backend.config.name === backend && offer.isUp && !offer.withheld.includes(tool));
+      snapshots.some(
+        (snapshot) => snapshot.backend.config.name === backend && snapshot.isUp && !snapshot.withheld.includes(tool),
+      );
     const broken = this.definition.composites.flatMap(({ name, steps: own }) =>
       own.filter(isMissing).map(({ backend, tool }) => `${name} uses "${tool}", which ${backend} does not have.`),
     );
     return {
       backends: await Promise.all(this.backends.map((backend) => backend.status())),
-      tools: [...tools].filter(([, { offer }]) => offer.isUp).map(([name]) => name),
+      tools: [...tools].filter(([, { snapshot }]) => snapshot.isUp).map(([name]) => name),
       problems: [...problems, ...broken],
     };
   }
@@ -145,13 +154,13 @@ export class VirtualServer {
 
   /** The decision request that calling a tool would make, so that an approval requested in advance covers the call. */
   private async requestOfCall(caller: Caller, name: string, given: Members): Promise<DecisionRequest> {
-    const item = itemIn((await this.menuFor(caller)).tools, name);
+    const item = itemIn((await this.servedItemsFor(caller)).tools, name);
     const { action, resource } = this.calls.targetOf(item);
     return { action, resource, context: { arguments: argumentsOf(item, given) } };
   }
 
   private readonly callStep: CallStep = async ({ backend, tool }, args, exchange) => {
-    const { steps, tools } = await this.menuFor(exchange.caller);
+    const { steps, tools } = await this.servedItemsFor(exchange.caller);
     return this.calls.callTool(itemIn(steps, `${backend} ${tool}`), args, exchange, (name) =>
       itemIn(tools, String(name)),
     );

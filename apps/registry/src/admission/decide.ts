@@ -2,7 +2,7 @@ import type { admissionProto } from '@capstan/grpc';
 import type { Peer } from '@capstan/runtime';
 import { writeCatalog, type RegistryDatabase } from '../database.js';
 
-import { admissionFor, admissionQuestion, type DueVersion } from './question.js';
+import { admissionFor, admissionRequest, type DueVersion } from './request.js';
 import { settleAdmissions } from './settle.js';
 
 const BATCH = 200;
@@ -95,7 +95,7 @@ export class DueAdmissions {
    */
   async decide(signal: AbortSignal): Promise<void> {
     const failures = new Map<string, unknown>();
-    for (let hasMore = true; hasMore; ) {
+    for (let hasMore = true; hasMore;) {
       signal.throwIfAborted();
       hasMore = false;
       for (const [workspace, stamps] of await stampsInUse(this.database)) {
@@ -122,7 +122,7 @@ export class DueAdmissions {
       const due = await dueVersions(database, workspace, outdated, skipped);
       const answer = await policy.admit({
         workspace,
-        candidates: due.map((version) => admissionQuestion(version, rules)),
+        candidates: due.map((version) => admissionRequest(version, rules)),
       });
       // If policies were pushed in between, the decision ids were derived from the old rules, so the answers are
       // dropped.

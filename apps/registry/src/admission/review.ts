@@ -17,7 +17,7 @@ import { resolveCapability, resolveVersion, type Resolved } from '../catalog/res
 import { LISTED, toItem } from '../catalog/views.js';
 import { writeCatalog, type RegistryDatabase, type Transaction } from '../database.js';
 import { settleAdmissions } from './settle.js';
-import { acceptable } from './standing.js';
+import { acceptedByApproval } from './derive.js';
 
 const HELD = { admission: 'review', status: { not: 'deleted' } } as const;
 
@@ -91,7 +91,7 @@ export function reviewVersion(
       by: caller.subject,
       at: new Date().toISOString(),
       scanId: scan.id,
-      accepted: decision === 'approve' ? acceptable(scan.fingerprints, version.policyReasons as Reason[]) : [],
+      accepted: decision === 'approve' ? acceptedByApproval(scan.fingerprints, version.policyReasons as Reason[]) : [],
     };
     await transaction.version.update({ where: { id }, data: { review }, select: { id: true } });
     const actor = actorOf(caller);

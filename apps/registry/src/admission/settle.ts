@@ -4,7 +4,7 @@ import type { Emit } from '@capstan/runtime';
 import type { Transaction } from '../database.js';
 import { announceChanges } from '../feed.js';
 import { containersOf, PARTS, partsFirst } from './parts.js';
-import { standingOf, type Evidence } from './standing.js';
+import { deriveAdmission, type Evidence } from './derive.js';
 
 const EVENT_FOR = {
   recalled: events.versionRecalled,
@@ -49,10 +49,10 @@ async function settleEach(
             WHERE p."wholeId" = v.id AND p.relation <> 'call' AND pv.admission <> 'admitted') AS parts
     FROM versions v JOIN capabilities c ON c.id = v."capabilityId", LATERAL (SELECT file_digests(v.files) AS digests OFFSET 0) AS own
     WHERE v.id = ANY(${versionIds}::uuid[])`;
-  const settled = rows.map((row) => ({ row, ...standingOf(row) }));
+  const settled = rows.map((row) => ({ row, ...deriveAdmission(row) }));
   await transaction.$executeRaw`
     UPDATE versions v SET admission = given.admission, reasons = given.reasons, "wasServed" = "wasServed" OR given.admission = 'admitted'
-    FROM jsonb_to_recordset(${JSON.stringify(settled.map(({ row, ...standing }) => ({ id: row.id, ...standing })))}::jsonb)
+    FROM jsonb_to_recordset(${JSON.stringify(settled.map(({ row, ...derived }) => ({ id: row.id, ...derived })))}::jsonb)
       AS given (id uuid, admission text, reasons jsonb)
     WHERE v.id = given.id`;
 

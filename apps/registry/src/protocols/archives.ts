@@ -11,7 +11,7 @@ import { findServed, type Served } from './served.js';
 export type ArchiveForm = 'skill' | 'plugin';
 
 /** An archive's files: stored ones, perhaps renamed, and generated ones. */
-export interface Arrangement {
+export interface ArchiveLayout {
   stored: CapabilityFile[];
   made: PackedFile[];
 }
@@ -30,7 +30,7 @@ function skillFiles({ files }: Served): CapabilityFile[] {
  * Lays out a bundle, or a single skill, as a plugin. The manifest carries our version, since clients update only when
  * that changes.
  */
-export function arrangePlugin(served: Served): Arrangement {
+export function pluginLayout(served: Served): ArchiveLayout {
   const { name, version, description, metadata, files } = served;
   const isBundle = served.ref.startsWith('bundle:');
   const { $schema, extensions, ...declared } = isBundle ? metadata : {};
@@ -53,7 +53,7 @@ export class Archives {
   ) {}
 
   async build(workspace: string, form: ArchiveForm, served: Served): Promise<Buffer> {
-    const { stored, made } = form === 'plugin' ? arrangePlugin(served) : { stored: skillFiles(served), made: [] };
+    const { stored, made } = form === 'plugin' ? pluginLayout(served) : { stored: skillFiles(served), made: [] };
     const files: PackedFile[] = [...made];
     for await (const file of this.blobs.read(workspace, stored))
       files.push(

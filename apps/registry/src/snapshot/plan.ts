@@ -5,14 +5,14 @@ import { assignNamespaces, isAtOrBelow, placeKey, type Matching, type Naming, ty
 import type { Snapshot, SnapshotEntry } from './snapshot.js';
 
 /** What the source last said of a version. */
-export interface Holding {
+export interface SourceState {
   id: string;
   isHeld: boolean;
   sourceStatus: Status;
   sourceMessage: string | null;
 }
 
-export interface KnownVersion extends Holding {
+export interface KnownVersion extends SourceState {
   version: string;
   declaredVersion: string | null;
   digest: string;
@@ -48,7 +48,7 @@ export interface Step {
   /** The version that the source now holds, with its entry; absent where it holds none. */
   current?: { id: string; entry: SnapshotEntry };
   added: NewVersion[];
-  changed: { before: KnownVersion; after: Holding }[];
+  changed: { before: KnownVersion; after: SourceState }[];
   outcome: 'added' | 'updated' | 'unchanged' | 'deleted' | 'absent';
 }
 
@@ -88,7 +88,7 @@ class Planner implements Plan {
     const changed = capability.versions
       .map((before) => ({
         before,
-        after: this.holdingOf(capability, before, held.get(before.id), entries, isSucceeded),
+        after: this.sourceStateOf(capability, before, held.get(before.id), entries, isSucceeded),
       }))
       .filter(
         ({ before, after }) =>
@@ -146,13 +146,13 @@ class Planner implements Plan {
     return { held, added };
   }
 
-  private holdingOf(
+  private sourceStateOf(
     { ref, path }: KnownCapability,
     version: KnownVersion,
     entry: SnapshotEntry | undefined,
     entries: SnapshotEntry[],
     isSucceeded: boolean,
-  ): Holding {
+  ): SourceState {
     const { id, declaredVersion } = version;
     if (entry)
       return { id, isHeld: true, sourceStatus: entry.status ?? 'active', sourceMessage: entry.statusMessage ?? null };

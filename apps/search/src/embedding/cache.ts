@@ -1,6 +1,6 @@
 import { contentDigest } from '@capstan/capability';
 import { fromBytes, toBytes, type Embedder } from './embedder.js';
-import { embedWhatItTakes } from './refusals.js';
+import { embedSkippingRefused } from './refusals.js';
 import type { PrismaClient } from '../generated/client.js';
 
 /** Vectors for documents, computed once and shared by every replica and restart. */
@@ -28,7 +28,7 @@ export class EmbeddingCache {
     for (const waiting = [...unknown.values()]; waiting.length > 0;) {
       signal.throwIfAborted();
       const batch = waiting.splice(0, this.embedder.batch);
-      for (const [position, vector] of (await embedWhatItTakes(this.embedder, batch)).entries()) {
+      for (const [position, vector] of (await embedSkippingRefused(this.embedder, batch)).entries()) {
         if (!vector) continue;
         const text = batch[position] ?? '';
         vectors.set(text, vector);

@@ -21,7 +21,7 @@ async function embedShortened(embedder: Embedder, text: string): Promise<Float32
 }
 
 /** Embeds texts, with undefined for those refused at any length. Throws only if the embedder is failing altogether. */
-export async function embedWhatItTakes(embedder: Embedder, texts: string[]): Promise<(Float32Array | undefined)[]> {
+export async function embedSkippingRefused(embedder: Embedder, texts: string[]): Promise<(Float32Array | undefined)[]> {
   const all = await unlessRefused(embedder, texts);
   if (all) return all;
   // Check the embedder itself: a wrong model name is refused too, and must not be blamed on the texts.

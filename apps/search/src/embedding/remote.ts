@@ -7,7 +7,7 @@ import { EmbeddingRefused, type Embedder } from './embedder.js';
 
 const [QUERY_TIMEOUT_MS, BATCH_TIMEOUT_MS] = [3000, 60_000];
 // After a failure, queries use keywords alone for this long, rather than each waiting for its own timeout.
-const REST_MS = 3000;
+const COOLDOWN_MS = 3000;
 // If a model refuses this much, `embedShortened` retries with less. TEI truncates by itself.
 const MAX_CHARACTERS = 4000;
 
@@ -36,14 +36,14 @@ export function remoteEmbedder(
   const url = /\/embed(?:dings)?(?:\?|$)/.test(base)
     ? base
     : base + (api === 'tei' ? '/embed' : base.endsWith('/v1') ? '/embeddings' : '/v1/embeddings');
-  let restsUntil = 0;
+  let cooldownUntil = 0;
   return {
     model: `${api} ${model}`,
     // TEI's default limit.
     batch: 32,
     unusable: Promise.resolve(undefined),
     async embed(texts, { isQuery } = { isQuery: false }) {
-      if (isQuery && steadyNow() < restsUntil)
+      if (isQuery && steadyNow() < cooldownUntil)
         throw new CapstanError('unavailable', 'The embedder failed a moment ago.');
       const input = texts.map((text) => ((isQuery ? queryPrefix : '') + text).slice(0, MAX_CHARACTERS).toWellFormed());
       let isRefusal = false;
@@ -61,7 +61,7 @@ export function remoteEmbedder(
         if (vectors?.length !== texts.length) throw new Error('its answer is not one vector for each text');
         return vectors.map((vector) => scaledTo(Float32Array.from(vector), 1));
       } catch (cause) {
-        if (isQuery && !isRefusal) restsUntil = steadyNow() + REST_MS;
+        if (isQuery && !isRefusal) cooldownUntil = steadyNow() + COOLDOWN_MS;
         throw new (isRefusal ? EmbeddingRefused : CapstanError)(
           'unavailable',
           `The embedder failed: ${messageOf((cause as Error).cause ?? cause)}.`,

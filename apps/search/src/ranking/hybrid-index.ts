@@ -2,7 +2,7 @@ import { Bm25 } from './bm25.js';
 import { queryTermsOf, splitIdentifier, termsOf } from './terms.js';
 import { dot, lengthOf, mix, scaledTo, Sketches } from './vectors.js';
 
-const WEIGHTS = { keywords: 0.25, nameCovered: 0.06, nameVector: 0.2, lesson: 0.5 };
+const WEIGHTS = { keywords: 0.25, nameCovered: 0.06, nameVector: 0.2, feedback: 0.5 };
 // Up to this many candidates are all compared by full vector. Beyond it, only the nearest by sketch and the best by
 // keywords are.
 const COMPARED = 4000;
@@ -65,7 +65,7 @@ export class HybridIndex {
   private readonly freeSlots: number[] = [];
   private readonly keywords = new Bm25();
   /** By document id, the sum of the vectors of the queries that it has answered. Kept when a document is removed. */
-  private readonly lessons = new Map<string, Float32Array>();
+  private readonly feedback = new Map<string, Float32Array>();
   private sketches: Sketches | undefined;
   private embedded = 0;
   private sketchedAt = 0;
@@ -139,14 +139,14 @@ export class HybridIndex {
   }
 
   learn(id: string, query: Float32Array): void {
-    const earlier = this.lessons.get(id);
-    this.lessons.set(id, earlier ? mix(earlier, 1, query, 1) : query);
+    const earlier = this.feedback.get(id);
+    this.feedback.set(id, earlier ? mix(earlier, 1, query, 1) : query);
     this.replace(id);
   }
 
   forget(): void {
-    const ids = [...this.lessons.keys()];
-    this.lessons.clear();
+    const ids = [...this.feedback.keys()];
+    this.feedback.clear();
     for (const id of ids) this.replace(id);
   }
 
@@ -239,10 +239,10 @@ export class HybridIndex {
 
   private place(document: Document, meaning: Float32Array): void {
     if (!document.meaning) this.embedded++;
-    const learned = this.lessons.get(document.id);
+    const learned = this.feedback.get(document.id);
     document.meaning = meaning;
     this.hasVector[document.slot] = true;
-    document.vector = learned ? scaledTo(mix(meaning, 1, learned, WEIGHTS.lesson), lengthOf(meaning)) : meaning;
+    document.vector = learned ? scaledTo(mix(meaning, 1, learned, WEIGHTS.feedback), lengthOf(meaning)) : meaning;
     if (this.embedded >= Math.max(this.sketchedAt * 4, COMPARED / 4)) this.sketchAll(meaning.length);
     else this.sketches?.set(document.slot, document.vector);
   }

@@ -13,7 +13,7 @@ import { reasonToRun, type Failure } from './outcome.js';
 import { RunRecorder } from './recorder.js';
 import { UNFINISHED } from './scheduler.js';
 import { readingKey, syncSource, type Stage, type SyncResult } from './sync-source.js';
-import { withWorkplace } from './workplace.js';
+import { withRunResources } from './run-resources.js';
 
 function failureOf(error: unknown, stage: Stage | undefined, isOverdue: boolean): Failure {
   const isUnusable =
@@ -111,16 +111,16 @@ export class RunExecutor {
         await prisma.source.updateMany({ where: { id: source.id }, data: { appliedRevision: null } });
     };
 
-    return withWorkplace(source.id, settings, signal, async (workplace) => {
+    return withRunResources(source.id, settings, signal, async (resources) => {
       const credentials = SourceCredentials.parse(
         JSON.parse(source.credentials === null ? '{}' : this.box.open(source.credentials, `${source.id} credentials`)),
       );
       const context = {
-        ...workplace,
+        ...resources,
         settings,
         signal,
         credentials,
-        mayBorrowCredentials: source.workspace === DEFAULT_WORKSPACE,
+        mayUseWorkerCredentials: source.workspace === DEFAULT_WORKSPACE,
         cursor: undefined,
       };
       if (source.type === 'auto') await this.settleType(source, context);

@@ -9,7 +9,7 @@ import type { Fetched, FetchContext, SourceSpec } from '../sources/adapter.js';
 const MAX_PROBLEMS = 5000;
 
 /** Limits the number and length of problems for storage, errors first. */
-export function bounded(problems: SourceProblem[]): SourceProblem[] {
+export function limitProblems(problems: SourceProblem[]): SourceProblem[] {
   const sorted = problems.toSorted((a, b) => a.severity.localeCompare(b.severity));
   const shown = sorted.slice(0, MAX_PROBLEMS).map((problem) => ({
     ...problem,

@@ -6,7 +6,7 @@ import type { Source } from '../generated/client.js';
 import { uploadSnapshot, type Registry } from '../registry-upload.js';
 import type { FetchContext, SourceSpec } from '../sources/adapter.js';
 import { adapterOf } from '../sources/index.js';
-import { bounded, readFetched } from './read-source.js';
+import { limitProblems, readFetched } from './read-source.js';
 
 export interface SyncResult {
   commit: string | undefined;
@@ -74,7 +74,7 @@ export async function syncSource(source: Source, context: SyncContext): Promise<
     return {
       commit,
       counts: { ...counts, filtered },
-      problems: bounded([...discovery.problems, ...kept]),
+      problems: limitProblems([...discovery.problems, ...kept]),
       revision: kept.length > 0 ? undefined : revision,
       cursor,
     };

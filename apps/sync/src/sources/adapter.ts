@@ -23,7 +23,7 @@ export interface FetchContext {
   settings: Settings;
   credentials: SourceCredentials;
   /** Whether the worker's own git credentials and SSH keys may be used. They belong to the default workspace. */
-  mayBorrowCredentials: boolean;
+  mayUseWorkerCredentials: boolean;
   /** An empty folder that is removed after the run. */
   scratch: string;
   spool: Spool;
@@ -59,7 +59,7 @@ export interface SourceAdapter {
   /** Checks and normalises a location, with no network. Throws `invalid_request`. */
   describe(location: string): Described;
   /** Asks the server whether it is of this type, for a URL that no adapter recognises. */
-  answers?(location: string, context: FetchContext): Promise<boolean>;
+  isServedAt?(location: string, context: FetchContext): Promise<boolean>;
   /** Gets the revision without fetching the content, where the source allows it. May return a more exact spec. */
   probe?(spec: SourceSpec, context: FetchContext): Promise<{ revision: string; spec: SourceSpec }>;
   fetch(spec: SourceSpec, context: FetchContext): Promise<Fetched>;

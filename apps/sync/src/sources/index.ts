@@ -59,7 +59,7 @@ export function describeSource({
 
 /** Detects the source type of a URL that no adapter recognises, by asking the server. */
 export async function detectType(location: string, context: FetchContext): Promise<SourceType> {
-  for (const adapter of SOURCE_ADAPTERS) if (await adapter.answers?.(location, context)) return adapter.type;
+  for (const adapter of SOURCE_ADAPTERS) if (await adapter.isServedAt?.(location, context)) return adapter.type;
   // Fetch the URL itself for a more specific error, such as a status or a login page.
   await context.http.check(await get(location, context));
   throw new CapstanError(

@@ -1,7 +1,7 @@
 import { messageOf } from '@capstan/errors';
 import type { CapstanEvent } from '@capstan/events';
 
-export interface Delivered {
+export interface SinkEntry {
   event: CapstanEvent;
   /** The event's JSON, as the journal hashed it. */
   body: string;
@@ -35,7 +35,7 @@ export interface SinkAdapter {
   /** The most entries, and bytes of their bodies, in one delivery. */
   batch: { entries: number; bytes: number };
   /** Resolves once the receiver has the entries, with a warning if some were dropped or shortened for good. */
-  deliver(entries: Delivered[], destination: Destination): Promise<string | undefined>;
+  deliver(entries: SinkEntry[], destination: Destination): Promise<string | undefined>;
 }
 
 /** A receiver's HTTP response with a status other than 2xx. */
@@ -67,7 +67,7 @@ export function withPath(url: URL, path: string, isEndpoint = url.pathname !== '
 }
 
 /** Strips `data` from an entry that the receiver cannot take. Its index is enough to fetch the whole entry. */
-export function withoutData({ event }: Pick<Delivered, 'event'>): Delivered {
+export function withoutData({ event }: Pick<SinkEntry, 'event'>): SinkEntry {
   const short = { ...event, data: null, dataomitted: true } satisfies CapstanEvent & { dataomitted: boolean };
   return { event: short, body: JSON.stringify(short) };
 }

@@ -3,7 +3,7 @@ import { lockUntilCommit } from '@capstan/runtime';
 import type { BlobStore } from '../../blobs.js';
 import type { RegistryDatabase } from '../../database.js';
 import type { RegistryView } from '../../registries/view.js';
-import { arrangePlugin } from '../archives.js';
+import { pluginLayout } from '../archives.js';
 import type { Served } from '../served.js';
 import { marketplaceOf, pluginsOf } from './catalog.js';
 
@@ -33,16 +33,16 @@ function changesSince(
   const written: CapabilityFile[] = [];
   for (const [name, plugin] of plugins) {
     if (before.get(name) === plugin.id) continue;
-    const arranged = arrangePlugin(plugin);
+    const layout = pluginLayout(plugin);
     written.push(
-      ...arranged.stored.map(({ path, digest, size, executable }) => ({
+      ...layout.stored.map(({ path, digest, size, executable }) => ({
         path: `plugins/${name}/${path}`,
         digest,
         size,
         executable,
       })),
     );
-    made.push(...arranged.made.map(({ path, content }) => ({ path: `plugins/${name}/${path}`, content })));
+    made.push(...layout.made.map(({ path, content }) => ({ path: `plugins/${name}/${path}`, content })));
   }
   return {
     removed: [...before].filter(([name, id]) => plugins.get(name)?.id !== id).map(([name]) => `plugins/${name}`),

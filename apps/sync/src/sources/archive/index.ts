@@ -8,7 +8,7 @@ export const archive: SourceAdapter = {
   type: 'archive',
   recognises: (location) => /\.(zip|tar|tgz|tar\.gz|skill)$/i.test(pathOf(location)),
   describe: describeFile,
-  answers: async (location, context) =>
+  isServedAt: async (location, context) =>
     archiveFormatOf((await peek(location, context)) ?? Buffer.alloc(0)) !== undefined,
   async fetch({ location, path }, context) {
     const { file, digest } = await download(location, context);

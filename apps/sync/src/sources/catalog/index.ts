@@ -11,7 +11,7 @@ export const catalog: SourceAdapter = {
   type: 'catalog',
   recognises: (location) => /\.jsonc?$/i.test(pathOf(location)),
   describe: describeFile,
-  answers: async (location, context) =>
+  isServedAt: async (location, context) =>
     /^\s*[{[]/.test(decodeText((await peek(location, context)) ?? Buffer.alloc(0)).text),
   async fetch({ location }, context) {
     const { file, digest } = await download(location, context);

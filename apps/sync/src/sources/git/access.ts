@@ -21,17 +21,17 @@ export function basicAuthorization(
 
 async function sshCommand({
   credentials: { sshKey, knownHosts },
-  mayBorrowCredentials,
+  mayUseWorkerCredentials,
   scratch,
   settings,
 }: FetchContext): Promise<string | undefined> {
-  const isOwnSetUp = mayBorrowCredentials && sshKey === undefined && knownHosts === undefined;
+  const isOwnSetUp = mayUseWorkerCredentials && sshKey === undefined && knownHosts === undefined;
   if (isOwnSetUp && (process.env.GIT_SSH_COMMAND ?? process.env.GIT_SSH)) return process.env.GIT_SSH_COMMAND;
 
   const seconds = Math.ceil(settings.sync.idleTimeoutSeconds);
   const options = ['BatchMode=yes', `ConnectTimeout=${seconds}`, `ServerAliveInterval=${seconds}`];
   const [keyFile, hostsFile] = [join(scratch, 'ssh-key'), join(scratch, 'ssh-hosts')];
-  const isConfined = sshKey !== undefined || !mayBorrowCredentials;
+  const isConfined = sshKey !== undefined || !mayUseWorkerCredentials;
   if (isConfined) {
     // OpenSSH refuses a key with Windows line ends, or without the last one.
     await writeFile(keyFile, `${(sshKey ?? '').replaceAll('\r', '').trim()}\n`, { mode: 0o600 });
@@ -41,7 +41,7 @@ async function sshCommand({
     await writeFile(hostsFile, knownHosts.replaceAll('\r', ''));
     options.push(`UserKnownHostsFile=${quoted(hostsFile)}`, 'StrictHostKeyChecking=yes');
   }
-  return `ssh ${mayBorrowCredentials ? '' : '-F /dev/null '}${options.map((option) => `-o ${option}`).join(' ')}`;
+  return `ssh ${mayUseWorkerCredentials ? '' : '-F /dev/null '}${options.map((option) => `-o ${option}`).join(' ')}`;
 }
 
 /**
@@ -69,7 +69,7 @@ export async function accessTo(
   }
   const authorization = origin === tokenOrigin ? basicAuthorization(remote.host, context) : undefined;
   if (authorization) config.push([`http.${origin}/.extraHeader`, `Authorization: ${authorization}`]);
-  const isConfined = authorization !== undefined || !context.mayBorrowCredentials;
+  const isConfined = authorization !== undefined || !context.mayUseWorkerCredentials;
   if (isConfined) config.push(['credential.helper', '']);
 
   const offset = Number(process.env.GIT_CONFIG_COUNT ?? 0);
@@ -78,7 +78,7 @@ export async function accessTo(
     [`GIT_CONFIG_VALUE_${offset + index}`, value],
   ]);
   // A different HOME hides the worker's .netrc and git settings.
-  const home = context.mayBorrowCredentials ? {} : { HOME: context.scratch, XDG_CONFIG_HOME: context.scratch };
+  const home = context.mayUseWorkerCredentials ? {} : { HOME: context.scratch, XDG_CONFIG_HOME: context.scratch };
   return {
     ...Object.fromEntries(variables),
     ...home,

@@ -140,7 +140,7 @@ export const git: SourceAdapter = {
       isLocal: protocol === 'file',
     };
   },
-  async answers(location, context) {
+  async isServedAt(location, context) {
     const response = await askForRefs(location, context);
     // Git servers ask for Basic credentials, which the worker may have where the source has none.
     if (response.status === 401) {

@@ -65,7 +65,7 @@ export const mcpRegistry: SourceAdapter = {
   type: 'mcp-registry',
   recognises: (location) => /^https?:.*\/v0(\.1(\/servers)?|\/servers)\/?$/i.test(pathOf(location)),
   describe: describeUrl,
-  async answers(location, context) {
+  async isServedAt(location, context) {
     const url = listUrl(location);
     url.searchParams.set('limit', '1');
     return /^\s*\{[^]*"servers"\s*:\s*(\[|null)/.test((await peek(url, context))?.toString() ?? '');

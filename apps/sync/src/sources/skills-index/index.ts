@@ -109,7 +109,7 @@ export const skillsIndex: SourceAdapter = {
   type: 'skills-index',
   recognises: (location) => /^https?:.*\/\.well-known\/(agent-)?skills\b/i.test(pathOf(location)),
   describe: describeUrl,
-  async answers(location, context) {
+  async isServedAt(location, context) {
     for (const url of indexUrls(location))
       if (/^\W*\{[^]*"skills"\s*:/.test((await peek(url, context))?.toString() ?? '')) return true;
     return false;

@@ -1,11 +1,11 @@
 import { checkAccepted } from '../../answers.js';
-import { isAlarming, withPath, type Delivered, type SinkAdapter } from '../adapter.js';
+import { isAlarming, withPath, type SinkEntry, type SinkAdapter } from '../adapter.js';
 import { decodePartialSuccess, readPartialSuccess } from './partial-success.js';
 
 const attributesOf = (values: Record<string, string>): object[] =>
   Object.entries(values).map(([key, stringValue]) => ({ key, value: { stringValue } }));
 
-function toRecord({ event, body }: Delivered): object {
+function toRecord({ event, body }: SinkEntry): object {
   const [, traceId, spanId] = /^00-([\da-f]{32})-([\da-f]{16})-/.exec(event.traceparent ?? '') ?? [];
   return {
     timeUnixNano: `${Date.parse(event.time)}000000`,

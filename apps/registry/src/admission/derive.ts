@@ -18,7 +18,7 @@ export interface Evidence {
   parts: { ref: string; admission: Admission; relation: Relation; reason: string | null }[];
 }
 
-export interface Standing {
+export interface DerivedAdmission {
   admission: Admission;
   reasons: Reason[];
 }
@@ -31,18 +31,18 @@ const PART_STATES: [part: Admission, whole: Admission, wording: string][] = [
 ];
 
 /** What a reviewer accepts by approving: the findings, and the policies that held the version for them. */
-export function acceptable(fingerprints: string[], reasons: Reason[]): string[] {
+export function acceptedByApproval(fingerprints: string[], reasons: Reason[]): string[] {
   return [...fingerprints, ...reasons.map(({ policyId }) => `policy:${policyId}`)];
 }
 
-function ownStanding({ outcome, policyReasons, fingerprints, review }: Evidence): Standing {
+function ownAdmission({ outcome, policyReasons, fingerprints, review }: Evidence): DerivedAdmission {
   const byReviewer = (verb: string): Reason[] => [
     { policyId: 'review', message: `${verb} by ${review?.by ?? ''}: ${review?.reason ?? ''}` },
   ];
   if (review?.decision === 'reject') return { admission: 'blocked', reasons: byReviewer('Rejected') };
   // An approval cannot lift a block, or cover findings and policy holds that came later.
   const isCovered = (item: string): boolean => review?.accepted.includes(item) === true;
-  if (review && outcome === 'review' && acceptable(fingerprints ?? [], policyReasons).every(isCovered))
+  if (review && outcome === 'review' && acceptedByApproval(fingerprints ?? [], policyReasons).every(isCovered))
     return { admission: 'admitted', reasons: byReviewer('Approved') };
   return { admission: outcome, reasons: policyReasons };
 }
@@ -71,10 +71,10 @@ function recallOf({ recall, holdsRecalled, parts }: Evidence): string | undefine
  * Derives a version's admission from recalls, policy's outcome, its review and the versions that it contains. It is
  * admitted only if all of those versions are.
  */
-export function standingOf(evidence: Evidence): Standing {
+export function deriveAdmission(evidence: Evidence): DerivedAdmission {
   const recall = recallOf(evidence);
   if (recall !== undefined) return { admission: 'recalled', reasons: [{ policyId: 'recall', message: recall }] };
-  const own = ownStanding(evidence);
+  const own = ownAdmission(evidence);
   if (own.admission === 'blocked' || own.admission === 'pending') return own;
   for (const [state, admission, wording] of PART_STATES) {
     const reasons = evidence.parts

@@ -23,7 +23,7 @@ export interface DueVersion {
 const decisionIdOf = ({ id, round }: DueVersion, rules: string): string => stableIdOf(id, round, rules);
 
 /** The Cedar request by which a version is admitted. Its attributes are public API for policy authors. */
-export function admissionQuestion(due: DueVersion, rules: string): admissionProto.Candidate {
+export function admissionRequest(due: DueVersion, rules: string): admissionProto.Candidate {
   const { ref, kind, namespace, name, source, version, digest, scan } = due;
   return {
     decisionId: decisionIdOf(due, rules),

@@ -10,7 +10,7 @@ import type { Document } from './ranking/hybrid-index.js';
 const PAGE = 2000;
 
 /** Stores feedback: the vectors of queries that a result answered. Every replica applies the same rows to its index. */
-export class Lessons {
+export class FeedbackStore {
   private sequence = 0n;
   private count = 0;
   private isStale = false;
@@ -76,7 +76,7 @@ export class Lessons {
   private async load(): Promise<void> {
     if (this.isStale) {
       [this.sequence, this.count, this.isStale] = [0n, 0, false];
-      this.catalog.forgetLessons();
+      this.catalog.forgetFeedback();
     }
     for (let read = PAGE; read === PAGE;) {
       const rows = await this.database.prisma.lesson.findMany({

@@ -16,11 +16,11 @@ const remove = (path: string): Promise<void> =>
  * Runs work with a scratch folder, a spool and an HTTP client, and cleans them up. The caller holds the source's lock,
  * so any older folder of that source was left by a crash and is removed.
  */
-export async function withWorkplace<T>(
+export async function withRunResources<T>(
   sourceId: string,
   { limits, sync }: Settings,
   signal: AbortSignal,
-  work: (workplace: Pick<FetchContext, 'scratch' | 'spool' | 'http'>) => Promise<T>,
+  work: (resources: Pick<FetchContext, 'scratch' | 'spool' | 'http'>) => Promise<T>,
 ): Promise<T> {
   const prefix = `capstan-sync-${sourceId}-`;
   const leftovers = (await readdir(tmpdir()).catch(() => [])).filter((name) => name.startsWith(prefix));

@@ -1,11 +1,11 @@
 import type { SinkFilter } from '@capstan/api';
 import { Envelope } from '@capstan/events';
 import { wildcardMatcher } from '@capstan/text';
-import { Refusal, withoutData, type Delivered, type Destination, type SinkAdapter } from './adapters/adapter.js';
+import { Refusal, withoutData, type SinkEntry, type Destination, type SinkAdapter } from './adapters/adapter.js';
 
 const FAILURES_BEFORE_OMITTING = 3;
 
-type Indexed = Delivered & { index: number };
+type Indexed = SinkEntry & { index: number };
 
 function matcherOf(filter: SinkFilter): (terms: string[]) => boolean {
   const lists = Object.entries(filter).map(([field, patterns]) =>
@@ -15,7 +15,7 @@ function matcherOf(filter: SinkFilter): (terms: string[]) => boolean {
 }
 
 /** Throws for an entry that is not an event, which only tampering can cause. */
-const toDelivered = (body: string): Delivered => ({ event: Envelope.parse(JSON.parse(body)), body });
+const toSinkEntry = (body: string): SinkEntry => ({ event: Envelope.parse(JSON.parse(body)), body });
 
 /**
  * The entries that pass a filter, with the position after the last one read. Pages are joined for an adapter that takes
@@ -33,7 +33,7 @@ export async function* selectEntries(
     for (const { index, body, terms } of rows) {
       next = index + 1;
       if (body === null || !matches(terms)) continue;
-      wanted.push({ index, ...toDelivered(body) });
+      wanted.push({ index, ...toSinkEntry(body) });
       bytes += Buffer.byteLength(body);
     }
     read += rows.length;
@@ -45,19 +45,22 @@ export async function* selectEntries(
 }
 
 /** Splits entries into batches within the adapter's limits. An entry over the byte limit loses its data. */
-export function* inParcels<Entry extends Delivered>(entries: Entry[], { batch }: SinkAdapter): Generator<Entry[]> {
-  let [parcel, bytes]: [Entry[], number] = [[], 0];
+export function* splitIntoBatches<Entry extends SinkEntry>(
+  entries: Entry[],
+  { batch: limits }: SinkAdapter,
+): Generator<Entry[]> {
+  let [batch, bytes]: [Entry[], number] = [[], 0];
   for (const given of entries) {
-    const entry = Buffer.byteLength(given.body) > batch.bytes ? { ...given, ...withoutData(given) } : given;
+    const entry = Buffer.byteLength(given.body) > limits.bytes ? { ...given, ...withoutData(given) } : given;
     const size = Buffer.byteLength(entry.body);
-    if (parcel.length === batch.entries || bytes + size > batch.bytes) {
-      yield parcel;
-      [parcel, bytes] = [[], 0];
+    if (batch.length === limits.entries || bytes + size > limits.bytes) {
+      yield batch;
+      [batch, bytes] = [[], 0];
     }
-    parcel.push(entry);
+    batch.push(entry);
     bytes += size;
   }
-  if (parcel.length > 0) yield parcel;
+  if (batch.length > 0) yield batch;
 }
 
 /**
@@ -67,22 +70,22 @@ export function* inParcels<Entry extends Delivered>(entries: Entry[], { batch }:
  */
 export async function send(
   adapter: SinkAdapter,
-  parcel: Delivered[],
+  batch: SinkEntry[],
   destination: Destination,
   failures: number,
 ): Promise<string | undefined> {
   try {
-    return await adapter.deliver(parcel, destination);
+    return await adapter.deliver(batch, destination);
   } catch (error) {
     const statuses = failures < FAILURES_BEFORE_OMITTING ? [413] : [400, 413, 422];
     if (!(error instanceof Refusal && statuses.includes(error.status))) throw error;
-    if (parcel.length === 1)
+    if (batch.length === 1)
       return (
-        (await adapter.deliver(parcel.map(withoutData), destination)) ??
+        (await adapter.deliver(batch.map(withoutData), destination)) ??
         `An entry went without its data. ${error.message}`
       );
-    const half = Math.ceil(parcel.length / 2);
-    const remark = await send(adapter, parcel.slice(0, half), destination, failures);
-    return (await send(adapter, parcel.slice(half), destination, failures)) ?? remark;
+    const half = Math.ceil(batch.length / 2);
+    const remark = await send(adapter, batch.slice(0, half), destination, failures);
+    return (await send(adapter, batch.slice(half), destination, failures)) ?? remark;
   }
 }

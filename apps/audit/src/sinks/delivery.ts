@@ -10,8 +10,8 @@ import { Reader } from '../queries/reader.js';
 import { PartialDelivery, type Destination } from './adapters/adapter.js';
 import { ADAPTERS } from './adapters/index.js';
 import { openDestination } from './destination.js';
-import { inParcels, selectEntries, send } from './parcels.js';
-import { delayAfter, isDue, owesCheckpoint } from './schedule.js';
+import { splitIntoBatches, selectEntries, send } from './batches.js';
+import { delayAfter, isDue, isCheckpointDue } from './schedule.js';
 import type { SinkSecrets } from './sink-secrets.js';
 
 const toRemark = (text: string): string => truncate(storable(text), 300);
@@ -20,7 +20,7 @@ const toRemark = (text: string): string => truncate(storable(text), 300);
  * Delivers journal entries to each sink independently. A sink's position advances only after its receiver has
  * acknowledged.
  */
-export class Courier {
+export class SinkDelivery {
   constructor(
     private readonly database: AuditDatabase,
     private readonly journal: Journal,
@@ -42,7 +42,7 @@ export class Courier {
     for (const sink of sinks) {
       const { workspace, name, revision, position } = sink;
       const size = sizes.get(workspace) ?? 0;
-      if (position >= size && !owesCheckpoint(sink, size)) continue;
+      if (position >= size && !isCheckpointDue(sink, size)) continue;
       locks
         .runIfFree(`audit sink ${revision}`, () => this.attempt(revision, size, signal))
         .catch((error: unknown) => {
@@ -106,7 +106,7 @@ export class Courier {
       return { deliveredAt: new Date(), lastError };
     };
 
-    if (owesCheckpoint(sink, size)) {
+    if (isCheckpointDue(sink, size)) {
       const { pruned, ...data } = await this.journal.head(workspace);
       const event = createEvent('audit', events.checkpointSigned, { workspace, data });
       await save({
@@ -117,14 +117,14 @@ export class Courier {
     }
     const pages = new Reader(this.database.prisma, workspace).all(Number(sink.position), size);
     for await (const { wanted, next } of selectEntries(pages, filter, adapter)) {
-      for (const parcel of inParcels(wanted, adapter)) {
-        const positionAfter = (count: number): number => (parcel[count - 1]?.index ?? 0) + 1;
-        const remark = await send(adapter, parcel, destination, sink.failures).catch(async (error: unknown) => {
+      for (const batch of splitIntoBatches(wanted, adapter)) {
+        const positionAfter = (count: number): number => (batch[count - 1]?.index ?? 0) + 1;
+        const remark = await send(adapter, batch, destination, sink.failures).catch(async (error: unknown) => {
           if (error instanceof PartialDelivery)
             await save({ ...sent(undefined), position: positionAfter(error.acknowledged) });
           throw error;
         });
-        await save({ ...sent(remark), position: positionAfter(parcel.length) });
+        await save({ ...sent(remark), position: positionAfter(batch.length) });
       }
       await save({ position: next });
     }

@@ -1,11 +1,11 @@
 import { COMPOSITES, type GatewayDefinition } from '@capstan/api';
 import { wildcardMatcher } from '@capstan/text';
 import type { Prompt, Tool } from '@modelcontextprotocol/server';
-import type { Offer } from '../backends/backend.js';
+import type { BackendSnapshot } from '../backends/backend.js';
 import type { Members } from '../exchange.js';
 
 interface Item<Definition> {
-  offer: Offer;
+  snapshot: BackendSnapshot;
   /** The admitted version that policy is asked about. */
   server: string;
   /** `own` is the definition as the backend gives it; `shown` is the one that agents see. */
@@ -17,8 +17,8 @@ export type ToolItem = Item<Tool> & { defaults: Members; fixed: Members };
 export type PromptItem = Item<Prompt>;
 
 /** Everything that a gateway serves, before policy has filtered it for a caller. */
-export interface Menu {
-  offers: Offer[];
+export interface ServedItems {
+  snapshots: BackendSnapshot[];
   tools: Map<string, ToolItem>;
   prompts: Map<string, PromptItem>;
   /** By backend and own name, for composites, which may use what the filters hide. */
@@ -60,7 +60,7 @@ function byName<Each extends Item<{ name: string }>>(
     else if (conflicts !== 'priority') {
       contested.add(name);
       problems.push(
-        `${holder.offer.backend.config.name} and ${item.offer.backend.config.name} both have "${name}". Rename or exclude one.`,
+        `${holder.snapshot.backend.config.name} and ${item.snapshot.backend.config.name} both have "${name}". Rename or exclude one.`,
       );
     }
   }
@@ -69,19 +69,23 @@ function byName<Each extends Item<{ name: string }>>(
 }
 
 /** Merges the backends' tools and prompts, applying the definition's filters, overrides and conflict rule. */
-export function menuOf({ conflicts, backends }: GatewayDefinition, offers: Offer[], hiddenComposites: string[]): Menu {
-  const [tools, prompts, steps, problems]: [ToolItem[], PromptItem[], Menu['steps'], string[]] = [
+export function servedItemsOf(
+  { conflicts, backends }: GatewayDefinition,
+  snapshots: BackendSnapshot[],
+  hiddenComposites: string[],
+): ServedItems {
+  const [tools, prompts, steps, problems]: [ToolItem[], PromptItem[], ServedItems['steps'], string[]] = [
     [],
     [],
     new Map<string, ToolItem>(),
     [],
   ];
-  for (const offer of offers) {
-    const backend = offer.backend.config.name;
+  for (const snapshot of snapshots) {
+    const backend = snapshot.backend.config.name;
     const { include = ['*'], exclude = [], tools: changes = {} } = backends.find(({ name }) => name === backend) ?? {};
     const prefix = conflicts === 'prefix' && backend !== COMPOSITES ? `${backend}_` : '';
     const [included, excluded] = [include.map(wildcardMatcher), exclude.map(wildcardMatcher)];
-    for (const { tool: own, server } of offer.tools) {
+    for (const { tool: own, server } of snapshot.tools) {
       if (backend === COMPOSITES && hiddenComposites.includes(own.name)) continue;
       const change = Object.hasOwn(changes, own.name) ? changes[own.name] : undefined;
       const { name = prefix + own.name, description = own.description, defaults = {}, fixed = {} } = change ?? {};
@@ -93,19 +97,19 @@ export function menuOf({ conflicts, backends }: GatewayDefinition, offers: Offer
         description,
         inputSchema: change ? schemaWith(own.inputSchema, defaults, fixed) : own.inputSchema,
       };
-      const item = { offer, server, own, shown, defaults, fixed };
+      const item = { snapshot, server, own, shown, defaults, fixed };
       steps.set(`${backend} ${own.name}`, item);
       if (included.some((matches) => matches(own.name)) && !excluded.some((matches) => matches(own.name)))
         tools.push(item);
     }
-    for (const own of offer.prompts)
-      prompts.push({ offer, server: offer.server ?? '', own, shown: { ...own, name: prefix + own.name } });
-    for (const name of offer.isUp && offer.server ? Object.keys(changes) : [])
-      if (!steps.has(`${backend} ${name}`) && !offer.withheld.includes(name))
+    for (const own of snapshot.prompts)
+      prompts.push({ snapshot, server: snapshot.server ?? '', own, shown: { ...own, name: prefix + own.name } });
+    for (const name of snapshot.isUp && snapshot.server ? Object.keys(changes) : [])
+      if (!steps.has(`${backend} ${name}`) && !snapshot.withheld.includes(name))
         problems.push(`${backend} has no tool "${name}".`);
   }
   return {
-    offers,
+    snapshots,
     tools: byName(tools, conflicts, problems),
     prompts: byName(prompts, conflicts, problems),
     steps,

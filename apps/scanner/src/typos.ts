@@ -14,24 +14,24 @@ const withoutNumbers = (name: string): string => name.replace(/\d+/g, '');
  * Every name that one dropped, added, changed or swapped character, or a look-alike such as "rn" for "m", makes of this
  * one.
  */
-export function slipsOf(name: string): string[] {
+export function typosOf(name: string): string[] {
   if (name.length < MIN_LENGTH) return [];
-  const slips: string[] = [];
+  const typos: string[] = [];
   for (let at = 0; at <= name.length; at++) {
     const [before, after, rest] = [name.slice(0, at), name.slice(at), name.slice(at + 1)];
-    slips.push(before + rest, before + rest.charAt(0) + after.charAt(0) + rest.slice(1));
-    for (const letter of LETTERS) slips.push(before + letter + after, before + letter + rest);
+    typos.push(before + rest, before + rest.charAt(0) + after.charAt(0) + rest.slice(1));
+    for (const letter of LETTERS) typos.push(before + letter + after, before + letter + rest);
     for (const [seen, meant] of LOOK_ALIKES)
-      if (after.startsWith(seen)) slips.push(before + meant + after.slice(seen.length));
+      if (after.startsWith(seen)) typos.push(before + meant + after.slice(seen.length));
   }
-  return slips;
+  return typos;
 }
 
 /**
  * Classifies how two similar names differ: only in numbers (`none`), in a plural or a separator, as honest authors'
  * names often do (`spelling`), or otherwise (`typo`).
  */
-export function kindOfSlip(a: string, b: string): 'none' | 'spelling' | 'typo' {
+export function kindOfDifference(a: string, b: string): 'none' | 'spelling' | 'typo' {
   if (withoutNumbers(a) === withoutNumbers(b)) return 'none';
   const bare = (name: string): string => name.replace(/s\b|[-_.]/g, '');
   return bare(a) === bare(b) ? 'spelling' : 'typo';
