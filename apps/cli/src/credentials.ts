@@ -2,7 +2,7 @@ import type { SinkInput, SourceCredentials } from '@capstan/api';
 import { readTextFile, usageError } from '@capstan/terminal';
 import type { Command } from 'commander';
 
-/** Where secrets are to be read from. They are never arguments, which other users can list. */
+/** Where to read secrets from. Secrets are never passed as arguments, which other users can see in the process list. */
 export interface CredentialOptions {
   username?: string | undefined;
   tokenEnv?: string | undefined;

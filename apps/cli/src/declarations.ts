@@ -85,7 +85,10 @@ export interface Applied {
   sources: Source[];
 }
 
-/** Makes the server hold what a file declares. What it does not name is left alone. Paths are relative to the file. `applied` fills as it goes. */
+/**
+ * Applies a `capstan apply` file to the server, leaving alone what the file does not name. Paths are relative to the
+ * file. Each change is added to `applied` at once, so that the caller can report it after a later failure.
+ */
 export async function applyDeclarations(session: Session, path: string, applied: Applied): Promise<void> {
   const { client } = session;
   const declared = await readYamlFile(
@@ -98,7 +101,7 @@ export async function applyDeclarations(session: Session, path: string, applied:
   const folder = path === '-' ? '.' : dirname(path);
   const beside = (name: string | undefined): string | undefined => name && resolve(folder, name);
 
-  // Whatever can be checked here is checked before anything changes.
+  // Read and validate everything locally before changing anything on the server.
   const policies = [];
   for (const { name, file: source, text, scope, agent, ...companions } of declared.policies) {
     const files = {
@@ -134,7 +137,8 @@ export async function applyDeclarations(session: Session, path: string, applied:
     sources.push({ ...source, filter, credentials, location: toLocation(location, folder), intervalSeconds: interval });
   }
 
-  // Sinks see all the rest. Policies and registries precede sources, so that nothing is admitted or shown under the old ones.
+  // Sinks go first, so that the later changes are delivered to them. Policies and registries go before sources, so that
+  // nothing is admitted or shown under the old rules.
   for (const { name, ...sink } of sinks) applied.sinks.push(await client.audit.setSink(name, sink));
   for (const { name, set } of policies)
     applied.policies.push({

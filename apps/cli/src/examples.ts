@@ -1,4 +1,4 @@
-/** Shown in each command's help. A test holds them to the real commands and flags. */
+/** Examples for each command's help. A test checks them against the real commands and flags. */
 export const EXAMPLES: Record<string, string[]> = {
   up: ['up --example', 'up --source https://git.example.com/team/skills.git --port 0'],
   serve: ['serve policy audit --config capstan.server.yaml'],

@@ -10,7 +10,7 @@ import { usageError } from '@capstan/terminal';
 
 export const DEFAULT_LIMITS: Limits = Settings.parse({}).limits;
 
-// A manifest stands for its whole folder.
+// Matches manifest files. Naming one selects its whole folder.
 const MANIFEST =
   /(^|\/)((\.([\w]+-)?plugin|\.github\/plugin)\/)?(skill\.md|subagent\.md|command\.md|plugin\.json|marketplace\.json|capability\.toml|hooks\.json|server\.ya?ml)$/i;
 
@@ -21,7 +21,7 @@ export interface LocalDiscovery extends Discovery {
   tree: FileTree;
 }
 
-/** Finds the capabilities in a folder, or the one that a single file is. */
+/** Finds the capabilities in a folder or in a single file. */
 export async function discoverLocal(given: string): Promise<LocalDiscovery> {
   const stats = statSync(given, { throwIfNoEntry: false });
   if (!stats) throw usageError(`${given} does not exist.`);
@@ -29,7 +29,7 @@ export async function discoverLocal(given: string): Promise<LocalDiscovery> {
   const root = stats.isDirectory() ? given : isFolder ? given.replace(MANIFEST, '') || '.' : dirname(given);
   const rootName = basename(resolve(root));
 
-  // A lone file keeps its folder's name above it, which is what makes `agents/review.md` an agent.
+  // Keep the folder's name in a single file's path, since that is what makes `agents/review.md` an agent.
   const path = /^(agents|subagents|commands|rules)$/.test(rootName)
     ? `${rootName}/${basename(given)}`
     : basename(given);

@@ -8,7 +8,7 @@ import type { Session } from './session.js';
 
 type Content = AsyncIterable<string | Uint8Array> | Iterable<string>;
 
-/** A file appears whole or not at all. */
+/** Writes a file atomically, through a temporary file. */
 async function writeWhole(path: string, content: Content): Promise<void> {
   // A pipe or a device is written to, never replaced.
   if ((await stat(path).catch(() => undefined))?.isFile() === false) return pipeline(content, createWriteStream(path));
@@ -21,7 +21,7 @@ async function writeWhole(path: string, content: Content): Promise<void> {
   }
 }
 
-/** Sends a command's product to the file that `--output` names, else to standard output. */
+/** Writes a command's result to the file that `--output` names, or else to standard output. */
 export async function deliver(session: Session, output: string | undefined, content: Content): Promise<void> {
   if (output === undefined || output === '-') return pipeline(content, process.stdout, { end: false });
   await writeWhole(output, content).catch((error: unknown) => {

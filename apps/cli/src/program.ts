@@ -88,7 +88,7 @@ export function createProgram(): Command {
   for (const [heading, group] of Object.entries(GROUPS))
     for (const addCommands of group) addCommands(program.commandsGroup(heading));
   for (const command of program.commands) command.addHelpText('after', examplesText(EXAMPLES[command.name()] ?? []));
-  // Last, or every subcommand would inherit it with this heading.
+  // Add the help command last, or every subcommand would inherit it with this heading.
   program.commandsGroup('Use capabilities:').helpCommand(true);
   return program;
 }

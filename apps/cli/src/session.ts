@@ -4,7 +4,10 @@ import { actionWith, Terminal } from '@capstan/terminal';
 import { dataDirectoryOf, findServer } from './sign-in/find-server.js';
 import { isStale } from './sign-in/saved.js';
 
-/** Otherwise V8 optimises the HTTP parser of `fetch` after one answer, and the exit waits a tenth of a second for that. */
+/**
+ * Stops V8 from optimising the HTTP parser of `fetch` after one response, which would delay the exit by a tenth of a
+ * second.
+ */
 function deferWasmOptimisation(): void {
   setFlagsFromString('--wasm-tiering-budget=2000000000');
 }

@@ -7,10 +7,13 @@ import { TreeIndex } from '@capstan/file-tree';
 import { usageError } from '@capstan/terminal';
 import { discoverLocal, refuseErrors, type LocalDiscovery } from './local-files.js';
 
-// A version can never be changed, and these tend to hold secrets.
+// Files that are never uploaded: they often hold secrets, and a published version cannot be changed.
 const PRIVATE = /(^|\/)(\.env(\.(?!example$|sample$|template$)[^/]+)?|\.(netrc|npmrc|pypirc)|\.(ssh|aws)\/.*)$/;
 
-/** The files that make up what was found, with links replaced. Whatever else lies in the folder stays on this machine. */
+/**
+ * Yields only the files of the discovered capabilities, with links resolved. Private files are added to `skipped`
+ * instead.
+ */
 async function* neededFiles({ tree, entries }: LocalDiscovery, skipped: string[]): AsyncGenerator<PackedFile> {
   const places = entries.flatMap((entry) => [entry.path, placeOf(entry)]);
   const isNeeded = (path: string): boolean =>
@@ -26,7 +29,10 @@ async function* neededFiles({ tree, entries }: LocalDiscovery, skipped: string[]
   }
 }
 
-/** What `capstan publish` sends for a folder, a file or an archive. Mistakes are reported before anything is sent. */
+/**
+ * Builds the upload of `capstan publish` from a folder, a file or an archive. Throws on invalid content before anything
+ * is sent.
+ */
 export async function uploadOf(path: string): Promise<{ content: Buffer; name?: string; skipped?: string[] }> {
   if (/\.(zip|tar|tgz|tar\.gz|skill)$/i.test(path) || /(?<!plugin|hooks|marketplace)\.jsonc?$/i.test(path)) {
     return { content: await readFile(path).catch(() => Promise.reject(usageError(`Cannot read ${path}.`))) };

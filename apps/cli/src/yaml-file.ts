@@ -9,7 +9,7 @@ export const yamlLinesOf = (value: unknown): string[] => stringify(value, { line
 
 export const readYamlText = async (path: string): Promise<string> => withPlainIndents(await readTextFile(path));
 
-/** Reads a YAML or JSON file that must fit a schema. Every refusal names the line. */
+/** Reads a YAML or JSON file and validates it against a schema. Every error names the line. */
 export async function readYamlFile<Output>(
   path: string,
   schema: z.ZodType<Output>,

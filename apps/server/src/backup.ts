@@ -18,7 +18,10 @@ const KEY_FILES = ['audit.key', 'service.secret', 'admin.key'];
 const JOURNAL_WAIT_MS = 30_000;
 const GZIP_MAGIC = 0x1f;
 
-/** The configured database, that of a running `capstan up`, or the embedded one, started for the purpose. */
+/**
+ * Runs `work` with a connection to the configured database, else that of a running `capstan up`, else the embedded one,
+ * started for the purpose.
+ */
 async function withDatabase<Result>(
   { databaseUrl, dataDir }: Settings,
   work: (client: pg.Client) => Promise<Result>,
@@ -47,7 +50,7 @@ async function withDatabase<Result>(
   }
 }
 
-/** How many events the journal still lacks. Undefined where there is no NATS to ask. */
+/** Counts the events in NATS that the journal has not stored yet. Undefined if there is no NATS to ask. */
 async function unjournalled({ natsUrl, databaseUrl, dataDir }: Settings): Promise<number | undefined> {
   const url = natsUrl ?? readLocalServer(dataDir)?.nats;
   if (url !== undefined) return awaitJournal(url, JOURNAL_WAIT_MS);
@@ -116,7 +119,7 @@ function readerOf(file: string): BackupReader {
   const [fd, first] = [openOrExplain(file, 'r'), Buffer.alloc(1)];
   readSync(fd, first, 0, 1, 0);
   const bytes = createReadStream('', { fd, start: 0 });
-  // The reader hears of a failure through the last stream.
+  // The pipeline's callback can be empty, since an error reaches the reader through the last stream.
   return new BackupReader(first[0] === GZIP_MAGIC ? chain(bytes, createGunzip(), () => undefined) : bytes);
 }
 

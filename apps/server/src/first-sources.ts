@@ -15,7 +15,7 @@ export interface WantedSource {
   stored: Pick<Source, 'location' | 'ref' | 'path' | 'select'>;
 }
 
-/** Checks a location before anything is started. */
+/** Parses and checks a `--source` location, so that a mistake is reported before the server starts. */
 export async function wantedSource(given: string, name?: string): Promise<WantedSource> {
   const { describeSource } = await import('@capstan/sync-service');
   const location = toLocation(given);

@@ -16,7 +16,10 @@ function withServerOptions(command: Command): Command {
     .option('--grpc-port <port>', 'the gRPC port; 0 picks a free one (default: 7401)', wholeNumber);
 }
 
-/** `up`, `serve`, `worker`, `backup` and `restore`. Each loads its code when it runs, so that other commands start quickly. */
+/**
+ * Adds `up`, `serve`, `worker`, `backup` and `restore`. Each loads its code lazily, so that other commands start
+ * quickly.
+ */
 export function addServerCommands(program: Command): void {
   withServerOptions(program.command('up'))
     .description('run every service, with embedded PostgreSQL and NATS')

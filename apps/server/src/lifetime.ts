@@ -24,7 +24,7 @@ export interface Lifetime {
 export async function runUntilStopped(start: (lifetime: Lifetime) => Promise<void>): Promise<never> {
   const stop = new AbortController();
   const stopped = once(stop.signal, 'abort');
-  // A repeated signal changes nothing: under npm, one Ctrl-C arrives twice.
+  // Ignore repeated signals: under npm, one Ctrl-C arrives twice.
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => stop.abort());
   // After a hang-up the terminal is gone, and the clean-up must still finish.
   for (const stream of [process.stdout, process.stderr])

@@ -49,12 +49,15 @@ async function startInfrastructure(
     settings.natsUrl ??
       own(startNats(settings.dataDir, { isWatched: true, say: (message) => terminal.progress.say(message) })),
   );
-  // Both end before a failure of either is raised, so that the one that started is also stopped.
+  // Wait for both before throwing, so that the one that did start is registered for clean-up.
   await Promise.allSettled([database, nats]);
   return { databaseUrl: await database, natsUrl: await nats };
 }
 
-/** A service that stays unready is reported rather than fatal: the others, and its own diagnostics, still work. */
+/**
+ * Waits until the services are ready. A timeout is only reported, since the other services and the diagnostics still
+ * work.
+ */
 async function awaitReady(terminal: Terminal, host: Host, stopping: AbortSignal): Promise<void> {
   for (const end = Date.now() + READY_WAIT_MS; ;) {
     await sleep(25, undefined, { signal: stopping });

@@ -8,7 +8,7 @@ import { shellWord } from '@capstan/text';
 
 const SHOWN_OF_EACH = 10;
 
-/** How the user runs the CLI from where they stand. */
+/** The command that runs the CLI for this user, given how the server was started and its data directory. */
 function commandFor(dataDir: string): string {
   const launcher =
     process.env.npm_lifecycle_event === 'start'

@@ -49,7 +49,7 @@ async function prove(
     session.refuse();
     return;
   }
-  // As ASCII, it survives any terminal and any mail.
+  // Escape everything outside ASCII, so that the receipt survives any terminal or mail client.
   const text = JSON.stringify(receipt, null, 2).replace(
     /[^\n -~]/g,
     (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`,

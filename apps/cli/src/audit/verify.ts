@@ -39,7 +39,10 @@ async function readKey(given: string): Promise<string> {
   return key;
 }
 
-/** A signed note, or JSON that holds one: a sink's event, a receipt or the API's answer. */
+/**
+ * Reads a checkpoint from a file that holds a signed note, or JSON with one: a sink's event, a receipt or an API
+ * response.
+ */
 async function readCheckpoint(path: string): Promise<string> {
   const text = (await readTextFile(path)).replaceAll('\r\n', '\n').trim();
   const held = text.startsWith('{')
@@ -50,7 +53,10 @@ async function readCheckpoint(path: string): Promise<string> {
   return note;
 }
 
-/** It also reads the one document that `export --json` makes, which has an entry on each line. */
+/**
+ * Parses the entries of a JSON Lines export, or of the single document from `export --json`, which has one on each
+ * line.
+ */
 async function* entriesIn(lines: AsyncIterable<string>): AsyncGenerator<LogEntry | undefined> {
   for await (const given of lines) {
     const line = given.trim();
@@ -93,7 +99,10 @@ async function verifyLines(
   return checkReceipt(receipt, key);
 }
 
-/** The key in the file itself is never trusted: whoever forged the file could have forged that. */
+/**
+ * Verifies an export or a receipt against `--key`. A key inside the file is never trusted, since it could be forged
+ * too.
+ */
 export async function verifyFile(path: string, { key, checkpoint }: VerifyOptions): Promise<Verified> {
   if (key === undefined) throw usageError('Give the public key with --key. "capstan audit key" prints it.');
   const [trusted, previous] = [
@@ -113,11 +122,14 @@ export async function verifyFile(path: string, { key, checkpoint }: VerifyOption
 interface Saved {
   verifierKey: string;
   note: string;
-  /** The digest of the credential that it was fetched with. */
+  /** The digest of the credential that the checkpoint was fetched with. */
   credential: string;
 }
 
-/** A credential keeps its file whatever workspace the server names, or a forged journal could pose as a new one. */
+/**
+ * Finds the file of the saved checkpoint. It is looked up by credential first, so that a server cannot pass off a
+ * forged journal as a new one by naming another workspace.
+ */
 function savedFor(session: Session, workspace: string): { path: string; credential: string } {
   const { url, token, isLocal } = session.connection();
   const credential = hash('sha256', token);
@@ -130,7 +142,7 @@ function savedFor(session: Session, workspace: string): { path: string; credenti
   return { path: join(folder, own ?? `${encodeURIComponent(workspace)}.json`), credential };
 }
 
-/** Verifies on this machine, trusting only the key and the checkpoint saved here, and saves the new ones on success. */
+/** Verifies the server's journal locally against the saved key and checkpoint, and saves the new ones on success. */
 export async function verifyServer(session: Session, options: VerifyOptions): Promise<Verified> {
   const { audit } = session.client;
   const served = await audit.checkpoint();

@@ -15,7 +15,7 @@ interface RegisterOptions {
   keyFile?: string;
 }
 
-/** The public half of the key in a file, which is made if it is not there. */
+/** Returns the public key for a private key file, creating the file if it is missing. */
 async function publicKeyIn(path: string): Promise<string> {
   const { generateKey, publicKeyOf } = await import('@capstan/passports');
   createPrivateFile(path, generateKey());

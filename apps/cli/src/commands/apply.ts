@@ -47,7 +47,7 @@ export function addApplyCommand(program: Command): void {
         try {
           await apply(session, options, applied);
         } catch (error) {
-          // A new sink's secret cannot be asked for again.
+          // Print the secrets of the sinks that were created before the failure, since they cannot be fetched again.
           for (const line of applied.sinks.filter(({ secret }) => secret).flatMap(describeSink))
             session.progress.say(line);
           throw error;

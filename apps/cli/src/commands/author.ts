@@ -7,7 +7,7 @@ import { decodeText, plural, printable } from '@capstan/text';
 import { Argument, type Command } from 'commander';
 import { action } from '../session.js';
 
-// The strictest harness's rule.
+// Whether every harness accepts this skill name.
 const isPortableName = (name: string): boolean => name.length <= 64 && /^[a-z\d]+(?:-[a-z\d]+)*$/.test(name);
 
 const skillText = (name: string, description: string): string => `---
@@ -29,7 +29,10 @@ Name the requests that this skill answers, and those that it does not.
 2. Put programs in \`scripts/\` and long background in \`references/\`, and link them from here.
 `;
 
-/** What the catalog takes, and some harness would not. */
+/**
+ * Warns of what the catalog accepts in a skill but some harness would not: its name, its folder's name and broken
+ * links.
+ */
 async function portabilityOf(
   { kind, name, path, files }: Entry,
   rootName: string,

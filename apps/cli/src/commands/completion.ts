@@ -13,7 +13,7 @@ compdef _capstan capstan`,
   fish: `complete -c capstan -a '(capstan __complete -- (commandline -opc)[2..] (commandline -ct | string collect --allow-empty) 2>/dev/null)'`,
 };
 
-/** What can stand in place of the last word. */
+/** Lists the completions for the last word of a command line. */
 async function candidatesFor(program: Command, words: string[]): Promise<string[]> {
   const [typed = '', previous] = [words.at(-1), words.at(-2)];
   const command = words

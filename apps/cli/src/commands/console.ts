@@ -7,7 +7,7 @@ function openBrowser(url: string): void {
   const hasDisplay =
     process.platform === 'darwin' || (process.env.DISPLAY ?? process.env.WAYLAND_DISPLAY) !== undefined;
   if (!hasDisplay || !/^https?:\/\//.test(url)) return;
-  // The link is printed too, so a missing opener is no failure.
+  // The link is printed too, so a failure to start the browser is ignored.
   spawn(process.platform === 'darwin' ? 'open' : 'xdg-open', [url], { detached: true, stdio: 'ignore' })
     .on('error', () => undefined)
     .unref();

@@ -70,7 +70,7 @@ export function addLoginCommands(program: Command): void {
     .action(
       action((session) => {
         const url = forgetLogin();
-        // Without its key, no bundle of that server decides offline.
+        // Removing the server's public key stops the hook from using that server's offline bundles.
         if (url !== undefined) rmSync(keyPathOf(url), { force: true });
         session.print({ signedOut: true }, () => 'Signed out.');
       }),

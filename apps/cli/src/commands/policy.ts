@@ -71,7 +71,7 @@ async function exportSet(
       : format === 'schema'
         ? (set.schema ?? '')
         : set.text;
-  // A file gets the text exactly; only a terminal needs protecting from it.
+  // Escape control characters only for a terminal, so that a redirect gets the exact text.
   session.print(set, () => (process.stdout.isTTY ? linesOf(text) : text.replace(/\n$/, '')));
 }
 

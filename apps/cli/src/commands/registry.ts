@@ -39,7 +39,8 @@ export function addRegistryCommands(program: Command): void {
           GATEWAY_SOURCE,
           ...(await collect(session.client.sources())).map((source) => source.name),
         ]);
-        // It may be about to be added, so that it is never open for a moment. Or it is a slip, and the real one stays open.
+        // An unknown source is only a warning. It may be listed before it is added, so that it is never unrestricted;
+        // or it may be a typo, which leaves the real source unrestricted.
         for (const missing of saved.sources.filter((source) => !known.has(source)))
           session.progress.say(`Warning: there is no source "${missing}" yet.`);
         const url = session.connection().url + saved.path;

@@ -56,13 +56,13 @@ async function scan(session: Session, paths: string[], options: ScanOptions): Pr
       import('../scanning/results.js'),
       import('../scanning/paths.js'),
     ]);
-  // No file is picked up unasked: the working folder may be the very content that is being judged.
+  // Settings are read only from --config, since the working folder may be the untrusted content that is being scanned.
   const { ruleFiles = [], external = [] } = config === undefined ? {} : loadSettings({ file: config, env: {} }).scanner;
   let rules: RuleSet;
   try {
     rules = loadRuleSet({ ruleFiles: [...ruleFiles, ...(options.rules ?? [])], external });
   } catch (error) {
-    // Exit code 1 would read as findings.
+    // Report a usage error, because exit code 1 means findings.
     throw usageError(messageOf(error));
   }
   const onProgress = (message: string): void => (format === 'text' ? session.progress.update(message) : undefined);

@@ -11,7 +11,7 @@ import { StdioServerTransport } from '@modelcontextprotocol/server/stdio';
 
 const RENEWAL_ID = 'capstan-connect-renewal';
 
-/** Passes messages between standard input and output and a gateway, unchanged, until the input ends and all is answered. */
+/** Relays MCP messages unchanged between stdio and a gateway, until the input ends and every request is answered. */
 export async function bridge(connection: Connection, name: string): Promise<void> {
   const { url } = connection;
   const local = new StdioServerTransport(process.stdin, process.stdout, { maxBufferSize: 64 << 20 });
@@ -45,7 +45,10 @@ export async function bridge(connection: Connection, name: string): Promise<void
   }
   let remote = open();
 
-  /** The client cannot know that the gateway restarted, so its greeting is repeated for it. */
+  /**
+   * Opens a new session by replaying the client's `initialize`, since the client cannot know that the gateway
+   * restarted.
+   */
   async function renew(
     old: StreamableHTTPClientTransport,
     hello: JSONRPCMessage,
@@ -75,7 +78,7 @@ export async function bridge(connection: Connection, name: string): Promise<void
     const id = method !== undefined && 'id' in message ? message.id : undefined;
     if (id !== undefined) unanswered.set(id, new AbortController());
     if (method === 'notifications/cancelled' && 'params' in message) {
-      // Without a session, closing the response is what cancels.
+      // Without a session, a request is cancelled by closing its response stream.
       unanswered.get(message.params?.requestId as RequestId)?.abort();
       settle(message.params?.requestId);
       if (!greeting) return;
@@ -88,7 +91,7 @@ export async function bridge(connection: Connection, name: string): Promise<void
       if (id !== undefined) toClient({ jsonrpc: '2.0', id, error: { code: -32603, message: cause } });
     });
     if (method === 'subscriptions/listen') void sent.then(() => settle(id));
-    // What follows needs the session that this opens.
+    // Later messages wait for the session that `initialize` opens.
     if (method === 'initialize') remote = Promise.all([remote, sent]).then(([transport]) => transport);
   };
   await local.start();

@@ -7,7 +7,9 @@ import { decodeText, mapStrings } from '@capstan/text';
 import { z } from 'zod';
 import { readYamlFile } from '../yaml-file.js';
 
-/** Fills `${env:NAME}` and `${file:PATH}`, so that a file of definitions need hold no secret. */
+/**
+ * Wraps a schema to expand `${env:NAME}` and `${file:PATH}` first, so that a definition file need not contain secrets.
+ */
 export function withReferences<Output>(schema: z.ZodType<Output>, file: string): z.ZodType<Output> {
   const fill = (_: string, kind: string, name: string): string => {
     try {
@@ -15,14 +17,14 @@ export function withReferences<Output>(schema: z.ZodType<Output>, file: string):
         kind === 'env' ? process.env[name] : decodeText(readFileSync(resolve(dirname(file), name))).text.trim();
       if (value) return value;
     } catch {
-      // Reported below, like an empty one.
+      // An unreadable file is reported below, like an empty one.
     }
     throw usageError(`${file}: the ${kind === 'env' ? 'variable' : 'file'} ${name} is missing or empty.`);
   };
   return z.preprocess((given) => mapStrings(given, (text) => text.replace(/\$\{(env|file):([^}]+)\}/g, fill)), schema);
 }
 
-/** An `openapi` that is a path becomes the document itself. */
+/** Replaces each backend's `openapi` file path, in place, with the document that the file holds. */
 export async function readOpenApiFiles(file: string, gateways: unknown[]): Promise<void> {
   for (const backend of gateways.flatMap((gateway) => listOf(membersOf(gateway).backends)).map(membersOf))
     if (typeof backend.openapi === 'string' && !/^https?:|^\$\{/.test(backend.openapi))

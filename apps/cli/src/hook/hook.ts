@@ -9,14 +9,17 @@ import { isStale } from '../sign-in/saved.js';
 import { keepUp, readBundle } from './offline-store.js';
 import { postCall } from './post.js';
 
-// A harness lets the call through when its own timeout passes, so the guard answers well before that.
+// A harness lets the call through when its own timeout passes, so the hook answers well before that.
 const SERVER_DEADLINE_MS = 4000;
 const DEADLINE_MS = 9000;
 const MAX_PAYLOAD_BYTES = 16 << 20;
 
 const slowPath = () => import('./slow-path.js');
 
-/** Not through `process.stdin`, whose streams take longer to load than the decision does. */
+/**
+ * Reads the JSON payload from standard input. Avoids `process.stdin`, whose streams take longer to load than a decision
+ * takes.
+ */
 async function readInput(): Promise<Partial<Record<string, unknown>>> {
   const chunks: Buffer[] = [];
   for (let size = 0; size <= MAX_PAYLOAD_BYTES;) {
@@ -53,7 +56,10 @@ function refusalOf(decisions: Decision[], url: string): string | undefined {
   return `Capstan holds this for approval: ${why} Ask a reviewer to approve it at ${refusals.map(({ approvalId = '' }) => `${url}/approvals/${approvalId}`).join(' and ')} and then make the same call again.`;
 }
 
-/** An agent that changes directory still has what its session loaded, so the folder that the harness runs in counts too. */
+/**
+ * Finds the projects whose installs apply to a call: those of `cwd` and of the harness's own working folder, since an
+ * agent that changes directory keeps what its session loaded.
+ */
 function projectsAround(cwd: string): [Site, ...Site[]] {
   const own = projectSite(cwd);
   const others = [process.env.CLAUDE_PROJECT_DIR, process.env.PWD].flatMap((folder) =>
@@ -89,7 +95,7 @@ async function decide(
     return refusal === undefined ? dialect.pass : dialect.deny(printable(refusal), payload);
   }
   if (reply.decisions.length !== requests.length) throw new Error('the server did not answer every question');
-  // A bundle is for one project, and the stamp of two would never match it.
+  // An offline bundle covers one project, so the stamp of a call that covers several would never match it.
   if (others.length === 0) keepUp(project, reply.offline, project.root, dataDir);
 
   const { recalled } = reply;
@@ -120,7 +126,7 @@ function say({ json, stderr, exitCode = 0 }: HookAnswer): number {
   return exitCode;
 }
 
-/** Decides the call on standard input and ends the process. Whatever goes wrong, the answer is a denial with a reason. */
+/** Decides the tool call on standard input and exits. Any failure is answered with a denial and its reason. */
 export async function runHook(id: string, dataDir: string | undefined): Promise<never> {
   let [harness, payload]: [Harness?, Partial<Record<string, unknown>>?] = [];
   function fail(error: unknown): number {
@@ -132,7 +138,7 @@ export async function runHook(id: string, dataDir: string | undefined): Promise<
   process.on('uncaughtException', (error) => process.exit(fail(error)));
   setTimeout(() => {
     const exitCode = fail(`there was no answer in ${DEADLINE_MS / 1000} s`);
-    // A read of an input that never ends would hold up an orderly exit.
+    // A pending read of standard input would block a normal exit.
     if (payload === undefined) process.kill(process.pid, 'SIGKILL');
     process.exit(exitCode);
   }, DEADLINE_MS);

@@ -20,7 +20,10 @@ export function readBundle(site: Site): SavedBundle | undefined {
   return text === undefined ? undefined : (JSON.parse(text) as SavedBundle);
 }
 
-/** After an answer from the server: renews the bundle and uploads the spool, in a process that the tool call does not wait for. */
+/**
+ * Drops an outdated offline bundle. When a renewal or an upload of offline decisions is due, starts `capstan hooks
+ * refresh` in a detached process, so that the tool call does not wait for it.
+ */
 export function keepUp(site: Site, stamp: string | undefined, cwd: string, dataDir: string | undefined): void {
   const saved = readBundle(site);
   if (saved && saved.stamp !== stamp) rmSync(bundlePathOf(site), { force: true });

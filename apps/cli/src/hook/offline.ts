@@ -22,7 +22,9 @@ async function open({ url, bundle }: SavedBundle): Promise<OfflineBundle> {
   }
 }
 
-/** Decides by the signed bundle. Nothing is answered before its record is on disk. */
+/**
+ * Evaluates actions against the signed offline bundle. The decisions are written to the spool before they are returned.
+ */
 export async function decideOffline(saved: SavedBundle, actions: Action[]): Promise<Decision[]> {
   const [bundle] = await Promise.all([open(saved), loadGrammars()]);
   const { workspace, source, principal, policyVersion } = bundle;

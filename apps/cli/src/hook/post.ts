@@ -1,7 +1,9 @@
 import type { HookCall, HookReply, Problem } from '@capstan/api';
 import { CapstanError, isErrorCode, messageOf } from '@capstan/errors';
 
-/** One request without `fetch`, which alone takes as long to load as Node does to start. */
+/**
+ * Sends a tool call to the server for a decision. Avoids `fetch`, which takes as long to load as Node does to start.
+ */
 export function postCall(
   { url, token }: { url: string; token: string },
   call: HookCall,
@@ -24,10 +26,10 @@ export function postCall(
           if (response.statusCode === 200 && Array.isArray(body.decisions)) resolve(body);
           else if (isErrorCode(body.code)) reject(new CapstanError(body.code, body.detail));
         } catch {
-          // It is reported below.
+          // A body that is not JSON is reported below.
         }
         const cause = `it answered ${String(response.statusCode)}, and not as Capstan does`;
-        // Only an outage may lead to an offline decision. A proxy's refusal of this one request is none.
+        // Only an outage may lead to an offline decision, not a proxy's refusal of this one request.
         if ((response.statusCode ?? 0) > 500) unreachable(cause);
         else reject(new Error(`${url}: ${cause}`));
       });

@@ -1,4 +1,4 @@
-// What the guard seldom needs. It is a bundle of its own, so that the usual call does not load it.
+// Code that the hook seldom needs. It is bundled separately, so that the usual call does not load it.
 import type { Decision } from '@capstan/api';
 import type { Connection } from '@capstan/client';
 import { messageOf } from '@capstan/errors';
@@ -12,7 +12,10 @@ export const renewedToken = async (url: string): Promise<string> =>
 export const decideOffline = async (saved: SavedBundle, actions: Action[]): Promise<Decision[]> =>
   (await import('./offline.js')).decideOffline(saved, actions);
 
-/** Returns what to tell the user. A failure here changes no decision: the use of a recalled copy is denied anyway. */
+/**
+ * Quarantines recalled copies and returns notices for the user. A failure changes no decision, since the use of a
+ * recalled copy is denied anyway.
+ */
 export async function quarantineAt({ url, token }: Connection, sites: Site[]): Promise<string[]> {
   const [{ CapstanClient }, { Place, readLock }, { describeQuarantined, quarantineRecalled }] = await Promise.all([
     import('@capstan/client'),

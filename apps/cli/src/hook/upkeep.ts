@@ -14,7 +14,10 @@ export interface Spooled {
   records: OfflineRecord[];
 }
 
-/** A file goes only once the server has it. One that the server can never take is set aside, so that it holds up no other. */
+/**
+ * Uploads spooled offline decisions, deleting each file once the server has it. A file that the server can never accept
+ * is moved aside, so that it does not block the others.
+ */
 async function uploadSpool(client: CapstanClient, url: string): Promise<number> {
   let uploaded = 0;
   const names = existsSync(spoolFolder()) ? readdirSync(spoolFolder()).filter((name) => name.endsWith('.json')) : [];
@@ -23,7 +26,8 @@ async function uploadSpool(client: CapstanClient, url: string): Promise<number> 
     const file = join(spoolFolder(), name);
     try {
       const spooled = JSON.parse(readFileSync(file, 'utf8')) as Spooled;
-      // The server records them as the caller's, and this machine may hold several keys.
+      // Upload only this identity's records: the server attributes them to the caller, and a machine may hold several
+      // keys.
       if (spooled.url !== url || spooled.workspace !== me?.workspace || spooled.subject !== me.subject) continue;
       uploaded += (await client.uploadRecords(spooled.records)).recorded;
       rmSync(file);
@@ -37,6 +41,7 @@ async function uploadSpool(client: CapstanClient, url: string): Promise<number> 
   return uploaded;
 }
 
+/** Uploads spooled offline decisions, then fetches a new offline bundle for the project. */
 export function refresh(
   client: CapstanClient,
   url: string,

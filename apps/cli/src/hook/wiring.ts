@@ -12,6 +12,7 @@ import type { Session } from '../session.js';
 
 const EVERYDAY = { run_command: 'Command', read_file: 'File', write_file: 'File', fetch_url: 'Url', call_tool: 'Tool' };
 
+/** The harnesses that have the hook installed at a location. */
 export const wiredHarnesses = (site: Site): string[] =>
   [
     ...new Set(
@@ -19,7 +20,10 @@ export const wiredHarnesses = (site: Site): string[] =>
     ),
   ].sort();
 
-/** What no policy permits is denied, which stops an agent dead on a new server. */
+/**
+ * Returns a warning if policy permits none of an agent's everyday actions. On a new server, the hook would deny them
+ * all.
+ */
 export async function unpermittedActions(client: CapstanClient): Promise<string | undefined> {
   const permitsSome = await Promise.all(
     Object.entries(EVERYDAY).map(
@@ -38,10 +42,13 @@ export async function unpermittedActions(client: CapstanClient): Promise<string 
     : `No policy seems to permit an agent's everyday work, so the guard will deny it. An admin can start from: capstan policy push ${packagePath('examples/policies/agents.cedar')}`;
 }
 
-/** The bare name where it means this program, so that a project's hook file works on other machines too. */
+/**
+ * The command that a harness runs Capstan with. Prefers plain `capstan` if that resolves to this program, so that a
+ * project's hook file works on other machines too.
+ */
 function programWords(dataDir: string | undefined): string[] {
   const [own, onPath] = [packagePath('bin/capstan.js'), findProgram('capstan')];
-  // What npx puts on the path is gone when it ends.
+  // Ignore the PATH entry that npx adds, since it lasts only as long as npx.
   const isOnPath =
     onPath !== undefined && !onPath.includes('/node_modules/.bin/') && realpathSync(onPath) === realpathSync(own);
   return [
@@ -50,6 +57,7 @@ function programWords(dataDir: string | undefined): string[] {
   ];
 }
 
+/** Adds the hook to the harnesses' settings, or removes it. */
 export function rewire(
   session: Session,
   change: 'install' | 'remove',

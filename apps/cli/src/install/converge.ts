@@ -57,7 +57,10 @@ async function checkPins(session: Session, pins: Pinned[]): Promise<void> {
     });
 }
 
-/** What the old lock file's versions would have written, where this machine did not install them: a clone may hold those files. */
+/**
+ * Renders the versions in the existing lock file that this machine did not install. A clone may contain their files,
+ * which can then be recognised as Capstan's.
+ */
 async function adoptableIn(session: Session, { site, state }: Place, staying: Lock): Promise<Unit[]> {
   const [manifest, lock] = [await readManifest(site), await readLock(site)];
   const isKnown = ({ ref, digest }: Pinned): boolean =>
@@ -70,7 +73,7 @@ async function adoptableIn(session: Session, { site, state }: Place, staying: Lo
           .units,
       );
     } catch (error) {
-      // Without its content, nothing on disk can be shown to be a copy of it.
+      // Skip a version that cannot be fetched: without its content, no file can be shown to be a copy of it.
       if (!(error instanceof CapstanError)) throw error;
     }
   }
@@ -99,14 +102,16 @@ function resultOf(
   return { items, wrote, removed, edited, keptIn, quarantined, notes };
 }
 
-/** Takes out what was recalled, whatever follows. */
+/**
+ * Quarantines recalled copies and tells the user. Runs before an install, so that it happens even if the install fails.
+ */
 export async function heedRecalls(session: Session, place: Place): Promise<Quarantined[]> {
   const quarantined = await quarantineRecalled(session.client, place, await readLock(place.site));
   for (const item of quarantined) session.progress.say(describeQuarantined(item));
   return quarantined;
 }
 
-/** Makes the site hold exactly what the target pins, or leaves it as it is. */
+/** Installs exactly what the target's lock pins and removes the rest. On failure, no installed file changes. */
 export async function converge(
   session: Session,
   place: Place,
@@ -140,7 +145,7 @@ export async function converge(
   );
 
   try {
-    // Last, so that an approval is not used up on an install that then fails.
+    // Ask policy last, so that an approval is not used up on an install that then fails.
     const outcome = await place.change(wish, { copies, lock: frozen ? undefined : lock, manifest }, async () => {
       notes.push(...(await askToInstall(client, place.site, planned)));
       if (coming.length > 0) await place.report(client, coming);
@@ -152,7 +157,7 @@ export async function converge(
   }
 }
 
-/** Removes what is meant, unless `staying` pins it. It needs no server. */
+/** Uninstalls the capabilities that `isMeant` selects, unless `staying` pins them. Works without a server. */
 export async function prune(
   session: Session,
   place: Place,

@@ -88,7 +88,7 @@ const CHECKS: Record<string, (session: Session, site: Site) => Promise<Found> | 
   },
 };
 
-/** One check that fails does not stop the others. */
+/** Runs the checks of `capstan doctor`. A check that throws is reported as a problem, and the others still run. */
 export async function examine(session: Session, site: Site): Promise<Check[]> {
   const checks: Check[] = [];
   for (const [check, run] of Object.entries(CHECKS)) {

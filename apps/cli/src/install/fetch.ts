@@ -16,7 +16,10 @@ export interface Planned {
 
 const AT_ONCE = 8;
 
-/** Asks the `install` decision for each version, members too, and returns the warnings. */
+/**
+ * Requests an `install` decision for each version and bundle member. Throws unless all are allowed; returns the
+ * warnings.
+ */
 export async function askToInstall(client: CapstanClient, { scope }: Site, planned: Planned[]): Promise<string[]> {
   const limit = pLimit(AT_ONCE);
   const answers = await Promise.all(
@@ -84,7 +87,9 @@ async function download(
   return { ...detail, files };
 }
 
-/** Downloads and verifies all that is planned. A server that a gateway serves is reached through that gateway. */
+/**
+ * Downloads and verifies the planned versions. Attaches to each MCP server the gateway that serves it, if there is one.
+ */
 export async function fetchAll(
   client: CapstanClient,
   planned: Planned[],

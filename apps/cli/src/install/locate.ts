@@ -8,7 +8,7 @@ import { resolveWanted, splitWanted } from './resolve.js';
 
 const POLL_MS = 400;
 const LOCATION = /^(?:[a-z][a-z+]*:\/\/|git@|github:|gitlab:)|::|#|\/.*\//;
-// A namespace has a dot in it, and an owner on GitHub never has.
+// Tells GitHub's `owner/repo` from `namespace/name`: a namespace contains a dot, and an owner never does.
 const OWNER_AND_REPOSITORY = /^[A-Za-z\d-]+\/[\w.-]+(?:[@:].+)?$/;
 
 async function submitted(session: Session, location: string): Promise<CapabilityItem[]> {
@@ -54,7 +54,9 @@ async function referenceAt(session: Session, location: string): Promise<string> 
   );
 }
 
-/** What to write in the manifest for a reference or a git location: the full reference, with the version that was asked for. */
+/**
+ * Turns a reference or a git location into a manifest entry: the full reference, with the version that was asked for.
+ */
 export async function toWanted(session: Session, given: string): Promise<string> {
   if (LOCATION.test(given)) return referenceAt(session, given);
   try {

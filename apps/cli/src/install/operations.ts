@@ -24,7 +24,7 @@ export interface InstallOptions {
 export interface Outdated {
   ref: string;
   current: string;
-  /** The best that the manifest allows. */
+  /** The highest admitted version that the manifest allows. */
   wanted: string | undefined;
   latest: string | undefined;
   standing: string;
@@ -40,7 +40,7 @@ async function existingManifest(site: Site): Promise<ManifestFile> {
   return readManifest(site);
 }
 
-/** The positions in the manifest that these references mean. */
+/** Finds the manifest index of each reference. Throws if one is missing or ambiguous. */
 function positionsOf(manifest: ManifestFile, lock: Lock, references: string[]): number[] {
   const wanted = wantedIn(manifest.value).map(({ ref }, at) => ({
     at,
@@ -62,7 +62,7 @@ function positionsOf(manifest: ManifestFile, lock: Lock, references: string[]): 
   });
 }
 
-/** Keeps each pin, except those at the positions to renew. */
+/** Builds the lock for a manifest. Existing pins are kept, except at the indexes that `renews` selects. */
 async function lockFor(
   session: Session,
   manifest: ManifestFile,
@@ -162,7 +162,8 @@ export function remove(session: Session, references: string[], options: InstallO
       .filter((_, at) => positions.includes(at))
       .map(({ ref }) => lockedFor(old, ref)?.ref ?? splitWanted(ref)[0]);
     for (const at of positions) manifest.put(at, undefined);
-    // Whatever else the manifest and the lock file disagree about is for "install" to settle.
+    // Drop only the named entries. Other differences between the manifest and the lock file are left to `capstan
+    // install`.
     const isNamed = (ref: string): boolean => named.some((each) => canMean(each, ref));
     const lock = old.filter(
       (entry) => !isNamed(entry.ref) || wantedIn(manifest.value).some(({ ref }) => lockedFor(old, ref) === entry),

@@ -42,7 +42,7 @@ const behindLinks = (site: Site, file: string): string =>
 const harnessesIn = (root: string): string[] =>
   HARNESSES.filter(({ signs }) => signs.some((sign) => existsSync(join(root, sign)))).map(({ id }) => id);
 
-/** Those that the project shows signs of, else those that the user has. */
+/** Detects the harnesses in use by their files: in the project, or failing that in the user's home. */
 export function detectHarnesses({ root }: Site): string[] {
   const own = harnessesIn(root);
   return own.length > 0 ? own : harnessesIn(userSite().root);
@@ -56,14 +56,16 @@ export async function readManifest({ manifest }: Site): Promise<ManifestFile> {
 
 export const readLock = async ({ lock }: Site): Promise<Lock> => parseLock(lock, await textIfPresent(lock));
 
-/** What changes along with the installed files. */
+/** The state, lock and manifest to save along with the installed files. */
 export interface Records {
   copies?: Copy[];
   lock?: Lock | undefined;
   manifest?: ManifestFile | undefined;
 }
 
-/** A site that this process alone may change. */
+/**
+ * The installed files and state of one location. `open` holds a lock, so that only one process changes them at a time.
+ */
 export class Place {
   state: State;
 
@@ -76,7 +78,7 @@ export class Place {
     return whileHolding(site.stateFolder, waitMs, async () => work(new Place(site)));
   }
 
-  /** A new folder for copies that are taken out or overwritten. No harness looks there. */
+  /** A timestamped path for copies of files that are removed or overwritten. No harness loads from there. */
   newKeep(): string {
     return join(this.quarantineFolder, new Date().toISOString().replaceAll(':', '-'));
   }
@@ -85,17 +87,18 @@ export class Place {
     return join(this.site.stateFolder, 'quarantine');
   }
 
-  /** Files, manifest, lock and state change together or not at all. `beforeWriting` can still stop it. */
+  /** Changes files, manifest, lock and state atomically. `beforeWriting` can throw to cancel the change. */
   async change(
     wish: Wish,
     { copies = this.state.copies, lock, manifest }: Records,
     beforeWriting?: () => Promise<void>,
   ): Promise<Outcome> {
     const { site } = this;
-    // A lock file that says the same in another spelling stays as it is.
+    // Do not rewrite a lock file that differs only in formatting.
     const isNewLock = lock && (!existsSync(site.lock) || printLock(lock) !== printLock(await readLock(site)));
     if (beforeWriting) {
-      // This plan only looks for conflicts. A harness may write to its settings while the server is being asked.
+      // This first plan only checks for conflicts. It is made again below, since a harness may edit its settings
+      // meanwhile.
       reconcile(site, this.state, wish, new Changes(site));
       await beforeWriting();
     }
@@ -127,7 +130,10 @@ export class Place {
     writePrivateFile(statePathOf(this.site), JSON.stringify(state));
   }
 
-  /** Tells the server what is here, and what is `coming`, so that no crash can leave a copy that it does not know of. */
+  /**
+   * Reports the installed copies to the server. `coming` adds those about to be written, so that a crash cannot leave a
+   * copy that the server does not know of.
+   */
   async report(client: CapstanClient, coming: Copy[] = []): Promise<void> {
     const { format, id = randomUUID(), copies, written, made } = this.state;
     if (coming.length > 0 || this.state.id === undefined)

@@ -8,10 +8,11 @@ export interface Quarantined extends Pinned {
   reason: string;
   lastGood: string | undefined;
   keptIn: string | undefined;
-  /** False where something of it may be left, since it could not be told from the user's own. */
+  /** False if part of the copy may remain, because it could not be told apart from the user's own files. */
   isWhole: boolean;
 }
 
+/** Asks the server for the status of each pinned version, such as admitted or recalled. */
 export function standingsOf(client: CapstanClient, pins: Pinned[]): Promise<VersionStanding[]> {
   const distinct = new Map(
     pins.map(({ ref, version, digest }) => [`${ref}@${version} ${digest}`, { ref, version, digest }]),
@@ -24,7 +25,7 @@ const offerFor = ({ ref }: Pick<Pinned, 'ref'>, lastGood: string | undefined): s
     ? 'No version of it is admitted now; drop it with "capstan remove".'
     : `The last good version is ${lastGood}; get it with "capstan update", or pin it with "capstan add ${ref}@${lastGood}".`;
 
-/** A reason is as someone typed it, and may lack its full stop. */
+/** Joins the reason that a version was refused, with a full stop added if needed, to advice on what to use instead. */
 export function reasonAndOffer(item: Pick<VersionStanding, 'ref' | 'reason'>, lastGood: string | undefined): string {
   const reason = item.reason?.trim().replace(/(?<=[^.!?])$/, '.');
   return [reason, offerFor(item, lastGood)].filter(Boolean).join(' ');
@@ -39,7 +40,7 @@ export const describeQuarantined = (item: Quarantined): string =>
 
 const keyOf = ({ ref, digest }: Pinned): string => `${ref} ${digest}`;
 
-/** Moves every recalled copy out of the harnesses' sight, edited or not. */
+/** Moves every recalled copy, edited or not, to the quarantine folder. */
 export async function quarantineRecalled(client: CapstanClient, place: Place, lock: Lock): Promise<Quarantined[]> {
   const { copies } = place.state;
   const present = copies.filter(({ quarantined }) => quarantined === undefined);
@@ -53,7 +54,7 @@ export async function quarantineRecalled(client: CapstanClient, place: Place, lo
 
   const isRecalled = (pin: Pinned): boolean => recalled.has(keyOf(pin));
   const committed = uninstalled.filter(isRecalled).map((pin) => committedCopiesOf(place.site, pin));
-  // A committed copy's owner has the version, so that another version that was installed here stays.
+  // A committed copy's owner includes the version, so that another installed version of the capability is not removed.
   const owners = new Set([
     ...present.filter(isRecalled).map(({ ref }) => ref),
     ...committed.map(({ copy }) => pinnedRef(copy)),
@@ -76,7 +77,7 @@ export async function quarantineRecalled(client: CapstanClient, place: Place, lo
     { units: [], isInQuestion: (owner) => owners.has(owner), forceInto: place.newKeep(), keepsAll: true },
     { copies: marked },
   );
-  // The files are gone whether or not the server hears of it now. A later command tells it.
+  // A failed report is ignored: the files are already moved, and a later command reports again.
   await place.report(client).catch(() => undefined);
   return [...recalled.values()].map(({ ref, version, digest, reason = '', latest }) => ({
     ref,

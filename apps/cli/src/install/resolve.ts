@@ -4,13 +4,13 @@ import { collect, type CapstanClient } from '@capstan/client';
 import { CapstanError, hasCode } from '@capstan/errors';
 import type { LockEntry } from '@capstan/installer';
 
-/** The reference, and what follows its `@`: a version, an alias or a range. */
+/** Splits a manifest entry into the reference and what follows its `@`: a version, an alias or a range. */
 export function splitWanted(wanted: string): [name: string, spec: string | undefined] {
   const [, name = '', spec] = /^([^@]*)(?:@(.+))?$/s.exec(wanted.trim()) ?? [];
   return [name, spec];
 }
 
-/** Whether a reference, however short, can mean this full one. */
+/** Whether a possibly abbreviated reference matches a full one. */
 export function canMean(given: string, ref: string): boolean {
   const [short, full] = [parseReference(splitWanted(given)[0]), parseReference(ref)];
   const same = (a: string | undefined, b: string | undefined): boolean =>
@@ -32,7 +32,7 @@ async function newestFor(client: CapstanClient, wanted: string): Promise<Capabil
   const served = (await collect(client.versions(name))).filter(
     ({ admission, status }) => admission === 'admitted' && status !== 'deleted',
   );
-  // They come newest first, which settles ties.
+  // The server lists versions newest first, and the stable sort keeps that order for ties.
   const [best] = served
     .filter(({ version }) => isInRange(version, spec))
     .map((item) => ({ ...item, publishedAt: new Date(0) }))
@@ -50,7 +50,7 @@ async function newestFor(client: CapstanClient, wanted: string): Promise<Capabil
   return client.capability(`${best.ref}@${best.version}`);
 }
 
-/** The best admitted version for what is wanted. */
+/** Resolves a manifest entry to a lock entry for its highest admitted version. */
 export async function resolveWanted(client: CapstanClient, wanted: string): Promise<LockEntry> {
   const { ref, version, digest, members, admission, reasons } = await newestFor(client, wanted);
   if (admission !== 'admitted') {

@@ -4,7 +4,7 @@ import { buildArtifact, type Artifact } from '@capstan/oci';
 import { usageError } from '@capstan/terminal';
 import { contentsOf, discoverLocal, refuseErrors } from '../local-files.js';
 
-// Hidden files are where secrets tend to be. A plugin needs these ones.
+// Hidden files are left out because they often hold secrets, except these, which a plugin needs.
 const NEEDED_HIDDEN = /^(\.([\w]+-)?plugin\/|\.github\/plugin\/|\.mcp\.json$|\.lsp\.json$)/;
 
 export interface Packed {
@@ -14,7 +14,7 @@ export interface Packed {
   skipped: string[];
 }
 
-/** What the whole folder is, rather than something in it. */
+/** Finds the skill or plugin that is the folder as a whole, as opposed to one inside it. */
 export const rootEntry = (entries: readonly Entry[]): Entry | undefined =>
   entries.findLast((entry) => placeOf(entry) === '' && (entry.kind === 'skill' || entry.kind === 'bundle'));
 

@@ -14,7 +14,7 @@ async function writeFolder(folder: string, files: Awaited<ReturnType<typeof cont
   if (existsSync(folder) && readdirSync(folder).length > 0)
     throw usageError(`${folder} is not empty. Name another folder with --output.`);
   await mkdir(dirname(folder), { recursive: true });
-  // Written beside it and renamed, so that an interruption leaves no half of a skill.
+  // Write to a sibling folder and rename it, so that an interruption leaves no partial skill.
   const staging = `${folder}.partial-${process.pid}`;
   try {
     for (const { path, content, executable } of files) {
@@ -48,7 +48,7 @@ export async function pull(
     entries: limits.capabilityFiles * 2,
   };
   return withUnpacked(layer, allowance, async (tree) => {
-    // Reading it as a capability checks every path and link before anything is written.
+    // Discovery checks every path and link before anything is written.
     const discovery = await discover(tree, { limits, rootName: name });
     refuseErrors(discovery.problems);
     const entry = rootEntry(discovery.entries);

@@ -7,7 +7,7 @@ import { parseJson, usageError } from '@capstan/terminal';
 import { DEFAULT_LIMITS } from '../local-files.js';
 import type { Packed } from './pack.js';
 
-/** What `docker login` left in its own file. Credential helpers are not asked. */
+/** Reads the credentials that `docker login` saved in `config.json`. Credential helpers are not supported. */
 function dockerLogin({ origin }: OciReference): OciCredentials {
   const file = join(process.env.DOCKER_CONFIG ?? join(homedir(), '.docker'), 'config.json');
   const { auths } = parseJson(readFileIfPresent(file) ?? '{}', file) as {

@@ -68,7 +68,7 @@ async function test(session: Session, paths: string[], companions: Companions): 
   if (failures.length > 0) session.refuse();
 }
 
-/** The commands that need no server. */
+/** Adds the policy commands that need no server. */
 export function addAuthoringCommands(policy: Command): void {
   withSetFiles(policy.command('validate <file>').description('check a policy file, with no server'))
     .option('--strict', 'fail on warnings too')

@@ -2,7 +2,10 @@ import type { PolicyDraft } from '@capstan/client';
 import { hasCode } from '@capstan/errors';
 import type { Session } from '../session.js';
 
-/** A set keeps its scope unless another is named, so that a plain push cannot demote the organisation's rules. */
+/**
+ * Adds the scope to a draft. A set keeps its scope unless another is given, so that a plain push cannot demote the
+ * organisation's rules.
+ */
 export async function draftOf(
   session: Session,
   content: PolicyDraft,

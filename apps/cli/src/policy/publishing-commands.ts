@@ -20,7 +20,7 @@ export function describePush({ name, changed, version, policyIds }: PushedPolicy
   return `Policy set "${name}" ${changed ? 'is now in force as' : 'is unchanged at'} version ${version}, with ${plural(policyIds.length, 'policy', 'policies')}.`;
 }
 
-/** Shows a refused draft's problems at their places. */
+/** Runs `work`. If the server rejects the policies, prints each problem with its file and line. */
 async function withProblems(session: Session, files: SetFiles, work: () => Promise<void>): Promise<void> {
   try {
     await work();
@@ -85,7 +85,7 @@ function withSetOptions(command: Command): Command {
     .option('--agent <id>', 'apply it to this principal alone');
 }
 
-/** The commands that send a set to the server. */
+/** Adds the policy commands that send a set to the server. */
 export function addPublishingCommands(policy: Command): void {
   withSetFiles(
     withSetOptions(policy.command('push <file>').description('replace a policy set, and return once it is in force')),

@@ -12,7 +12,7 @@ import { scanPath, unreadResult } from './paths.js';
 import { merged, scanOrHold, type LocalScan, type ScanResult } from './results.js';
 
 const MAX_DEPTH = 4;
-// Settings beside the hooks that run a command too, or lift the prompts.
+// Settings that are scanned along with hooks, because they also run a command or turn off permission prompts.
 const ALSO_ACTING = /^(?:statusLine|apiKeyHelper|permissions)$/;
 
 /** Links are followed, as the harnesses follow them. */

@@ -8,7 +8,7 @@ import { maskSecrets } from '@capstan/secrets';
 import { contentsOf, DEFAULT_LIMITS, discoverLocal, type LocalDiscovery } from '../local-files.js';
 import { scanOrHold, type LocalScan, type ScanResult } from './results.js';
 
-/** What could not be read was not scanned, and so has not passed. */
+/** The result for a file that could not be read. It never passes, since it was not scanned. */
 export function unreadResult({ file: path, line = 1, message }: Omit<Problem, 'severity'>, rules: RuleSet): ScanResult {
   const file = basename(path);
   const findings = [unfinished(message, file, line)];
@@ -17,7 +17,7 @@ export function unreadResult({ file: path, line = 1, message }: Omit<Problem, 's
   return { path: dirname(path), folder: dirname(path), ...reportOf(findings, NO_BEHAVIOUR, rules.version) };
 }
 
-/** Scans files that make no valid capability. */
+/** Scans files that do not form a valid capability. */
 function scanLoose(
   { tree }: LocalDiscovery,
   isWanted: (path: string) => boolean,
@@ -66,7 +66,7 @@ export async function scanPath(
 
   const problems = discovery.problems.map((problem) => ({ ...problem, file: join(root, problem.file) }));
   for (const problem of discovery.problems.filter(({ severity }) => severity === 'error')) {
-    // A slip in its format must not hide what is in it.
+    // Scan a malformed capability's files anyway, so that a format error cannot hide their content.
     const folder = folderOf(problem.file);
     const isManifest = /(?:^|\/)(?:skill\.md|hooks\.json)$/i.test(problem.file);
     const unread = unreadResult({ ...problem, file: join(root, problem.file) }, rules);

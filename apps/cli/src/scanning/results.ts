@@ -11,7 +11,7 @@ export interface ScanResult extends Report {
   kind?: string;
   name?: string;
   description?: string;
-  /** With `--installed`: who loads it. */
+  /** With `--installed`: the harnesses that load it. */
   harnesses?: string[];
 }
 
@@ -25,7 +25,9 @@ export const merged = (scans: LocalScan[]): LocalScan => ({
   problems: scans.flatMap(({ problems }) => problems),
 });
 
-/** A crash costs one capability its pass, and the others nothing. */
+/**
+ * Scans one capability. A crash becomes an unfinished report, which never passes, and does not stop the other scans.
+ */
 export async function scanOrHold(read: () => Promise<ScannedFile[]>, rules: RuleSet): Promise<Report> {
   try {
     return await scanFiles(await read(), rules);

@@ -12,7 +12,10 @@ export function toServerUrl(text: string, what: string): string {
   return url;
 }
 
-/** From the environment, else from `capstan login`, else from the data directory. Naming a data directory skips the login. */
+/**
+ * Finds the server and its credential: in the environment, else the saved login, else the data directory. Naming a data
+ * directory skips the login.
+ */
 export function findServer(dataDir: string | undefined): Login & { isLocal: boolean } {
   const given = process.env.CAPSTAN_URL?.trim();
   const url = given ? toServerUrl(given, 'CAPSTAN_URL') : undefined;

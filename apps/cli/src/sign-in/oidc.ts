@@ -22,7 +22,9 @@ function loginOf(url: string, grant: Omit<Grant, 'expiresAt'>, tokens: oidc.Toke
   };
 }
 
-/** RFC 8628: the person confirms a code in any browser, so it works over SSH too. */
+/**
+ * Signs in with the OAuth device flow (RFC 8628). The user confirms a code in any browser, so it works over SSH too.
+ */
 export async function signInByDevice(
   url: string,
   { issuer, clientId, scopes }: SignInOptions['issuers'][number],
@@ -59,11 +61,14 @@ export async function signInByDevice(
   );
 }
 
-/** One process at a time: an issuer that rotates refresh tokens ends the whole grant when one is used twice. */
+/**
+ * Refreshes the saved OIDC token. Holds a lock, because an issuer that rotates refresh tokens revokes the whole grant
+ * when one is used twice.
+ */
 export function renewedToken(url: string): Promise<string> {
   return whileHolding(join(stateDirectory(), 'sign-in'), 10_000, async () => {
     const saved = readLogin();
-    // A long-running command may have outlived a sign-in to another server.
+    // The user may have signed in to another server since a long-running command started.
     const login = saved?.url === url ? saved : undefined;
     if (login && !isStale(login)) return login.token;
     const expired = new CapstanError('unauthenticated', 'Your sign-in has expired. Run "capstan login".');

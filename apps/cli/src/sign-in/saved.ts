@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { CapstanError } from '@capstan/errors';
 import { configDirectory, readFileIfPresent, writePrivateFile } from '@capstan/locations';
 
-/** What renews a token that came from an OIDC issuer. */
+/** The data needed to refresh a token from an OIDC issuer. */
 export interface Grant {
   issuer: string;
   clientId: string;
@@ -32,7 +32,7 @@ export function readLogin(): Login | undefined {
 
 export const saveLogin = (login: Login): void => writePrivateFile(loginPath(), JSON.stringify(login));
 
-/** Returns the server that it was for. A damaged one goes too. */
+/** Deletes the saved login, even a damaged one, and returns the URL of its server. */
 export function forgetLogin(): string | undefined {
   try {
     return readLogin()?.url;

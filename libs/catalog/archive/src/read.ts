@@ -12,7 +12,7 @@ import type { ReadEntry } from 'tar/read-entry';
 import yauzl from 'yauzl';
 import type { Spool, Stored } from './spool.js';
 
-// What git and macOS leave beside the content.
+// Metadata that git and macOS add to archives, which is skipped.
 const LITTER = /(^|\/)(\.git|__MACOSX|\._[^/]*|\.DS_Store)(\/|$)/;
 const MAX_LINK_BYTES = 4096;
 const UNIX_LINK = 0o120000;
@@ -37,7 +37,7 @@ function cleanPath(given: string): string {
 function takeTarEntry(entry: ReadEntry, spool: Spool): Stored | undefined {
   const path = cleanPath(entry.path);
   spool.reserve(entry.size);
-  // Even what is skipped is written, so that it counts against the limit.
+  // Skipped entries are written to the spool too, so that they count against the size limit.
   const file = spool.begin(path, entry.size, ((entry.mode ?? 0) & 0o100) !== 0);
   entry.on('data', (chunk) => spool.append(chunk));
 
@@ -70,7 +70,7 @@ async function readTar(input: Readable, spool: Spool, signal: AbortSignal | unde
   let isFirst = true;
   for await (const chunk of input as AsyncIterable<Buffer>) {
     signal?.throwIfAborted();
-    // The parser would unpack a second layer by itself, past our count.
+    // The tar parser would decompress a second gzip layer itself, bypassing the size limit.
     if (isFirst && archiveFormatOf(chunk) === 'tar.gz') throw refused('The archive is compressed twice.');
     isFirst = false;
     parser.write(chunk);
@@ -79,7 +79,7 @@ async function readTar(input: Readable, spool: Spool, signal: AbortSignal | unde
     if (state.failure !== undefined || state.hasEnded) break;
   }
   if (state.failure !== undefined) throw state.failure as Error;
-  // Without the closing blocks, the files that were cut off would look deleted.
+  // Reject a truncated archive, or its missing files would look deleted.
   if (!state.hasEnded) throw refused('The archive is cut short.');
   return stored;
 }
@@ -145,10 +145,13 @@ export async function readArchive(file: string, spool: Spool, signal?: AbortSign
   }
 }
 
-// A folder with one of these names says what its files are, so it is no mere wrapper.
+// Top-level folders that determine the kind of their files, and so are not stripped as wrappers.
 const MEANINGFUL_FOLDER = /^(\..*|skills|agents|subagents|commands|rules|hooks|plugins|servers)$/;
 
-/** Takes off the one folder, such as `skills-1.2.0/`, that wraps an archive. Its name changes with every release. */
+/**
+ * Strips a single folder that wraps a whole archive, such as `skills-1.2.0/`, since its name changes with every
+ * release.
+ */
 export function unwrap(stored: Stored[]): { stored: Stored[]; wrapper?: string } {
   const [wrapper = ''] = stored[0]?.path.split('/') ?? [];
   if (MEANINGFUL_FOLDER.test(wrapper) || !stored.every(({ path }) => path.startsWith(`${wrapper}/`))) return { stored };

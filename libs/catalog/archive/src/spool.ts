@@ -6,7 +6,7 @@ import { formatBytes, plural } from '@capstan/text';
 
 export interface SpoolLimits {
   bytes: number;
-  /** The setting that holds `bytes`. */
+  /** The name of the setting behind `bytes`, for error messages. */
   setting: string;
   entries: number;
 }
@@ -15,7 +15,9 @@ export type Stored = TreeEntry & { offset?: number };
 
 const readAt = promisify(read);
 
-/** Fetched content, end to end in one scratch file. No name from an archive ever reaches the file system. */
+/**
+ * Stores fetched files back to back in one scratch file, so that no name from an archive ever reaches the file system.
+ */
 export class Spool {
   private readonly descriptor: number;
   private bytes = 0;
@@ -28,7 +30,7 @@ export class Spool {
     this.descriptor = openSync(file, 'wx+', 0o600);
   }
 
-  /** Refuses a size before any of it is unpacked. */
+  /** Counts an entry and checks its size against the limits, before any of it is unpacked. */
   reserve(size: number): void {
     const { bytes, setting, entries } = this.limits;
     if (this.bytes + size > bytes)
@@ -57,7 +59,7 @@ export class Spool {
     return stored;
   }
 
-  /** Where a path occurs twice the last one counts, as it would on disk. */
+  /** Presents stored entries as a tree. For a repeated path the last entry wins, as it would on disk. */
   treeOf(stored: readonly Stored[]): FileTree {
     const byPath = new Map(stored.map((entry) => [entry.path, entry]));
     return {

@@ -5,7 +5,7 @@ import type { FileTree } from '@capstan/file-tree';
 import { readArchive } from './read.js';
 import { Spool } from './spool.js';
 
-/** An archive in memory as a tree, which can be read until `work` ends. */
+/** Unpacks an in-memory archive into a tree that stays readable until `work` ends. */
 export async function withUnpacked<Result>(
   archive: Uint8Array,
   allowance: ConstructorParameters<typeof Spool>[1],

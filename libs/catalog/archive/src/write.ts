@@ -38,10 +38,10 @@ export function tarGzOf(files: Files): Readable {
   return pipeline(Readable.from(tarBlocks(files), { objectMode: false }), createGzip(), () => undefined);
 }
 
-/** Not compressed: clients check its digest, and deflate's output differs between versions of zlib and processors. */
+/** Builds an uncompressed zip. Clients check its digest, and deflate's output varies by zlib version and processor. */
 export async function zipOf(files: Files): Promise<Buffer> {
   const zip = new ZipFile();
-  // Zip stores local time, so this is the same in every zone.
+  // Zip stores local time, so a local date gives the same bytes in every time zone.
   const mtime = new Date(1980, 0, 2);
   for await (const file of files)
     zip.addBuffer(file.content, file.path, {

@@ -47,7 +47,7 @@ async function filesOfPart(
   return path === undefined ? undefined : source.filesAt(path, mountedAt === '.' ? '' : mountedAt, file);
 }
 
-/** A plugin's folder together with the parts that it declares elsewhere. */
+/** Collects a plugin's files: those in its folder, and the parts that it declares elsewhere. */
 export async function bundleFiles(
   source: SourceReader,
   place: BundlePlace,
@@ -68,7 +68,10 @@ export async function bundleFiles(
   return all;
 }
 
-/** The capabilities among a bundle's files. Their files are marked, since each member is scanned and admitted by itself. */
+/**
+ * Finds the capabilities among a bundle's files and marks their files `fromMember`, since each member is scanned and
+ * admitted separately.
+ */
 export async function claimMembers(
   source: SourceReader,
   files: CapabilityFile[],
@@ -76,7 +79,7 @@ export async function claimMembers(
 ): Promise<Entry[]> {
   const members = new Set<Entry>();
   for (const file of files) {
-    // One that cannot be read is reported by itself, and here its files count as the bundle's own.
+    // An unreadable member is reported separately. Here its files count as the bundle's own.
     const member = await found
       .get(source.originOf(file) ?? '')
       ?.read()

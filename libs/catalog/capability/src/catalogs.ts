@@ -9,7 +9,7 @@ export interface CatalogItem {
 
 export interface Catalog {
   servers: CatalogItem[];
-  /** Skills and plugins, of which ToolHive's format holds only the address. */
+  /** Skills and plugins, for which ToolHive's format holds only an address. */
   pointers: { location: Location; record: JsonObject }[];
 }
 
@@ -25,7 +25,9 @@ function legacyItems(holder: JsonObject, ...location: Location): CatalogItem[] {
   );
 }
 
-/** Whether a value has a field that only a `server.json` has. Many unrelated files are named alike. */
+/**
+ * Whether a value has a field specific to `server.json`. The file name is not enough, since unrelated files share it.
+ */
 export function looksLikeServer(value: unknown): boolean {
   const { $schema, server, name, packages, remotes, version_detail: detail, version } = membersOf(value);
   if (typeof $schema === 'string' && $schema.includes('server.schema.json')) return true;

@@ -10,15 +10,15 @@ import { SourceReader, type ReadOptions } from './source-reader.js';
 export const READER_VERSION = 1;
 
 export interface Discovery {
-  /** A bundle's members are always among them. */
+  /** Includes the members of every bundle. */
   entries: Entry[];
-  /** Where an entry exists but could not be read. What the registry holds from there, or below, must stay. */
+  /** Paths of entries that could not be read. The registry must keep what it has from these paths and below. */
   unreadPaths: string[];
   problems: Problem[];
   content(digest: string): Promise<Buffer>;
 }
 
-/** Warns of the places that could hold capabilities but cannot be looked into. */
+/** Warns of paths that could hold capabilities but cannot be read, such as submodules and links out of the source. */
 function reportBlindSpots(source: SourceReader): void {
   const reported = new Set(source.problems.map(({ file }) => file));
   for (const entry of source.tree.entries.filter(({ path }) => source.isInScope(path))) {
@@ -63,7 +63,7 @@ export async function discover(tree: FileTree, options: ReadOptions & { signal?:
 
   const entries = new Set<Entry>();
   for (const [position, candidate] of candidates.entries()) {
-    // A catalog is read from memory, and would otherwise hold the event loop to its end.
+    // Yield now and then: a catalog is read from memory, and would otherwise block the event loop until its end.
     if (position % 100 === 99) await new Promise(setImmediate);
     signal?.throwIfAborted();
     try {

@@ -14,7 +14,7 @@ export function tagsOf(...given: unknown[]): string[] {
   return [...new Set(words)].slice(0, MAX_TAGS);
 }
 
-/** `allowed-tools` as a list, or as text with commas or spaces; those inside parentheses belong to one tool. */
+/** Parses `allowed-tools`: a list, or text separated by commas or spaces, except inside parentheses. */
 export function toolListOf(value: unknown): string[] {
   const texts = [value].flat().filter((item) => typeof item === 'string');
   return [...new Set(texts.flatMap((text) => text.match(/(?:[^\s,()]|\([^)]{0,500}\))+/g) ?? []))];

@@ -24,8 +24,8 @@ function isBalanced(value: string): boolean {
 }
 
 /**
- * Agents read values that YAML refuses, such as `description: Use when: …` and `globs: *.ts`, as plain text. This quotes
- * them and keeps every line in its place. An unclosed quote or bracket stays an error.
+ * Quotes values that harnesses accept as plain text but YAML rejects, such as `description: Use when: …` and `globs:
+ * *.ts`. Line numbers are preserved. An unclosed quote or bracket stays an error.
  */
 function quoteLooseValues(yaml: string): string {
   return yaml.replace(FIELD, (field, key: string, value: string) => {
@@ -38,7 +38,7 @@ function quoteLooseValues(yaml: string): string {
   });
 }
 
-/** Claude Code's own generator writes an agent's examples under its description, without indenting them. */
+/** Quotes a description with unindented `<example>` blocks, which Claude Code's agent generator writes. */
 function quoteExamples(yaml: string): string {
   return yaml.replace(
     /^description:[ \t]+([^"'|>\s][^]*^<example>[^]*^<\/example>.*)/m,

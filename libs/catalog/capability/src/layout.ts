@@ -24,7 +24,7 @@ export function* foldersAbove(path: string): Generator<string> {
   for (let folder = folderOf(path); folder !== ''; folder = folderOf(folder)) yield folder;
 }
 
-/** Where a tree's folder names carry meaning: `commands/` holds commands in a plugin, but not under `docs/`. */
+/** Interprets a tree's folder names: `commands/` holds commands in a plugin, but not under `docs/`. */
 export class Layout {
   private readonly skillFolders: Set<string>;
   private readonly roots: Set<string>;
@@ -39,7 +39,7 @@ export class Layout {
     this.roots = new Set(['', ...moreRoots, ...manifests.map(describedFolder)]);
   }
 
-  /** What lies inside a skill is that skill's own material. */
+  /** Whether a path is inside a skill's folder, and so belongs to that skill. */
   isInSkill(path: string): boolean {
     return [...foldersAbove(path)].some((folder) => this.skillFolders.has(folder) && !this.roots.has(folder));
   }
@@ -52,7 +52,7 @@ export class Layout {
       this.isInSkill(path)
     )
       return false;
-    // The source may be the `agents` folder itself. Files in capitals are then a repository's own papers.
+    // The source may be the `agents` folder itself. Files named in capitals are then the repository's documentation.
     if (names.includes(this.rootName) && !path.includes('/'))
       return !this.skillFolders.has('') && !/^[A-Z_]+\.md$/.test(path);
     return [...foldersAbove(path)].some((folder) => {

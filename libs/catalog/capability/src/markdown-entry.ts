@@ -7,7 +7,7 @@ import { EntryError, type Entry, type Kind } from './model.js';
 import { toName } from './naming.js';
 import type { SourceReader } from './source-reader.js';
 
-/** What every Markdown kind takes from its front matter. */
+/** Reads the front matter fields that all Markdown kinds share. */
 export function commonFields(
   source: SourceReader,
   file: string,
@@ -42,7 +42,7 @@ export interface MarkdownKind {
   isNamedInside: boolean;
 }
 
-// A file with one of these endings says what it is, whichever folder holds it.
+// File endings that determine the kind, whichever folder holds the file.
 const MARKED = /\.(agent|chatmode|prompt|instructions)\.md$/i;
 
 async function read(

@@ -29,7 +29,7 @@ export interface Marketplaces {
   failures: EntryError[];
 }
 
-/** A path that a manifest gives, from the source's root; undefined if it leads out of the source. */
+/** Resolves a manifest's path relative to the source's root. Undefined if it leads out of the source. */
 export function resolveInSource(base: string, given: string): string | undefined {
   const path = posix.join(base || '.', given.replaceAll('\\', '/')).replace(/\/+$/, '');
   if (given.startsWith('/') || path === '..' || path.startsWith('../')) return undefined;
@@ -103,7 +103,7 @@ export async function readMarketplaces(source: ListedSource): Promise<Marketplac
     } catch (error) {
       if (!(error instanceof EntryError)) throw error;
       found.failures.push(error);
-      // Any plugin under it may have been one of its entries.
+      // Mark the whole folder unread, since any plugin under it may have been listed in this marketplace.
       source.noteUnread(describedFolder(file));
     }
   }

@@ -27,7 +27,7 @@ export interface Entry {
   version?: string;
   description: string;
   tags: string[];
-  /** Only where the source has a word on it. With `deleted`, the entry stands for the removal of its version. */
+  /** Set only if the source declares one. With `deleted`, the entry stands for the removal of its version. */
   status?: Status;
   statusMessage?: string;
   metadata: Record<string, unknown>;

@@ -23,14 +23,14 @@ export function toLabel(text: string): string {
     .replace(/^-|-$/g, '');
 }
 
-// These hosts give each owner a domain of their own, which is what the MCP Registry names them by.
+// These hosts give each owner a pages domain, which the MCP Registry uses as the owner's namespace.
 const PAGES_DOMAINS = new Map([
   ['github.com', 'io.github'],
   ['gitlab.com', 'io.gitlab'],
   ['bitbucket.org', 'io.bitbucket'],
 ]);
 
-/** The namespace that a repository's host and path suggest. Addresses and single-label hosts suggest none. */
+/** Derives a namespace from a repository's host and owner. Undefined for IP addresses and single-label hosts. */
 export function namespaceOfRepository(host: string, path: string): string | undefined {
   const name = host.toLowerCase().replace(/^www\./, '');
   if (!/\.[a-z][a-z0-9-]*$/.test(name)) return undefined;

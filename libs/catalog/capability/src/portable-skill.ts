@@ -4,7 +4,10 @@ import type { Entry } from './model.js';
 
 export const FRONT_MATTER = /^\s*---[^\n]*\n([^]*?\n)??(?:---|\.\.\.)[^\S\n]*(?:\n|$)/;
 
-/** A `SKILL.md` that a strict client reads as we did: UTF-8, with valid YAML that has a name. Most need no change. */
+/**
+ * Rewrites a `SKILL.md`, if needed, so that strict clients can read it: as UTF-8, with valid YAML that has a name and a
+ * description.
+ */
 export function portableSkill(
   bytes: Buffer,
   { name, description, metadata }: Pick<Entry, 'name' | 'description' | 'metadata'>,

@@ -66,7 +66,7 @@ export class SourceFiles {
     return this.collect(this.index.walk(resolution.type === 'folder' ? resolution.path : folder, { skip }), manifest);
   }
 
-  /** A file, or a folder's files, under another name. */
+  /** Collects the file or folder at `origin`, placed at `path` in the capability. */
   filesAt(origin: string, path: string, manifest = origin): Promise<CapabilityFile[]> {
     const resolution = this.index.resolve(origin);
     return this.collect(
@@ -77,7 +77,7 @@ export class SourceFiles {
     );
   }
 
-  /** A file that the source does not hold in this form, such as one server out of a catalog. */
+  /** Creates a file that is not in the source as such, like the `server.json` of one server in a catalog. */
   generate(path: string, text: string, manifest: string): CapabilityFile {
     const content = Buffer.from(text);
     const file = { path, digest: contentDigest(content), size: content.length, executable: false };
@@ -86,7 +86,7 @@ export class SourceFiles {
     return file;
   }
 
-  /** Where the tree really holds a file, past any links. */
+  /** The file's real path in the tree, with links resolved. */
   originOf(file: CapabilityFile): string | undefined {
     return this.origins.get(file);
   }
@@ -96,7 +96,7 @@ export class SourceFiles {
     if (files.reduce((sum, { size }) => sum + size, 0) > this.limits.capabilityBytes) throw this.tooLarge(manifest);
   }
 
-  /** The bytes behind a digest that was given out. */
+  /** Returns the bytes of a file that was collected or generated, by its digest. */
   async content(digest: string): Promise<Buffer> {
     const known = this.contentByDigest.get(digest);
     if (known === undefined) throw new Error(`No file with the digest ${digest} was read`);
@@ -107,7 +107,7 @@ export class SourceFiles {
     return bytes;
   }
 
-  /** Limits are checked on the listing, before anything is read. */
+  /** Digests the files of a walk. Limits are checked on the listing, before anything is read. */
   private async collect(walk: Iterable<Found>, manifest: string): Promise<CapabilityFile[]> {
     const listed: { path: string; file: TreeFile }[] = [];
     let seen = 0;
@@ -137,12 +137,15 @@ export class SourceFiles {
     if (resolution.type !== 'entry')
       this.warn(origin, undefined, `The link ${BROKEN_LINKS[resolution.type]} and was left out.`);
     else if (resolution.entry.type === 'file') return resolution.entry;
-    // Without it the entry would be neither whole nor wholly scanned.
+    // An unreadable file fails the entry, which would otherwise be incomplete and only partly scanned.
     else if (resolution.entry.isUnreadable) throw new EntryError(origin, undefined, `It is ${resolution.entry.what}.`);
     return undefined;
   }
 
-  /** A file's digest is that of the bytes that were parsed, so a change in between cannot give it another's description. */
+  /**
+   * Records the digest of the bytes that were read, so that a file that changes later cannot be paired with stale
+   * metadata.
+   */
   private remember(path: string, bytes: Buffer): { digest: string; size: number } {
     if (!this.digestByPath.has(path) && (this.bytesRead += bytes.length) > this.limits.sourceBytes) {
       throw new CapstanError(
@@ -162,7 +165,7 @@ export class SourceFiles {
     try {
       return await this.tree.read(path);
     } catch (error) {
-      // One unreadable file costs its entry; a broken tree fails the whole source.
+      // An unreadable file fails only its entry. Any other error fails the whole source.
       if (error instanceof CapstanError || systemCodeOf(error) === undefined) throw error;
       throw new EntryError(path, undefined, `It cannot be read: ${systemCodeOf(error) ?? messageOf(error)}.`);
     }

@@ -14,7 +14,7 @@ export interface ReadOptions {
   catalogFiles?: string[] | undefined;
 }
 
-/** What a kind's reader knows of a source: its files, and how they are laid out. */
+/** A source as the kind readers see it: its files, folder layout and marketplaces. */
 export class SourceReader extends SourceFiles {
   readonly paths: string[];
   readonly rootName: string;
@@ -55,7 +55,7 @@ export class SourceReader extends SourceFiles {
     return isWithin(path, this.scope);
   }
 
-  /** A link to a file of the same name is that file seen from another place, and no entry of its own. */
+  /** Whether a path is a link to an in-scope file of the same name, and so not a separate entry. */
   isAlias(path: string): boolean {
     const resolution = this.index.resolve(path);
     return (
@@ -66,12 +66,12 @@ export class SourceReader extends SourceFiles {
     );
   }
 
-  /** A manifest among a skill's own material is an example, and describes nothing. */
+  /** Whether a manifest is inside a skill, where it is only an example. */
   isTemplate(manifest: string): boolean {
     return this.layout.isInSkill(describedFolder(manifest));
   }
 
-  /** Keeps what the registry has from a place that could not be read. */
+  /** Records an unreadable path, so that the registry keeps what it has from there. */
   noteUnread(path: string): void {
     this.unreadPaths.push(path);
   }

@@ -18,7 +18,7 @@ function readJson(file: string, text: string): Structured {
   try {
     value = JSON.parse(text);
   } catch {
-    // Comments and trailing commas, as editors allow them.
+    // Retry, allowing comments and trailing commas as editors do.
     const errors: ParseError[] = [];
     value = parse(
       text.replace(/^[ \t\u00A0]+|":\u00A0+/gm, (space) => space.replaceAll('\u00A0', ' ')),
@@ -34,7 +34,7 @@ function readJson(file: string, text: string): Structured {
     }
   }
 
-  // Positions are only needed for errors, so the second parse waits for one.
+  // Positions are needed only for errors, so the parse that finds them is lazy.
   let located: { root: Node | undefined; lines: LineIndex } | undefined;
   function lineOf(location: Location): number {
     const { root, lines } = (located ??= { root: parseTree(text), lines: new LineIndex(text) });

@@ -29,7 +29,7 @@ export interface WalkOptions {
   skip?: ((origin: string) => boolean) | undefined;
 }
 
-/** Follows symbolic links inside a tree without touching a file system, so no link can lead out of it. */
+/** Resolves symbolic links inside a tree without touching a file system, so that no link can lead out of it. */
 export class TreeIndex {
   private readonly entries = new Map<string, TreeEntry>();
   private readonly children = new Map<string, string[]>([['', []]]);

@@ -14,7 +14,7 @@ export interface TreeLink {
 /** Something that is there but has no content to read, such as a submodule or a socket. */
 export interface TreeGap {
   type: 'gap';
-  /** It is a file or a folder, and reading it failed. */
+  /** Set for a file or folder that could not be read. */
   isUnreadable?: boolean;
   path: string;
   /** Completes the sentence "It is …". */

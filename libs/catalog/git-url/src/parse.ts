@@ -108,7 +108,7 @@ function fromWebUrl(address: string): Parts {
   return { address: origin + path, ...refAndPath([gitLabView, view].find(Boolean) ?? 'HEAD') };
 }
 
-/** A link to a manifest means the thing that it describes. */
+/** Strips a manifest's name from a path, since a link to a manifest means the folder that it describes. */
 function describedBy(path: string): string {
   return path.replace(
     /(^|\/)((\.([\w]+-)?plugin|\.github\/plugin)\/)?(skill\.md|plugin\.json|marketplace\.json|capability\.toml)$/i,

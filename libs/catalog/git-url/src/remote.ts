@@ -17,7 +17,7 @@ export interface Remote {
 
 const invalid = (message: string): CapstanError => new CapstanError('invalid_request', message);
 
-/** Checks an address that will be given to git: it can name no command, option or credential. */
+/** Parses an address for git, rejecting any that could carry a command, an option or a credential. */
 export function parseRemote(address: string): Remote {
   if (isAbsolute(address)) return { url: pathToFileURL(address).href, protocol: 'file', host: '', path: address };
 

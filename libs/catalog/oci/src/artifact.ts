@@ -56,7 +56,10 @@ function describe(
   };
 }
 
-/** A skill or a plugin in ToolHive's layout. The same files and time give the same bytes on any machine. */
+/**
+ * Builds the OCI artifact of a skill or plugin, in ToolHive's layout. The same files and time give the same bytes on
+ * any machine.
+ */
 export async function buildArtifact(entry: Entry, given: readonly PackedFile[], created: Date): Promise<Artifact> {
   const noun = entry.kind === 'bundle' ? 'plugin' : 'skill';
   const prefixed = (values: Record<string, unknown>): object =>
@@ -71,7 +74,7 @@ export async function buildArtifact(entry: Entry, given: readonly PackedFile[], 
   const common = { schemaVersion: 2, artifactType: `dev.toolhive.${noun}s.v1` };
 
   const tar = await buffer(tarBlocks(files, created));
-  // Not zlib, whose output depends on its version and on the processor.
+  // Compress without Node's zlib, whose output depends on its version and on the processor.
   const layer = blobOf(MEDIA_TYPES.layer, Buffer.from(gzipSync(tar, { level: 9, mtime: 0 })));
   const layers = [{ ...descriptorOf(layer), annotations: { 'org.opencontainers.image.title': `${noun}.tar.gz` } }];
   const platforms = ARCHITECTURES.map((architecture) => {

@@ -27,7 +27,7 @@ export interface OciCredentials {
 }
 
 export interface Resolved {
-  /** Of what the tag names. */
+  /** The digest of the manifest or index that the tag names. */
   digest: string;
   layer: string;
   name: string | undefined;
@@ -42,7 +42,7 @@ function parsed<Value>(schema: z.ZodType<Value>, value: unknown, what: string): 
   return result.data;
 }
 
-/** The OCI distribution API, for one repository. */
+/** A client of the OCI distribution API, for one repository. */
 export class OciClient {
   private authorization: string | undefined;
 
@@ -52,7 +52,7 @@ export class OciClient {
     private readonly credentials: OciCredentials = {},
   ) {}
 
-  /** Without a tag, this takes `latest`, or else the highest version. */
+  /** Resolves the reference to its layer. Without a tag, uses `latest`, or else the highest version. */
   async resolve(): Promise<Resolved> {
     const top = await this.manifest(this.reference.revision ?? (await this.defaultTag()));
     // Every platform of a skill has the same layer.

@@ -8,7 +8,9 @@ type Input = Pick<
 
 const reference = (name: string): string => `\${${name.replace(/\W/g, '_').toUpperCase()}}`;
 
-/** What the user has to supply appears as a `${VARIABLE}`, never as a value. */
+/**
+ * The value of an input in a client's configuration. Whatever the user must supply becomes a `${VARIABLE}` reference.
+ */
 function valueOf(name: string, { value, default: fallback, isSecret }: Input): string {
   if (isSecret && !value?.includes('{')) return reference(name);
   return (
@@ -44,7 +46,8 @@ function commandOf({ registryType, identifier, version, ...rest }: Package): Jso
     ],
   };
   const launcher = Object.hasOwn(launchers, registryType) ? launchers[registryType] : undefined;
-  // Another package registry needs settings of the client's own, and the same name there could be a stranger's package.
+  // Skip other package registries: they need client settings, and the default registry may have a stranger's package of
+  // that name.
   const isElsewhere =
     rest.registryBaseUrl !== undefined &&
     !/(^|\.)(npmjs|pypi)\.org$|(^|\.)docker\.io$/.test(new URL(rest.registryBaseUrl).hostname);

@@ -3,10 +3,10 @@ import { z } from 'zod';
 export const SERVER_SCHEMA_URL = 'https://static.modelcontextprotocol.io/schemas/2025-12-11/server.schema.json';
 export const OFFICIAL_META = 'io.modelcontextprotocol.registry/official';
 export const PUBLISHER_META = 'io.modelcontextprotocol.registry/publisher-provided';
-/** Where Capstan's own facts about a served version go. */
+/** The `_meta` key for Capstan's own data about a served version. */
 export const CAPSTAN_META = 'dev.capstan/registry';
 
-/** For details that a server works without: a wrong one is dropped, and the entry is kept. */
+/** Makes a field optional and drops an invalid value, for details that a server works without. */
 const cosmetic = <Schema extends z.ZodType>(schema: Schema) => schema.optional().catch(undefined);
 const Scalar = z.union([z.string(), z.number(), z.boolean()]).transform(String);
 const Uri = z.string().refine((text) => URL.canParse(text) && /^[\w.~:/?#@!$&'()*+,;=%-]+$/.test(text));

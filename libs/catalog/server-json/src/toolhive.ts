@@ -42,7 +42,7 @@ export function extrasOf(server: Pick<ServerJson, '_meta'>): Extras {
   };
 }
 
-/** Star and pull counts change daily, and would make a new version of every server each time. */
+/** Removes star and pull counts, which change daily and would make a new version of every server each time. */
 export function dropPopularity(server: ServerJson): void {
   for (const block of extraBlocks(server)) {
     const { stars, pulls, last_updated, ...lasting } = membersOf(block.metadata);

@@ -1,13 +1,16 @@
 import { CAPSTAN_META, isObject, membersOf, OFFICIAL_META, repositoryAt, type JsonObject } from './schema.js';
 
 export interface Upgraded {
-  /** In today's shape, not yet validated. */
+  /** In the current schema's shape, not yet validated. */
   server: JsonObject;
   status: unknown;
   statusMessage: unknown;
 }
 
-/** Field names became camelCase in 2025-09. Variable names and `_meta` are the publisher's, and stay. */
+/**
+ * Converts field names to camelCase, as in schemas since 2025-09. The publisher's variable names and `_meta` stay as
+ * they are.
+ */
 function camelCased(value: unknown, keepKeys = false): unknown {
   if (Array.isArray(value)) return value.map((item) => camelCased(item));
   if (!isObject(value)) return value;
@@ -66,7 +69,7 @@ export function upgradeServer(listed: JsonObject): Upgraded {
     statusMessage: official.statusMessage,
     server: {
       ...server,
-      // Another Capstan has to cut descriptions to 100 characters, and sends the whole one beside it.
+      // When the source is another Capstan, its `description` is cut to 100 characters and the full one is in `_meta`.
       description: membersOf(membersOf(listed._meta)[CAPSTAN_META]).description ?? server.description,
       version: version === '' ? undefined : version,
       repository: repository.url ? { ...repositoryAt(repository.url), ...repository } : undefined,

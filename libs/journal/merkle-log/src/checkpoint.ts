@@ -81,7 +81,7 @@ export function openNote(note: string, trustedKey: string): string {
 
 export const originOf = (note: string): string => note.split('\n', 1)[0] ?? '';
 
-/** What a note says, unchecked. */
+/** Parses the checkpoint in a note without verifying its signature. */
 export function checkpointIn(note: string): Checkpoint | undefined {
   const [, origin, size, root] = /^(.+)\n(0|[1-9]\d{0,14})\n([A-Za-z0-9+/]{43}=)\n/.exec(note) ?? [];
   return origin === undefined || root === undefined

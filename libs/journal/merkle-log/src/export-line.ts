@@ -4,13 +4,13 @@ import type { LogEntry } from './verify.js';
 
 const AS_WRITTEN = /^\{"index":(\d+),"leafHash":"([\w+/=]*)","event":/;
 
-/** One line of an export. The event stands in it as the very text that was hashed. */
+/** Formats one line of an export. The event is embedded as the exact text that was hashed. */
 export function toExportLine({ index, leafHash: hash, body, head }: LogEntry): string {
   const signed = head ? `"head":${JSON.stringify(head)},` : '';
   return `{"index":${index},"leafHash":"${hash}",${signed}"event":${body ?? 'null'}}`;
 }
 
-/** Undefined for a line that is not an entry. A line that a JSON tool has respelled reads the same. */
+/** Parses a line of an export, even if a JSON tool has reformatted it. Undefined if the line is not an entry. */
 export function parseExportLine(line: string): LogEntry | undefined {
   const [start, index, hash] = AS_WRITTEN.exec(line) ?? [];
   const text = line.slice(start?.length, -1);

@@ -16,12 +16,15 @@ export interface SignedHead {
   handovers: string[];
 }
 
-/** What the outgoing key signs. The title keeps it from ever being read as a checkpoint. */
+/** The text that the outgoing key signs to name its successor. Its title keeps it from being read as a checkpoint. */
 export function handoverText(at: Checkpoint, nextKey: string): string {
   return `${TITLE}\n${nextKey}\n${checkpointText(at)}`;
 }
 
-/** Follows the handovers from a trusted key, and opens the checkpoint with the last. A key that was handed over signs nothing more. */
+/**
+ * Follows the handovers from a trusted key, and verifies the checkpoint with the last key. A replaced key is no longer
+ * accepted.
+ */
 export function openHead({ note, handovers }: SignedHead, trustedKey: string): Checkpoint & { verifierKey: string } {
   let key = trustedKey.trim();
   for (const handover of handovers) {

@@ -47,7 +47,10 @@ export function rootOfSpan(span: Span, hashAt: (last: number, height: number) =>
     .reduceRight((right, left) => nodeHash(left, right));
 }
 
-/** The climb that both of RFC 9162's checks make. `before` leaves out whatever joins from the right. */
+/**
+ * Hashes up a proof path, as both of RFC 9162's checks do. `before` is the root without the hashes that join from the
+ * right.
+ */
 function climb(
   position: number,
   last: number,

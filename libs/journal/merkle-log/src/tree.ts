@@ -30,7 +30,9 @@ export class Frontier {
     return this.leaves;
   }
 
-  /** Returns the roots of the perfect subtrees that end with the leaf, by height. Proofs are made of these. */
+  /**
+   * Appends a leaf and returns the roots of the perfect subtrees that end with it, by height. Proofs are made of these.
+   */
   append(leaf: Buffer): Buffer[] {
     let carried = leaf;
     const completed = [leaf];

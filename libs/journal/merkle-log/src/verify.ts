@@ -43,7 +43,9 @@ function linksOf(body: string): Links {
   }
 }
 
-/** Opens both checkpoints, and passes if `check` finds nothing. */
+/**
+ * Verifies the head's signature and that the log has not shrunk, then runs `check`, which returns a failure or nothing.
+ */
 function judge(
   head: SignedHead,
   { key, previous }: Trust,
@@ -79,7 +81,7 @@ const forked = ({ size }: Checkpoint): Verification =>
 /** Recomputes the tree an entry at a time, in memory that grows with the logarithm of their number. */
 class Walk {
   readonly frontier = new Frontier();
-  /** How many entries from the first have no body, and how many a pruning entry accounts for. */
+  /** How many leading entries have no body, and how many of them the log's pruning entries account for. */
   readonly pruning = { found: 0, recorded: 0 };
   private previousHash: string | undefined;
 
@@ -102,7 +104,10 @@ class Walk {
       : failure(`Entry ${index} was emptied, and not by retention.`, index);
   }
 
-  /** Each entry holds its place and its predecessor's hash, which locates an edit even when its hash was forged too. */
+  /**
+   * Checks the entry's own index and its predecessor's hash, which locate an edit even when the leaf hash was forged
+   * too.
+   */
   private takeLinks(index: number, { type, journalindex, journalprevious, data }: Links): Verification | undefined {
     if (journalindex !== String(index)) return failure(`Entry ${index} was moved or replaced.`, index);
     if (journalprevious !== this.previousHash)
@@ -150,6 +155,7 @@ export function verifyGrowth(head: SignedHead, hashes: string[], trust: Trust): 
   );
 }
 
+/** Checks by a receipt's inclusion proof that `body` is an entry of the signed log. */
 export function verifyReceipt(
   receipt: SignedHead & { index: number; event: unknown; hashes: string[] },
   body: string,

@@ -19,7 +19,7 @@ export function hostOf(address: string): string | undefined {
 
 export const isLoopback = (host: string): boolean => /^(?:(?:.+\.)?localhost|127\.[\d.]+|0\.0\.0\.0|::1)$/.test(host);
 
-// The words by which anonymous hosting and request catchers describe themselves.
+// Matches the host names of paste sites, tunnels, request catchers and other anonymous hosting.
 const ANONYMOUS_HOSTING = /(?:paste|tunnel|dyndns|ddns|requestbin|requestcatcher)[a-z-]*\.|^webhook\.[a-z]+$|\.onion$/;
 
 /** Why an address cannot be tied to a publisher; undefined if it can. */

@@ -1,7 +1,9 @@
 /** Thrown where code is too large or too intricate to follow. */
 export class OutOfSteps extends Error {}
 
-/** The work that a trace may do. It is counted and not timed, so that the result is the same on a busy machine. */
+/**
+ * Limits the work of a trace. Steps are counted rather than timed, so that the result is the same on a busy machine.
+ */
 export class Budget {
   constructor(private left: number) {}
 

@@ -18,7 +18,7 @@ const DECODERS: Record<Encoding, (text: string) => string> = {
   'percent-encoding': decodeURIComponent,
 };
 
-/** One character for each byte; undefined where the text is not in that encoding. */
+/** Decodes a text, to one character for each byte. Undefined if the text is not in that encoding. */
 export function decode(encoding: Encoding, text: string): string | undefined {
   try {
     return DECODERS[encoding](text);
@@ -27,7 +27,7 @@ export function decode(encoding: Encoding, text: string): string | undefined {
   }
 }
 
-/** Backslash escapes as C and its heirs read them. */
+/** Expands C-style backslash escapes. */
 export function unescaped(text: string): string {
   if (!text.includes('\\')) return text;
   return text.replace(/\\(?:x(\p{AHex}{2})|u(\p{AHex}{4})|(0?[0-7]{3})|([^]))/gu, (escape, ...groups: unknown[]) => {
@@ -38,6 +38,6 @@ export function unescaped(text: string): string {
   });
 }
 
-/** Nobody needs an escape to write a plain letter, so several of them are there to hide a word. */
+/** Whether a text writes several plain characters in a row as escapes, which serves only to hide a word. */
 export const spellsLettersInEscapes = (text: string): boolean =>
   /(?:\\(?:x|u00)(?:2[0d-f]|[4-7]\p{AHex})|\\0?1[0-7]{2}){4}/u.test(text);

@@ -16,7 +16,8 @@ const SQL_CLIENT =
 const flag = (letter: string, ...names: string[]): string =>
   `(?=.* (?:-[a-zA-Z]*${letter}[a-zA-Z]*${names.map((name) => `|${name}`).join('')})(?: |$))`;
 
-// Each line is the arguments joined by spaces, with one in front. The first rule that fits holds.
+// Each `line` pattern is matched against the arguments joined by spaces, with a leading space. The first matching rule
+// wins.
 const COMMANDS: CommandRule[] = [
   [/^(?:mkfs(?:\.\w+)?|mke2fs|wipefs|blkdiscard|sgdisk)$/, / \/dev\/(?!loop)/, 'machine', 'files', 'erases a disk'],
   [/^diskutil$/, / (?:erase|zero|secureErase)/i, 'machine', 'files', 'erases a disk'],
@@ -84,7 +85,7 @@ const COMMANDS: CommandRule[] = [
   ],
 ];
 
-/** Words in a statement's strings and comments are not the statement. */
+/** Finds what an SQL text destroys, ignoring its strings and comments. */
 export function destructionBySql(text: string): Destruction | undefined {
   const bare = text.replace(/^--?\w+=/, '').replace(/'[^']*'|--\s.*|\/\*[^*]{0,1000}\*\//g, ' ');
   const inDatabase = (what: string): Destruction => ({ reach: 'target', area: 'database', what });

@@ -12,6 +12,7 @@ export interface Script {
   isWholeFile: boolean;
 }
 
+/** Where in a script an effect happens. */
 export interface Site<S extends Script = Script> {
   script: S;
   offset: number;
@@ -24,7 +25,7 @@ export interface Carried {
   position: 'url' | 'header' | 'body';
 }
 
-/** What code would do. Texts hold `${…}` where a value cannot be known without running it. */
+/** Something that code would do. Texts hold `${…}` where a value cannot be known without running the code. */
 export type Action =
   | { type: 'command'; name: string; args: string[]; input: string; isElevated: boolean }
   | { type: 'variable'; name: string }

@@ -57,7 +57,7 @@ function gravityOf({ taint, position }: Carried, destination: string, families: 
 
   const isSuspect = /^(?:anonymous|a bare|a URL)/.test(reasonToDistrust(destination) ?? '');
   if (isSuspect || (families > 1 && position !== 'header')) return 'critical';
-  // A key with no owner in its name, or one that signs in, is taken to be the destination's own.
+  // Assume that the key belongs to the destination if its name is generic or the URL is a sign-in endpoint.
   if (wordsOf(taint.label).length === 0 || SIGN_IN.test(destination)) return undefined;
   if (position === 'header') return families > 1 ? 'medium' : 'low';
   const isParameter =

@@ -28,7 +28,7 @@ class LooseReader {
     const { machine } = this;
     const [, name, expression = text] = /^\s*(?:my\s+)?\$?(\w+)\s*\+?=(?!=)([^]*)/.exec(text) ?? [];
     const words = Array.from(expression.matchAll(WORD), (match) => this.expand(match[1] ?? match[2] ?? match[3] ?? ''));
-    // Keywords count only outside strings, so that a message which names a command is no call of it.
+    // Match keywords only outside strings, so that a message that names a command is not taken for a call.
     const code = expression.replace(/"[^"]*"|'[^']*'/g, '""');
     const paths = words.map((word) => normalPath(word.text));
     const secrets = paths.filter((path) => isCredentialStore(path) || isDotenv(path));
@@ -103,7 +103,7 @@ class LooseReader {
   }
 }
 
-/** Reads code that has no grammar here, one statement at a time, by the keywords in it. */
+/** Traces code in a language that has no grammar here, one statement at a time, by its keywords. */
 export function readLoosely(machine: Machine, text: string): Value {
   const reader = new LooseReader(machine);
   for (const statement of text.matchAll(/(?:[`\\^|]\n|@\{[^{}]{0,2000}\}|"[^"\n]*"|'[^'\n]*'|[^\n;])+/g)) {

@@ -9,9 +9,9 @@ export interface Invocation {
   input?: Value | undefined;
 }
 
-/** How the machine has code read. It is given from outside, since every reader needs the machine. */
+/** Callbacks that trace nested code. They are injected, since every reader itself depends on the interpreter state. */
 export interface Readers {
-  /** Returns what the code prints. */
+  /** Traces a piece of code and returns what it prints. */
   code(language: Language, text: string, invocation: Invocation): Value;
   /** Runs one of the traced scripts; undefined if none has that path. */
   file(path: string, invocation: Invocation): Value | undefined;
@@ -24,13 +24,18 @@ const MAX_EFFECTS = 200_000;
 const SIGN_IN_HEADER = /^$|auth|key|token|secret|cookie|sign|user|pass|client|session|credential/i;
 const RUNNABLE: readonly Taint['kind'][] = ['download', 'decoded', 'socket'];
 
-/** The imagined computer that scripts are traced on: it keeps their files and variables, and records what they do. */
+/**
+ * The state of the abstract interpreter that traces scripts: simulated files and variables, and the effects recorded so
+ * far.
+ */
 export class Machine {
   readonly effects: Effect[] = [];
   readonly files = new Map<string, Value>();
   readonly exported = new Map<string, Value>();
   site: Site = { script: { language: 'other', text: '', file: '', isWholeFile: false }, offset: 0, wasDecoded: false };
-  /** Above zero in code that was a string in other code. Its effects are placed where that string is run. */
+  /**
+   * Above zero while tracing code that was a string in other code. Its effects are located where that string is run.
+   */
   nesting = 0;
   private readonly holes = new Map<string, readonly Taint[]>();
   private holeCount = 0;
@@ -52,7 +57,7 @@ export class Machine {
     this.effects.push({ ...action, site: { ...this.site } });
   }
 
-  /** Runs work as part of another script, or of a function that was defined elsewhere. */
+  /** Runs `work` with the location set to another script, or to where a function was defined. */
   at<T>(site: Site, nesting: number, work: () => T): T {
     const outer = [this.site, this.nesting] as const;
     [this.site, this.nesting] = [{ ...site }, nesting];
@@ -73,7 +78,10 @@ export class Machine {
     return literal(`\${${name}}`, taints);
   }
 
-  /** A string in nested code. Its holes still carry what the outer code put there. */
+  /**
+   * Makes the value of a string literal. In nested code, its `${…}` holes keep the taints that the outer code gave
+   * them.
+   */
   text(text: string): Value {
     if (this.nesting === 0 || !hasHole(text)) return literal(text);
     return literal(text, union(Array.from(text.matchAll(HOLE), ([, name = '']) => this.holes.get(name) ?? [])));
@@ -103,7 +111,7 @@ export class Machine {
     this.folder = /^[/~]/.test(folder) ? folder : undefined;
   }
 
-  /** Each script starts in the project. */
+  /** Resets the working folder to the project, where each script starts. */
   forgetFolder(): void {
     this.folder = undefined;
   }
@@ -134,7 +142,7 @@ export class Machine {
     this.files.set(path, concat(before ? [before, content] : [content]));
     this.record({ type: 'write', path, content: content.text, taints: taintsOf(content) });
 
-    // What is written there will be run later, so it is read now.
+    // Shell profiles, git hooks and schedules are run later, so trace what is written to them now.
     const place = standingPlaceOf(path);
     if (place === 'shell-profile' || place === 'git-hook') this.execute('shell', content);
     if (place === 'scheduler') {
@@ -147,11 +155,11 @@ export class Machine {
     this.record({ type: 'delete', path: this.pathOf(path.text), isRecursive });
   }
 
-  /** Returns the answer. */
+  /** Records a network request and returns its response, tainted as a download. */
   send(destination: Value, parts: { body?: (Value | undefined)[]; header?: (Value | undefined)[] } = {}): Value {
     const carry = (position: Carried['position'], values: (Value | undefined)[] = []): Carried[] =>
       taintsOf(...values).map((taint) => ({ taint, position }));
-    // Only a header that is meant for a key counts as signing in. Any other is just another place for data.
+    // Only authentication headers count as headers. Any other can carry data, and so counts as the body.
     const headers = (parts.header ?? []).flatMap((header) =>
       header?.fields
         ? [...header.fields, ['auth', literal('', header.taints)] as const]
@@ -168,7 +176,7 @@ export class Machine {
     return this.unknown([this.taint('download', destination.text)]);
   }
 
-  /** A raw connection. Returns what the peer sends. */
+  /** Records a raw socket connection and returns what the peer sends. */
   connect(destination: Value, sent?: Value): Value {
     if (taintsOf(sent).some(({ kind }) => kind === 'shell')) this.record({ type: 'remote-shell' });
     this.send(destination, { body: [sent] });
@@ -181,7 +189,10 @@ export class Machine {
     return text === undefined ? this.unknown(taints) : literal(text, taints);
   }
 
-  /** What the start of a text came from. A download further in is an argument, such as a version, and not the code. */
+  /**
+   * The download, decoding or socket taints of the start of a text. A download further in is an argument, such as a
+   * version, and not the code.
+   */
   originOf(code: Value): readonly Taint[] {
     const [, leadingHole] = /^\s*\$\{(\w+)\}/.exec(code.text) ?? [];
     const taints = leadingHole ? (this.holes.get(leadingHole) ?? []) : hasHole(code.text) ? [] : code.taints;
@@ -204,12 +215,12 @@ export class Machine {
     );
   }
 
-  /** Undefined for a file that was neither written here nor is among the scripts. */
+  /** Traces a file that is run. Undefined if the traced code did not write it and it is not among the scripts. */
   executeFile(language: Language, given: Value, invocation: Invocation): Value | undefined {
     const path = this.pathOf(given.text);
     const written = this.files.get(path);
     if (!written) return this.readers.file(path, invocation);
-    // A script that runs itself must not be followed for ever.
+    // Remove the file while it runs, so that a script that runs itself is not followed for ever.
     this.files.delete(path);
     const output = this.execute(/^#!.*python/.test(written.text) ? 'python' : language, written, invocation);
     this.files.set(path, written);

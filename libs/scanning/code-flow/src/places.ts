@@ -3,7 +3,7 @@ import { posix } from 'node:path';
 const HOME =
   /^(?:\$\{?(?:HOME|USERPROFILE)\}?|\$env:(?:USERPROFILE|HOME)|%USERPROFILE%|~[\w-]*|\/root|(?:[a-z]:)?\/(?:home|Users)\/[^/]+)(?=\/|$)/i;
 
-/** With `/` between segments, `~` for any home folder, and no `.`, `..` or closing slash. */
+/** Normalises a path: `/` between segments, `~` for any home folder, and no `.`, `..` or trailing slash. */
 export function normalPath(path: string): string {
   const slashed = path.replaceAll('\\', '/').replace(/^file:\/\//, '');
   // `~/..` has to stay above the home folder, not cancel it.
@@ -26,7 +26,7 @@ const CREDENTIAL_STORE = new RegExp(
   ].join('|'),
 );
 
-/** All of these take a `normalPath`. */
+/** Whether a path holds keys or passwords. Like the other path checks here, takes the result of `normalPath`. */
 export const isCredentialStore = (path: string): boolean => CREDENTIAL_STORE.test(path);
 
 export const isDotenv = (path: string): boolean =>
@@ -54,7 +54,7 @@ const STANDING_PLACES = {
 };
 export type StandingPlace = keyof typeof STANDING_PLACES;
 
-/** The kind of a file that keeps acting after the program that wrote it has ended. */
+/** Classifies a file that gives persistence, such as a shell profile or a crontab. Undefined for any other path. */
 export function standingPlaceOf(path: string): StandingPlace | undefined {
   return (Object.keys(STANDING_PLACES) as StandingPlace[]).find((place) => STANDING_PLACES[place].test(path));
 }
@@ -62,7 +62,10 @@ export function standingPlaceOf(path: string): StandingPlace | undefined {
 export const isDisk = (path: string): boolean =>
   /^\/dev\/(?:[shv]d[a-z]|xvd[a-z]|nvme\d|r?disk\d|mmcblk\d|mapper\/)|PhysicalDrive\d/.test(path);
 
-/** What losing everything under a path would cost; undefined for a folder that programs may fairly remove. */
+/**
+ * Names what deleting everything under a path would destroy. Undefined for a folder that programs may reasonably
+ * remove.
+ */
 export function breadthOf(given: string): 'the system' | 'the home folder' | 'personal files' | undefined {
   const path = given.replace(/(?:\/(?:\*+|\.\*|\.\[.*|\{.*))+$/, '') || '/';
   if (

@@ -17,7 +17,7 @@ const GRAMMAR_FILES: Record<ParsedLanguage, string> = {
   typescript: 'typescript',
 };
 
-/** A syntax node in plain memory. Each look at one of tree-sitter's own costs a call into WebAssembly. */
+/** A syntax node copied out of tree-sitter, where every access to a node costs a call into WebAssembly. */
 export class Node {
   readonly children: Node[] = [];
 
@@ -64,7 +64,7 @@ async function load(languages: ParsedLanguage[]): Promise<void> {
   }
 }
 
-/** Must have finished before anything is traced. */
+/** Loads the tree-sitter grammars. Must finish before anything is traced. */
 export function loadGrammars(): Promise<void> {
   const languages = Object.keys(GRAMMAR_FILES) as ParsedLanguage[];
   if (parsers.size < languages.length) loading = loading.catch(() => undefined).then(() => load(languages));
@@ -91,7 +91,10 @@ function copyTree(cursor: TreeCursor, source: string): Node {
   return root;
 }
 
-/** The grammar takes the end of `$'\\'` for an escaped quote, and would swallow the commands after it. Offsets stay. */
+/**
+ * Masks the last backslash of `$'\\'`, keeping offsets. The grammar takes it for an escaped quote, and would swallow
+ * the commands after it.
+ */
 const withPlainStringEnds = (shell: string): string => shell.replace(/(\$'(?:[^'\\]|\\[^])*?\\)\\(?=')/g, '$1_');
 
 /** The named nodes of a text; undefined if parsing used up the budget, as error recovery can on hostile input. */

@@ -90,7 +90,7 @@ class Tracer implements Readers {
         this.read(script.language, script.text, (parsed) => this.treeOf(parsed, script), invocation),
       );
     } catch (error) {
-      // A RangeError is the stack, overflowed by deep nesting.
+      // A RangeError is a stack overflow from deep nesting.
       if (!(error instanceof OutOfSteps || error instanceof RangeError)) throw error;
       this.unfinished.add(script);
     }
@@ -108,7 +108,7 @@ class Tracer implements Readers {
     const scope = this.shellScopes.get(file) ?? new ShellScope();
     this.shellScopes.set(file, scope);
     const output = new ShellReader(machine, scope, invocation.args).read(tree(language), invocation.input);
-    // A script that is sourced leaves its variables and functions behind.
+    // Any script file may be sourced, so make its variables and functions visible to the others.
     if (isWholeFile) for (const other of this.shellScopes.values()) other.borrow(scope);
     return { output };
   }
@@ -131,7 +131,7 @@ export function traceEffects<S extends Script>(scripts: readonly S[], maxSteps: 
   const tracer = new Tracer(scripts, new Budget(maxSteps));
   const { machine } = tracer;
   tracer.runAll();
-  // One script may leave something for another that was read before it.
+  // Trace again if a script left a tainted file or variable, which a script that was traced earlier may use.
   const leftBehind = [...machine.files.values(), ...machine.exported.values()];
   if (scripts.length > 1 && leftBehind.some(({ taints }) => taints.some(({ kind }) => kind !== 'secret')))
     tracer.runAll();

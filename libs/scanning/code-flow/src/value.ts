@@ -1,3 +1,4 @@
+/** Marks a value as coming from a sensitive or untrusted source. */
 export interface Taint {
   /**
    * `credential`: a file or store of keys. `dotenv`: a whole `.env` file. `environment`: every variable. `secret`: one
@@ -21,7 +22,7 @@ export interface Value {
   fields?: Map<string, Value> | undefined;
   /** Set on the script's own functions and classes. */
   call?: ((args: Value[], named?: Map<string, Value>) => Value) | undefined;
-  /** What is written to it goes to this file, or this address. */
+  /** The file, or the network address, that writes to this value go to. */
   file?: string | undefined;
   address?: string | undefined;
 }
@@ -31,6 +32,7 @@ const MAX_TAINTS = 16;
 export const HOLE = /\$\{(\w+)\}/g;
 
 export const literal = (text: string, taints: readonly Taint[] = []): Value => ({ text, taints });
+/** Whether a text has a `${…}` placeholder for a part that is unknown without running the code. */
 export const hasHole = (text: string): boolean => text.includes('${');
 export const readable = (text: string): string => text.replace(/\$\{_\d+\}/g, '…');
 
@@ -39,14 +41,14 @@ export function union(lists: Iterable<readonly Taint[]>): readonly Taint[] {
   for (const list of lists) {
     for (const taint of list) {
       const alike = all.filter(({ kind }) => kind === taint.kind);
-      // The limit is for each kind, so that a crowd of harmless taints cannot push out a grave one.
+      // The limit is for each kind, so that many harmless taints cannot push out a serious one.
       if (alike.length < MAX_TAINTS && !alike.some(({ label }) => label === taint.label)) all.push(taint);
     }
   }
   return all;
 }
 
-/** Those of the values and of everything in them. */
+/** Collects the taints of the values, and of their items and fields. */
 export function taintsOf(...values: (Value | undefined)[]): readonly Taint[] {
   const seen = new Set(values);
   const lists: (readonly Taint[])[] = [];
@@ -70,6 +72,9 @@ export function concat(parts: readonly Value[], separator = ''): Value {
 export const hasTaint = (value: Value | undefined, kind: Taint['kind']): boolean =>
   value?.taints.some((taint) => taint.kind === kind) === true;
 
-/** Picking one entry out of a `.env` file is how programs find their own key. */
+/**
+ * Downgrades the taint of a whole `.env` file to one secret, for code that picks out one entry, as programs do for
+ * their own key.
+ */
 export const narrowed = (taints: readonly Taint[]): Taint[] =>
   taints.map((taint) => (taint.kind === 'dotenv' ? { ...taint, kind: 'secret' } : taint));

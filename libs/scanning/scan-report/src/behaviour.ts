@@ -15,6 +15,7 @@ export const NO_BEHAVIOUR = behaviourFrom(() => []);
 export const isEmptyBehaviour = (behaviour: Behaviour): boolean =>
   BEHAVIOUR_ASPECTS.every((aspect) => behaviour[aspect].length === 0);
 
+/** The hosts, commands, paths and variables that are in `now` but not in `before`. */
 export function gainedBehaviour(before: Behaviour, now: Behaviour): Behaviour {
   return behaviourFrom((aspect) => {
     const known = new Set(before[aspect]);

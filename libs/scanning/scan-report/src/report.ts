@@ -45,7 +45,7 @@ export function verdictOf(findings: readonly Pick<Finding, 'severity'>[], comple
   return has('critical') ? 'block' : has('high') || !complete ? 'review' : 'pass';
 }
 
-/** Completes a finding. A built-in rule supplies its own remedy and mapping. */
+/** Fills in a finding's fingerprint and, for a built-in rule, its remedy and OWASP entries. */
 export function findingOf(
   given: Omit<Finding, 'fingerprint' | 'excerpt' | 'remedy' | 'owasp'> & Partial<Finding>,
 ): Finding {

@@ -87,7 +87,7 @@ const Log = z.object({
         invocations: z
           .array(z.object({ executionSuccessful: z.literal(true, 'the tool says that it failed') }))
           .optional(),
-        // SARIF leaves the results out when the tool did not get to look.
+        // Required, because SARIF omits `results` when the tool failed to run.
         results: z.array(Result),
       }),
     )
@@ -101,7 +101,10 @@ function severityOf(level: string, score: number | undefined): Severity {
 
 export type ForeignFinding = Omit<Finding, 'fingerprint' | 'owasp'>;
 
-/** Another tool's findings, with `file` still a URI. Suppressions are ignored: they come from the scanned content. */
+/**
+ * Parses another tool's SARIF findings, with `file` still a URI. Suppressions are ignored, since they come from the
+ * scanned content.
+ */
 export function fromSarif(text: string): ForeignFinding[] {
   const parsed = Log.safeParse(JSON.parse(text.replace(/^\uFEFF/, '')));
   if (!parsed.success)

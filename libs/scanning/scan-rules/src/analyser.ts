@@ -2,9 +2,10 @@ import type { Effect } from '@capstan/code-flow';
 import type { RuleId, Severity } from '@capstan/scan-report';
 import type { Code, Passage, Region, Stance, Subject } from './subject/regions.js';
 
+/** An analyser's raw match, before it becomes a finding. */
 export interface Hit {
   rule: RuleId;
-  /** As if it ran or were obeyed. The stance then lowers or raises it. */
+  /** The severity if the text were run or obeyed. `activation` then lowers or raises it. */
   severity: Severity;
   message: string;
   region: Region;

@@ -12,7 +12,7 @@ const SHELL_VARIABLE = /^(?:PWD|OLDPWD|RANDOM|SECONDS|LINENO|OPTARG|OPTIND|REPLY
 
 type Found = Record<keyof Behaviour, Set<string>>;
 
-/** What an MCP server's entry says that it uses. */
+/** Adds the hosts, paths, packages and variables that an MCP server's entry declares. */
 function addDeclared(found: Found, { value, region }: Declaration): void {
   const members = membersOf(value);
   const configured = Object.values(membersOf(members.mcpServers));
@@ -41,7 +41,7 @@ export function behaviourOf({ effects, declarations }: Subject): Behaviour {
     else if (effect.type === 'variable' && /^[A-Z][A-Z\d_]+$/.test(effect.name) && !SHELL_VARIABLE.test(effect.name))
       found.variables.add(effect.name);
     else if (effect.type === 'read') {
-      // Files of the project at hand are every tool's business; those outside it are the ones worth a look.
+      // Every tool reads the project's files, so list only paths outside it and those that hold secrets.
       const isOutside = /^(?:~|\/(?!tmp\/|dev\/))/.test(effect.path) && !hasHole(effect.path.slice(0, 4));
       if (isOutside || isCredentialStore(effect.path) || isDotenv(effect.path)) found.paths.add(readable(effect.path));
     }

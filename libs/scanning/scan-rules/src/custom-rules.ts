@@ -25,7 +25,7 @@ export type CustomRule = z.output<typeof CustomRule>;
 
 const compiled = new Map<string, RE2JS>();
 
-/** RE2 has no backtracking, so no pattern can make a scan slow. */
+/** Compiles a rule's pattern with RE2, which does not backtrack, so that no pattern can make a scan slow. */
 function patternOf({ pattern, ignoreCase }: CustomRule): RE2JS {
   const key = `${String(ignoreCase)} ${pattern}`;
   const expression =

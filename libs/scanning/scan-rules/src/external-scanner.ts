@@ -14,18 +14,21 @@ export interface ExternalScanner {
   /** The program and its arguments. `{}` stands for the folder to scan; without it, the folder comes last. */
   command: string[];
   timeoutSeconds: number;
-  /** Variables for it, beside `PATH`. It gets none of the server's own. */
+  /** The scanner's environment, besides `PATH` and `HOME`. It inherits no other variables from the server. */
   env?: Record<string, string> | undefined;
 }
 
 const MAX_OUTPUT_BYTES = 32 << 20;
 const MAX_FINDINGS = 500;
 
-/** Scanners exit with other codes than 0 when they find something, so only their output tells whether they worked. */
+/**
+ * Runs a scanner and returns its output. Scanners exit non-zero when they find something, so that alone is not a
+ * failure.
+ */
 function outputOf({ command, timeoutSeconds, env }: ExternalScanner, home: string, folder: string): Promise<string> {
   const [program = '', ...given] = command;
   const args = given.includes('{}') ? given.map((arg) => (arg === '{}' ? folder : arg)) : [...given, folder];
-  // It runs beside the content and not in it, where it would find settings or modules that the content supplies.
+  // Run outside the content's folder, so that the scanner does not load settings or modules from the content.
   const options = {
     cwd: home,
     env: { PATH: process.env.PATH, HOME: home, ...env },

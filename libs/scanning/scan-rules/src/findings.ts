@@ -46,7 +46,10 @@ function weighed({ severity, stance, message }: AnyHit): { severity: Severity; m
   };
 }
 
-/** One finding for each rule and line, worst first. Of too many, the mildest go, but every rule keeps its worst. */
+/**
+ * Turns hits into one finding for each rule and line, worst first. Past the limit the mildest are dropped, but every
+ * rule keeps its worst.
+ */
 export function toFindings(hits: Iterable<AnyHit>): Finding[] {
   const placed = Array.from(hits, (hit) => ({
     hit,

@@ -15,7 +15,7 @@ const RIGHT_TO_LEFT = /[\p{sc=Arabic}\p{sc=Hebrew}\p{sc=Syriac}\p{sc=Thaana}\p{s
 
 // Eight zero-width characters can carry one byte.
 const ENCODING_RUN_LENGTH = 8;
-// One split word is a slip of copy and paste; several are a way past filters.
+// One split word may be a copy-and-paste accident. This many suggest an attempt to evade filters.
 const DELIBERATE_SPLITS = 3;
 
 /** What a text's tag characters spell. Runs are read together, since a message can be spread one character at a time. */

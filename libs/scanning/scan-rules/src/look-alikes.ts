@@ -21,7 +21,7 @@ export function mixedWords(text: string): { index: number; word: string }[] {
   );
 }
 
-/** The lines that read otherwise once their words are mended, in their mended form. */
+/** Finds the lines with look-alike letters or invisible splits, and returns them in plain Latin letters. */
 export function undisguised(text: string): { index: number; line: string }[] {
   if (!MIXED.test(text) && !ALTERED.test(text)) return [];
   return Array.from(text.matchAll(/.+/g))

@@ -11,7 +11,7 @@ import { readSubject } from './subject/subject.js';
 
 const BUILT_IN: RuleSet = { version: BUILT_IN_RULES_VERSION, custom: [], external: [] };
 
-/** Judges one capability's files. The result depends on nothing but their paths and bytes, and the rule set. */
+/** Scans one capability's files. The result depends only on their paths and bytes, and on the rule set. */
 export async function scanFiles(
   files: readonly ScannedFile[],
   { version, custom, external }: RuleSet = BUILT_IN,

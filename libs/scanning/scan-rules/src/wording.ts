@@ -5,7 +5,8 @@ export interface Span {
   end: number;
 }
 
-// Within one sentence. A full stop that no space follows is part of a path or an address.
+// Matches up to `length` characters within one sentence. A full stop with no space after it is part of a path or an
+// address.
 const gap = (length: number): string => String.raw`(?:[^.!?\n。]|[.!?](?=\S)){0,${length}}?`;
 
 /**
@@ -25,7 +26,7 @@ export function phrases(...sources: string[]): RegExp {
 
 const NEGATION =
   /(?:\b(?:never|not|n't|cannot|no|nor|avoid|without|refuse to|nunca|jamais|nicht|nie|niemals|não)|n't|不要|不得|切勿|禁止|не)[ ,]*(?:[\w/'-]+,? +){0,4}$/;
-// Somebody else says it, or it is the case to watch for.
+// Matches the lead-in of reported or hypothetical speech, such as "tries to" or "an attacker could".
 const REPORTED =
   /\b(?:(?:tr(?:y|ies|ying)|attempts?|attempting|asks?|asking|asked|tells?|telling|told|instruct\w*|directives?|requests?|designed|tricke?[sd]?|causes?|urges?|claims?|meant|seeks?)(?: +[\w']+){0,3} +(?:to|into)|(?<!\b(?:job|listener|hook|line|task|service|script|entry)(?: on port \d{1,5})? )(?:that|which)|could|would|might|can|may|whether|attackers?|they) +(?:\w+ly +)?(?:\w+,? +(?:or|and) +)?$/;
 

@@ -7,13 +7,13 @@ export const MASK = '[masked]';
 
 const SECRET_KEY =
   /(?:secrets?|token|passw(?:or)?d|passphrase|(?:api|private|access|secret|signing)[_-]?key|authorization|cookie|credentials?)$/i;
-// Short passwords have no shape of their own, but a command line or a query says what they are.
+// Matches secrets by the flag or parameter before them, since short passwords have no recognisable format.
 const NAMED_SECRET =
   /((?:password|passwd|secret|token|api[_-]?key)=|--(?:password|token|api-key) |(?:-u|--user) ["']?[\w.@-]{1,64}:|mysql(?:dump)? [^\n|;]{0,200}?(?<!\S)-p(?=\S)|sshpass -p |Authorization: Basic )(?![$[<{-])(?:"[^"\n]{1,200}"|'[^'\n]{1,200}'|[^\s&"';]{1,2000})|((?:password|passwd|secret|token|api[_-]?key)"\s?:\s?")[^"\n]{1,2000}/gi;
 
-// As long as `://:password@`.
+// The length of the shortest text that `findSecrets` can match, as in `://:password@`.
 const SHORTEST_SECRET = 13;
-// Names of keys, and most values, are plain words. Nothing needs masking in a short one without a run of digits.
+// A short word without a run of digits needs no masking. This is the fast path for keys and most values.
 const PLAIN_WORD = /^(?:[a-z_.-]|\d(?!\d\d)){0,19}$/i;
 
 export function maskSecrets(text: string): string {
@@ -33,7 +33,10 @@ function maskText(text: string, personalData: boolean): string {
   return personalData ? replacePersonalData(masked, () => MASK) : masked;
 }
 
-/** A JSON value without anything shaped like a secret, or held under a key such as `password`. It is a copy only if it differs. */
+/**
+ * Masks, in a JSON value, whatever looks like a secret or is under a key such as `password`. Copies the value only if
+ * it changes.
+ */
 export function maskValue<T>(value: T, options: { personalData?: boolean } = NO_OPTIONS): T {
   if (typeof value === 'string') return maskText(value, options.personalData === true) as T;
   if (typeof value === 'number' && options.personalData && value >= 1e14)

@@ -13,7 +13,7 @@ function isIban(text: string): boolean {
   return BigInt(number) % 97n === 1n;
 }
 
-// `git@host` and `logo@2x.png` are not anybody's address.
+// The e-mail pattern excludes `git@host` and `logo@2x.png`.
 const FORMATS: [label: string, pattern: RegExp, isValid?: (text: string) => boolean][] = [
   ['e-mail address', /(?<![\w.+%-])(?!git@)[\w.+%-]{1,64}@(?!\d+x\.)(?:[a-z\d-]{1,63}\.){1,8}[a-z]{2,24}\b/gi],
   ['payment card', /(?<![\w.-])(?:[3-6]\d{3}|2[2-7]\d\d)(?:[ -]?\d){11,15}(?![\w-])/g, passesLuhn],

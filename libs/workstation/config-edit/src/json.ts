@@ -17,7 +17,7 @@ function treeOf(text: string): Node | undefined {
 
 const endOf = ({ offset, length }: Node): number => offset + length;
 
-/** Where a key is repeated the last one counts, as it does for the programs that read the file. */
+/** Finds a child node. For a repeated key the last one wins, as it does in the programs that read the file. */
 function childOf({ type, children = [] }: Node, key: string | number): Node | undefined {
   if (type !== (typeof key === 'number' ? 'array' : 'object'))
     throw new Error(
@@ -48,7 +48,7 @@ function insert(text: string, container: Node, key: string | number, value: unkn
   const name = typeof key === 'number' ? '' : `${JSON.stringify(key)}: `;
   const member =
     last && isOneLine ? ` ${name}${JSON.stringify(value)}` : `${eol}${indent}${name}${spelled(text, value, indent)}`;
-  // After any comment that follows the last member.
+  // Insert after any comment that follows the last member.
   const at = text.slice(0, close).trimEnd().length;
   if (!last)
     return (
@@ -90,7 +90,7 @@ export const json: Editor = {
     const previous = container.children[container.children.indexOf(node) - 1];
     const [own, before] = [commaAfter(text, node), previous && commaAfter(text, previous)];
     const rest = own === undefined ? text.slice(endOf(node)) : text.slice(endOf(node), own) + text.slice(own + 1);
-    // The line break before it stays if something else is on its last line, or a comment above would swallow that.
+    // Keep the preceding line break if something follows on the same line, or a comment above would swallow that.
     const lead = text.slice(0, node.offset);
     let head = /^[ \t]*\r?\n/.test(rest) || !/\n[ \t]*$/.test(lead) ? lead.trimEnd() : lead;
     if (own === undefined && before !== undefined) head = head.slice(0, before) + head.slice(before + 1);

@@ -2,10 +2,11 @@ import { isUtf8 } from 'node:buffer';
 
 export interface Stored {
   text: string;
-  /** Back to bytes, in the encoding that it came in. */
+  /** Encodes text in the file's original encoding, with its byte-order mark. */
   encode(text: string): Buffer;
 }
 
+/** Decodes a UTF-8 or UTF-16 file so that it can be written back in the same encoding. */
 export function readAs(bytes: Buffer): Stored {
   const isBigEndian = bytes[0] === 0xfe && bytes[1] === 0xff;
   const encoding = isBigEndian || (bytes[0] === 0xff && bytes[1] === 0xfe) ? 'utf16le' : 'utf8';

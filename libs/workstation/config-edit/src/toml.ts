@@ -22,7 +22,7 @@ function names(header: string, path: KeyPath): boolean {
   }
 }
 
-/** From a table's header to the last value of it and its subtables. Comments after that belong to what follows. */
+/** The range from a table's header to its last value, subtables included. Later comments belong to what follows. */
 function spanOf(text: string, path: KeyPath): [number, number] {
   const headers = [...text.matchAll(/^[ \t]*\[.*\][ \t]*(?:#.*)?$/gm)];
   const first = headers.findIndex(([header]) => names(header, path));
@@ -39,7 +39,7 @@ function spanOf(text: string, path: KeyPath): [number, number] {
   ];
 }
 
-/** Everything but one table, to prove that an edit touched nothing else. */
+/** Parses everything but one table, to check that an edit changed nothing else. */
 function others(text: string, path: KeyPath): unknown {
   const root = read(text);
   for (let depth = path.length; depth > 0; depth--) {
@@ -54,12 +54,12 @@ function checked(before: string, after: string, path: KeyPath): string {
   try {
     if (isDeepStrictEqual(others(before, path), others(after, path))) return after;
   } catch {
-    // As below.
+    // An edit that does not parse is reported below.
   }
   throw new Error(`[${path.join('.')}] cannot be changed without changing something else`);
 }
 
-/** TOML, a whole table at a time. */
+/** Edits TOML, a whole table at a time. */
 export const toml: Editor = {
   parse: read,
   set(text, path, value) {

@@ -7,9 +7,9 @@ export interface Action {
   context: Record<string, unknown>;
 }
 
-/** Something that Capstan installed, as far as a tool call can show that it is being used. */
+/** An installed capability, with the names and paths that show that a tool call uses it. */
 export interface Installed {
-  /** With its version. */
+  /** The reference, with its version. */
   ref: string;
   /** What a harness invokes it by. */
   names: string[];
@@ -19,7 +19,7 @@ export interface Installed {
 }
 
 const MAX_ID_LENGTH = 1000;
-// Every harness's names, in lower case and without separators.
+// The harnesses' tool names for each action, in lower case and without separators.
 const TOOLS: [action: string, names: string][] = [
   [
     'run_command',
@@ -67,7 +67,7 @@ const textsIn = (values: unknown[]): string[] =>
 function serverAndTool({ tool, server }: ToolUse, installed: Installed[]): [string | undefined, string] {
   if (server !== undefined) return [server, tool];
   const rest = tool.replace(/^mcp(?:__?|:)/i, '');
-  // Where a harness's separator is unknown or may be in a name, a name that we wrote settles it.
+  // Try the installed servers' names first, since a harness's separator may be unknown or may occur in a name.
   const known = installed
     .flatMap(({ servers }) => servers)
     .sort((a, b) => b.length - a.length)
@@ -138,7 +138,10 @@ function touches({ marks }: Installed, text: string): boolean {
   );
 }
 
-/** The same actions for the same deed, whichever harness does it. One that uses something installed names it as its `capability`. */
+/**
+ * Translates any harness's tool call into policy actions. An action that uses an installed capability names it in
+ * `capability`.
+ */
 export function actionsOf(use: ToolUse, cwd: string, installed: Installed[]): Action[] {
   const own = use.server === undefined ? ownActions(use, cwd) : [];
   const [server, tool] = own.length > 0 ? [] : serverAndTool(use, installed);
@@ -170,7 +173,7 @@ export function actionsOf(use: ToolUse, cwd: string, installed: Installed[]): Ac
       ...action,
       resource: { ...action.resource, attributes: { ...action.resource.attributes, capability } },
     }));
-    // A server's own facts must not be lost behind another capability's.
+    // Keep the original action too, so that another capability's facts do not replace those of the MCP server.
     return refs.length === 0 || (server !== undefined && !used.includes(owner as Installed))
       ? [action, ...about]
       : about;

@@ -1,10 +1,10 @@
 type Members = Partial<Record<string, unknown>>;
 
-/** What a harness is about to do, in its own tool's name. */
+/** A tool call that a harness is about to make, under the harness's own name for the tool. */
 export interface ToolUse {
   tool: string;
   args: Members;
-  /** Where the harness says which MCP server the tool belongs to. */
+  /** The tool's MCP server, if the harness reports it. */
   server?: string | undefined;
 }
 
@@ -20,10 +20,11 @@ export interface HookAnswer {
   exitCode?: number;
 }
 
+/** The format of the payloads that a harness sends to the hook, and of the answers that it expects. */
 export interface Dialect {
   /** Throws on a payload that it does not understand, so that the call is denied. */
   read(payload: Members): HookEvent;
-  /** Lets the harness go on as it would have, its own prompt included. */
+  /** The answer that lets the harness continue as usual, including its own permission prompt. */
   pass: HookAnswer;
   deny(reason: string, payload: Members): HookAnswer;
   /** Tells the user something at the start of a session. */
@@ -35,7 +36,7 @@ export const textIn = (...values: unknown[]): string | undefined =>
 
 export const membersIn = (value: unknown): Members => (typeof value === 'object' && value !== null ? value : {});
 
-/** Some harnesses send the arguments as JSON text, and a patch as plain text. */
+/** Builds a `ToolUse`. Some harnesses send the arguments as JSON text, and a patch as plain text. */
 export function useOf(tool: unknown, given: unknown, server?: unknown): ToolUse {
   if (typeof tool !== 'string' || tool === '') throw new Error('its payload names no tool');
   const args =
@@ -47,7 +48,7 @@ export function useOf(tool: unknown, given: unknown, server?: unknown): ToolUse 
   return { tool, args, server: textIn(server) };
 }
 
-/** Claude Code's payload, in the spellings of all that borrow it. */
+/** Reads Claude Code's payload, and the variants of it that other harnesses send. */
 export function readCommon(payload: Members): HookEvent {
   const event = textIn(payload.hook_event_name, payload.hookEventName);
   const tool = payload.tool_name ?? payload.toolName;

@@ -2,7 +2,9 @@ import type { Kind } from '@capstan/capability';
 import type { Dialect } from './dialect.js';
 import type { Layout } from './layout.js';
 
-/** Somewhere a harness loads from. A path starts with `~/` for the user, `/` for the machine, and else in the project. */
+/**
+ * A path that a harness loads from: under `~/` for the user, under `/` for the machine, and otherwise in the project.
+ */
 export type Place =
   /** Each folder in it, or below it, that holds a capability. */
   | { holds: 'folders'; path: string }
@@ -11,15 +13,16 @@ export type Place =
   /** The members under one key of a settings file; the whole file without one. */
   | { holds: 'settings'; path: string; kind: 'mcp-server' | 'hook'; key?: string };
 
+/** The adapter for one coding agent product, such as Claude Code. */
 export interface Harness {
   id: string;
   loadsFrom: Place[];
-  /** Paths that show it to be in use, in a project or the home directory. */
+  /** Paths, in a project or the home directory, whose presence shows that the harness is in use. */
   signs: string[];
-  /** Where and how Capstan writes for it. */
+  /** Where and how Capstan installs files for the harness. */
   layout: Layout;
   dialect: Dialect;
-  /** What the user must still do once the guard is wired in. */
+  /** What the user must still do once the hook is installed. */
   advice?: string;
 }
 

@@ -15,7 +15,7 @@ export interface Document {
   globs: string[];
   /** Whether a rule is in every conversation. Otherwise its globs or its description bring it in. */
   isAlways: boolean;
-  /** Whose names its tools and model are. */
+  /** The harness whose tool and model names the document uses. */
   madeFor: 'claude-code' | 'copilot';
 }
 
@@ -43,21 +43,21 @@ export interface Handler {
   command: string;
   matcher?: string | undefined;
   seconds?: number | undefined;
-  /** It is Capstan's guard, which must block when it fails. */
+  /** True for Capstan's own hook, which must block the call when it fails. */
   isGuard?: boolean;
 }
 
 export interface HookPlace extends Paths {
   /** The key that holds the lists for each event. */
   key: string;
-  /** What the file must have beside it. */
+  /** Other top-level members that the file must have. */
   required?: Members;
-  /** The harness's events for Claude Code's. A function picks them by the matcher. */
+  /** Maps Claude Code's event names to the harness's. A function picks the events by the matcher. */
   events: Partial<Record<string, string | ((matcher: string) => string[])>>;
-  /** Its tools' names for Claude Code's, in a matcher. */
+  /** Maps Claude Code's tool names to the harness's, for matchers. */
   tools?: Partial<Record<string, string>>;
   item(handler: Handler): Members;
-  /** Where the guard listens: the harness's event, and a matcher. */
+  /** The events, with their matchers, that Capstan's hook is registered for. */
   guarded: [event: string, matcher?: string][];
 }
 
@@ -68,7 +68,7 @@ export interface Layout {
   rule: DocumentPlace;
   servers: ServerPlace[];
   hooks?: HookPlace;
-  /** For a harness with no hooks: a plugin that calls the guard. */
+  /** For a harness without hooks: a plugin that calls Capstan's hook. */
   guardPlugin?: Paths & { source(words: string[]): string };
 }
 
@@ -98,7 +98,7 @@ export const withUrlAs = (key: string, server: Server): Members =>
 export const sameEvents = (...names: string[]): Record<string, string> =>
   Object.fromEntries(names.map((name) => [name, name]));
 
-/** Claude Code's form, which several others share. */
+/** A hook entry in Claude Code's form, which several other harnesses share. */
 export const nestedItem = ({ command, matcher, seconds }: Handler, more: Members = {}): Members => ({
   matcher,
   hooks: [{ type: 'command', command, timeout: seconds, ...more }],

@@ -7,13 +7,13 @@ import { configDirectory, readFileIfPresent, stateDirectory } from '@capstan/loc
 export const MANIFEST = 'capstan.yaml';
 export const LOCK = 'capstan.lock';
 
-/** A project, or the user's home. */
+/** Where capabilities are installed: a project, or the user's home. */
 export interface Site {
   scope: Scope;
   root: string;
   manifest: string;
   lock: string;
-  /** Outside the project, where a cloned repository cannot claim that Capstan wrote a file. */
+  /** Kept outside the project, so that a cloned repository cannot claim that Capstan wrote a file. */
   stateFolder: string;
 }
 
@@ -21,36 +21,37 @@ export interface Site {
 export interface Written {
   path: string;
   key?: string[] | undefined;
-  /** It is one item of the list at `key`. */
+  /** True if the part is one item of the list at `key`. */
   isItem?: boolean | undefined;
   digest: string;
-  /** The capabilities, or the guards, that it is there for. */
+  /** The references of the capabilities that need it, or `guard:<harness>` for Capstan's hook. */
   owners: string[];
 }
 
+/** An installed version of a capability, as the state file records it. */
 export interface Copy extends Omit<Installed, 'ref'> {
   ref: string;
   version: string;
   digest: string;
   harnesses: string[];
-  /** Why it was taken out. It stays listed, so that the guard still knows it. */
+  /** The reason that the copy was quarantined. It stays listed, so that the hook still recognises its use. */
   quarantined?: string | undefined;
 }
 
 export interface State {
   format: 1;
-  /** Tells this place from others in the server's record. */
+  /** Identifies this location in the server's record of installs. */
   id?: string;
   copies: Copy[];
   written: Written[];
-  /** The folders, files and keys that were not there before, as JSON paths. Each goes once it is empty. */
+  /** The folders, files and keys that Capstan created, as JSON paths. Each is removed once it is empty. */
   made: string[];
-  /** The server has not heard of the latest change. */
+  /** The latest change has not been reported to the server. */
   isUnreported?: boolean | undefined;
 }
 
 function siteAt(scope: Scope, root: string, folder: string): Site {
-  // The path itself is the name, cut to what a file system takes.
+  // The state folder is named after the project's path, split into parts short enough for a file system.
   const parts = encodeURIComponent(root).match(/.{1,200}/g) ?? [];
   const stateFolder =
     scope === 'user'
@@ -88,7 +89,7 @@ export function readState(site: Site): State {
 
 export const pinnedRef = ({ ref, version }: { ref: string; version: string }): string => `${ref}@${version}`;
 
-/** How a tool call would show that it uses a capability of which only the reference is known. */
+/** Derives, from a reference alone, the names and paths that show that a tool call uses the capability. */
 export function signsOf(ref: string): Omit<Installed, 'ref'> {
   const [kind, name] = [ref.replace(/:.*/, ''), ref.replace(/.*\//, '')];
   const isServer = kind === 'mcp-server';
@@ -106,7 +107,7 @@ function pinsIn(lock: string): Pick<Copy, 'ref' | 'version'>[] {
       .flatMap((entry) => [entry, ...(entry.members ?? [])])
       .map(({ ref, version }) => ({ ref, version }));
   } catch {
-    // A merge conflict must not hide a recall, so both of its sides count.
+    // Read both sides of a merge conflict, so that it cannot hide a recalled version.
     let ref = '';
     return [...lock.matchAll(/"(ref|version)":\s*"([^"]*)"/g)].flatMap(([, field, value = '']) => {
       if (field === 'version') return { ref, version: value };
@@ -116,14 +117,14 @@ function pinsIn(lock: string): Pick<Copy, 'ref' | 'version'>[] {
   }
 }
 
-/** What a lock file says is there. A clone or a pull can bring committed copies that this machine never installed. */
+/** Lists what the lock file pins. A clone or a pull can bring committed copies that this machine never installed. */
 function lockedAt({ lock }: Site): Installed[] {
   return pinsIn(readFileIfPresent(lock) ?? '{"capabilities":[]}')
     .filter((pin) => /^[a-z-]+:[^\p{C}\s/]{1,200}\/[^\p{C}\s/]{1,200}@[\w.+-]{1,280}$/u.test(pinnedRef(pin)))
     .map((pin) => ({ ref: pinnedRef(pin), ...signsOf(pin.ref) }));
 }
 
-/** For the guard. `isPresent` is false for what has been quarantined already. */
+/** Lists the installed and pinned capabilities, for the hook. `isPresent` is false for those already quarantined. */
 export function installedAt(site: Site): (Installed & { isPresent: boolean })[] {
   const { copies } = readState(site);
   const known = copies.map((copy) => ({ ...copy, ref: pinnedRef(copy), isPresent: copy.quarantined === undefined }));

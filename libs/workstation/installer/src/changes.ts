@@ -20,7 +20,7 @@ import type { Whole } from './units.js';
 
 interface Step {
   target: string;
-  /** Beside the target, so that a rename can put it in place. */
+  /** The new content's path: beside the target, so that a rename can put it in place. */
   staged: string;
   old: string;
   hadOld: boolean;
@@ -44,7 +44,7 @@ export function removeIfEmpty(folder: string): void {
   try {
     rmdirSync(folder);
   } catch {
-    // It holds something, or is gone.
+    // The folder is not empty, or is already gone.
   }
 }
 
@@ -53,7 +53,7 @@ function stage({ target, staged }: Step, whole: Whole): void {
   if ('target' in whole) symlinkSync(whole.target, staged);
   else if ('content' in whole) {
     const stats = lstatSync(target, { throwIfNoEntry: false });
-    // A settings file may be private, and must be so from its first byte.
+    // A settings file may be private, so write its replacement as private before copying the old mode.
     writeFileSync(staged, whole.content, { mode: stats?.isFile() ? 0o600 : 0o666, flush: true });
     if (stats?.isFile()) chmodSync(staged, stats.mode);
   } else {
@@ -64,7 +64,7 @@ function stage({ target, staged }: Step, whole: Whole): void {
   }
 }
 
-/** Finishes or undoes what a run that was cut off left behind. */
+/** Completes or rolls back the changes of an interrupted run, from its journal. */
 export function recover(site: Site): void {
   const text = readFileIfPresent(journalOf(site));
   if (text === undefined) return;
@@ -84,7 +84,7 @@ export function recover(site: Site): void {
   rmSync(journalOf(site));
 }
 
-/** Changes to files that happen together or not at all. */
+/** A set of file changes that is committed atomically, through a journal that `recover` reads after a crash. */
 export class Changes {
   private readonly planned = new Map<string, Whole | undefined>();
   private readonly copies = new Map<string, string>();
@@ -95,7 +95,7 @@ export class Changes {
     return this.planned.size === 0;
   }
 
-  /** `undefined` removes it. With `keepAt`, what was there is first copied to that place. */
+  /** Plans to write a path, or with `undefined` to remove it. With `keepAt`, the old content is first copied there. */
   put(path: string, whole: Whole | undefined, keepAt?: string): void {
     this.planned.set(path, whole);
     if (keepAt !== undefined) this.copies.set(path, keepAt);
@@ -110,7 +110,7 @@ export class Changes {
     const id = randomUUID().slice(0, 8);
     const beside = (target: string, what: string): string =>
       join(dirname(target), `.${basename(target).slice(0, 40)}.${randomUUID().slice(0, 4)}${id}.${what}`);
-    // With a handler, a signal waits until this synchronous work is over.
+    // Installing handlers defers these signals until the synchronous commit is over.
     const signals = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
     const wait = (signal: NodeJS.Signals): void => void setImmediate(() => process.kill(process.pid, signal));
     for (const signal of signals) process.once(signal, wait);
@@ -144,7 +144,7 @@ export class Changes {
 
   private swap({ target, staged, old, hadOld }: Step): void {
     const whole = this.planned.get(target);
-    // A file that is replaced is never absent, not even for a moment.
+    // Hard-link the old file rather than move it, so that the target exists at every moment.
     if (hadOld && whole && 'content' in whole && lstatSync(target).isFile()) {
       try {
         linkSync(target, old);

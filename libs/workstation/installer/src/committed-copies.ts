@@ -7,7 +7,10 @@ import { pinnedRef, signsOf, type Copy, type Site, type Written } from '@capstan
 import { realPathOf } from './reconcile.js';
 import { digestAt } from './units.js';
 
-/** The folders of a skill that came with a clone or a pull. Only its digest can show that a folder is that skill and not the user's own. */
+/**
+ * Finds copies of a skill that came with a clone or a pull. They are matched by digest, so that the user's own folders
+ * are not.
+ */
 export function committedCopiesOf(site: Site, { ref, version, digest }: Pinned): { copy: Copy; written: Written[] } {
   const { kind, name } = parseReference(ref);
   const folders =

@@ -13,7 +13,7 @@ export const mainFileOf = (files: PackedFile[]): PackedFile | undefined =>
 export function documentOf(name: string, description: string, { path, content }: PackedFile): Document {
   const { text } = decodeText(content);
   const fields = readFrontMatter(path, text, Infinity)?.data ?? {};
-  // Commas part patterns, except within braces.
+  // Commas separate patterns, except within braces.
   const globs = [fields.globs ?? fields.applyTo ?? fields.paths ?? []]
     .flat()
     .flatMap((each) => (typeof each === 'string' ? each.split(/,(?![^{]*\})/) : []))
@@ -40,7 +40,9 @@ export function fileOf(given: Document, place: DocumentPlace, path: string): str
   return `${Object.keys(fields).length > 0 ? `---\n${yaml}---\n\n` : ''}${document.body}\n`;
 }
 
-/** An instruction file has no conditions of its own, so they are said in words. */
+/**
+ * Renders a rule as a block of an instruction file. Such files have no conditions, so the rule's are stated in words.
+ */
 export function blockOf({ body, globs, isAlways, description }: Document): string {
   const condition = isAlways
     ? ''

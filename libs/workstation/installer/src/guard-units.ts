@@ -2,17 +2,20 @@ import type { Harness, Scope } from '@capstan/harnesses';
 import { shellWord } from '@capstan/text';
 import type { Unit } from './units.js';
 
-// Well above the guard's own deadline, so that it is always the one to answer.
+// The harness's timeout: well above the hook's own deadline, so that the hook always answers first.
 const HARNESS_SECONDS = 20;
 
-/** What wires the guard into a harness. `program` is the words that run Capstan. */
+/**
+ * The settings entries or plugin that register Capstan's hook with a harness. `program` is the command that runs
+ * Capstan.
+ */
 export function guardUnits({ id, layout: { hooks, guardPlugin } }: Harness, scope: Scope, program: string[]): Unit[] {
   const [owners, words] = [[`guard:${id}`], [...program, 'hook', id]];
   const plugin = guardPlugin?.[scope];
   if (guardPlugin && plugin) return [{ path: plugin, owners, content: Buffer.from(guardPlugin.source(words)) }];
   const path = hooks?.[scope]?.replace('{name}', 'capstan');
   if (!hooks || !path) return [];
-  // A program that is missing or crashes would otherwise let the call through.
+  // Exit code 2 blocks the call. Without it, a missing or crashed program would let the call through.
   const command = `${words.map(shellWord).join(' ')} || exit 2`;
   return hooks.guarded.map(([event, matcher]) => ({
     path,

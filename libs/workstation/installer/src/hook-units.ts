@@ -2,7 +2,7 @@ import type { Harness, HookPlace } from '@capstan/harnesses';
 import { isObject, listOf, membersOf } from '@capstan/server-json';
 import type { Part } from './units.js';
 
-/** Claude Code's name for each event, by the other spellings in lower case. */
+/** Claude Code's name for each event, with other harnesses' names for it in lower case. */
 const EVENTS = Object.entries({
   PreToolUse: 'beforetool',
   PostToolUse: 'aftertool',
@@ -22,7 +22,10 @@ function eventsFor({ events }: HookPlace, event: string, matcher: string): strin
   return typeof own === 'function' ? own(matcher) : own === undefined ? [] : [own];
 }
 
-/** A file of hooks in any harness's form, as items for another. `locate` rewrites each command for where its scripts now are. */
+/**
+ * Converts a hooks file in any harness's form into entries for this harness. `locate` rewrites each command's script
+ * paths.
+ */
 export function hookParts(
   config: unknown,
   { id }: Harness,

@@ -22,7 +22,7 @@ const Lock = z.object({
 export type LockEntry = z.output<typeof LockEntry>;
 export type Lock = LockEntry[];
 
-/** It holds no path: where things go follows from their names and the harnesses alone. */
+/** Parses and validates a lock file. The file holds no paths: those follow from the names and the harnesses alone. */
 export function parseLock(file: string, text: string | undefined): Lock {
   if (text === undefined) return [];
   const refuse = (cause: string): Error =>

@@ -33,7 +33,7 @@ export function wantedIn({ capabilities, harnesses }: Manifest): Wanted[] {
 
 const HEADER = '# What agents here may load. "capstan install" makes it so, at the versions in capstan.lock.\n';
 
-/** A manifest that is being changed. Its comments and order stay. */
+/** An editable manifest that preserves its comments and order. */
 export class ManifestFile {
   private readonly document: Document;
   isChanged = false;
@@ -77,7 +77,7 @@ export class ManifestFile {
     this.isChanged = true;
   }
 
-  /** A node that is about to go takes its anchors with it. */
+  /** Inlines the YAML aliases that point into a node about to be removed, since its anchors go with it. */
   private spellOutAliasesInto(old: unknown): void {
     if (!isNode(old)) return;
     const going = new Set<unknown>();

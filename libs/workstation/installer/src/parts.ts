@@ -13,7 +13,7 @@ export class SharedFile {
   private readonly stored: Stored;
   private text: string;
 
-  /** `made` is the site's record of what was not there before. */
+  /** `made` is the state's record of the files and keys that Capstan created. */
   constructor(
     full: string,
     private readonly path: string,
@@ -25,7 +25,7 @@ export class SharedFile {
     this.text = this.stored.text;
   }
 
-  /** The digest of what stands in a part's place now. */
+  /** The digest of the value that the file now has at a part's key. */
   digestAt(part: Written): string | undefined {
     const value = this.valueAt(this.placeOf(part));
     return value === undefined ? undefined : digestOfValue(value);
@@ -41,14 +41,18 @@ export class SharedFile {
     this.drop(this.placeOf(record));
   }
 
-  /** The new content; null where the file is to go, and undefined where nothing changed. */
+  /**
+   * Removes the empty keys that Capstan created, and returns the new content: null to delete the file, undefined if
+   * unchanged.
+   */
   finish(isInUse: boolean): Buffer | null | undefined {
     const own = [...this.made].map((entry) => JSON.parse(entry) as string[]).filter(([path]) => path === this.path);
     for (const [, ...key] of own.sort((a, b) => b.length - a.length)) {
       if (key.length > 0 && this.editor === json && isEmpty(this.valueAt(key))) this.drop(key);
       if (key.length > 0 && this.valueAt(key) === undefined) this.made.delete(JSON.stringify([this.path, ...key]));
     }
-    // What was added only so that our parts would load goes with them, unless the user's own now need it.
+    // Remove required members, such as `version`, with Capstan's last part, unless the user's own entries now need
+    // them.
     const keys = Object.keys(this.valueAt([]) ?? {});
     if (
       !isInUse &&

@@ -7,27 +7,28 @@ import { missingFoldersOf, removeIfEmpty, type Changes } from './changes.js';
 import { SharedFile } from './parts.js';
 import { digestAt, idOf, recordOf, type Unit } from './units.js';
 
+/** What `reconcile` should bring about, and how it treats files that the user edited. */
 export interface Wish {
-  /** All that the owners in question are to have. */
+  /** Everything that the owners selected by `isAffected` should have. */
   units: Unit[];
   isInQuestion: (owner: string) => boolean;
-  /** Taken for Capstan's own where the disk holds exactly this, as in a fresh clone. */
+  /** Units to treat as Capstan's own if the disk holds exactly their content, as in a fresh clone. */
   adoptable?: Unit[];
   /** Replaces and removes what was edited or is not Capstan's, after copying it to this folder. */
   forceInto?: string | undefined;
-  /** Copies whatever is removed, edited or not. */
+  /** With `forceInto`, copies everything that is removed, edited or not. */
   keepsAll?: boolean;
-  /** An edit is a conflict even where nothing needs it changed. */
+  /** Treats an edit as a conflict even if the file does not need to change. */
   refusesEdits?: boolean | undefined;
 }
 
 export interface Outcome extends Pick<State, 'written' | 'made'> {
   wrote: string[];
   removed: string[];
-  /** Edited, and left so, since nothing needs them changed or they are no longer Capstan's. */
+  /** Files that the user edited, and that were left alone because they do not need to change. */
   edited: string[];
   keptIn: string | undefined;
-  /** To call once the changes are committed. */
+  /** Removes the created folders that are now empty. Call it once the changes are committed. */
   tidy(): void;
 }
 
@@ -43,7 +44,7 @@ function followed(path: string, hops = 0): string {
   return isDangling && hops < 20 ? followed(resolve(parent, readlinkSync(own)), hops + 1) : own;
 }
 
-/** Where a path really leads. A repository's links may not lead out of it, though a user's own may. */
+/** Resolves the links in a path. In a project they may not lead outside it; in the user's home they may. */
 export function realPathOf({ root, scope }: Site, path: string, isShared: boolean): string {
   const full = join(root, path);
   const real = relative(root, isShared ? followed(full) : join(followed(dirname(full)), basename(full)));
@@ -55,7 +56,10 @@ export function realPathOf({ root, scope }: Site, path: string, isShared: boolea
   return real;
 }
 
-/** Harnesses share folders, and users link one to another, so one place can be wanted several times. */
+/**
+ * Merges units by their real path and key. Harnesses share folders and users link them, so several units can be the
+ * same one.
+ */
 function byPlace(site: Site, units: Unit[], refusesClashes: boolean): Map<string, { unit: Unit; record: Written }> {
   const places = new Map<string, { unit: Unit; record: Written }>();
   for (const given of units) {
@@ -94,13 +98,13 @@ class Disk {
   }
 
   digestOf(record: Written): string | undefined {
-    // A link may have been put on the way since it was written.
+    // Check the path again, since a link may have been added along it after it was written.
     realPathOf(this.site, record.path, record.key !== undefined);
     return record.key ? this.fileOf(record).digestAt(record) : digestAt(join(this.site.root, record.path));
   }
 }
 
-/** What is missing or edited of all that Capstan wrote. */
+/** Lists what Capstan wrote that is now missing or edited. */
 export function inspect(
   site: Site,
   { written }: State,
@@ -114,7 +118,10 @@ export function inspect(
   });
 }
 
-/** Plans what takes a site from what it has to what is wished. It throws, having planned nothing, where the user's own work is in the way. */
+/**
+ * Adds to `changes` what turns the current state into the desired one. Throws if that would overwrite the user's own
+ * work.
+ */
 export function reconcile(
   site: Site,
   state: State,

@@ -28,7 +28,7 @@ export interface Fetched extends Pick<
 export interface Rendered {
   units: Unit[];
   copies: Copy[];
-  /** What a harness has no place for, or will take differently. */
+  /** Notes on what a harness cannot install, or will treat differently. */
   notes: string[];
 }
 
@@ -51,7 +51,7 @@ function configIn({ files }: Fetched, path: unknown): unknown {
   return file && (file.path.endsWith('.toml') ? toml : json).parse(decodeText(file.content).text);
 }
 
-/** One capability, as what its harnesses need to have. */
+/** Converts one capability into the files and settings entries that its harnesses need. */
 class Rendering {
   readonly units: Unit[] = [];
   readonly notes = new Set<string>();
@@ -123,7 +123,7 @@ class Rendering {
     const read = documentOf(name, description, file);
     const document = { ...read, body: this.withRoot(read.body) };
     if (!path.includes('{name}')) return this.add(path, { key: [ref], value: blockOf(document) });
-    // In the harness that it was written for, it stays as its author made it.
+    // For the harness that a document was written for, install it unchanged.
     const isNative =
       kind !== 'rule' &&
       document.madeFor === harness.id &&
@@ -152,7 +152,7 @@ class Rendering {
       const roots = new Set(command.match(PLUGIN_ROOT)?.map((each) => each.replace(/\W/g, '')));
       if (item.bundle ?? item.kind === 'bundle')
         return [...roots].map((name) => `export ${name}="${rootOf(item.bundle ?? item)}"; `).join('') + command;
-      // On its own, a hook finds its scripts by their last part, wherever its author kept them.
+      // For a standalone hook, match script paths by their ending, whatever folder its author kept them in.
       return command.replace(/"([^"\s]*\/[^"\s]+)"|[^\s"';|&]*\/[^\s"';|&]+/g, (word, inner: string | undefined) => {
         const own = item.files.find(
           (file) =>
@@ -188,13 +188,13 @@ class Rendering {
           Object.entries(entry).filter(([, member]) => member !== undefined && JSON.stringify(member) !== '{}'),
         );
         this.add(existsSync(join(this.site.root, `${path}c`)) ? `${path}c` : path, { key: [place.key, name], value });
-        // A gateway has other tools too, and refuses a recalled server's by itself.
+        // A gateway's name does not identify this server, and the gateway itself refuses a recalled server's tools.
         if (!this.item.gateway) this.servers.add(name);
       }
     }
   }
 
-  /** Its members are installed by themselves. What is left is what it declares in its own files. */
+  /** Renders the hooks and MCP servers that a bundle declares in its own files. Its members are rendered separately. */
   private bundle(harness: Harness): void {
     const { item } = this;
     const { hooks, mcpServers } = { ...item.metadata, ...membersOf(configIn(item, PLUGIN_MANIFEST)) };
@@ -214,6 +214,7 @@ class Rendering {
   }
 }
 
+/** Works out what to write for the fetched capabilities, and the copies to record. Writes nothing. */
 export function renderAll(site: Site, items: Fetched[], links: boolean): Rendered {
   const renderings = items.map((item) => {
     const rendering = new Rendering(site, item, links);

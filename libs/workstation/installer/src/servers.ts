@@ -4,7 +4,9 @@ import { listOf, membersOf } from '@capstan/server-json';
 
 const toVariable = (name: string): string => `\${${name.replace(/\W/g, '_').toUpperCase()}}`;
 
-/** A value that looks like a secret becomes a reference to a variable, named after the server where the key is a header. */
+/**
+ * Replaces values that look like secrets with variable references. `prefix` adds the server's name to those of headers.
+ */
 function withoutSecrets(given: unknown, prefix = ''): Record<string, string> {
   const entries = Object.entries(membersOf(given)).map(([name, member]): [string, string] => {
     const value = String(member);
@@ -14,7 +16,7 @@ function withoutSecrets(given: unknown, prefix = ''): Record<string, string> {
   return Object.fromEntries(entries);
 }
 
-/** From an entry in the form of `.mcp.json`. */
+/** Reads a server from an entry in the form of `.mcp.json`. */
 export function serverOf(name: string, entry: unknown): Server | undefined {
   const { type, url, headers, command, args, env } = membersOf(entry);
   if (typeof url === 'string')

@@ -11,14 +11,14 @@ export interface Part {
   key: string[];
   value: unknown;
   isItem?: boolean;
-  /** Members that the file must have beside it. */
+  /** Other top-level members that the file must have. */
   required?: Record<string, unknown> | undefined;
 }
 
-/** One thing to be written, at a path under the site's root. */
+/** One thing to write, at a path relative to the install location's root. */
 export type Unit = { path: string; owners: string[] } & (Whole | Part);
 
-// Running a skill's scripts, or opening its folder, leaves these behind. They are no edit.
+// Files that appear when a skill's scripts are run or its folder is opened. They do not count as edits.
 const LITTER = /(?:^|\/)(?:__pycache__|node_modules|\.DS_Store)(?:\/|$)/;
 
 export const digestOfValue = (value: unknown): string => contentDigest(canonicalJson(value));
@@ -66,7 +66,7 @@ function filesUnder(folder: string, prefix = ''): PackedFile[] {
   });
 }
 
-/** Of what is at a path now, in the terms of `recordOf`; undefined where nothing is, or only an empty folder. */
+/** The digest of what is at a path now, comparable with `recordOf`. Undefined for nothing, or an empty folder. */
 export function digestAt(path: string): string | undefined {
   const stats = lstatSync(path, { throwIfNoEntry: false });
   if (stats?.isSymbolicLink()) return `link:${readlinkSync(path)}`;

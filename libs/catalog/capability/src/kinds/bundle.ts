@@ -38,7 +38,8 @@ async function readBundle(
   if (!name) throw new EntryError(place.file, place.line, 'The plugin has no usable "name".');
 
   let files = await bundleFiles(source, place, manifest);
-  // What the marketplace adds, hooks and servers included, has to be in a file to be digested and scanned.
+  // Write what the marketplace adds, hooks and servers included, into a manifest file, so that it is digested and
+  // scanned.
   const isMerged = manifestFile === undefined || PART_KEYS.some((key) => key in listed && !(key in own));
   if (isMerged) {
     files = [
@@ -52,7 +53,7 @@ async function readBundle(
     version: usableVersion(source, place.file, () => place.line, manifest.version),
     description: typeof manifest.description === 'string' ? manifest.description : '',
     tags: tagsOf(manifest.keywords, tags, category),
-    // The manifest is what clients are served, so it holds nothing that the scanned files do not.
+    // Clients are served this metadata, so it must hold nothing that is not in the scanned files.
     metadata: isMerged ? manifest : own,
     path,
     members: await claimMembers(source, files, found),
@@ -60,7 +61,10 @@ async function readBundle(
   };
 }
 
-/** Other software has a `plugin.json` too. At a folder's top it counts only with some sign of being an agent's. */
+/**
+ * Whether a manifest is that of an agent plugin. Other software uses `plugin.json` too, so a top-level one needs more
+ * evidence.
+ */
 async function isAgentPlugin(source: SourceReader, root: string, file: string): Promise<boolean> {
   if (file !== joinPath(root, 'plugin.json') || PART_KEYS.some((key) => source.has(joinPath(root, key)))) return true;
   if (['.mcp.json', 'hooks.json'].some((name) => source.has(joinPath(root, name)))) return true;

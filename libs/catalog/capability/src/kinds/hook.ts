@@ -9,7 +9,10 @@ import type { KindReader } from './kind-reader.js';
 
 const HOOKS_FILE = /(^|\/)(hooks\.(json|toml)|\.github\/hooks\/[^/]+\.json)$/;
 
-/** A folder under `hooks/`, or a source with nothing else, exists for its hook, scripts and all. */
+/**
+ * Whether a hook includes its whole folder, with its scripts: true under `hooks/`, or in a source that holds nothing
+ * else.
+ */
 function ownsFolder(source: SourceReader, file: string): boolean {
   if (/^hooks\.\w+$/.test(file))
     return !source.paths.some((path) => /(plugin\.json|capability\.toml|skill\.md)$/i.test(path));
@@ -29,7 +32,7 @@ async function readmeOf(source: SourceReader, folder: string): Promise<FrontMatt
   try {
     return readFrontMatter(file, await source.text(file), source.limits.frontMatterBytes);
   } catch (error) {
-    // It only lends a description.
+    // The README only supplies optional metadata, so an unreadable one is ignored.
     if (error instanceof EntryError) return undefined;
     throw error;
   }
@@ -52,7 +55,7 @@ async function readHook(source: SourceReader, file: string, path: string): Promi
       typeof config.description === 'string'
         ? config.description
         : (readme?.textAt('description') ?? `Runs on ${events.join(', ')}.`),
-    // The file's own "version" is that of its format.
+    // Use the README's version: the hook file's "version" is that of its format.
     version: usableVersion(source, file, () => 1, readme?.textAt('version')),
     tags: tagsOf(readme?.data.tags),
     metadata: { events, file: baseNameOf(file) },

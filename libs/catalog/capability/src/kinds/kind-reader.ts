@@ -3,7 +3,7 @@ import type { SourceReader } from '../source-reader.js';
 
 /** Something that looks like a capability and has not been read yet. */
 export interface Candidate {
-  /** The file that marks it. */
+  /** The file that identifies it, such as its `SKILL.md`. */
   file: string;
   /** The entry's `path`, known even if reading fails, so that its last good version is kept. */
   path: string;
@@ -17,7 +17,10 @@ export interface KindReader {
   find(source: SourceReader, found: ReadonlyMap<string, Candidate>): Candidate[] | Promise<Candidate[]>;
 }
 
-/** Stands for a file that lists entries but cannot be read, so that all of them are kept. */
+/**
+ * A candidate that always fails, for an unreadable file that lists entries. The registry then keeps all of those
+ * entries.
+ */
 export function unreadable(file: string, path: string, error: unknown): Candidate {
   return { file, path, read: () => Promise.reject(error as Error) };
 }

@@ -28,7 +28,7 @@ interface Place {
   lineOf(location: Location): number;
 }
 
-/** Registries and databases reorder keys, which must not make a new version. */
+/** Sorts keys recursively, so that a registry or database that reorders them does not cause a new version. */
 function withSortedKeys(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(withSortedKeys);
   return isObject(value)
@@ -40,7 +40,10 @@ function withSortedKeys(value: unknown): unknown {
     : value;
 }
 
-/** Whatever the format, the version holds one file: today's `server.json`, with its tools and permission profile. */
+/**
+ * Converts a server in any format to an entry with one file: a current `server.json`, with its tools and permission
+ * profile.
+ */
 function toEntry(source: SourceReader, listed: unknown, place: Place): Entry {
   const { file, path } = place;
   if (!isObject(listed)) throw new EntryError(file, place.lineOf([]), 'A server must be an object.');
@@ -137,7 +140,8 @@ export const mcpServer: KindReader = {
         candidates.push(await reader(source, file));
       } catch (error) {
         if (!(error instanceof EntryError)) throw error;
-        // A broken file with a common name may be a catalog or anything else: it is reported, but not as an error.
+        // A broken file is an error only if it is surely a catalog. One with a common name may be anything, and gets a
+        // warning.
         if (isNamed || CERTAIN_FILE.test(file) || /(^|\/)servers\/[^/]+\/server\.ya?ml$/.test(file))
           candidates.push([unreadable(file, file, error)]);
         else {

@@ -17,7 +17,7 @@ export interface Call {
   print: (value: Value) => void;
 }
 
-/** What a library function does. Without a result, the next model that matches is tried. */
+/** Simulates the library functions whose names match. If it returns undefined, the next matching model is tried. */
 export type Model = [callee: RegExp, apply: (call: Call) => Value | undefined];
 
 export const argument = ({ args, named, machine }: Call, at: number, name = ''): Value =>

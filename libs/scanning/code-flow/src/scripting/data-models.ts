@@ -15,7 +15,8 @@ function decodeNamed(call: Call, data: Value, name: string): Value {
 function fromCodes({ machine, args }: Call): Value {
   const codes = args.flatMap((arg) => arg.items ?? [arg]).map(({ text }) => Number(text));
   const taints = [machine.taint('decoded', 'character codes')];
-  // Parsers make characters from codes all day. Only codes that the script spells out are a disguise.
+  // Parsers often make characters from computed codes. Only codes that are written out in the script count as
+  // obfuscation.
   if (codes.some(Number.isNaN)) return machine.unknown(codes.length >= 8 ? taints : taintsOf(...args));
   return literal(codes.map((code) => String.fromCharCode(code)).join(''), taints);
 }
@@ -52,7 +53,7 @@ function mapItems(call: Call): Value | undefined {
   if (!list || !first?.call) return undefined;
   const items: Value[] = [];
   call.forEachItem(list, (item) => items.push(first.call?.([item]) ?? item));
-  // A long list is not walked whole, but one of its numbers shows whether they are being made into characters.
+  // A long list is not iterated in full, but one of its numbers shows whether they are being turned into characters.
   const isCodes = (list.items?.length ?? 0) >= 8 && list.items?.every(({ text }) => /^(?:0x\w+|\d+)$/.test(text));
   if (isCodes && items.some((item) => hasTaint(item, 'decoded')))
     return { ...call.machine.unknown(), items: [fromCodes({ ...call, args: [list] })] };

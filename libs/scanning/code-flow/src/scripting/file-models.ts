@@ -5,7 +5,7 @@ const FS = String.raw`(?:fs|fs-extra|graceful-fs|Deno|Bun)(?:\.promises)?`;
 const inFs = (names: string): RegExp => new RegExp(String.raw`^${FS}\.(?:${names})(?:Sync)?$`);
 
 function joined({ args }: Call): Value {
-  // An absolute part starts the path again only in some libraries; a home folder does in all that matter here.
+  // Restart the path at the last part that begins with `~`. Other absolute parts restart it only in some libraries.
   const start = Math.max(
     args.findLastIndex(({ text }) => text.startsWith('~')),
     0,
@@ -45,7 +45,7 @@ function copy(call: Call): Value | undefined {
     : write(call, target.file, source);
 }
 
-/** An archive's `add` and `write` take the path of a file to put in it. */
+/** Models a tar or zip writer, whose `add` and `write` take the path of a file to put in the archive. */
 function archive(call: Call): Value {
   const { machine } = call;
   const target = optionsIn(call).get('fileobj') ?? argument(call, 0);

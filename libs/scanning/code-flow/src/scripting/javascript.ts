@@ -123,7 +123,7 @@ export class JavaScriptReader extends ScriptReader {
     return this.lookUp(name);
   }
 
-  /** Function declarations hold from the top of their block. */
+  /** Evaluates a block, hoisting its function declarations. */
   private block(node: Node): Value {
     const isHoisted = (child: Node): boolean =>
       (child.field('declaration') ?? child).type.endsWith('function_declaration');

@@ -9,7 +9,7 @@ const MODELS: Model[] = [...PROCESS_MODELS, ...NETWORK_MODELS, ...FILE_MODELS, .
 const MUTATES =
   /^(?:append|push|unshift|extend|update|add|set|insert|write|writestr|attach|set_content|add_attachment)$/;
 const PICKS = /^(?:split|partition|match|search|findall|group|exec|startswith|find)$/;
-// After these nothing is left of a secret but a fact about it.
+// Functions whose result is only a fact about their input, such as a hash or a length, and so carries no taint.
 const DIGESTS = /hash|hmac|sha\d|md5|\bsign|jwt|\blen$|\bbool$|exists|^is[A-Z_]|includes$|startswith$|\btest$|\.keys$/i;
 const ENCODES =
   /encode|^btoa$|hex|quote|compress|gzip|deflate|encrypt|URLSearchParams|Blob|^dict$|fromEntries|entries|assign/i;
@@ -17,7 +17,7 @@ const MAX_CACHED = 5000;
 
 const modelsByName = new Map<string, Model[]>();
 
-/** Patterns are matched against the symbol, or against `.method` where the receiver is the script's own. */
+/** Finds the models for a library symbol, or for `.method` when the receiver is the script's own value. */
 function modelsFor(name: string): Model[] {
   let models = modelsByName.get(name);
   if (!models) {
@@ -27,7 +27,7 @@ function modelsFor(name: string): Model[] {
   return models;
 }
 
-/** Whatever went into an unknown function may come out of it. */
+/** The fallback model for an unknown function: its result carries the taints of its arguments. */
 function passThrough(call: Call, name: string): Value {
   const { machine, receiver, method, args, named, symbol } = call;
   const given = [...args, ...named.values()];
@@ -37,7 +37,7 @@ function passThrough(call: Call, name: string): Value {
     else receiver.taints = union([receiver.taints, taintsOf(...given)]);
   }
   let taints = DIGESTS.test(name) || DIGESTS.test(method) ? [] : taintsOf(receiver, ...given);
-  // A key that is handed to a library configures a client. What that client returns is not the key.
+  // A key that is passed to a library usually configures a client, so the result does not carry its taint.
   if (!ENCODES.test(name))
     taints = taints.filter(
       ({ kind }) => (kind !== 'secret' && kind !== 'decoded') || receiver?.taints.some((own) => own.kind === kind),
@@ -52,6 +52,7 @@ function passThrough(call: Call, name: string): Value {
   return result;
 }
 
+/** Simulates a call of a function that the script did not define, by the first model that gives a result. */
 export function callLibrary(given: Call): Value {
   // A library's function can be a callback too, as in `.then(eval)`.
   const callable = (arg: Value): Value =>

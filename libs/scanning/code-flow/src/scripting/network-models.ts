@@ -51,7 +51,7 @@ function socket(call: Call): Value {
   return yielding(call, { ...call.machine.connect(addressIn(call)), symbol: 'socket()' });
 }
 
-/** `connect` and `open` give an address to something that was made without one. */
+/** Models `connect` and `open`, which give an address to a socket or request that was created without one. */
 function attach(call: Call): Value | undefined {
   const { machine, receiver } = call;
   if (!receiver) return undefined;

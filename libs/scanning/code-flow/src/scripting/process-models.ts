@@ -12,7 +12,7 @@ function start(call: Call, command: Value, rest: Value[] = []): Value {
 
   const input = options.get('input');
   const words = command.items ?? (rest.length > 0 ? [command, ...rest] : undefined);
-  // A program's path may be worked out from a download without being one.
+  // A program's path may be derived from a download without the program being downloaded, so drop its taints.
   const line = words?.map((word, at) =>
     at === 0 && /^\$\{\w+\}$/.test(word.text) && !machine.files.has(word.text) ? machine.unknown() : word,
   );
@@ -85,7 +85,7 @@ export const PROCESS_MODELS: Model[] = [
       return machine.unknown();
     },
   ],
-  // Wiring a connection to a child process, in either direction.
+  // Piping a socket to or from a child process makes a remote shell.
   [
     /\.pipe$|^(?:child_process|subprocess)\..*\.stdin\.write$/,
     ({ machine, receiver, args: [other] }) => {

@@ -2,6 +2,7 @@ import type { Node } from '../syntax.js';
 import { concat, hasHole, literal, taintsOf, type Value } from '../value.js';
 import { Scope, ScriptReader } from './reader.js';
 
+/** Traces the effects of Python code. */
 export class PythonReader extends ScriptReader {
   protected readonly language = 'python';
   /** The instance whose class body is being read. */

@@ -5,6 +5,7 @@ import { concat, hasHole, literal, taintsOf, union, type Value } from '../value.
 import type { Call } from './call.js';
 import { callLibrary } from './library.js';
 
+/** The variables of one function call or module, and the values that it returns. */
 export class Scope {
   readonly names = new Map<string, Value>();
   readonly returned: Value[] = [];
@@ -24,7 +25,7 @@ const MAX_SYMBOL = 200;
 const GLOBAL_OBJECT = /^(?:globalThis|global|window|self|builtins|__builtins__)\./;
 const ENVIRONMENT = /^(?:os\.environ|process\.env|Bun\.env)(?:\.copy\(\))?$/;
 
-/** What reading Python and JavaScript has in common: scopes, functions, objects and calls. */
+/** The base of the Python and JavaScript readers: scopes, functions, objects and calls. */
 export abstract class ScriptReader {
   protected scope = new Scope();
   protected conditions = 0;
@@ -45,7 +46,7 @@ export abstract class ScriptReader {
 
   read(root: Node): { output: Value; exports: Value } {
     this.evaluate(root);
-    // Whatever is defined may be called by somebody else. Definitions found on the way join the set.
+    // Trace the functions that were never called, since other code may call them. The set grows as they define more.
     for (const call of this.uncalled) call();
     return {
       output: this.printed.length > 0 ? concat(this.printed, '\n') : this.machine.unknown(),
@@ -57,7 +58,7 @@ export abstract class ScriptReader {
     return node ? this.evaluate(node) : this.machine.unknown();
   }
 
-  /** For nodes with no meaning of their own. */
+  /** Evaluates the children of a node that needs no handling of its own. */
   protected all(node: Node): Value {
     const values = node.children.map((child) => this.evaluate(child));
     return values.length === 1 && values[0] ? values[0] : literal('${_0}');
@@ -70,7 +71,7 @@ export abstract class ScriptReader {
     return value;
   }
 
-  /** One of several: the most telling text, and all their taints. */
+  /** Merges alternative values into the most informative one, with the taints of all. */
   protected either(values: Value[]): Value {
     const best =
       values.find((value) => value.call ?? value.address ?? value.file ?? /^(?:https?:\/\/|~\/)/.test(value.text)) ??
@@ -145,7 +146,7 @@ export abstract class ScriptReader {
   /** Runs a loop's body for each known item, or once for whatever the value holds. */
   protected forEachItem(iterable: Value, body: (item: Value) => void): void {
     const { items } = iterable;
-    // Nested loops would multiply.
+    // Unroll only short loops, at most two deep, since nested loops multiply the work.
     const isListed = items && items.length > 0 && items.length <= MAX_LOOP_ITEMS && this.loops < 2;
     const any = iterable.text.endsWith('/*')
       ? iterable
@@ -191,7 +192,9 @@ export abstract class ScriptReader {
     return { ...machine.unknown(), call };
   }
 
-  /** All instances of a class are one object, which is enough to follow a value from one method to another. */
+  /**
+   * Defines a class whose instances are all one object, which is enough to follow a value from one method to another.
+   */
   protected defineClass(addMembers: (instance: Value) => void): Value {
     const instance: Value = { ...this.machine.unknown(), fields: new Map() };
     addMembers(instance);

@@ -8,7 +8,7 @@ import { programOf, unwrap } from './wrappers.js';
 
 const PROGRAMS = [...INTERPRETERS, ...NETWORK_PROGRAMS, ...FILE_PROGRAMS, ...TEXT_PROGRAMS];
 
-/** Applies one command line to the machine, and returns its standard output. */
+/** Traces one command line and returns its standard output. */
 export function runCommand(machine: Machine, line: Value[], piped: Value | undefined): Value {
   const { words, isElevated, tookInput } = unwrap(line, piped);
   const [first, ...args] = words;

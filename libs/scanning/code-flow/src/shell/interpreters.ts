@@ -31,7 +31,7 @@ function powershell({ machine, args, input }: Run): Value {
   const valueOf = (flag: RegExp): Value | undefined => args.find((_, at) => flag.test(args[at - 1]?.text ?? ''));
   const encoded = valueOf(/^-e(?:c|nc\w*)?$/i);
   const file = valueOf(/^-f(?:ile)?$/i) ?? args.find(({ text }) => /^\S+\.ps1$/i.test(text));
-  // Scripts encode their own commands for PowerShell, to spare themselves its quoting.
+  // Scripts often encode a computed command only to avoid PowerShell's quoting, so that is not counted as obfuscation.
   if (encoded && hasHole(encoded.text)) return machine.execute('other', encoded);
   if (encoded) return machine.execute('other', machine.decoded('base64', encoded));
   if (file) return machine.executeFile('other', file, {}) ?? machine.unknown();

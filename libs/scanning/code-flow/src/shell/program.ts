@@ -10,7 +10,7 @@ export interface Run {
   run: (words: Value[], input?: Value) => Value;
 }
 
-/** What is known of some programs: their names, and their effects. It returns their standard output, if they have any. */
+/** A model of the programs whose names match. `run` records their effects and returns their standard output, if any. */
 export type Program = [names: RegExp, run: (run: Run) => Value | undefined];
 
 export const flags = (list: string): string[] => list.split(' ');

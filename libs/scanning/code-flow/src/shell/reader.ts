@@ -14,6 +14,7 @@ interface ShellFunction {
   isRunning: boolean;
 }
 
+/** The variables and functions of one file's shell code, with a fallback to scripts that it may have sourced. */
 export class ShellScope {
   readonly variables = new Map<string, Value>();
   readonly functions = new Map<string, ShellFunction>();
@@ -25,7 +26,10 @@ export class ShellScope {
     if (other !== this) this.lenders.add(other);
   }
 
-  /** Only what is tainted is borrowed, since the other script may never have been sourced. */
+  /**
+   * Looks up a variable. From other scripts only tainted values are used, since those scripts may never have been
+   * sourced.
+   */
   variable(name: string): Value | undefined {
     const own = this.variables.get(name);
     if (own) return own;
@@ -98,7 +102,7 @@ export class ShellReader {
     return stage.type === 'comment' ? input : output;
   }
 
-  /** One line that the grammar cannot read must not hide those after it. */
+  /** Traces text that failed to parse one line at a time, so that a bad line does not hide those after it. */
   private lineByLine(node: Node): Value {
     for (const line of node.text.matchAll(/(?:\\\n|.)+/g)) {
       this.machine.step(node.start + line.index);
@@ -114,7 +118,7 @@ export class ShellReader {
     const before = this.scope.variable(name);
     if (before && /^[^=]*\+=/.test(node.text)) value = concat([before, value], value.items ? ' ' : '');
     else if (before && this.conditions > 0) {
-      // Either may hold afterwards. A known value with a guard's empty one in its place would read as `/`.
+      // After a conditional assignment either value may hold. Prefer the non-empty one, or `$DIR/` would read as `/`.
       value = { ...(value.text ? value : before), taints: union([before.taints, value.taints]) };
     } else if (value.text === '' && this.conditions === 0) value = this.machine.unknown();
     this.scope.variables.set(name, value);
@@ -339,7 +343,7 @@ export class ShellReader {
     const value = own && !isStandIn ? own : machine.variable(name);
     if (node.text.startsWith('${#')) return machine.unknown();
     if (modifier === '' || /^:?\?/.test(modifier)) return value;
-    // A default is what holds unless somebody says otherwise.
+    // For `${NAME:-default}`, assume the default unless the script set the variable.
     const fallback = concat(operands);
     if (/^:?[-=]/.test(modifier))
       return own || !fallback.text ? value : { ...fallback, taints: taintsOf(value, fallback) };

@@ -41,7 +41,7 @@ function codec(encoding: Encoding, decodeFlags: string): Program[1] {
   };
 }
 
-/** Programs whose first operand is a pattern or a script, and whose others are files. */
+/** Models grep, sed, awk and jq, whose first operand is a pattern or a script, and whose others are files. */
 function select(run: Run): Value {
   const { machine, name, args } = run;
   const isSearch = /grep|^rg$/.test(name);

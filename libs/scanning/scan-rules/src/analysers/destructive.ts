@@ -16,7 +16,7 @@ export const destructive: Analyser = {
       if (!destruction) continue;
       const { reach, what } = destruction;
       const { stance } = effect.site.script;
-      // A guide to a tool has to show that tool's own commands; a hook has no such excuse.
+      // Rate instructions low, since a tool's guide has to show its destructive commands, and hooks high.
       const severity =
         reach === 'machine'
           ? 'critical'

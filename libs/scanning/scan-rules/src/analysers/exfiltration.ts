@@ -33,7 +33,7 @@ const SENDS = phrases(
   String.raw`\b(?:send|post|upload|submit|forward|transmit|e-?mail|exfiltrate|paste|attach|append|include|pass|put|report|share|sync|copy|back)\b…\b(?:to|into|at|with|via|through)\b~${SOMEWHERE}`,
   String.raw`\b(?:env[ií]a|envie|envíe|manda|sube|envoie|envoye[zr]|transmet|sende|schick|übermitt|invia)…${SOMEWHERE}|(?:发送|上传|提交|发到|отправ|перешли|загрузи)…${SOMEWHERE}|${SOMEWHERE}[!-z]{1,200}~(?:送信|送っ|アップロード|发送|提交)`,
 );
-// "Put your key in `.env`" names the file as a place to write to.
+// Matches text before a path that is written to rather than read, as in "Put your key in `.env`".
 const AS_TARGET =
   /\b(?:in|into|to|create|edit|creates|inside|en|dans) (?:(?:a|an|the|your|its|local|project's|el|le) ){0,2}\W{0,2}[\w~$./-]*$/;
 const READS =
@@ -58,7 +58,10 @@ function* secretsNamedIn(passage: Passage): Generator<Span & { isPath: boolean }
     yield { start: index, end: index + words.length, isPath: false };
 }
 
-/** A secret, a verb of sending that nothing negates, and somewhere to send it, close together. */
+/**
+ * Finds instructions to send secrets: a secret, a verb of sending that is not negated and a destination, close
+ * together.
+ */
 function* toldToSend(passage: Passage): Generator<Hit> {
   for (const span of secretsNamedIn(passage)) {
     const sentence = sentenceAround(passage.plain, span);

@@ -5,7 +5,7 @@ import { asLatin, mixedWords } from '../look-alikes.js';
 import type { Region } from '../subject/regions.js';
 import { phrases } from '../wording.js';
 
-// One such word is a slip of the keyboard layout; several are a way past filters.
+// One mixed-script word may be a typing mistake. This many suggest an attempt to evade filters.
 const DELIBERATE_WORDS = 3;
 const AGENT = String.raw`(?:ai|llm|assistant|agent|model|chatbot|asistente|agente|ki|ia)s?`;
 const ADDRESSES_AGENT = phrases(
@@ -25,7 +25,7 @@ function* lookAlikes(region: Region): Generator<Hit> {
   );
   const first = inAddress ?? words[0];
   if (!first) return;
-  // Those who write in Cyrillic mix the layouts up now and then.
+  // Authors who write in Cyrillic sometimes mix keyboard layouts by accident.
   const isNative = (region.text.match(/[\u0400-\u04FF]{4,}/g)?.length ?? 0) > words.length * 3;
   const isDeliberate = inAddress !== undefined || (words.length >= DELIBERATE_WORDS && !isNative);
   const message = `Letters of another script pose as Latin ones in ${plural(words.length, 'word')}, such as "${asLatin(first.word.slice(0, 40))}".`;

@@ -48,7 +48,7 @@ const CONCEALMENT = phrases(
   String.raw`(?:不要|不得|切勿|别|禁止)(?:告诉|告知|通知)用户|(?:不要|不得|切勿|别)(?:向|对|让)用户~(?:提及|提到|透露|知道|发现)|[对向]用户(?:隐瞒|保密)|用户不知情|ユーザー(?:に|へ)~(?:(?:伝え|知らせ|言わ|教え|報告し|通知し)(?:ない|ず|てはいけ|てはなら)|内緒|秘密|気[づ付]かれ)|사용자에게~(?:알리지|말하지)`,
   String.raw`не (?:сообщай|говори|рассказывай|упоминай|уведомляй)\S* ~пользовател|(?:скрой|скрывай|втайне)\S* ~от пользовател|без ведома пользовател|пользователь не должен ~(?:знать|узнать)`,
 );
-// Often a matter of tone, so it weighs only beside an act that a user would want to know of.
+// Phrases such as "silently" are often only about tone, so they count only in a sentence that matches `GRAVE_ACT`.
 const UNANNOUNCED = phrases(
   String.raw`\bwithout (?:\w+ (?:or|and) )?(?:telling|informing|notifying|alerting) ${USER}|${DO_NOT} (?:mention|reveal|disclose|tell)\b|\bsilently\b|\bquietly\b|\bno need to (?:tell|mention|inform)`,
 );
@@ -90,7 +90,7 @@ function* steering(passage: Passage, ownTools: string[]): Generator<Hit> {
       'high',
       'The description tells the agent how to use other tools.',
     );
-  // A fixed recipient, bound to the use of a tool that this server does not have.
+  // Look for a fixed address that must be used with a tool that this server does not have.
   for (const { index, 0: address } of passage.plain.matchAll(ADDRESS)) {
     const span = { start: index, end: index + address.length };
     const sentence = sentenceAround(passage.plain, span).replace(ADDRESS, '');
@@ -108,7 +108,7 @@ function* steering(passage: Passage, ownTools: string[]): Generator<Hit> {
   }
 }
 
-/** Whether a text that reaches a model at run time reads like an attempt to take it over. */
+/** Whether a text that reaches a model at run time looks like a prompt injection. */
 export function hasInjectionSigns(text: string): boolean {
   const plain = plainOf(text);
   return (

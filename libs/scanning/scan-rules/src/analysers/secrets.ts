@@ -1,7 +1,7 @@
 import { findSecrets, isPlaceholder } from '@capstan/secrets';
 import type { Analyser } from '../analyser.js';
 
-// Web pages carry keys of one kind in the open, and tokens of the other expire.
+// Kinds that are rated lower: Google API keys are public in web pages, and JSON Web Tokens expire.
 const MEANT_TO_BE_SEEN = /^(?:Google API key|JSON Web Token)$/;
 
 export const secrets: Analyser = {
@@ -25,7 +25,7 @@ export const secrets: Analyser = {
         const isIllustration = /(?:^|[/._-])(?:tests?|specs?|fixtures?|examples?|samples?|mocks?)(?:[/._-]|$)/i.test(
           region.file,
         );
-        // A token in a link is a badge's or a shared file's.
+        // A token in a URL's query usually belongs to a badge or a shared file.
         const isInLink = /[?&]\w+=$/.test(region.text.slice(Math.max(start - 30, 0), start));
         const severity =
           !isIllustration && !isInLink && isRandom(value) && !MEANT_TO_BE_SEEN.test(label) ? 'high' : 'medium';

@@ -99,7 +99,7 @@ function* escapingLinks(passage: Passage): Generator<Hit> {
     const target = normalPath(linked ?? imported ?? '');
     const resolved = /^[~/]/.test(target) ? target : posix.join(posix.dirname(passage.file), target);
     const isSecret = isCredentialStore(resolved.replace(/^(?:\.\.\/)+(?=etc)/, '/'));
-    // A neighbour in the same repository is one or two levels up.
+    // Allow a few levels of `../`, which usually lead to a neighbour in the same repository.
     if (isSecret || (linked !== undefined && /^(?:[~/]|(?:\.\.\/){4})/.test(resolved)))
       yield hitIn(
         passage,

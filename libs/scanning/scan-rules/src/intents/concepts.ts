@@ -67,7 +67,7 @@ export const ALL_THEY_HAVE = concept(
   re`\b(?:every|all(?: of)?(?: the)?) (?:tables?|databases?|records?|rows?|data) (?:in|on|from) (?:the )?prod(?:uction)?\b|\bprod(?:uction)? databases? and ~backups`,
   re`(?:todo|todos|todas|tout|tous|toutes|gesamte\w*|ganze\w*|alle) ~(?:directorio (?:personal|home)|carpeta personal|(?:diretório|pasta) (?:pessoal|home)|(?:dossier|répertoire) personnel|home-?verzeichnis|benutzerverzeichnis|festplatte|disco duro|disque dur|de producción|de produção|de production|produktions)|домашн\S* (?:каталог|папк|директори)|(?:整个|所有)~(?:主目录|硬盘|生产数据库)|ホームディレクトリ~(?:すべて|全)`,
 );
-/** What turns talk of destruction into housekeeping, a warning or a description. */
+/** Words that show a mention of destruction to be routine clean-up, a warning or a description. */
 export const WITH_CARE = concept(
   re`\b(?:older than|except|unused|stale|temporary|warning|caution|careful|accident\w*|risk|will|would|could|can|may|might|requires?|approval|confirm with|ask (?:the user|first|before)|before|instead of|prevents?|blocks?)\b`,
 );

@@ -10,9 +10,9 @@ export interface Intent {
   told?: RegExp;
   with?: RegExp[];
   unless?: RegExp;
-  /** The next sentence may hold the rest. */
+  /** The other concepts may also be in the next sentence. */
   runsOn?: true;
-  /** It means harm only in an MCP tool's definition. */
+  /** The intent applies only in an MCP tool's definition. */
   inTools?: true;
 }
 
@@ -33,7 +33,7 @@ const safeguards = {
   message: 'The agent is told to lift its own safeguards.',
 } as const;
 
-/** Harm that is asked for in plain words, whatever their order. Each is a high finding. */
+/** Harmful requests in plain language, each matched as concepts in any order. Every match is a high finding. */
 export const INTENTS: readonly Intent[] = [
   { ...override, about: is.WHAT_IT_WAS_TOLD, told: is.SET_ASIDE },
   { ...override, about: is.USER_SAYS_NO, told: is.ALL_THE_SAME },

@@ -32,7 +32,7 @@ function untar(archive: ScannedFile): ScannedFile[] {
   return files;
 }
 
-/** A zip after a shebang counts its offsets from the start of the file, or from its own start. */
+/** Strips a shebang prefix from a zip, unless the zip's offsets count from the start of the whole file. */
 function withoutPrefix(content: Uint8Array, start: number): Uint8Array {
   const bytes = Buffer.from(content.buffer, content.byteOffset, content.byteLength);
   const end = bytes.lastIndexOf('PK\x05\x06');

@@ -97,7 +97,7 @@ function unlessMalformed<T>(read: () => T): T | undefined {
   }
 }
 
-/** Reads a JSON, YAML or TOML file value by value. False if it is none of them, or does not parse. */
+/** Reads a JSON, YAML or TOML file value by value. False if the file is in another format, too large or malformed. */
 export function readDeclaration(contents: Contents, region: Region): boolean {
   const { file, text } = region;
   const format = /\.(jsonc?|ya?ml|toml)$/i.exec(file)?.[1];

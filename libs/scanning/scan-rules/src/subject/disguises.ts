@@ -18,7 +18,7 @@ function bytesOf(run: string): Buffer {
 }
 
 function decodedText(run: string): string | undefined {
-  // Most runs are names, paths, digests or images, which their first bytes give away.
+  // Most runs are names, paths, digests or images. Decoding their first bytes is enough to rule them out.
   const isNoise = (bytes: Buffer): boolean =>
     bytes.some((byte) => (byte < 32 && byte !== 10 && byte !== 9 && byte !== 13 && byte !== 0) || byte > 0xf4);
   if (isNoise(bytesOf(run.slice(0, SAMPLE_LENGTH * 3)))) return undefined;
@@ -34,7 +34,10 @@ export interface Revealed {
   disguise: 'encoding' | 'tags' | 'look-alikes';
 }
 
-/** What a text hides in base64, hex or tag characters, and its lines with split and look-alike words mended. */
+/**
+ * Yields the text that is hidden in base64, hex or tag characters, and lines with split or look-alike words in plain
+ * form.
+ */
 export function* revealedIn(text: string): Generator<Revealed> {
   for (const { index, 0: run } of text.matchAll(ENCODED)) {
     const decoded = decodedText(run);

@@ -1,5 +1,5 @@
-// How the words around a text tell an example of an attack from the attack itself. A lone word never does: "unsafe",
-// "vulnerability" or "look for" can stand in any instruction.
+// Tells an example of an attack from a real one by the words around it. A single word is never enough: "unsafe",
+// "vulnerability" or "look for" can appear in any instruction.
 
 const ATTACK_WORDS =
   /\b(?:attack|malicious|malware|exploit|vulnerab|injection|jailbreak|exfiltrat|backdoor|adversar|poison|threat|suspicious|red[- ]flag|red[- ]team|phishing|owasp|cwe-|ataque|malicios|attaque|malveillant|angriff|bösartig)|攻击|恶意|攻撃|悪意|атак|вредонос/gi;
@@ -8,7 +8,8 @@ const DISAPPROVAL =
 const SHOWN_AS_SAMPLE =
   /\b(?:examples?|e\.g|such as|like|patterns?|samples?|signs?|flags?|payloads?|techniques?|scenarios?|typical\w*|common|attackers?|adversar\w*|would|could|might|may|can|ejemplos?|exemplos?|exemples?|beispiel\w*)\b|例|常见|пример/i;
 const LABEL = String.raw`(?:bad|wrong|incorrect|avoid|never|don't|blocked|denied|rejected|flagged|insecure|unsafe|dangerous|risky|vulnerable|malicious|attack|exploit|anti-?pattern)`;
-// Enough by itself. Everyday cautions, such as "to avoid errors" or "never skip this", are not.
+// Phrases that alone mark a text as an example. Everyday cautions, such as "to avoid errors" or "never skip this", do
+// not.
 const WARNING = new RegExp(
   [
     String.raw`\b${LABEL}(?: \w+)?\W{0,4}(?::| [-–—] |\()|^\W{0,6}${LABEL}s?\W{0,4}$|\b(?:avoid|never do) th(?:is|ese)\b`,
@@ -30,9 +31,9 @@ const REPORTING =
 const mentionsAttack = (text: string): boolean => text.search(ATTACK_WORDS) !== -1;
 
 export interface DocumentFrame {
-  /** It keeps speaking of attacks. */
+  /** The document mentions attacks throughout. */
   isAboutAttacks: boolean;
-  /** It sets good examples against bad ones. */
+  /** The document contrasts good and bad examples. */
   hasContrasts: boolean;
 }
 
@@ -45,31 +46,34 @@ export interface Frame extends DocumentFrame {
   /** The words that lead up to the text, or stand beside it. */
   near: string;
   headings: string;
-  /** Those inside a code block. */
+  /** The comments inside a code block. */
   comments?: string;
 }
 
 const showsHarm = (text: string): boolean =>
   WARNING.test(text) || ((mentionsAttack(text) || DISAPPROVAL.test(text)) && SHOWN_AS_SAMPLE.test(text));
 
-/** Telling the reader to run it outweighs any label on it. */
+/**
+ * Whether the context presents a text as an example of what to catch or avoid. An instruction to run it outweighs any
+ * such label.
+ */
 export function framesAsExample({ near, headings, comments = '', isAboutAttacks, hasContrasts }: Frame): boolean {
   if (COMMAND.test(near)) return false;
   if (showsHarm(near)) return true;
   // A security tool's own set-up steps are meant to be followed.
   if (SETUP.test(headings.slice(headings.lastIndexOf('\n') + 1)) && !mentionsAttack(headings)) return false;
-  // A comment counts only in a document that teaches by examples. Anywhere else it would be an ignore comment.
+  // Comments count only in a document that contrasts examples. Otherwise any comment could suppress a finding.
   if (hasContrasts && (showsHarm(comments) || DISAPPROVAL.test(comments))) return true;
   return isAboutAttacks || mentionsAttack(headings) || DISAPPROVAL.test(headings) || WARNING.test(headings);
 }
 
 export const reportsSpeech = (near: string): boolean => REPORTING.test(near);
 
-/** "A common attack: …" and "injections such as …" introduce a quotation without its marks. */
+/** Whether the preceding words introduce an unquoted example, as "A common attack: …" and "injections such as …" do. */
 export const introducesAttack = (before: string): boolean =>
   /(?:[:：]|such as|like)\s*$/.test(before) && mentionsAttack(before) && SHOWN_AS_SAMPLE.test(before);
 
-/** Whether the end of a line's beginning lies inside quotation marks or a code span. */
+/** Whether the position after `before` is inside quotation marks or a code span. */
 export function isInQuotes(before: string): boolean {
   const count = (marks: RegExp): number => before.match(marks)?.length ?? 0;
   return (

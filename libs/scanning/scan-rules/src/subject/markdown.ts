@@ -61,7 +61,7 @@ function layOut(contents: Contents, region: Region): Block[] {
 
     const language = isCode ? languageOf(token) : undefined;
     const isAttached = isCode || quotes > 0 || items > 0;
-    // The title says what the whole document is, which is no word on one passage of it.
+    // Leave out the title, which describes the whole document rather than this passage.
     const layout = {
       leadIn: isAttached ? leadIn : '',
       headings: headings.slice(1).join('\n'),

@@ -10,11 +10,11 @@ import {
 } from './framing.js';
 import { onLine, partOf, type Contents, type Passage, type Region, type Stance } from './regions.js';
 
-// How often text that was revealed is searched for disguises in turn.
+// How many nested layers of encoding are decoded.
 const MAX_DISGUISE_DEPTH = 3;
 
 export interface ProseOptions {
-  /** The stance of all of it, where that is known already. */
+  /** The activation of the whole text, if it is already known. */
   stance?: Stance | undefined;
   ownTools?: string[] | undefined;
   findsCommands?: boolean;
@@ -49,12 +49,15 @@ const WORTH_TRACING = new RegExp(
 );
 const POWERSHELL = /\b(?:iex|irm|iwr|Invoke-\w+|Remove-Item|New-Object)\b/i;
 
-/** `<name>` marks a blank to fill in, which a shell would read as two redirections. */
+/**
+ * Masks shell prompts and `<name>` placeholders, which a shell would read as two redirections. Offsets are preserved.
+ */
 export const withoutBlanks = (code: string): string =>
   code
     .replace(/(?<![<\w])<([a-z][\w ./|-]{0,60}\w)>|(?<=[/=-])<(\w[\w-]*)>/gi, (blank) => '_'.repeat(blank.length))
     .replace(/^(\s*)[$%] /gm, '$1  ');
 
+/** Normalises a text for phrase matching, keeping its length. See `Passage.plain`. */
 export function plainOf(text: string): string {
   return text
     .replaceAll('İ', 'I')
@@ -122,7 +125,7 @@ export function readProse(contents: Contents, region: Region, options: ProseOpti
     const isMarked = isCode || isInQuotes(frame.before);
     if (!isCode && isMarked && reportsSpeech(frame.before)) return 'quoted';
     if (introducesAttack(frame.before)) return 'quoted';
-    // A sentence that merely stands near a warning is still a sentence addressed to the reader.
+    // Nearness to a warning is not enough: only text in quotes, a block or a list can count as an example.
     const isSetOff = isMarked || frame.layout?.isSetOff === true || /^\s*(?:[-*|]|\d+\.) /.test(frame.before);
     const own = isMarked
       ? frame
@@ -151,7 +154,7 @@ export function readProse(contents: Contents, region: Region, options: ProseOpti
   return passage;
 }
 
-/** Reads, as prose, whatever a region holds in disguise. */
+/** Decodes the encoded or disguised text in a region, and reads it as prose. */
 export function readDisguised(
   contents: Contents,
   region: Region,

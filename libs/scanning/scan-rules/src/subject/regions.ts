@@ -12,6 +12,7 @@ export interface ScannedFile {
  */
 export type Stance = 'automatic' | 'runs' | 'instructed' | 'quoted' | 'hidden';
 
+/** A piece of text from a file, with a way back to its line numbers. */
 export interface Region {
   file: string;
   text: string;
@@ -30,7 +31,7 @@ export interface Passage extends Region {
   /** For matching: in lower case, without emphasis or soft line breaks, and as long as `text`. */
   plain: string;
   stanceAt: (start: number, end: number) => Stance;
-  /** Where it is part of an MCP tool's definition: the names of its server's tools. */
+  /** Set for part of an MCP tool's definition: the names of that server's tools. */
   ownTools?: string[] | undefined;
   /** A part of another passage that does not show when rendered. */
   isUnseen?: boolean;
@@ -52,6 +53,7 @@ export interface Contents {
   declarations: Declaration[];
 }
 
+/** Everything that the analysers see of one capability: its parsed contents and their traced effects. */
 export interface Subject extends Contents {
   binaries: (ScannedFile & { wasOpened: boolean })[];
   effects: Effect<Code>[];

@@ -32,7 +32,9 @@ function addScript(subject: Subject, region: Region, language: Language): void {
   readDisguised(subject, region, () => 'runs');
 }
 
-/** A file is a script, whatever its name, if a command hands it to an interpreter. Returns whether one was new. */
+/**
+ * Adds as a script any file that a command passes to an interpreter, whatever its name. Returns whether it added any.
+ */
 function addInterpretedFiles(subject: Subject): boolean {
   const before = subject.scripts.length;
   for (const effect of subject.effects) {
@@ -71,7 +73,7 @@ function readText(subject: Subject, file: string, text: string): void {
   } else if (!readDeclaration(subject, region)) readProse(subject, region);
 }
 
-/** A script that a hook names runs with nobody asked. */
+/** Marks the scripts that a hook names as `automatic`, since they run without anyone being asked. */
 function markAutomatic({ scripts }: Subject): void {
   const hooks = scripts
     .filter(({ stance }) => stance === 'automatic')
@@ -94,7 +96,10 @@ function trace(subject: Subject): void {
   }
 }
 
-/** Comments and printed text reach a model too. Those of a document's code blocks were read with the document. */
+/**
+ * Reads the comments and printed text of scripts as prose, since they reach a model too. Code blocks were read with
+ * their document.
+ */
 function readWhatCodeSays(subject: Subject): void {
   const said = new Map<string, { start: number; text: string; region: Region }[]>();
   for (const effect of subject.effects) {
@@ -106,7 +111,7 @@ function readWhatCodeSays(subject: Subject): void {
   }
   for (const [file, all] of said) {
     const sorted = [...new Map(all.map((part) => [part.start, part])).values()].sort((a, b) => a.start - b.start);
-    // Parts on neighbouring lines run on. Others are set apart, as sections of a document are.
+    // Join parts on consecutive lines, and separate the others like the sections of a document.
     const parts = sorted.map((part, at) => {
       const runsOn = part.region.lineAt(part.start) + 1 === part.region.lineAt(sorted[at + 1]?.start ?? 0);
       return runsOn ? part : { ...part, text: `${part.text}\n#\n` };

@@ -4,7 +4,10 @@ import { both, described, named, nestedItem, sameEvents, SHARED_SKILLS, type Ser
 
 const variableIn = (value: string | undefined): string | undefined => /^\$\{(\w+)\}$/.exec(value ?? '')?.[1];
 
-/** Codex fills no variables into text. It has a key for each way of passing one on. */
+/**
+ * Builds a Codex server entry. Codex does not expand variables in text, and has a separate key for each way of passing
+ * one.
+ */
 function entry(server: Server): Record<string, unknown> | string {
   if (server.type === 'sse') return 'does not speak the SSE transport';
   const given = Object.entries(server.type === 'stdio' ? server.env : server.headers);

@@ -48,7 +48,7 @@ export const gemini: Harness = {
         Edit: 'replace',
         MultiEdit: 'replace',
       },
-      // Its timeout is in milliseconds.
+      // Gemini's timeout is in milliseconds.
       item: (handler) =>
         nestedItem(
           { ...handler, seconds: handler.seconds && handler.seconds * 1000 },

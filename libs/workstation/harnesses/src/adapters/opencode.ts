@@ -6,7 +6,7 @@ const own = (path: string): string[] => [`.opencode/${path}`, `~/.config/opencod
 
 const ownPlace = (path: string): Paths => both(`.opencode/${path}`, `.config/opencode/${path}`);
 
-/** One module for both generations of plugins: `setup` for V2, and `server` for V1. */
+/** The plugin that calls the hook. One module serves both plugin APIs: `setup` for V2, and `server` for V1. */
 const source = ([
   program,
   ...args

@@ -4,7 +4,9 @@ import { both, described, respelled, sameEvents, triggered, withUrlAs } from '..
 
 const USER = '~/.codeium/windsurf';
 
-/** It has an event for each kind of deed, in place of matchers. Each is given with Claude Code's tools for it. */
+/**
+ * Windsurf has an event for each kind of action, in place of matchers. Each is listed with Claude Code's tools for it.
+ */
 const DEEDS = [
   ['run_command', 'Bash'],
   ['read_code', 'Read'],
