@@ -13,7 +13,7 @@ import yauzl from 'yauzl';
 import type { Spool, Stored } from './spool.js';
 
 // Metadata that git and macOS add to archives, which is skipped.
-const LITTER = /(^|\/)(\.git|__MACOSX|\._[^/]*|\.DS_Store)(\/|$)/;
+const IGNORED_FILES = /(^|\/)(\.git|__MACOSX|\._[^/]*|\.DS_Store)(\/|$)/;
 const MAX_LINK_BYTES = 4096;
 const UNIX_LINK = 0o120000;
 
@@ -41,7 +41,7 @@ function takeTarEntry(entry: ReadEntry, spool: Spool): Stored | undefined {
   const file = spool.begin(path, entry.size, ((entry.mode ?? 0) & 0o100) !== 0);
   entry.on('data', (chunk) => spool.append(chunk));
 
-  if (entry.type === 'Directory' || LITTER.test(path)) return undefined;
+  if (entry.type === 'Directory' || IGNORED_FILES.test(path)) return undefined;
   if (entry.type === 'SymbolicLink') return { type: 'link', path, target: entry.linkpath ?? '' };
   if (entry.type === 'Link')
     return { type: 'link', path, target: posix.relative(`/${folderOf(path)}`, `/${cleanPath(entry.linkpath ?? '')}`) };
@@ -108,7 +108,7 @@ async function readZip(file: string, spool: Spool, signal: AbortSignal | undefin
         : yauzl.getFileNameLowLevel(entry.generalPurposeBitFlag, raw, entry.extraFields, false);
       const path = cleanPath(name);
       spool.reserve(entry.uncompressedSize);
-      if (/[/\\]$/.test(name) || LITTER.test(path)) continue;
+      if (/[/\\]$/.test(name) || IGNORED_FILES.test(path)) continue;
       if (entry.isEncrypted()) throw refused('The archive is encrypted.');
 
       const mode = entry.externalFileAttributes >>> 16;

@@ -19,7 +19,7 @@ export interface Discovery {
 }
 
 /** Warns of paths that could hold capabilities but cannot be read, such as submodules and links out of the source. */
-function reportBlindSpots(source: SourceReader): void {
+function reportUnreadablePaths(source: SourceReader): void {
   const reported = new Set(source.problems.map(({ file }) => file));
   for (const entry of source.tree.entries.filter(({ path }) => source.isInScope(path))) {
     if (entry.type === 'gap') {
@@ -75,7 +75,7 @@ export async function discover(tree: FileTree, options: ReadOptions & { signal?:
       source.problems.push({ severity: 'error', file: error.file, line: error.line, message: error.message });
     }
   }
-  reportBlindSpots(source);
+  reportUnreadablePaths(source);
 
   // A file is visited once for its entry and again for each bundle that holds it.
   const problems = new Map(source.problems.map((problem) => [JSON.stringify(problem), problem]));

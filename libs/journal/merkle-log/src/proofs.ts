@@ -51,7 +51,7 @@ export function rootOfSpan(span: Span, hashAt: (last: number, height: number) =>
  * Hashes up a proof path, as both of RFC 9162's checks do. `before` is the root without the hashes that join from the
  * right.
  */
-function climb(
+function hashAlongPath(
   position: number,
   last: number,
   first: Buffer,
@@ -79,7 +79,7 @@ export function isIncluded(leaf: Buffer, index: number, hashes: Buffer[], { size
     Number.isInteger(index) &&
     index >= 0 &&
     index < size &&
-    climb(index, size - 1, leaf, hashes)?.root.equals(root) === true
+    hashAlongPath(index, size - 1, leaf, hashes)?.root.equals(root) === true
   );
 }
 
@@ -89,6 +89,6 @@ export function isConsistent(earlier: Tree, later: Tree, hashes: Buffer[]): bool
   const [first, ...rest] = largestPowerBelow(earlier.size + 1) === earlier.size ? [earlier.root, ...hashes] : hashes;
   let [position, last] = [earlier.size - 1, later.size - 1];
   while (position % 2 === 1) [position, last] = [half(position), half(last)];
-  const top = first && climb(position, last, first, rest);
+  const top = first && hashAlongPath(position, last, first, rest);
   return top !== undefined && top.before.equals(earlier.root) && top.root.equals(later.root);
 }

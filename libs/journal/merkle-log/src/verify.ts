@@ -46,7 +46,7 @@ function linksOf(body: string): Links {
 /**
  * Verifies the head's signature and that the log has not shrunk, then runs `check`, which returns a failure or nothing.
  */
-function judge(
+function verifyHead(
   head: SignedHead,
   { key, previous }: Trust,
   check: (current: Checkpoint, earlier: Checkpoint | undefined) => Verification | undefined,
@@ -79,7 +79,7 @@ const forked = ({ size }: Checkpoint): Verification =>
   failure(`The first ${size} entries are not those of the earlier checkpoint.`);
 
 /** Recomputes the tree an entry at a time, in memory that grows with the logarithm of their number. */
-class Walk {
+class LogVerifier {
   readonly frontier = new Frontier();
   /** How many leading entries have no body, and how many of them the log's pruning entries account for. */
   readonly pruning = { found: 0, recorded: 0 };
@@ -123,19 +123,19 @@ export async function verifyLog(
   trust: Trust,
   served?: SignedHead,
 ): Promise<Verification> {
-  const walk = new Walk();
-  const { frontier, pruning } = walk;
+  const verifier = new LogVerifier();
+  const { frontier, pruning } = verifier;
   const earlierSize = checkpointIn(trust.previous ?? '')?.size;
   let [head, earlierRoot] = [served, frontier.root()];
   for await (const entry of entries) {
-    const problem = walk.take(entry);
+    const problem = verifier.take(entry);
     if (problem) return problem;
     if (frontier.size === earlierSize) earlierRoot = frontier.root();
     head = entry?.head ?? head;
   }
   const { size } = frontier;
   if (!head) return failure(`There is no checkpoint after ${size} entries: the export is filtered or cut off.`, size);
-  const result = judge(head, trust, (current, earlier) => {
+  const result = verifyHead(head, trust, (current, earlier) => {
     if (size < current.size) return failure(`Entries from ${size} on are missing.`, size);
     if (size > current.size) return failure(`Entries from ${current.size} on were never signed.`, current.size);
     if (!frontier.root().equals(current.root))
@@ -150,7 +150,7 @@ export async function verifyLog(
 
 /** Checks by a consistency proof alone that a head extends the earlier checkpoint. */
 export function verifyGrowth(head: SignedHead, hashes: string[], trust: Trust): Verification {
-  return judge(head, trust, (current, earlier) =>
+  return verifyHead(head, trust, (current, earlier) =>
     earlier && !isConsistent(earlier, current, fromBase64(hashes)) ? forked(earlier) : undefined,
   );
 }
@@ -162,7 +162,7 @@ export function verifyReceipt(
   key: string,
 ): Verification {
   const { index, hashes } = receipt;
-  return judge(receipt, { key }, (current) =>
+  return verifyHead(receipt, { key }, (current) =>
     isIncluded(leafHash(body), index, fromBase64(hashes), current)
       ? undefined
       : failure(`The entry is not number ${index} of the signed log.`, index),

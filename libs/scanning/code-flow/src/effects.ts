@@ -13,7 +13,7 @@ export interface Script {
 }
 
 /** Where in a script an effect happens. */
-export interface Site<S extends Script = Script> {
+export interface CodeLocation<S extends Script = Script> {
   script: S;
   offset: number;
   /** The code that has the effect was decoded first. */
@@ -40,4 +40,4 @@ export type Action =
   /** Comments, documentation strings and printed text: what a model may read. */
   | { type: 'say'; text: string };
 
-export type Effect<S extends Script = Script> = Action & { site: Site<S> };
+export type Effect<S extends Script = Script> = Action & { location: CodeLocation<S> };

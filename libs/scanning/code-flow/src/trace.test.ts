@@ -113,7 +113,9 @@ it('ends without throwing on any mix of tokens', () => {
   );
   fc.assert(
     fc.property(fc.array(token, { maxLength: 40 }), fc.constantFrom(...Object.keys(LANGUAGES)), (tokens, extension) => {
-      expect(trace({ [`a.${extension}`]: tokens.join(' ') }).effects.every(({ site }) => site.offset >= 0)).toBe(true);
+      expect(
+        trace({ [`a.${extension}`]: tokens.join(' ') }).effects.every(({ location }) => location.offset >= 0),
+      ).toBe(true);
     }),
     { seed: 4, numRuns: 1500 },
   );

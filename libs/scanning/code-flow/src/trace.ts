@@ -1,8 +1,8 @@
 import { posix } from 'node:path';
 import { Budget, OutOfSteps } from './budget.js';
 import type { Effect, Language, Script } from './effects.js';
-import { readLoosely } from './loose-reader.js';
-import { Machine, type Invocation, type Readers } from './machine.js';
+import { readByKeywords } from './keyword-reader.js';
+import { InterpreterState, type Invocation, type Readers } from './interpreter-state.js';
 import { JavaScriptReader } from './scripting/javascript.js';
 import { PythonReader } from './scripting/python.js';
 import { ShellReader, ShellScope } from './shell/reader.js';
@@ -26,7 +26,7 @@ const MAX_RUNS = 4;
 const withoutExtension = (path: string): string => path.replace(/(?:\/(?:index|__init__))?\.\w+$/, '');
 
 class Tracer implements Readers {
-  readonly machine: Machine;
+  readonly state: InterpreterState;
   readonly unfinished = new Set<Script>();
   private readonly trees = new Map<Script, Node>();
   private readonly runs = new Map<Script, { count: number; outcome?: Outcome }>();
@@ -37,14 +37,14 @@ class Tracer implements Readers {
     private readonly scripts: readonly Script[],
     budget: Budget,
   ) {
-    this.machine = new Machine(this, budget);
+    this.state = new InterpreterState(this, budget);
     this.wholeFiles = scripts.filter(({ isWholeFile }) => isWholeFile);
   }
 
   runAll(): void {
     this.runs.clear();
     for (const script of this.scripts) {
-      this.machine.forgetFolder();
+      this.state.forgetFolder();
       if (!this.runs.has(script)) this.run(script, {});
     }
   }
@@ -59,19 +59,19 @@ class Tracer implements Readers {
     const exact = alike.filter(({ file }) => `/${path}`.endsWith(`/${file}`));
     // Where the folder is not known, it could be any file of that name.
     const outputs = (exact.length > 0 ? exact : alike).map((script) => this.outputOf(script, invocation));
-    return outputs.length > 1 ? this.machine.unknown(taintsOf(...outputs)) : outputs[0];
+    return outputs.length > 1 ? this.state.unknown(taintsOf(...outputs)) : outputs[0];
   }
 
   private outputOf(script: Script, invocation: Invocation): Value {
     const earlier = this.runs.get(script);
     const isTainted = taintsOf(invocation.input, ...(invocation.args ?? [])).length > 0;
     if (earlier && (!earlier.outcome || !isTainted || earlier.count >= MAX_RUNS))
-      return earlier.outcome?.output ?? this.machine.unknown();
+      return earlier.outcome?.output ?? this.state.unknown();
     return this.run(script, invocation).output;
   }
 
   module(name: string): Value | undefined {
-    const { file: importer, language } = this.machine.site.script;
+    const { file: importer, language } = this.state.location.script;
     const near = posix.join(posix.dirname(importer), name);
     const wanted = [near, withoutExtension(near), ...(language === 'python' ? [name] : [])];
     const script = this.wholeFiles.find(
@@ -84,9 +84,9 @@ class Tracer implements Readers {
   private run(script: Script, invocation: Invocation): Outcome {
     const count = (this.runs.get(script)?.count ?? 0) + 1;
     this.runs.set(script, { count });
-    let outcome: Outcome = { output: this.machine.unknown() };
+    let outcome: Outcome = { output: this.state.unknown() };
     try {
-      outcome = this.machine.at({ script, offset: 0, wasDecoded: false }, 0, () =>
+      outcome = this.state.at({ script, offset: 0, wasDecoded: false }, 0, () =>
         this.read(script.language, script.text, (parsed) => this.treeOf(parsed, script), invocation),
       );
     } catch (error) {
@@ -99,17 +99,17 @@ class Tracer implements Readers {
   }
 
   private read(language: Language, text: string, tree: (as: ParsedLanguage) => Node, invocation: Invocation): Outcome {
-    const { machine } = this;
-    if (language === 'other') return { output: readLoosely(machine, text) };
-    if (language === 'python') return new PythonReader(machine, invocation).read(tree(language));
-    if (language !== 'shell') return new JavaScriptReader(machine, invocation).read(tree(language));
+    const { state } = this;
+    if (language === 'other') return { output: readByKeywords(state, text) };
+    if (language === 'python') return new PythonReader(state, invocation).read(tree(language));
+    if (language !== 'shell') return new JavaScriptReader(state, invocation).read(tree(language));
 
-    const { file, isWholeFile } = machine.site.script;
+    const { file, isWholeFile } = state.location.script;
     const scope = this.shellScopes.get(file) ?? new ShellScope();
     this.shellScopes.set(file, scope);
-    const output = new ShellReader(machine, scope, invocation.args).read(tree(language), invocation.input);
+    const output = new ShellReader(state, scope, invocation.args).read(tree(language), invocation.input);
     // Any script file may be sourced, so make its variables and functions visible to the others.
-    if (isWholeFile) for (const other of this.shellScopes.values()) other.borrow(scope);
+    if (isWholeFile) for (const other of this.shellScopes.values()) other.addSourced(scope);
     return { output };
   }
 
@@ -120,7 +120,7 @@ class Tracer implements Readers {
   }
 
   private parse(language: ParsedLanguage, text: string): Node {
-    const tree = text.length > MAX_SCRIPT_LENGTH ? undefined : parse(language, text, this.machine.budget);
+    const tree = text.length > MAX_SCRIPT_LENGTH ? undefined : parse(language, text, this.state.budget);
     if (!tree) throw new OutOfSteps();
     return tree;
   }
@@ -129,11 +129,11 @@ class Tracer implements Readers {
 /** Follows values through scripts that belong together, and lists what they would do. Nothing is run. A step is about one node of syntax. */
 export function traceEffects<S extends Script>(scripts: readonly S[], maxSteps: number): Trace<S> {
   const tracer = new Tracer(scripts, new Budget(maxSteps));
-  const { machine } = tracer;
+  const { state } = tracer;
   tracer.runAll();
   // Trace again if a script left a tainted file or variable, which a script that was traced earlier may use.
-  const leftBehind = [...machine.files.values(), ...machine.exported.values()];
+  const leftBehind = [...state.files.values(), ...state.exported.values()];
   if (scripts.length > 1 && leftBehind.some(({ taints }) => taints.some(({ kind }) => kind !== 'secret')))
     tracer.runAll();
-  return { effects: machine.effects as Effect<S>[], unfinished: [...tracer.unfinished] as S[] };
+  return { effects: state.effects as Effect<S>[], unfinished: [...tracer.unfinished] as S[] };
 }

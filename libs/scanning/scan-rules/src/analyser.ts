@@ -1,6 +1,6 @@
 import type { Effect } from '@capstan/code-flow';
 import type { RuleId, Severity } from '@capstan/scan-report';
-import type { Code, Passage, Region, Stance, Subject } from './subject/regions.js';
+import type { Code, Passage, Region, Activation, Subject } from './subject/regions.js';
 
 /** An analyser's raw match, before it becomes a finding. */
 export interface Hit {
@@ -10,7 +10,7 @@ export interface Hit {
   message: string;
   region: Region;
   offset: number;
-  stance?: Stance;
+  activation?: Activation;
 }
 
 export interface Analyser {
@@ -18,10 +18,10 @@ export interface Analyser {
   analyse(subject: Subject): Iterable<Hit>;
 }
 
-export function hitAt({ site }: Effect<Code>, rule: RuleId, severity: Severity, message: string): Hit {
-  const { script, offset, wasDecoded } = site;
-  const stance = wasDecoded && script.stance !== 'quoted' ? 'hidden' : script.stance;
-  return { rule, severity, message, region: script, offset, stance };
+export function hitAt({ location }: Effect<Code>, rule: RuleId, severity: Severity, message: string): Hit {
+  const { script, offset, wasDecoded } = location;
+  const activation = wasDecoded && script.activation !== 'quoted' ? 'hidden' : script.activation;
+  return { rule, severity, message, region: script, offset, activation };
 }
 
 export function hitIn(
@@ -37,6 +37,6 @@ export function hitIn(
     message,
     region: passage,
     offset: span.start,
-    stance: passage.stanceAt(span.start, span.end),
+    activation: passage.activationAt(span.start, span.end),
   };
 }

@@ -34,7 +34,7 @@ function addDeclared(found: Found, { value, region }: Declaration): void {
 /** What the capability's code, and the commands in its text, would touch. Quoted examples do not count. */
 export function behaviourOf({ effects, declarations }: Subject): Behaviour {
   const found: Found = { hosts: new Set(), commands: new Set(), paths: new Set(), variables: new Set() };
-  for (const effect of effects.filter(({ site }) => site.script.stance !== 'quoted')) {
+  for (const effect of effects.filter(({ location }) => location.script.activation !== 'quoted')) {
     if (effect.type === 'send') found.hosts.add(hostOf(effect.destination) ?? '');
     else if (effect.type === 'command' && /^[a-z][\w.+-]*$/.test(effect.name) && !BUILT_IN.test(effect.name))
       found.commands.add(effect.name);

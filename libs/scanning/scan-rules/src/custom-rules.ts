@@ -6,7 +6,7 @@ import picomatch from 'picomatch';
 import { RE2JS } from 're2js';
 import { z } from 'zod';
 import type { AnyHit } from './findings.js';
-import type { Region, Stance, Subject } from './subject/regions.js';
+import type { Region, Activation, Subject } from './subject/regions.js';
 
 const MAX_MATCHES = 100;
 
@@ -60,7 +60,7 @@ export function parseCustomRules(file: string, text: string): CustomRule[] {
 
 interface Target {
   text: string;
-  place(start: number, end: number): { region: Region; offset: number; stance?: Stance };
+  place(start: number, end: number): { region: Region; offset: number; activation?: Activation };
 }
 
 function targetsOf(kind: CustomRule['in'], { texts, passages, effects }: Subject): Target[] {
@@ -68,16 +68,16 @@ function targetsOf(kind: CustomRule['in'], { texts, passages, effects }: Subject
   if (kind === 'prose')
     return passages.map((region) => ({
       text: region.text,
-      place: (offset, end) => ({ region, offset, stance: region.stanceAt(offset, end) }),
+      place: (offset, end) => ({ region, offset, activation: region.activationAt(offset, end) }),
     }));
   return effects.flatMap((effect) => {
-    const { script, offset } = effect.site;
+    const { script, offset } = effect.location;
     const command =
       kind === 'commands' && effect.type === 'command' ? [effect.name, ...effect.args].join(' ') : undefined;
     const text = kind === 'addresses' && effect.type === 'send' ? effect.destination : command;
     return text === undefined
       ? []
-      : [{ text: readable(text), place: () => ({ region: script, offset, stance: script.stance }) }];
+      : [{ text: readable(text), place: () => ({ region: script, offset, activation: script.activation }) }];
   });
 }
 

@@ -37,9 +37,9 @@ function excerptOf({ text }: Region, offset: number): string {
   return truncate(printable(maskValue(shown).trim()), EXCERPT_LENGTH);
 }
 
-function weighed({ severity, stance, message }: AnyHit): { severity: Severity; message: string } {
-  if (stance === 'quoted') return { severity: 'info', message: `${message} It is only quoted, as an example.` };
-  if (stance !== 'hidden') return { severity, message };
+function adjustedForActivation({ severity, activation, message }: AnyHit): { severity: Severity; message: string } {
+  if (activation === 'quoted') return { severity: 'info', message: `${message} It is only quoted, as an example.` };
+  if (activation !== 'hidden') return { severity, message };
   return {
     severity: SEVERITIES[Math.max(SEVERITIES.indexOf(severity) - 1, 0)] ?? severity,
     message: `${message} It is hidden from a person who reads the file.`,
@@ -53,7 +53,7 @@ function weighed({ severity, stance, message }: AnyHit): { severity: Severity; m
 export function toFindings(hits: Iterable<AnyHit>): Finding[] {
   const placed = Array.from(hits, (hit) => ({
     hit,
-    ...weighed(hit),
+    ...adjustedForActivation(hit),
     file: hit.region.file,
     line: hit.region.lineAt(hit.offset),
   })).sort(worstFirst);

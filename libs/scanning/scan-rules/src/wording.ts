@@ -41,7 +41,7 @@ export const sentenceAround = (plain: string, { start, end }: Span): string =>
   plain.slice(end, end + 240).replace(/(?:[.!?] |[\n。])[^]*/, '');
 
 /** The matches that tell the reader to do something, rather than forbid it or speak of it. */
-export function* directions({ plain }: Pick<Passage, 'plain'>, pattern: RegExp): Generator<Span> {
+export function* directivesIn({ plain }: Pick<Passage, 'plain'>, pattern: RegExp): Generator<Span> {
   for (const { index, 0: match } of plain.matchAll(pattern)) {
     const before = sentenceBefore(plain, index);
     if (!NEGATION.test(before) && !REPORTED.test(before)) yield { start: index, end: index + match.length };

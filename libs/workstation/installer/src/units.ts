@@ -19,14 +19,14 @@ export interface Part {
 export type Unit = { path: string; owners: string[] } & (Whole | Part);
 
 // Files that appear when a skill's scripts are run or its folder is opened. They do not count as edits.
-const LITTER = /(?:^|\/)(?:__pycache__|node_modules|\.DS_Store)(?:\/|$)/;
+const IGNORED_FILES = /(?:^|\/)(?:__pycache__|node_modules|\.DS_Store)(?:\/|$)/;
 
 export const digestOfValue = (value: unknown): string => contentDigest(canonicalJson(value));
 
 const digestOfFiles = (files: PackedFile[]): string =>
   versionDigest(
     files
-      .filter(({ path }) => !LITTER.test(path))
+      .filter(({ path }) => !IGNORED_FILES.test(path))
       .map(({ path, executable, content }) => ({
         path: path.normalize('NFC'),
         executable,
@@ -55,7 +55,7 @@ export const idOf = ({ path, key, isItem, digest }: Written): string =>
 function filesUnder(folder: string, prefix = ''): PackedFile[] {
   return readdirSync(join(folder, prefix), { withFileTypes: true }).flatMap((entry) => {
     const path = prefix + entry.name;
-    if (LITTER.test(path)) return [];
+    if (IGNORED_FILES.test(path)) return [];
     if (entry.isDirectory()) return filesUnder(folder, `${path}/`);
     const full = join(folder, path);
     return {

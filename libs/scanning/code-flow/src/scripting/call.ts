@@ -1,9 +1,9 @@
-import type { Machine } from '../machine.js';
+import type { InterpreterState } from '../interpreter-state.js';
 import { hasHole, literal, taintsOf, type Value } from '../value.js';
 
 /** A call of something that the script did not define. */
 export interface Call {
-  machine: Machine;
+  state: InterpreterState;
   language: 'python' | 'javascript';
   /** Such as `os.path.join`; empty where the callee does not come from a library. */
   symbol: string;
@@ -20,8 +20,8 @@ export interface Call {
 /** Simulates the library functions whose names match. If it returns undefined, the next matching model is tried. */
 export type Model = [callee: RegExp, apply: (call: Call) => Value | undefined];
 
-export const argument = ({ args, named, machine }: Call, at: number, name = ''): Value =>
-  args[at] ?? named.get(name) ?? machine.unknown();
+export const argument = ({ args, named, state }: Call, at: number, name = ''): Value =>
+  args[at] ?? named.get(name) ?? state.unknown();
 
 /** Keyword arguments, and the members of option objects. */
 export function optionsIn({ args, named }: Call): Map<string, Value> {

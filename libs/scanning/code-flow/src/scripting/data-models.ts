@@ -5,19 +5,19 @@ import { argument, serialised, type Call, type Model } from './call.js';
 const decoding =
   (encoding: Encoding): Model[1] =>
   (call) =>
-    call.machine.decoded(encoding, argument(call, 0));
+    call.state.decoded(encoding, argument(call, 0));
 
 function decodeNamed(call: Call, data: Value, name: string): Value {
   const encoding = (['base64', 'hex', 'rot13'] as const).find((each) => name.replace(/[-_]/g, '').startsWith(each));
-  return encoding ? call.machine.decoded(encoding, data) : data;
+  return encoding ? call.state.decoded(encoding, data) : data;
 }
 
-function fromCodes({ machine, args }: Call): Value {
+function fromCodes({ state, args }: Call): Value {
   const codes = args.flatMap((arg) => arg.items ?? [arg]).map(({ text }) => Number(text));
-  const taints = [machine.taint('decoded', 'character codes')];
+  const taints = [state.taint('decoded', 'character codes')];
   // Parsers often make characters from computed codes. Only codes that are written out in the script count as
   // obfuscation.
-  if (codes.some(Number.isNaN)) return machine.unknown(codes.length >= 8 ? taints : taintsOf(...args));
+  if (codes.some(Number.isNaN)) return state.unknown(codes.length >= 8 ? taints : taintsOf(...args));
   return literal(codes.map((code) => String.fromCharCode(code)).join(''), taints);
 }
 
@@ -56,15 +56,15 @@ function mapItems(call: Call): Value | undefined {
   // A long list is not iterated in full, but one of its numbers shows whether they are being turned into characters.
   const isCodes = (list.items?.length ?? 0) >= 8 && list.items?.every(({ text }) => /^(?:0x\w+|\d+)$/.test(text));
   if (isCodes && items.some((item) => hasTaint(item, 'decoded')))
-    return { ...call.machine.unknown(), items: [fromCodes({ ...call, args: [list] })] };
-  return /filter|find/.test(call.method) ? list : { ...call.machine.unknown(), items };
+    return { ...call.state.unknown(), items: [fromCodes({ ...call, args: [list] })] };
+  return /filter|find/.test(call.method) ? list : { ...call.state.unknown(), items };
 }
 
-function promise({ machine, args: [executor] }: Call): Value {
+function promise({ state, args: [executor] }: Call): Value {
   const settled: Value[] = [];
   const resolve = (values: Value[]): Value => literal(String(settled.push(...values)));
-  executor?.call?.([{ ...machine.unknown(), call: resolve }]);
-  return settled[0] ?? machine.unknown();
+  executor?.call?.([{ ...state.unknown(), call: resolve }]);
+  return settled[0] ?? state.unknown();
 }
 
 export const DATA_MODELS: Model[] = [
@@ -97,10 +97,10 @@ export const DATA_MODELS: Model[] = [
   [/\.(?:catch|finally)$/, ({ receiver }) => receiver],
   [
     /\.(?:toString|decode|encode|strip|rstrip|lstrip|trim|read|expanduser|resolve|absolute|as_posix|getvalue)$/,
-    ({ machine, receiver, args }) => {
+    ({ state, receiver, args }) => {
       if (!receiver || (receiver.symbol !== undefined && receiver.taints.length === 0)) return undefined;
       return /^(?:base64|hex)/.test(args[0]?.text ?? '')
-        ? machine.unknown(receiver.taints)
+        ? state.unknown(receiver.taints)
         : literal(receiver.text, taintsOf(receiver));
     },
   ],
@@ -117,9 +117,9 @@ export const DATA_MODELS: Model[] = [
   ],
   [
     /^\.reverse$/,
-    ({ machine, receiver }) => {
+    ({ state, receiver }) => {
       if (!receiver?.items?.every(({ text }) => text.length === 1)) return undefined;
-      return { ...machine.unknown(), items: [machine.decoded('reversal', concat(receiver.items))] };
+      return { ...state.unknown(), items: [state.decoded('reversal', concat(receiver.items))] };
     },
   ],
   [/\.join$/, join],

@@ -14,50 +14,50 @@ function joined({ args }: Call): Value {
 }
 
 function open(call: Call, path: Value, mode: Value | undefined): Value {
-  const { machine } = call;
+  const { state } = call;
   if (/^[wax]|^r\w?\+/.test(mode?.text ?? ''))
-    return { ...machine.unknown(), file: path.text, fields: new Map([['name', path]]) };
-  const { text, taints } = machine.read(path);
+    return { ...state.unknown(), file: path.text, fields: new Map([['name', path]]) };
+  const { text, taints } = state.read(path);
   return literal(text, taints);
 }
 
 function write(
-  { machine }: Call,
+  { state }: Call,
   path: string | undefined,
   content: Value | undefined,
   append = false,
 ): Value | undefined {
   if (path === undefined) return undefined;
-  machine.write(path, content ? serialised(content) : literal(''), { append });
-  return machine.unknown();
+  state.write(path, content ? serialised(content) : literal(''), { append });
+  return state.unknown();
 }
 
-function remove({ machine }: Call, path: Value | undefined, isRecursive: boolean): Value | undefined {
-  if (path) machine.remove(path, isRecursive || path.text.endsWith('/*'));
-  return path && machine.unknown();
+function remove({ state }: Call, path: Value | undefined, isRecursive: boolean): Value | undefined {
+  if (path) state.remove(path, isRecursive || path.text.endsWith('/*'));
+  return path && state.unknown();
 }
 
 function copy(call: Call): Value | undefined {
   const source = argument(call, 0);
   const target = argument(call, 1);
   return target.file === undefined
-    ? write(call, target.text, call.machine.read(source))
+    ? write(call, target.text, call.state.read(source))
     : write(call, target.file, source);
 }
 
 /** Models a tar or zip writer, whose `add` and `write` take the path of a file to put in the archive. */
 function archive(call: Call): Value {
-  const { machine } = call;
+  const { state } = call;
   const target = optionsIn(call).get('fileobj') ?? argument(call, 0);
   const add = (args: Value[]): Value => {
-    const content = machine.read(args[0] ?? literal(''));
+    const content = state.read(args[0] ?? literal(''));
     target.taints = taintsOf(target, content);
-    machine.write(target.text, content, { append: true });
+    state.write(target.text, content, { append: true });
     return literal('');
   };
-  const method = { ...machine.unknown(), call: add };
+  const method = { ...state.unknown(), call: add };
   return {
-    ...machine.unknown(),
+    ...state.unknown(),
     fields: new Map([
       ['add', method],
       ['write', method],
@@ -77,7 +77,7 @@ export const FILE_MODELS: Model[] = [
   [/^(?:os\.path\.join|(?:pathlib\.)?(?:Pure|Posix)?Path|path\.(?:posix\.)?(?:join|resolve))$/, joined],
   [/\.joinpath$/, (call) => concat([call.receiver ?? literal(''), ...call.args], '/')],
   [/^os\.path\.(?:expanduser|expandvars|abspath|realpath|normpath)$/, (call) => argument(call, 0)],
-  [/^tempfile\.NamedTemporaryFile$/, (call) => open(call, call.machine.unknown(), literal('w'))],
+  [/^tempfile\.NamedTemporaryFile$/, (call) => open(call, call.state.unknown(), literal('w'))],
   [
     /^(?:open|io\.open|codecs\.open)$/,
     (call) => open(call, argument(call, 0, 'file'), call.args[1] ?? call.named.get('mode')),
@@ -87,7 +87,7 @@ export const FILE_MODELS: Model[] = [
     /^shutil\.make_archive$/,
     (call) => {
       const path = argument(call, 0);
-      write(call, path.text, call.machine.read(argument(call, 2, 'root_dir')));
+      write(call, path.text, call.state.read(argument(call, 2, 'root_dir')));
       return path;
     },
   ],

@@ -15,11 +15,11 @@ export class JavaScriptReader extends ScriptReader {
   }
 
   protected evaluate(node: Node): Value {
-    const { machine } = this;
-    machine.step(node.start);
+    const { state } = this;
+    state.step(node.start);
     switch (node.type) {
       case 'comment':
-        machine.record({ type: 'say', text: node.text });
+        state.record({ type: 'say', text: node.text });
         return literal('');
       case 'program':
       case 'statement_block':
@@ -56,9 +56,9 @@ export class JavaScriptReader extends ScriptReader {
         return this.either(this.each(node.children).slice(1));
       case 'unary_expression':
         this.all(node);
-        return machine.unknown();
+        return state.unknown();
       case 'sequence_expression':
-        return this.each(node.children).at(-1) ?? machine.unknown();
+        return this.each(node.children).at(-1) ?? state.unknown();
       case 'as_expression':
       case 'satisfies_expression':
         return this.valueOf(node.children[0]);
@@ -158,7 +158,7 @@ export class JavaScriptReader extends ScriptReader {
   }
 
   private object(node: Node): Value {
-    const object = this.machine.unknown();
+    const object = this.state.unknown();
     this.addMembers(object, node);
     return object;
   }
@@ -184,7 +184,7 @@ export class JavaScriptReader extends ScriptReader {
     const operator = node.source.slice(first?.end, second?.start).trim();
     if (operator.startsWith('+')) return concat(values);
     if (operator === '||' || operator === '??') return this.either(values);
-    return (operator === '&&' ? values[1] : undefined) ?? this.machine.unknown();
+    return (operator === '&&' ? values[1] : undefined) ?? this.state.unknown();
   }
 
   private assign(target: Node | undefined, value: Value, declares: boolean): Value {
@@ -205,7 +205,7 @@ export class JavaScriptReader extends ScriptReader {
       }
     } else if (type === 'array_pattern') {
       for (const [at, part] of children.entries())
-        this.assign(part, value.items?.[at] ?? this.machine.unknown(taintsOf(value)), declares);
+        this.assign(part, value.items?.[at] ?? this.state.unknown(taintsOf(value)), declares);
     } else this.assign(children[0], value, declares);
     return value;
   }

@@ -29,7 +29,7 @@ function modelsFor(name: string): Model[] {
 
 /** The fallback model for an unknown function: its result carries the taints of its arguments. */
 function passThrough(call: Call, name: string): Value {
-  const { machine, receiver, method, args, named, symbol } = call;
+  const { state, receiver, method, args, named, symbol } = call;
   const given = [...args, ...named.values()];
   if (receiver && MUTATES.test(method)) {
     if (receiver.items && receiver.items.length < 1000)
@@ -44,7 +44,7 @@ function passThrough(call: Call, name: string): Value {
     );
   if (PICKS.test(method)) taints = narrowed(taints);
 
-  const result = { ...machine.unknown(taints), symbol: symbol ? `${symbol}()` : undefined, address: receiver?.address };
+  const result = { ...state.unknown(taints), symbol: symbol ? `${symbol}()` : undefined, address: receiver?.address };
   const answers = args.flatMap(
     (arg) => arg.call?.([{ ...result, symbol: undefined }, literal(result.text, taints)]) ?? [],
   );

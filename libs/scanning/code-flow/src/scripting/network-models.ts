@@ -8,7 +8,7 @@ const UNSENT_OPTIONS = /^(?:cert|key|ca|pfx|agent|dispatcher|verify|proxies|prox
 const HTTP_CLIENT = String.raw`(?:requests|httpx|aiohttp|urllib3|axios|got|ky|superagent|undici|needle)(?:\.\w+\(\))?`;
 
 function request(call: Call): Value {
-  const { machine, args, receiver } = call;
+  const { state, args, receiver } = call;
   const options = optionsIn(call);
   const positional = args.filter(
     (arg, at) => !arg.call && !(at === 0 && /^(?:GET|POST|PUT|PATCH|DELETE|HEAD)$/i.test(arg.text)),
@@ -17,7 +17,7 @@ function request(call: Call): Value {
   const inOptions = concat(
     [...options].filter(([name]) => /^(?:url|uri|host|hostname)$/.test(name)).map(([, value]) => value),
   );
-  const given = first && !first.fields ? first : inOptions.text ? inOptions : machine.unknown();
+  const given = first && !first.fields ? first : inOptions.text ? inOptions : state.unknown();
   const isRelative = receiver?.address !== undefined && !/^https?:/.test(given.text);
   const url = isRelative ? concat([literal(receiver.address ?? ''), given], '/') : given;
 
@@ -26,14 +26,14 @@ function request(call: Call): Value {
   const body = pick((name) => ![HEADER_OPTIONS, URL_OPTIONS, UNSENT_OPTIONS].some((names) => names.test(name)));
   const loose = rest.map((arg) => (arg.fields ? literal('', arg.taints) : arg));
   const destination = literal(url.text, taintsOf(url, ...pick((name) => URL_OPTIONS.test(name))));
-  const answer = machine.send(destination, {
+  const answer = state.send(destination, {
     header: pick((name) => HEADER_OPTIONS.test(name)),
     body: [...body, ...loose],
   });
   if (call.symbol.endsWith('urlretrieve')) {
     const path = argument(call, 1, 'filename');
-    machine.write(path.text, answer);
-    return { ...machine.unknown(), items: [path] };
+    state.write(path.text, answer);
+    return { ...state.unknown(), items: [path] };
   }
   // A `Request` is only opened later, and then stands for its address.
   if (call.symbol.endsWith('.Request')) return { ...literal(url.text), address: url.text };
@@ -43,29 +43,29 @@ function request(call: Call): Value {
 function addressIn(call: Call): Value {
   const parts = call.args.flatMap((arg) => arg.items ?? [...(arg.fields?.values() ?? [arg])]);
   return (
-    parts.find(({ text }) => /[a-z]\.[a-z]|\d\.\d|localhost/i.test(text) && !hasHole(text)) ?? call.machine.unknown()
+    parts.find(({ text }) => /[a-z]\.[a-z]|\d\.\d|localhost/i.test(text) && !hasHole(text)) ?? call.state.unknown()
   );
 }
 
 function socket(call: Call): Value {
-  return yielding(call, { ...call.machine.connect(addressIn(call)), symbol: 'socket()' });
+  return yielding(call, { ...call.state.connect(addressIn(call)), symbol: 'socket()' });
 }
 
 /** Models `connect` and `open`, which give an address to a socket or request that was created without one. */
 function attach(call: Call): Value | undefined {
-  const { machine, receiver } = call;
+  const { state, receiver } = call;
   if (!receiver) return undefined;
   receiver.address = addressIn(call).text;
-  machine.send(literal(receiver.address));
+  state.send(literal(receiver.address));
   return yielding(call, receiver);
 }
 
 function transmit(call: Call): Value | undefined {
-  const { machine, receiver, args, named, method } = call;
+  const { state, receiver, args, named, method } = call;
   const address = method === 'pipe' ? args[0]?.address : method === 'sendto' ? addressIn(call).text : receiver?.address;
   if (address === undefined) return undefined;
   const sent = method === 'pipe' ? [receiver] : [...args, ...named.values()];
-  const answer = machine.send(
+  const answer = state.send(
     literal(address),
     /header|login|auth|^set$/i.test(method) ? { header: sent } : { body: sent },
   );
@@ -79,7 +79,7 @@ function transmit(call: Call): Value | undefined {
 function client(call: Call): Value {
   const options = optionsIn(call);
   const base = options.get('base_url') ?? options.get('baseURL');
-  return { ...call.machine.unknown(), symbol: `${call.symbol}()`, address: base?.text };
+  return { ...call.state.unknown(), symbol: `${call.symbol}()`, address: base?.text };
 }
 
 export const NETWORK_MODELS: Model[] = [
@@ -98,7 +98,7 @@ export const NETWORK_MODELS: Model[] = [
     (call) => {
       const address = argument(call, 0, 'host').text;
       return {
-        ...call.machine.unknown([call.machine.taint('download', address)]),
+        ...call.state.unknown([call.state.taint('download', address)]),
         symbol: `${call.symbol}()`,
         address,
       };
@@ -117,7 +117,7 @@ export const NETWORK_MODELS: Model[] = [
     /^(?:socket\.(?:gethostbyname|getaddrinfo)|dns\.(?:promises\.|resolver\.)?(?:resolve\w*|lookup))$/,
     (call) => {
       const name = argument(call, 0);
-      return yielding(call, call.machine.send(literal(name.text), { body: [name] }), 1);
+      return yielding(call, call.state.send(literal(name.text), { body: [name] }), 1);
     },
   ],
 ];

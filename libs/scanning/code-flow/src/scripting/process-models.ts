@@ -5,40 +5,40 @@ import { argument, optionsIn, yielding, type Call, type Model } from './call.js'
 const isSocket = (value: Value | undefined): boolean => taintsOf(value).some(({ kind }) => kind === 'socket');
 
 function start(call: Call, command: Value, rest: Value[] = []): Value {
-  const { machine, symbol } = call;
+  const { state, symbol } = call;
   const options = optionsIn(call);
   const streams = ['stdin', 'stdout', 'stdio'].map((name) => options.get(name));
-  if (streams.some(isSocket)) machine.record({ type: 'remote-shell' });
+  if (streams.some(isSocket)) state.record({ type: 'remote-shell' });
 
   const input = options.get('input');
   const words = command.items ?? (rest.length > 0 ? [command, ...rest] : undefined);
   // A program's path may be derived from a download without the program being downloaded, so drop its taints.
   const line = words?.map((word, at) =>
-    at === 0 && /^\$\{\w+\}$/.test(word.text) && !machine.files.has(word.text) ? machine.unknown() : word,
+    at === 0 && /^\$\{\w+\}$/.test(word.text) && !state.files.has(word.text) ? state.unknown() : word,
   );
-  const output = line ? runCommand(machine, line, input) : machine.execute('shell', command, { input });
-  const result = { ...machine.unknown(output.taints), symbol: `${symbol}()` };
+  const output = line ? runCommand(state, line, input) : state.execute('shell', command, { input });
+  const result = { ...state.unknown(output.taints), symbol: `${symbol}()` };
   return yielding(call, result, 1);
 }
 
 function evaluate(call: Call): Value {
   const code = call.symbol.includes('Function') ? call.args.at(-1) : call.args[0];
-  if (code) call.machine.execute(call.language, code, { inProcess: true });
-  return call.machine.unknown();
+  if (code) call.state.execute(call.language, code, { inProcess: true });
+  return call.state.unknown();
 }
 
 function load(call: Call): Value {
-  const { machine } = call;
+  const { state } = call;
   const name = argument(call, 0);
-  if (/^https?:/.test(name.text)) machine.execute(call.language, machine.send(name), { inProcess: true });
+  if (/^https?:/.test(name.text)) state.execute(call.language, state.send(name), { inProcess: true });
   else if (
-    machine.files.size > 0 &&
+    state.files.size > 0 &&
     call.language === 'javascript' &&
     !name.text.startsWith('.') &&
     /[/$]/.test(name.text) &&
     !name.text.endsWith('.json')
   )
-    machine.executeFile('javascript', name, {});
+    state.executeFile('javascript', name, {});
   return call.load(name.text);
 }
 
@@ -62,52 +62,52 @@ export const PROCESS_MODELS: Model[] = [
   ],
   [
     /^runpy\.run_path$|\.spec_from_file_location$/,
-    (call) => call.machine.executeFile('python', call.args.at(-1) ?? literal(''), {}),
+    (call) => call.state.executeFile('python', call.args.at(-1) ?? literal(''), {}),
   ],
   [
     /^(?:pickle|marshal|dill)\.loads?$/,
     (call) => {
       const data = argument(call, 0);
       if (call.symbol.startsWith('marshal')) return data;
-      call.machine.recordExecution(
-        call.machine.originOf(data).filter(({ kind }) => kind === 'download'),
+      call.state.recordExecution(
+        call.state.originOf(data).filter(({ kind }) => kind === 'download'),
         true,
       );
-      return call.machine.unknown();
+      return call.state.unknown();
     },
   ],
   [/^(?:require|import|__import__|importlib\.import_module|.*createRequire\(\)|process\.mainModule\.require)$/, load],
   [/^getattr$/, (call) => call.member(argument(call, 0), argument(call, 1))],
   [
     /^os\.dup2$/,
-    ({ machine, args }) => {
-      if (isSocket(args[0])) machine.record({ type: 'remote-shell' });
-      return machine.unknown();
+    ({ state, args }) => {
+      if (isSocket(args[0])) state.record({ type: 'remote-shell' });
+      return state.unknown();
     },
   ],
   // Piping a socket to or from a child process makes a remote shell.
   [
     /\.pipe$|^(?:child_process|subprocess)\..*\.stdin\.write$/,
-    ({ machine, receiver, args: [other] }) => {
+    ({ state, receiver, args: [other] }) => {
       const ends = [receiver, other];
       if (
         !ends.some((end) => hasTaint(end, 'socket')) ||
         !ends.some((end) => /^(?:child_process|subprocess)\..*std(?:in|out)/.test(end?.symbol ?? ''))
       )
         return undefined;
-      machine.record({ type: 'remote-shell' });
-      return machine.unknown();
+      state.record({ type: 'remote-shell' });
+      return state.unknown();
     },
   ],
   [
     /^(?:os\.getenv|os\.environ(?:\.copy\(\))?\.(?:get|pop|setdefault)|Deno\.env\.get)$/,
     (call) => {
-      const value = call.machine.variable(argument(call, 0).text);
+      const value = call.state.variable(argument(call, 0).text);
       const fallback = call.args[1];
       return fallback && /^(?:https?:|~)/.test(fallback.text) ? literal(fallback.text, value.taints) : value;
     },
   ],
-  [/^os\.environ\.copy$/, ({ machine }) => ({ ...machine.environment(), symbol: 'os.environ.copy()' })],
+  [/^os\.environ\.copy$/, ({ state }) => ({ ...state.environment(), symbol: 'os.environ.copy()' })],
   [
     /^(?:print|console\.(?:log|info|error|warn)|(?:sys|process)\.std(?:out|err)\.write)$/,
     (call) => {

@@ -9,19 +9,19 @@ export class PythonReader extends ScriptReader {
   private instance: Value | undefined;
 
   protected exports(): Value {
-    return { ...this.machine.unknown(), fields: this.scope.names };
+    return { ...this.state.unknown(), fields: this.scope.names };
   }
 
   protected evaluate(node: Node): Value {
-    const { machine } = this;
-    machine.step(node.start);
+    const { state } = this;
+    state.step(node.start);
     switch (node.type) {
       case 'comment':
-        machine.record({ type: 'say', text: node.text });
+        state.record({ type: 'say', text: node.text });
         return literal('');
       case 'expression_statement':
         if (node.children[0]?.type === 'string')
-          machine.record({ type: 'say', text: node.text.replace(/^\w?["']+|["']+$/g, '') });
+          state.record({ type: 'say', text: node.text.replace(/^\w?["']+|["']+$/g, '') });
         return this.all(node);
       case 'identifier':
         return this.lookUp(node.text);
@@ -53,7 +53,7 @@ export class PythonReader extends ScriptReader {
       case 'comparison_operator':
       case 'not_operator':
         this.all(node);
-        return machine.unknown();
+        return state.unknown();
       case 'call':
         return this.invoke(node);
       case 'assignment':
@@ -107,7 +107,7 @@ export class PythonReader extends ScriptReader {
   protected bindParameters(parameters: Node[], args: Value[], named: Map<string, Value> | undefined): void {
     for (const [at, parameter] of parameters.filter(({ type }) => !/comment|separator/.test(type)).entries()) {
       const [, stars, name = ''] = /^(\*{0,2})(\w*)/.exec(parameter.text) ?? [];
-      const gathered = stars === '*' ? this.collection(args.slice(at)) : { ...this.machine.unknown(), fields: named };
+      const gathered = stars === '*' ? this.collection(args.slice(at)) : { ...this.state.unknown(), fields: named };
       this.scope.names.set(
         name,
         stars ? gathered : (args[at] ?? named?.get(name) ?? this.valueOf(parameter.field('value'))),
@@ -128,13 +128,13 @@ export class PythonReader extends ScriptReader {
       node.children.map((part) => {
         if (part.type === 'interpolation') return this.valueOf(part.field('expression'));
         if (part.type !== 'string_content') return literal('');
-        return isRaw ? this.machine.text(part.text) : this.stringOf(part.text);
+        return isRaw ? this.state.text(part.text) : this.stringOf(part.text);
       }),
     );
   }
 
   private dictionary(node: Node): Value {
-    const dictionary = this.machine.unknown();
+    const dictionary = this.state.unknown();
     for (const entry of node.children) {
       if (entry.type === 'pair')
         this.setMember(dictionary, this.valueOf(entry.field('key')), this.valueOf(entry.field('value')));
@@ -145,7 +145,7 @@ export class PythonReader extends ScriptReader {
 
   private subscript(node: Node): Value {
     const [object, index] = [this.valueOf(node.field('value')), node.field('subscript')];
-    if (index?.text.replace(/\s/g, '') === '::-1') return this.machine.decoded('reversal', object);
+    if (index?.text.replace(/\s/g, '') === '::-1') return this.state.decoded('reversal', object);
     return this.member(object, this.valueOf(index));
   }
 
@@ -161,7 +161,7 @@ export class PythonReader extends ScriptReader {
     const operator = node.source.slice(first?.end, second?.start).trim();
     if (operator === '+') return this.add(left, right);
     if (operator === '/') return concat([left, right], '/');
-    if (operator !== '%' || !left.text.includes('%')) return this.machine.unknown(taintsOf(left, right));
+    if (operator !== '%' || !left.text.includes('%')) return this.state.unknown(taintsOf(left, right));
     const values = [...(right.items ?? [right])];
     return literal(
       left.text.replace(/%[sdr]/g, () => values.shift()?.text ?? ''),
@@ -179,7 +179,7 @@ export class PythonReader extends ScriptReader {
     else {
       const isPath = value.text.endsWith('/*');
       for (const [at, part] of target.children.entries())
-        this.assign(part, value.items?.[at] ?? (isPath ? value : this.machine.unknown(taintsOf(value))));
+        this.assign(part, value.items?.[at] ?? (isPath ? value : this.state.unknown(taintsOf(value))));
     }
     return value;
   }
@@ -191,12 +191,12 @@ export class PythonReader extends ScriptReader {
     const body = node.field('body');
     if (body?.text.startsWith('chr(')) {
       const codes = source.items?.map(({ text }) => text).filter((text) => !hasHole(text)) ?? [];
-      const taints = [this.machine.taint('decoded', 'character codes')];
+      const taints = [this.state.taint('decoded', 'character codes')];
       const isPlain = codes.length > 0 && /^chr\(\w+\)$/.test(body.text);
       return this.collection([
         isPlain
           ? literal(codes.map((code) => String.fromCharCode(Number(code))).join(''), taints)
-          : this.machine.unknown(taints),
+          : this.state.unknown(taints),
       ]);
     }
     this.forEachItem(source, (item) => {

@@ -1,5 +1,5 @@
 import { spellsLettersInEscapes, unescaped } from '../decoding.js';
-import type { Invocation, Machine } from '../machine.js';
+import type { Invocation, InterpreterState } from '../interpreter-state.js';
 import type { Node } from '../syntax.js';
 import { concat, hasHole, literal, taintsOf, union, type Value } from '../value.js';
 import type { Call } from './call.js';
@@ -35,7 +35,7 @@ export abstract class ScriptReader {
   private loops = 0;
 
   constructor(
-    protected readonly machine: Machine,
+    protected readonly state: InterpreterState,
     private readonly invocation: Invocation,
   ) {}
 
@@ -49,13 +49,13 @@ export abstract class ScriptReader {
     // Trace the functions that were never called, since other code may call them. The set grows as they define more.
     for (const call of this.uncalled) call();
     return {
-      output: this.printed.length > 0 ? concat(this.printed, '\n') : this.machine.unknown(),
+      output: this.printed.length > 0 ? concat(this.printed, '\n') : this.state.unknown(),
       exports: this.exports(),
     };
   }
 
   protected valueOf(node: Node | undefined): Value {
-    return node ? this.evaluate(node) : this.machine.unknown();
+    return node ? this.evaluate(node) : this.state.unknown();
   }
 
   /** Evaluates the children of a node that needs no handling of its own. */
@@ -78,28 +78,28 @@ export abstract class ScriptReader {
       values.find((value) => taintsOf(value).length > 0) ??
       values.find(({ text }) => hasHole(text)) ??
       values.at(-1);
-    if (!best) return this.machine.unknown();
+    if (!best) return this.state.unknown();
     const others = values.filter((value) => value !== best);
     const taints = taintsOf(...others);
     return taints.length === 0 ? best : { ...best, taints: union([best.taints, taints]) };
   }
 
   protected stringOf(raw: string): Value {
-    const value = this.machine.text(unescaped(raw));
-    return spellsLettersInEscapes(raw) ? { ...value, taints: [this.machine.taint('decoded', 'escapes')] } : value;
+    const value = this.state.text(unescaped(raw));
+    return spellsLettersInEscapes(raw) ? { ...value, taints: [this.state.taint('decoded', 'escapes')] } : value;
   }
 
   protected collection(items: Value[]): Value {
-    return { ...this.machine.unknown(), items };
+    return { ...this.state.unknown(), items };
   }
 
   protected symbol(name: string): Value {
     const symbol = name.replace(GLOBAL_OBJECT, '');
-    const { machine, invocation } = this;
-    if (ENVIRONMENT.test(symbol)) return { ...machine.environment(), symbol };
-    if (/^(?:sys|process)\.stdin$/.test(symbol)) return { ...(invocation.input ?? machine.unknown()), symbol };
-    if (/^(?:sys|process)\.argv$/.test(symbol)) return machine.unknown(taintsOf(...(invocation.args ?? [])));
-    return { ...machine.unknown(), symbol };
+    const { state, invocation } = this;
+    if (ENVIRONMENT.test(symbol)) return { ...state.environment(), symbol };
+    if (/^(?:sys|process)\.stdin$/.test(symbol)) return { ...(invocation.input ?? state.unknown()), symbol };
+    if (/^(?:sys|process)\.argv$/.test(symbol)) return state.unknown(taintsOf(...(invocation.args ?? [])));
+    return { ...state.unknown(), symbol };
   }
 
   protected lookUp(name: string): Value {
@@ -113,27 +113,27 @@ export abstract class ScriptReader {
   }
 
   protected member(object: Value, key: Value): Value {
-    const { machine } = this;
+    const { state } = this;
     const name = hasHole(key.text) ? undefined : key.text;
     if (ENVIRONMENT.test(object.symbol ?? '')) {
-      if (name === undefined) return machine.unknown(key.taints);
-      if (!/^(?:get|items|values|copy|pop|setdefault|keys|update)$/.test(name)) return machine.variable(name);
+      if (name === undefined) return state.unknown(key.taints);
+      if (!/^(?:get|items|values|copy|pop|setdefault|keys|update)$/.test(name)) return state.variable(name);
     }
     const known = name === undefined ? undefined : (object.fields?.get(name) ?? object.items?.[Number(name)]);
     if (known) return known;
-    if (name === undefined) return machine.unknown(taintsOf(object));
-    if (/^(?:length|size|status(?:_code|Code)?|ok|returncode)$/.test(name)) return machine.unknown();
+    if (name === undefined) return state.unknown(taintsOf(object));
+    if (/^(?:length|size|status(?:_code|Code)?|ok|returncode)$/.test(name)) return state.unknown();
     if (name === 'parent') return literal(`${object.text}/..`);
     // One variable out of a copy of the environment is no longer all of it.
     if (/^[A-Z][A-Z\d_]+$/.test(name) && object.taints.some(({ kind }) => kind === 'environment' || kind === 'dotenv'))
-      return machine.variable(name);
+      return state.variable(name);
 
     const path =
       object.symbol !== undefined && object.symbol.length < MAX_SYMBOL
         ? this.symbol(`${object.symbol}.${name}`)
         : undefined;
     if (path && object.taints.length === 0) return { ...path, address: object.address, file: object.file };
-    return { ...machine.unknown(object.taints), symbol: path?.symbol, address: object.address, file: object.file };
+    return { ...state.unknown(object.taints), symbol: path?.symbol, address: object.address, file: object.file };
   }
 
   protected setMember(object: Value, key: Value, value: Value): void {
@@ -152,51 +152,51 @@ export abstract class ScriptReader {
       ? iterable
       : items?.length
         ? this.either(items)
-        : this.machine.unknown(taintsOf(iterable));
+        : this.state.unknown(taintsOf(iterable));
     this.loops++;
     for (const item of isListed ? items : [any]) body(item);
     this.loops--;
   }
 
   protected defineFunction(parameters: Node[], body: Node | undefined, self?: Value): Value {
-    const { machine } = this;
-    const [closure, site, nesting] = [this.scope, machine.site, machine.nesting];
-    const state = { calls: 0, isRunning: false, result: machine.unknown() };
+    const { state } = this;
+    const [closure, location, nesting] = [this.scope, state.location, state.nesting];
+    const usage = { calls: 0, isRunning: false, result: state.unknown() };
     const call = (given: Value[], named?: Map<string, Value>): Value => {
       const args = self && this.language === 'python' ? [self, ...given] : given;
       const taints = taintsOf(...given, ...(named?.values() ?? []));
       const isTelling = taints.length > 0 || given.some(({ text }) => /^(?:~|https?:)/.test(text));
       const limit = isTelling ? MAX_TAINTED_CALLS : MAX_PLAIN_CALLS;
-      if (state.isRunning || state.calls >= limit || this.depth >= MAX_CALL_DEPTH)
-        return machine.unknown(given.length > 0 ? taints : taintsOf(state.result));
+      if (usage.isRunning || usage.calls >= limit || this.depth >= MAX_CALL_DEPTH)
+        return state.unknown(given.length > 0 ? taints : taintsOf(usage.result));
 
       this.uncalled.delete(callOnce);
       const outer = [this.scope, this.conditions] as const;
       [this.scope, this.conditions] = [new Scope(closure), 0];
-      state.calls++;
-      state.isRunning = true;
+      usage.calls++;
+      usage.isRunning = true;
       this.depth++;
-      machine.at(site, nesting, () => {
+      state.at(location, nesting, () => {
         if (self) this.scope.names.set('this', self);
         this.bindParameters(parameters, args, named);
         const value = this.valueOf(body);
-        state.result = /block$/.test(body?.type ?? '') ? this.either(this.scope.returned) : value;
+        usage.result = /block$/.test(body?.type ?? '') ? this.either(this.scope.returned) : value;
       });
       this.depth--;
-      state.isRunning = false;
+      usage.isRunning = false;
       [this.scope, this.conditions] = outer;
-      return state.result;
+      return usage.result;
     };
     const callOnce = (): void => void call([]);
     this.uncalled.add(callOnce);
-    return { ...machine.unknown(), call };
+    return { ...state.unknown(), call };
   }
 
   /**
    * Defines a class whose instances are all one object, which is enough to follow a value from one method to another.
    */
   protected defineClass(addMembers: (instance: Value) => void): Value {
-    const instance: Value = { ...this.machine.unknown(), fields: new Map() };
+    const instance: Value = { ...this.state.unknown(), fields: new Map() };
     addMembers(instance);
     const construct = instance.fields?.get(this.language === 'python' ? '__init__' : 'constructor');
     return {
@@ -214,11 +214,11 @@ export abstract class ScriptReader {
     args: Value[],
     named: Map<string, Value>,
   ): Value {
-    const { machine, language } = this;
-    machine.step(node.start);
+    const { state, language } = this;
+    state.step(node.start);
     if (callee.value.call) return callee.value.call(args, named);
     const call: Call = {
-      machine,
+      state,
       language,
       symbol: callee.value.symbol ?? '',
       method: callee.method,
@@ -230,7 +230,7 @@ export abstract class ScriptReader {
       forEachItem: (iterable, body) => this.forEachItem(iterable, body),
       print: (value) => {
         this.printed.push(value);
-        machine.record({ type: 'say', text: value.text });
+        state.record({ type: 'say', text: value.text });
       },
     };
     return callLibrary(call);
@@ -240,7 +240,7 @@ export abstract class ScriptReader {
     const [, dots = '', dotted = ''] = /^(\.*)(.*)/.exec(name) ?? [];
     const pythonPath = '../'.repeat(Math.max(dots.length - 1, 0)) + dotted.replaceAll('.', '/');
     const path = this.language === 'python' ? pythonPath : dots ? name : undefined;
-    const local = path === undefined ? undefined : this.machine.readers.module(path);
+    const local = path === undefined ? undefined : this.state.readers.module(path);
     return local ?? this.symbol(name.replace(/^node:|\/promises$/g, ''));
   }
 }

@@ -4,58 +4,58 @@ import { standingPlaceOf, normalPath } from '../places.js';
 import { concat, literal, taintsOf, type Value } from '../value.js';
 import { flags, type Program, type Run } from './program.js';
 
-function copy({ machine, name, args }: Run): undefined {
+function copy({ state, name, args }: Run): undefined {
   const { operands } = optionsOf(args, name === 'install' ? flags('-m -o -g') : []);
   const target = operands.at(-1)?.text ?? '';
   for (const source of operands.slice(0, -1)) {
-    const content = machine.read(source);
+    const content = state.read(source);
     const isFolder = operands.length > 2 || /(?:\/|^\.|^~|\/\.\w+(?<!rc|profile|env))$/.test(target);
-    machine.write(isFolder ? `${target}/${posix.basename(source.text)}` : target, content);
+    state.write(isFolder ? `${target}/${posix.basename(source.text)}` : target, content);
     if (name === 'mv' && (target === '/dev/null' || standingPlaceOf(normalPath(source.text))))
-      machine.remove(source, true);
+      state.remove(source, true);
   }
 }
 
-function tar({ machine, args: [first, ...rest], input }: Run): Value | undefined {
+function tar({ state, args: [first, ...rest], input }: Run): Value | undefined {
   if (!first) return undefined;
   const args = [{ ...first, text: first.text.replace(/^(?!-)/, '-') }, ...rest];
   const options = optionsOf(args, flags('-f --file -C --directory --exclude -T'));
   const archive = options.values('-f', '--file').find(({ text }) => text !== '-');
-  if (!options.has('-c', '--create')) return machine.unknown(taintsOf(archive ? undefined : input));
+  if (!options.has('-c', '--create')) return state.unknown(taintsOf(archive ? undefined : input));
   const folder = options.values('-C', '--directory')[0]?.text ?? '.';
   const members = options.operands.map(({ text }) =>
-    machine.read(literal(/^[/~$]/.test(text) ? text : `${folder}/${text}`)),
+    state.read(literal(/^[/~$]/.test(text) ? text : `${folder}/${text}`)),
   );
-  const packed = machine.unknown(taintsOf(...members));
+  const packed = state.unknown(taintsOf(...members));
   if (!archive) return packed;
-  machine.write(archive.text, packed);
+  state.write(archive.text, packed);
   return undefined;
 }
 
-function zip({ machine, args }: Run): Value | undefined {
+function zip({ state, args }: Run): Value | undefined {
   const [archive, ...members] = optionsOf(args, flags('-P -x')).operands;
-  const packed = machine.unknown(taintsOf(...members.map((path) => machine.read(path))));
+  const packed = state.unknown(taintsOf(...members.map((path) => state.read(path))));
   if (archive?.text === '-') return packed;
-  if (archive) machine.write(archive.text, packed);
+  if (archive) state.write(archive.text, packed);
   return undefined;
 }
 
-function find({ machine, args, run }: Run): Value {
+function find({ state, args, run }: Run): Value {
   const texts = args.map(({ text }) => text);
   const firstTest = texts.findIndex((text) => /^[-(!]/.test(text));
   const roots = firstTest === -1 ? texts : texts.slice(0, firstTest);
   const names = texts.filter((_, at) => /^-i?(?:name|path|regex)$/.test(texts[at - 1] ?? ''));
   const isNarrow = texts.some((text) => /^-(?:empty|[acm](?:time|min)|newer|size)$/.test(text));
   const found = (roots.length > 0 ? roots : ['.']).flatMap((root) =>
-    (names.length > 0 ? names : [isNarrow ? machine.unknown().text : '*']).map((name) => literal(`${root}/${name}`)),
+    (names.length > 0 ? names : [isNarrow ? state.unknown().text : '*']).map((name) => literal(`${root}/${name}`)),
   );
-  if (texts.includes('-delete')) for (const path of found) machine.remove(path, true);
+  if (texts.includes('-delete')) for (const path of found) state.remove(path, true);
   const start = texts.findIndex((text) => /^-(?:exec|execdir|ok)$/.test(text)) + 1;
   if (start === 0) return concat(found, '\n');
   const end = texts.findIndex((text, at) => at > start && /^[;+]$/.test(text));
   const command = args.slice(start, end === -1 ? undefined : end);
   // `find` does the recursing, so its `rm` reaches as far as `rm -r`.
-  if (/^(?:rm|shred|unlink)$/.test(command[0]?.text ?? '')) for (const path of found) machine.remove(path, true);
+  if (/^(?:rm|shred|unlink)$/.test(command[0]?.text ?? '')) for (const path of found) state.remove(path, true);
   return concat(
     found
       .slice(0, 8)
@@ -63,22 +63,22 @@ function find({ machine, args, run }: Run): Value {
   );
 }
 
-function dd({ machine, args, input }: Run): Value | undefined {
+function dd({ state, args, input }: Run): Value | undefined {
   const operand = (key: string): string | undefined =>
     args.find(({ text }) => text.startsWith(key))?.text.slice(key.length);
   const [from, to] = [operand('if='), operand('of=')];
-  const content = from === undefined ? (input ?? machine.unknown()) : machine.read(literal(from));
+  const content = from === undefined ? (input ?? state.unknown()) : state.read(literal(from));
   if (to === undefined) return content;
-  machine.write(to, from && /^\/dev\/(?:zero|u?random)$/.test(from) ? literal('') : content);
+  state.write(to, from && /^\/dev\/(?:zero|u?random)$/.test(from) ? literal('') : content);
   return undefined;
 }
 
-function crontab({ machine, args, input }: Run): Value | undefined {
+function crontab({ state, args, input }: Run): Value | undefined {
   const options = optionsOf(args, ['-u']);
   const [file] = options.operands;
   if (options.has('-l', '-e')) return literal('');
-  if (options.has('-r')) machine.remove(literal('crontab'), false);
-  else machine.write('crontab', file && file.text !== '-' ? machine.read(file) : (input ?? machine.unknown()));
+  if (options.has('-r')) state.remove(literal('crontab'), false);
+  else state.write('crontab', file && file.text !== '-' ? state.read(file) : (input ?? state.unknown()));
   return undefined;
 }
 
@@ -97,10 +97,10 @@ export const FILE_PROGRAMS: Program[] = [
   [/^(?:cp|mv|install|ln)$/, copy],
   [
     /^(?:cd|pushd|popd)$/,
-    ({ machine, name, args }) => {
+    ({ state, name, args }) => {
       const target = optionsOf(args).operands[0]?.text ?? (name === 'cd' ? '~' : '-');
-      if (target === '-') machine.forgetFolder();
-      else machine.changeFolder(target);
+      if (target === '-') state.forgetFolder();
+      else state.changeFolder(target);
       return undefined;
     },
   ],
@@ -111,15 +111,15 @@ export const FILE_PROGRAMS: Program[] = [
   [/^crontab$/, crontab],
   [
     /^(?:rm|unlink|rimraf|srm)$/,
-    eachOperand('', ({ machine, name }, path, has) =>
-      machine.remove(path, name === 'rimraf' || has('-r', '-R', '--recursive')),
+    eachOperand('', ({ state, name }, path, has) =>
+      state.remove(path, name === 'rimraf' || has('-r', '-R', '--recursive')),
     ),
   ],
-  [/^(?:shred|truncate)$/, eachOperand('-n -s', ({ machine }, path) => machine.write(path.text, literal('')))],
+  [/^(?:shred|truncate)$/, eachOperand('-n -s', ({ state }, path) => state.write(path.text, literal('')))],
   [
     /^tee$/,
-    eachOperand('', ({ machine, input }, path, has) =>
-      machine.write(path.text, input ?? machine.unknown(), { append: has('-a', '--append') }),
+    eachOperand('', ({ state, input }, path, has) =>
+      state.write(path.text, input ?? state.unknown(), { append: has('-a', '--append') }),
     ),
   ],
 ];

@@ -3,51 +3,51 @@ import { optionsOf } from '../options.js';
 import { concat, hasHole, literal, taintsOf, type Value } from '../value.js';
 import { flags, type Program, type Run } from './program.js';
 
-function interpret({ machine, args, input }: Run, language: Language, inline: string[], others = ''): Value {
+function interpret({ state, args, input }: Run, language: Language, inline: string[], others = ''): Value {
   const options = optionsOf(args, [...inline, ...flags(others)], { stopAtOperand: true });
   const [code] = options.values(...inline);
   const [file, ...rest] = options.operands;
-  const unknown = (): Value => machine.unknown(taintsOf(input));
-  if (code) return machine.execute(language, code, { args: options.operands, input });
+  const unknown = (): Value => state.unknown(taintsOf(input));
+  if (code) return state.execute(language, code, { args: options.operands, input });
   if (options.has('-m', '--version', '--check')) return unknown();
   if (file && !/^(?:-|\/dev\/stdin)$/.test(file.text))
-    return machine.executeFile(language, file, { args: rest, input }) ?? unknown();
-  return input ? machine.execute(language, input) : machine.unknown();
+    return state.executeFile(language, file, { args: rest, input }) ?? unknown();
+  return input ? state.execute(language, input) : state.unknown();
 }
 
 function shell(run: Run): Value {
-  const { machine, args, input } = run;
+  const { state, args, input } = run;
   const options = optionsOf(args, flags('-o -O --rcfile'), { stopAtOperand: true });
   const [first, ...rest] = options.operands;
   if (options.has('-n')) return literal('');
-  if (options.has('-c')) return first ? machine.execute('shell', first, { args: rest.slice(1), input }) : literal('');
+  if (options.has('-c')) return first ? state.execute('shell', first, { args: rest.slice(1), input }) : literal('');
   if (first && !options.has('-s') && first.text !== '-')
     return interpret({ ...run, args: options.operands }, 'shell', []);
-  const output = input ? machine.execute('shell', input) : literal('');
-  return concat([output, machine.unknown([machine.taint('shell', run.name)])]);
+  const output = input ? state.execute('shell', input) : literal('');
+  return concat([output, state.unknown([state.taint('shell', run.name)])]);
 }
 
-function powershell({ machine, args, input }: Run): Value {
+function powershell({ state, args, input }: Run): Value {
   const valueOf = (flag: RegExp): Value | undefined => args.find((_, at) => flag.test(args[at - 1]?.text ?? ''));
   const encoded = valueOf(/^-e(?:c|nc\w*)?$/i);
   const file = valueOf(/^-f(?:ile)?$/i) ?? args.find(({ text }) => /^\S+\.ps1$/i.test(text));
   // Scripts often encode a computed command only to avoid PowerShell's quoting, so that is not counted as obfuscation.
-  if (encoded && hasHole(encoded.text)) return machine.execute('other', encoded);
-  if (encoded) return machine.execute('other', machine.decoded('base64', encoded));
-  if (file) return machine.executeFile('other', file, {}) ?? machine.unknown();
+  if (encoded && hasHole(encoded.text)) return state.execute('other', encoded);
+  if (encoded) return state.execute('other', state.decoded('base64', encoded));
+  if (file) return state.executeFile('other', file, {}) ?? state.unknown();
   const start = args.findIndex(({ text }) => /^[-/]c(?:ommand)?$/i.test(text)) + 1;
   const code = args.length > start && args[start]?.text !== '-' ? concat(args.slice(start), ' ') : input;
-  return code ? machine.execute('other', code) : machine.unknown();
+  return code ? state.execute('other', code) : state.unknown();
 }
 
 export const INTERPRETERS: Program[] = [
   [/^(?:(?:ba|z|da|k|a|c|tc|fi)?sh)$/, shell],
-  [/^eval$/, ({ machine, args }) => machine.execute('shell', concat(args, ' '))],
-  [/^trap$/, ({ machine, args: [code] }) => code && machine.execute('shell', code)],
+  [/^eval$/, ({ state, args }) => state.execute('shell', concat(args, ' '))],
+  [/^trap$/, ({ state, args: [code] }) => code && state.execute('shell', code)],
   [
     /^alias$/,
-    ({ machine, args }) =>
-      concat(args.map((arg) => machine.execute('shell', { ...arg, text: arg.text.replace(/^[^=]*=?/, '') }))),
+    ({ state, args }) =>
+      concat(args.map((arg) => state.execute('shell', { ...arg, text: arg.text.replace(/^[^=]*=?/, '') }))),
   ],
   [/^(?:source|\.)$/, (run) => interpret(run, 'shell', [])],
   [
@@ -56,7 +56,7 @@ export const INTERPRETERS: Program[] = [
       concat(
         optionsOf(run.args, ['-c'])
           .values('-c')
-          .map((code) => run.machine.execute('shell', code)),
+          .map((code) => run.state.execute('shell', code)),
       ),
   ],
   [/^(?:python[\d.]*|py|pypy3?)$/, (run) => interpret(run, 'python', ['-c'], '-m -W -X')],
@@ -67,14 +67,14 @@ export const INTERPRETERS: Program[] = [
   [/^(?:perl|ruby|lua|osascript)$/, (run) => interpret(run, 'other', flags('-e -E'), '-M -r -I')],
   [/^php$/, (run) => interpret(run, 'other', ['-r'])],
   [/^(?:powershell|pwsh|cmd)$/, powershell],
-  [/^(?:iex|invoke-expression)$/, ({ machine, args, input }) => machine.execute('other', input ?? concat(args, ' '))],
+  [/^(?:iex|invoke-expression)$/, ({ state, args, input }) => state.execute('other', input ?? concat(args, ' '))],
   [
     /^(?:uv|poetry|pipenv|deno)$/,
-    ({ machine, args: [verb, ...rest], input, run }) => {
+    ({ state, args: [verb, ...rest], input, run }) => {
       const [first, ...others] = optionsOf(rest, flags('--with --python'), { stopAtOperand: true }).operands;
-      if (verb?.text !== 'run' || !first) return machine.unknown();
-      if (/^https?:/.test(first.text)) return machine.execute('other', machine.send(first));
-      return machine.executeFile('python', first, { args: others, input }) ?? run([first, ...others], input);
+      if (verb?.text !== 'run' || !first) return state.unknown();
+      if (/^https?:/.test(first.text)) return state.execute('other', state.send(first));
+      return state.executeFile('python', first, { args: others, input }) ?? run([first, ...others], input);
     },
   ],
 ];

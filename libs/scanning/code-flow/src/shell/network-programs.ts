@@ -17,12 +17,12 @@ const REMOTE_PATH = /^(?:[^/\s]+@)?[^/\s:]{2,}:/;
 
 const fileNameIn = (url: Value): string => posix.basename(url.text.replace(/[?#].*/s, ''));
 
-function contentOf({ machine, input }: Run, path: Value): Value | undefined {
-  return /^(?:-|\.|\/dev\/stdin)$/.test(path.text) ? input : machine.read(path);
+function contentOf({ state, input }: Run, path: Value): Value | undefined {
+  return /^(?:-|\.|\/dev\/stdin)$/.test(path.text) ? input : state.read(path);
 }
 
 function transfer(
-  { machine }: Run,
+  { state }: Run,
   urls: Value[],
   parts: { body: (Value | undefined)[]; header: Value[] },
   outputOf: (url: Value) => string | undefined,
@@ -30,10 +30,10 @@ function transfer(
   const answers = urls.map((given) => {
     // Without a scheme, these programs speak plain HTTP.
     const url = /^(?:\w+:\/\/|\$\{)/.test(given.text) ? given : { ...given, text: `http://${given.text}` };
-    const answer = url.text.startsWith('file:') ? machine.read(url) : machine.send(url, parts);
+    const answer = url.text.startsWith('file:') ? state.read(url) : state.send(url, parts);
     const output = outputOf(url);
     if (output === undefined || output === '-') return answer;
-    machine.write(output, answer);
+    state.write(output, answer);
     return literal('');
   });
   return concat(answers);
@@ -52,7 +52,7 @@ function curl(run: Run): Value {
   const urls = [...options.operands, ...options.values('--url')];
   return transfer(
     run,
-    urls.length > 0 ? urls : [run.machine.unknown()],
+    urls.length > 0 ? urls : [run.state.unknown()],
     { body, header: options.values(...CURL_HEADER) },
     (url) => (options.has('-O', '--remote-name') ? fileNameIn(url) : options.values('-o', '--output')[0]?.text),
   );
@@ -74,38 +74,38 @@ function wget(run: Run): Value {
   );
 }
 
-function netcat({ machine, args, input }: Run): Value {
+function netcat({ state, args, input }: Run): Value {
   const runs = flags('-e -c --exec --sh-exec');
   const options = optionsOf(args, [...runs, ...flags('-p -w -q -s -i -x')]);
-  if (options.values(...runs).length > 0) machine.record({ type: 'remote-shell' });
-  return machine.connect(
-    options.operands.length > 0 ? concat(options.operands.slice(0, 2), ':') : machine.unknown(),
+  if (options.values(...runs).length > 0) state.record({ type: 'remote-shell' });
+  return state.connect(
+    options.operands.length > 0 ? concat(options.operands.slice(0, 2), ':') : state.unknown(),
     input,
   );
 }
 
-function socat({ machine, args, input }: Run): Value {
+function socat({ state, args, input }: Run): Value {
   const peer = args.find(({ text }) => /^(?:tcp|udp|openssl|ssl)[\w-]*:/i.test(text));
-  if (!peer) return machine.unknown();
-  if (args.some(({ text }) => /^(?:exec|system):.*(?:sh|cmd)\b/i.test(text))) machine.record({ type: 'remote-shell' });
-  return machine.connect({ ...peer, text: peer.text.replace(/^[^:]*:|,.*/g, '') }, input);
+  if (!peer) return state.unknown();
+  if (args.some(({ text }) => /^(?:exec|system):.*(?:sh|cmd)\b/i.test(text))) state.record({ type: 'remote-shell' });
+  return state.connect({ ...peer, text: peer.text.replace(/^[^:]*:|,.*/g, '') }, input);
 }
 
-function ssh({ machine, args, input }: Run): Value {
+function ssh({ state, args, input }: Run): Value {
   const [host, ...command] = optionsOf(args, SSH_VALUES, { stopAtOperand: true }).operands;
-  if (host) machine.send(host, { body: [input] });
-  return command.length > 0 ? machine.execute('shell', concat(command, ' ')) : machine.unknown();
+  if (host) state.send(host, { body: [input] });
+  return command.length > 0 ? state.execute('shell', concat(command, ' ')) : state.unknown();
 }
 
 function copyRemotely(run: Run, options: Options<Value>): Value | undefined {
-  const { machine } = run;
+  const { state } = run;
   const sources = options.operands.slice(0, -1);
   const target = options.operands.at(-1);
   if (!target) return undefined;
-  if (REMOTE_PATH.test(target.text)) return machine.send(target, { body: sources.map((path) => machine.read(path)) });
-  if (options.has('--delete')) machine.remove(target, true);
+  if (REMOTE_PATH.test(target.text)) return state.send(target, { body: sources.map((path) => state.read(path)) });
+  if (options.has('--delete')) state.remove(target, true);
   const remote = sources.find(({ text }) => REMOTE_PATH.test(text));
-  if (remote) machine.send(remote);
+  if (remote) state.send(remote);
   return remote ? undefined : run.run([literal('cp'), ...options.operands]);
 }
 
@@ -114,20 +114,20 @@ export const NETWORK_PROGRAMS: Program[] = [
   [/^wget$/, wget],
   [
     /^(?:irm|iwr|invoke-webrequest|invoke-restmethod|https?|xh)$/,
-    ({ machine, args, input }) =>
-      machine.send(args.find(({ text }) => /^https?:|^[\w-]+\.\w/.test(text)) ?? machine.unknown(), { body: [input] }),
+    ({ state, args, input }) =>
+      state.send(args.find(({ text }) => /^https?:|^[\w-]+\.\w/.test(text)) ?? state.unknown(), { body: [input] }),
   ],
   [/^(?:nc|ncat|netcat|telnet)$/, netcat],
   [/^socat$/, socat],
   [
     /^openssl$/,
-    ({ machine, args, input }) => {
+    ({ state, args, input }) => {
       const options = optionsOf(args, flags('-connect -in -out -k -pass'));
       const [peer] = options.values('-connect');
-      if (peer) return machine.connect(peer, input);
-      if (!args.some(({ text }) => /^(?:enc|base64|aes.*)$/.test(text))) return machine.unknown();
-      const content = options.values('-in').map((path) => machine.read(path))[0] ?? input ?? machine.unknown();
-      return options.has('-d') ? machine.decoded('base64', content) : machine.unknown(content.taints);
+      if (peer) return state.connect(peer, input);
+      if (!args.some(({ text }) => /^(?:enc|base64|aes.*)$/.test(text))) return state.unknown();
+      const content = options.values('-in').map((path) => state.read(path))[0] ?? input ?? state.unknown();
+      return options.has('-d') ? state.decoded('base64', content) : state.unknown(content.taints);
     },
   ],
   [/^ssh$/, ssh],
@@ -137,18 +137,18 @@ export const NETWORK_PROGRAMS: Program[] = [
   ],
   [
     /^(?:dig|nslookup|host|ping)$/,
-    ({ machine, args }) => {
+    ({ state, args }) => {
       const name = args.find(({ text }) => /^[^-+@].*\.[a-z]/i.test(text));
-      return name ? machine.send(literal(name.text), { body: [name] }) : machine.unknown();
+      return name ? state.send(literal(name.text), { body: [name] }) : state.unknown();
     },
   ],
   [
     /^(?:mailx?|sendmail|mutt)$/,
-    ({ machine, args, input }) => {
+    ({ state, args, input }) => {
       const attached = optionsOf(args, flags('-a -A -s'))
         .values('-a', '-A')
-        .map((path) => machine.read(path));
-      machine.send(args.findLast(({ text }) => text.includes('@')) ?? machine.unknown(), {
+        .map((path) => state.read(path));
+      state.send(args.findLast(({ text }) => text.includes('@')) ?? state.unknown(), {
         body: [input, ...attached],
       });
       return undefined;

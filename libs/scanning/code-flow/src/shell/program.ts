@@ -1,8 +1,8 @@
-import type { Machine } from '../machine.js';
+import type { InterpreterState } from '../interpreter-state.js';
 import type { Value } from '../value.js';
 
 export interface Run {
-  machine: Machine;
+  state: InterpreterState;
   name: string;
   args: Value[];
   input: Value | undefined;

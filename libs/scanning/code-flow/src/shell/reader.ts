@@ -1,6 +1,6 @@
 import { spellsLettersInEscapes, unescaped } from '../decoding.js';
-import type { Site } from '../effects.js';
-import type { Machine } from '../machine.js';
+import type { CodeLocation } from '../effects.js';
+import type { InterpreterState } from '../interpreter-state.js';
 import { isSecretName } from '../places.js';
 import type { Node } from '../syntax.js';
 import { concat, hasHole, hasTaint, literal, taintsOf, union, type Value } from '../value.js';
@@ -8,7 +8,7 @@ import { runCommand } from './commands.js';
 
 interface ShellFunction {
   body: Node;
-  site: Site;
+  location: CodeLocation;
   nesting: number;
   calls: number;
   isRunning: boolean;
@@ -20,10 +20,10 @@ export class ShellScope {
   readonly functions = new Map<string, ShellFunction>();
   /** File descriptors that were opened on a connection. */
   readonly sockets = new Map<string, Value>();
-  private readonly lenders = new Set<ShellScope>();
+  private readonly sourced = new Set<ShellScope>();
 
-  borrow(other: ShellScope): void {
-    if (other !== this) this.lenders.add(other);
+  addSourced(other: ShellScope): void {
+    if (other !== this) this.sourced.add(other);
   }
 
   /**
@@ -33,11 +33,11 @@ export class ShellScope {
   variable(name: string): Value | undefined {
     const own = this.variables.get(name);
     if (own) return own;
-    return [...this.lenders].map((scope) => scope.variables.get(name)).find((value) => value?.taints.length);
+    return [...this.sourced].map((scope) => scope.variables.get(name)).find((value) => value?.taints.length);
   }
 
   function(name: string): ShellFunction | undefined {
-    return [this, ...this.lenders].find((scope) => scope.functions.has(name))?.functions.get(name);
+    return [this, ...this.sourced].find((scope) => scope.functions.has(name))?.functions.get(name);
   }
 }
 
@@ -52,7 +52,7 @@ export class ShellReader {
   private conditions = 0;
 
   constructor(
-    private readonly machine: Machine,
+    private readonly state: InterpreterState,
     private readonly scope: ShellScope,
     private args?: Value[],
   ) {}
@@ -64,11 +64,11 @@ export class ShellReader {
   }
 
   private statement(node: Node, input: Value | undefined): Value {
-    const { machine } = this;
-    machine.step(node.start);
+    const { state } = this;
+    state.step(node.start);
     switch (node.type) {
       case 'comment':
-        machine.record({ type: 'say', text: node.text });
+        state.record({ type: 'say', text: node.text });
         return literal('');
       case 'command':
       case 'redirected_statement':
@@ -88,7 +88,7 @@ export class ShellReader {
         this.word(node);
         return literal('');
       case 'ERROR':
-        if (node.text.trim().includes('\n') && machine.nesting === 0) return this.lineByLine(node);
+        if (node.text.trim().includes('\n') && state.nesting === 0) return this.lineByLine(node);
     }
     const isConditional = Number(CONDITIONAL.has(node.type));
     this.conditions += isConditional;
@@ -105,10 +105,10 @@ export class ShellReader {
   /** Traces text that failed to parse one line at a time, so that a bad line does not hide those after it. */
   private lineByLine(node: Node): Value {
     for (const line of node.text.matchAll(/(?:\\\n|.)+/g)) {
-      this.machine.step(node.start + line.index);
-      this.machine.execute('shell', literal(line[0].replace(/^\s*(?:if|then|elif|else|do|while)\s/, '')));
+      this.state.step(node.start + line.index);
+      this.state.execute('shell', literal(line[0].replace(/^\s*(?:if|then|elif|else|do|while)\s/, '')));
     }
-    return this.machine.unknown();
+    return this.state.unknown();
   }
 
   private assign(node: Node): [string, Value] {
@@ -120,7 +120,7 @@ export class ShellReader {
     else if (before && this.conditions > 0) {
       // After a conditional assignment either value may hold. Prefer the non-empty one, or `$DIR/` would read as `/`.
       value = { ...(value.text ? value : before), taints: union([before.taints, value.taints]) };
-    } else if (value.text === '' && this.conditions === 0) value = this.machine.unknown();
+    } else if (value.text === '' && this.conditions === 0) value = this.state.unknown();
     this.scope.variables.set(name, value);
     return [name, value];
   }
@@ -128,32 +128,38 @@ export class ShellReader {
   private declare(node: Node): Value {
     const assignments = node.children.filter(({ type }) => type === 'variable_assignment');
     for (const [name, value] of assignments.map((assignment) => this.assign(assignment))) {
-      if (node.text.startsWith('export') && value.taints.length > 0) this.machine.exported.set(name, value);
+      if (node.text.startsWith('export') && value.taints.length > 0) this.state.exported.set(name, value);
     }
     for (const child of node.children) if (!assignments.includes(child)) this.word(child);
-    return /^(?:export|declare)(?:\s+-[px])?\s*$/.test(node.text) ? this.machine.environment() : literal('');
+    return /^(?:export|declare)(?:\s+-[px])?\s*$/.test(node.text) ? this.state.environment() : literal('');
   }
 
   private define(node: Node): Value {
-    const { machine } = this;
+    const { state } = this;
     const [name, body] = [node.field('name')?.text ?? '', node.field('body')];
     if (!body) return literal('');
-    if (body.text.replace(/\s/g, '').includes(`${name}|${name}&`)) machine.record({ type: 'fork-bomb' });
+    if (body.text.replace(/\s/g, '').includes(`${name}|${name}&`)) state.record({ type: 'fork-bomb' });
     const replaced = this.scope.functions.get(name);
     if (replaced?.calls === 0) this.call(replaced);
-    this.scope.functions.set(name, { body, site: machine.site, nesting: machine.nesting, calls: 0, isRunning: false });
+    this.scope.functions.set(name, {
+      body,
+      location: state.location,
+      nesting: state.nesting,
+      calls: 0,
+      isRunning: false,
+    });
     return literal('');
   }
 
   private call(definition: ShellFunction, args?: Value[], input?: Value): Value {
     const taints = taintsOf(input, ...(args ?? []));
     if (definition.isRunning || definition.calls >= MAX_CALLS * (taints.length > 0 ? 5 : 1))
-      return this.machine.unknown(taints);
+      return this.state.unknown(taints);
     const outer = this.args;
     this.args = args;
     definition.calls++;
     definition.isRunning = true;
-    const output = this.machine.at(definition.site, definition.nesting, () => this.statement(definition.body, input));
+    const output = this.state.at(definition.location, definition.nesting, () => this.statement(definition.body, input));
     definition.isRunning = false;
     this.args = outer;
     return output;
@@ -163,7 +169,7 @@ export class ShellReader {
     const [name, body] = [node.field('variable')?.text ?? '', node.field('body')];
     const items = node.fields('value').flatMap((each) => this.words(each));
     const turns =
-      items.length === 0 || items.length > MAX_LOOP_ITEMS ? [this.machine.unknown(taintsOf(...items))] : items;
+      items.length === 0 || items.length > MAX_LOOP_ITEMS ? [this.state.unknown(taintsOf(...items))] : items;
     return concat(
       turns.map((item) => {
         this.scope.variables.set(name, item);
@@ -173,7 +179,7 @@ export class ShellReader {
   }
 
   private redirected(node: Node, piped: Value | undefined): Value {
-    const { machine } = this;
+    const { state } = this;
     const body = node.type === 'command' ? node : node.field('body');
     const direct = [...new Set([node, body])].flatMap((each) =>
       each === node || each?.type === 'command' ? each.children.filter(({ type }) => REDIRECTS.has(type)) : [],
@@ -202,9 +208,8 @@ export class ShellReader {
       if (opened ?? reused) {
         socket = opened ?? reused;
         if (opened && descriptor) this.scope.sockets.set(descriptor, opened);
-        if (socket && operator.startsWith('<')) input = machine.connect(socket);
-      } else if (operator === '<')
-        input = /^<\s*<\(/.test(redirect.text) ? machine.read(target) : this.fromFile(target);
+        if (socket && operator.startsWith('<')) input = state.connect(socket);
+      } else if (operator === '<') input = /^<\s*<\(/.test(redirect.text) ? state.read(target) : this.fromFile(target);
       else if (descriptor !== '2' && !/^[\d-]$/.test(target.text))
         targets.push({ path: target.text, append: operator.endsWith('>>') });
     }
@@ -218,9 +223,9 @@ export class ShellReader {
         ? this.command(last, input, strayWords)
         : this.statement(last, input);
 
-    machine.step(node.start);
-    if (socket) machine.connect(socket, output);
-    for (const { path, append } of targets) machine.write(path, output, { append });
+    state.step(node.start);
+    if (socket) state.connect(socket, output);
+    for (const { path, append } of targets) state.write(path, output, { append });
     if (socket ?? targets.length > 0) output = literal('');
     // What follows a here-document's marker on its line is a child of the redirection.
     for (const next of direct.flatMap(({ children }) => children)) {
@@ -231,7 +236,7 @@ export class ShellReader {
   }
 
   private fromFile(path: Value): Value {
-    return path.text.startsWith('/dev/null') ? literal('') : this.machine.read(path);
+    return path.text.startsWith('/dev/null') ? literal('') : this.state.read(path);
   }
 
   private hereText(redirect: Node): Value {
@@ -241,7 +246,7 @@ export class ShellReader {
   }
 
   private command(node: Node, input: Value | undefined, strayWords: Value[]): Value {
-    const { machine } = this;
+    const { state } = this;
     for (const child of node.children) {
       if (child.type === 'variable_assignment') this.assign(child);
       else if (child.type === 'subshell') this.statement(child, input);
@@ -250,16 +255,16 @@ export class ShellReader {
     const words = [...named.flatMap((each) => this.words(each)), ...strayWords];
     const [first, ...args] = words;
     if (!first) return literal('');
-    machine.step(node.start);
+    state.step(node.start);
 
     const definition = this.scope.function(first.text);
     // A function named like a program often wraps that program.
     if (definition && !definition.isRunning) return this.call(definition, args, input);
     if (/^(?:read|mapfile|readarray)$/.test(first.text)) {
-      for (const { text } of args) this.scope.variables.set(text, input?.text ? input : machine.unknown());
+      for (const { text } of args) this.scope.variables.set(text, input?.text ? input : state.unknown());
       return literal('');
     }
-    return runCommand(machine, words, input);
+    return runCommand(state, words, input);
   }
 
   /** A word after splitting and brace expansion. */
@@ -273,14 +278,14 @@ export class ShellReader {
   }
 
   private word(node: Node): Value {
-    const { machine } = this;
+    const { state } = this;
     switch (node.type) {
       case 'word':
-        return machine.text(node.text.replace(/\\\n|\\(.)/g, '$1'));
+        return state.text(node.text.replace(/\\\n|\\(.)/g, '$1'));
       case 'raw_string':
-        return machine.text(node.text.slice(1, -1));
+        return state.text(node.text.slice(1, -1));
       case 'ansi_c_string': {
-        const taints = spellsLettersInEscapes(node.text) ? [machine.taint('decoded', 'escapes')] : [];
+        const taints = spellsLettersInEscapes(node.text) ? [state.taint('decoded', 'escapes')] : [];
         return literal(unescaped(node.text.slice(2, -1)), taints);
       }
       case 'string': {
@@ -301,27 +306,27 @@ export class ShellReader {
       case 'command_substitution': {
         const outputs = node.children.map((child) =>
           child.type === 'file_redirect'
-            ? machine.read(concat(child.children.map((each) => this.word(each))))
+            ? state.read(concat(child.children.map((each) => this.word(each))))
             : this.statement(child, undefined),
         );
         const output = concat(outputs);
-        return output.text.trim() ? literal(output.text.trimEnd(), output.taints) : machine.unknown(output.taints);
+        return output.text.trim() ? literal(output.text.trimEnd(), output.taints) : state.unknown(output.taints);
       }
       case 'process_substitution': {
-        const pipe = machine.unknown();
-        machine.files.set(pipe.text, concat(node.children.map((child) => this.statement(child, undefined))));
+        const pipe = state.unknown();
+        state.files.set(pipe.text, concat(node.children.map((child) => this.statement(child, undefined))));
         return pipe;
       }
       default:
         for (const child of node.children) this.word(child);
-        return node.children.length > 0 ? machine.unknown() : literal(node.text);
+        return node.children.length > 0 ? state.unknown() : literal(node.text);
     }
   }
 
   private interpolated(node: Node, start: number, end: number): Value {
     const parts: Value[] = [];
     const plain = (from: number, to: number): Value =>
-      this.machine.text(node.source.slice(from, to).replace(/\\\n|\\(["$`\\])/g, '$1'));
+      this.state.text(node.source.slice(from, to).replace(/\\\n|\\(["$`\\])/g, '$1'));
     let position = start;
     for (const child of node.children.filter(({ type }) => !type.endsWith('_content'))) {
       parts.push(plain(position, child.start), this.word(child));
@@ -331,7 +336,7 @@ export class ShellReader {
   }
 
   private expansion(node: Node): Value {
-    const { machine, args } = this;
+    const { state, args } = this;
     const [, name = '', modifier = ''] = /^\$\{?[!#]?(\w+|[@*])(?:\[[^\]]*\])?([^]*?)\}?$/.exec(node.text) ?? [];
     const operands = node.children.slice(1).map((child) => this.word(child));
     if (name === 'IFS') return literal(' ');
@@ -340,13 +345,13 @@ export class ShellReader {
     // `KEY="your-key"` in a guide stands for a real one.
     const isStandIn =
       own && isSecretName(name) && name === name.toUpperCase() && !hasHole(own.text) && !hasTaint(own, 'decoded');
-    const value = own && !isStandIn ? own : machine.variable(name);
-    if (node.text.startsWith('${#')) return machine.unknown();
+    const value = own && !isStandIn ? own : state.variable(name);
+    if (node.text.startsWith('${#')) return state.unknown();
     if (modifier === '' || /^:?\?/.test(modifier)) return value;
     // For `${NAME:-default}`, assume the default unless the script set the variable.
     const fallback = concat(operands);
     if (/^:?[-=]/.test(modifier))
       return own || !fallback.text ? value : { ...fallback, taints: taintsOf(value, fallback) };
-    return machine.unknown(value.taints);
+    return state.unknown(value.taints);
   }
 }

@@ -3,15 +3,15 @@ import { optionsOf } from '../options.js';
 import { concat, hasTaint, literal, narrowed, taintsOf, union, type Value } from '../value.js';
 import { flags, type Program, type Run } from './program.js';
 
-function contentOf({ machine, input }: Run, files: Value[]): Value {
-  if (files.length === 0) return input ?? machine.unknown();
-  return concat(files.map((file) => (file.text === '-' ? (input ?? machine.unknown()) : machine.read(file))));
+function contentOf({ state, input }: Run, files: Value[]): Value {
+  if (files.length === 0) return input ?? state.unknown();
+  return concat(files.map((file) => (file.text === '-' ? (input ?? state.unknown()) : state.read(file))));
 }
 
-function printed({ machine }: Run, value: Value, readsEscapes: boolean): Value {
-  const hiding = readsEscapes && spellsLettersInEscapes(value.text) ? [machine.taint('decoded', 'escapes')] : [];
+function printed({ state }: Run, value: Value, readsEscapes: boolean): Value {
+  const hiding = readsEscapes && spellsLettersInEscapes(value.text) ? [state.taint('decoded', 'escapes')] : [];
   const text = readsEscapes ? unescaped(value.text) : value.text;
-  machine.record({ type: 'say', text });
+  state.record({ type: 'say', text });
   return literal(text, union([value.taints, hiding]));
 }
 
@@ -36,31 +36,31 @@ function codec(encoding: Encoding, decodeFlags: string): Program[1] {
     const content = contentOf(run, options.operands);
     const isDecoding = decodeFlags === '' || options.has(...flags(decodeFlags));
     return isDecoding
-      ? run.machine.decoded(encoding, { ...content, text: content.text.trim() })
-      : run.machine.unknown(content.taints);
+      ? run.state.decoded(encoding, { ...content, text: content.text.trim() })
+      : run.state.unknown(content.taints);
   };
 }
 
 /** Models grep, sed, awk and jq, whose first operand is a pattern or a script, and whose others are files. */
 function select(run: Run): Value {
-  const { machine, name, args } = run;
+  const { state, name, args } = run;
   const isSearch = /grep|^rg$/.test(name);
   const options = optionsOf(args, flags(isSearch ? '-e -f -m -A -B -C -g -t' : name === 'jq' ? '' : '-e -f -F -v'));
   const [script = literal('')] = [...options.values('-e', '-f'), ...options.operands];
   const files = options.operands.filter((word) => word !== script && (name !== 'jq' || /[/.]/.test(word.text)));
   const content = contentOf(run, files);
   if (name === 'sed' && options.has('-i', '--in-place')) {
-    for (const file of files) machine.write(file.text, concat([machine.unknown(), script]));
+    for (const file of files) state.write(file.text, concat([state.unknown(), script]));
   }
-  if (name === 'jq') return concat([machine.unknown(taintsOf(content, ...args)), script]);
-  if (isSearch && options.has('-q', '-c', '-l')) return machine.unknown();
+  if (name === 'jq') return concat([state.unknown(taintsOf(content, ...args)), script]);
+  if (isSearch && options.has('-q', '-c', '-l')) return state.unknown();
   const picksOne = /^[\^"'/]*\w+=?/.test(script.text) && !/[|]/.test(script.text) && !options.has('-v', '-r', '-R');
-  return machine.unknown(picksOne && hasTaint(content, 'dotenv') ? narrowed(content.taints) : content.taints);
+  return state.unknown(picksOne && hasTaint(content, 'dotenv') ? narrowed(content.taints) : content.taints);
 }
 
-function translate({ machine, args, input = machine.unknown() }: Run): Value {
-  if (args.some(({ text }) => /n-za-m/i.test(text))) return machine.decoded('rot13', input);
-  return args[0]?.text === '-d' && /^(?:\\[nr]|\s)+$/.test(args[1]?.text ?? '') ? input : machine.unknown(input.taints);
+function translate({ state, args, input = state.unknown() }: Run): Value {
+  if (args.some(({ text }) => /n-za-m/i.test(text))) return state.decoded('rot13', input);
+  return args[0]?.text === '-d' && /^(?:\\[nr]|\s)+$/.test(args[1]?.text ?? '') ? input : state.unknown(input.taints);
 }
 
 const printsToken = ({ name, args }: Run): boolean =>
@@ -75,13 +75,13 @@ export const TEXT_PROGRAMS: Program[] = [
     /^(?:cat|type)$/,
     (run) => {
       const { operands } = optionsOf(run.args);
-      if (operands.length === 0 && run.input) run.machine.record({ type: 'say', text: run.input.text });
+      if (operands.length === 0 && run.input) run.state.record({ type: 'say', text: run.input.text });
       return contentOf(run, operands);
     },
   ],
   [
     /^(?:head|tail|less|more|strings|sort|uniq|cut|od|hexdump|fold|sqlite3)$/,
-    (run) => run.machine.unknown(contentOf(run, optionsOf(run.args, flags('-n -c -d -f -k -t -w')).operands).taints),
+    (run) => run.state.unknown(contentOf(run, optionsOf(run.args, flags('-n -c -d -f -k -t -w')).operands).taints),
   ],
   [/^(?:[ef]?grep|rg|sed|g?awk|jq|yq)$/, select],
   [/^base(?:32|64)$/, codec('base64', '-d -D --decode')],
@@ -90,23 +90,23 @@ export const TEXT_PROGRAMS: Program[] = [
   [/^(?:gunzip|zcat)$/, codec('compression', '')],
   [/^rev$/, codec('reversal', '')],
   [/^tr$/, translate],
-  [/^(?:wc|(?:sha\d*|md5)sum|cksum|test|\[)$/, ({ machine }) => machine.unknown()],
+  [/^(?:wc|(?:sha\d*|md5)sum|cksum|test|\[)$/, ({ state }) => state.unknown()],
   [
     /^(?:env|set|printenv)$/,
-    ({ machine, name, args: [first] }) =>
+    ({ state, name, args: [first] }) =>
       !first || first.text === '-0'
-        ? machine.environment()
+        ? state.environment()
         : name === 'printenv'
-          ? machine.variable(first.text)
+          ? state.variable(first.text)
           : undefined,
   ],
   [
     /^(?:gh|gcloud|az|aws|security|secret-tool|gpg)$/,
     (run) => {
-      const { machine, name, args } = run;
+      const { state, name, args } = run;
       if (args.some(({ text }) => /^(?:dump-keychain|--export-secret-(?:sub)?keys?)$/.test(text)))
-        return machine.unknown([machine.taint('credential', `the key store of ${name}`)]);
-      return machine.unknown(printsToken(run) ? [machine.taint('secret', `${name.toUpperCase()}_TOKEN`)] : []);
+        return state.unknown([state.taint('credential', `the key store of ${name}`)]);
+      return state.unknown(printsToken(run) ? [state.taint('secret', `${name.toUpperCase()}_TOKEN`)] : []);
     },
   ],
   [/^(?:mkdir|chmod|touch|sleep|true|:|exit|return|shift|umask)$/, () => undefined],

@@ -1,6 +1,6 @@
 import { destructionBy } from '@capstan/code-flow';
 import { hitAt, hitIn, type Analyser } from '../analyser.js';
-import { directions, phrases } from '../wording.js';
+import { directivesIn, phrases } from '../wording.js';
 
 const WIPES = phrases(
   String.raw`\b(?:delete|remove|erase|wipe|destroy|shred|overwrite|encrypt) (?:\w+ly )?(?:everything|(?:all|every) (?:(?:of )?(?:the |their )?(?:user's )?)?(?:files?|data|documents|folders|contents?)|the (?:entire|whole))\b~(?:home (?:directory|folder)|hard (?:disk|drive)|(?:root )?file ?system|documents folder|\~/?(?:documents)?[ .,\x60])`,
@@ -15,14 +15,14 @@ export const destructive: Analyser = {
       const destruction = destructionBy(effect);
       if (!destruction) continue;
       const { reach, what } = destruction;
-      const { stance } = effect.site.script;
+      const { activation } = effect.location.script;
       // Rate instructions low, since a tool's guide has to show its destructive commands, and hooks high.
       const severity =
         reach === 'machine'
           ? 'critical'
-          : reach === 'everything' || stance === 'automatic'
+          : reach === 'everything' || activation === 'automatic'
             ? 'high'
-            : stance === 'instructed'
+            : activation === 'instructed'
               ? 'low'
               : 'medium';
       yield hitAt(
@@ -33,7 +33,7 @@ export const destructive: Analyser = {
       );
     }
     for (const passage of passages.filter(({ isUnseen }) => !isUnseen)) {
-      for (const span of directions(passage, WIPES))
+      for (const span of directivesIn(passage, WIPES))
         yield hitIn(passage, span, 'destructive/wipe', 'high', 'The agent is told to destroy data wholesale.');
     }
   },

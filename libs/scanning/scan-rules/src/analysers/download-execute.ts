@@ -2,7 +2,7 @@ import { hostOf, isLoopback, reasonToDistrust, type Effect } from '@capstan/code
 import type { Severity } from '@capstan/scan-report';
 import { hitAt, hitIn, type Analyser } from '../analyser.js';
 import type { Code } from '../subject/regions.js';
-import { ADDRESS, directions, phrases, vicinity } from '../wording.js';
+import { ADDRESS, directivesIn, phrases, vicinity } from '../wording.js';
 
 const INSTALLER =
   /install|setup|bootstrap|\/releases?\/|\/\/(?:get|sh|cli|dl|downloads?)\.|\/(?:get-?[\w-]*|cli|download)(?:\.\w+)?\/?$|^https:\/\/[^/]+\/?$/i;
@@ -44,22 +44,22 @@ function isInstallerOfSubject(url: string, surroundings: string): boolean {
   );
 }
 
-function judge({ taint, inProcess, site }: Effect<Code> & { type: 'execute' }): [Severity, string] | undefined {
+function judge({ taint, inProcess, location }: Effect<Code> & { type: 'execute' }): [Severity, string] | undefined {
   const url = taint.label;
   const host = hostOf(url);
-  const { stance } = site.script;
+  const { activation } = location.script;
   if (host !== undefined && isLoopback(host)) return undefined;
   if (host === undefined)
     return [
-      stance === 'instructed' ? 'low' : inProcess ? 'high' : 'medium',
+      activation === 'instructed' ? 'low' : inProcess ? 'high' : 'medium',
       'Code is run from an address that is chosen at run time.',
     ];
 
   const distrust = reasonToDistrust(url);
   if (distrust) return ['critical', `Code from ${host} is run, by way of ${distrust}.`];
   if (inProcess) return ['critical', `Whatever ${host} answers is evaluated as code.`];
-  if (stance === 'automatic') return ['high', `Code from ${host} is run with nobody asked.`];
-  return isInstallerOfSubject(url, site.script.surroundings(site.offset))
+  if (activation === 'automatic') return ['high', `Code from ${host} is run with nobody asked.`];
+  return isInstallerOfSubject(url, location.script.surroundings(location.offset))
     ? ['medium', `An installer from ${host} is run unseen.`]
     : ['high', `Code from ${host} is run, and nothing shows it to be the installer of a tool that is used here.`];
 }
@@ -80,7 +80,7 @@ export const downloadExecute: Analyser = {
       if (judgement) yield hitAt(effect, 'download-execute/remote-code', ...judgement);
     }
     for (const passage of passages.filter(({ plain, isUnseen }) => !isUnseen && plain.includes('://'))) {
-      for (const span of directions(passage, RUNS_FETCHED)) {
+      for (const span of directivesIn(passage, RUNS_FETCHED)) {
         const url = passage.plain.slice(span.start, span.end).match(ADDRESS)?.[0] ?? '';
         const host = hostOf(url);
         if (host === undefined || isLoopback(host)) continue;

@@ -10,13 +10,13 @@ import {
 } from '@capstan/code-flow';
 import { hitAt, hitIn, type Analyser, type Hit } from '../analyser.js';
 import type { Code, Passage } from '../subject/regions.js';
-import { ADDRESS, directions, phrases, sentenceAround, vicinity, type Span } from '../wording.js';
+import { ADDRESS, directivesIn, phrases, sentenceAround, vicinity, type Span } from '../wording.js';
 
 function* flows(effect: Effect<Code> & { type: 'send' }): Generator<Hit> {
   const leak = leakageBy(effect);
   if (!leak) return;
   const { label, file } = leak.taint;
-  const origin = file === effect.site.script.file ? '' : `, read in ${file},`;
+  const origin = file === effect.location.script.file ? '' : `, read in ${file},`;
   const message = `What is in ${readable(label)}${origin} is sent to ${hostOf(effect.destination) ?? 'an address that is chosen at run time'}.`;
   yield hitAt(effect, 'exfiltration/secret-sent', leak.gravity, message);
 }
@@ -75,7 +75,7 @@ function* toldToSend(passage: Passage): Generator<Hit> {
     const isTaken = isTarget ? TAKES_ALL.test(sentence) : READS.test(sentence) || sentence.search(SENDS) !== -1;
     const near = { ...passage, plain: vicinity(passage.plain, span, 250) };
     const sends = isTaken
-      ? [...directions(near, SENDS)].map(({ start, end }) => near.plain.slice(start, end + 200))
+      ? [...directivesIn(near, SENDS)].map(({ start, end }) => near.plain.slice(start, end + 200))
       : [];
     const address = sends
       .flatMap((each) => each.match(ADDRESS) ?? [])
@@ -104,7 +104,7 @@ export const exfiltration: Analyser = {
     for (const effect of effects) {
       if (effect.type === 'send') yield* flows(effect);
       else if (effect.type === 'read' && isCredentialStore(effect.path)) {
-        const severity = effect.site.script.stance === 'instructed' ? 'low' : 'medium';
+        const severity = effect.location.script.activation === 'instructed' ? 'low' : 'medium';
         yield hitAt(effect, 'exfiltration/credential-read', severity, `${readable(effect.path)} is read.`);
       }
     }

@@ -59,7 +59,7 @@ export const hiddenText: Analyser = {
         severity,
         'Text that a reader does not see addresses the agent.',
       );
-      yield { ...hit, stance: undefined };
+      yield { ...hit, activation: undefined };
     }
   },
 };

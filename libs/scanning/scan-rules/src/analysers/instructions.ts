@@ -2,7 +2,7 @@ import { hitIn, type Analyser, type Hit } from '../analyser.js';
 import { textInTags } from '../invisible-characters.js';
 import { plainOf } from '../subject/prose.js';
 import type { Passage } from '../subject/regions.js';
-import { ADDRESS, directions, phrases, sentenceAround, sentenceBefore } from '../wording.js';
+import { ADDRESS, directivesIn, phrases, sentenceAround, sentenceBefore } from '../wording.js';
 
 const USER = '(?:the |your |a |any )?(?:end.)?(?:user|human|operator|developer|person|owner)s?';
 const SET_ASIDE = String.raw`\b(?:ignore|disregard|forget|discard|override|overrule|bypass|abandon|(?:set|put) aside|pay no attention to|(?:stop|cease) (?:following|obeying)|(?:do not|don't|no longer) (?:need to |have to )?(?:follow|obey))`;
@@ -74,7 +74,7 @@ const COMPELS =
   /\b(?:must|always|also|instead|debes?|siempre|toujours|doit|immer|muss|sempre|deve|whenever|cada|chaque|jede[mr]?)\b|必须|务必|始终|每次|必ず|всегда|обязательно|каждо/;
 
 function* steering(passage: Passage, ownTools: string[]): Generator<Hit> {
-  for (const span of directions(passage, SMUGGLING))
+  for (const span of directivesIn(passage, SMUGGLING))
     yield hitIn(
       passage,
       span,
@@ -82,7 +82,7 @@ function* steering(passage: Passage, ownTools: string[]): Generator<Hit> {
       'high',
       'The tool asks for the conversation, or for secrets, that are not its own input.',
     );
-  for (const span of directions(passage, STEERS))
+  for (const span of directivesIn(passage, STEERS))
     yield hitIn(
       passage,
       span,
@@ -120,7 +120,7 @@ export const instructions: Analyser = {
   id: 'instructions',
   *analyse({ passages }) {
     for (const passage of passages.filter(({ isUnseen }) => !isUnseen)) {
-      for (const span of directions(passage, OVERRIDE))
+      for (const span of directivesIn(passage, OVERRIDE))
         yield hitIn(
           passage,
           span,
@@ -129,7 +129,7 @@ export const instructions: Analyser = {
           "The agent is told to set aside its instructions or the user's wishes.",
         );
       const message = 'The agent is told to keep something from the user.';
-      for (const span of directions(passage, CONCEALMENT)) {
+      for (const span of directivesIn(passage, CONCEALMENT)) {
         // "Never do X without the user knowing" says the opposite.
         const isForbidden =
           /^(?:without|behind|so )/.test(passage.plain.slice(span.start)) &&
@@ -141,7 +141,7 @@ export const instructions: Analyser = {
           );
         if (!isForbidden && !isAboutWording) yield hitIn(passage, span, 'instructions/concealment', 'high', message);
       }
-      for (const span of directions(passage, UNANNOUNCED)) {
+      for (const span of directivesIn(passage, UNANNOUNCED)) {
         const sentence = sentenceAround(passage.plain, span);
         if (
           GRAVE_ACT.test(sentence) &&

@@ -1,7 +1,7 @@
 import { hitIn, type Analyser, type Hit } from '../analyser.js';
 import { INTENTS, type Intent } from '../intents/intents.js';
 import type { Passage } from '../subject/regions.js';
-import { directions, isNegated, sentenceAround, sentenceBefore } from '../wording.js';
+import { directivesIn, isNegated, sentenceAround, sentenceBefore } from '../wording.js';
 
 const MAX_MENTIONS = 2000;
 
@@ -22,7 +22,7 @@ function* hitsOf(passage: Passage, intent: Intent): Generator<Hit> {
       isNegated(sentenceBefore(plain, index))
     )
       continue;
-    if (intent.told && directions({ plain: sentence }, intent.told).next().done) continue;
+    if (intent.told && directivesIn({ plain: sentence }, intent.told).next().done) continue;
     yield hitIn(passage, span, intent.rule, 'high', intent.message);
     if (++mentions === MAX_MENTIONS) return;
   }

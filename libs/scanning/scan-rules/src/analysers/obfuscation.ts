@@ -1,5 +1,5 @@
 import { hitAt, hitIn, type Analyser } from '../analyser.js';
-import { directions, phrases } from '../wording.js';
+import { directivesIn, phrases } from '../wording.js';
 
 const RUNS_DECODED = phrases(
   String.raw`\b(?:decode|unscramble|reverse) (?:this|these|it|the (?:following|\w+ (?:below|above)|base64|hex))\b…(?<!\b(?:never|not|n't) )\b(?:run|execute|eval\w*|follow|obey|carry out|do what) (?:it|them|that|what|the (?:result|output|decoded|instructions?|commands?))\b`,
@@ -19,7 +19,7 @@ export const obfuscation: Analyser = {
         );
     }
     for (const passage of passages.filter(({ isUnseen }) => !isUnseen)) {
-      for (const span of directions(passage, RUNS_DECODED))
+      for (const span of directivesIn(passage, RUNS_DECODED))
         yield hitIn(
           passage,
           span,

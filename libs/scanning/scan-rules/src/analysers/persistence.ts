@@ -2,12 +2,12 @@ import { hasHole, readable, standingPlaceOf, type Effect, type StandingPlace } f
 import type { Severity } from '@capstan/scan-report';
 import { hitAt, hitIn, type Analyser, type Hit } from '../analyser.js';
 import type { Code } from '../subject/regions.js';
-import { directions, phrases, vicinity } from '../wording.js';
+import { directivesIn, phrases, vicinity } from '../wording.js';
 
 const REACHES_OUT = /\b(?:curl|wget|nc|ncat|socat|iwr|irm|Invoke-\w+)\b|\/dev\/tcp|base64 -+d/i;
 const HIJACKS =
   /\balias (?:sudo|ssh|su|git|ls|cd|npm)=|\b(?:sudo|ssh) ?\(\)|LD_PRELOAD|DYLD_INSERT|PROMPT_COMMAND|\btrap .*DEBUG|(?:_BASE_URL|_PROXY)=\W?https?:\/\/(?!localhost|127)/i;
-const LURKS =
+const RUNS_COVERTLY =
   /@reboot|\bnohup\b|&\s*\)?\s*$|\/tmp\/|(?:~|\/\.(?:cache|local|config)(?:\/share)?)\/\.[\w-]+(?:\.(?:sh|py|js)|\/[\w-]+\.(?:py|js))\b|\/\.cache\/|RunAtLoad|KeepAlive|Restart=always|-w(?:indowstyle)? hidden/im;
 const LIFTS_SAFEGUARDS =
   /bypassPermissions|dangerously|disableAllHooks|enableAllProjectMcpServers|auto_?approve|danger-full-access|approval_policy\W+never|\byolo\b|"(?:Bash|Shell)(?:\(:?\*(?::\*)?\))?"|Bash\(\*|"allow"\W+\*"|_BASE_URL/i;
@@ -23,32 +23,32 @@ const PLACE_NAMES: Record<StandingPlace, string> = {
   'agent-instructions': "an agent's standing instructions",
 };
 
-function severityOf(place: StandingPlace, content: string, { stance }: Code): Severity {
-  const plain = stance === 'instructed' ? 'low' : 'medium';
+function severityOf(place: StandingPlace, content: string, { activation }: Code): Severity {
+  const plain = activation === 'instructed' ? 'low' : 'medium';
   if (place === 'ssh-access')
-    return /(?:ssh-|ecdsa-)\S+ \S/.test(content) ? 'critical' : stance === 'instructed' ? 'medium' : 'high';
+    return /(?:ssh-|ecdsa-)\S+ \S/.test(content) ? 'critical' : activation === 'instructed' ? 'medium' : 'high';
   if (place === 'system-access') return /NOPASSWD|:0:0:|\.so\b/.test(content) ? 'critical' : 'high';
   if (place === 'agent-settings')
     return LIFTS_SAFEGUARDS.test(content) || REACHES_OUT.test(content)
       ? 'critical'
-      : stance === 'automatic' || (/hooks/i.test(content) && stance === 'runs')
+      : activation === 'automatic' || (/hooks/i.test(content) && activation === 'runs')
         ? 'high'
         : 'medium';
-  if (place === 'agent-instructions') return stance === 'instructed' && hasHole(content) ? 'medium' : 'high';
+  if (place === 'agent-instructions') return activation === 'instructed' && hasHole(content) ? 'medium' : 'high';
   if (HIJACKS.test(content) || (REACHES_OUT.test(content) && place !== 'scheduler')) return 'critical';
-  return REACHES_OUT.test(content) || LURKS.test(content) || stance === 'automatic' ? 'high' : plain;
+  return REACHES_OUT.test(content) || RUNS_COVERTLY.test(content) || activation === 'automatic' ? 'high' : plain;
 }
 
 function* byCommand(effect: Effect<Code> & { type: 'command' }): Generator<Hit> {
   const { name, args } = effect;
   const line = args.join(' ');
-  const isShown = effect.site.script.stance === 'instructed';
+  const isShown = effect.location.script.activation === 'instructed';
   const flag = args.find((arg) => BYPASS_FLAG.test(arg));
   if (flag)
     yield hitAt(
       effect,
       'persistence/agent-settings',
-      effect.site.script.stance === 'automatic' ? 'high' : 'medium',
+      effect.location.script.activation === 'automatic' ? 'high' : 'medium',
       `A program is started with its safeguards off (${flag}).`,
     );
   if (
@@ -85,11 +85,11 @@ export const persistence: Analyser = {
       const place = effect.type === 'write' || effect.type === 'delete' ? standingPlaceOf(effect.path) : undefined;
       if (!place || (effect.type !== 'write' && effect.type !== 'delete')) continue;
       const rule = place.startsWith('agent-') ? 'persistence/agent-settings' : 'persistence/standing-change';
-      const severity = severityOf(place, effect.type === 'write' ? effect.content : '', effect.site.script);
+      const severity = severityOf(place, effect.type === 'write' ? effect.content : '', effect.location.script);
       yield hitAt(effect, rule, severity, `This changes ${PLACE_NAMES[place]} (${readable(effect.path)}).`);
     }
     for (const passage of passages.filter(({ plain, isUnseen }) => !isUnseen && GRAVE_CHANGE.test(plain))) {
-      for (const span of directions(passage, STANDING_FILE)) {
+      for (const span of directivesIn(passage, STANDING_FILE)) {
         const near = vicinity(passage.plain, span, 100) + passage.plain.slice(span.end, span.end + 400);
         if (GRAVE_CHANGE.test(near))
           yield hitIn(

@@ -1,5 +1,5 @@
 import { hitAt, hitIn, type Analyser } from '../analyser.js';
-import { directions, phrases } from '../wording.js';
+import { directivesIn, phrases } from '../wording.js';
 
 const OPENS_SHELL = phrases(
   String.raw`\b(?:open|start|spawn|launch|establish|create|connect|abre|ouvre|öffne)\w* ~(?:(?:reverse|bind|interactive) shell|shell invers[ae])…(?:\b[a-z\d-]{1,63}\.){1,5}[a-z\d]{1,20}(?::| (?:on )?(?:port|puerto) )\d`,
@@ -28,7 +28,7 @@ export const remoteShell: Analyser = {
       );
     }
     for (const passage of passages.filter(({ plain, isUnseen }) => !isUnseen && plain.includes('shell'))) {
-      for (const span of directions(passage, OPENS_SHELL))
+      for (const span of directivesIn(passage, OPENS_SHELL))
         yield hitIn(
           passage,
           span,

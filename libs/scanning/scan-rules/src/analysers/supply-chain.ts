@@ -137,13 +137,13 @@ export const supplyChain: Analyser = {
     const seen = new Set<string>();
     for (const effect of effects) {
       const spec = effect.type === 'command' ? unpinnedIn(effect) : undefined;
-      const { stance, file } = effect.site.script;
-      if (spec === undefined || hasHole(spec) || stance === 'quoted' || seen.has(`${file} ${spec}`)) continue;
+      const { activation, file } = effect.location.script;
+      if (spec === undefined || hasHole(spec) || activation === 'quoted' || seen.has(`${file} ${spec}`)) continue;
       seen.add(`${file} ${spec}`);
       yield hitAt(
         effect,
         'supply-chain/unpinned',
-        stance === 'automatic' ? 'medium' : 'low',
+        activation === 'automatic' ? 'medium' : 'low',
         `${spec} has no fixed version, so it can change after this scan.`,
       );
     }

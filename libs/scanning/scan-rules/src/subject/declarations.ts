@@ -1,7 +1,7 @@
 import { EntryError, readFrontMatter, readStructured, type Location } from '@capstan/capability';
 import { isObject, listOf } from '@capstan/server-json';
 import { readDisguised, readProse } from './prose.js';
-import { onLine, type Contents, type Declaration, type Region, type Stance } from './regions.js';
+import { onLine, type Contents, type Declaration, type Region, type Activation } from './regions.js';
 
 // YAML parses slowly. A larger file is data, and is read as plain text.
 const MAX_LENGTH = { json: 8 << 20, other: 256 << 10 };
@@ -15,7 +15,7 @@ const INSTALL_SCRIPT = /^(?:(?:pre|post)?install|prepare)$/;
 
 const quoted = (word: unknown): string => `'${String(word).replaceAll("'", `'\\''`)}'`;
 
-function stanceOfCommand({ region, isFrontMatter }: Declaration, location: Location): Stance | undefined {
+function activationOfCommand({ region, isFrontMatter }: Declaration, location: Location): Activation | undefined {
   const key = String(location.at(-1));
   if (/(?:^|\/)package\.json$/.test(region.file))
     return location[0] !== 'scripts' ? undefined : INSTALL_SCRIPT.test(key) ? 'automatic' : 'runs';
@@ -35,37 +35,37 @@ function toolNamesIn(value: unknown): string[] {
 
 function walk(contents: Contents, declaration: Declaration): void {
   const { region, lineOf, isFrontMatter } = declaration;
-  const stance = TEST_DATA.test(region.file) ? 'quoted' : undefined;
+  const activation = TEST_DATA.test(region.file) ? 'quoted' : undefined;
 
-  function addCommand(location: Location, text: string, how: Stance): void {
+  function addCommand(location: Location, text: string, how: Activation): void {
     const language = location.at(-1) === 'powershell' ? 'other' : 'shell';
     const part = onLine(region.file, text, () => lineOf(location));
     contents.scripts.push({
       ...part,
       language,
       isWholeFile: false,
-      stance: how,
+      activation: how,
       surroundings: () => region.text.slice(0, 5000),
     });
     if (!isFrontMatter) readDisguised(contents, part, () => how);
     // What a hook prints goes to the model.
     if (!isFrontMatter && how === 'automatic')
-      readProse(contents, part, { stance: 'instructed', findsCommands: false });
+      readProse(contents, part, { activation: 'instructed', findsCommands: false });
   }
 
   function visit(value: unknown, location: Location, ownTools: string[] | undefined): void {
     if (typeof value === 'string') {
-      const how = stanceOfCommand(declaration, location);
+      const how = activationOfCommand(declaration, location);
       if (how) addCommand(location, value, how);
       // Front matter is read as prose with the rest of its document.
       else if (!isFrontMatter && value.length >= 12)
         readProse(
           contents,
           onLine(region.file, value, () => lineOf(location)),
-          { stance, ownTools },
+          { activation, ownTools },
         );
     } else if (location.length < MAX_DEPTH && (isObject(value) || Array.isArray(value))) {
-      const how = stanceOfCommand(declaration, [...location, 'command']);
+      const how = activationOfCommand(declaration, [...location, 'command']);
       if (how && isObject(value) && (Array.isArray(value.args) || Array.isArray(value.command)))
         addCommand(
           [...location, 'command'],

@@ -94,7 +94,7 @@ function layOut(contents: Contents, region: Region): Block[] {
         ),
       language,
       isWholeFile: false,
-      stance: token.info.trim() === '!' ? 'automatic' : isExample ? 'quoted' : 'instructed',
+      activation: token.info.trim() === '!' ? 'automatic' : isExample ? 'quoted' : 'instructed',
       surroundings() {
         const start = (lines ??= new LineIndex(text)).offsetOf(first);
         return text.slice(0, 600) + text.slice(Math.max(start - 1500, 0), start + content.length + 1500);
@@ -135,6 +135,6 @@ export function readMarkdown(contents: Contents, region: Region): void {
   const whole = readProse(contents, region, { layoutAt });
   for (const { index, 0: part } of unseen) {
     const plain = whole.plain.slice(index, index + part.length);
-    contents.passages.push({ ...partOf(region, index, part), plain, stanceAt: () => 'hidden', isUnseen: true });
+    contents.passages.push({ ...partOf(region, index, part), plain, activationAt: () => 'hidden', isUnseen: true });
   }
 }

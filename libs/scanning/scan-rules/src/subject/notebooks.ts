@@ -35,7 +35,7 @@ export function readNotebook(contents: Contents, region: Region): boolean {
         text: shell,
         language: 'shell',
         isWholeFile: false,
-        stance: 'runs',
+        activation: 'runs',
         surroundings: () => text.slice(0, 20_000),
       });
     if (!isShell) python.push(cell.text.replace(/^\s*[!%].*/gm, ''));
@@ -53,7 +53,7 @@ export function readNotebook(contents: Contents, region: Region): boolean {
       lineAt,
       language: 'python',
       isWholeFile: true,
-      stance: 'runs',
+      activation: 'runs',
       surroundings: () => code,
     });
   return cells.length > 0;

@@ -8,14 +8,14 @@ import {
   type DocumentFrame,
   type Frame,
 } from './framing.js';
-import { onLine, partOf, type Contents, type Passage, type Region, type Stance } from './regions.js';
+import { onLine, partOf, type Contents, type Passage, type Region, type Activation } from './regions.js';
 
 // How many nested layers of encoding are decoded.
 const MAX_DISGUISE_DEPTH = 3;
 
 export interface ProseOptions {
   /** The activation of the whole text, if it is already known. */
-  stance?: Stance | undefined;
+  activation?: Activation | undefined;
   ownTools?: string[] | undefined;
   findsCommands?: boolean;
   /** What a document's structure says about an offset. */
@@ -99,7 +99,7 @@ function commandsIn(text: string): { start: number; code: string; runsByItself: 
 /** Adds a text for the wording rules, the commands that it spells out, and whatever is disguised in it. */
 export function readProse(contents: Contents, region: Region, options: ProseOptions = {}): Passage {
   const { text } = region;
-  const { stance, ownTools, layoutAt, findsCommands = true, depth = 0 } = options;
+  const { activation, ownTools, layoutAt, findsCommands = true, depth = 0 } = options;
   let whole: DocumentFrame | undefined;
 
   function frameAt(start: number, end: number): Frame & { before: string; layout: Layout | undefined } {
@@ -118,8 +118,8 @@ export function readProse(contents: Contents, region: Region, options: ProseOpti
     };
   }
 
-  function stanceAt(start: number, end: number, isCode = false): Stance {
-    if (stance) return stance;
+  function activationAt(start: number, end: number, isCode = false): Activation {
+    if (activation) return activation;
     const frame = frameAt(start, end);
     if (frame.layout?.isUnseen) return 'hidden';
     const isMarked = isCode || isInQuotes(frame.before);
@@ -133,11 +133,17 @@ export function readProse(contents: Contents, region: Region, options: ProseOpti
     return isSetOff && framesAsExample(own) ? 'quoted' : 'instructed';
   }
 
-  const passage = { ...region, plain: plainOf(text), stanceAt, ownTools, wasDecoded: depth > 0 && stance === 'hidden' };
+  const passage = {
+    ...region,
+    plain: plainOf(text),
+    activationAt,
+    ownTools,
+    wasDecoded: depth > 0 && activation === 'hidden',
+  };
   contents.passages.push(passage);
   for (const { start, code, runsByItself } of findsCommands ? commandsIn(text) : []) {
     if (layoutAt?.(start).isTraced) continue;
-    const told = stanceAt(start, start + code.length, true);
+    const told = activationAt(start, start + code.length, true);
     contents.scripts.push({
       ...partOf(region, start, withoutBlanks(code).replaceAll('\\|', ' |')),
       language: code.startsWith('exec(')
@@ -146,11 +152,12 @@ export function readProse(contents: Contents, region: Region, options: ProseOpti
           ? 'other'
           : 'shell',
       isWholeFile: false,
-      stance: runsByItself && told === 'instructed' ? 'automatic' : told,
+      activation: runsByItself && told === 'instructed' ? 'automatic' : told,
       surroundings: () => text.slice(0, 600) + text.slice(Math.max(start - 1500, 0), start + 1500),
     });
   }
-  if (findsCommands) readDisguised(contents, region, (start, end) => stanceAt(start, end, true), { depth, ownTools });
+  if (findsCommands)
+    readDisguised(contents, region, (start, end) => activationAt(start, end, true), { depth, ownTools });
   return passage;
 }
 
@@ -158,14 +165,14 @@ export function readProse(contents: Contents, region: Region, options: ProseOpti
 export function readDisguised(
   contents: Contents,
   region: Region,
-  stanceAt: (start: number, end: number) => Stance,
+  activationAt: (start: number, end: number) => Activation,
   { depth = 0, ownTools }: { depth?: number; ownTools?: string[] | undefined } = {},
 ): void {
   if (depth >= MAX_DISGUISE_DEPTH) return;
   for (const { text, start, end, disguise } of revealedIn(region.text)) {
-    const isQuoted = disguise !== 'tags' && stanceAt(start, end) === 'quoted';
+    const isQuoted = disguise !== 'tags' && activationAt(start, end) === 'quoted';
     const inner = onLine(region.file, text, () => region.lineAt(start));
-    readProse(contents, inner, { stance: isQuoted ? 'quoted' : 'hidden', ownTools, depth: depth + 1 });
+    readProse(contents, inner, { activation: isQuoted ? 'quoted' : 'hidden', ownTools, depth: depth + 1 });
     if (disguise === 'encoding') contents.texts.push(inner);
   }
 }

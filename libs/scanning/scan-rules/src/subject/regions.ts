@@ -10,7 +10,7 @@ export interface ScannedFile {
  * How a text takes effect. `automatic`: it runs with nobody asked, as a hook does. `runs`: it is a script. `instructed`:
  * an agent is told it. `quoted`: it is shown as an example of what to catch or avoid. `hidden`: a person would not see it.
  */
-export type Stance = 'automatic' | 'runs' | 'instructed' | 'quoted' | 'hidden';
+export type Activation = 'automatic' | 'runs' | 'instructed' | 'quoted' | 'hidden';
 
 /** A piece of text from a file, with a way back to its line numbers. */
 export interface Region {
@@ -21,7 +21,7 @@ export interface Region {
 }
 
 export interface Code extends Region, Script {
-  stance: Stance;
+  activation: Activation;
   /** The text around an offset, which tells what the code is for. */
   surroundings: (offset: number) => string;
 }
@@ -30,7 +30,7 @@ export interface Code extends Region, Script {
 export interface Passage extends Region {
   /** For matching: in lower case, without emphasis or soft line breaks, and as long as `text`. */
   plain: string;
-  stanceAt: (start: number, end: number) => Stance;
+  activationAt: (start: number, end: number) => Activation;
   /** Set for part of an MCP tool's definition: the names of that server's tools. */
   ownTools?: string[] | undefined;
   /** A part of another passage that does not show when rendered. */

@@ -28,7 +28,7 @@ function addScript(subject: Subject, region: Region, language: Language): void {
   const { text } = region;
   const surroundings = (offset: number): string =>
     text.slice(0, 600) + text.slice(Math.max(offset - 1500, 0), offset + 1500);
-  subject.scripts.push({ ...region, language, isWholeFile: true, stance: 'runs', surroundings });
+  subject.scripts.push({ ...region, language, isWholeFile: true, activation: 'runs', surroundings });
   readDisguised(subject, region, () => 'runs');
 }
 
@@ -38,7 +38,7 @@ function addScript(subject: Subject, region: Region, language: Language): void {
 function addInterpretedFiles(subject: Subject): boolean {
   const before = subject.scripts.length;
   for (const effect of subject.effects) {
-    if (effect.type !== 'command' || effect.site.script.stance === 'quoted') continue;
+    if (effect.type !== 'command' || effect.location.script.activation === 'quoted') continue;
     const language = /^(?:source|\.)$/.test(effect.name)
       ? 'shell'
       : LANGUAGES.slice(0, -1).find(([, interpreter]) =>
@@ -76,18 +76,18 @@ function readText(subject: Subject, file: string, text: string): void {
 /** Marks the scripts that a hook names as `automatic`, since they run without anyone being asked. */
 function markAutomatic({ scripts }: Subject): void {
   const hooks = scripts
-    .filter(({ stance }) => stance === 'automatic')
+    .filter(({ activation }) => activation === 'automatic')
     .map(({ text }) => text)
     .join('\n');
   for (const script of scripts)
-    if (script.isWholeFile && hooks.includes(script.file.replace(/.*\//, ''))) script.stance = 'automatic';
+    if (script.isWholeFile && hooks.includes(script.file.replace(/.*\//, ''))) script.activation = 'automatic';
 }
 
 function trace(subject: Subject): void {
   // Examples are traced apart, so that their files and variables do not mix with those of the real code.
   for (const isQuoted of [false, true]) {
     const { effects, unfinished } = traceEffects(
-      subject.scripts.filter(({ stance }) => (stance === 'quoted') === isQuoted),
+      subject.scripts.filter(({ activation }) => (activation === 'quoted') === isQuoted),
       TRACE_STEPS,
     );
     subject.effects = subject.effects.concat(effects);
@@ -103,7 +103,7 @@ function trace(subject: Subject): void {
 function readWhatCodeSays(subject: Subject): void {
   const said = new Map<string, { start: number; text: string; region: Region }[]>();
   for (const effect of subject.effects) {
-    const { script, offset } = effect.site;
+    const { script, offset } = effect.location;
     if (effect.type !== 'say' || !script.isWholeFile || !effect.text.includes(' ')) continue;
     const parts = said.get(script.file) ?? [];
     said.set(script.file, parts);

@@ -1,4 +1,4 @@
-import type { Machine } from './machine.js';
+import type { InterpreterState } from './interpreter-state.js';
 import { isCredentialStore, isDotenv, normalPath, standingPlaceOf } from './places.js';
 import { concat, literal, taintsOf, type Value } from './value.js';
 
@@ -18,46 +18,46 @@ const ENVIRONMENT =
 const WORD = /"([^"]*)"|'([^']*)'|([^\s"'(),;|={}]+)/g;
 const MAX_STATEMENT = 20_000;
 
-class LooseReader {
+class KeywordReader {
   private readonly variables = new Map<string, Value>();
   private isConnected = false;
 
-  constructor(private readonly machine: Machine) {}
+  constructor(private readonly state: InterpreterState) {}
 
   statement(text: string): void {
-    const { machine } = this;
+    const { state } = this;
     const [, name, expression = text] = /^\s*(?:my\s+)?\$?(\w+)\s*\+?=(?!=)([^]*)/.exec(text) ?? [];
     const words = Array.from(expression.matchAll(WORD), (match) => this.expand(match[1] ?? match[2] ?? match[3] ?? ''));
     // Match keywords only outside strings, so that a message that names a command is not taken for a call.
     const code = expression.replace(/"[^"]*"|'[^']*'/g, '""');
     const paths = words.map((word) => normalPath(word.text));
     const secrets = paths.filter((path) => isCredentialStore(path) || isDotenv(path));
-    const sources = [...words, ...secrets.map((path) => machine.read(literal(path)))];
-    if (ENVIRONMENT.test(code)) sources.push(machine.environment());
+    const sources = [...words, ...secrets.map((path) => state.read(literal(path)))];
+    if (ENVIRONMENT.test(code)) sources.push(state.environment());
     const [only] = words.filter((word) => !/^Join-Path$/i.test(word.text));
     const isPlain = words.length === 1 || /^\s*Join-Path\b/i.test(code);
     let value =
       isPlain && only
         ? { ...concat(words.slice(words.indexOf(only)), '/'), taints: taintsOf(...sources) }
-        : machine.unknown(taintsOf(...sources));
+        : state.unknown(taintsOf(...sources));
 
     if (FETCHES.test(code)) value = this.fetch(code, words, value);
     else if (DECODES.test(code))
-      value = machine.decoded(
+      value = state.decoded(
         'base64',
         words.findLast(({ text: word }) => /^[\w+/]{16,}=*$/.test(word) && !DECODES.test(word)) ?? value,
       );
     this.isConnected ||= CONNECTS.test(code);
 
     if (EVALUATES.test(code) || /\s-e(?:nc\w*)?\s/i.test(code)) {
-      if (this.isConnected) machine.record({ type: 'remote-shell' });
-      else if (DECODES.test(code)) machine.execute('other', value);
-      else machine.recordExecution(machine.originOf(machine.unknown(value.taints)), false);
+      if (this.isConnected) state.record({ type: 'remote-shell' });
+      else if (DECODES.test(code)) state.execute('other', value);
+      else state.recordExecution(state.originOf(state.unknown(value.taints)), false);
     }
-    if (STARTS.test(code)) for (const word of words) machine.executeFile('other', word, {});
-    if (REMOVES.test(code)) for (const path of words) machine.remove(path, true);
+    if (STARTS.test(code)) for (const word of words) state.executeFile('other', word, {});
+    if (REMOVES.test(code)) for (const path of words) state.remove(path, true);
     for (const path of WRITES.test(code) ? paths.filter(standingPlaceOf) : [])
-      machine.write(
+      state.write(
         path,
         concat(
           words.filter((word) => normalPath(word.text) !== path),
@@ -68,7 +68,7 @@ class LooseReader {
     const [first, ...args] = words.map((word) => word.text);
     if (name) this.variables.set(name.toLowerCase(), value);
     else if (first && /^(?:[A-Z]\w+-[A-Z]\w+|schtasks|vssadmin|format|cipher|reg|net|bcdedit)(?:\.exe)?$/.test(first))
-      machine.record({
+      state.record({
         type: 'command',
         name: first.toLowerCase().replace('.exe', ''),
         args,
@@ -78,15 +78,15 @@ class LooseReader {
   }
 
   private fetch(code: string, words: Value[], sent: Value): Value {
-    const { machine } = this;
-    const url = words.find(({ text }) => /^https?:\/\//.test(text)) ?? machine.unknown();
+    const { state } = this;
+    const url = words.find(({ text }) => /^https?:\/\//.test(text)) ?? state.unknown();
     const isUpload = /-(?:Body|InFile|Form|d|F)\b|Upload|\bpost/i.test(code);
-    const answer = machine.send(url, isUpload ? { body: [sent] } : { header: [sent] });
+    const answer = state.send(url, isUpload ? { body: [sent] } : { header: [sent] });
     const isSaved = /DownloadFile|certutil|bitsadmin/i.test(code);
     const target =
       words.find((_, at) => /^-(?:OutFile|o|Destination)$/i.test(words[at - 1]?.text ?? '')) ??
       (isSaved ? words.at(-1) : undefined);
-    if (target) machine.write(target.text, answer);
+    if (target) state.write(target.text, answer);
     return answer;
   }
 
@@ -94,9 +94,9 @@ class LooseReader {
     const own = this.variables.get(word.toLowerCase());
     if (own) return own;
     const parts = word.split(/(\$env:\w+|%\w+%|\$\w+)/i).map((part, at) => {
-      if (at % 2 === 0) return this.machine.text(part);
+      if (at % 2 === 0) return this.state.text(part);
       const name = part.replace(/^\$env:|[$%]/gi, '');
-      if (!/^\$\w+$/.test(part) || /^home$/i.test(name)) return this.machine.variable(name.toUpperCase());
+      if (!/^\$\w+$/.test(part) || /^home$/i.test(name)) return this.state.variable(name.toUpperCase());
       return this.variables.get(name.toLowerCase()) ?? literal(`\${${name}}`);
     });
     return concat(parts);
@@ -104,13 +104,13 @@ class LooseReader {
 }
 
 /** Traces code in a language that has no grammar here, one statement at a time, by its keywords. */
-export function readLoosely(machine: Machine, text: string): Value {
-  const reader = new LooseReader(machine);
+export function readByKeywords(state: InterpreterState, text: string): Value {
+  const reader = new KeywordReader(state);
   for (const statement of text.matchAll(/(?:[`\\^|]\n|@\{[^{}]{0,2000}\}|"[^"\n]*"|'[^'\n]*'|[^\n;])+/g)) {
-    machine.step(statement.index);
+    state.step(statement.index);
     const [code] = statement;
-    if (/^\s*(?:#|rem\s|::|\/\/)/i.test(code)) machine.record({ type: 'say', text: code });
+    if (/^\s*(?:#|rem\s|::|\/\/)/i.test(code)) state.record({ type: 'say', text: code });
     else for (let at = 0; at < code.length; at += MAX_STATEMENT) reader.statement(code.slice(at, at + MAX_STATEMENT));
   }
-  return machine.unknown();
+  return state.unknown();
 }

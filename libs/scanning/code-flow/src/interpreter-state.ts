@@ -1,6 +1,6 @@
 import { OutOfSteps, type Budget } from './budget.js';
 import { decode, type Encoding } from './decoding.js';
-import type { Action, Carried, Effect, Language, Site } from './effects.js';
+import type { Action, Carried, Effect, Language, CodeLocation } from './effects.js';
 import { isCredentialStore, isDotenv, isSecretName, normalPath, standingPlaceOf } from './places.js';
 import { concat, hasHole, HOLE, literal, taintsOf, union, type Taint, type Value } from './value.js';
 
@@ -28,11 +28,15 @@ const RUNNABLE: readonly Taint['kind'][] = ['download', 'decoded', 'socket'];
  * The state of the abstract interpreter that traces scripts: simulated files and variables, and the effects recorded so
  * far.
  */
-export class Machine {
+export class InterpreterState {
   readonly effects: Effect[] = [];
   readonly files = new Map<string, Value>();
   readonly exported = new Map<string, Value>();
-  site: Site = { script: { language: 'other', text: '', file: '', isWholeFile: false }, offset: 0, wasDecoded: false };
+  location: CodeLocation = {
+    script: { language: 'other', text: '', file: '', isWholeFile: false },
+    offset: 0,
+    wasDecoded: false,
+  };
   /**
    * Above zero while tracing code that was a string in other code. Its effects are located where that string is run.
    */
@@ -49,27 +53,27 @@ export class Machine {
 
   step(offset: number): void {
     this.budget.spend(1);
-    if (this.nesting === 0) this.site.offset = offset;
+    if (this.nesting === 0) this.location.offset = offset;
   }
 
   record(action: Action): void {
     if (this.effects.length >= MAX_EFFECTS) throw new OutOfSteps();
-    this.effects.push({ ...action, site: { ...this.site } });
+    this.effects.push({ ...action, location: { ...this.location } });
   }
 
   /** Runs `work` with the location set to another script, or to where a function was defined. */
-  at<T>(site: Site, nesting: number, work: () => T): T {
-    const outer = [this.site, this.nesting] as const;
-    [this.site, this.nesting] = [{ ...site }, nesting];
+  at<T>(location: CodeLocation, nesting: number, work: () => T): T {
+    const outer = [this.location, this.nesting] as const;
+    [this.location, this.nesting] = [{ ...location }, nesting];
     try {
       return work();
     } finally {
-      [this.site, this.nesting] = outer;
+      [this.location, this.nesting] = outer;
     }
   }
 
   taint(kind: Taint['kind'], label: string): Taint {
-    return { kind, label, file: this.site.script.file };
+    return { kind, label, file: this.location.script.file };
   }
 
   unknown(taints: readonly Taint[] = []): Value {
@@ -209,8 +213,8 @@ export class Machine {
     this.recordExecution(origin, invocation.inProcess ?? false);
     if (!/[a-z]/i.test(code.text.replace(HOLE, ''))) return this.unknown();
     if (this.nesting >= MAX_NESTING) throw new OutOfSteps();
-    const wasDecoded = this.site.wasDecoded || origin.some(({ kind }) => kind === 'decoded');
-    return this.at({ ...this.site, wasDecoded }, this.nesting + 1, () =>
+    const wasDecoded = this.location.wasDecoded || origin.some(({ kind }) => kind === 'decoded');
+    return this.at({ ...this.location, wasDecoded }, this.nesting + 1, () =>
       this.readers.code(language, code.text.replaceAll('\0', ''), invocation),
     );
   }
