@@ -22,7 +22,7 @@ async function writeWhole(path: string, content: Content): Promise<void> {
 }
 
 /** Writes a command's result to the file that `--output` names, or else to standard output. */
-export async function deliver(session: Session, output: string | undefined, content: Content): Promise<void> {
+export async function writeOutput(session: Session, output: string | undefined, content: Content): Promise<void> {
   if (output === undefined || output === '-') return pipeline(content, process.stdout, { end: false });
   await writeWhole(output, content).catch((error: unknown) => {
     throw /^E[A-Z]+$/.test(systemCodeOf(error) ?? '')

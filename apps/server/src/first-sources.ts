@@ -80,20 +80,20 @@ export async function syncAtStart(
     }
   }
 
-  const impatience = AbortSignal.timeout(RESYNC_WAIT_MS);
+  const resyncTimeout = AbortSignal.timeout(RESYNC_WAIT_MS);
   const settled: Settled[] = [];
   for (const { run, hasEntries } of begun) {
     if (!run) continue;
     try {
       const onProgress = (message: string): void => terminal.progress.update(`${run.source}: ${message}`);
-      const result = await settle(client, run, { onProgress, signal: hasEntries ? impatience : undefined });
+      const result = await settle(client, run, { onProgress, signal: hasEntries ? resyncTimeout : undefined });
       if (terminal.options.json && result.run.status === 'failed')
         terminal.progress.say(describeSync(result).join(' '));
       settled.push(result);
     } catch (error) {
       stopping.throwIfAborted();
       terminal.progress.say(
-        `Source ${run.source} is still syncing${error === impatience.reason ? '.' : `: ${messageOf(error)}`}`,
+        `Source ${run.source} is still syncing${error === resyncTimeout.reason ? '.' : `: ${messageOf(error)}`}`,
       );
     }
   }

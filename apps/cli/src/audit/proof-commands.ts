@@ -1,7 +1,7 @@
 import { usageError, wholeNumber } from '@capstan/terminal';
 import { plural, printable } from '@capstan/text';
 import type { Command } from 'commander';
-import { deliver } from '../output-file.js';
+import { writeOutput } from '../output-file.js';
 import { action, type Session } from '../session.js';
 import type { Verified, VerifyOptions } from './verify.js';
 
@@ -54,7 +54,7 @@ async function prove(
     /[^\n -~]/g,
     (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`,
   );
-  await deliver(session, output, [`${text}\n`]);
+  await writeOutput(session, output, [`${text}\n`]);
 }
 
 export function addProofCommands(audit: Command): void {

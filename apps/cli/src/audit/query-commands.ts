@@ -5,7 +5,7 @@ import { hasCode } from '@capstan/errors';
 import { columns, durationInSeconds, pointInTime, table, usageError, wholeNumber } from '@capstan/terminal';
 import { printable } from '@capstan/text';
 import { Option, type Command } from 'commander';
-import { deliver } from '../output-file.js';
+import { writeOutput } from '../output-file.js';
 import { action, type Session } from '../session.js';
 import { toHtml, toMarkdown } from './report.js';
 
@@ -87,9 +87,9 @@ function exportEntries(
 ): Promise<void> {
   const isCsv = format === undefined ? /\.csv$/i.test(output ?? '') : format === 'csv';
   const chunks = session.client.audit.export({ ...filter, format: isCsv ? 'csv' : 'jsonl' });
-  if (output !== undefined && output !== '-') return deliver(session, output, chunks);
+  if (output !== undefined && output !== '-') return writeOutput(session, output, chunks);
   if (session.options.json && isCsv) throw usageError('With --json, CSV needs --output.');
-  return deliver(
+  return writeOutput(
     session,
     output,
     session.options.json
@@ -112,7 +112,7 @@ async function report(
       : isHtml
         ? toHtml(summary)
         : toMarkdown(summary);
-  await deliver(session, output, [text]);
+  await writeOutput(session, output, [text]);
 }
 
 async function writeSchemas(session: Session, folder: string): Promise<void> {

@@ -21,7 +21,7 @@ export function addHookCommands(program: Command): void {
       .addOption(forceOption())
       .action(
         action(async (session, options: InstallOptions) => {
-          const result = await (await import('../hook/wiring.js')).rewire(session, name, options);
+          const result = await (await import('../hook/setup.js')).configureHook(session, name, options);
           session.print(result, ({ harnesses, wrote, removed, notes }) => [
             ...columns([...wrote.map((path) => ['wrote', path]), ...removed.map((path) => ['removed', path])], {
               whole: true,
@@ -41,7 +41,7 @@ export function addHookCommands(program: Command): void {
     .action(
       action(async (session) => {
         const result = await (
-          await import('../hook/upkeep.js')
+          await import('../hook/maintenance.js')
         ).refresh(session.client, session.connection().url, process.cwd());
         session.print(result, ({ uploaded, expiresAt }) => [
           `Uploaded ${uploaded} offline decisions.`,

@@ -1,7 +1,7 @@
 import { columns, repeated, table } from '@capstan/terminal';
 import { printable } from '@capstan/text';
 import { Option, type Command } from 'commander';
-import type { InstallResult } from '../install/converge.js';
+import type { InstallResult } from '../install/apply-lock.js';
 import type { InstallOptions } from '../install/operations.js';
 import { action, type Session } from '../session.js';
 
@@ -111,11 +111,11 @@ export function addInstallCommands(program: Command): void {
 
   command('doctor', 'check the sign-in, the installed files and the guard').action(
     action(async (session, options: InstallOptions) => {
-      const [{ examine }, { siteOf }] = await Promise.all([
+      const [{ runChecks }, { locationOf }] = await Promise.all([
         import('../install/doctor.js'),
-        import('../install/place.js'),
+        import('../install/installation.js'),
       ]);
-      const checks = await examine(session, siteOf(options));
+      const checks = await runChecks(session, locationOf(options));
       session.print({ checks }, () =>
         columns(
           checks.map(({ result, check, detail }) => [result, check, detail]),

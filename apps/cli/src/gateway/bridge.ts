@@ -16,7 +16,7 @@ export async function bridge(connection: Connection, name: string): Promise<void
   const { url } = connection;
   const local = new StdioServerTransport(process.stdin, process.stdout, { maxBufferSize: 64 << 20 });
   const unanswered = new Map<RequestId, AbortController>();
-  let greeting: (JSONRPCMessage & { id: RequestId }) | undefined;
+  let initializeRequest: (JSONRPCMessage & { id: RequestId }) | undefined;
   let onIdle: (() => void) | undefined;
   const settle = (id: unknown): void => {
     if (unanswered.delete(id as RequestId) && unanswered.size === 0) onIdle?.();
@@ -34,7 +34,7 @@ export async function bridge(connection: Connection, name: string): Promise<void
       const id = 'result' in message ? message.id : undefined;
       if (
         'result' in message &&
-        (id === greeting?.id || id === RENEWAL_ID) &&
+        (id === initializeRequest?.id || id === RENEWAL_ID) &&
         typeof message.result.protocolVersion === 'string'
       )
         transport.setProtocolVersion(message.result.protocolVersion);
@@ -51,11 +51,11 @@ export async function bridge(connection: Connection, name: string): Promise<void
    */
   async function renew(
     old: StreamableHTTPClientTransport,
-    hello: JSONRPCMessage,
+    initialize: JSONRPCMessage,
   ): Promise<StreamableHTTPClientTransport> {
     try {
       const transport = await open();
-      await transport.send({ ...hello, id: RENEWAL_ID });
+      await transport.send({ ...initialize, id: RENEWAL_ID });
       await transport.send({ jsonrpc: '2.0', method: 'notifications/initialized' });
       return transport;
     } catch {
@@ -67,8 +67,9 @@ export async function bridge(connection: Connection, name: string): Promise<void
     const used = remote;
     const transport = await used;
     await transport.send(message, { requestSignal }).catch(async (error: unknown) => {
-      if (!(error instanceof SdkHttpError && error.status === 404 && transport.sessionId && greeting)) throw error;
-      if (remote === used) remote = renew(transport, greeting);
+      if (!(error instanceof SdkHttpError && error.status === 404 && transport.sessionId && initializeRequest))
+        throw error;
+      if (remote === used) remote = renew(transport, initializeRequest);
       await (await remote).send(message, { requestSignal });
     });
   }
@@ -81,9 +82,9 @@ export async function bridge(connection: Connection, name: string): Promise<void
       // Without a session, a request is cancelled by closing its response stream.
       unanswered.get(message.params?.requestId as RequestId)?.abort();
       settle(message.params?.requestId);
-      if (!greeting) return;
+      if (!initializeRequest) return;
     }
-    if (method === 'initialize' && id !== undefined) greeting = { ...message, id };
+    if (method === 'initialize' && id !== undefined) initializeRequest = { ...message, id };
     const sent = forward(message, id === undefined ? undefined : unanswered.get(id)?.signal).catch((error: unknown) => {
       if (id !== undefined && !unanswered.has(id)) return;
       const cause = `Capstan at ${url}: ${messageOf((error as Error).cause ?? error)}`;

@@ -2,11 +2,11 @@ import { existsSync, read, writeSync } from 'node:fs';
 import type { Decision, HookReply } from '@capstan/api';
 import { hasCode, messageOf, systemCodeOf } from '@capstan/errors';
 import { actionsOf, harnessOf, type Harness, type HookAnswer } from '@capstan/harnesses';
-import { installedAt, projectSite, userSite, type Site } from '@capstan/install-state';
+import { installedAt, projectLocation, userLocation, type InstallLocation } from '@capstan/install-state';
 import { printable } from '@capstan/text';
 import { findServer } from '../sign-in/find-server.js';
 import { isStale } from '../sign-in/saved.js';
-import { keepUp, readBundle } from './offline-store.js';
+import { scheduleMaintenance, readBundle } from './offline-store.js';
 import { postCall } from './post.js';
 
 // A harness lets the call through when its own timeout passes, so the hook answers well before that.
@@ -60,12 +60,14 @@ function refusalOf(decisions: Decision[], url: string): string | undefined {
  * Finds the projects whose installs apply to a call: those of `cwd` and of the harness's own working folder, since an
  * agent that changes directory keeps what its session loaded.
  */
-function projectsAround(cwd: string): [Site, ...Site[]] {
-  const own = projectSite(cwd);
+function projectsAround(cwd: string): [InstallLocation, ...InstallLocation[]] {
+  const own = projectLocation(cwd);
   const others = [process.env.CLAUDE_PROJECT_DIR, process.env.PWD].flatMap((folder) =>
-    folder && folder !== cwd ? projectSite(folder) : [],
+    folder && folder !== cwd ? projectLocation(folder) : [],
   );
-  const withLock = new Map([own, ...others].filter(({ lock }) => existsSync(lock)).map((site) => [site.root, site]));
+  const withLock = new Map(
+    [own, ...others].filter(({ lock }) => existsSync(lock)).map((location) => [location.root, location]),
+  );
   const [first = own, ...rest] = withLock.values();
   return [first, ...rest];
 }
@@ -77,8 +79,11 @@ async function decide(
 ): Promise<HookAnswer> {
   const { cwd = process.cwd(), use } = dialect.read(payload);
   const [project, ...others] = projectsAround(cwd);
-  const sites = [project, ...others, userSite()].map((site) => ({ site, installed: installedAt(site) }));
-  const installed = sites.flatMap((each) => each.installed);
+  const locations = [project, ...others, userLocation()].map((location) => ({
+    location,
+    installed: installedAt(location),
+  }));
+  const installed = locations.flatMap((each) => each.installed);
   const requests = use ? actionsOf(use, cwd, installed) : [];
   let server: ReturnType<typeof findServer> | undefined;
   let reply: HookReply;
@@ -96,12 +101,12 @@ async function decide(
   }
   if (reply.decisions.length !== requests.length) throw new Error('the server did not answer every question');
   // An offline bundle covers one project, so the stamp of a call that covers several would never match it.
-  if (others.length === 0) keepUp(project, reply.offline, project.root, dataDir);
+  if (others.length === 0) scheduleMaintenance(project, reply.offline, project.root, dataDir);
 
   const { recalled } = reply;
-  const exposed: Site[] = sites
+  const exposed: InstallLocation[] = locations
     .filter((each) => each.installed.some(({ ref, isPresent }) => isPresent && recalled.includes(ref)))
-    .map(({ site }) => site);
+    .map(({ location }) => location);
   const notices = exposed.length > 0 ? await (await slowPath()).quarantineAt(server, exposed) : [];
   const refusal = refusalOf(reply.decisions, server.url);
   if (refusal !== undefined) return dialect.deny(printable([refusal, ...notices].join(' ')), payload);

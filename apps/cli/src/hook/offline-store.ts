@@ -1,7 +1,7 @@
 import { mkdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { SignedBundle } from '@capstan/api';
-import type { Site } from '@capstan/install-state';
+import type { InstallLocation } from '@capstan/install-state';
 import { configDirectory, packagePath, readFileIfPresent, stateDirectory } from '@capstan/locations';
 
 export interface SavedBundle extends Omit<SignedBundle, 'key'> {
@@ -9,14 +9,14 @@ export interface SavedBundle extends Omit<SignedBundle, 'key'> {
   renewAt: number;
 }
 
-const UPKEEP_EVERY_MS = 10_000;
+const MAINTENANCE_EVERY_MS = 10_000;
 
-export const bundlePathOf = ({ stateFolder }: Site): string => join(stateFolder, 'offline.json');
+export const bundlePathOf = ({ stateFolder }: InstallLocation): string => join(stateFolder, 'offline.json');
 export const keyPathOf = (url: string): string => join(configDirectory(), 'offline-keys', encodeURIComponent(url));
 export const spoolFolder = (): string => join(stateDirectory(), 'spool');
 
-export function readBundle(site: Site): SavedBundle | undefined {
-  const text = readFileIfPresent(bundlePathOf(site));
+export function readBundle(location: InstallLocation): SavedBundle | undefined {
+  const text = readFileIfPresent(bundlePathOf(location));
   return text === undefined ? undefined : (JSON.parse(text) as SavedBundle);
 }
 
@@ -24,18 +24,27 @@ export function readBundle(site: Site): SavedBundle | undefined {
  * Drops an outdated offline bundle. When a renewal or an upload of offline decisions is due, starts `capstan hooks
  * refresh` in a detached process, so that the tool call does not wait for it.
  */
-export function keepUp(site: Site, stamp: string | undefined, cwd: string, dataDir: string | undefined): void {
-  const saved = readBundle(site);
-  if (saved && saved.stamp !== stamp) rmSync(bundlePathOf(site), { force: true });
+export function scheduleMaintenance(
+  location: InstallLocation,
+  stamp: string | undefined,
+  cwd: string,
+  dataDir: string | undefined,
+): void {
+  const saved = readBundle(location);
+  if (saved && saved.stamp !== stamp) rmSync(bundlePathOf(location), { force: true });
   const isDue = stamp !== undefined && (saved?.stamp !== stamp || saved.renewAt < Date.now());
   const spooledAt = statSync(spoolFolder(), { throwIfNoEntry: false })?.mtimeMs;
   if (!isDue && spooledAt === undefined) return;
 
-  const marker = join(site.stateFolder, 'upkeep');
+  const marker = join(location.stateFolder, 'upkeep');
   const last = statSync(marker, { throwIfNoEntry: false })?.mtimeMs ?? 0;
-  if (Date.now() - last < UPKEEP_EVERY_MS && readFileIfPresent(marker) === String(stamp) && (spooledAt ?? 0) < last)
+  if (
+    Date.now() - last < MAINTENANCE_EVERY_MS &&
+    readFileIfPresent(marker) === String(stamp) &&
+    (spooledAt ?? 0) < last
+  )
     return;
-  mkdirSync(site.stateFolder, { recursive: true, mode: 0o700 });
+  mkdirSync(location.stateFolder, { recursive: true, mode: 0o700 });
   writeFileSync(marker, String(stamp));
   const words = [
     packagePath('bin/capstan.js'),

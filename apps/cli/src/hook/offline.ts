@@ -8,7 +8,7 @@ import { PolicyEvaluator, ruleOffline, type OfflineBundle } from '@capstan/polic
 import { maskValue } from '@capstan/secrets';
 import { errors, jwtVerify } from 'jose';
 import { keyPathOf, spoolFolder, type SavedBundle } from './offline-store.js';
-import type { Spooled } from './upkeep.js';
+import type { Spooled } from './maintenance.js';
 
 async function open({ url, bundle }: SavedBundle): Promise<OfflineBundle> {
   try {

@@ -3,7 +3,7 @@ import type { Decision } from '@capstan/api';
 import type { Connection } from '@capstan/client';
 import { messageOf } from '@capstan/errors';
 import type { Action } from '@capstan/harnesses';
-import type { Site } from '@capstan/install-state';
+import type { InstallLocation } from '@capstan/install-state';
 import type { SavedBundle } from './offline-store.js';
 
 export const renewedToken = async (url: string): Promise<string> =>
@@ -16,25 +16,26 @@ export const decideOffline = async (saved: SavedBundle, actions: Action[]): Prom
  * Quarantines recalled copies and returns notices for the user. A failure changes no decision, since the use of a
  * recalled copy is denied anyway.
  */
-export async function quarantineAt({ url, token }: Connection, sites: Site[]): Promise<string[]> {
-  const [{ CapstanClient }, { Place, readLock }, { describeQuarantined, quarantineRecalled }] = await Promise.all([
-    import('@capstan/client'),
-    import('../install/place.js'),
-    import('../install/quarantine.js'),
-  ]);
+export async function quarantineAt({ url, token }: Connection, locations: InstallLocation[]): Promise<string[]> {
+  const [{ CapstanClient }, { Installation, readLock }, { describeQuarantined, quarantineRecalled }] =
+    await Promise.all([
+      import('@capstan/client'),
+      import('../install/installation.js'),
+      import('../install/quarantine.js'),
+    ]);
   const client = new CapstanClient({ url, token, timeoutMs: 2000 });
   const notices: string[] = [];
-  for (const site of sites) {
+  for (const location of locations) {
     try {
-      const moved = await Place.open(
-        site,
-        async (place) => quarantineRecalled(client, place, await readLock(site).catch(() => [])),
+      const moved = await Installation.open(
+        location,
+        async (installation) => quarantineRecalled(client, installation, await readLock(location).catch(() => [])),
         500,
       );
       notices.push(...moved.map(describeQuarantined));
     } catch (error) {
       notices.push(
-        `Something that is installed in ${site.root} was recalled, and could not be moved: ${messageOf(error)}`,
+        `Something that is installed in ${location.root} was recalled, and could not be moved: ${messageOf(error)}`,
       );
     }
   }

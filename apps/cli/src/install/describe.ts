@@ -1,6 +1,6 @@
 import { columns } from '@capstan/terminal';
 import { plural, printable } from '@capstan/text';
-import type { InstallResult } from './converge.js';
+import type { InstallResult } from './apply-lock.js';
 
 export function describeInstall({ items, wrote, removed, edited, keptIn, notes }: InstallResult): string[] {
   const changes = [...wrote.map((path) => ['wrote', path]), ...removed.map((path) => ['removed', path])];

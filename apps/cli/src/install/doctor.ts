@@ -1,11 +1,11 @@
 import { existsSync } from 'node:fs';
 import { messageOf } from '@capstan/errors';
-import { pinnedRef, readState, type Site } from '@capstan/install-state';
+import { pinnedRef, readState, type InstallLocation } from '@capstan/install-state';
 import { inspect, pinsOf, wantedIn } from '@capstan/installer';
 import { plural } from '@capstan/text';
-import { unpermittedActions, wiredHarnesses } from '../hook/wiring.js';
+import { unpermittedActions, harnessesWithHook } from '../hook/setup.js';
 import type { Session } from '../session.js';
-import { readLock, readManifest, siteOf } from './place.js';
+import { readLock, readManifest, locationOf } from './installation.js';
 import { reasonAndOffer, standingsOf } from './quarantine.js';
 import { lockedFor } from './resolve.js';
 
@@ -20,15 +20,15 @@ const ok = (detail: string): Found => [{ result: 'ok', detail }];
 const problems = (details: string[], otherwise: string, result: Check['result'] = 'problem'): Found =>
   details.length > 0 ? details.map((detail) => ({ result, detail })) : ok(otherwise);
 
-const CHECKS: Record<string, (session: Session, site: Site) => Promise<Found> | Found> = {
+const CHECKS: Record<string, (session: Session, location: InstallLocation) => Promise<Found> | Found> = {
   async server(session) {
     const { subject, roles } = await session.client.me();
     return ok(`Signed in to ${session.connection().url} as ${subject} (${roles.join(', ')}).`);
   },
-  async manifest(_, site) {
-    if (!existsSync(site.manifest))
-      return [{ result: 'note', detail: `There is no ${site.manifest}. Start with "capstan init".` }];
-    const [wanted, lock] = [wantedIn((await readManifest(site)).value), await readLock(site)];
+  async manifest(_, location) {
+    if (!existsSync(location.manifest))
+      return [{ result: 'note', detail: `There is no ${location.manifest}. Start with "capstan init".` }];
+    const [wanted, lock] = [wantedIn((await readManifest(location)).value), await readLock(location)];
     return problems(
       wanted
         .filter(({ ref }) => !lockedFor(lock, ref))
@@ -36,14 +36,14 @@ const CHECKS: Record<string, (session: Session, site: Site) => Promise<Found> | 
       `The lock file pins all ${wanted.length} that are wanted.`,
     );
   },
-  async files(_, site) {
-    const state = readState(site);
-    const absent = pinsOf(await readLock(site)).filter(
+  async files(_, location) {
+    const state = readState(location);
+    const absent = pinsOf(await readLock(location)).filter(
       (pin) => !state.copies.some((copy) => pinnedRef(copy) === pinnedRef(pin)),
     );
     const details = [
       ...absent.map((pin) => `${pinnedRef(pin)} is not installed. Run "capstan install".`),
-      ...inspect(site, state).map(
+      ...inspect(location, state).map(
         ({ path, problem, owners }) =>
           `${path} ${problem === 'missing' ? 'is missing' : 'was edited'}. "capstan ${owners[0]?.startsWith('guard:') ? 'hooks ' : ''}install${problem === 'missing' ? '' : ' --force'}" restores it.`,
       ),
@@ -53,8 +53,8 @@ const CHECKS: Record<string, (session: Session, site: Site) => Promise<Found> | 
       `${plural(state.written.length, 'file, folder or entry is', 'files, folders and entries are')} as Capstan wrote them.`,
     );
   },
-  async admission({ client }, site) {
-    const refused = (await standingsOf(client, pinsOf(await readLock(site)))).filter(
+  async admission({ client }, location) {
+    const refused = (await standingsOf(client, pinsOf(await readLock(location)))).filter(
       ({ standing }) => standing !== 'admitted',
     );
     return problems(
@@ -62,22 +62,22 @@ const CHECKS: Record<string, (session: Session, site: Site) => Promise<Found> | 
       'Every pinned version is admitted.',
     );
   },
-  async guard({ client }, site) {
-    const wired = [...wiredHarnesses(site), ...wiredHarnesses(siteOf({ user: true }))];
-    const open = ((await readManifest(site)).value.harnesses ?? []).filter((id) => !wired.includes(id));
-    const denied = wired.length > 0 ? await unpermittedActions(client) : undefined;
+  async guard({ client }, location) {
+    const withHook = [...harnessesWithHook(location), ...harnessesWithHook(locationOf({ user: true }))];
+    const open = ((await readManifest(location)).value.harnesses ?? []).filter((id) => !withHook.includes(id));
+    const denied = withHook.length > 0 ? await unpermittedActions(client) : undefined;
     const details = [
       ...(open.length > 0 ? [`It is not wired into ${open.join(', ')}. Run "capstan hooks install".`] : []),
       ...(denied === undefined ? [] : [denied]),
     ];
     return problems(
       details,
-      wired.length > 0 ? `It is wired into ${[...new Set(wired)].join(', ')}.` : 'No harness is chosen.',
+      withHook.length > 0 ? `It is wired into ${[...new Set(withHook)].join(', ')}.` : 'No harness is chosen.',
       'note',
     );
   },
-  gateway(_, site) {
-    if (!readState(site).written.some(({ key }) => key?.at(-1)?.startsWith('capstan-'))) return [];
+  gateway(_, location) {
+    if (!readState(location).written.some(({ key }) => key?.at(-1)?.startsWith('capstan-'))) return [];
     return problems(
       process.env.CAPSTAN_TOKEN
         ? []
@@ -89,11 +89,11 @@ const CHECKS: Record<string, (session: Session, site: Site) => Promise<Found> | 
 };
 
 /** Runs the checks of `capstan doctor`. A check that throws is reported as a problem, and the others still run. */
-export async function examine(session: Session, site: Site): Promise<Check[]> {
+export async function runChecks(session: Session, location: InstallLocation): Promise<Check[]> {
   const checks: Check[] = [];
   for (const [check, run] of Object.entries(CHECKS)) {
     try {
-      checks.push(...(await run(session, site)).map((found) => ({ check, ...found })));
+      checks.push(...(await run(session, location)).map((found) => ({ check, ...found })));
     } catch (error) {
       if (!checks.some(({ detail }) => detail === messageOf(error)))
         checks.push({ check, result: 'problem', detail: messageOf(error) });

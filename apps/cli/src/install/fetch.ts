@@ -4,7 +4,7 @@ import { contentDigest, versionDigest } from '@capstan/capability';
 import { collect, type CapstanClient } from '@capstan/client';
 import { CapstanError } from '@capstan/errors';
 import { isSafePath } from '@capstan/file-tree';
-import { pinnedRef, type Site } from '@capstan/install-state';
+import { pinnedRef, type InstallLocation } from '@capstan/install-state';
 import { pinsOf, type Fetched, type LockEntry } from '@capstan/installer';
 import pLimit from 'p-limit';
 import { canMean } from './resolve.js';
@@ -20,7 +20,11 @@ const AT_ONCE = 8;
  * Requests an `install` decision for each version and bundle member. Throws unless all are allowed; returns the
  * warnings.
  */
-export async function askToInstall(client: CapstanClient, { scope }: Site, planned: Planned[]): Promise<string[]> {
+export async function askToInstall(
+  client: CapstanClient,
+  { scope }: InstallLocation,
+  planned: Planned[],
+): Promise<string[]> {
   const limit = pLimit(AT_ONCE);
   const answers = await Promise.all(
     planned.flatMap(({ entry, harnesses }) =>

@@ -2,13 +2,13 @@ import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { CapstanError, hasCode } from '@capstan/errors';
 import { harnessOf } from '@capstan/harnesses';
-import { MANIFEST, type Site } from '@capstan/install-state';
+import { MANIFEST, type InstallLocation } from '@capstan/install-state';
 import { pinsOf, wantedIn, type Lock, type ManifestFile } from '@capstan/installer';
 import { usageError } from '@capstan/terminal';
 import type { Session } from '../session.js';
-import { converge, heedRecalls, prune, type InstallResult } from './converge.js';
+import { applyLock, applyRecalls, prune, type InstallResult } from './apply-lock.js';
 import { toWanted } from './locate.js';
-import { detectHarnesses, Place, readLock, readManifest, siteOf } from './place.js';
+import { detectHarnesses, Installation, readLock, readManifest, locationOf } from './installation.js';
 import { standingsOf } from './quarantine.js';
 import { canMean, lockedFor, resolveWanted, splitWanted } from './resolve.js';
 
@@ -34,10 +34,10 @@ export const chosenHarnesses = (given: string[] = []): string[] => [
   ...new Set(given.flatMap((each) => each.split(',')).map((id) => harnessOf(id.trim()).id)),
 ];
 
-async function existingManifest(site: Site): Promise<ManifestFile> {
-  if (!existsSync(site.manifest))
-    throw usageError(`There is no ${site.manifest}. Start with "capstan init" or "capstan add".`);
-  return readManifest(site);
+async function existingManifest(location: InstallLocation): Promise<ManifestFile> {
+  if (!existsSync(location.manifest))
+    throw usageError(`There is no ${location.manifest}. Start with "capstan init" or "capstan add".`);
+  return readManifest(location);
 }
 
 /** Finds the manifest index of each reference. Throws if one is missing or ambiguous. */
@@ -76,31 +76,34 @@ async function lockFor(
 }
 
 export function init(options: InstallOptions): Promise<{ file: string; harnesses: string[] }> {
-  return Place.open(siteOf(options), async (place) => {
-    const manifest = await readManifest(place.site);
+  return Installation.open(locationOf(options), async (installation) => {
+    const manifest = await readManifest(installation.location);
     const given = chosenHarnesses(options.harness);
     const harnesses = [
-      ...new Set([...(manifest.value.harnesses ?? []), ...(given.length > 0 ? given : detectHarnesses(place.site))]),
+      ...new Set([
+        ...(manifest.value.harnesses ?? []),
+        ...(given.length > 0 ? given : detectHarnesses(installation.location)),
+      ]),
     ];
     manifest.set('harnesses', harnesses);
     if (options.link) manifest.set('link', true);
-    manifest.isChanged ||= !existsSync(place.site.manifest);
-    await place.change({ units: [], isInQuestion: () => false }, { manifest });
-    return { file: place.site.manifest, harnesses };
+    manifest.isChanged ||= !existsSync(installation.location.manifest);
+    await installation.change({ units: [], isAffected: () => false }, { manifest });
+    return { file: installation.location.manifest, harnesses };
   });
 }
 
 export function add(session: Session, references: string[], options: InstallOptions): Promise<InstallResult> {
-  return Place.open(siteOf(options), async (place) => {
+  return Installation.open(locationOf(options), async (installation) => {
     const [manifest, old, given] = [
-      await readManifest(place.site),
-      await readLock(place.site),
+      await readManifest(installation.location),
+      await readLock(installation.location),
       chosenHarnesses(options.harness),
     ];
     if (!manifest.value.harnesses?.length)
-      manifest.set('harnesses', given.length > 0 ? given : detectHarnesses(place.site));
+      manifest.set('harnesses', given.length > 0 ? given : detectHarnesses(installation.location));
     if (options.link) manifest.set('link', true);
-    const quarantined = await heedRecalls(session, place);
+    const quarantined = await applyRecalls(session, installation);
     const added = new Set<number>();
     for (const reference of references) {
       const [ref, all] = [await toWanted(session, reference), wantedIn(manifest.value)];
@@ -112,9 +115,9 @@ export function add(session: Session, references: string[], options: InstallOpti
       manifest.put(at, isUsual ? ref : { ref, harnesses });
       added.add(at);
     }
-    return converge(
+    return applyLock(
       session,
-      place,
+      installation,
       { manifest, lock: await lockFor(session, manifest, old, (at) => added.has(at)), force: options.force },
       quarantined,
     );
@@ -122,10 +125,10 @@ export function add(session: Session, references: string[], options: InstallOpti
 }
 
 export function install(session: Session, { force, frozen, link, ...options }: InstallOptions): Promise<InstallResult> {
-  return Place.open(siteOf(options), async (place) => {
-    const [manifest, old] = [await existingManifest(place.site), await readLock(place.site)];
+  return Installation.open(locationOf(options), async (installation) => {
+    const [manifest, old] = [await existingManifest(installation.location), await readLock(installation.location)];
     if (link) manifest.set('link', true);
-    const quarantined = await heedRecalls(session, place);
+    const quarantined = await applyRecalls(session, installation);
     const wanted = wantedIn(manifest.value);
     const stray =
       wanted.find(({ ref }) => !lockedFor(old, ref))?.ref ??
@@ -135,9 +138,9 @@ export function install(session: Session, { force, frozen, link, ...options }: I
         'conflict',
         `The lock file and ${MANIFEST} disagree about ${stray}. Run "capstan install" without --frozen, and commit both.`,
       );
-    return converge(
+    return applyLock(
       session,
-      place,
+      installation,
       { manifest, lock: await lockFor(session, manifest, old, () => false), force, frozen },
       quarantined,
     );
@@ -145,18 +148,18 @@ export function install(session: Session, { force, frozen, link, ...options }: I
 }
 
 export function update(session: Session, references: string[], options: InstallOptions): Promise<InstallResult> {
-  return Place.open(siteOf(options), async (place) => {
-    const [manifest, old] = [await existingManifest(place.site), await readLock(place.site)];
+  return Installation.open(locationOf(options), async (installation) => {
+    const [manifest, old] = [await existingManifest(installation.location), await readLock(installation.location)];
     const positions = positionsOf(manifest, old, references);
-    const quarantined = await heedRecalls(session, place);
+    const quarantined = await applyRecalls(session, installation);
     const lock = await lockFor(session, manifest, old, (at) => positions.length === 0 || positions.includes(at));
-    return converge(session, place, { manifest, lock, force: options.force }, quarantined);
+    return applyLock(session, installation, { manifest, lock, force: options.force }, quarantined);
   });
 }
 
 export function remove(session: Session, references: string[], options: InstallOptions): Promise<InstallResult> {
-  return Place.open(siteOf(options), async (place) => {
-    const [manifest, old] = [await existingManifest(place.site), await readLock(place.site)];
+  return Installation.open(locationOf(options), async (installation) => {
+    const [manifest, old] = [await existingManifest(installation.location), await readLock(installation.location)];
     const positions = [...new Set(positionsOf(manifest, old, references))].sort((a, b) => b - a);
     const named = wantedIn(manifest.value)
       .filter((_, at) => positions.includes(at))
@@ -169,7 +172,7 @@ export function remove(session: Session, references: string[], options: InstallO
       (entry) => !isNamed(entry.ref) || wantedIn(manifest.value).some(({ ref }) => lockedFor(old, ref) === entry),
     );
     const locked = new Set(pinsOf(old).map(({ ref }) => ref));
-    return prune(session, place, lock, (ref) => locked.has(ref) || isNamed(ref), {
+    return prune(session, installation, lock, (ref) => locked.has(ref) || isNamed(ref), {
       manifest,
       lock,
       force: options.force,
@@ -178,17 +181,18 @@ export function remove(session: Session, references: string[], options: InstallO
 }
 
 export function clean(session: Session, options: InstallOptions): Promise<InstallResult> {
-  return Place.open(siteOf(options), async (place) => {
-    const earlier = options.quarantine && existsSync(place.quarantineFolder) ? readdirSync(place.quarantineFolder) : [];
-    const result = await prune(session, place, [], () => true, { force: options.force });
-    for (const name of earlier) rmSync(join(place.quarantineFolder, name), { recursive: true, force: true });
+  return Installation.open(locationOf(options), async (installation) => {
+    const earlier =
+      options.quarantine && existsSync(installation.quarantineFolder) ? readdirSync(installation.quarantineFolder) : [];
+    const result = await prune(session, installation, [], () => true, { force: options.force });
+    for (const name of earlier) rmSync(join(installation.quarantineFolder, name), { recursive: true, force: true });
     return result;
   });
 }
 
 export async function outdated(session: Session, options: InstallOptions): Promise<Outdated[]> {
-  await existingManifest(siteOf(options));
-  const lock = await readLock(siteOf(options));
+  await existingManifest(locationOf(options));
+  const lock = await readLock(locationOf(options));
   const standings = await standingsOf(session.client, lock);
   const items: Outdated[] = [];
   for (const { wanted: asked, ref, version } of lock) {

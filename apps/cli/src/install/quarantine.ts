@@ -2,7 +2,7 @@ import type { Pinned, VersionStanding } from '@capstan/api';
 import type { CapstanClient } from '@capstan/client';
 import { pinnedRef, type Copy } from '@capstan/install-state';
 import { committedCopiesOf, inspect, pinsOf, type Lock } from '@capstan/installer';
-import type { Place } from './place.js';
+import type { Installation } from './installation.js';
 
 export interface Quarantined extends Pinned {
   reason: string;
@@ -41,8 +41,12 @@ export const describeQuarantined = (item: Quarantined): string =>
 const keyOf = ({ ref, digest }: Pinned): string => `${ref} ${digest}`;
 
 /** Moves every recalled copy, edited or not, to the quarantine folder. */
-export async function quarantineRecalled(client: CapstanClient, place: Place, lock: Lock): Promise<Quarantined[]> {
-  const { copies } = place.state;
+export async function quarantineRecalled(
+  client: CapstanClient,
+  installation: Installation,
+  lock: Lock,
+): Promise<Quarantined[]> {
+  const { copies } = installation.state;
   const present = copies.filter(({ quarantined }) => quarantined === undefined);
   const uninstalled = pinsOf(lock).filter((pin) => !copies.some((copy) => keyOf(copy) === keyOf(pin)));
   const recalled = new Map(
@@ -53,32 +57,40 @@ export async function quarantineRecalled(client: CapstanClient, place: Place, lo
   if (recalled.size === 0) return [];
 
   const isRecalled = (pin: Pinned): boolean => recalled.has(keyOf(pin));
-  const committed = uninstalled.filter(isRecalled).map((pin) => committedCopiesOf(place.site, pin));
+  const committed = uninstalled.filter(isRecalled).map((pin) => committedCopiesOf(installation.location, pin));
   // A committed copy's owner includes the version, so that another installed version of the capability is not removed.
   const owners = new Set([
     ...present.filter(isRecalled).map(({ ref }) => ref),
     ...committed.map(({ copy }) => pinnedRef(copy)),
   ]);
   const listed = {
-    ...place.state,
-    written: place.state.written.filter((each) => each.isItem && each.owners.some((owner) => owners.has(owner))),
+    ...installation.state,
+    written: installation.state.written.filter((each) => each.isItem && each.owners.some((owner) => owners.has(owner))),
   };
   const unfound = new Set([
-    ...inspect(place.site, listed).flatMap((problem) => problem.owners),
+    ...inspect(installation.location, listed).flatMap((problem) => problem.owners),
     ...committed
       .filter(({ copy, written }) => written.length === 0 && !copy.ref.startsWith('bundle:'))
       .map(({ copy }) => copy.ref),
   ]);
-  place.state = { ...place.state, written: [...place.state.written, ...committed.flatMap(({ written }) => written)] };
+  installation.state = {
+    ...installation.state,
+    written: [...installation.state.written, ...committed.flatMap(({ written }) => written)],
+  };
   const marked = [...copies, ...committed.map(({ copy }) => copy)].map((copy): Copy =>
     isRecalled(copy) ? { ...copy, quarantined: recalled.get(keyOf(copy))?.reason ?? '' } : copy,
   );
-  const { keptIn } = await place.change(
-    { units: [], isInQuestion: (owner) => owners.has(owner), forceInto: place.newKeep(), keepsAll: true },
+  const { keptIn } = await installation.change(
+    {
+      units: [],
+      isAffected: (owner) => owners.has(owner),
+      forceInto: installation.newQuarantineFolder(),
+      keepsAll: true,
+    },
     { copies: marked },
   );
   // A failed report is ignored: the files are already moved, and a later command reports again.
-  await place.report(client).catch(() => undefined);
+  await installation.report(client).catch(() => undefined);
   return [...recalled.values()].map(({ ref, version, digest, reason = '', latest }) => ({
     ref,
     version,

@@ -4,7 +4,7 @@ import { homedir } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
 import { EntryError, readStructured } from '@capstan/capability';
 import { messageOf } from '@capstan/errors';
-import { HARNESSES, type Place } from '@capstan/harnesses';
+import { HARNESSES, type LoadPath } from '@capstan/harnesses';
 import type { RuleSet } from '@capstan/scan-rules';
 import { membersOf } from '@capstan/server-json';
 import { decodeText } from '@capstan/text';
@@ -32,7 +32,7 @@ function filesAt(path: string, depth = 0): string[] {
 
 async function scanSettings(
   path: string,
-  { kind, key }: Place & { holds: 'settings' },
+  { kind, key }: LoadPath & { holds: 'settings' },
   rules: RuleSet,
 ): Promise<ScanResult[]> {
   const { text } = decodeText(await readFile(path));
@@ -72,7 +72,7 @@ async function scanSettings(
   return results;
 }
 
-async function scanItem(path: string, place: Place, rules: RuleSet): Promise<LocalScan> {
+async function scanItem(path: string, place: LoadPath, rules: RuleSet): Promise<LocalScan> {
   if (place.holds === 'folders') return scanPath(path, rules);
   if (place.holds === 'settings') return { results: await scanSettings(path, place, rules), problems: [] };
   const report = await scanOrHold(async () => [{ path: basename(path), content: await readFile(path) }], rules);
@@ -86,7 +86,7 @@ async function scanItem(path: string, place: Place, rules: RuleSet): Promise<Loc
 
 /** Scans what the agents on this machine load: for this user, and in the working folder. */
 export async function scanInstalled(rules: RuleSet, onProgress: (message: string) => void): Promise<LocalScan> {
-  const items = new Map<string, { path: string; place: Place; harnesses: Set<string> }>();
+  const items = new Map<string, { path: string; place: LoadPath; harnesses: Set<string> }>();
   const scans: LocalScan[] = [];
   const unread = (file: string, error: unknown): LocalScan => ({
     results: [

@@ -5,7 +5,7 @@ import type { Layout } from './layout.js';
 /**
  * A path that a harness loads from: under `~/` for the user, under `/` for the machine, and otherwise in the project.
  */
-export type Place =
+export type LoadPath =
   /** Each folder in it, or below it, that holds a capability. */
   | { holds: 'folders'; path: string }
   /** A file, or each file in a folder. */
@@ -16,9 +16,9 @@ export type Place =
 /** The adapter for one coding agent product, such as Claude Code. */
 export interface Harness {
   id: string;
-  loadsFrom: Place[];
+  loadsFrom: LoadPath[];
   /** Paths, in a project or the home directory, whose presence shows that the harness is in use. */
-  signs: string[];
+  markerPaths: string[];
   /** Where and how Capstan installs files for the harness. */
   layout: Layout;
   dialect: Dialect;
@@ -27,9 +27,10 @@ export interface Harness {
 }
 
 export const inBoth = (...paths: string[]): string[] => paths.flatMap((path) => [path, `~/${path}`]);
-export const folders = (...paths: string[]): Place[] => paths.map((path) => ({ holds: 'folders', path }));
-export const files = (kind: Kind, ...paths: string[]): Place[] => paths.map((path) => ({ holds: 'files', path, kind }));
-export const servers = (key: string, ...paths: string[]): Place[] =>
+export const folders = (...paths: string[]): LoadPath[] => paths.map((path) => ({ holds: 'folders', path }));
+export const files = (kind: Kind, ...paths: string[]): LoadPath[] =>
+  paths.map((path) => ({ holds: 'files', path, kind }));
+export const servers = (key: string, ...paths: string[]): LoadPath[] =>
   paths.map((path) => ({ holds: 'settings', path, kind: 'mcp-server', key }));
-export const hooks = (key: string | undefined, ...paths: string[]): Place[] =>
+export const hooks = (key: string | undefined, ...paths: string[]): LoadPath[] =>
   paths.map((path) => ({ holds: 'settings', path, kind: 'hook', key }));

@@ -11,7 +11,7 @@ import type { Harness } from './harness.js';
 
 export { actionsOf, type Action, type Installed } from './actions.js';
 export type { HookAnswer } from './dialect.js';
-export type { Harness, Place } from './harness.js';
+export type { Harness, LoadPath } from './harness.js';
 export type { Document, DocumentPlace, HookPlace, Scope, Server } from './layout.js';
 
 export const HARNESSES: readonly Harness[] = [

@@ -44,7 +44,7 @@ export interface Handler {
   matcher?: string | undefined;
   seconds?: number | undefined;
   /** True for Capstan's own hook, which must block the call when it fails. */
-  isGuard?: boolean;
+  isCapstanHook?: boolean;
 }
 
 export interface HookPlace extends Paths {
@@ -58,7 +58,7 @@ export interface HookPlace extends Paths {
   tools?: Partial<Record<string, string>>;
   item(handler: Handler): Members;
   /** The events, with their matchers, that Capstan's hook is registered for. */
-  guarded: [event: string, matcher?: string][];
+  capstanEvents: [event: string, matcher?: string][];
 }
 
 export interface Layout {
@@ -69,7 +69,7 @@ export interface Layout {
   servers: ServerPlace[];
   hooks?: HookPlace;
   /** For a harness without hooks: a plugin that calls Capstan's hook. */
-  guardPlugin?: Paths & { source(words: string[]): string };
+  hookPlugin?: Paths & { source(words: string[]): string };
 }
 
 export const both = (path: string, user = path): Paths => ({ project: path, user });

@@ -8,7 +8,7 @@ export const MANIFEST = 'capstan.yaml';
 export const LOCK = 'capstan.lock';
 
 /** Where capabilities are installed: a project, or the user's home. */
-export interface Site {
+export interface InstallLocation {
   scope: Scope;
   root: string;
   manifest: string;
@@ -50,7 +50,7 @@ export interface State {
   isUnreported?: boolean | undefined;
 }
 
-function siteAt(scope: Scope, root: string, folder: string): Site {
+function locationAt(scope: Scope, root: string, folder: string): InstallLocation {
   // The state folder is named after the project's path, split into parts short enough for a file system.
   const parts = encodeURIComponent(root).match(/.{1,200}/g) ?? [];
   const stateFolder =
@@ -60,21 +60,22 @@ function siteAt(scope: Scope, root: string, folder: string): Site {
   return { scope, root, manifest: join(folder, MANIFEST), lock: join(folder, LOCK), stateFolder };
 }
 
-export const userSite = (): Site => siteAt('user', realpathSync(homedir()), configDirectory());
+export const userLocation = (): InstallLocation => locationAt('user', realpathSync(homedir()), configDirectory());
 
 /** The nearest folder with a manifest or a lock file, within the repository; else the folder itself. */
-export function projectSite(from: string): Site {
+export function projectLocation(from: string): InstallLocation {
   const start = existsSync(from) ? realpathSync(from) : from;
   for (let folder = start; ; folder = dirname(folder)) {
-    if (existsSync(join(folder, MANIFEST)) || existsSync(join(folder, LOCK))) return siteAt('project', folder, folder);
-    if (folder === dirname(folder) || existsSync(join(folder, '.git'))) return siteAt('project', start, start);
+    if (existsSync(join(folder, MANIFEST)) || existsSync(join(folder, LOCK)))
+      return locationAt('project', folder, folder);
+    if (folder === dirname(folder) || existsSync(join(folder, '.git'))) return locationAt('project', start, start);
   }
 }
 
-export const statePathOf = ({ stateFolder }: Site): string => join(stateFolder, 'state.json');
+export const statePathOf = ({ stateFolder }: InstallLocation): string => join(stateFolder, 'state.json');
 
-export function readState(site: Site): State {
-  const path = statePathOf(site);
+export function readState(location: InstallLocation): State {
+  const path = statePathOf(location);
   const text = readFileIfPresent(path);
   if (text === undefined) return { format: 1, copies: [], written: [], made: [] };
   let format: unknown, state: unknown;
@@ -90,7 +91,7 @@ export function readState(site: Site): State {
 export const pinnedRef = ({ ref, version }: { ref: string; version: string }): string => `${ref}@${version}`;
 
 /** Derives, from a reference alone, the names and paths that show that a tool call uses the capability. */
-export function signsOf(ref: string): Omit<Installed, 'ref'> {
+export function usageMarkersOf(ref: string): Omit<Installed, 'ref'> {
   const [kind, name] = [ref.replace(/:.*/, ''), ref.replace(/.*\//, '')];
   const isServer = kind === 'mcp-server';
   return {
@@ -118,19 +119,19 @@ function pinsIn(lock: string): Pick<Copy, 'ref' | 'version'>[] {
 }
 
 /** Lists what the lock file pins. A clone or a pull can bring committed copies that this machine never installed. */
-function lockedAt({ lock }: Site): Installed[] {
+function lockedAt({ lock }: InstallLocation): Installed[] {
   return pinsIn(readFileIfPresent(lock) ?? '{"capabilities":[]}')
     .filter((pin) => /^[a-z-]+:[^\p{C}\s/]{1,200}\/[^\p{C}\s/]{1,200}@[\w.+-]{1,280}$/u.test(pinnedRef(pin)))
-    .map((pin) => ({ ref: pinnedRef(pin), ...signsOf(pin.ref) }));
+    .map((pin) => ({ ref: pinnedRef(pin), ...usageMarkersOf(pin.ref) }));
 }
 
 /** Lists the installed and pinned capabilities, for the hook. `isPresent` is false for those already quarantined. */
-export function installedAt(site: Site): (Installed & { isPresent: boolean })[] {
-  const { copies } = readState(site);
+export function installedAt(location: InstallLocation): (Installed & { isPresent: boolean })[] {
+  const { copies } = readState(location);
   const known = copies.map((copy) => ({ ...copy, ref: pinnedRef(copy), isPresent: copy.quarantined === undefined }));
   return [
     ...known,
-    ...lockedAt(site)
+    ...lockedAt(location)
       .filter(({ ref }) => !known.some((copy) => copy.ref === ref))
       .map((each) => ({ ...each, isPresent: true })),
   ];

@@ -14,7 +14,7 @@ import {
 } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { CapstanError, messageOf } from '@capstan/errors';
-import type { Site } from '@capstan/install-state';
+import type { InstallLocation } from '@capstan/install-state';
 import { readFileIfPresent, writePrivateFile } from '@capstan/locations';
 import type { Whole } from './units.js';
 
@@ -32,7 +32,7 @@ interface Journal {
   isCommitted: boolean;
 }
 
-const journalOf = ({ stateFolder }: Site): string => join(stateFolder, 'journal.json');
+const journalOf = ({ stateFolder }: InstallLocation): string => join(stateFolder, 'journal.json');
 const exists = (path: string): boolean => lstatSync(path, { throwIfNoEntry: false }) !== undefined;
 const discard = (path: string): void => rmSync(path, { recursive: true, force: true });
 
@@ -65,8 +65,8 @@ function stage({ target, staged }: Step, whole: Whole): void {
 }
 
 /** Completes or rolls back the changes of an interrupted run, from its journal. */
-export function recover(site: Site): void {
-  const text = readFileIfPresent(journalOf(site));
+export function recover(location: InstallLocation): void {
+  const text = readFileIfPresent(journalOf(location));
   if (text === undefined) return;
   const { steps, newFolders, isCommitted } = JSON.parse(text) as Journal;
   for (const { target, staged, old, hadOld } of steps
@@ -81,7 +81,7 @@ export function recover(site: Site): void {
     discard(old);
   }
   if (!isCommitted) newFolders.toReversed().forEach(removeIfEmpty);
-  rmSync(journalOf(site));
+  rmSync(journalOf(location));
 }
 
 /** A set of file changes that is committed atomically, through a journal that `recover` reads after a crash. */
@@ -89,7 +89,7 @@ export class Changes {
   private readonly planned = new Map<string, Whole | undefined>();
   private readonly copies = new Map<string, string>();
 
-  constructor(private readonly site: Site) {}
+  constructor(private readonly location: InstallLocation) {}
 
   get isEmpty(): boolean {
     return this.planned.size === 0;
@@ -130,14 +130,14 @@ export class Changes {
         mkdirSync(dirname(copy), { recursive: true, mode: 0o700 });
         cpSync(path, copy, { recursive: true, verbatimSymlinks: true });
       }
-      writePrivateFile(journalOf(this.site), JSON.stringify(journal));
+      writePrivateFile(journalOf(this.location), JSON.stringify(journal));
       for (const step of steps) if (this.planned.get(step.target)) stage(step, this.planned.get(step.target) as Whole);
       for (const step of steps) this.swap(step);
-      writePrivateFile(journalOf(this.site), JSON.stringify({ ...journal, isCommitted: true }));
+      writePrivateFile(journalOf(this.location), JSON.stringify({ ...journal, isCommitted: true }));
     } catch (cause) {
       throw new CapstanError('conflict', `Nothing was changed: ${messageOf(cause)}`, { cause });
     } finally {
-      recover(this.site);
+      recover(this.location);
       setImmediate(() => signals.forEach((signal) => process.off(signal, wait)));
     }
   }

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { Pinned } from '@capstan/api';
 import { parseReference } from '@capstan/capability';
 import { HARNESSES } from '@capstan/harnesses';
-import { pinnedRef, signsOf, type Copy, type Site, type Written } from '@capstan/install-state';
+import { pinnedRef, usageMarkersOf, type Copy, type InstallLocation, type Written } from '@capstan/install-state';
 import { realPathOf } from './reconcile.js';
 import { digestAt } from './units.js';
 
@@ -11,17 +11,24 @@ import { digestAt } from './units.js';
  * Finds copies of a skill that came with a clone or a pull. They are matched by digest, so that the user's own folders
  * are not.
  */
-export function committedCopiesOf(site: Site, { ref, version, digest }: Pinned): { copy: Copy; written: Written[] } {
+export function committedCopiesOf(
+  location: InstallLocation,
+  { ref, version, digest }: Pinned,
+): { copy: Copy; written: Written[] } {
   const { kind, name } = parseReference(ref);
   const folders =
-    kind === 'skill' ? HARNESSES.flatMap(({ layout }) => layout.skill.flatMap((paths) => paths[site.scope] ?? [])) : [];
+    kind === 'skill'
+      ? HARNESSES.flatMap(({ layout }) => layout.skill.flatMap((paths) => paths[location.scope] ?? []))
+      : [];
   const paths = folders
     .map((folder) => `${folder}/${name}`)
-    .filter((path) => existsSync(join(site.root, path)) && digestAt(realpathSync(join(site.root, path))) === digest);
-  const written = [...new Set(paths.map((path) => realPathOf(site, path, false)))].map((path) => ({
+    .filter(
+      (path) => existsSync(join(location.root, path)) && digestAt(realpathSync(join(location.root, path))) === digest,
+    );
+  const written = [...new Set(paths.map((path) => realPathOf(location, path, false)))].map((path) => ({
     path,
-    digest: digestAt(join(site.root, path)) ?? '',
+    digest: digestAt(join(location.root, path)) ?? '',
     owners: [pinnedRef({ ref, version })],
   }));
-  return { written, copy: { ref, version, digest, harnesses: [], ...signsOf(ref) } };
+  return { written, copy: { ref, version, digest, harnesses: [], ...usageMarkersOf(ref) } };
 }

@@ -2,16 +2,16 @@ import { existsSync, lstatSync, readlinkSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import { CapstanError } from '@capstan/errors';
 import { isSafePath } from '@capstan/file-tree';
-import type { Site, State, Written } from '@capstan/install-state';
+import type { InstallLocation, State, Written } from '@capstan/install-state';
 import { missingFoldersOf, removeIfEmpty, type Changes } from './changes.js';
 import { SharedFile } from './parts.js';
 import { digestAt, idOf, recordOf, type Unit } from './units.js';
 
 /** What `reconcile` should bring about, and how it treats files that the user edited. */
-export interface Wish {
+export interface DesiredState {
   /** Everything that the owners selected by `isAffected` should have. */
   units: Unit[];
-  isInQuestion: (owner: string) => boolean;
+  isAffected: (owner: string) => boolean;
   /** Units to treat as Capstan's own if the disk holds exactly their content, as in a fresh clone. */
   adoptable?: Unit[];
   /** Replaces and removes what was edited or is not Capstan's, after copying it to this folder. */
@@ -45,7 +45,7 @@ function followed(path: string, hops = 0): string {
 }
 
 /** Resolves the links in a path. In a project they may not lead outside it; in the user's home they may. */
-export function realPathOf({ root, scope }: Site, path: string, isShared: boolean): string {
+export function realPathOf({ root, scope }: InstallLocation, path: string, isShared: boolean): string {
   const full = join(root, path);
   const real = relative(root, isShared ? followed(full) : join(followed(dirname(full)), basename(full)));
   if (scope === 'project' && !(isSafePath(path) && isSafePath(real)))
@@ -60,11 +60,15 @@ export function realPathOf({ root, scope }: Site, path: string, isShared: boolea
  * Merges units by their real path and key. Harnesses share folders and users link them, so several units can be the
  * same one.
  */
-function byPlace(site: Site, units: Unit[], refusesClashes: boolean): Map<string, { unit: Unit; record: Written }> {
+function byPlace(
+  location: InstallLocation,
+  units: Unit[],
+  refusesClashes: boolean,
+): Map<string, { unit: Unit; record: Written }> {
   const places = new Map<string, { unit: Unit; record: Written }>();
   for (const given of units) {
-    const path = realPathOf(site, given.path, 'key' in given);
-    const target = 'target' in given ? realPathOf(site, given.target, false) : undefined;
+    const path = realPathOf(location, given.path, 'key' in given);
+    const target = 'target' in given ? realPathOf(location, given.target, false) : undefined;
     if (target === path) continue;
     const unit = { ...given, path, ...(target === undefined ? {} : { target: relative(dirname(path), target) }) };
     const record = recordOf(unit);
@@ -85,31 +89,31 @@ class Disk {
   readonly made: Set<string>;
 
   constructor(
-    private readonly site: Site,
+    private readonly location: InstallLocation,
     made: string[],
   ) {
     this.made = new Set(made);
   }
 
   fileOf({ path }: Written): SharedFile {
-    const file = this.shared.get(path) ?? new SharedFile(join(this.site.root, path), path, this.made);
+    const file = this.shared.get(path) ?? new SharedFile(join(this.location.root, path), path, this.made);
     this.shared.set(path, file);
     return file;
   }
 
   digestOf(record: Written): string | undefined {
     // Check the path again, since a link may have been added along it after it was written.
-    realPathOf(this.site, record.path, record.key !== undefined);
-    return record.key ? this.fileOf(record).digestAt(record) : digestAt(join(this.site.root, record.path));
+    realPathOf(this.location, record.path, record.key !== undefined);
+    return record.key ? this.fileOf(record).digestAt(record) : digestAt(join(this.location.root, record.path));
   }
 }
 
 /** Lists what Capstan wrote that is now missing or edited. */
 export function inspect(
-  site: Site,
+  location: InstallLocation,
   { written }: State,
 ): { path: string; owners: string[]; problem: 'missing' | 'edited' }[] {
-  const disk = new Disk(site, []);
+  const disk = new Disk(location, []);
   return written.flatMap((record) => {
     const digest = disk.digestOf(record);
     return digest === record.digest
@@ -123,15 +127,15 @@ export function inspect(
  * work.
  */
 export function reconcile(
-  site: Site,
+  location: InstallLocation,
   state: State,
-  { units, isInQuestion, adoptable = [], forceInto, keepsAll, refusesEdits }: Wish,
+  { units, isAffected, adoptable = [], forceInto, keepsAll, refusesEdits }: DesiredState,
   changes: Changes,
 ): Outcome {
-  const disk = new Disk(site, state.made);
-  const wanted = byPlace(site, units, true);
+  const disk = new Disk(location, state.made);
+  const wanted = byPlace(location, units, true);
   const had = new Map(state.written.map((record) => [idOf(record), record]));
-  for (const [id, { record }] of byPlace(site, adoptable, false))
+  for (const [id, { record }] of byPlace(location, adoptable, false))
     if (disk.digestOf(record) === record.digest) had.set(id, record);
 
   const outcome = {
@@ -147,15 +151,15 @@ export function reconcile(
       copied.set(record.path, join((outcome.keptIn = forceInto), record.path.replaceAll('../', '_/')));
     if (unit && 'key' in unit) disk.fileOf(record).set(record, unit);
     else if (record.key) disk.fileOf(record).remove(record);
-    else changes.put(join(site.root, record.path), unit, copied.get(record.path));
-    for (const folder of unit ? missingFoldersOf(join(site.root, record.path)) : [])
-      disk.made.add(JSON.stringify([`${relative(site.root, folder)}/`]));
+    else changes.put(join(location.root, record.path), unit, copied.get(record.path));
+    for (const folder of unit ? missingFoldersOf(join(location.root, record.path)) : [])
+      disk.made.add(JSON.stringify([`${relative(location.root, folder)}/`]));
     (unit ? outcome.wrote : outcome.removed).push(labelOf(record));
   }
 
   for (const [id, record] of had) {
     if (wanted.has(id)) continue;
-    const others = record.owners.filter((owner) => !isInQuestion(owner));
+    const others = record.owners.filter((owner) => !isAffected(owner));
     const digest = others.length > 0 ? undefined : disk.digestOf(record);
     if (others.length > 0) outcome.written.push({ ...record, owners: others });
     else if (digest === undefined) continue;
@@ -165,7 +169,7 @@ export function reconcile(
   }
   for (const [id, { unit, record }] of wanted) {
     const [digest, before] = [disk.digestOf(record), had.get(id)];
-    const others = before?.owners.filter((owner) => !isInQuestion(owner)) ?? [];
+    const others = before?.owners.filter((owner) => !isAffected(owner)) ?? [];
     outcome.written.push({ ...record, owners: [...new Set([...others, ...record.owners])] });
     if (digest === record.digest) continue;
     const isUntouched = digest === undefined || digest === before?.digest;
@@ -182,7 +186,8 @@ export function reconcile(
 
   for (const [path, file] of disk.shared) {
     const content = file.finish(outcome.written.some((record) => record.path === path));
-    if (content !== undefined) changes.put(join(site.root, path), content ? { content } : undefined, copied.get(path));
+    if (content !== undefined)
+      changes.put(join(location.root, path), content ? { content } : undefined, copied.get(path));
   }
   const isUnused = (path: string): boolean =>
     path.endsWith('/') && !outcome.written.some((record) => record.path.startsWith(path));
@@ -192,6 +197,7 @@ export function reconcile(
     ...outcome,
     written: outcome.written.sort((a, b) => (idOf(a) < idOf(b) ? -1 : 1)),
     made: [...disk.made].sort(),
-    tidy: () => unused.sort((a, b) => b.length - a.length).forEach((folder) => removeIfEmpty(join(site.root, folder))),
+    tidy: () =>
+      unused.sort((a, b) => b.length - a.length).forEach((folder) => removeIfEmpty(join(location.root, folder))),
   };
 }

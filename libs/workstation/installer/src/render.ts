@@ -5,7 +5,7 @@ import type { PackedFile } from '@capstan/archive';
 import { PLUGIN_MANIFEST, portableSkill } from '@capstan/capability';
 import { json, toml } from '@capstan/config-edit';
 import { harnessOf, type Harness, type Server } from '@capstan/harnesses';
-import type { Copy, Site } from '@capstan/install-state';
+import type { Copy, InstallLocation } from '@capstan/install-state';
 import { clientConfigOf, isObject, membersOf, ServerJson } from '@capstan/server-json';
 import { decodeText, mapStrings } from '@capstan/text';
 import { blockOf, documentOf, fileOf, mainFileOf } from './documents.js';
@@ -58,7 +58,7 @@ class Rendering {
   readonly servers = new Set<string>();
 
   constructor(
-    private readonly site: Site,
+    private readonly location: InstallLocation,
     private readonly item: Fetched,
     private readonly links: boolean,
   ) {}
@@ -84,7 +84,7 @@ class Rendering {
     const advice =
       elsewhere === undefined
         ? ''
-        : this.site.scope === 'project'
+        : this.location.scope === 'project'
           ? ' in a project; install it with --user'
           : ' for the user; install it in a project';
     this.note(harness, `has no place for ${NOUNS[kind]}${advice}`);
@@ -93,7 +93,7 @@ class Rendering {
   /** Copies a capability's own files, where something refers to them, and returns their folder. */
   private supportOf(owner: Fetched): string {
     this.add(folderOf(owner), { files: owner.files }, owner);
-    return this.site.scope === 'user' ? join(this.site.root, folderOf(owner)) : `./${folderOf(owner)}`;
+    return this.location.scope === 'user' ? join(this.location.root, folderOf(owner)) : `./${folderOf(owner)}`;
   }
 
   private withRoot(text: string): string {
@@ -109,7 +109,7 @@ class Rendering {
     );
     const shared = `${SHARED_SKILLS}/${name}`;
     if (this.links) this.add(shared, { files });
-    for (const folder of harness.layout.skill.flatMap((paths) => paths[this.site.scope] ?? []))
+    for (const folder of harness.layout.skill.flatMap((paths) => paths[this.location.scope] ?? []))
       this.add(`${folder}/${name}`, this.links ? { target: shared } : { files });
     if (harness.id === 'opencode' && !/^[a-z\d]+(?:-[a-z\d]+)*$/.test(name))
       this.note(harness, 'may skip it, since it wants a name in lower case with hyphens');
@@ -118,7 +118,7 @@ class Rendering {
   private document(harness: Harness, kind: 'agent' | 'command' | 'rule'): void {
     const { ref, name, description, files } = this.item;
     const [place, file] = [harness.layout[kind], mainFileOf(files)];
-    const path = place?.[this.site.scope];
+    const path = place?.[this.location.scope];
     if (!place || !path || !file) return this.noPlace(harness, kind, place?.project ?? place?.user);
     const read = documentOf(name, description, file);
     const document = { ...read, body: this.withRoot(read.body) };
@@ -140,13 +140,13 @@ class Rendering {
   }
 
   private hooks(harness: Harness, config: unknown): void {
-    const { item, site } = this;
+    const { item, location } = this;
     const place = harness.layout.hooks;
-    const path = place?.[site.scope];
+    const path = place?.[location.scope];
     if (!place || !path) return this.noPlace(harness, 'hook', undefined);
     const rootOf = (owner: Fetched): string => {
       this.supportOf(owner);
-      return `${site.scope === 'user' ? '$HOME' : '${CLAUDE_PROJECT_DIR:-$PWD}'}/${folderOf(owner)}`;
+      return `${location.scope === 'user' ? '$HOME' : '${CLAUDE_PROJECT_DIR:-$PWD}'}/${folderOf(owner)}`;
     };
     const locate = (command: string): string => {
       const roots = new Set(command.match(PLUGIN_ROOT)?.map((each) => each.replace(/\W/g, '')));
@@ -178,16 +178,19 @@ class Rendering {
   private server(harness: Harness, given: string, server: Server): void {
     // Gemini takes an underscore for the end of a server's name.
     const name = given.replace(/[^A-Za-z\d-]+/g, '-');
-    const places = harness.layout.servers.filter((place) => place[this.site.scope]);
+    const places = harness.layout.servers.filter((place) => place[this.location.scope]);
     if (places.length === 0) this.noPlace(harness, 'mcp-server', harness.layout.servers[0]?.user);
     for (const place of places) {
-      const [entry, path = ''] = [place.entry(server), place[this.site.scope]];
+      const [entry, path = ''] = [place.entry(server), place[this.location.scope]];
       if (typeof entry === 'string') this.note(harness, entry);
       else {
         const value = Object.fromEntries(
           Object.entries(entry).filter(([, member]) => member !== undefined && JSON.stringify(member) !== '{}'),
         );
-        this.add(existsSync(join(this.site.root, `${path}c`)) ? `${path}c` : path, { key: [place.key, name], value });
+        this.add(existsSync(join(this.location.root, `${path}c`)) ? `${path}c` : path, {
+          key: [place.key, name],
+          value,
+        });
         // A gateway's name does not identify this server, and the gateway itself refuses a recalled server's tools.
         if (!this.item.gateway) this.servers.add(name);
       }
@@ -215,9 +218,9 @@ class Rendering {
 }
 
 /** Works out what to write for the fetched capabilities, and the copies to record. Writes nothing. */
-export function renderAll(site: Site, items: Fetched[], links: boolean): Rendered {
+export function renderAll(location: InstallLocation, items: Fetched[], links: boolean): Rendered {
   const renderings = items.map((item) => {
-    const rendering = new Rendering(site, item, links);
+    const rendering = new Rendering(location, item, links);
     for (const id of item.harnesses) rendering.for(harnessOf(id));
     return { item, rendering };
   });

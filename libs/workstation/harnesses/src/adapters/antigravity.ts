@@ -16,7 +16,7 @@ export const antigravity: Harness = {
     ...servers('mcpServers', ...own('mcp_config.json')),
     ...hooks(undefined, ...own('hooks.json')),
   ],
-  signs: ['.agent', '.agents/rules', '.agents/workflows', '.gemini/antigravity', '.gemini/antigravity-cli'],
+  markerPaths: ['.agent', '.agents/rules', '.agents/workflows', '.gemini/antigravity', '.gemini/antigravity-cli'],
   layout: {
     skill: [ownPlace('skills'), { user: '.gemini/antigravity-cli/skills' }],
     agent: { ...ownPlace('agents/{name}.md'), fields: named },
@@ -29,7 +29,7 @@ export const antigravity: Harness = {
       events: sameEvents('PreToolUse', 'PostToolUse'),
       tools: { Bash: 'run_command', Read: 'view_file', Write: 'write_to_file', Edit: 'replace_file_content' },
       item: nestedItem,
-      guarded: [['PreToolUse', '*']],
+      capstanEvents: [['PreToolUse', '*']],
     },
   },
   dialect: {

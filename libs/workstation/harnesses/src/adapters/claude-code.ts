@@ -18,7 +18,7 @@ export const claudeCode: Harness = {
       '/etc/claude-code/managed-settings.json',
     ),
   ],
-  signs: ['.claude', 'CLAUDE.md'],
+  markerPaths: ['.claude', 'CLAUDE.md'],
   layout: {
     skill: [both('.claude/skills')],
     agent: {
@@ -41,8 +41,8 @@ export const claudeCode: Harness = {
       ...both('.claude/settings.json'),
       key: 'hooks',
       events: sameEvents('PreToolUse', 'PostToolUse', 'SessionStart', 'SessionEnd', 'UserPromptSubmit', 'Stop'),
-      item: (handler) => nestedItem(handler, handler.isGuard ? { onFailure: 'block' } : {}),
-      guarded: [['PreToolUse', '*'], ['SessionStart']],
+      item: (handler) => nestedItem(handler, handler.isCapstanHook ? { onFailure: 'block' } : {}),
+      capstanEvents: [['PreToolUse', '*'], ['SessionStart']],
     },
   },
   dialect: { read: readCommon, pass: {}, deny: denyCommon, notice: noticeCommon },

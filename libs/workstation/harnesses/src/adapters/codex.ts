@@ -51,7 +51,7 @@ export const codex: Harness = {
     ...servers('mcp_servers', ...inBoth('.codex/config.toml')),
     ...hooks('hooks', ...inBoth('.codex/hooks.json', '.codex/config.toml')),
   ],
-  signs: ['.codex'],
+  markerPaths: ['.codex'],
   layout: {
     skill: [SHARED_SKILLS],
     agent: {
@@ -66,7 +66,7 @@ export const codex: Harness = {
       key: 'hooks',
       events: sameEvents('PreToolUse', 'PostToolUse', 'SessionStart', 'UserPromptSubmit', 'Stop'),
       item: nestedItem,
-      guarded: [['PreToolUse', '.*'], ['SessionStart']],
+      capstanEvents: [['PreToolUse', '.*'], ['SessionStart']],
     },
   },
   advice: 'Codex skips a new hook until you trust it with /hooks.',

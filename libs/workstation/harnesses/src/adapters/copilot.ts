@@ -21,7 +21,7 @@ export const copilot: Harness = {
     ...servers('servers', '.vscode/mcp.json'),
     ...hooks('hooks', '.claude/settings.json'),
   ],
-  signs: [
+  markerPaths: [
     '.github/copilot-instructions.md',
     '.github/instructions',
     '.github/agents',
@@ -72,7 +72,7 @@ export const copilot: Harness = {
         timeoutSec: seconds,
         timeout: seconds,
       }),
-      guarded: [['preToolUse'], ['sessionStart']],
+      capstanEvents: [['preToolUse'], ['sessionStart']],
     },
   },
   // The CLI reads a flat answer, and VS Code a nested one.

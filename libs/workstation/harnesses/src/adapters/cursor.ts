@@ -13,7 +13,7 @@ export const cursor: Harness = {
     ...servers('mcpServers', ...inBoth('.cursor/mcp.json')),
     ...hooks('hooks', ...inBoth('.cursor/hooks.json'), '/etc/cursor/hooks.json'),
   ],
-  signs: ['.cursor', '.cursorrules'],
+  markerPaths: ['.cursor', '.cursorrules'],
   layout: {
     skill: [SHARED_SKILLS],
     agent: { ...both('.cursor/agents/{name}.md'), fields: named },
@@ -47,14 +47,19 @@ export const cursor: Harness = {
         ...sameEvents('beforeShellExecution', 'beforeMCPExecution', 'beforeReadFile', 'afterFileEdit'),
       },
       tools: { Bash: 'Shell', Edit: 'Write', MultiEdit: 'Write' },
-      item: ({ command, matcher, seconds, isGuard }) => ({
+      item: ({ command, matcher, seconds, isCapstanHook }) => ({
         command,
         matcher,
         timeout: seconds,
-        failClosed: isGuard ? true : undefined,
+        failClosed: isCapstanHook ? true : undefined,
       }),
       // Only the MCP event names the server. No call may be decided twice, or it would need two approvals.
-      guarded: [['beforeShellExecution'], ['beforeMCPExecution'], ['preToolUse', '^(?!Shell$|MCP:)'], ['sessionStart']],
+      capstanEvents: [
+        ['beforeShellExecution'],
+        ['beforeMCPExecution'],
+        ['preToolUse', '^(?!Shell$|MCP:)'],
+        ['sessionStart'],
+      ],
     },
   },
   dialect: {

@@ -14,7 +14,7 @@ export const gemini: Harness = {
     ...servers('mcpServers', ...SETTINGS),
     ...hooks('hooks', ...SETTINGS),
   ],
-  signs: ['.gemini', 'GEMINI.md'],
+  markerPaths: ['.gemini', 'GEMINI.md'],
   layout: {
     skill: [SHARED_SKILLS],
     agent: { ...both('.gemini/agents/{name}.md'), fields: named },
@@ -52,9 +52,9 @@ export const gemini: Harness = {
       item: (handler) =>
         nestedItem(
           { ...handler, seconds: handler.seconds && handler.seconds * 1000 },
-          handler.isGuard ? { name: 'capstan' } : {},
+          handler.isCapstanHook ? { name: 'capstan' } : {},
         ),
-      guarded: [['BeforeTool', '.*'], ['SessionStart']],
+      capstanEvents: [['BeforeTool', '.*'], ['SessionStart']],
     },
   },
   dialect: {

@@ -45,7 +45,7 @@ export const opencode: Harness = {
     ...files('hook', ...own('plugins')),
     ...servers('mcp', 'opencode.json', 'opencode.jsonc', '~/.config/opencode/opencode.json'),
   ],
-  signs: ['.opencode', 'opencode.json', 'opencode.jsonc', '.config/opencode'],
+  markerPaths: ['.opencode', 'opencode.json', 'opencode.jsonc', '.config/opencode'],
   layout: {
     skill: [SHARED_SKILLS],
     agent: { ...ownPlace('agents/{name}.md'), fields: ({ description }) => ({ description, mode: 'subagent' }) },
@@ -70,7 +70,7 @@ export const opencode: Harness = {
           ),
       },
     ],
-    guardPlugin: { ...ownPlace('plugins/capstan.js'), source },
+    hookPlugin: { ...ownPlace('plugins/capstan.js'), source },
   },
   dialect: {
     read: ({ cwd, tool, args, event }) => ({

@@ -7,7 +7,7 @@ const USER = '~/.codeium/windsurf';
 /**
  * Windsurf has an event for each kind of action, in place of matchers. Each is listed with Claude Code's tools for it.
  */
-const DEEDS = [
+const ACTION_EVENTS = [
   ['run_command', 'Bash'],
   ['read_code', 'Read'],
   ['write_code', 'Write', 'Edit'],
@@ -16,9 +16,9 @@ const DEEDS = [
 const eventsOf =
   (when: string) =>
   (matcher: string): string[] =>
-    DEEDS.filter(([, ...tools]) => /^\.?\*?$/.test(matcher) || tools.some((tool) => matcher.includes(tool))).map(
-      ([deed]) => `${when}_${deed}`,
-    );
+    ACTION_EVENTS.filter(
+      ([, ...tools]) => /^\.?\*?$/.test(matcher) || tools.some((tool) => matcher.includes(tool)),
+    ).map(([action]) => `${when}_${action}`);
 
 export const windsurf: Harness = {
   id: 'windsurf',
@@ -37,7 +37,7 @@ export const windsurf: Harness = {
     ),
     ...hooks(undefined, '.devin/hooks.v1.json'),
   ],
-  signs: ['.windsurf', '.windsurfrules', '.codeium/windsurf'],
+  markerPaths: ['.windsurf', '.windsurfrules', '.codeium/windsurf'],
   layout: {
     skill: [both('.windsurf/skills', '.codeium/windsurf/skills')],
     command: {
@@ -62,13 +62,13 @@ export const windsurf: Harness = {
         ...sameEvents(...eventsOf('pre')(''), ...eventsOf('post')('')),
       },
       item: ({ command }) => ({ command, show_output: true }),
-      guarded: eventsOf('pre')('').map((event) => [event]),
+      capstanEvents: eventsOf('pre')('').map((event) => [event]),
     },
   },
   dialect: {
     read({ agent_action_name: event, tool_info: given }) {
       const info = membersIn(given);
-      const tool = DEEDS.find(([deed]) => event === `pre_${deed}`)?.[1];
+      const tool = ACTION_EVENTS.find(([action]) => event === `pre_${action}`)?.[1];
       return {
         cwd: textIn(info.cwd),
         use:

@@ -9,22 +9,26 @@ const HARNESS_SECONDS = 20;
  * The settings entries or plugin that register Capstan's hook with a harness. `program` is the command that runs
  * Capstan.
  */
-export function guardUnits({ id, layout: { hooks, guardPlugin } }: Harness, scope: Scope, program: string[]): Unit[] {
+export function capstanHookUnits(
+  { id, layout: { hooks, hookPlugin } }: Harness,
+  scope: Scope,
+  program: string[],
+): Unit[] {
   const [owners, words] = [[`guard:${id}`], [...program, 'hook', id]];
-  const plugin = guardPlugin?.[scope];
-  if (guardPlugin && plugin) return [{ path: plugin, owners, content: Buffer.from(guardPlugin.source(words)) }];
+  const plugin = hookPlugin?.[scope];
+  if (hookPlugin && plugin) return [{ path: plugin, owners, content: Buffer.from(hookPlugin.source(words)) }];
   const path = hooks?.[scope]?.replace('{name}', 'capstan');
   if (!hooks || !path) return [];
   // Exit code 2 blocks the call. Without it, a missing or crashed program would let the call through.
   const command = `${words.map(shellWord).join(' ')} || exit 2`;
-  return hooks.guarded.map(([event, matcher]) => ({
+  return hooks.capstanEvents.map(([event, matcher]) => ({
     path,
     owners,
     key: [hooks.key, event],
     isItem: true,
     required: hooks.required,
     value: JSON.parse(
-      JSON.stringify(hooks.item({ command, matcher, seconds: HARNESS_SECONDS, isGuard: !/start/i.test(event) })),
+      JSON.stringify(hooks.item({ command, matcher, seconds: HARNESS_SECONDS, isCapstanHook: !/start/i.test(event) })),
     ) as unknown,
   }));
 }

@@ -5,12 +5,12 @@ import { join, relative, resolve } from 'node:path';
 import type { CapstanClient } from '@capstan/client';
 import { HARNESSES } from '@capstan/harnesses';
 import {
-  projectSite,
+  projectLocation,
   readState,
   statePathOf,
-  userSite,
+  userLocation,
   type Copy,
-  type Site,
+  type InstallLocation,
   type State,
 } from '@capstan/install-state';
 import {
@@ -24,37 +24,39 @@ import {
   recover,
   type Lock,
   type Outcome,
-  type Wish,
+  type DesiredState,
 } from '@capstan/installer';
 import { whileHolding, writePrivateFile } from '@capstan/locations';
 import { readTextFile } from '@capstan/terminal';
 import { readYamlFile, readYamlText } from '../yaml-file.js';
 
-export const siteOf = ({ user }: { user?: boolean | undefined }): Site =>
-  user ? userSite() : projectSite(process.cwd());
+export const locationOf = ({ user }: { user?: boolean | undefined }): InstallLocation =>
+  user ? userLocation() : projectLocation(process.cwd());
 
 const textIfPresent = async (path: string): Promise<string | undefined> =>
   existsSync(path) ? readTextFile(path) : undefined;
 
-const behindLinks = (site: Site, file: string): string =>
-  resolve(site.root, realPathOf(site, relative(site.root, file), true));
+const behindLinks = (location: InstallLocation, file: string): string =>
+  resolve(location.root, realPathOf(location, relative(location.root, file), true));
 
 const harnessesIn = (root: string): string[] =>
-  HARNESSES.filter(({ signs }) => signs.some((sign) => existsSync(join(root, sign)))).map(({ id }) => id);
+  HARNESSES.filter(({ markerPaths }) => markerPaths.some((marker) => existsSync(join(root, marker)))).map(
+    ({ id }) => id,
+  );
 
 /** Detects the harnesses in use by their files: in the project, or failing that in the user's home. */
-export function detectHarnesses({ root }: Site): string[] {
+export function detectHarnesses({ root }: InstallLocation): string[] {
   const own = harnessesIn(root);
-  return own.length > 0 ? own : harnessesIn(userSite().root);
+  return own.length > 0 ? own : harnessesIn(userLocation().root);
 }
 
-export async function readManifest({ manifest }: Site): Promise<ManifestFile> {
+export async function readManifest({ manifest }: InstallLocation): Promise<ManifestFile> {
   if (!existsSync(manifest)) return new ManifestFile(undefined);
   await readYamlFile(manifest, Manifest);
   return new ManifestFile(await readYamlText(manifest));
 }
 
-export const readLock = async ({ lock }: Site): Promise<Lock> => parseLock(lock, await textIfPresent(lock));
+export const readLock = async ({ lock }: InstallLocation): Promise<Lock> => parseLock(lock, await textIfPresent(lock));
 
 /** The state, lock and manifest to save along with the installed files. */
 export interface Records {
@@ -66,46 +68,50 @@ export interface Records {
 /**
  * The installed files and state of one location. `open` holds a lock, so that only one process changes them at a time.
  */
-export class Place {
+export class Installation {
   state: State;
 
-  private constructor(readonly site: Site) {
-    recover(site);
-    this.state = readState(site);
+  private constructor(readonly location: InstallLocation) {
+    recover(location);
+    this.state = readState(location);
   }
 
-  static open<Result>(site: Site, work: (place: Place) => Promise<Result>, waitMs = 60_000): Promise<Result> {
-    return whileHolding(site.stateFolder, waitMs, async () => work(new Place(site)));
+  static open<Result>(
+    location: InstallLocation,
+    work: (installation: Installation) => Promise<Result>,
+    waitMs = 60_000,
+  ): Promise<Result> {
+    return whileHolding(location.stateFolder, waitMs, async () => work(new Installation(location)));
   }
 
   /** A timestamped path for copies of files that are removed or overwritten. No harness loads from there. */
-  newKeep(): string {
+  newQuarantineFolder(): string {
     return join(this.quarantineFolder, new Date().toISOString().replaceAll(':', '-'));
   }
 
   get quarantineFolder(): string {
-    return join(this.site.stateFolder, 'quarantine');
+    return join(this.location.stateFolder, 'quarantine');
   }
 
   /** Changes files, manifest, lock and state atomically. `beforeWriting` can throw to cancel the change. */
   async change(
-    wish: Wish,
+    desired: DesiredState,
     { copies = this.state.copies, lock, manifest }: Records,
     beforeWriting?: () => Promise<void>,
   ): Promise<Outcome> {
-    const { site } = this;
+    const { location } = this;
     // Do not rewrite a lock file that differs only in formatting.
-    const isNewLock = lock && (!existsSync(site.lock) || printLock(lock) !== printLock(await readLock(site)));
+    const isNewLock = lock && (!existsSync(location.lock) || printLock(lock) !== printLock(await readLock(location)));
     if (beforeWriting) {
       // This first plan only checks for conflicts. It is made again below, since a harness may edit its settings
       // meanwhile.
-      reconcile(site, this.state, wish, new Changes(site));
+      reconcile(location, this.state, desired, new Changes(location));
       await beforeWriting();
     }
-    const changes = new Changes(site);
-    const outcome = reconcile(site, this.state, wish, changes);
-    if (manifest?.isChanged) changes.putText(behindLinks(site, site.manifest), manifest.text);
-    if (isNewLock) changes.putText(behindLinks(site, site.lock), printLock(lock));
+    const changes = new Changes(location);
+    const outcome = reconcile(location, this.state, desired, changes);
+    if (manifest?.isChanged) changes.putText(behindLinks(location, location.manifest), manifest.text);
+    if (isNewLock) changes.putText(behindLinks(location, location.lock), printLock(lock));
     const sorted = copies.toSorted((a, b) => (a.ref < b.ref ? -1 : 1));
     const isUnreported =
       this.state.isUnreported === true || JSON.stringify(sorted) !== JSON.stringify(this.state.copies);
@@ -118,7 +124,7 @@ export class Place {
       made: outcome.made,
       isUnreported: isUnreported || undefined,
     };
-    changes.putText(statePathOf(site), JSON.stringify(state));
+    changes.putText(statePathOf(location), JSON.stringify(state));
     changes.commit();
     outcome.tidy();
     this.state = state;
@@ -127,7 +133,7 @@ export class Place {
 
   private save(state: State): void {
     this.state = state;
-    writePrivateFile(statePathOf(this.site), JSON.stringify(state));
+    writePrivateFile(statePathOf(this.location), JSON.stringify(state));
   }
 
   /**
@@ -144,7 +150,7 @@ export class Place {
       digest,
     });
     await client.reportInstalls({
-      place: { id, machine: hostname(), path: this.site.root.replace(/\p{C}/gu, '?'), scope: this.site.scope },
+      place: { id, machine: hostname(), path: this.location.root.replace(/\p{C}/gu, '?'), scope: this.location.scope },
       installed: [...copies, ...coming]
         .filter(({ quarantined }) => quarantined === undefined)
         .map((copy) => ({ ...pinOf(copy), harnesses: copy.harnesses })),

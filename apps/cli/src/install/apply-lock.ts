@@ -5,7 +5,7 @@ import { pinsOf, renderAll, wantedIn, type Lock, type ManifestFile, type Outcome
 import { usageError } from '@capstan/terminal';
 import type { Session } from '../session.js';
 import { askToInstall, fetchAll, type Planned } from './fetch.js';
-import { readLock, readManifest, type Place } from './place.js';
+import { readLock, readManifest, type Installation } from './installation.js';
 import {
   describeQuarantined,
   quarantineRecalled,
@@ -61,15 +61,15 @@ async function checkPins(session: Session, pins: Pinned[]): Promise<void> {
  * Renders the versions in the existing lock file that this machine did not install. A clone may contain their files,
  * which can then be recognised as Capstan's.
  */
-async function adoptableIn(session: Session, { site, state }: Place, staying: Lock): Promise<Unit[]> {
-  const [manifest, lock] = [await readManifest(site), await readLock(site)];
+async function adoptableIn(session: Session, { location, state }: Installation, staying: Lock): Promise<Unit[]> {
+  const [manifest, lock] = [await readManifest(location), await readLock(location)];
   const isKnown = ({ ref, digest }: Pinned): boolean =>
     state.copies.some((copy) => copy.ref === ref) || staying.some((entry) => entry.digest === digest);
   const units: Unit[] = [];
   for (const planned of plannedFor(manifest, lock).filter(({ entry }) => !isKnown(entry))) {
     try {
       units.push(
-        ...renderAll(site, await fetchAll(session.client, [planned], () => undefined), manifest.value.link ?? false)
+        ...renderAll(location, await fetchAll(session.client, [planned], () => undefined), manifest.value.link ?? false)
           .units,
       );
     } catch (error) {
@@ -80,9 +80,9 @@ async function adoptableIn(session: Session, { site, state }: Place, staying: Lo
   return units;
 }
 
-async function reportLater(session: Session, place: Place): Promise<string[]> {
+async function reportLater(session: Session, installation: Installation): Promise<string[]> {
   try {
-    await place.report(session.client);
+    await installation.report(session.client);
     return [];
   } catch (error) {
     if (!hasCode(error, 'unavailable') && !hasCode(error, 'unauthenticated')) throw error;
@@ -91,7 +91,7 @@ async function reportLater(session: Session, place: Place): Promise<string[]> {
 }
 
 function resultOf(
-  { state }: Place,
+  { state }: Installation,
   { wrote, removed, edited, keptIn }: Outcome,
   notes: string[],
   quarantined: Quarantined[] = [],
@@ -105,16 +105,16 @@ function resultOf(
 /**
  * Quarantines recalled copies and tells the user. Runs before an install, so that it happens even if the install fails.
  */
-export async function heedRecalls(session: Session, place: Place): Promise<Quarantined[]> {
-  const quarantined = await quarantineRecalled(session.client, place, await readLock(place.site));
+export async function applyRecalls(session: Session, installation: Installation): Promise<Quarantined[]> {
+  const quarantined = await quarantineRecalled(session.client, installation, await readLock(installation.location));
   for (const item of quarantined) session.progress.say(describeQuarantined(item));
   return quarantined;
 }
 
 /** Installs exactly what the target's lock pins and removes the rest. On failure, no installed file changes. */
-export async function converge(
+export async function applyLock(
   session: Session,
-  place: Place,
+  installation: Installation,
   { manifest, lock, force, frozen }: Target,
   quarantined: Quarantined[],
 ): Promise<InstallResult> {
@@ -124,35 +124,39 @@ export async function converge(
     throw usageError('No harness is chosen. Run "capstan init --harness claude-code", or name another.');
   await checkPins(session, pinsOf(lock));
   const fetched = await fetchAll(client, planned, (message) => progress.update(message));
-  const { units, copies, notes } = renderAll(place.site, fetched, manifest.value.link ?? false);
+  const { units, copies, notes } = renderAll(installation.location, fetched, manifest.value.link ?? false);
   notes.push(
     ...fetched
       .filter(({ status }) => status === 'deprecated')
       .map(({ ref, statusMessage = '' }) => `${ref} is deprecated. ${statusMessage}`.trim()),
   );
-  const wish = {
+  const desired = {
     units,
-    isInQuestion: isCapability,
-    adoptable: await adoptableIn(session, place, lock),
-    forceInto: force ? place.newKeep() : undefined,
+    isAffected: isCapability,
+    adoptable: await adoptableIn(session, installation, lock),
+    forceInto: force ? installation.newQuarantineFolder() : undefined,
     refusesEdits: frozen,
   };
   const coming = copies.filter(
     (copy) =>
-      !place.state.copies.some(
+      !installation.state.copies.some(
         (had) => had.ref === copy.ref && had.digest === copy.digest && had.quarantined === undefined,
       ),
   );
 
   try {
     // Ask policy last, so that an approval is not used up on an install that then fails.
-    const outcome = await place.change(wish, { copies, lock: frozen ? undefined : lock, manifest }, async () => {
-      notes.push(...(await askToInstall(client, place.site, planned)));
-      if (coming.length > 0) await place.report(client, coming);
-    });
-    return resultOf(place, outcome, [...notes, ...(await reportLater(session, place))], quarantined);
+    const outcome = await installation.change(
+      desired,
+      { copies, lock: frozen ? undefined : lock, manifest },
+      async () => {
+        notes.push(...(await askToInstall(client, installation.location, planned)));
+        if (coming.length > 0) await installation.report(client, coming);
+      },
+    );
+    return resultOf(installation, outcome, [...notes, ...(await reportLater(session, installation))], quarantined);
   } catch (error) {
-    if (place.state.isUnreported) await reportLater(session, place);
+    if (installation.state.isUnreported) await reportLater(session, installation);
     throw error;
   }
 }
@@ -160,22 +164,22 @@ export async function converge(
 /** Uninstalls the capabilities that `isMeant` selects, unless `staying` pins them. Works without a server. */
 export async function prune(
   session: Session,
-  place: Place,
+  installation: Installation,
   staying: Lock,
   isMeant: (ref: string) => boolean,
   { force, ...records }: Partial<Target>,
 ): Promise<InstallResult> {
   const refs = new Set(pinsOf(staying).map(({ ref }) => ref));
   const isGoing = (owner: string): boolean => isCapability(owner) && isMeant(owner) && !refs.has(owner);
-  const wish = {
+  const desired = {
     units: [],
-    isInQuestion: isGoing,
-    adoptable: await adoptableIn(session, place, staying),
-    forceInto: force ? place.newKeep() : undefined,
+    isAffected: isGoing,
+    adoptable: await adoptableIn(session, installation, staying),
+    forceInto: force ? installation.newQuarantineFolder() : undefined,
   };
-  const outcome = await place.change(wish, {
+  const outcome = await installation.change(desired, {
     ...records,
-    copies: place.state.copies.filter(({ ref }) => !isGoing(ref)),
+    copies: installation.state.copies.filter(({ ref }) => !isGoing(ref)),
   });
-  return resultOf(place, outcome, await reportLater(session, place));
+  return resultOf(installation, outcome, await reportLater(session, installation));
 }

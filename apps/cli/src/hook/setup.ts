@@ -2,21 +2,23 @@ import { realpathSync } from 'node:fs';
 import type { CapstanClient } from '@capstan/client';
 import { messageOf } from '@capstan/errors';
 import { harnessOf, HARNESSES } from '@capstan/harnesses';
-import { readState, type Site } from '@capstan/install-state';
-import { guardUnits } from '@capstan/installer';
+import { readState, type InstallLocation } from '@capstan/install-state';
+import { capstanHookUnits } from '@capstan/installer';
 import { findProgram, packagePath } from '@capstan/locations';
 import { usageError } from '@capstan/terminal';
 import { chosenHarnesses, type InstallOptions } from '../install/operations.js';
-import { detectHarnesses, Place, readManifest, siteOf } from '../install/place.js';
+import { detectHarnesses, Installation, readManifest, locationOf } from '../install/installation.js';
 import type { Session } from '../session.js';
 
 const EVERYDAY = { run_command: 'Command', read_file: 'File', write_file: 'File', fetch_url: 'Url', call_tool: 'Tool' };
 
 /** The harnesses that have the hook installed at a location. */
-export const wiredHarnesses = (site: Site): string[] =>
+export const harnessesWithHook = (location: InstallLocation): string[] =>
   [
     ...new Set(
-      readState(site).written.flatMap(({ owners }) => owners.flatMap((owner) => /^guard:(.+)/.exec(owner)?.[1] ?? [])),
+      readState(location).written.flatMap(({ owners }) =>
+        owners.flatMap((owner) => /^guard:(.+)/.exec(owner)?.[1] ?? []),
+      ),
     ),
   ].sort();
 
@@ -58,31 +60,31 @@ function programWords(dataDir: string | undefined): string[] {
 }
 
 /** Adds the hook to the harnesses' settings, or removes it. */
-export function rewire(
+export function configureHook(
   session: Session,
   change: 'install' | 'remove',
   options: InstallOptions,
 ): Promise<{ harnesses: string[]; wrote: string[]; removed: string[]; notes: string[] }> {
-  return Place.open(siteOf(options), async (place) => {
-    const { site } = place;
+  return Installation.open(locationOf(options), async (installation) => {
+    const { location } = installation;
     const usual =
       change === 'remove'
         ? [HARNESSES.map(({ id }) => id)]
-        : [(await readManifest(site)).value.harnesses ?? [], detectHarnesses(site)];
+        : [(await readManifest(location)).value.harnesses ?? [], detectHarnesses(location)];
     const harnesses = [chosenHarnesses(options.harness), ...usual].find(({ length }) => length > 0)?.map(harnessOf);
     if (!harnesses) throw usageError('No harness was found here. Name one with --harness.');
     const words = programWords(session.options.dataDir && session.dataDirectory);
-    const unitsWith = (program: string[]): ReturnType<typeof guardUnits> =>
-      harnesses.flatMap((harness) => guardUnits(harness, site.scope, program));
-    const isInQuestion = (owner: string): boolean => harnesses.some(({ id }) => owner === `guard:${id}`);
+    const unitsWith = (program: string[]): ReturnType<typeof capstanHookUnits> =>
+      harnesses.flatMap((harness) => capstanHookUnits(harness, location.scope, program));
+    const isAffected = (owner: string): boolean => harnesses.some(({ id }) => owner === `guard:${id}`);
     // A clone may hold the entries that another machine wrote.
     const adoptable = [...unitsWith(['capstan']), ...unitsWith(words)];
-    const { wrote, removed } = await place.change(
+    const { wrote, removed } = await installation.change(
       {
         units: change === 'install' ? unitsWith(words) : [],
-        isInQuestion,
+        isAffected,
         adoptable,
-        forceInto: options.force ? place.newKeep() : undefined,
+        forceInto: options.force ? installation.newQuarantineFolder() : undefined,
       },
       {},
     );
@@ -92,13 +94,18 @@ export function rewire(
         ? []
         : [
             ...harnesses.map(({ advice }) => advice),
-            words[0] !== 'capstan' && site.scope === 'project'
+            words[0] !== 'capstan' && location.scope === 'project'
               ? '"capstan" is not on your PATH, so the hook names a path on this machine. Do not commit it.'
               : undefined,
             await (async () => unpermittedActions(session.client))().catch(
               (error: unknown) => `Until it reaches a server, the guard denies every call. ${messageOf(error)}`,
             ),
           ];
-    return { harnesses: wiredHarnesses(site), wrote, removed, notes: notes.filter((note) => note !== undefined) };
+    return {
+      harnesses: harnessesWithHook(location),
+      wrote,
+      removed,
+      notes: notes.filter((note) => note !== undefined),
+    };
   });
 }

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { OfflineRecord } from '@capstan/api';
 import type { CapstanClient } from '@capstan/client';
 import { hasCode } from '@capstan/errors';
-import { installedAt, projectSite, userSite } from '@capstan/install-state';
+import { installedAt, projectLocation, userLocation } from '@capstan/install-state';
 import { stateDirectory, whileHolding, writePrivateFile } from '@capstan/locations';
 import { bundlePathOf, keyPathOf, spoolFolder, type SavedBundle } from './offline-store.js';
 
@@ -48,14 +48,14 @@ export function refresh(
   cwd: string,
 ): Promise<{ uploaded: number; expiresAt?: string }> {
   return whileHolding(join(stateDirectory(), 'upkeep'), 30_000, async () => {
-    const [uploaded, site] = [await uploadSpool(client, url), projectSite(cwd)];
+    const [uploaded, location] = [await uploadSpool(client, url), projectLocation(cwd)];
     try {
       const { key, ...bundle } = await client.offlineBundle(
-        [site, userSite()].flatMap(installedAt).map(({ ref }) => ref),
+        [location, userLocation()].flatMap(installedAt).map(({ ref }) => ref),
       );
       writePrivateFile(keyPathOf(url), key);
       writePrivateFile(
-        bundlePathOf(site),
+        bundlePathOf(location),
         JSON.stringify({
           ...bundle,
           url,
@@ -65,7 +65,7 @@ export function refresh(
       return { uploaded, expiresAt: bundle.expiresAt };
     } catch (error) {
       if (!hasCode(error, 'forbidden')) throw error;
-      rmSync(bundlePathOf(site), { force: true });
+      rmSync(bundlePathOf(location), { force: true });
       return { uploaded };
     }
   });
