@@ -5,7 +5,7 @@ import { LRUCache } from 'lru-cache';
 
 export interface Count {
   total: number;
-  /** Until the window ends. */
+  /** Time left until the window ends. */
   remainingMs: number;
 }
 
@@ -20,7 +20,7 @@ export interface Counters {
 type Windows = LRUCache<string, { total: number; endsAt: number }>;
 
 export function memoryCounters(): Counters {
-  // Apart by a key's first word, so that a flood of loop keys cannot push a budget out.
+  // One cache per key prefix, so that a flood of loop-breaker keys cannot evict a budget.
   const kinds: Record<string, Windows> = {};
   const windowsOf = (key: string): Windows =>
     (kinds[key.slice(0, key.indexOf(':'))] ??= new LRUCache({ maxSize: 200_000, sizeCalculation: () => 1 }));
@@ -55,7 +55,7 @@ export function redisCounters(url: string): Counters {
     commandTimeout: 2000,
     enableAutoPipelining: true,
   });
-  // Each command fails by itself.
+  // Connection errors are ignored here, since each command reports its own failure.
   redis.on('error', () => undefined);
   const unavailable = (cause: unknown): never => {
     throw new CapstanError(

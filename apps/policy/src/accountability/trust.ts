@@ -6,7 +6,7 @@ import type { PolicyDatabase, Transaction } from '../database.js';
 import { nextRevision, pointsFor, scoreAt, tierOf, withPoints, type Agents } from '../identity/index.js';
 
 const MAX_EVIDENCE = 20;
-const STANDING = ['trust', 'tier', 'overdueObligations'];
+const TRUST_ATTRIBUTES = ['trust', 'tier', 'overdueObligations'];
 const CAUSE_OF_REFUSAL = new Map<string, TrustCause>([
   ['guard.rate-limit', 'limit'],
   ['guard.loop', 'limit'],
@@ -21,7 +21,10 @@ export interface Outcome {
   evidence: string[];
 }
 
-/** A denial is not held against an agent where its standing, a lockout or a broken policy is the cause. */
+/**
+ * How a decision counts towards an agent's trust score, if at all. A denial does not count if it came from a lockout, a
+ * broken policy, or a policy that reads the agent's trust or overdue obligations.
+ */
 export function causeOf(
   { outcome, reasons, approvalId }: Decision,
   policyResult: PolicyResult | undefined,
@@ -29,13 +32,15 @@ export function causeOf(
   if (outcome !== 'deny') return outcome === 'allow' ? 'allowed' : undefined;
   if (approvalId !== undefined) return 'rejected';
   if (policyResult?.outcome !== 'deny') return CAUSE_OF_REFUSAL.get(reasons[0]?.policyId ?? '');
-  const isForStanding = policyResult.policies.some(({ attributes }) => STANDING.some((name) => attributes.has(name)));
-  return policyResult.hasError || isForStanding ? undefined : 'denied';
+  const readsTrust = policyResult.policies.some(({ attributes }) =>
+    TRUST_ATTRIBUTES.some((name) => attributes.has(name)),
+  );
+  return policyResult.hasError || readsTrust ? undefined : 'denied';
 }
 
 const rounded = (value: number): number => Number(value.toFixed(2));
 
-/** Moves agents' scores. Every move is an event, so the journal adds up to the score. */
+/** Updates agents' trust scores. Every change is an event, so a score can be recomputed from the journal. */
 export class Trust {
   private noted = new Map<string, Outcome>();
 
@@ -44,7 +49,7 @@ export class Trust {
     private readonly agents: Agents,
   ) {}
 
-  /** For the decision path, which writes to no database: `flush` does that later. */
+  /** Buffers an outcome for `flush` to store, so that a decision does not wait for a database write. */
   note(workspace: string, agent: string, cause: TrustCause | undefined, evidence: string): void {
     const row = cause && this.agents.find(workspace, agent);
     if (row && pointsFor(row, cause, 1, Date.now()) !== 0)
@@ -63,7 +68,7 @@ export class Trust {
     }
   }
 
-  /** Those that are not about a registered agent change nothing. */
+  /** Applies outcomes to the scores within a transaction, ignoring those that are not about a registered agent. */
   async apply(transaction: Transaction, emit: Emit, outcomes: Outcome[]): Promise<void> {
     const known = outcomes.filter(({ workspace, agent }) => this.agents.find(workspace, agent));
     if (known.length === 0) return;

@@ -36,7 +36,7 @@ async function ask({ url, token, timeoutSeconds }: Provider, body: string): Prom
   return answer;
 }
 
-/** Fills `context.claims.<name>` from the services that an operator named. */
+/** Fills `context.claims.<name>` from the external HTTP services in `policy.claimProviders`. */
 export class ClaimProviders {
   private readonly answers = new LRUCache<string, object>({ max: 10_000 });
 
@@ -45,7 +45,10 @@ export class ClaimProviders {
     private readonly log: Logger,
   ) {}
 
-  /** Asks the providers that the hearing's policies read, then rules. One that fails denies, unless it is optional. */
+  /**
+   * Fetches the external claims that the policies read, then evaluates them. A provider that fails denies the request,
+   * or only adds a warning if it is optional.
+   */
   async complete(
     workspace: string,
     request: AccessRequest,

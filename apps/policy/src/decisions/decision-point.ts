@@ -21,7 +21,7 @@ export interface Requester {
   traceparent: string;
 }
 
-export interface AdmissionQuestion {
+export interface AdmissionRequest {
   workspace: string;
   request: AccessRequest;
   id: string;
@@ -30,7 +30,7 @@ export interface AdmissionQuestion {
 
 export interface DecisionPointParts {
   policies: PolicyStore;
-  /** Keys, policies, lockouts and agents. */
+  /** The in-memory copy of keys, policies, lockouts and agents. */
   memory: Replica;
   catalog: Replica;
   durations: ServiceContext['metrics']['decisions'];
@@ -40,12 +40,12 @@ export interface DecisionPointParts {
   publish: ServiceContext['publish'];
 }
 
-// A longer message takes the event loop, NATS and the journal too long at a time. One decision can still be longer.
+// A longer message blocks the event loop, NATS and the journal for too long. A single decision may still exceed this.
 const BATCH_EVENT_LENGTH = 64 << 10;
-// The few actions of one tool call are decided at once.
+// A batch up to this size, such as the actions of one tool call, is decided without time slicing.
 const SHORT_BATCH = 8;
 
-type Origin = Pick<AdmissionQuestion, 'workspace' | 'traceparent'> & { actor: string };
+type Origin = Pick<AdmissionRequest, 'workspace' | 'traceparent'> & { actor: string };
 
 const originOf = ({ caller, traceparent }: Requester): Origin => ({
   workspace: caller.workspace,
@@ -53,6 +53,7 @@ const originOf = ({ caller, traceparent }: Requester): Origin => ({
   traceparent,
 });
 
+/** Splits a batch's decisions into groups that each fit one event. */
 function* inMessages(unrecorded: UnrecordedDecision[]): Generator<UnrecordedDecision[]> {
   let [start, length] = [0, 0];
   for (const [at, { json }] of unrecorded.entries()) {
@@ -65,7 +66,10 @@ function* inMessages(unrecorded: UnrecordedDecision[]): Generator<UnrecordedDeci
   if (unrecorded.length > start) yield unrecorded.slice(start);
 }
 
-/** The one way to a decision, whatever the transport. Nothing is answered until JetStream has its event. */
+/**
+ * The entry point for decisions over every protocol: runs the pipeline, and answers only once JetStream has stored the
+ * decision's event.
+ */
 export class DecisionPoint {
   constructor(private readonly parts: DecisionPointParts) {}
 
@@ -75,7 +79,10 @@ export class DecisionPoint {
     );
   }
 
-  /** For a protocol whose batch is many separate decisions. `work` is called for each item in turn, and does not hold up the next. */
+  /**
+   * Decides a batch as separate decisions, each with its own event. `work` is started for each item in order, without
+   * waiting for the one before.
+   */
   decideEach<Item, Result>(
     requester: Requester,
     items: Item[],
@@ -86,14 +93,20 @@ export class DecisionPoint {
     return this.startEach(requester.caller, items, (item) => work(item, decide));
   }
 
-  /** With `isOneDeed`, nothing happens unless all are allowed, so then no approval is spent and no obligation stays. */
+  /**
+   * Decides a batch in order. With `isAllOrNothing`, the caller acts only if every request is allowed, so any other
+   * outcome restores the approvals that the batch spent and withdraws its obligations.
+   */
   decideAll(requester: Requester, requests: DecisionRequest[], isAllOrNothing = false): Promise<Decision[]> {
     return this.parts.inFlight.run(requester.caller, requests.length, () =>
       this.timed(performance.now(), this.decideMany(requester, requests, isAllOrNothing)),
     );
   }
 
-  /** Whatever is about a capability also needs the catalog to be current, which is checked where it is read. */
+  /**
+   * The workspace's policies and guards, once the replicas have caught up. Throws if the policy replica is stale. A
+   * stale catalog fails only requests about a capability, so that is checked where the catalog is read.
+   */
   inForce(workspace: string): InForce | Promise<InForce> {
     const { memory, catalog, policies } = this.parts;
     const [own, registry] = [memory.catchUp(), catalog.catchUp()];
@@ -111,13 +124,13 @@ export class DecisionPoint {
   ): Promise<ExplainedDecision> {
     const { workspace } = requester.caller;
     const known = this.inForce(workspace);
-    const evaluated = this.parts.pipeline.decide(
+    const pending = this.parts.pipeline.decide(
       requester.caller,
       request,
       known instanceof Promise ? await known : known,
       requester.traceparent,
     );
-    const made = evaluated instanceof Promise ? await evaluated : evaluated;
+    const made = pending instanceof Promise ? await pending : pending;
     try {
       await this.record(events.decisionMade, originOf(requester), made);
     } catch (error) {
@@ -131,7 +144,7 @@ export class DecisionPoint {
       : decision;
   }
 
-  /** The decisions share their event, since NATS spends more on a message than we do on a decision. */
+  /** A batch's decisions share events, since a NATS message costs more than a decision. */
   private async decideMany(
     requester: Requester,
     requests: DecisionRequest[],
@@ -141,16 +154,14 @@ export class DecisionPoint {
     const { workspace } = caller;
     const inForce = await this.inForce(workspace);
     const unrecorded: UnrecordedDecision[] = [];
-    const pipeline = (request: DecisionRequest): number | Promise<number> => {
-      const evaluated = this.parts.pipeline.decide(caller, request, inForce, traceparent);
-      return evaluated instanceof Promise
-        ? evaluated.then((made) => unrecorded.push(made))
-        : unrecorded.push(evaluated);
+    const decide = (request: DecisionRequest): number | Promise<number> => {
+      const pending = this.parts.pipeline.decide(caller, request, inForce, traceparent);
+      return pending instanceof Promise ? pending.then((made) => unrecorded.push(made)) : unrecorded.push(pending);
     };
     try {
       // In turn, so that a batch meets a limit or a lockout as its requests would one by one.
-      if (requests.length > SHORT_BATCH) await timeSlices.map(caller, requests, pipeline);
-      else for (const request of requests) await pipeline(request);
+      if (requests.length > SHORT_BATCH) await timeSlices.map(caller, requests, decide);
+      else for (const request of requests) await decide(request);
       const publish = (some: UnrecordedDecision[]): Promise<void> =>
         this.parts.publish(events.batchDecided, {
           workspace,
@@ -169,9 +180,9 @@ export class DecisionPoint {
     return unrecorded.map(({ decision }) => decision);
   }
 
-  /** The registry's own question. Undefined while a claim provider gives no answer. */
+  /** Decides and records whether the registry may admit a version. Undefined if a required claim provider failed. */
   async admit(
-    { workspace, request, id, traceparent }: AdmissionQuestion,
+    { workspace, request, id, traceparent }: AdmissionRequest,
     inForce: InForce,
   ): Promise<Decision | undefined> {
     const made = await this.parts.pipeline.admit(workspace, request, inForce, id);
@@ -179,23 +190,39 @@ export class DecisionPoint {
     return made?.decision;
   }
 
-  /** What `decideFor` would answer. With `asks`, it opens the approval that the request needs. */
-  async check(requester: Requester, request: DecisionRequest, asks: boolean): Promise<Decision> {
+  /**
+   * A dry run of `decideFor`, recorded as a check. With `opensApproval`, also opens the approval that the request
+   * needs.
+   */
+  async check(requester: Requester, request: DecisionRequest, opensApproval: boolean): Promise<Decision> {
     const { caller } = requester;
-    const made = await this.parts.pipeline.preview(caller, request, await this.inForce(caller.workspace), asks);
+    const made = await this.parts.pipeline.preview(
+      caller,
+      request,
+      await this.inForce(caller.workspace),
+      opensApproval,
+    );
     await this.record(events.actionChecked, originOf(requester), made);
     return made.decision;
   }
 
-  /** A caller's word on what its own machine decided. The record says so, and is always about that caller. */
+  /**
+   * Records decisions that the hook made offline. They cannot be verified, so each is marked as offline and has the
+   * caller as its principal.
+   */
   async recordOffline(requester: Requester, records: OfflineRecord[]): Promise<void> {
     await this.startEach(requester.caller, records, ({ request, decision, decidedAt }) => {
-      const data = { ...this.parts.pipeline.recordOfReport(requester.caller, request, decision), offlineAt: decidedAt };
+      const data = {
+        ...this.parts.pipeline.offlineRecordOf(requester.caller, request, decision),
+        offlineAt: decidedAt,
+      };
       return this.record(events.decisionMade, originOf(requester), { data });
     });
   }
 
-  /** It allows nothing, so it is not recorded: each call is still decided. */
+  /**
+   * Keeps the resources that some arguments could get allowed. Not recorded, since each later call is still decided.
+   */
   async filter(caller: Identity, { resources, ...given }: FilterRequest): Promise<Filtered> {
     const inForce = await this.inForce(caller.workspace);
     const kept = await this.parts.inFlight.run(caller, resources.length, () =>
@@ -214,7 +241,7 @@ export class DecisionPoint {
     return this.parts.inFlight.run(caller, items.length, async () => {
       const started = await timeSlices.map(caller, items, (item) => {
         const result = work(item);
-        // It is awaited below. Until then its failure must not count as unhandled.
+        // The result is awaited below. Until then its failure must not count as unhandled.
         result.catch(() => undefined);
         return { result };
       });

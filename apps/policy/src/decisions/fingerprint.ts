@@ -10,11 +10,14 @@ const sorted = (_: string, value: unknown): unknown =>
         .concat([['{}', 0]])
     : value;
 
-/** The same for the same JSON, in whatever order its keys came. */
+/** A hash of a JSON value that does not depend on the order of its keys. */
 export const fingerprintOf = (value: unknown): string =>
   createHash('sha256').update(JSON.stringify(value, sorted)).digest('base64url');
 
-/** Who does what to which thing. A principal's claims are left out, since they change with every new token. */
+/**
+ * The part of a request that an approver's trust covers: principal, action and resource, without arguments. The
+ * principal's claims are left out, since they change with every new token.
+ */
 export const patternOf = ({ principal, action, resource }: AccessRequest): unknown[] => [
   principal.type,
   principal.id,
@@ -22,11 +25,12 @@ export const patternOf = ({ principal, action, resource }: AccessRequest): unkno
   resource.type,
   resource.id,
   resource.attributes?.server,
-  // What is approved for one person's errand is not approved for another's.
+  // An approval for an agent acting for one person must not apply when it acts for another.
   (principal.attributes?.delegation as { person?: unknown } | null | undefined)?.person,
 ];
 
-export const exactlyOf = (request: AccessRequest): unknown[] => [
+/** What makes two requests identical for approvals and the loop breaker: the pattern, attributes and context. */
+export const exactRequestOf = (request: AccessRequest): unknown[] => [
   patternOf(request),
   request.resource.attributes ?? {},
   request.context ?? {},

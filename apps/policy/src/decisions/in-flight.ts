@@ -2,7 +2,7 @@ import type { Identity } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
 import { timeSlices } from '@capstan/runtime';
 
-// Up to this many of a caller's decisions are made as they arrive. More would hold up everybody else's.
+// Up to this many of a caller's decisions start at once. The rest are time-sliced, so as not to delay other callers.
 const UNPACED = 64;
 
 /** Bounds the decisions that each caller waits for at once. */

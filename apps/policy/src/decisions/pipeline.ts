@@ -35,11 +35,11 @@ export interface UnrecordedDecision extends ReturnType<typeof recordOf> {
   decision: Decision;
   evaluation: RequestEvaluation | undefined;
   policyResult: PolicyResult | undefined;
-  /** Takes back the approval that it spent and the obligations that it made. */
+  /** Steps that restore the approval that the decision spent, and withdraw the obligations that it created. */
   undos?: Undo[];
 }
 
-function unrecordedOf(
+function toUnrecordedDecision(
   request: AccessRequest,
   { version }: InForce,
   answer: Answer,
@@ -52,21 +52,27 @@ function unrecordedOf(
   return { decision, data, json, evaluation: basis.evaluation, policyResult: basis.policyResult };
 }
 
-// It says no more than the catalog would of something that the caller may not see.
+// The same reason for a hidden capability as for a missing one, so that a denial reveals no more than the catalog does.
 const NOT_AVAILABLE: Reason = { policyId: 'catalog', message: 'The catalog serves you nothing of that name.' };
 
 const refusal = (reason: Reason, warnings: Reason[] = []): Answer => ({ outcome: 'deny', reasons: [reason], warnings });
 
-/** For decisions that were never answered. */
+/** Reverts the side effects of decisions that will not be acted on. */
 export async function undoAll(unrecorded: Pick<UnrecordedDecision, 'undos'>[]): Promise<void> {
   await Promise.allSettled(unrecorded.flatMap(({ undos = [] }) => undos.map((undo) => undo())));
 }
 
-/** Takes a request past lockouts, its passport, recalls, the policies, approvals, limits and obligations, in that order. */
+/**
+ * Makes a decision without recording it. Checks lockouts and decoys, the passport, recalls, policies, approvals, limits
+ * and obligations, in that order.
+ */
 export class DecisionPipeline {
   constructor(private readonly parts: PipelineParts) {}
 
-  /** It waits only where a guard, a claim provider, an approval or an obligation has a say. */
+  /**
+   * Decides one request. For speed the result is synchronous, unless a guard, a claim provider, an approval or an
+   * obligation needs I/O.
+   */
   decide(
     caller: Identity,
     given: DecisionRequest,
@@ -80,11 +86,11 @@ export class DecisionPipeline {
     const traced = (work: () => Promise<UnrecordedDecision>): Promise<UnrecordedDecision> =>
       inSpan('settle decision', { traceparent }, work);
     if (earlyDenial)
-      return traced(async () => unrecordedOf(request, inForce, refusal(await earlyDenial()), { delegation }));
+      return traced(async () => toUnrecordedDecision(request, inForce, refusal(await earlyDenial()), { delegation }));
 
     const facts = catalog.factsFor(workspace, request);
     const fixedDenial = this.fixedDenialOf(caller, request, facts);
-    if (fixedDenial) return unrecordedOf(request, inForce, refusal(fixedDenial), { facts, delegation });
+    if (fixedDenial) return toUnrecordedDecision(request, inForce, refusal(fixedDenial), { facts, delegation });
     const evaluation = inForce.evaluator.evaluate(request, facts);
     if (evaluation.externalClaims.length > 0)
       return traced(async () =>
@@ -99,30 +105,30 @@ export class DecisionPipeline {
     const { outcome, obligating } = basis.policyResult;
     const isFinal = outcome === 'deny' || (outcome === 'allow' && !obligating && !guards.counts(inForce.guards));
     return isFinal
-      ? unrecordedOf(request, inForce, basis.policyResult, basis)
+      ? toUnrecordedDecision(request, inForce, basis.policyResult, basis)
       : traced(() => this.applyApprovalsAndLimits(caller, request, inForce, basis));
   }
 
-  /** As `decide`, but it counts nothing, springs no decoy and spends no approval. */
+  /** A dry run of `decide`: counts nothing against limits, triggers no decoy and spends no approval. */
   async preview(
     caller: Identity,
     given: DecisionRequest,
     inForce: InForce,
-    asks: boolean,
+    opensApproval: boolean,
   ): Promise<UnrecordedDecision> {
     const { catalog, providers, guards, principals, approvalCheck } = this.parts;
     const { workspace, delegation } = caller;
     const request = principals.requestOf(caller, given);
     const facts = catalog.factsFor(workspace, request);
     const fixedDenial = guards.lockoutOf(workspace, request.principal.id) ?? this.fixedDenialOf(caller, request, facts);
-    if (fixedDenial) return unrecordedOf(request, inForce, refusal(fixedDenial), { facts, delegation });
+    if (fixedDenial) return toUnrecordedDecision(request, inForce, refusal(fixedDenial), { facts, delegation });
     const evaluation = inForce.evaluator.evaluate(request, facts);
     const policyResult = await providers.complete(workspace, request, evaluation);
     const approval =
       policyResult.outcome === 'approval_required'
-        ? await approvalCheck.resolve(caller, request, policyResult, asks ? 'ask' : 'look')
+        ? await approvalCheck.resolve(caller, request, policyResult, opensApproval ? 'ask' : 'look')
         : undefined;
-    return unrecordedOf(
+    return toUnrecordedDecision(
       request,
       inForce,
       { ...policyResult, ...approval?.answer },
@@ -130,7 +136,10 @@ export class DecisionPipeline {
     );
   }
 
-  /** The registry brings its facts along, and neither guards nor approvals apply. An outage must not be stored as a block. */
+  /**
+   * Evaluates the admission policies on the facts that the registry sent; guards and approvals do not apply. Undefined
+   * if a required claim provider failed, so that an outage is not stored as a block.
+   */
   async admit(
     workspace: string,
     request: AccessRequest,
@@ -146,7 +155,7 @@ export class DecisionPipeline {
     const policyResult = await this.parts.providers.complete(workspace, request, evaluation);
     return policyResult.lacksClaims
       ? undefined
-      : unrecordedOf(request, inForce, policyResult, { policyResult, evaluation, facts }, id);
+      : toUnrecordedDecision(request, inForce, policyResult, { policyResult, evaluation, facts }, id);
   }
 
   /** Whether some arguments could get the request allowed. */
@@ -154,31 +163,34 @@ export class DecisionPipeline {
     const { workspace } = caller;
     const request = this.parts.principals.requestOf(caller, given);
     if (this.parts.guards.lockoutOf(workspace, request.principal.id)) return false;
-    // A decoy that nobody can see catches nobody.
+    // Decoys stay listed, since an agent has to see one to call it.
     if (guards.decoys.includes(request.resource.id)) return true;
     const facts = this.parts.catalog.factsFor(workspace, request);
     return !this.fixedDenialOf(caller, request, facts) && evaluator.couldAllow(request, facts);
   }
 
-  /** For a decision that was made elsewhere. */
-  recordOfReport(caller: Identity, given: DecisionRequest, decision: Decision): UnrecordedDecision['data'] {
+  /** Builds the event data for a decision that the hook made offline. */
+  offlineRecordOf(caller: Identity, given: DecisionRequest, decision: Decision): UnrecordedDecision['data'] {
     const request = this.parts.principals.requestOf(caller, given);
     const facts = this.parts.catalog.factsFor(caller.workspace, request);
     return recordOf(request, maskValue(decision), { facts, delegation: caller.delegation }).data;
   }
 
-  /** What no policy can overrule. A lockout of anyone in a chain stops all below. */
+  /**
+   * A denial that no policy can override: a lockout of any holder in the delegation chain, a passport that does not
+   * allow the request, or a capability that is recalled, blocked or hidden from the caller.
+   */
   private fixedDenialOf(
     caller: Identity,
     request: AccessRequest,
     facts: CapabilityFacts | undefined,
   ): Reason | undefined {
     const [{ guards, passportVerifier, catalog }, { workspace, delegation }] = [this.parts, caller];
-    const ofPassport =
+    const passportDenial =
       delegation &&
       (delegation.chain.map((holder) => guards.lockoutOf(workspace, holder)).find(Boolean) ??
         passportVerifier.denialOf(workspace, delegation, request));
-    if (ofPassport) return ofPassport;
+    if (passportDenial) return passportDenial;
     const withdrawal = withdrawalOf(request, facts);
     const isOwnInstall = request.action === 'install' && request.principal.id === caller.subject;
     return (withdrawal ?? isOwnInstall) && catalog.isHiddenFrom(caller, request) ? NOT_AVAILABLE : withdrawal;
@@ -199,7 +211,7 @@ export class DecisionPipeline {
     const undos = approval?.restore ? [approval.restore] : [];
     let answer: Answer = approval ? { ...approval.answer, warnings: policyResult.warnings } : policyResult;
     try {
-      // A result belongs to a call that was counted.
+      // A tool's result is not counted, since its call already was.
       const overLimit =
         answer.outcome === 'allow' && request.action !== 'return_result'
           ? await guards.count(caller.workspace, request, inForce.guards)
@@ -216,7 +228,7 @@ export class DecisionPipeline {
           obligations: made.map(({ id: own, duty, assignee, dueAt }) => ({ id: own, duty, assignee, dueAt })),
         };
       }
-      return { ...unrecordedOf(request, inForce, answer, basis, id), undos };
+      return { ...toUnrecordedDecision(request, inForce, answer, basis, id), undos };
     } catch (error) {
       await undoAll([{ undos }]);
       throw error;

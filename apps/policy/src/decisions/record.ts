@@ -17,7 +17,10 @@ export const MAX_RECORDED_BYTES = 512 * 1024;
 const MAX_REASONS = 100;
 const IN_ARGUMENTS = { personalData: true };
 
-/** What a decision rested on, beside its request. Without a ruling, a guard refused before any policy was heard. */
+/**
+ * What a decision was based on, besides its request. `policyResult` is absent if it was denied before policy
+ * evaluation.
+ */
 export interface DecisionBasis {
   policyResult?: PolicyResult;
   evaluation?: RequestEvaluation;
@@ -28,8 +31,8 @@ export interface DecisionBasis {
 const bounded = <T>(items: T[]): T[] => (items.length > MAX_REASONS ? items.slice(0, MAX_REASONS) : items);
 
 /**
- * What the journal keeps of a decision, with its JSON. Secrets are masked everywhere, and personal data everywhere but
- * in who asked. A request that is too large is kept as its digest. Members are spelled out: a spread costs far more.
+ * Builds a decision's event data and its JSON. Secrets are masked everywhere, and personal data everywhere but in the
+ * principal. A request that is too large is kept as its digest. Members are spelled out: a spread costs far more.
  */
 export function recordOf(
   request: AccessRequest,

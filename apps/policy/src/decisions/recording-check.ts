@@ -7,8 +7,8 @@ import { within, type ServiceContext } from '@capstan/runtime';
 const CHECK_MS = 2000;
 
 /**
- * Throws from the moment that an event could not be stored until one is stored again. A replica that is not ready gets
- * no decisions that could show it, so it tries with an event of its own.
+ * A readiness check that fails from when an event could not be stored until one is stored again. An unready replica
+ * gets no decisions that could show the recovery, so the check publishes an event of its own.
  */
 export function recordingCheck({ bus, publish }: Pick<ServiceContext, 'bus' | 'publish'>): () => Promise<void> {
   let id = randomUUID();

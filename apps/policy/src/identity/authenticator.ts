@@ -17,7 +17,9 @@ interface Verifiers {
   memory: Replica;
 }
 
-/** Every kind of credential: a key, a browser's session, a passport or an OIDC token. */
+/**
+ * Builds the authenticator for every kind of credential: an API key, a browser session, a passport or an OIDC token.
+ */
 export function authenticatorOf({
   keyring,
   sessions,
@@ -39,7 +41,7 @@ export function authenticatorOf({
     return identity;
   };
   const now: Authenticator = (token, attempt) => keyring.authenticate(token) ?? byOtherMeans(token, attempt);
-  // Without PostgreSQL the known keys still serve, so that metrics and status can tell of the outage.
+  // While PostgreSQL is down, keys in memory still authenticate, so that metrics and status can report the outage.
   return (token, attempt) => memory.catchUp()?.then(() => now(token, attempt)) ?? now(token, attempt);
 }
 
@@ -52,7 +54,7 @@ export function identityRpcs(authenticate: Authenticator): RpcService {
         try {
           identity = await authenticate(token, () => attempt);
         } catch (error) {
-          // As a status, it would say that the calling service was refused.
+          // Returned in the message, since a gRPC error status would mean that the calling service itself was refused.
           if (hasCode(error, 'unauthenticated')) return { identity: undefined, refusal: error.message };
           throw error;
         }

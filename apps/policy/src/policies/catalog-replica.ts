@@ -31,7 +31,10 @@ function targetOf(request: Pick<DecisionRequest, 'resource'>): Target | undefine
   return CAPABILITY_TYPES.has(type) ? { reference: id, kind: KIND_OF_TYPE[type] } : undefined;
 }
 
-/** A namesake must not be a way around a block or a forbid, nor lend its annotations: only what all share is known. */
+/**
+ * The facts for a name that several capabilities share: the worst admission, and only the attributes on which all
+ * agree. Otherwise a namesake could get around a block or a forbid, or lend its annotations.
+ */
 function sharedFacts(worst: CapabilityFacts, all: CapabilityFacts[], name: string): CapabilityFacts {
   const names = [...new Set(all.flatMap(Object.keys))].filter((each) => each !== 'admission' && each !== 'unknown');
   const differs = (each: string): boolean =>
@@ -65,6 +68,7 @@ export class CatalogReplica {
     this.replica = new Replica('The registry', registry ? maxStaleSeconds : Infinity, () => this.catchUp());
   }
 
+  /** Refreshes the replica if it is behind the given revision of the registry. */
   async reach(revision: number): Promise<void> {
     if (this.revision < revision) await this.replica.refresh();
   }
@@ -85,15 +89,15 @@ export class CatalogReplica {
         this.byName.set(key, (this.byName.get(key) ?? new Map<string, Capability>()).set(capability.ref, capability));
         this.revision = capability.revision;
       }
-      // The head is read before the page, and moves for registries too.
+      // The head also moves when a registry changes, so an empty page counts as caught up. It is read before the page.
       if (this.revision >= head || capabilities.length === 0) return askedAt;
     }
     return 0;
   }
 
   /**
-   * Whether a request is about a capability that exists only in sources that the caller may not see. Whoever names a
-   * withdrawn version in full may have a copy, and is told of it all the same.
+   * Whether a request is about a capability that exists only in sources that the caller may not see. A recalled or
+   * blocked version that is named in full is not hidden, since the caller may have a copy.
    */
   isHiddenFrom(caller: Identity, request: Pick<DecisionRequest, 'resource'>): boolean {
     const visibility = this.access.visibilityFor(caller);
@@ -106,7 +110,10 @@ export class CatalogReplica {
     return found.length > 0 && !found.some(isShown);
   }
 
-  /** Undefined where the request is not about a capability. */
+  /**
+   * The registry's facts about a request's capability; undefined if it is not about one. Throws if the replica is
+   * stale.
+   */
   factsFor(workspace: string, request: Pick<DecisionRequest, 'resource'>): CapabilityFacts | undefined {
     const target = targetOf(request);
     if (!target) return undefined;

@@ -18,7 +18,7 @@ import { findSet } from './history.js';
 import type { PolicyStore } from './policy-store.js';
 import { definitionOf, withPolicyIds } from './stored-set.js';
 
-/** Returns the warnings. */
+/** Validates a policy set and the caller's right to its scope. Throws on an error, and returns the warnings. */
 export function checkDraft(
   caller: Identity,
   name: string,
@@ -53,14 +53,14 @@ function patched(modes: Modes['rules'], change: ModeChange['rules']): Modes['rul
   );
 }
 
-/** Each change returns once this replica decides by it. */
+/** Changes policy sets, modes and guards. Each method returns once the change is in force on this replica. */
 export class PolicyChanges {
   constructor(
     private readonly database: PolicyDatabase,
     private readonly store: PolicyStore,
   ) {}
 
-  /** A set with an error replaces nothing. */
+  /** Stores a new version of a set, unless it is unchanged. An invalid set throws and replaces nothing. */
   async push(caller: Identity, name: string, given: PolicySetInput, restores?: number): Promise<PushedPolicySet> {
     const { workspace } = caller;
     const set = { ...given, text: storable(given.text) };

@@ -24,10 +24,10 @@ import type { PolicyStore } from './policy-store.js';
 import { replay } from './replay.js';
 
 const REPLAY_TIMEOUT_MS = 600_000;
-// Spelling out a condition takes a call into Cedar, on the event loop that answers decisions.
+// Rendering a condition as text takes a call into Cedar, on the event loop that answers decisions.
 const MAX_DESCRIBED = 500;
 
-interface DraftTools {
+interface DraftRouteParts {
   store: PolicyStore;
   catalog: CatalogReplica;
   audit: Peer<typeof auditProto.AuditServiceService> | undefined;
@@ -35,7 +35,7 @@ interface DraftTools {
 }
 
 /** Ways to try a draft of a set. None of them changes or records anything. */
-export function draftRoutes({ store, catalog, audit, limits }: DraftTools): Route[] {
+export function draftRoutes({ store, catalog, audit, limits }: DraftRouteParts): Route[] {
   function withDraft(caller: Identity, name: string, draft: PolicySetInput): PolicyEvaluator {
     checkDraft(caller, name, draft, { isTrial: true });
     const inForce = store.inForce(caller.workspace);

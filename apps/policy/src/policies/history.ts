@@ -11,7 +11,9 @@ import { toStoredSet, type StoredSet } from './stored-set.js';
 
 const DIFF_TIMEOUT_MS = 500;
 
-/** The version in force unless one is named. Version 0 is what held before the first push. */
+/**
+ * Finds a version of a set, by default the one in force. Version 0 is the built-in or empty set before the first push.
+ */
 export async function findSet(
   { prisma }: PolicyDatabase,
   store: PolicyStore,

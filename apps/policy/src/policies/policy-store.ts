@@ -16,7 +16,7 @@ interface Stored {
 
 /** Everything in force in one workspace. */
 export interface InForce extends PolicySource {
-  /** Its own, and the organisation's. */
+  /** The workspace's own sets, and the organisation's. */
   sets: StoredSet[];
   modes: Modes;
   guards: Guards;
@@ -49,7 +49,7 @@ function assemble(own: Stored, organisation: Stored): InForce {
   };
 }
 
-/** Policy sets, modes and guards. Decisions read only memory. */
+/** An in-memory copy of every workspace's policy sets, modes and guards, for decisions to read. */
 export class PolicyStore {
   private readonly stored = new Map<string, Stored>();
   private readonly assembled = new Map<string, InForce>();

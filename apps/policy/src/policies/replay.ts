@@ -10,11 +10,13 @@ const MAX_LISTED = 1000;
 const MAX_GROUPS = 100_000;
 const unknowns = { text: (text: string): boolean => text.includes(MASK) };
 
-/** What the policies say, whatever observe mode then does with it. */
+/** The result as if nothing were in observe mode. */
 const strictly = (policyResult: PolicyResult): Pick<PolicyResult, 'outcome' | 'reasons'> =>
   policyResult.observed ?? policyResult;
 
-/** Undefined where the outcome turns on something that the record lacks. */
+/**
+ * Evaluates a recorded request again. Undefined if the outcome depends on something masked or omitted in the record.
+ */
 function replayOne(
   evaluator: PolicyEvaluator,
   recorded: Recorded,
@@ -22,7 +24,8 @@ function replayOne(
   const { principal, action, resource, context, facts, claims = {}, omittedDigest, masked } = recorded;
   if (omittedDigest !== undefined || principal.id.includes(MASK)) return undefined;
   const evaluation = evaluator.evaluate({ principal, action, resource, context }, facts, { unknowns });
-  // Claims that were recorded were made of the real arguments. Any others would be made of masked ones.
+  // Recorded claims were computed from the real arguments. Any others would come from masked ones, so they count as
+  // unknown.
   const lost = [...evaluation.externalClaims, ...(masked ? Object.keys(evaluation.claims) : [])].filter(
     (name) => !(name in claims),
   );

@@ -46,14 +46,14 @@ export function parseAs<Output>(schema: z.ZodType<Output>, given: unknown): Outp
   );
 }
 
-/** Holds a request from any other protocol to the same rules as our own. */
+/** Validates a request converted from another protocol by the same schema and limits as a native one. */
 export function toRequest(given: unknown, limits: Limits): DecisionRequest {
   const request = parseAs(DecisionRequest, given);
   checkDepth(request, limits);
   return request;
 }
 
-/** Protocol Buffers cannot tell an empty principal from none. */
+/** A gRPC request's principal, or undefined if it is empty: Protocol Buffers cannot tell an empty one from none. */
 export const principalIn = ({ principal }: Pick<policyProto.DecideRequest, 'principal'>): object | undefined =>
   principal?.type || principal?.id ? principal : undefined;
 
@@ -61,7 +61,10 @@ export const principalIn = ({ principal }: Pick<policyProto.DecideRequest, 'prin
 export const claimAttributes = (claims: object): Record<string, unknown> =>
   Object.fromEntries(Object.entries(claims).map(([name, value]) => [`claim_${name}`, value]));
 
-/** Only an enforcer or an admin may ask about someone else. Others get neither the attributes nor the claims that they send. */
+/**
+ * Sets a request's principal. Only an enforcer or an admin may name someone else; for others the principal is the
+ * caller, and any identity claims that they sent are dropped.
+ */
 export function onBehalfOf(caller: Identity, request: DecisionRequest): AccessRequest {
   const { principal, context } = request;
   if (principal && hasRole(caller, ['enforcer'])) return request as AccessRequest;

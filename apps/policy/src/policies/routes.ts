@@ -27,14 +27,14 @@ import { withPolicyIds } from './stored-set.js';
 const params = z.object({ name: Name });
 const readers = ['reviewer', 'auditor'] as const;
 
-interface PolicyTools {
+interface PolicyRouteParts {
   database: PolicyDatabase;
   store: PolicyStore;
   changes: PolicyChanges;
   limits: Limits;
 }
 
-export function policyRoutes({ database, store, changes, limits }: PolicyTools): Route[] {
+export function policyRoutes({ database, store, changes, limits }: PolicyRouteParts): Route[] {
   const bodyLimit = { bytes: limits.policyBytes, setting: 'limits.policyBytes' };
   return [
     route({

@@ -13,7 +13,7 @@ export const withPolicyIds = (set: StoredSet): PolicySet => ({
   policyIds: contentsOf(set).policies.map(({ id }) => id),
 });
 
-/** The same text for the same content, whatever else the object holds. */
+/** A set's content as canonical JSON, for storing and comparing. */
 export function definitionOf({ text, entities, schema, scope, agent, identity }: PolicySetInput): string {
   return JSON.stringify({ text, entities, schema, scope, agent, identity });
 }

@@ -14,7 +14,7 @@ export function usageError(message: string): CapstanError {
   return new CapstanError('invalid_request', message);
 }
 
-/** One line on standard error, and with `--json` the same as an object on standard output. */
+/** Prints an error as one line on standard error, and with `--json` also on standard output. Sets the exit code. */
 export function reportFailure(cause: unknown): void {
   if (cause instanceof CommanderError && cause.exitCode === 0) return;
   const isParserError = cause instanceof CommanderError;

@@ -23,11 +23,14 @@ export function durationInSeconds(text: string): number {
   return Number(amount) * (UNIT_SECONDS[unit] ?? 1);
 }
 
-/** Capped at a time that every format can hold. */
+/** The ISO time that many seconds from now, clamped to the years that every format can hold. */
 export const fromNow = (seconds: number): string =>
   new Date(Math.min(Math.max(Date.now() + seconds * 1000, 0), Date.UTC(9999, 0))).toISOString();
 
-/** So long ago, or a date with or without a time. Without an offset it is in UTC, as the journal's times are. */
+/**
+ * Parses a duration (meaning that long ago) or a date with an optional time. The default zone is UTC, as in the
+ * journal.
+ */
 export function pointInTime(text: string): string {
   if (/^\d{1,9}[smhd]$/.test(text)) return fromNow(-durationInSeconds(text));
   const [, day = '', time = '00:00', zone = 'Z'] =
@@ -39,7 +42,7 @@ export function pointInTime(text: string): string {
   return new Date(instant).toISOString();
 }
 
-/** A path means a place on this machine, seen from here; anything else is the server's to read. */
+/** Makes a local path absolute. Anything else, such as a URL, is returned unchanged for the server to interpret. */
 export function toLocation(text: string, from = '.'): string {
   if (text.startsWith('~/')) return resolve(homedir(), text.slice(2));
   return /^\.{0,2}\/|^\.{1,2}$/.test(text) || (text !== '' && existsSync(resolve(from, text)))

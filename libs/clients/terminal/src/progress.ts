@@ -21,7 +21,7 @@ export class Progress {
     [this.shown, this.shownAt] = [message, Date.now()];
   }
 
-  /** A line that stays, with `--json` too. */
+  /** Prints a permanent line on standard error, even with `--json`. */
   say(message: string): void {
     this.clear();
     process.stderr.write(`${printable(message)}\n`);

@@ -7,7 +7,7 @@ export interface GlobalOptions {
   dataDir?: string;
 }
 
-/** How one run of a command answers its user. */
+/** The output of one command run: its result as text or JSON, its progress and its exit code. */
 export class Terminal {
   readonly progress: Progress;
 
@@ -22,7 +22,7 @@ export class Terminal {
     process.stdout.write(`${text}\n`);
   }
 
-  /** Ends with exit code 1: the command worked, and the answer is no. */
+  /** Sets exit code 1, for a command that worked but whose answer is no, such as a denial. */
   refuse(): void {
     process.exitCode = EXIT.refused;
   }

@@ -12,7 +12,10 @@ export * as scannerProto from './generated/capstan/scanner/v1/scanner.js';
 
 const writer = new BinaryWriter();
 
-/** For the hottest methods. The generated serializers grow a new buffer for each message, which the collector pays for. */
+/**
+ * A serializer that reuses one writer, for the busiest methods. The generated ones grow a new buffer for each message,
+ * which adds garbage collection.
+ */
 export function serializerOf<Message>(type: {
   encode(message: Message, writer: BinaryWriter): BinaryWriter;
 }): (message: Message) => Buffer {
@@ -37,7 +40,7 @@ export function* chunksOf(content: Buffer): Generator<{ chunk: Buffer; last: boo
   }
 }
 
-/** Groups small things into messages, since each message costs more than a small file in it. */
+/** Groups items into messages of about `CHUNK_BYTES`, since a message's overhead is more than a small file's cost. */
 export async function* inMessages<Item>(
   items: AsyncIterable<Item> | Iterable<Item>,
   sizeOf: (item: Item) => number,

@@ -12,7 +12,9 @@ function write(value: unknown): string {
   return `{${text}}`;
 }
 
-/** RFC 8785. That has no form for a lone surrogate, which becomes U+FFFD here rather than an error. */
+/**
+ * Canonical JSON by RFC 8785. A lone surrogate, which the RFC cannot represent, becomes U+FFFD rather than an error.
+ */
 export function canonicalJson(value: unknown): string {
   const text = write(value);
   return text.includes('\\ud') ? write(mapStrings(value, (each) => each.toWellFormed())) : text;

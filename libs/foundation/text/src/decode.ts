@@ -42,13 +42,17 @@ function tidy(text: string): string {
   return text.replace(/^\uFEFF+/, '').replace(/\r\n?/g, '\n');
 }
 
-/** Western text has a high byte here and there; other scripts, and damaged UTF-8, have runs of them. */
+/**
+ * Guesses whether bytes are Windows-1252. Western text has isolated high bytes; other scripts and damaged UTF-8 have
+ * runs.
+ */
 function looksWestern(bytes: Buffer): boolean {
   const runs = bytes.toString('latin1').match(/[\x80-\xff]+/g) ?? [];
   const hasUtf8 = runs.some((run) => isUtf8(Buffer.from(run, 'latin1')));
   return !hasUtf8 && runs.every((run) => run.length <= 3);
 }
 
+/** Decodes a file's bytes, detecting the encoding and normalising line endings. */
 export function decodeText(bytes: Buffer): DecodedText {
   const wide = wideEncodingOf(bytes);
   if (wide) return { text: tidy(iconv.decode(bytes, wide)), encoding: wide };
@@ -64,6 +68,6 @@ export function decodeText(bytes: Buffer): DecodedText {
     : { text, encoding: 'unknown', doubtfulLine };
 }
 
-/** Text pasted from a web page has no-break spaces where YAML needs plain ones. */
+/** Replaces no-break spaces in YAML's indentation, which text pasted from a web page often has, with plain ones. */
 export const withPlainIndents = (yaml: string): string =>
   yaml.replace(/^[ \u00A0]*(?:-[ \u00A0]+)?(?:[\w.-]+:[ \u00A0]+)?/gm, (lead) => lead.replaceAll('\u00A0', ' '));

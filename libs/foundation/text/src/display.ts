@@ -10,7 +10,7 @@ export function codePointLabel(character: string): string {
   return `U+${(character.codePointAt(0) ?? 0).toString(16).toUpperCase().padStart(4, '0')}`;
 }
 
-/** PostgreSQL and canonical JSON refuse NUL and lone surrogates, so both become U+FFFD. */
+/** Replaces NUL and lone surrogates, which PostgreSQL and canonical JSON refuse, with U+FFFD. */
 export function storable(text: string): string {
   return text.toWellFormed().replaceAll('\0', '\uFFFD');
 }
@@ -37,6 +37,6 @@ export function formatBytes(bytes: number): string {
   return `${Number((bytes / 1024 ** power).toFixed(1))} ${units[power] ?? ''}`;
 }
 
-/** One word for a POSIX shell. */
+/** Quotes text, if needed, as one word for a POSIX shell. */
 export const shellWord = (text: string): string =>
   /^[\w./:@+-]+$/.test(text) ? text : `'${text.replaceAll("'", String.raw`'\''`)}'`;

@@ -1,4 +1,7 @@
-/** A pattern, given the literal parts between its wildcards. Taking each part at its first place needs no backtracking. */
+/**
+ * Builds a wildcard matcher from the literal parts between the wildcards. Taking each part's first occurrence needs no
+ * backtracking.
+ */
 export function likeMatcher(parts: readonly string[]): (text: string) => boolean {
   const [first = '', ...middle] = parts;
   const last = middle.pop();

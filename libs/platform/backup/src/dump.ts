@@ -10,7 +10,7 @@ export interface DumpOptions {
   keys: Header['keys'];
   /** Called once the other services' data is read, to let the journal catch up with it. */
   beforeJournal: () => Promise<void>;
-  /** Counted up as it goes. */
+  /** Updated as the dump proceeds. */
   totals: Totals;
 }
 
@@ -36,7 +36,10 @@ async function* dumpSchema(client: pg.ClientBase, schema: string, totals: Totals
   }
 }
 
-/** Every service's data as of one moment, and the journal as of a later one, so that it accounts for all the rest. */
+/**
+ * Streams a backup: one snapshot of every service's data, then a later one of the journal, so that the journal covers
+ * every change in the data.
+ */
 export async function* dumpDatabase(
   client: pg.ClientBase,
   { keys, beforeJournal, totals }: DumpOptions,

@@ -55,7 +55,7 @@ export class BackupReader {
 
   async section(): Promise<Section> {
     const section = await this.line(Section, 'it is damaged');
-    // Reading on to the end has a decompressor compare its checksum.
+    // Reading to the end of the stream makes a decompressor verify its checksum.
     if ('end' in section && (this.held.length > 0 || (await this.take()))) throw damaged('something follows its end');
     return section;
   }
@@ -100,7 +100,7 @@ export class BackupReader {
     const { value } = await this.chunks.next().catch((error: unknown) => {
       throw damaged(error instanceof Error ? error.message : 'it is damaged');
     });
-    // JSON and COPY both escape it. Left in, it would hide where a table ends.
+    // JSON and COPY both escape a carriage return, so a raw one is damage, and would hide where a table ends.
     if (value?.includes('\r')) throw damaged('its line ends were changed, or it is not a backup of Capstan');
     if (value) this.held = Buffer.concat([this.held, value]);
     return value !== undefined;

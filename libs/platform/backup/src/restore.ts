@@ -39,7 +39,10 @@ async function prepare(
   ];
 }
 
-/** All of it or nothing, into a database in which Capstan has never run. The next start applies newer migrations. */
+/**
+ * Restores a backup in one transaction, into a database in which Capstan has never run. The next start applies newer
+ * migrations.
+ */
 export async function restoreDatabase(
   client: pg.ClientBase,
   reader: BackupReader,
@@ -69,7 +72,7 @@ export async function restoreDatabase(
       [schema, completion] = [section.schema, await prepare(client, section)];
     }
   } catch (error) {
-    // Classes 22 and 23 are about the data itself.
+    // SQLSTATE classes 22 and 23 mean that the data is invalid.
     throw error instanceof pg.DatabaseError && /^2[23]/.test(error.code ?? '') ? damaged(error.message) : error;
   }
   beforeCommit();

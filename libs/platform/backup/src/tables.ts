@@ -5,7 +5,7 @@ export function qualified(schema: string, name: string, columns?: string[]): str
   return `${pg.escapeIdentifier(schema)}.${pg.escapeIdentifier(name)}${list}`;
 }
 
-/** Those that hold data. The list of migrations is written by applying them. */
+/** A schema's tables and their columns, without `_migrations`, which a restore fills by applying the migrations. */
 export async function tablesOf(client: pg.ClientBase, schema: string): Promise<{ table: string; columns: string[] }[]> {
   const { rows } = await client.query<{ table: string; columns: string[] }>(
     `SELECT relname AS table, array_agg(attname::text ORDER BY attnum) AS columns

@@ -3,7 +3,10 @@ import { CapstanError } from '@capstan/errors';
 
 const VERSION = 'v1';
 
-/** Encrypts stored secrets with AES-256-GCM. Each is bound to its place, so one cannot be copied to another row. */
+/**
+ * Encrypts stored secrets with AES-256-GCM. Each is bound to a `place`, such as its row's id, so it cannot be copied to
+ * another row.
+ */
 export class SecretBox {
   private readonly key: Buffer;
 

@@ -1,7 +1,7 @@
 import { CapstanError, messageOf } from '@capstan/errors';
 import { claimFolder } from '@capstan/locations';
 
-/** Claims a data directory for this process, and returns the way to give it up. */
+/** Locks a data directory for this process, and returns a function that releases it. */
 export function lockDataDirectory(directory: string): () => void {
   let claim: ReturnType<typeof claimFolder>;
   try {

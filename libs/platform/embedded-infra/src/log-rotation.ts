@@ -10,7 +10,7 @@ export interface LogLimits {
 async function rotate(file: string, keep: number): Promise<void> {
   await rm(`${file}.${keep}`, { force: true });
   for (let age = keep - 1; age > 0; age--) await rename(`${file}.${age}`, `${file}.${age + 1}`).catch(() => undefined);
-  // Without room for a copy, the room that the log takes matters more than the log.
+  // If there is no room for a copy, the log is emptied anyway to free space.
   await copyFile(file, `${file}.1`).catch(() => rm(`${file}.1`, { force: true }));
   await truncate(file);
 }

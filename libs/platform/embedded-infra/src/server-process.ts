@@ -27,7 +27,7 @@ export interface HealthCheck {
   everyMs: number;
   /** How many checks in a row must fail. One can fail only because the machine is busy. */
   failures: number;
-  /** Resolves with what is wrong, if anything. It must keep a time limit of its own. */
+  /** Resolves with what is wrong, if anything. The check must enforce its own timeout. */
   check(): Promise<string | undefined>;
 }
 
@@ -58,14 +58,14 @@ async function stopProcess(description: string | undefined, timeoutMs: number): 
       process.kill(pid, signal);
       process.kill(pid, 'SIGCONT');
     } catch {
-      // It has just ended by itself.
+      // The process has just exited by itself.
     }
     for (const end = performance.now() + waitMs; livingProcess(description) !== undefined && performance.now() < end;)
       await sleep(POLL_MS);
   }
 }
 
-/** For the log and the pid file. A full disk must not keep a server from being started or stopped. */
+/** Ignores a failure to write the log or the pid file: a full disk must not keep a server from starting or stopping. */
 function ifWritable<Result>(write: () => Result): Result | undefined {
   try {
     return write();
@@ -74,11 +74,11 @@ function ifWritable<Result>(write: () => Result): Result | undefined {
   }
 }
 
-/** A server that this process owns: restarted if it dies or stops working, and never left behind. */
+/** Supervises a child server: restarts it if it dies or fails its health check, and ends it when this process ends. */
 export class ServerProcess {
   private readonly stopping = new AbortController();
   private supervising: Promise<void> | undefined;
-  /** The running process, or one that an earlier owner left. */
+  /** The identity of the running server, or of one that an earlier run left behind. */
   private description: string | undefined;
 
   constructor(private readonly options: ServerOptions) {}

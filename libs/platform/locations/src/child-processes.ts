@@ -7,10 +7,10 @@ import { spawn, type ChildProcess } from 'node:child_process';
 export function tieToThisProcess(child: ChildProcess, signal: 'INT' | 'KILL', { wholeGroup = false } = {}): void {
   if (child.pid === undefined) return;
   const target = String(wholeGroup ? -child.pid : child.pid);
-  const guard = spawn('/bin/sh', ['-c', `read -r _; kill -s ${signal} -- "$0"`, target], {
+  const watchdog = spawn('/bin/sh', ['-c', `read -r _; kill -s ${signal} -- "$0"`, target], {
     detached: true,
     stdio: ['pipe', 'ignore', 'ignore'],
   });
-  guard.on('error', () => undefined);
-  child.once('exit', () => guard.kill('SIGKILL'));
+  watchdog.on('error', () => undefined);
+  child.once('exit', () => watchdog.kill('SIGKILL'));
 }

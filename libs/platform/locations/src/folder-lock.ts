@@ -15,7 +15,8 @@ function attempt(folder: string): Claim | undefined {
     const holder = livingProcess(readFileIfPresent(fileOf(generation)));
     if (holder !== undefined) return { holder };
   }
-  // A dead holder's lock is succeeded rather than replaced, so that of two racing claims only one can win.
+  // A dead holder's lock is not replaced: the next generation is created, so that only one of two racing claims can
+  // win.
   const file = fileOf(Math.max(0, ...generations) + 1);
   if (!createPrivateFile(file, identify(process.pid))) return undefined;
   for (const generation of generations) rmSync(fileOf(generation), { force: true });

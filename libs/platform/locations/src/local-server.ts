@@ -15,7 +15,10 @@ const fileIn = (dataDirectory: string): string => join(dataDirectory, 'server.js
 
 export const adminKeyPath = (dataDirectory: string): string => join(dataDirectory, 'admin.key');
 
-/** Undefined once that process is gone: after a crash, its port may be a stranger's, who must not get the key. */
+/**
+ * Reads how to reach the local server. Undefined once its process is gone: after a crash, another program may have the
+ * port, and must not be sent the key.
+ */
 export function readLocalServer(dataDirectory: string): LocalServer | undefined {
   const { process: owner, ...server } = JSON.parse(readFileIfPresent(fileIn(dataDirectory)) ?? '{}') as LocalServer & {
     process?: string;

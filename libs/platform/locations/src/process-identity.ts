@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 
-/** Names one process for good. Its id alone does not, since ids are reused. */
+/** Identifies a process by its id and start time, since ids are reused. */
 export interface ProcessIdentity {
   pid: number;
   started: string;
@@ -8,7 +8,7 @@ export interface ProcessIdentity {
 
 function startOf(pid: number): string | undefined {
   if (process.platform !== 'linux') {
-    // Loaded only here, since the guard pays for every import.
+    // Loaded only here, since every import slows the hook's start.
     const { stdout } = process
       .getBuiltinModule('node:child_process')
       .spawnSync('ps', ['-o', 'state=,lstart=', '-p', String(pid)], {
@@ -21,7 +21,7 @@ function startOf(pid: number): string | undefined {
     const stat = readFileSync(`/proc/${pid}/stat`, 'utf8');
     const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
     const boot = readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim();
-    // In a container without an init process, the dead can stay zombies for ever.
+    // In a container without an init process, a dead process can stay a zombie for ever.
     return fields[0] === 'Z' ? undefined : `${boot} ${fields[19] ?? ''}`;
   } catch {
     return undefined;

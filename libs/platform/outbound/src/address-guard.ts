@@ -5,7 +5,7 @@ import ipaddr from 'ipaddr.js';
 // Cloud metadata services that live outside the link-local ranges.
 const METADATA_ADDRESSES = new Set(['fd00:ec2::254', 'fd20:ce::254', '100.100.100.200', '168.63.129.16']);
 
-/** An IPv4 address can be written inside an IPv6 one in several ways. */
+/** Extracts the IPv4 address that an IPv6 one embeds, in any of its notations. */
 function unwrap(address: ipaddr.IPv4 | ipaddr.IPv6): ipaddr.IPv4 | ipaddr.IPv6 {
   if (address.kind() === 'ipv4') return address;
   const bytes = address.toByteArray();
@@ -17,7 +17,10 @@ function unwrap(address: ipaddr.IPv4 | ipaddr.IPv6): ipaddr.IPv4 | ipaddr.IPv6 {
     : address;
 }
 
-/** Whether an address is link-local or a metadata service. Private and loopback ones are where on-prem sources live. */
+/**
+ * Whether an address is link-local or a metadata service. Private and loopback ones are allowed, for on-premises
+ * sources.
+ */
 export function isForbiddenAddress(text: string): boolean {
   const bare = text.replace(/^\[|\]$/g, '').replace(/%.*/, '');
   if (!ipaddr.isValid(bare)) return false;

@@ -17,7 +17,7 @@ export type { Response };
 export interface OutboundOptions {
   /** How long a server may stay silent. */
   connectSeconds: number;
-  /** For everything read through this client. */
+  /** The limit on the total of bytes read through this client. */
   maxBytes: number;
   /** The setting that `maxBytes` comes from, which `open` names in a refusal. */
   maxBytesSetting?: string;
@@ -27,7 +27,7 @@ export interface OutboundOptions {
   /** A client certificate and its private key, in PEM, for a server that asks for one. */
   cert?: string | undefined;
   key?: string | undefined;
-  /** Only connecting has a time limit. The caller's signals end the rest. */
+  /** Limits only the time to connect. After that, only the caller's signals end a request. */
   isPatient?: boolean;
   /** Errors name a URL's path. By default they name only its host, since a path is often a credential. */
   showsPaths?: boolean;
@@ -40,7 +40,7 @@ export interface OutboundRequest {
   body?: Buffer;
 }
 
-// The check is on the very addresses that the socket will use, so a name cannot change its answer in between.
+// A DNS lookup that refuses forbidden addresses. It checks those that the socket will use, which defeats DNS rebinding.
 export const guardedLookup: LookupFunction = (host, options, done) => {
   lookup(host, options, (error, found, family) => {
     try {
@@ -71,7 +71,10 @@ export function retryAfterMs(response: { headers: { get(name: string): string | 
   return Number.isNaN(asked) ? undefined : Math.max(asked, 0);
 }
 
-/** HTTP to servers that users name: guarded addresses, checked redirects, bounded size and silence, and a few retries. */
+/**
+ * An HTTP client for user-supplied URLs: refuses forbidden addresses, checks redirects, limits size and idle time, and
+ * retries.
+ */
 export class Outbound {
   private readonly direct: Dispatcher;
   private readonly proxied: Dispatcher | undefined;
@@ -94,7 +97,7 @@ export class Outbound {
     this.proxied = hasProxy ? new EnvHttpProxyAgent(settings) : undefined;
   }
 
-  /** The final response, whatever its status. */
+  /** Sends a request, following redirects and retrying. Returns the final response, whatever its status. */
   async send(target: string | URL, { method = 'GET', headers = {}, body }: OutboundRequest = {}): Promise<Response> {
     let url = checkTarget(target);
     const { origin } = url;
@@ -118,7 +121,7 @@ export class Outbound {
     }
   }
 
-  /** One attempt at a delivery. A redirect is not followed, and counts as the answer. */
+  /** Sends one POST, with no retry. A redirect is not followed, and is returned as the response. */
   post(target: string, headers: Record<string, string>, body: string | Buffer): Promise<Response> {
     return this.once(checkTarget(target), { method: 'POST', headers, body: Buffer.from(body) });
   }

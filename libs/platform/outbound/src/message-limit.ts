@@ -1,11 +1,12 @@
 import { CapstanError } from '@capstan/errors';
 import { formatBytes } from '@capstan/text';
 
+/** Thrown when a response, or one event of a stream, is over its size limit. */
 export class AnswerTooLarge extends CapstanError {
   constructor(
     maxBytes: number,
     setting?: string,
-    /** What was asked, by which a caller with several requests on one connection can tell which failed. */
+    /** The request's body, by which a caller with several requests on one connection can tell which failed. */
     readonly requestBody?: string,
   ) {
     super('limit_exceeded', `The answer is over ${formatBytes(maxBytes)}${setting ? ` (${setting})` : ''}.`);

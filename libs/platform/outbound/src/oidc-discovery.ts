@@ -5,7 +5,9 @@ export interface IssuerClient {
   clientId: string;
 }
 
-/** Capstan is a public client everywhere: it has no secret at the issuer. Plain HTTP is for loopback only. */
+/**
+ * Runs OIDC discovery as a public client, since Capstan has no secret at the issuer. Plain HTTP is for loopback only.
+ */
 export function discoverIssuer(
   { issuer, clientId }: IssuerClient,
   fetcher?: oidc.CustomFetch,

@@ -1,7 +1,7 @@
 import { unescape } from 'node:querystring';
 import { isMaskedUrl } from './url-display.js';
 
-/** Any run this long from a credential is hidden, so that one that the receiver cut short is hidden too. */
+/** Any substring of a credential this long is hidden, so that a truncated copy is hidden too. */
 const RUN_LENGTH = 8;
 /** A shorter segment or value, such as `v1`, is hidden only as part of the whole path or query. */
 const MIN_PART_LENGTH = 4;

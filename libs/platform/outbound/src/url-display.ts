@@ -15,7 +15,10 @@ export function maskUrl(url: string | URL): string {
 /** Whether a URL came from `maskUrl`, as it does when a client sends back what it was shown. */
 export const isMaskedUrl = (url: string): boolean => url.endsWith(MASK) && maskUrl(url) === url;
 
-/** For a source's files, whose paths say which file is meant. A query can hold a signature. */
+/**
+ * Shows a URL with its path, which says which of a source's files is meant, but not its query, which can hold a
+ * signature.
+ */
 export const withoutQuery = (url: string | URL): string => String(url).replace(/[?#].*/s, '');
 
 /** Masks each URL in a text, such as a word of a command. */

@@ -46,7 +46,7 @@ function missing(key: string, purpose: string): CapstanError {
 
 function partsToRun(parts: ServiceParts, run: HostOptions['run']): ServiceParts {
   if (run === 'workers') return { workers: parts.workers, schedules: parts.schedules };
-  // An API process still reports on the schedules, since no worker may be left to say that it is late.
+  // An API process still reports on the schedules, since there may be no worker left to report that one is late.
   return run === 'api' ? { ...parts, workers: [] } : parts;
 }
 

@@ -5,12 +5,13 @@ const SECONDS = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 
 
 type Sample = [labels: Record<string, string>, value: number | undefined];
 
-/** The gauges of one scrape share one reading. */
+/** Makes concurrent calls share one `read`, so that the gauges of a scrape cause only one. */
 function sharing<Value>(read: () => Promise<Value>): () => Promise<Value> {
   let reading: Promise<Value> | undefined;
   return () => (reading ??= read().finally(() => (reading = undefined)));
 }
 
+/** The Prometheus metrics of one process. */
 export class Metrics {
   readonly registry = new Registry();
 

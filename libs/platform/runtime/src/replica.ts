@@ -4,14 +4,16 @@ import { Refresher } from './refresher.js';
 
 const CATCH_UP_MS = 5000;
 
-/** A copy in memory that is not answered from unless its owner has lately confirmed it. */
+/**
+ * Tracks whether an in-memory copy is fresh: it may be used only if its source confirmed it within `maxStaleSeconds`.
+ */
 export class Replica {
   private readonly refresher: Refresher;
   private confirmedAt = 0;
   private catchingUp: Promise<void> | undefined;
   private isLost = false;
 
-  /** `load` returns a time before which it has missed nothing. */
+  /** `load` refreshes the copy, and returns the time up to which it is known to be complete. */
   constructor(
     private readonly owner: string,
     private readonly maxStaleSeconds: number,
@@ -27,7 +29,10 @@ export class Replica {
     return this.refresher.refresh();
   }
 
-  /** For a process that was paused or busy. Nobody waits while it is current, or once one try has failed. */
+  /**
+   * Refreshes a stale copy, as after the process was paused or busy. Returns undefined, with nothing to wait for, if
+   * the copy is current or an attempt has already failed.
+   */
   catchUp(): Promise<void> | undefined {
     if (this.isCurrent() || this.isLost) return undefined;
     return (this.catchingUp ??= within(CATCH_UP_MS, this.owner, this.refresh())

@@ -18,7 +18,7 @@ import type { ServiceName } from './service-names.js';
 export { SERVICES, type ServiceName } from './service-names.js';
 export type PeerName = Exclude<keyof Settings['peers'], 'default'>;
 
-/** What the runtime lends a service. Whatever it opens here is closed for it. */
+/** What the runtime provides to a service. Whatever the service opens through it is closed at shutdown. */
 export interface ServiceContext {
   settings: Settings;
   log: Logger;
@@ -27,7 +27,7 @@ export interface ServiceContext {
   /** Migrates the service's own schema and starts its outbox. */
   openDatabase: <Client extends PrismaLike>(client: PrismaConstructor<Client>) => Promise<Database<Client>>;
   peer: <Definition extends ServiceDefinition>(service: PeerName, definition: Definition) => Peer<Definition>;
-  /** For a peer that a service can do without. */
+  /** Whether a peer is configured, for one that the service can do without. */
   hasPeer: (service: PeerName) => boolean;
   queue: <Data>(name: string) => JobQueue<Data>;
   /** For an event with no state change beside it; resolves once JetStream has it. Otherwise use the database's outbox. */
@@ -38,7 +38,9 @@ export interface ServiceContext {
   onStop: (cleanUp: () => unknown) => void;
 }
 
-/** Work that falls due by the clock. Every worker process looks for it, at intervals that the clock cannot move. */
+/**
+ * Work that becomes due at a time. Every worker process polls for it, at intervals unaffected by changes to the clock.
+ */
 export interface Schedule {
   name: string;
   everyMs: number;
@@ -46,7 +48,7 @@ export interface Schedule {
   tick(): Promise<void>;
   /** For how many seconds the oldest work has been due without being started. */
   lateSeconds(): Promise<number>;
-  /** Later than this, it is reported as overdue. */
+  /** How many seconds late the work may be before it is reported as overdue. */
   graceSeconds: number;
 }
 

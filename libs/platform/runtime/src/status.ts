@@ -4,7 +4,7 @@ import { CONSUMER_PREFIX, DEAD_LETTER_STREAM, EVENT_STREAM } from './events/stre
 import { SERVICES } from './service.js';
 
 export const STATUS_SUBJECT = 'capstan-status';
-/** A process that takes longer to look at itself says that it is not ready. */
+/** A process whose own checks take longer than this reports that it is not ready. */
 export const PROBE_MS = 800;
 
 export function answerStatusCalls(bus: EventBus, probe: () => Promise<ServiceStatus[]>): void {
@@ -26,7 +26,7 @@ export async function backlogOf({ manager }: EventBus): Promise<Pick<Status, 'co
   return { consumers, deadLetters: (await manager.streams.info(DEAD_LETTER_STREAM)).state.messages };
 }
 
-/** Calls the roll over NATS, so that no list of processes has to be kept. */
+/** Collects every process's status by a NATS broadcast, so that no list of processes has to be kept. */
 export async function gatherStatus(bus: EventBus): Promise<Status> {
   bus.checkConnected();
   const services: ServiceStatus[] = [];

@@ -1,7 +1,10 @@
 /** Long work holds the event loop for about this long at a time. A short request needs several turns of the loop. */
 const SLICE_MS = 0.25;
 
-/** Whose work it is. Workspaces get equal shares of the event loop, and so do the callers within one. */
+/**
+ * The caller that work is scheduled for. Workspaces get equal shares of the event loop, and so do the callers within
+ * one.
+ */
 export interface Lane {
   workspace: string;
   subject: string;
@@ -34,7 +37,10 @@ class TimeSlices {
     });
   }
 
-  /** For work that the caller goes on to do itself, in one piece. It takes up a whole slice, beside the lane's other work. */
+  /**
+   * Waits for a turn, for work that the caller then does in one piece. It uses a whole slice, and queues apart from the
+   * lane's other work.
+   */
   waitForTurn({ workspace, subject }: Lane): Promise<void> {
     return this.run({ workspace, subject: `${subject}\0` }, () => void (this.sliceEndsAt = 0));
   }
@@ -85,5 +91,5 @@ class TimeSlices {
   }
 }
 
-/** One for the process, as the event loop is. */
+/** One instance per process, since there is one event loop. */
 export const timeSlices = new TimeSlices();

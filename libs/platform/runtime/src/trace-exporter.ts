@@ -1,2 +1,3 @@
-// A bundle's `import()` of a CommonJS package has only a default export. Through this module it has its names.
+// In the bundle, `import()` of a CommonJS package gives only a default export. Importing this module gives the named
+// one.
 export { OTLPTraceExporter } from '@opentelemetry/exporter-trace-otlp-http';

@@ -51,7 +51,10 @@ function toTraceparent({ traceId, spanId, traceFlags }: SpanContext): string {
 export interface SpanOptions {
   kind?: keyof typeof SPAN_KINDS;
   traceparent: string | undefined;
-  /** The work hands its `traceparent` on by itself, and does not use `currentTraceparent`. For the decision path. */
+  /**
+   * The work passes `traceparent` on explicitly, so `currentTraceparent` is not set. This is faster, for the decision
+   * path.
+   */
   isPassedOn?: boolean | undefined;
 }
 
@@ -87,7 +90,7 @@ export async function inSpan<T>(
   }
 }
 
-/** Background work must not join the trace of whichever request happened to wake it. */
+/** Runs work outside the current trace, so that background work does not join that of the request that woke it. */
 export function outsideTrace<T>(work: () => T): T {
   return current.getStore() === undefined ? work() : current.run(undefined, work);
 }
@@ -96,7 +99,7 @@ export function currentTraceparent(): string | undefined {
   return current.getStore();
 }
 
-/** For what no request caused. */
+/** Starts a new trace, for work that no request caused. */
 export const newTraceparent = (): string => `00-${ids.generateTraceId()}-${ids.generateSpanId()}-01`;
 
 export function traceIdOf(traceparent: string | undefined): string | undefined {

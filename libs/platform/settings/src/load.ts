@@ -59,7 +59,7 @@ function find(known: SettingDescription[], by: 'key' | 'variable', name: string,
   throw invalid(`Unknown setting ${name} in ${where}. Did you mean ${nearest}?`);
 }
 
-/** Variables are always text, and people quote numbers in YAML. */
+/** Converts text to a setting's type: variables are always text, and people quote numbers in YAML. */
 function typed({ key, type }: SettingDescription, value: unknown): unknown {
   if (typeof value !== 'string' || key.endsWith('Prefix')) return value;
   const text = value.trim();
@@ -67,7 +67,7 @@ function typed({ key, type }: SettingDescription, value: unknown): unknown {
     try {
       return parse(text);
     } catch {
-      // Validation names the setting.
+      // Left as text, so that validation fails and names the setting.
       return text;
     }
   }
@@ -75,7 +75,7 @@ function typed({ key, type }: SettingDescription, value: unknown): unknown {
   return (type === 'integer' || type === 'number') && /^-?\d+(\.\d+)?$/.test(text) ? Number(text) : text;
 }
 
-/** A path in the settings file is meant from that file, wherever the command is run. */
+/** Resolves paths in the settings file relative to that file, wherever the command is run. */
 function withPathsFrom(folder: string, key: string, value: unknown): unknown {
   if (Array.isArray(value)) return value.map((each) => withPathsFrom(folder, key, each));
   if (isMapping(value))

@@ -1,10 +1,10 @@
 import { hasInjectionSigns } from '@capstan/scan-rules';
 import { findSecrets, isPlaceholder, personalDataIn } from '@capstan/secrets';
 
-// As long as `a@b.co`.
+// The length of `a@b.co`, the shortest text that a built-in claim can match.
 const SHORTEST_CLAIM = 6;
 
-/** Every string in some values, at any depth, that is long enough to make a claim true. It empties the list. */
+/** Collects the strings in `values`, at any depth, that are long enough to match a claim. Empties `values`. */
 export function textsIn(values: unknown[]): string[] {
   const texts: string[] = [];
   while (values.length > 0) {
@@ -21,7 +21,7 @@ const secretsIn = (text: string): string[] =>
     .filter(({ start, end, guessed }) => !isPlaceholder(text.slice(start, end), guessed))
     .map(({ label }) => label);
 
-/** What `context.claims` can say of a request's arguments without asking anybody. */
+/** The members of `context.claims` that are computed from a request's arguments, with no external provider. */
 export const BUILT_IN_CLAIMS = new Map<string, (texts: string[]) => boolean | string[]>([
   ['secrets', (texts) => texts.some((text) => secretsIn(text).length > 0)],
   ['secretKinds', (texts) => [...new Set(texts.flatMap(secretsIn))]],

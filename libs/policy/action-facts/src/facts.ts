@@ -15,9 +15,9 @@ import { hazardOfDestruction, hazardsOf, type Hazard } from './hazards.js';
 export interface ShellFacts {
   /** Each program that would run, without wrappers or paths: `rm`. */
   commands: string[];
-  /** Each with its first operand: `git push`. */
+  /** Each program with its first operand: `git push`. */
   subcommands: string[];
-  /** Each with one flag: `rm -r`, `git --force`. */
+  /** Each program with each of its flags: `rm -r`, `git --force`. */
   flags: string[];
   hosts: string[];
   reads: string[];
@@ -54,7 +54,7 @@ const ALL_KEYS = new Set(
   [...COMMAND_KEYS, ...PATH_KEYS, ...URL_KEYS, ...SQL_KEYS].flatMap((key) => [key, `${key}_present`]),
 );
 
-function hasTellingKey(members: object | undefined): boolean {
+function hasInspectedKey(members: object | undefined): boolean {
   for (const key in members) if (ALL_KEYS.has(key)) return true;
   return false;
 }
@@ -130,7 +130,7 @@ export interface Act {
 /** Works out what a request would do from its command, paths, URL and SQL. `loadGrammars()` must have finished. */
 export function factsOf({ action, resource, context }: Act): ActionFacts {
   const { id, attributes } = resource;
-  if (action === 'call_tool' && !hasTellingKey(context) && !hasTellingKey(attributes)) return NO_FACTS;
+  if (action === 'call_tool' && !hasInspectedKey(context) && !hasInspectedKey(attributes)) return NO_FACTS;
   const args = Object(context.arguments) as Record<string, unknown>;
   const given = (keys: string[], read: (value: unknown) => string[] = stringsIn): string[] => [
     ...new Set(
@@ -160,7 +160,7 @@ export function factsOf({ action, resource, context }: Act): ActionFacts {
         : { type: 'send', destination: url, carried: [] },
     ),
   ];
-  // A search tool's `query` is a search.
+  // A search tool's `query` is not SQL.
   const statements = /search|find|grep/i.test(id) ? [] : given(SQL_KEYS).flatMap((sql) => destructionBySql(sql) ?? []);
 
   const { shell, hazards } = commands.length > 0 ? commandFacts(commands.join('\n')) : NO_FACTS;

@@ -121,6 +121,7 @@ function* ofAction(action: Action, showsFiles: boolean): Generator<Hazard> {
   }
 }
 
+/** The hazards of some actions. With `showsFiles`, whatever they read is taken to be shown to the model. */
 export function hazardsOf(actions: readonly Action[], { showsFiles = false } = {}): Hazard[] {
   const names = actions.flatMap((action) => (action.type === 'command' ? [action.name] : []));
   // `export $(cat .env | xargs)` loads the file, and shows it to nobody.

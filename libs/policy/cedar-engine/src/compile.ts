@@ -18,7 +18,10 @@ const uncovered: Compiled = () => {
   throw UNCOVERED;
 };
 
-/** `&&` stops at false and `||` at true. An unknown operand is outweighed by a later one that stops it. */
+/**
+ * Compiles `&&` (stops at false) or `||` (stops at true). An unknown operand is ignored if a later one decides the
+ * result.
+ */
 export function shortCircuit(operands: readonly Compiled[], stopsAt: boolean): (environment: Environment) => boolean {
   return (environment) => {
     let unknown: Error | undefined;
@@ -26,7 +29,7 @@ export function shortCircuit(operands: readonly Compiled[], stopsAt: boolean): (
       try {
         if (asBoolean(operand(environment)) === stopsAt) return stopsAt;
       } catch (signal) {
-        // After an unknown operand, an error may never be reached.
+        // An error after an unknown operand counts as unknown, since that operand might have short-circuited it.
         if (signal === UNKNOWN) unknown = UNKNOWN;
         else if (signal instanceof MissingFactError) unknown ??= signal;
         else throw unknown ?? signal;
@@ -78,7 +81,7 @@ function is({ left, entity_type: type, in: within }: Operands): Compiled {
   return within ? shortCircuit([hasType, compile({ in: { left, right: within } })], false) : hasType;
 }
 
-/** Scopes are mostly of this form. */
+/** A fast path for `x in <entity literals>`, the form of most policy scopes. */
 function inLiterals({ left, right }: Operands): Compiled | undefined {
   const members = ('Set' in right ? childrenOf(right) : [right]).map((member) =>
     'Value' in member ? fromJson(member.Value, undefined, { isTrusted: true }) : undefined,

@@ -12,7 +12,7 @@ export interface AttributeType {
 }
 
 export interface Finding {
-  /** Text of the policy at which to point. */
+  /** The piece of the policy's text that the warning points at. */
   near: string;
   message: string;
 }
@@ -88,7 +88,7 @@ const groupIn = ({ Value: value }: Expression): string | undefined => {
   return type === 'THVGroup' ? id : undefined;
 };
 
-function complaintOf(expression: Expression, typeOf: TypeOf): string | undefined {
+function warningOf(expression: Expression, typeOf: TypeOf): string | undefined {
   const [operator, { left, right }] = partsOf(expression);
   const [a, b] = childrenOf(expression).map((side) => sideOf(side, typeOf));
   if (operator === '==' || operator === '!=') {
@@ -130,7 +130,7 @@ function operandsIn(expression: Expression, operator: string): Expression[] {
   return operator in expression ? childrenOf(expression).flatMap((each) => operandsIn(each, operator)) : [expression];
 }
 
-/** `x == "a" && x == "b"`, or `x != "a" || x != "b"`. */
+/** Finds `x == "a" && x == "b"`, which never holds, or `x != "a" || x != "b"`, which always does. */
 function clashIn(tests: Expression[], operator: '==' | '!='): Finding[] {
   const seen = new Map<string, Scalar>();
   for (const [own, { left, right }] of tests.map(partsOf)) {
@@ -157,7 +157,7 @@ export function constantComparisons(json: PolicyJson, typeOf: TypeOf): Finding[]
       const tests = operandsIn(expression, junction);
       return [...clashIn(tests, operator), ...tests.flatMap(findingsIn)];
     }
-    const [children, message] = [childrenOf(expression), complaintOf(expression, typeOf)];
+    const [children, message] = [childrenOf(expression), warningOf(expression, typeOf)];
     const near = children.map(pathOf).find(Boolean)?.join('.') ?? '';
     return [...(message === undefined ? [] : [{ near, message }]), ...children.flatMap(findingsIn)];
   }

@@ -11,7 +11,10 @@ import type { CedarRequest } from './request.js';
 import { MissingFactError, UNCOVERED, UNKNOWN } from './signals.js';
 import type { Unknowns } from './values.js';
 
-/** What one policy makes of a request. `unknown` comes only from a partial evaluation; `missing` says why a fact that it needs is not there. */
+/**
+ * The result of evaluating one policy. `unknown` comes only from a partial evaluation; `missing` says why a fact that
+ * the policy needs is unavailable.
+ */
 export type Result = 'matched' | 'unmatched' | 'unknown' | { error: string } | { missing: string };
 
 function resultOf(policy: Policy, environment: Environment): Result {
@@ -28,7 +31,7 @@ function resultOf(policy: Policy, environment: Environment): Result {
   }
 }
 
-/** One request before one engine. Facts may be added to the request's context until the first result is asked for. */
+/** One request's evaluation by one engine. Facts may be added to its context until the first result is asked for. */
 export class Evaluation {
   readonly candidates: readonly Policy[];
 
@@ -39,7 +42,7 @@ export class Evaluation {
     this.candidates = index.candidatesFor(environment);
   }
 
-  /** Never throws. */
+  /** Evaluates one policy. Never throws: an error is returned as the result. */
   resultOf(policy: Policy): Result {
     return resultOf(policy, this.environment);
   }
@@ -67,7 +70,9 @@ export class PolicyEngine {
     this.statics = entities.length > 0 || shapes ? new StaticEntities(entities, shapes) : NO_STATICS;
   }
 
-  /** What another engine has `already` worked out about the request is used again where it holds here too. */
+  /**
+   * Starts evaluating a request. Reuses the environment of `already` if it has the same request and static entities.
+   */
   begin(request: CedarRequest, unknowns?: Unknowns, already?: Evaluation): Evaluation {
     const known = already?.environment;
     const isSame = known?.request === request && known.statics === this.statics;

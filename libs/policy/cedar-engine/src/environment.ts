@@ -2,7 +2,7 @@ import type { EntityJson, EntityUidJson } from '@cedar-policy/cedar-wasm/nodejs'
 import type { CedarRequest, Party, Uid } from './request.js';
 import type { SchemaShapes } from './schema.js';
 import { MissingFactError } from './signals.js';
-import { EntityRef, JsonRecord, type CedarRecord, type Unknowns, type Reading, type Shape } from './values.js';
+import { EntityRef, JsonRecord, type CedarRecord, type Unknowns, type JsonOptions, type Shape } from './values.js';
 
 export interface Entity {
   attributes: CedarRecord;
@@ -11,8 +11,8 @@ export interface Entity {
 }
 
 const NOTHING = {};
-const TRUSTED: Reading = { isTrusted: true };
-const CALLERS: Reading = {};
+const TRUSTED: JsonOptions = { isTrusted: true };
+const UNTRUSTED: JsonOptions = {};
 
 export const refOf = ({ type, id }: Uid): EntityRef => new EntityRef(type, id.toWellFormed());
 export const refOfJson = (uid: EntityUidJson): EntityRef => refOf('__entity' in uid ? uid.__entity : uid);
@@ -20,7 +20,7 @@ export const refOfJson = (uid: EntityUidJson): EntityRef => refOf('__entity' in 
 /** The entities that an admin declared. Where one is declared twice, the first holds. */
 export class StaticEntities {
   private readonly byKey = new Map<string, Entity>();
-  /** Those that have a parent. */
+  /** The declared entities that have a parent. */
   readonly children: EntityRef[] = [];
 
   constructor(
@@ -52,7 +52,7 @@ export class StaticEntities {
   }
 }
 
-/** What an admin declared cannot be overridden by a request. */
+/** Merges an entity's attributes, so that a request cannot override those that an admin declared. */
 const layered = (declared: CedarRecord, given: CedarRecord): CedarRecord => ({
   has: (name) => declared.has(name) || given.has(name),
   get: (name) => declared.get(name) ?? given.get(name),
@@ -67,7 +67,7 @@ export class Environment {
   readonly action: EntityRef;
   readonly resource: EntityRef;
   readonly context: CedarRecord;
-  /** Of the principal, the action and the resource. */
+  /** Cached entities of the principal, the action and the resource, in that order. */
   private readonly described: (Entity | undefined)[] = [undefined, undefined, undefined];
   private readonly lineages: (readonly string[] | undefined)[] = [undefined, undefined, undefined];
 
@@ -82,7 +82,7 @@ export class Environment {
     this.context = new JsonRecord(
       request.context,
       statics.schema?.contexts.get(this.action.key),
-      unknowns ? { unknowns } : CALLERS,
+      unknowns ? { unknowns } : UNTRUSTED,
     );
   }
 
@@ -91,7 +91,7 @@ export class Environment {
     return role === undefined ? this.statics.get(ref.key) : (this.described[role] ??= this.describeRole(role));
   }
 
-  /** The keys of an entity and of all that it is in. */
+  /** The keys of an entity and all its ancestors. */
   lineage(ref: EntityRef): readonly string[] {
     const role = this.roleOf(ref);
     return role === undefined ? this.trace(ref) : (this.lineages[role] ??= this.trace(ref));
@@ -103,7 +103,7 @@ export class Environment {
     return [principal, undefined, resource][this.roleOf(ref) ?? 1]?.unknownParents;
   }
 
-  /** For an entity that is not known to be in any of some others. Throws if a parent that is unknown could put it there. */
+  /** Call before concluding that `ref` is in none of `ancestors`. Throws if an unknown parent could put it in one. */
   checkOutside(ref: EntityRef, ancestors: readonly EntityRef[]): void {
     const unknown = this.unknownParentsOf(ref);
     if (!unknown) return;
@@ -113,7 +113,10 @@ export class Environment {
     if (ancestors.some(leadsThere) || this.statics.children.some(leadsThere)) throw new MissingFactError(unknown.cause);
   }
 
-  /** Where the principal is also the resource its own description wins, so that a resource cannot add to it. */
+  /**
+   * The entity's index in `described`. One that is both principal and resource counts as the principal, so that the
+   * resource's attributes cannot add to it.
+   */
   private roleOf(ref: EntityRef): number | undefined {
     return ref.equals(this.principal) ? 0 : ref.equals(this.action) ? 1 : ref.equals(this.resource) ? 2 : undefined;
   }
@@ -136,18 +139,18 @@ export class Environment {
       return this.describe(
         this.principal,
         request.principal,
-        unknowns ? { unknowns: { text: unknowns.text } } : CALLERS,
+        unknowns ? { unknowns: { text: unknowns.text } } : UNTRUSTED,
       );
-    if (role === 1) return this.describe(this.action, { attributes: { operation: request.action.id } }, CALLERS);
-    return this.describe(this.resource, request.resource, unknowns ? { unknowns } : CALLERS);
+    if (role === 1) return this.describe(this.action, { attributes: { operation: request.action.id } }, UNTRUSTED);
+    return this.describe(this.resource, request.resource, unknowns ? { unknowns } : UNTRUSTED);
   }
 
-  private describe(ref: EntityRef, party: Pick<Party, 'attributes' | 'parents'>, reading: Reading): Entity {
+  private describe(ref: EntityRef, party: Pick<Party, 'attributes' | 'parents'>, options: JsonOptions): Entity {
     const declared = this.statics.get(ref.key);
     const attributes = new JsonRecord(
       party.attributes ?? NOTHING,
       this.statics.schema?.attributes.get(ref.type),
-      reading,
+      options,
     );
     const parents = party.parents?.length
       ? party.parents.map(refOf).filter((parent) => !parent.equals(ref))

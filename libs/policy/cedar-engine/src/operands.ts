@@ -4,13 +4,13 @@ export type Scalar = string | number | boolean;
 
 /** How a policy uses one attribute of the request. */
 export interface Operand {
-  /** From its variable on: `['context', 'arg_table']`. */
+  /** The attribute's path, starting with its variable: `['context', 'arg_table']`. */
   path: string[];
-  /** It is compared as one value. */
+  /** The policy compares the attribute as a single value. */
   isSingle: boolean;
-  /** It is searched as a set. */
+  /** The policy searches the attribute as a set. */
   isSet: boolean;
-  /** The literals that it is tested for equality with. */
+  /** The literals that the attribute is tested for equality with. */
   literals: Scalar[];
 }
 

@@ -44,7 +44,7 @@ export const asEntity = expecting('an entity', (value) => value instanceof Entit
 export const asSet = expecting('a set', isSet);
 const asDecimal = expecting('a decimal', (value) => value instanceof Decimal);
 
-/** Cedar's integers have 64 bits. Past 53, it has to do the sum. */
+/** Checks an arithmetic result. Cedar's integers have 64 bits, so one past 53 bits is left to cedar-wasm. */
 export function exact(result: number): number {
   if (!Number.isSafeInteger(result)) throw UNCOVERED;
   return result + 0;

@@ -27,7 +27,7 @@ interface Bucket {
   byType: Map<string, Policy[]>;
 }
 
-/** Finds the policies whose scope can hold for a request, so that its cost does not grow with the others. */
+/** Finds the policies whose scope can match a request, so that unrelated policies add nothing to its cost. */
 export class PolicyIndex {
   private readonly byAction = new Map<string, Bucket>();
   private readonly positions: Map<Policy, number>;
@@ -54,7 +54,10 @@ export class PolicyIndex {
     }
   }
 
-  /** In the order of their text. Where one list holds them all, it is the same list each time. */
+  /**
+   * The policies that may match, in source order. If all come from one index list, that same array is returned each
+   * time.
+   */
   candidatesFor(environment: Environment): readonly Policy[] {
     const found: Policy[][] = [];
     const add = (list: Policy[] | undefined): unknown => list && found.push(list);

@@ -26,7 +26,7 @@ export interface PolicySetContents {
 }
 
 export interface ParsedPolicySet extends PolicySetContents {
-  /** With any error, there are no policies. */
+  /** If any of these is an error, `policies` is empty. */
   problems: PolicyProblem[];
 }
 

@@ -8,7 +8,7 @@ import { EntityRef, fromJson } from './values.js';
 /** What a matching policy does: `warn` and `approve` are forbids annotated with `@decision`. */
 export type PolicyEffect = 'permit' | 'forbid' | 'warn' | 'approve';
 
-/** What follows from a policy's text alone. */
+/** A policy compiled from its text alone, so that it can be cached whichever set it is in. */
 export interface CompiledPolicy {
   text: string;
   json: PolicyJson;

@@ -7,7 +7,10 @@ import { withCedar } from './wasm.js';
 
 const uidOf = ({ type, id }: EntityRef): { type: string; id: string } => ({ type, id });
 
-/** Runs one policy on cedar-wasm. It gets only what the policy can reach, since Cedar takes seconds over a megabyte. */
+/**
+ * Evaluates one policy on cedar-wasm, as the fallback for what the compiler does not cover. Passes only the data that
+ * the policy can reach, since Cedar takes seconds over a megabyte.
+ */
 export function matchesInCedar(policy: CompiledPolicy, environment: Environment): boolean {
   const { principal, action, resource } = environment;
   const reachable = new Map([principal, action, resource, ...policy.entities].map((entity) => [entity.key, entity]));

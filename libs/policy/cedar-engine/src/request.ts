@@ -8,6 +8,7 @@ export class Unknown {
   constructor(readonly unknown: string) {}
 }
 
+/** The principal or the resource of a request. */
 export interface Party extends Uid {
   attributes?: Record<string, unknown> | undefined;
   parents?: Uid[] | undefined;

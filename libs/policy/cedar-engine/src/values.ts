@@ -63,7 +63,8 @@ export interface Unknowns {
   text?: (text: string) => boolean;
 }
 
-export interface Reading {
+/** How JSON is converted to Cedar values. */
+export interface JsonOptions {
   /** An admin's JSON may spell out entities and extension values anywhere; a caller's only where a schema expects them. */
   isTrusted?: boolean;
   unknowns?: Unknowns | undefined;
@@ -88,7 +89,7 @@ export class JsonRecord implements CedarRecord {
   constructor(
     private readonly json: Record<string, unknown>,
     private readonly shape: Shape | undefined,
-    private readonly reading: Reading,
+    private readonly options: JsonOptions,
     private readonly isTop = true,
   ) {}
 
@@ -97,7 +98,7 @@ export class JsonRecord implements CedarRecord {
     if (raw instanceof Unknown) throw new MissingFactError(raw.unknown);
     if (raw !== undefined && raw !== null && !Number.isNaN(raw) && (name.charCodeAt(0) !== 95 || isUsableKey(name)))
       return true;
-    if (this.isTop && this.reading.unknowns?.attribute?.(name)) throw UNKNOWN;
+    if (this.isTop && this.options.unknowns?.attribute?.(name)) throw UNKNOWN;
     return false;
   }
 
@@ -105,14 +106,14 @@ export class JsonRecord implements CedarRecord {
     if (!this.has(name)) return undefined;
     const raw = this.json[name];
     const shape = this.shape?.is === 'record' ? this.shape.members.get(name) : undefined;
-    if (typeof raw !== 'object') return fromJson(raw, shape, this.reading);
+    if (typeof raw !== 'object') return fromJson(raw, shape, this.options);
     this.converted ??= new Map();
-    if (!this.converted.has(name)) this.converted.set(name, fromJson(raw, shape, this.reading));
+    if (!this.converted.has(name)) this.converted.set(name, fromJson(raw, shape, this.options));
     return this.converted.get(name);
   }
 
   names(): string[] {
-    if (this.isTop && this.reading.unknowns?.attribute) throw UNKNOWN;
+    if (this.isTop && this.options.unknowns?.attribute) throw UNKNOWN;
     return Object.keys(this.json).filter((name) => isUsableKey(name) && this.has(name));
   }
 }
@@ -137,10 +138,10 @@ function typed(raw: unknown, shape: Shape | undefined, isTrusted: boolean): Valu
 }
 
 /** Fractions become decimals, and nulls are left out. */
-export function fromJson(raw: unknown, shape: Shape | undefined, reading: Reading): Value | undefined {
+export function fromJson(raw: unknown, shape: Shape | undefined, options: JsonOptions): Value | undefined {
   if (raw === null || raw === undefined || Number.isNaN(raw)) return undefined;
-  if (typeof raw === 'string' && reading.unknowns?.text?.(raw)) throw UNKNOWN;
-  const special = (shape ?? reading.isTrusted) ? typed(raw, shape, reading.isTrusted === true) : undefined;
+  if (typeof raw === 'string' && options.unknowns?.text?.(raw)) throw UNKNOWN;
+  const special = (shape ?? options.isTrusted) ? typed(raw, shape, options.isTrusted === true) : undefined;
   if (special !== undefined) return special;
   if (typeof raw === 'string') return raw.toWellFormed();
   if (typeof raw === 'boolean') return raw;
@@ -149,9 +150,9 @@ export function fromJson(raw: unknown, shape: Shape | undefined, reading: Readin
     if (Number.isInteger(raw) || !Number.isFinite(raw)) return clamp(raw, Number.MAX_SAFE_INTEGER) + 0;
     return Decimal.parse(clamp(raw, DECIMAL_LIMIT).toFixed(4));
   }
-  if (!Array.isArray(raw)) return new JsonRecord(raw as Record<string, unknown>, shape, reading, false);
+  if (!Array.isArray(raw)) return new JsonRecord(raw as Record<string, unknown>, shape, options, false);
   const element = shape?.is === 'set' ? shape.element : undefined;
-  return raw.map((item) => fromJson(item, element, reading)).filter((item) => item !== undefined);
+  return raw.map((item) => fromJson(item, element, options)).filter((item) => item !== undefined);
 }
 
 export function toCedarJson(value: Value, onEntity: (entity: EntityRef) => void): CedarValueJson {

@@ -24,7 +24,7 @@ export interface Link extends Grant {
   id: string;
   /** The id of the link before it. */
   parent: string | undefined;
-  /** On the first link: whatever the server noted of the person. */
+  /** Only on the first link: what the server recorded about the person who delegated. */
   authority: unknown;
 }
 
@@ -60,7 +60,7 @@ function toLink(signed: string): Link {
   return { ...checkGrant({ holder, publicKey: cnf?.jwk?.x, scope, expires }), id, parent, authority };
 }
 
-/** What a passport says, without checking that it is true. */
+/** Decodes a passport's links without verifying them. */
 export function readPassport(passport: string): [Link, ...Link[]] {
   if (!passport.startsWith(PASSPORT_PREFIX)) throw refusal('This is not a passport.');
   if (passport.length > MAX_PASSPORT_LENGTH)
@@ -72,7 +72,7 @@ export function readPassport(passport: string): [Link, ...Link[]] {
 
 export const lastLinkOf = (links: [Link, ...Link[]]): Link => links.at(-1) ?? links[0];
 
-/** Signs whatever it is given. Only verification holds a link to its parent. */
+/** Signs a link without checking it against its parent, which `verifyPassport` does. */
 export function signLink(
   { holder, publicKey, scope, expires }: Grant,
   place: { parent: string } | { authority: unknown },

@@ -28,12 +28,15 @@ export async function present(
 
 export interface Presentation {
   links: [Link, ...Link[]];
-  /** Whoever accepts it has to refuse the same id for twice `PROOF_SECONDS`. */
+  /** To prevent replay, the verifier must refuse this id again for twice `PROOF_SECONDS`. */
   proofId: string;
   madeAt: number;
 }
 
-/** `request` is a method and a path. An ingress may have changed the host, and taken a prefix off the path. */
+/**
+ * Verifies a passport and its proof. `request` is a method and a path: only the end of the proof's URL is compared,
+ * since an ingress may have changed the host and removed a path prefix.
+ */
 export async function verifyPresentation(token: string, issuerKey: string, request: string): Promise<Presentation> {
   const cut = token.lastIndexOf('~');
   const refuse = (message: string, cause?: unknown): never => {

@@ -1,7 +1,7 @@
 /** `action` or `action:resource`. The action may be `*`, and the resource may end in `*`. */
 export const SCOPE_ENTRY = /^(?:\*|[\w.-]{1,100})(?::(?=.)[^*\p{Cc}\p{Cs}]{0,500}\*?)?$/u;
 
-// What follows a prefix must not lead out of it.
+// A resource that matches a prefix must not escape it, by `..` or by chaining another command.
 const LEAVES_FOLDER = /(?:^|[\\/]|%2f|%5c)(?:\.|%2e){2}(?:[\\/?#\s]|%2f|%5c|$)/i;
 const CHAINS_COMMANDS = /[;&|`$<>()\r\n]/;
 
@@ -10,6 +10,7 @@ function partsOf(entry: string): { action: string; resource: string; isPrefix: b
   return { action, resource: resource.replace(/\*$/, ''), isPrefix: resource.endsWith('*') };
 }
 
+/** Whether a scope allows an action on a resource. */
 export function covers(scope: readonly string[], action: string, resource: string): boolean {
   const escapes = LEAVES_FOLDER.test(resource) || (action === 'run_command' && CHAINS_COMMANDS.test(resource));
   return scope.map(partsOf).some((entry) => {

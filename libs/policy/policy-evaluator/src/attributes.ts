@@ -74,7 +74,10 @@ const OWN_ACTIONS =
   /^(?:call_tool|get_prompt|read_resource|return_result|run_command|read_file|write_file|fetch_url|install|admit|review_span)$/;
 const OWN_RESOURCES = /^(?:Tool|Prompt|Resource|MCP|Skill|Capability|Source|Command|File|Url|Span)$/;
 
-/** An application that asks about its own actions or resources gives their attributes its own meanings. */
+/**
+ * False for a policy about an application's custom actions or resources, whose attributes may have other types than
+ * Capstan's.
+ */
 function isAboutOwnRequests({ actions, json }: Policy): boolean {
   const { entity_type: type, entity } = json.resource as { entity_type?: string; entity?: { type?: string } };
   return (
@@ -83,6 +86,7 @@ function isAboutOwnRequests({ actions, json }: Policy): boolean {
   );
 }
 
+/** The type of the attribute at a path, if Capstan defines it. Used to warn of comparisons that are constant. */
 export function typeOfAttribute(path: string, policy: Policy): AttributeType | undefined {
   if (/^(?:context|resource)\.arg_\w+$/.test(path)) return path.endsWith('_present') ? FLAG : { type: 'scalar' };
   if (/^(?:context|principal)\.claimset_\w+$|^principal\.groups$/.test(path)) return SET;

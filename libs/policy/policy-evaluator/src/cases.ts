@@ -7,7 +7,7 @@ const idsOf = (reasons: Reason[]): string =>
     .sort()
     .join(', ');
 
-/** Nothing is recorded, counted or held for approval. */
+/** Evaluates one policy test case and compares the result. Nothing is recorded, counted or held for approval. */
 export function runCase(evaluator: PolicyEvaluator, given: PolicyCase, at: number, explains = false): CaseResult {
   const {
     name = `case ${at + 1}`,

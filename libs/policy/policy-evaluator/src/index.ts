@@ -13,7 +13,7 @@ export {
   type CapabilityFacts,
 } from './request.js';
 export * from './policy-evaluator.js';
-export { checkSet, dutyTermsOf, holdTermsOf, type SetDefinition } from './sets.js';
+export { checkSet, obligationTermsOf, approvalTermsOf, type SetDefinition } from './sets.js';
 export { fromToolHive, toToolHive } from './toolhive-config.js';
 export { controlsOf, type PolicyResult } from './policy-result.js';
 export * from './withdrawal.js';

@@ -10,7 +10,7 @@ export interface OfflineBundle {
   policyVersion: string;
   principal: AccessRequest['principal'];
   source: PolicySource;
-  /** Of what is installed, by `ref@version`. */
+  /** The registry's facts about each installed capability, by `ref@version`. */
   facts: Partial<Record<string, CapabilityFacts>>;
   /** The admission of every MCP server in the catalog, by the digest of its name. Older servers do not send it. */
   servers?: Partial<Record<string, string>>;
@@ -38,7 +38,10 @@ function factsOf({ facts, servers }: OfflineBundle, request: AccessRequest): Cap
   );
 }
 
-/** What the policies say of a request. Whatever only the server knows is unknown, so a forbid that reads it applies. */
+/**
+ * Evaluates a request against an offline bundle. Whatever only the server knows is unknown, so a forbid that reads it
+ * applies.
+ */
 export function ruleOffline(bundle: OfflineBundle, evaluator: PolicyEvaluator, request: AccessRequest): PolicyResult {
   const facts = factsOf(bundle, request);
   const withdrawal = withdrawalOf(request, facts);

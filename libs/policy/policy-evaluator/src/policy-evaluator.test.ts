@@ -13,7 +13,7 @@ const set = (text: string, more: Partial<SetDefinition> = {}): SetDefinition => 
   text,
   ...more,
 });
-const bookOf = (text: string) => new PolicyEvaluator({ sets: [set(text)] });
+const evaluatorOf = (text: string) => new PolicyEvaluator({ sets: [set(text)] });
 const request = (context = {}, more = {}) => ({
   principal: { type: 'Client', id: 'a' },
   action: 'call_tool',
@@ -21,7 +21,7 @@ const request = (context = {}, more = {}) => ({
   context,
   ...more,
 });
-const outcomeOf = (book: PolicyEvaluator, given = request()) => book.evaluate(given).result().outcome;
+const outcomeOf = (evaluator: PolicyEvaluator, given = request()) => evaluator.evaluate(given).result().outcome;
 
 beforeAll(loadGrammars);
 
@@ -36,7 +36,7 @@ it.each([
   [PERMIT + forbidWhen('resource.name == "t" && resource.operation == "call"'), 'deny', ['f'], []],
   [PERMIT + forbidWhen('9223372036854775807 > 9223372036854775806'), 'deny', ['f'], []],
 ])('%s gives %s', (text, outcome, reasons, warnings) => {
-  const policyResult = bookOf(text).evaluate(request()).result();
+  const policyResult = evaluatorOf(text).evaluate(request()).result();
   expect([
     policyResult.outcome,
     ...[policyResult.reasons, policyResult.warnings].map((list) => list.map(({ policyId }) => policyId)),
@@ -67,8 +67,8 @@ describe("a caller's values", () => {
   });
 
   it('never make the request fail, compiled or on cedar-wasm', () => {
-    const books = ['context == context', 'ip("::1").isLoopback() && context == context'].map((condition) =>
-      bookOf(permitWhen(condition)),
+    const evaluators = ['context == context', 'ip("::1").isLoopback() && context == context'].map((condition) =>
+      evaluatorOf(permitWhen(condition)),
     );
     const odd = fc.constantFrom(
       '\ud800',
@@ -81,20 +81,20 @@ describe("a caller's values", () => {
     );
     fc.assert(
       fc.property(fc.dictionary(fc.string(), fc.oneof(fc.jsonValue(), odd)), (context) => {
-        expect(books.map((book) => outcomeOf(book, request(context)))).toEqual(['allow', 'allow']);
+        expect(evaluators.map((evaluator) => outcomeOf(evaluator, request(context)))).toEqual(['allow', 'allow']);
       }),
       { seed: 1, numRuns: 300 },
     );
   });
 
   it('deny when they make cedar-wasm throw, and it works afterwards', () => {
-    const book = bookOf(permitWhen('ip("::1").isLoopback() && context == context'));
+    const evaluator = evaluatorOf(permitWhen('ip("::1").isLoopback() && context == context'));
     const deep = Array.from({ length: 200 }).reduce((inner) => ({ inner }), {});
-    expect([outcomeOf(book, request({ deep })), outcomeOf(book)]).toEqual(['deny', 'allow']);
+    expect([outcomeOf(evaluator, request({ deep })), outcomeOf(evaluator)]).toEqual(['deny', 'allow']);
   });
 
   it("never stand in for the registry's facts, or for a static entity's", () => {
-    const book = new PolicyEvaluator({
+    const evaluator = new PolicyEvaluator({
       sets: [
         set(permitWhen('resource has readOnlyHint || resource.owner == "me"'), {
           entities: [{ uid: { type: 'Tool', id: 't' }, attrs: { owner: 'them' } }],
@@ -105,8 +105,8 @@ describe("a caller's values", () => {
       {},
       { resource: { type: 'Tool', id: 't', attributes: { readOnlyHint: true, owner: 'me' } } },
     );
-    expect(outcomeOf(book, claiming)).toBe('deny');
-    expect(book.evaluate(claiming, { admission: 'admitted', readOnlyHint: true }).result().outcome).toBe('allow');
+    expect(outcomeOf(evaluator, claiming)).toBe('deny');
+    expect(evaluator.evaluate(claiming, { admission: 'admitted', readOnlyHint: true }).result().outcome).toBe('allow');
   });
 });
 
@@ -121,23 +121,27 @@ it('lets no lower scope lift a higher forbid: by a permit, an entity, a mapping 
     set(PERMIT, { entities, identity: { groupClaim: 'wishes' } }),
     set(PERMIT, { scope: 'agent', agent: 'a' }),
   ];
-  const book = new PolicyEvaluator({
+  const evaluator = new PolicyEvaluator({
     sets,
     modes: { workspace: 'observe', packs: {}, rules: { f: 'off' } },
     organisationModes: NO_MODES,
   });
   expect(
-    outcomeOf(book, request({}, { principal: { type: 'Client', id: 'a', attributes: { claim_wishes: ['trusted'] } } })),
+    outcomeOf(
+      evaluator,
+      request({}, { principal: { type: 'Client', id: 'a', attributes: { claim_wishes: ['trusted'] } } }),
+    ),
   ).toBe('deny');
-  expect(outcomeOf(book, request({}, { principal: { type: 'Client', id: 'a', groups: ['trusted'] } }))).toBe('allow');
+  expect(outcomeOf(evaluator, request({}, { principal: { type: 'Client', id: 'a', groups: ['trusted'] } }))).toBe(
+    'allow',
+  );
 });
 
 it("applies an agent's set to that agent alone", () => {
-  const book = new PolicyEvaluator({ sets: [set(PERMIT, { scope: 'agent', agent: 'a' })] });
-  expect([outcomeOf(book), outcomeOf(book, request({}, { principal: { type: 'Client', id: 'b' } }))]).toEqual([
-    'allow',
-    'deny',
-  ]);
+  const evaluator = new PolicyEvaluator({ sets: [set(PERMIT, { scope: 'agent', agent: 'a' })] });
+  expect([outcomeOf(evaluator), outcomeOf(evaluator, request({}, { principal: { type: 'Client', id: 'b' } }))]).toEqual(
+    ['allow', 'deny'],
+  );
 });
 
 it.each([
@@ -149,14 +153,14 @@ it.each([
   [permitWhen('ip(context.arg_ip).isLoopback()'), true],
   [permitWhen('principal.absent'), false],
 ])('under %s some arguments could be allowed: %s', (text, expected) =>
-  expect(bookOf(text).couldAllow(request())).toBe(expected),
+  expect(evaluatorOf(text).couldAllow(request())).toBe(expected),
 );
 
 it('computes only the claims that a policy in scope reads', () => {
-  const book = bookOf(
+  const evaluator = evaluatorOf(
     `${permitWhen('context.claims.personalData && context.claims.risk.low')} permit (principal, action == Action::"other", resource) when { context.claims.unused };`,
   );
-  const evaluation = book.evaluate(request({ to: 'ada@example.com' }, { action: 'mail' }));
+  const evaluation = evaluator.evaluate(request({ to: 'ada@example.com' }, { action: 'mail' }));
   expect([evaluation.claims, evaluation.externalClaims]).toEqual([{ personalData: true }, ['risk']]);
 });
 

@@ -14,7 +14,7 @@ export const shortDigest = (value: unknown): string =>
 const own = (modes: Record<string, Mode>, name: string): Mode | undefined =>
   Object.hasOwn(modes, name) ? modes[name] : undefined;
 
-/** A pack that is switched on leaves each rule at its own default. */
+/** A rule's mode: its own override, else its pack's. A pack set to `enforce` leaves each rule at its default. */
 export function modeOfPackRule({ packs, rules }: Modes, pack: Pack, rule: PackRule): Mode {
   const ofPack = own(packs, pack.id);
   return own(rules, rule.id) ?? (ofPack === 'enforce' ? undefined : ofPack) ?? rule.mode ?? 'enforce';
@@ -22,7 +22,10 @@ export function modeOfPackRule({ packs, rules }: Modes, pack: Pack, rule: PackRu
 
 const parsedSets = new WeakMap<SetDefinition, ParsedPolicySet>();
 
-/** A stored set was valid when pushed. Leaving it out would drop its forbids, so it forbids everything until it is replaced. */
+/**
+ * Parses a stored set, with caching. One that no longer parses forbids everything until it is replaced, since leaving
+ * it out would drop its forbids.
+ */
 export function contentsOf(set: SetDefinition): ParsedPolicySet {
   let parsed = parsedSets.get(set) ?? checkSet(set, { warns: false });
   if (parsed.problems.some(({ severity }) => severity === 'error')) {
@@ -60,13 +63,19 @@ export interface PolicySource {
   /** The workspace's own sets and the organisation's. */
   sets: readonly SetDefinition[];
   modes?: Modes;
-  /** Those of the default workspace, which alone govern the organisation's sets. */
+  /** The default workspace's modes, which are the only ones that apply to the organisation's sets. */
   organisationModes?: Modes;
 }
 
-/** Everything that decides in one workspace: the organisation's sets, its own, its agents' and the packs. */
+/**
+ * Evaluates requests against all of a workspace's policies: the organisation's sets, its own, its agents' and the
+ * packs.
+ */
 export class PolicyEvaluator {
-  /** Changes with whatever can change an admission. */
+  /**
+   * A digest of the admission policies, their modes and the entities. A change tells the registry to decide admissions
+   * again.
+   */
   readonly admissionRules: string;
   private readonly shared: Layer[];
   private readonly forAdmission: Layer[];
@@ -124,7 +133,7 @@ export class PolicyEvaluator {
   ): RequestEvaluation {
     const isAdmission = request.action === 'admit';
     const layers = isAdmission ? this.forAdmission : (this.byAgent.get(request.principal.id) ?? this.shared);
-    // A workspace's own idea of who is in which group must not sway the organisation's policies.
+    // A workspace's identity mapping must not change the groups that the organisation's policies see.
     const forOrganisation =
       this.mapping === this.organisationMapping
         ? undefined

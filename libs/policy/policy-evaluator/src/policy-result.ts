@@ -1,23 +1,25 @@
 import type { Decision, Reason } from '@capstan/api';
 import type { Policy, PolicyEffect } from '@capstan/cedar-engine';
 
+/** A policy that matched a request, might match it, or failed on it. */
 export interface PolicyMatch {
   policy: Policy;
   result: 'matched' | 'unknown' | { error: string };
   /** Why it cannot be told whether the policy matches. A forbid then counts as matching, and a permit does not. */
   missing?: string;
-  /** It only records what it would have done. */
+  /** The policy is in observe mode: its effect is recorded but not enforced. */
   isObserved: boolean;
 }
 
+/** The combined result of the policies, before approvals and guards are applied. */
 export interface PolicyResult extends Pick<Decision, 'outcome' | 'reasons' | 'warnings'> {
   /** The policies behind the reasons and warnings. */
   policies: Policy[];
   /** A policy failed, or lacked a fact. */
   hasError?: boolean;
-  /** The permits with an `@obligation`, where it is not a denial. */
+  /** The matching permits that have an `@obligation`. Absent on a denial. */
   obligating?: Policy[];
-  /** What would have been ruled if nothing were in observe mode, where that is stricter. */
+  /** The result if nothing were in observe mode, where that is stricter. */
   observed?: Pick<Decision, 'outcome' | 'reasons'>;
 }
 
@@ -45,18 +47,21 @@ function combine(matches: readonly PolicyMatch[], needsPermit: boolean): [Decisi
   if (refusals.length > 0) return ['deny', refusals];
   const permits = having('permit').filter(({ missing }) => missing === undefined);
   if (permits.length === 0 && needsPermit) return ['deny', having('permit')];
-  const holds = having('approve');
-  return holds.length > 0 ? ['approval_required', holds] : ['allow', permits];
+  const approvals = having('approve');
+  return approvals.length > 0 ? ['approval_required', approvals] : ['allow', permits];
 }
 
-const reasonsOf = (outcome: Decision['outcome'], behind: PolicyMatch[]): Reason[] =>
-  outcome === 'deny' && behind.every(({ policy, missing }) => policy.effect === 'permit' && missing !== undefined)
-    ? [DEFAULT_DENY, ...behind.map(reasonOf)]
-    : behind.map(reasonOf);
+const reasonsOf = (outcome: Decision['outcome'], deciding: PolicyMatch[]): Reason[] =>
+  outcome === 'deny' && deciding.every(({ policy, missing }) => policy.effect === 'permit' && missing !== undefined)
+    ? [DEFAULT_DENY, ...deciding.map(reasonOf)]
+    : deciding.map(reasonOf);
 
 const hasObligation = ({ policy }: PolicyMatch): boolean => policy.annotations.obligation !== undefined;
 
-/** For what has already happened, where no permit is needed: every forbid that matched or failed. */
+/**
+ * For reviewing an action after the fact, where no permit is needed: the forbids that matched or failed. Only enforced,
+ * certain matches are reasons; the rest are warnings.
+ */
 export function violationsOf(matches: readonly PolicyMatch[]): Pick<PolicyResult, 'reasons' | 'warnings' | 'policies'> {
   const against = matches.filter(({ policy }) => policy.effect !== 'permit');
   const isMild = ({ policy, result, missing, isObserved }: PolicyMatch): boolean =>
@@ -68,16 +73,19 @@ export function violationsOf(matches: readonly PolicyMatch[]): Pick<PolicyResult
   };
 }
 
-/** From the policies that matched or failed. With `observesDefault`, the lack of a permit is only recorded too. */
+/**
+ * Combines the matches into one outcome: a forbid or an error denies, as does the lack of a permit; otherwise an
+ * `approve` policy requires approval. With `observesDefault`, the lack of a permit is recorded but does not deny.
+ */
 export function combineMatches(matches: readonly PolicyMatch[], observesDefault: boolean): PolicyResult {
   const enforced = matches.filter(({ isObserved }) => !isObserved);
-  const [outcome, behind] = combine(enforced, !observesDefault);
+  const [outcome, deciding] = combine(enforced, !observesDefault);
   const flagged = matches.filter(({ policy, result }) => policy.effect === 'warn' && typeof result !== 'object');
   const policyResult: PolicyResult = {
     outcome,
-    reasons: reasonsOf(outcome, behind),
+    reasons: reasonsOf(outcome, deciding),
     warnings: flagged.map(reasonOf),
-    policies: behind.concat(flagged).map(({ policy }) => policy),
+    policies: deciding.concat(flagged).map(({ policy }) => policy),
     hasError: matches.some(({ result, missing }) => typeof result === 'object' || missing !== undefined),
   };
   if (outcome !== 'deny' && matches.some(hasObligation))

@@ -19,7 +19,7 @@ export interface Layer {
   scope: Step['scope'];
   engine: PolicyEngine;
   observed: ReadonlySet<Policy>;
-  /** Every policy in it is about a hazard, so a request without one can pass it by. */
+  /** Every policy in the layer tests for a hazard, so a request without one skips the layer. */
   needsHazard?: boolean;
 }
 
@@ -28,7 +28,7 @@ interface EvaluationOptions {
   /** The principal as the organisation's policies see it, where that differs. */
   forOrganisation?: CedarRequest['principal'] | undefined;
   unknowns?: Unknowns | undefined;
-  /** Take nothing from the arguments, which are not known. */
+  /** Derive no facts or claims from the arguments, because they are not known. */
   withoutFacts?: boolean | undefined;
 }
 
@@ -65,9 +65,11 @@ function needsOfAll(policies: readonly Policy[]): string[] {
   return needs;
 }
 
-/** One request before every policy that can apply to it. */
+/**
+ * The evaluation of one request across all layers. Computes only the facts and claims that the candidate policies read.
+ */
 export class RequestEvaluation {
-  /** `context.claims`. External providers' answers are added here before the ruling. */
+  /** `context.claims`. Add external providers' answers here before calling `result`. */
   readonly claims: Record<string, unknown> = {};
   /** The claims that some policy reads and that are not built in; `*` where one reads them all. */
   readonly externalClaims: string[] = [];
@@ -91,7 +93,8 @@ export class RequestEvaluation {
         unknowns,
         this.layerEvaluations.at(-1)?.evaluation,
       );
-      // A rule written about tools, with no action in its scope, must neither empty the catalog nor object to every span.
+      // Admissions and spans are subject only to policies that name their action. Otherwise a rule about tools with no
+      // action in its scope would block the whole catalog and flag every span.
       const policies =
         action === 'admit' || action === 'review_span'
           ? evaluation.candidates.filter(({ actions }) => actions.includes(action))
@@ -105,12 +108,15 @@ export class RequestEvaluation {
     return this.facts?.hazards ?? [];
   }
 
-  /** The claims that were worked out, for the record. */
+  /** The claims to store with the decision; undefined if no policy needed any. */
   recordedClaims(): Record<string, unknown> | undefined {
     return this.request.context.claims === undefined ? undefined : this.claims;
   }
 
-  /** In a partial evaluation, what is unknown is taken to turn out for the request, or against it. */
+  /**
+   * Evaluates the policies and combines their results. In a partial evaluation, `assuming` says whether unknown results
+   * count in the request's favour or against it.
+   */
   result(assuming: 'best' | 'worst' = 'worst'): PolicyResult {
     this.matches ??= this.evaluate();
     const counted = this.options.unknowns
@@ -125,7 +131,7 @@ export class RequestEvaluation {
     return violationsOf((this.matches ??= this.evaluate()));
   }
 
-  /** Every policy whose scope fits, and what it made of the request. */
+  /** The result of every policy whose scope fits the request, with why it failed or did not match. */
   explain(): Step[] {
     return this.layerEvaluations.flatMap((layerEvaluation) =>
       layerEvaluation.policies.map((policy): Step => {
@@ -148,8 +154,8 @@ export class RequestEvaluation {
     const matches: PolicyMatch[] = [];
     for (const layerEvaluation of this.layerEvaluations) {
       for (const policy of layerEvaluation.policies) {
-        const one = this.matchOf(layerEvaluation, policy);
-        if (one) matches.push(one);
+        const match = this.matchOf(layerEvaluation, policy);
+        if (match) matches.push(match);
       }
     }
     return matches;
@@ -185,6 +191,7 @@ export class RequestEvaluation {
     return this.facts;
   }
 
+  /** Adds the action's facts or a built-in claim to the context, or notes that an external claim is needed. */
   private supply(need: string): void {
     if (need === FACTS) return void this.actionFacts();
     const { context, resource } = this.request;
@@ -197,7 +204,9 @@ export class RequestEvaluation {
   }
 }
 
-/** The context without who is asking, and without what was worked out from it. */
+/**
+ * The values that built-in claims search: the resource's id and the context, without identity claims or derived facts.
+ */
 function argumentsIn(resourceId: string, context: Record<string, unknown>): unknown[] {
   const values: unknown[] = [resourceId];
   for (const name in context)

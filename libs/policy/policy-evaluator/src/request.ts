@@ -8,20 +8,20 @@ export type AccessRequest = DecisionRequest & Required<Pick<DecisionRequest, 'pr
 export type CapabilityFacts = Record<string, unknown> & {
   admission: string;
   ref?: string;
-  /** The attributes that the capability has, but whose values cannot be told. */
+  /** The attributes that the capability has, but whose values are unavailable, and why. */
   unknown?: { attributes: string[]; cause: string } | undefined;
 };
 
 type Attributes = Record<string, unknown>;
 
 export const CAPABILITY_TYPES = new Set(['Capability', 'Skill', 'MCP']);
-/** On a capability or a part of one, these come from the registry or not at all. */
+/** Attributes that a caller cannot set on a capability, tool, prompt or resource: only the registry supplies them. */
 export const REGISTRY_ATTRIBUTES = new Set(
   'admission recall scan stage ref kind namespace source version digest status tags listed readOnlyHint destructiveHint idempotentHint openWorldHint'.split(
     ' ',
   ),
 );
-const NOT_THE_CALLERS = new Set(['claims', 'shell', 'hazards', '__proto__']);
+const RESERVED_CONTEXT_KEYS = new Set(['claims', 'shell', 'hazards', '__proto__']);
 
 // The attributes that ToolHive's policies expect on these resources.
 const describing =
@@ -76,14 +76,16 @@ function contextOf(
 ): Attributes {
   const context: Attributes = {};
   for (const name in resource.attributes) if (name.startsWith('arg_')) context[name] = resource.attributes[name];
-  for (const name in given) if (!NOT_THE_CALLERS.has(name)) context[name] = given[name];
+  for (const name in given) if (!RESERVED_CONTEXT_KEYS.has(name)) context[name] = given[name];
   for (const name in ofPrincipal) if (isIdentityClaim(name)) context[name] = ofPrincipal[name];
   flattenArguments(context);
   if (action === 'admit') context.scan = facts?.scan;
   return context;
 }
 
-/** However the caller spells a server or a capability, a policy that names it another way still applies. */
+/**
+ * The resource's parents: every spelling of its server or capability, so that a policy applies whichever one it uses.
+ */
 function parentsOf(request: AccessRequest, ref: string | undefined): Uid[] | undefined {
   const server = serverOf(request);
   if (server === undefined) return ref === undefined ? undefined : [{ type: request.resource.type, id: ref }];
@@ -95,7 +97,7 @@ function parentsOf(request: AccessRequest, ref: string | undefined): Uid[] | und
 export const bareNameOf = (reference: string): string =>
   reference.replace(/^(?:[a-z-]+:)?(?:[^/]+\/)?|@.*$/gs, '').toLowerCase();
 
-/** Where it is not known which capability a name means, it could be any of that name. */
+/** If a name could not be resolved to one capability, any capability of that name is a possible parent. */
 function unknownParentsOf(request: AccessRequest, { unknown }: CapabilityFacts): Party['unknownParents'] {
   if (!unknown?.attributes.includes('ref')) return undefined;
   const server = serverOf(request);
@@ -106,7 +108,9 @@ function unknownParentsOf(request: AccessRequest, { unknown }: CapabilityFacts):
   };
 }
 
-/** Puts a request in Cedar's terms: ToolHive's vocabulary, with the registry's facts in place of the caller's word. */
+/**
+ * Converts a request to Cedar's terms, in ToolHive's vocabulary. The registry's facts replace what the caller claimed.
+ */
 export function toCedar(
   request: AccessRequest,
   facts: CapabilityFacts | undefined,

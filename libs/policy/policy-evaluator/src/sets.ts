@@ -15,7 +15,7 @@ function secondsIn(duration: string | undefined): number {
 }
 
 /** What `@obligation`, `@assignee` and `@deadline` attach to a permit. */
-export function dutyTermsOf({ annotations: { obligation = '', assignee = 'principal', deadline } }: Policy): {
+export function obligationTermsOf({ annotations: { obligation = '', assignee = 'principal', deadline } }: Policy): {
   duty: string;
   assignee: string;
   seconds: number;
@@ -23,7 +23,7 @@ export function dutyTermsOf({ annotations: { obligation = '', assignee = 'princi
   return { duty: obligation, assignee, seconds: secondsIn(deadline) };
 }
 
-function checkDuty(policy: Policy): string | undefined {
+function checkObligation(policy: Policy): string | undefined {
   const { obligation, assignee, deadline } = policy.annotations;
   if (obligation === undefined)
     return (assignee ?? deadline) === undefined ? undefined : '@assignee and @deadline need @obligation';
@@ -33,8 +33,8 @@ function checkDuty(policy: Policy): string | undefined {
   return Number.isNaN(secondsIn(deadline)) ? '@obligation needs a @deadline such as "24h"' : undefined;
 }
 
-/** What `@approvers("2")` and `@expires("30m")` ask for. NaN stands for a value that is neither. */
-export function holdTermsOf({ annotations: { approvers, expires } }: Policy): {
+/** Reads a policy's `@approvers("2")` and `@expires("30m")`. An invalid value gives NaN. */
+export function approvalTermsOf({ annotations: { approvers, expires } }: Policy): {
   approvers: number;
   seconds: number | undefined;
 } {
@@ -45,12 +45,12 @@ export function holdTermsOf({ annotations: { approvers, expires } }: Policy): {
 }
 
 function checkAnnotations(policy: Policy): string | undefined {
-  const { approvers, seconds } = holdTermsOf(policy);
+  const { approvers, seconds } = approvalTermsOf(policy);
   if (Number.isNaN(approvers)) return '@approvers takes a number from "1" to "99"';
   if (Number.isNaN(seconds)) return '@expires takes a duration such as "30m"';
   return policy.effect !== 'approve' && (policy.annotations.approvers ?? seconds) !== undefined
     ? '@approvers and @expires need @decision("approve")'
-    : checkDuty(policy);
+    : checkObligation(policy);
 }
 
 /** Parses a set by Cedar's rules and Capstan's. With `warns`, it also looks for what is legal but probably a slip. */

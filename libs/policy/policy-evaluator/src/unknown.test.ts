@@ -17,13 +17,13 @@ const call = (more: object = {}) => ({
   resource: { type: 'Tool', id: 't' },
   ...more,
 });
-const bookOf = (text: string, more: Partial<SetDefinition> = {}) =>
+const evaluatorOf = (text: string, more: Partial<SetDefinition> = {}) =>
   new PolicyEvaluator({
     sets: [{ name: 's', scope: 'workspace', text, ...more }],
     modes: { ...NO_MODES, packs: { 'code-execution': 'off' } },
   });
 const rule = (text: string, request: object, more?: Partial<SetDefinition>) =>
-  bookOf(text, more).evaluate(call(request)).result();
+  evaluatorOf(text, more).evaluate(call(request)).result();
 
 beforeAll(loadGrammars);
 
@@ -82,8 +82,8 @@ describe('groups that are unknown', () => {
     const as = (decision: string) => rule(onGroup.replace('forbid', `@decision("${decision}") forbid`), { principal });
     expect(as('approve').outcome).toBe('approval_required');
     expect(as('warn')).toMatchObject({ outcome: 'allow', warnings: [{ policyId: 'f' }] });
-    expect(bookOf(onGroup).couldAllow(call({ principal }))).toBe(false);
-    expect(bookOf(onGroup).evaluate(call({ principal })).explain()).toContainEqual(
+    expect(evaluatorOf(onGroup).couldAllow(call({ principal }))).toBe(false);
+    expect(evaluatorOf(onGroup).evaluate(call({ principal })).explain()).toContainEqual(
       expect.objectContaining({ policyId: 'f', result: 'unknown', detail: expect.stringContaining('_claim_names') }),
     );
   });
@@ -159,7 +159,7 @@ describe('offline', () => {
     const bundle = { workspace: 'w', policyVersion: '', principal: holderOf({}), source: { sets: [] }, facts, servers };
     return ruleOffline(
       bundle,
-      bookOf(forbid(condition)),
+      evaluatorOf(forbid(condition)),
       call({ resource: { type: 'Tool', id: 't', attributes: { server } } }),
     ).outcome;
   };

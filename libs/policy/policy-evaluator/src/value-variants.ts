@@ -1,5 +1,6 @@
 // Cedar finds a list unequal to any of its members, and "true" unequal to true. Tokens and tool calls give one value in
-// all of these forms, and none may be a way around a policy. A reading is the request with such a value put plainly.
+// all of these forms, and none may be a way around a policy. A variant is a copy of the request with such a value
+// replaced by one of its members, or converted to the type that the policy compares it with.
 import { GROUP_CLAIMS, groupsIn } from '@capstan/api';
 import type { CedarRequest, Operand, Policy, Result } from '@capstan/cedar-engine';
 
@@ -31,7 +32,7 @@ function valueAt(request: CedarRequest, path: string[]): unknown {
   return Array.isArray(list) ? list : value;
 }
 
-/** The plain values that an operand could stand for; undefined where it has only its own. */
+/** The single values to try in place of an operand's value; undefined if there are no others. */
 function plainValuesOf(value: unknown, { literals }: Operand): unknown[] | undefined {
   const respelled = (given: unknown): unknown =>
     literals.find((literal) => typeof literal !== typeof given && String(literal) === String(given)) ?? given;
@@ -43,7 +44,7 @@ function plainValuesOf(value: unknown, { literals }: Operand): unknown[] | undef
   return members.length === 0 ? undefined : [...new Set(members.flatMap((member) => [member, respelled(member)]))];
 }
 
-/** Each combination of the choices, in one copy of the request that is changed in between. */
+/** Yields a variant for each combination of the choices. The same object is mutated between yields. */
 function* variantsOf(request: CedarRequest, choices: Choice[]): Generator<CedarRequest> {
   const { principal, resource, context } = request;
   const variant = {
@@ -74,7 +75,7 @@ function* variantsOf(request: CedarRequest, choices: Choice[]): Generator<CedarR
   yield* fill(0);
 }
 
-/** For a policy that failed by searching a claim that is one group, where others have a list. */
+/** Retries a policy that failed by searching a group claim that is one string, with that claim as a set. */
 function resultWithGroupAsSet(policy: Policy, request: CedarRequest, evaluate: Evaluate): Result | undefined {
   const choices = policy.operands.flatMap(({ path, isSet, isSingle }) => {
     const [value, [, name = '', ...rest]] = [valueAt(request, path), path];
@@ -87,7 +88,7 @@ function resultWithGroupAsSet(policy: Policy, request: CedarRequest, evaluate: E
   return variant && evaluate(variant);
 }
 
-/** Given Cedar's own result: a forbid applies if it does in any reading, and a permit only if it does in all. */
+/** Tightens Cedar's own result: a forbid matches if it does in any variant, and a permit only if it does in all. */
 export function strictestResult(policy: Policy, request: CedarRequest, result: Result, evaluate: Evaluate): Result {
   if (typeof result === 'object')
     return ('error' in result && resultWithGroupAsSet(policy, request, evaluate)) || result;

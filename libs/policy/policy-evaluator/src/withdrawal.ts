@@ -7,7 +7,10 @@ export function capabilityOf({ resource }: Pick<AccessRequest, 'resource'>): str
   return typeof capability === 'string' && !CAPABILITY_TYPES.has(resource.type) ? capability : undefined;
 }
 
-/** A recall holds whatever the policies and modes say. So does a block on an installed copy, which is what a bundle gets from a recalled member. */
+/**
+ * The reason to deny a capability that is recalled, or installed and now blocked (as a bundle is when a member is
+ * recalled). No policy or mode overrides it.
+ */
 export function withdrawalOf(request: AccessRequest, facts: CapabilityFacts | undefined): Reason | undefined {
   const isBlocked = facts?.admission === 'blocked' && capabilityOf(request) !== undefined;
   if (facts?.admission !== 'recalled' && !isBlocked) return undefined;

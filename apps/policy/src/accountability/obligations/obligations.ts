@@ -3,7 +3,7 @@ import { Obligation, type Identity, type ObligationQuery, type Page, type TrustC
 import type { Policy } from '@capstan/cedar-engine';
 import { CapstanError } from '@capstan/errors';
 import { events, type DataOf } from '@capstan/events';
-import { dutyTermsOf, type AccessRequest } from '@capstan/policy-evaluator';
+import { obligationTermsOf, type AccessRequest } from '@capstan/policy-evaluator';
 import { actorOf, cutPage, decodeCursor, hasRole, Refresher } from '@capstan/runtime';
 import { storable } from '@capstan/text';
 import { z } from 'zod';
@@ -34,7 +34,7 @@ const about = ({ workspace, subject }: Identity): Prisma.ObligationWhereInput =>
 const visibleTo = (caller: Identity): Prisma.ObligationWhereInput =>
   hasRole(caller, ['reviewer', 'auditor']) ? { workspace: caller.workspace } : about(caller);
 
-/** Where there is no such person, the duty falls to the next in line. */
+/** Resolves `@assignee` to a name. `person` falls back to the agent's owner, and `owner` to the principal. */
 function assigneeOf(wanted: string, { delegation }: Identity, { id, attributes }: AccessRequest['principal']): string {
   const owner = typeof attributes?.owner === 'string' ? attributes.owner : id;
   const roles = new Map([
@@ -51,7 +51,7 @@ const toEventData = ({ id, principal, ...rest }: Obligation): DataOf<typeof even
   ...rest,
 });
 
-/** The duties that permits attach. Decisions read the overdue ones from memory. */
+/** Stores the obligations that permits attach to allowed actions. Decisions read the overdue counts from memory. */
 export class Obligations {
   private overdue = new Map<string, Map<string, number>>();
   readonly refresher = new Refresher(() => this.load());
@@ -61,7 +61,7 @@ export class Obligations {
     private readonly trust: Trust,
   ) {}
 
-  /** Those that it is to fulfil, and those that its actions brought about. */
+  /** How many overdue obligations are assigned to a principal, or arose from its actions. */
   overdueOf(workspace: string, principal: string): number {
     return this.overdue.get(workspace)?.get(storable(principal)) ?? 0;
   }
@@ -69,7 +69,7 @@ export class Obligations {
   attach(caller: Identity, { principal }: AccessRequest, decisionId: string, permits: Policy[]): Promise<Obligation[]> {
     const { workspace } = caller;
     const rows = permits.map((permit) => {
-      const { duty, assignee, seconds } = dutyTermsOf(permit);
+      const { duty, assignee, seconds } = obligationTermsOf(permit);
       return {
         id: randomUUID(),
         workspace,
@@ -147,7 +147,7 @@ export class Obligations {
     const due = await this.database.prisma.obligation.findMany({ where, select: { id: true }, take: BATCH });
     if (due.length === 0) return;
     await this.database.transaction(async (transaction, emit) => {
-      // The status is checked again as each row is locked, so that of two replicas one announces it.
+      // The update checks the status again as it locks each row, so that only one replica emits the event.
       const rows = await transaction.obligation.updateManyAndReturn({
         where: { ...where, id: { in: due.map(({ id }) => id) } },
         data: { status: 'overdue' },

@@ -10,14 +10,14 @@ export interface Span {
   spanId: string;
   name: string;
   milliseconds: number;
-  /** Its own, over those of its resource. */
+  /** The span's own attributes, merged over those of its resource. */
   attributes: Map<string, unknown>;
-  /** The attribute values of its events, where older instrumentations put prompts and completions. */
+  /** The attribute values of the span's events, where older instrumentations put prompts and completions. */
   eventValues: unknown[];
 }
 
 export const PROTOBUF = 'application/x-protobuf';
-// Every span of a resource carries its attributes, so few and short ones are kept.
+// A resource's attributes are copied to each of its spans, so their number and length are limited.
 const RESOURCE = { attributes: 128, length: 1000 };
 
 // The part of OTLP's ExportTraceServiceRequest that is read.

@@ -2,7 +2,8 @@ import type { DecisionRequest, Guards } from '@capstan/api';
 import { truncate, wildcardMatcher } from '@capstan/text';
 import type { Span } from './otlp.js';
 
-// Ids and names are left out: a user's address there is attribution, and no leak.
+// The attributes searched for secrets and personal data. Not ids or names: a user's address there is attribution, not a
+// leak.
 const CONTENT =
   /^(?:gen_ai\.(?:input\.|output\.messages|system_instructions|tool\.call\.(?:arguments|result)|prompt|completion|retrieval\.)|(?:input|output)\.value$|url\.full$|http\.request\.header\.)/;
 const STAGES = new Map([
@@ -30,7 +31,10 @@ export const modelIn = (span: Span): string | undefined =>
   textIn(span, 'gen_ai.request.model', 'gen_ai.response.model');
 export const toolIn = (span: Span): string | undefined => textIn(span, 'gen_ai.tool.name');
 
-/** Puts a span in Cedar's terms. `couldCall` stands in for a list of approved tools, where there is none. */
+/**
+ * Builds the `review_span` request for a span. With no list of approved tools, `couldCall` says whether a tool is
+ * approved.
+ */
 export function requestOf(
   span: Span,
   { models, tools, maxTokens, maxCost, maxSeconds, requiredTags = [] }: NonNullable<Guards['traces']>,
@@ -73,7 +77,7 @@ export function requestOf(
   };
 }
 
-/** Messages come as JSON in a string, where an escape such as `\n` would run into the word after it. */
+/** Undoes the escapes in a message that is JSON in a string, where `\n` would otherwise join the word after it. */
 function unescaped(text: string): string {
   return /^\s*[[{"]/.test(text) ? text.replace(/\\[nrt]/g, '\n').replaceAll('\\"', '"') : text;
 }

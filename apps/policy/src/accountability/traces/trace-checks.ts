@@ -24,7 +24,7 @@ interface CheckParts {
   trust: Trust;
 }
 
-/** Judges GenAI spans after the fact. Nothing of a span is kept but what a violation names. */
+/** Evaluates policies on GenAI spans after the fact, and stores the violations. The spans themselves are not kept. */
 export class TraceChecks {
   constructor(private readonly parts: CheckParts) {}
 
@@ -33,7 +33,7 @@ export class TraceChecks {
     const { workspace } = caller;
     const found = new Map<string, Violation>();
     for (const span of spans) {
-      const violation = this.pipeline(caller, span);
+      const violation = this.violationOf(caller, span);
       if (violation) found.set(violation.id, violation);
       await yieldToDecisions();
     }
@@ -85,18 +85,19 @@ export class TraceChecks {
     );
   }
 
-  /** The journal keeps them for longer. */
+  /** Deletes violations older than 30 days. The journal keeps them for longer. */
   async sweep(): Promise<void> {
     await this.parts.database.prisma.violation.deleteMany({
       where: { foundAt: { lt: new Date(Date.now() - KEPT_MS) } },
     });
   }
 
-  private pipeline(caller: Identity, span: Span): Violation | undefined {
+  private violationOf(caller: Identity, span: Span): Violation | undefined {
     const { store, agents, principals } = this.parts;
     const { workspace } = caller;
     const { evaluator, guards, version } = store.inForce(workspace);
-    // A collector speaks for the agents that its spans name. Anyone else speaks for themselves.
+    // An enforcer, such as a collector, reports for the agents that its spans name. For anyone else the principal is
+    // the caller.
     const named = hasRole(caller, ['enforcer']) ? agentIn(span) : undefined;
     const { principal } = principals.requestOf(caller, {
       principal: named === undefined ? undefined : { type: 'Client', id: named },

@@ -1,19 +1,19 @@
 import { randomUUID } from 'node:crypto';
 import { Vote, type Decision, type Identity } from '@capstan/api';
 import { events } from '@capstan/events';
-import { holdTermsOf, type AccessRequest, type PolicyResult } from '@capstan/policy-evaluator';
+import { approvalTermsOf, type AccessRequest, type PolicyResult } from '@capstan/policy-evaluator';
 import { actorOf, lockUntilCommit, type Emit } from '@capstan/runtime';
 import { maskValue } from '@capstan/secrets';
 import type { Settings } from '@capstan/settings';
 import { storable } from '@capstan/text';
 import type { PolicyDatabase, Transaction } from '../../database.js';
-import { exactlyOf, fingerprintOf, patternOf } from '../fingerprint.js';
+import { exactRequestOf, fingerprintOf, patternOf } from '../fingerprint.js';
 import type { Approval as Row } from '../../generated/client.js';
 import { summaryOf, toApproval } from './view.js';
 
 export interface ApprovalResult {
   answer: Pick<Decision, 'outcome' | 'reasons' | 'approvalId'>;
-  /** Where this spent the approval: makes it usable again, for a decision that ends otherwise than in an allow. */
+  /** Set if this request spent the approval. Makes it usable again, for when the decision does not end in an allow. */
   restore?: () => Promise<void>;
 }
 
@@ -34,7 +34,7 @@ function byVoters({ id, votes }: Row, outcome: 'allow' | 'deny', verb: string): 
   };
 }
 
-/** Turns "approval required" into what it means for this very request. */
+/** Resolves "approval required" for one request: allow if approved or trusted, deny if rejected, else still pending. */
 export class ApprovalCheck {
   constructor(
     private readonly database: PolicyDatabase,
@@ -49,15 +49,15 @@ export class ApprovalCheck {
     intent: 'look' | 'ask' | 'use' = 'use',
   ): Promise<ApprovalResult> {
     const { workspace } = caller;
-    const holding = policyResult.policies.filter(
+    const requiring = policyResult.policies.filter(
       ({ effect, id }) => effect === 'approve' && policyResult.reasons.some(({ policyId }) => policyId === id),
     );
-    const terms = holding.map(holdTermsOf);
+    const terms = requiring.map(approvalTermsOf);
     const approvers = Math.max(...terms.map((each) => each.approvers), 1);
-    // An approval answers the policies that asked for it. One that comes later has to ask again.
-    const basis = [workspace, holding.map(({ id }) => id).sort(), approvers];
+    // An approval is tied to the policies that required it, so a policy that is added later needs a new one.
+    const basis = [workspace, requiring.map(({ id }) => id).sort(), approvers];
     const [fingerprint, pattern] = [
-      fingerprintOf([basis, exactlyOf(request)]),
+      fingerprintOf([basis, exactRequestOf(request)]),
       fingerprintOf([basis, patternOf(request)]),
     ];
     const seconds = Math.min(...terms.map((each) => each.seconds ?? this.settings.approvalSeconds));
@@ -97,7 +97,7 @@ export class ApprovalCheck {
     await transaction.approval.update({ where: { id }, data: { status: 'used' }, select: { id: true } });
     let isRestored = false;
     const restore = async (): Promise<void> => {
-      // A second time could undo another request's use of it.
+      // Restoring twice could undo another request's use of the approval.
       if (isRestored) return;
       isRestored = true;
       await this.database.prisma.approval.updateMany({ where: { id, status: 'used' }, data: { status: 'approved' } });

@@ -26,6 +26,7 @@ async function find(transaction: Transaction, caller: Identity, id: string): Pro
   return toApproval(row);
 }
 
+/** Lists approvals, takes reviewers' votes, lets callers wait for the result, and expires old ones. */
 export class Approvals {
   private readonly changes = new EventEmitter().setMaxListeners(0);
 
@@ -50,7 +51,7 @@ export class Approvals {
     return cutPage(rows, limit, ({ sequence }) => Number(sequence), toApproval);
   }
 
-  /** Returns as soon as it is no longer pending, or after `seconds`. */
+  /** Long-polls an approval: returns it as soon as it is no longer pending, or after `seconds`. */
   async wait(caller: Identity, id: string, seconds: number): Promise<Approval> {
     for (const deadline = Date.now() + seconds * 1000; ;) {
       const approval = await find(this.database.prisma, caller, id);
@@ -83,7 +84,7 @@ export class Approvals {
       const vote = { decision, by: subject, at: new Date().toISOString(), reason, trustSeconds };
       const votes = [...before.votes, vote];
       const status = decision === 'reject' ? 'rejected' : votes.length >= before.approvers ? 'approved' : 'pending';
-      // Trust is only as wide as the most careful approver allowed.
+      // Similar requests are trusted for the shortest time that any approver gave.
       const trust = status === 'approved' ? Math.min(...votes.map((each) => each.trustSeconds ?? 0)) : 0;
       const data = { status, votes, trustedUntil: trust > 0 ? new Date(Date.now() + trust * 1000) : null };
       const approval = toApproval(await transaction.approval.update({ where: { id }, data }));

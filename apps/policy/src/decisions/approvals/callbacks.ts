@@ -10,7 +10,7 @@ import { summaryOf, toApproval } from './view.js';
 const MAX_ATTEMPTS = 12;
 const TIMEOUT_SECONDS = 10;
 
-/** Tells whoever waits for an approval how it ended, by a signed POST. */
+/** Reports how an approval ended to the URL registered for it, by a signed POST with retries. */
 export class Callbacks {
   constructor(
     private readonly database: PolicyDatabase,
@@ -19,7 +19,7 @@ export class Callbacks {
     private readonly log: Logger,
   ) {}
 
-  /** Returns the secret that will sign the call. */
+  /** Stores the URL to call when the approval ends. Returns the secret that will sign the call. */
   async register(id: string, url: string): Promise<string> {
     checkTarget(url);
     await this.database.prisma.approval.update({
@@ -35,7 +35,7 @@ export class Callbacks {
     return this.secretOf(id);
   }
 
-  /** Release 0.1.0 stored the URLs in clear. */
+  /** Encrypts the callback URLs that release 0.1.0 stored in clear. */
   async sealClearUrls(): Promise<void> {
     const { approval } = this.database.prisma;
     for (const { id, callbackUrl } of await approval.findMany({

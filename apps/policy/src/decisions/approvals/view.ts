@@ -16,7 +16,7 @@ export function toApproval(row: Row): Approval {
   });
 }
 
-/** What events say of an approval. Its arguments are in the decision's own entry. */
+/** The approval as events describe it. The request's arguments are left out: the decision's event has them. */
 export function summaryOf({
   id,
   status,

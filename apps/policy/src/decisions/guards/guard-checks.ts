@@ -1,13 +1,13 @@
 import type { Allowance, Guards, Reason } from '@capstan/api';
 import type { AccessRequest } from '@capstan/policy-evaluator';
 import { wildcardMatcher } from '@capstan/text';
-import { exactlyOf, fingerprintOf } from '../fingerprint.js';
+import { exactRequestOf, fingerprintOf } from '../fingerprint.js';
 import type { Counters } from '../../counters.js';
 import type { Lockouts } from './lockouts.js';
 
 type Counted = Guards['rateLimits'][number] | Guards['budgets'][number];
 
-/** Who did what, and what it used. What is left out matches any limit. */
+/** An action to count against limits, with its cost. An omitted action or resource matches every limit. */
 export interface Use {
   principal: string;
   action?: string | undefined;
@@ -28,7 +28,9 @@ const applies = ({ principals, actions, resources }: Counted, use: Use): boolean
 const keyOf = (kind: string, workspace: string, { id, per, seconds }: Counted, { principal }: Use): string =>
   `${kind}:${fingerprintOf([workspace, id, seconds, per === 'principal' && principal])}`;
 
-/** What stands before and after the policies: lockouts and decoys, then rate limits, the loop breaker and budgets. */
+/**
+ * Applies the guards: lockouts and decoys before the policies; the loop breaker, rate limits and budgets after them.
+ */
 export class GuardChecks {
   constructor(
     private readonly lockouts: Lockouts,
@@ -45,7 +47,10 @@ export class GuardChecks {
       : { policyId: `guard.${lockout.cause}`, message: `${message} ${lockout.reason}` };
   }
 
-  /** Undefined, at no cost, where the request may go on to the policies. */
+  /**
+   * For a locked-out principal or a call to a decoy, a function that gives the reason to deny; for a decoy it also
+   * starts the lockout. Otherwise undefined, so that the usual request awaits nothing.
+   */
   denialOf(
     workspace: string,
     { principal, action, resource }: AccessRequest,
@@ -67,6 +72,7 @@ export class GuardChecks {
         .then(() => ({ policyId: 'guard.lockout', message: 'The principal is locked out.' }));
   }
 
+  /** Whether any guard is configured that counts allowed requests. */
   counts({ loopBreaker, rateLimits, budgets }: Guards): boolean {
     return loopBreaker !== undefined || rateLimits.length + budgets.length > 0;
   }
@@ -115,7 +121,10 @@ export class GuardChecks {
     return refusal;
   }
 
-  /** Counts a request that would be allowed, and gives the reason if it is one too many. */
+  /**
+   * Counts a request that would be allowed against the loop breaker, rate limits and budgets. Returns the reason to
+   * deny it if it exceeds one.
+   */
   async count(workspace: string, request: AccessRequest, guards: Guards): Promise<Reason | undefined> {
     const { principal, action, resource, context } = request;
     const use = {
@@ -128,7 +137,7 @@ export class GuardChecks {
     const { loopBreaker } = guards;
     if (loopBreaker) {
       const { total } = await this.counters.add(
-        `loop:${fingerprintOf([workspace, exactlyOf(request)])}`,
+        `loop:${fingerprintOf([workspace, exactRequestOf(request)])}`,
         1,
         loopBreaker.seconds,
       );

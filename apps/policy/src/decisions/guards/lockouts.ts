@@ -29,7 +29,9 @@ const active = (): Prisma.LockoutWhereInput => ({
   OR: [{ expiresAt: null }, { expiresAt: { gt: new Date() } }],
 });
 
-/** Who may do nothing at all, by a kill switch or a guard. Decisions read only memory. */
+/**
+ * The principals and workspaces that a kill switch or a guard has denied everything. Decisions read an in-memory copy.
+ */
 export class Lockouts {
   private byWorkspace = new Map<string, Map<string | null, Row[]>>();
   private loadedState = '';
@@ -47,7 +49,10 @@ export class Lockouts {
     );
   }
 
-  /** In force on this replica on return. A guard that fires for many requests at once makes one lockout. */
+  /**
+   * Starts a lockout, which is in force on this replica on return. A guard that fires for many requests at once makes
+   * only one.
+   */
   async start(
     workspace: string,
     actor: string,
@@ -73,7 +78,7 @@ export class Lockouts {
     return lockout;
   }
 
-  /** `beforeLifting` gets the counter that caused it, if one did. */
+  /** Ends a lockout. If a budget caused it, `beforeLifting` is called with the key of that budget's counter. */
   async lift(
     workspace: string,
     actor: string,

@@ -7,7 +7,7 @@ import type { PolicyChanges, PolicyStore } from '../../policies/index.js';
 import type { GuardChecks } from './guard-checks.js';
 import type { Lockouts } from './lockouts.js';
 
-interface GuardTools {
+interface GuardRouteParts {
   store: PolicyStore;
   changes: PolicyChanges;
   guards: GuardChecks;
@@ -15,7 +15,7 @@ interface GuardTools {
   counters: Counters;
 }
 
-export function guardRoutes({ store, changes, guards, lockouts, counters }: GuardTools): Route[] {
+export function guardRoutes({ store, changes, guards, lockouts, counters }: GuardRouteParts): Route[] {
   return [
     route({
       method: 'GET',
@@ -44,7 +44,7 @@ export function guardRoutes({ store, changes, guards, lockouts, counters }: Guar
       async handle({ caller, body }) {
         const isEnforcer = hasRole(caller, ['enforcer']);
         const principal = (isEnforcer ? body.principal : undefined) ?? caller.subject;
-        // Or an agent that was stopped could still spend a budget that others share.
+        // Otherwise a locked-out agent could still spend a budget that others share.
         const lockout = isEnforcer ? undefined : guards.lockoutOf(caller.workspace, principal);
         if (lockout) return { exceeded: lockout };
         return {

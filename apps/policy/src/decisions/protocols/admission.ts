@@ -7,13 +7,14 @@ import { fromProto, toProto } from './grpc-messages.js';
 
 const UNDECIDED = { id: '', outcome: '', reasons: [], warnings: [], policyVersion: '', obligations: [] };
 
+/** The internal gRPC service through which the registry asks whether versions may be admitted. */
 export function admissionRpcs(decisionPoint: DecisionPoint, limits: Limits): RpcService {
   return rpcService(admissionProto.AdmissionServiceService, {
     admit: {
       services: ['registry'],
       async handle({ workspace, candidates }) {
         const inForce = await decisionPoint.inForce(workspace);
-        const questions = candidates.map(({ decisionId, traceparent, request: message }) => {
+        const admissions = candidates.map(({ decisionId, traceparent, request: message }) => {
           if (!message) throw new CapstanError('invalid_request', 'A candidate has no request.');
           const request = { ...fromProto(message, limits, 0), principal: { type: 'Service', id: 'registry' } };
           return {
@@ -23,8 +24,10 @@ export function admissionRpcs(decisionPoint: DecisionPoint, limits: Limits): Rpc
             traceparent: traceparent || undefined,
           };
         });
-        const results = await Promise.allSettled(questions.map((question) => decisionPoint.admit(question, inForce)));
-        // One that fails stays undecided, and must not take the others with it.
+        const results = await Promise.allSettled(
+          admissions.map((admission) => decisionPoint.admit(admission, inForce)),
+        );
+        // A candidate whose decision fails is returned as undecided, so that the others still get theirs.
         const failures = results.filter((result) => result.status === 'rejected');
         if (failures[0] && failures.length === results.length) throw failures[0].reason;
         return {

@@ -36,7 +36,7 @@ type Decide = (request: DecisionRequest) => Promise<Decision>;
 
 const STOPS_AT = { execute_all: undefined, deny_on_first_deny: false, permit_on_first_permit: true };
 
-/** AuthZEN allows any text as a type, and Cedar only names. */
+/** Turns an AuthZEN type, which may be any text, into a valid Cedar type name. */
 const toType = (type: string): string =>
   /^[A-Za-z_]\w*(?:::[A-Za-z_]\w*)*$/.test(type) ? type : type.replace(/\W|^(?=\d)/g, '_');
 

@@ -17,6 +17,7 @@ const requesterIn = (message: { callerJson: string; traceparent: string }): Requ
   traceparent: message.traceparent,
 });
 
+/** The internal gRPC service through which the gateway and the sync service get decisions for their callers. */
 export function enforcementRpcs(
   decisionPoint: DecisionPoint,
   approvals: Approvals,

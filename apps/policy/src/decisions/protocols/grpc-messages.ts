@@ -5,7 +5,10 @@ import type { Limits } from '@capstan/settings';
 import { formatBytes } from '@capstan/text';
 import { principalIn, toRequest } from '../../policies/index.js';
 
-/** `callBytes` is the size of the whole call, which spares measuring each request of a small one. */
+/**
+ * Converts and validates a gRPC request. `callBytes` is the size of the whole call: if that is within the limit, the
+ * request need not be measured.
+ */
 export function fromProto(message: policyProto.DecideRequest, limits: Limits, callBytes = Infinity): DecisionRequest {
   const request = toRequest(
     { principal: principalIn(message), action: message.action, resource: message.resource, context: message.context },

@@ -13,7 +13,7 @@ import type { DecisionPoint } from '../decision-point.js';
 import type { GuardChecks } from '../guards/guard-checks.js';
 import { decisionBodyLimit } from './http.js';
 
-interface HookTools {
+interface HookRouteParts {
   decisionPoint: DecisionPoint;
   store: PolicyStore;
   catalog: CatalogReplica;
@@ -23,7 +23,7 @@ interface HookTools {
   serviceSecret: string;
 }
 
-/** What the guard on a developer's machine calls. Everything here is about the caller. */
+/** The routes that the hook on a developer's machine calls. The principal is always the caller. */
 export function hookRoutes({
   decisionPoint,
   store,
@@ -32,7 +32,7 @@ export function hookRoutes({
   principals,
   limits,
   serviceSecret,
-}: HookTools): Route[] {
+}: HookRouteParts): Route[] {
   const signingKey = signingKeyFor(serviceSecret, 'offline bundles');
   const factsOf = (caller: Identity, refs: string[]): [string, CapabilityFacts | undefined][] =>
     refs.map((id) => {
@@ -48,7 +48,7 @@ export function hookRoutes({
       guards: { offline },
       version,
     } = store.inForce(workspace);
-    // A bundle would outlive the passport, and know nothing of its scope.
+    // A passport holder gets no offline bundle, which would outlive the passport and ignore its scope.
     if (!offline || delegation || guards.lockoutOf(workspace, subject)) return undefined;
     return {
       ...offline,

@@ -1,14 +1,14 @@
 import { DecisionRequest } from '@capstan/api';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { questionOf, WebhookRequest } from './toolhive-request.js';
+import { decisionRequestOf, WebhookRequest } from './toolhive-request.js';
 
 const RUNS = { seed: 1, numRuns: 300 };
 const name = fc.stringMatching(/^[a-z]{1,8}$/);
 const json = fc.jsonValue({ maxDepth: 2 });
-const ask = (given: object) => questionOf(WebhookRequest.parse({ uid: '1', ...given }));
+const ask = (given: object) => decisionRequestOf(WebhookRequest.parse({ uid: '1', ...given }));
 
-it("puts the same question for a call as for one inside the optimizer's, from any port", () => {
+it("makes the same request for a call as for one inside the optimizer's, from any port", () => {
   const address = fc.oneof(
     fc.ipV4().map((ip) => [ip, ip]),
     fc.ipV6().map((ip) => [ip, `[${ip}]`]),
@@ -26,7 +26,7 @@ it("puts the same question for a call as for one inside the optimizer's, from an
   );
 });
 
-it('refuses a governed method or makes a valid question about its sender, whatever the parameters and claims', () => {
+it('refuses a governed method or makes a valid request about its sender, whatever the parameters and claims', () => {
   const method = fc.constantFrom('tools/call', 'prompts/get', 'resources/read', 'resources/subscribe');
   const members = (...keys: string[]) => fc.dictionary(fc.constantFrom(...keys), fc.oneof(name, json));
   const params = fc.oneof(json, members('name', 'uri', 'arguments'));

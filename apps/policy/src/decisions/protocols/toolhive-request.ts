@@ -29,7 +29,8 @@ export const WebhookRequest = z.object({
 });
 export type WebhookRequest = z.output<typeof WebhookRequest>;
 
-// What ToolHive's own authorizer lets through. It filters lists afterwards, which a validating webhook cannot.
+// The methods that ToolHive's own authorizer lets through. It filters lists afterwards, which a validating webhook
+// cannot.
 const UNGOVERNED =
   /^(?:initialize|ping|(?:features|roots|tools|prompts|resources|resources\/templates)\/list|logging\/setLevel|completion\/complete|server\/discover|subscriptions\/listen|notifications\/(?:message|initialized|progress|cancelled|(?:roots|tools|prompts|resources)\/list_changed|resources\/updated|tasks\/status))$/;
 
@@ -43,20 +44,20 @@ const GOVERNED = new Map([
 
 const membersOf = (value: unknown): Record<string, unknown> => Members.safeParse(value).data ?? {};
 
-/** The question that a webhook call puts; or its answer, where no policy has a say. */
-export function questionOf({
+/** Maps a webhook call to a decision request, or directly to an answer where no policy needs evaluating. */
+export function decisionRequestOf({
   principal,
   mcp_request: { method, params },
   context,
 }: WebhookRequest): DecisionRequest | { allowed: boolean; message?: string } {
-  // Without a method it is the client's answer to a request of the server's.
+  // A message without a method is the client's response to a request from the server.
   if (method === undefined || UNGOVERNED.test(method)) return { allowed: true };
   const governed = GOVERNED.get(method);
   if (!governed) return { allowed: false, message: 'This method is not allowed.' };
   if (!principal?.sub) return { allowed: false, message: 'The request has no authenticated principal.' };
 
   const { [governed.key]: named, arguments: given } = membersOf(params);
-  // The optimizer's `call_tool` stands for the tool inside it.
+  // ToolHive's optimizer wraps calls in a tool named `call_tool`. The wrapped tool is the one to decide on.
   const { tool_name: inner, parameters } = method === 'tools/call' && named === 'call_tool' ? membersOf(given) : {};
   const [id, args] = typeof inner === 'string' ? [inner, parameters] : [named, given];
   if (typeof id !== 'string' || id === '') return { allowed: false, message: `The request has no ${governed.key}.` };
@@ -79,7 +80,7 @@ export function questionOf({
       id,
       attributes: { server: [context?.backend_server, context?.server_name].find(Boolean) },
     },
-    // The port differs with each connection, and would keep an approval from fitting the retry.
+    // The source port is dropped: it differs with each connection, so a retry would not match its approval.
     context: {
       arguments: membersOf(args),
       source_ip: context?.source_ip?.replace(/^\[(.*)\]:\d+$|^([^:]*):\d+$/, '$1$2'),

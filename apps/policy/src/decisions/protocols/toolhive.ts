@@ -9,7 +9,7 @@ import { z } from 'zod';
 import type { Keyring } from '../../identity/index.js';
 import { toRequest } from '../../policies/index.js';
 import type { Requester, DecisionPoint } from '../decision-point.js';
-import { questionOf, WebhookRequest } from './toolhive-request.js';
+import { decisionRequestOf, WebhookRequest } from './toolhive-request.js';
 
 const MAX_AGE_SECONDS = 300;
 const Reply = z.object({
@@ -43,7 +43,9 @@ function parseBody(body: Buffer): WebhookRequest {
   }
 }
 
-/** ToolHive's validating webhook. It cannot send a bearer key, so it may sign with a secret that stands for one. */
+/**
+ * ToolHive's validating webhook. ToolHive cannot send a bearer key, so it may instead sign with a secret tied to a key.
+ */
 export function toolHiveRoutes(
   decisionPoint: DecisionPoint,
   keyring: Keyring,
@@ -62,13 +64,10 @@ export function toolHiveRoutes(
   async function answer(requester: Requester, body: Buffer): Promise<Reply> {
     const given = parseBody(body);
     const head = { version: given.version, uid: given.uid };
-    const question = questionOf(given);
-    if ('allowed' in question) return { ...head, ...question };
+    const request = decisionRequestOf(given);
+    if ('allowed' in request) return { ...head, ...request };
     try {
-      const { id, outcome, reasons, approvalId } = await decisionPoint.decideFor(
-        requester,
-        toRequest(question, limits),
-      );
+      const { id, outcome, reasons, approvalId } = await decisionPoint.decideFor(requester, toRequest(request, limits));
       const details = { decisionId: id, outcome, ...(approvalId ? { approvalId } : {}) };
       if (outcome === 'allow') return { ...head, allowed: true, details };
       return {

@@ -13,7 +13,7 @@ export function toAgent(row: Row): Agent {
   return { name, owner, stage, publicKey, groups, trust, tier: tierOf(trust), createdAt: createdAt.toISOString() };
 }
 
-/** Changes take turns, so that they commit in the order of their revisions and a replica misses none. */
+/** Takes a lock and returns the next revision, so that changes commit in revision order and a replica misses none. */
 export async function nextRevision(transaction: Transaction): Promise<bigint> {
   await lockUntilCommit(transaction, 'policy agents');
   return ((await transaction.agent.aggregate({ _max: { revision: true } }))._max.revision ?? 0n) + 1n;
@@ -21,7 +21,7 @@ export async function nextRevision(transaction: Transaction): Promise<bigint> {
 
 const seesAll = (caller: Identity): boolean => hasRole(caller, ['reviewer', 'auditor']);
 
-/** The registered agents. Decisions read only memory. */
+/** The registered agents. Decisions read an in-memory copy. */
 export class Agents {
   private readonly byWorkspace = new Map<string, Map<string, Row>>();
   private readonly everRegistered = new Set<string>();
@@ -59,7 +59,9 @@ export class Agents {
     return cutPage(rows, limit, ({ name }) => name, toAgent);
   }
 
-  /** A name keeps its score through a new key and through removal, so that a bad one cannot be shed. */
+  /**
+   * Registers or updates an agent. Its trust score survives a new key and removal, so that a low score cannot be reset.
+   */
   async set(caller: Identity, name: string, settings: AgentSettings): Promise<Agent> {
     const { workspace } = caller;
     if (settings.owner === name) throw new CapstanError('invalid_request', 'An agent cannot be its own owner.');

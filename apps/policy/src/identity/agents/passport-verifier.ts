@@ -12,22 +12,24 @@ interface VerifierParts {
   agents: Agents;
   keyring: Keyring;
   counters: Counters;
-  /** Since when `counters` has seen every proof, in seconds. */
+  /**
+   * The time, in seconds, since which `counters` has every used proof. Older proofs could be replays, and are refused.
+   */
   remembersSince: () => number;
 }
 
 const refusal = (message: string): CapstanError => new CapstanError('invalid_request', message);
 
-/** Turns a presented passport into an identity, and holds each of its requests to it. */
+/** Turns a presented passport into an identity, and checks each of its requests against the passport's scope. */
 export class PassportVerifier {
   constructor(private readonly parts: VerifierParts) {}
 
-  /** Throws `invalid_request` with the cause of a refusal. */
+  /** Verifies a passport and its single-use proof. Throws `invalid_request` with the cause of a refusal. */
   async authenticate(token: string, request: string): Promise<Identity> {
     const { passports, counters, remembersSince } = this.parts;
     const { links, proofId, madeAt } = await verifyPresentation(token, passports.publicKey, request);
     const identity = this.identityOf(links);
-    const end = this.endOf(identity.workspace, identity.delegation);
+    const end = this.whyEnded(identity.workspace, identity.delegation);
     if (end !== undefined) throw refusal(end);
     if (madeAt < remembersSince()) throw refusal('The proof is from before the server started.');
     if ((await counters.add(`proof:${proofId}`, 1, 2 * PROOF_SECONDS + 1)).total > 1)
@@ -35,11 +37,14 @@ export class PassportVerifier {
     return identity;
   }
 
-  /** A stream, or a call that waits for approval, can outlast the passport that it began with. */
+  /**
+   * The reason to deny a request made with a passport, if any. Validity is checked again, since a stream or a wait for
+   * approval can outlast the passport.
+   */
   denialOf(workspace: string, delegation: Delegation, { action, resource }: AccessRequest): Reason | undefined {
-    const end = this.endOf(workspace, delegation);
+    const end = this.whyEnded(workspace, delegation);
     if (end !== undefined) return { policyId: 'passport.ended', message: end };
-    // A result is judged only once its call was allowed.
+    // A tool's result needs no scope, since it is evaluated only after its call was allowed.
     if (action === 'return_result' || delegation.scopes.every((scope) => covers(scope, action, resource.id)))
       return undefined;
     return { policyId: 'passport.scope', message: 'The passport does not cover this.' };
@@ -75,7 +80,8 @@ export class PassportVerifier {
     };
   }
 
-  private endOf(workspace: string, { chain, links, publicKeys, keyId, expiresAt }: Delegation): string | undefined {
+  /** Why a delegation is no longer valid; undefined while it is. */
+  private whyEnded(workspace: string, { chain, links, publicKeys, keyId, expiresAt }: Delegation): string | undefined {
     const { passports, keyring, agents } = this.parts;
     if (Date.parse(expiresAt) <= Date.now()) return 'The passport has expired.';
     const revoked = links.findIndex((id) => passports.revokedAt(workspace, id));
@@ -83,7 +89,7 @@ export class PassportVerifier {
     if (keyId !== undefined && !keyring.holderOf(keyId)) return 'The key that issued the passport is no longer valid.';
     for (const [at, place] of chain.slice(1).entries()) {
       const holder = place.replace(/.*\//, '');
-      // It would otherwise pass for a subagent, and gain the standing of the agent above it.
+      // A removed agent would otherwise count as a subagent, and gain the attributes of the agent above it.
       if (agents.wasRemoved(workspace, holder)) return `${holder} is no longer a registered agent.`;
       const { publicKey = publicKeys[at] } = agents.find(workspace, holder) ?? {};
       if (publicKey !== publicKeys[at]) return `The link to ${holder} is not for its registered key.`;

@@ -18,7 +18,7 @@ import type { PolicyDatabase } from '../../database.js';
 import type { Passport as Row } from '../../generated/client.js';
 import type { Agents } from './agents.js';
 
-/** Who stands behind a passport. The server signs it into the first link. */
+/** The person whose authority a passport delegates. The server signs this into the first link. */
 const Authority = z.object({
   workspace: z.string(),
   person: z.string(),
@@ -31,7 +31,9 @@ export const authorityOf = ([first]: [Link, ...Link[]]): z.output<typeof Authori
 const REVOCATION_KEPT_MS = 90 * 86_400_000;
 const longestLifeAgo = (): Date => new Date(Date.now() - (MAX_PASSPORT_SECONDS + 3600) * 1000);
 
-/** Issues first links and revokes any. Further links are made offline, so they are known only by their ids. */
+/**
+ * Issues a passport's first link, and revokes any link. Later links are made offline, so they are revoked by id alone.
+ */
 export class Passports {
   readonly publicKey: string;
   private revoked = new Map<string, Date>();
@@ -104,7 +106,7 @@ export class Passports {
     );
   }
 
-  /** In force on this replica on return. */
+  /** Revokes a link. The revocation is in force on this replica on return. */
   async revoke(caller: Identity, target: NewRevocation): Promise<{ id: string }> {
     const { workspace } = caller;
     const id =

@@ -34,7 +34,7 @@ export interface Score {
 
 export const tierOf = (trust: number): TrustTier => TIERS.find(([least]) => trust >= least)?.[1] ?? 'untrusted';
 
-/** Credit and blame both fade towards the middle. */
+/** The score at `now`, after decaying towards neutral with a half-life of a week. */
 export const scoreAt = ({ score, scoredAt }: Score, now: number): number =>
   NEUTRAL + (score - NEUTRAL) * 0.5 ** (Math.max(now - scoredAt.getTime(), 0) / HALF_LIFE_MS);
 

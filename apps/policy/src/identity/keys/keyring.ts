@@ -25,7 +25,7 @@ function toKey(row: ApiKey): Key {
   };
 }
 
-/** API keys. Authentication reads only memory. */
+/** Issues, revokes and authenticates API keys. Authentication reads an in-memory copy. */
 export class Keyring {
   private active = new Map<string, { identity: Identity; expiresAt: number }>();
   private known = new Map<string, ApiKey>();
@@ -44,7 +44,10 @@ export class Keyring {
     return identity;
   }
 
-  /** Whose key a refused one was. */
+  /**
+   * For a token that was refused: its key's owner, and whether it is revoked or expired. Undefined for an unknown
+   * token.
+   */
   lapsed(
     token: string,
   ): { cause: 'revoked-key' | 'expired-key'; keyId: string; workspace: string; subject: string } | undefined {

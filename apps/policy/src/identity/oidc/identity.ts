@@ -2,14 +2,20 @@ import { claimAt, DEFAULT_WORKSPACE, groupsIn, matchesClaims, Name, type Identit
 import type { Issuer } from '@capstan/settings';
 import { printable } from '@capstan/text';
 
-/** Who a verified token's holder is here; undefined where it names no subject or no usable workspace. */
+/** Maps a verified token's claims to an identity; undefined if they name no subject or no usable workspace. */
 export function identityOf(claims: Record<string, unknown>, issuer: Issuer): Identity | undefined {
   const subject = claimAt(claims, issuer.subjectClaim);
   const workspace = issuer.workspaceClaim === undefined ? issuer.workspace : claimAt(claims, issuer.workspaceClaim);
   const parsed = Name.safeParse(workspace);
   // A tenant that names itself after the default workspace must not become the installation's admin.
-  const isUsurping = issuer.workspaceClaim !== undefined && parsed.data === DEFAULT_WORKSPACE;
-  if (typeof subject !== 'string' || subject === '' || subject !== printable(subject) || !parsed.success || isUsurping)
+  const claimsDefaultWorkspace = issuer.workspaceClaim !== undefined && parsed.data === DEFAULT_WORKSPACE;
+  if (
+    typeof subject !== 'string' ||
+    subject === '' ||
+    subject !== printable(subject) ||
+    !parsed.success ||
+    claimsDefaultWorkspace
+  )
     return undefined;
 
   return {

@@ -10,7 +10,7 @@ const TIMEOUT_MS = 5000;
 // An unknown key id may mean a rotation, but must not let a stranger make us flood the issuer.
 const COOLDOWN_MS = 2000;
 const REFRESH_MS = 5 * 60_000;
-// Known keys bridge an outage of the issuer, but a withdrawn one must not work for ever.
+// Cached keys outlast a short outage of the issuer, but expire so that a withdrawn key does not work for ever.
 const EXPIRY_MS = 60 * 60_000;
 
 const Discovery = z.object({ issuer: z.string(), jwks_uri: z.url({ protocol: /^https?$/ }) });

@@ -39,7 +39,7 @@ export class CodeFlow {
     return { url: url.href, pending };
   }
 
-  /** Returns the tokens that the server might take. */
+  /** Exchanges the code for the access token and the ID token, either of which may identify the user. */
   async finish({ issuer, verifier, state, nonce }: Pending, callback: URL): Promise<string[]> {
     const tokens = await oidc.authorizationCodeGrant(await this.clientOf(issuer), callback, {
       pkceCodeVerifier: verifier,

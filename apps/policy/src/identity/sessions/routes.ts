@@ -19,7 +19,7 @@ import type { OidcVerifier } from '../oidc/verifier.js';
 import { CodeFlow, type Pending } from './code-flow.js';
 import type { Holder, Sessions } from './sessions.js';
 
-interface SessionTools {
+interface SessionRouteParts {
   sessions: Sessions;
   keyring: Keyring;
   oidc: OidcVerifier;
@@ -46,7 +46,7 @@ function redirect(location: string, cookies: string[]): Takeover {
   );
 }
 
-export function sessionRoutes({ sessions, keyring, oidc, authenticate, settings, log }: SessionTools): Route[] {
+export function sessionRoutes({ sessions, keyring, oidc, authenticate, settings, log }: SessionRouteParts): Route[] {
   const [flow, box] = [new CodeFlow(settings.oidc.issuers), new SecretBox(settings, 'sign-in')];
   const latestEnd = (): Date => new Date(Date.now() + settings.console.sessionSeconds * 1000);
   const sessionCookie = (origin: string, value: string): string =>
@@ -122,7 +122,7 @@ export function sessionRoutes({ sessions, keyring, oidc, authenticate, settings,
       response: SignInLink,
       async handle({ caller, headers, origin }) {
         const { code, usableUntil } = await sessions.makeLink(holderOf(caller, bearerToken(headers.authorization)));
-        // A fragment reaches no server's log.
+        // The code goes in the fragment, which browsers do not send, so it reaches no server's log.
         return { url: `${origin}/sign-in#link=${code}`, expiresAt: usableUntil.toISOString() };
       },
     }),

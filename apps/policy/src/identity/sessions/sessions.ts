@@ -7,7 +7,7 @@ import type { PolicyDatabase } from '../../database.js';
 import type { Keyring } from '../keys/keyring.js';
 import { hashToken } from '../keys/tokens.js';
 
-/** Who signed in, and what their session may not outlast. */
+/** Who signed in, and the key and the time that their session ends with. */
 export interface Holder {
   identity: Identity;
   keyId: string | undefined;
@@ -101,7 +101,7 @@ export class Sessions {
     await this.database.prisma.session.deleteMany({ where: { OR: [{ endsAt: past }, { usableUntil: past }] } });
   }
 
-  /** Revoking a key ends the sessions that it started. */
+  /** A session that began with a key takes the key's current identity, so revoking the key ends the session. */
   private identityOf({ keyId, identity }: { keyId: string | null; identity: string }): Identity | undefined {
     return keyId === null ? Identity.parse(JSON.parse(identity)) : this.keyring.holderOf(keyId);
   }

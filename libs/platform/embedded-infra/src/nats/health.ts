@@ -5,7 +5,7 @@ import { connect } from '@nats-io/transport-node';
 import type { HealthCheck } from '../server-process.js';
 
 const TIMEOUT_MS = 2500;
-// It holds one message, which each check replaces.
+// A stream of one message, which each check replaces.
 const PROBE = { name: 'CAPSTAN_HEALTH', subjects: ['capstan-health'], storage: StorageType.File, max_msgs: 1 };
 
 /**

@@ -18,9 +18,10 @@ export async function startNats(
   const password = readOrCreateSecret(join(dataDirectory, 'nats.password'), () => randomBytes(24).toString('hex'));
   const port = await freePort();
 
-  // In a file, since arguments show in the process list.
+  // The password goes in a file, since arguments show in the process list.
   const config = join(folder, 'nats.conf');
-  // By default the limit is set from the room that is free at the start, and a start on a nearly full disk would keep it low.
+  // `max_file_store` defaults to a share of the space free at start, so a start on a nearly full disk would keep it
+  // low.
   const settings = `listen: "127.0.0.1:${port}"\nauthorization { user: "${USER}", password: "${password}" }\njetstream { max_file_store: 1024TB }\n`;
   const server = new ServerProcess({
     name: 'NATS',

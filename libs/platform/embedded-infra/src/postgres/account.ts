@@ -13,7 +13,9 @@ function lookUp(user: string): Account | undefined {
   return Number.isNaN(uid) ? undefined : { uid, gid: id('-g') };
 }
 
-/** PostgreSQL refuses to run as root, so root runs it as an account that already exists. Undefined for anyone else. */
+/**
+ * The existing account to run PostgreSQL as, since it refuses to run as root. Undefined if this process is not root.
+ */
 export function unprivilegedAccount(folder: string): Account | undefined {
   if (process.getuid?.() !== 0) return undefined;
   const owner = existsSync(folder) ? statSync(folder) : undefined;

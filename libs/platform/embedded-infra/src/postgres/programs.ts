@@ -48,7 +48,7 @@ export async function postgresPrograms(account: Account | undefined): Promise<st
   if (works(installed)) return join(installed, 'native/bin');
 
   const { version } = JSON.parse(readFileSync(join(installed, 'package.json'), 'utf8')) as { version: string };
-  // Root's own cache is closed to the account.
+  // The unprivileged account cannot read root's cache.
   const folder = account ? `/var/cache/capstan-postgres-${version}` : join(cacheDirectory(), `postgres-${version}`);
   const copy = await cachedFolder(folder, async (staging) => {
     await cp(join(installed, 'native'), join(staging, 'native'), { recursive: true, verbatimSymlinks: true });

@@ -32,9 +32,9 @@ interface Installation {
   programs: string;
   account: Account | undefined;
   folder: string;
-  /** The folder, held open. */
+  /** An open file descriptor of the folder. */
   descriptor: number;
-  /** The folder as the server reaches it. */
+  /** The path by which the server reaches the folder. */
   reachedAt: string;
 }
 
@@ -74,7 +74,7 @@ async function initialise(
   renameSync(join(folder, staging), join(folder, 'data'));
 }
 
-/** What kept a connection from being made and used, if anything did. */
+/** Tries to connect, and returns the error if that fails. */
 async function connectionFailure(url: string, timeoutMs: number): Promise<unknown> {
   const client = new pg.Client({ connectionString: url, connectionTimeoutMillis: timeoutMs }).on(
     'error',
@@ -93,7 +93,7 @@ function healthOf(url: string, folder: string): HealthCheck {
   async function check(): Promise<string | undefined> {
     if (!existsSync(join(folder, 'data/postmaster.pid'))) return 'its folder is gone, or is another';
     const failure = await connectionFailure(url, 5000);
-    // A server that refuses with a reason, as it does while it recovers or is full of clients, is at work.
+    // A server that refuses with a reason, as it does while recovering or out of connections, is still healthy.
     return failure === undefined || failure instanceof pg.DatabaseError ? undefined : messageOf(failure);
   }
   return { everyMs: 5000, failures: 3, check };
@@ -102,7 +102,7 @@ function healthOf(url: string, folder: string): HealthCheck {
 const urlOf = (password: string, port: number | string): string =>
   `postgres://${USER}:${password}@127.0.0.1:${port}/postgres`;
 
-/** For a data directory on which another process runs it. */
+/** The URL of the embedded PostgreSQL that another process runs on a data directory. */
 export function runningPostgresUrl(dataDirectory: string): string {
   const [, , , port = ''] = readFileSync(join(dataDirectory, 'postgres/data/postmaster.pid'), 'utf8').split('\n');
   return urlOf(readFileSync(join(dataDirectory, 'postgres.password'), 'utf8').trim(), port);
@@ -154,7 +154,7 @@ export async function startPostgres(
     openFolder: folder,
     logFile: join(dataDirectory, 'logs/postgres.log'),
     pidFile: join(dataDirectory, 'postgres.pid'),
-    // PostgreSQL would take a zombie, or a stranger with the old id, for a running server.
+    // PostgreSQL would mistake a zombie, or an unrelated process with the old id, for a running server.
     prepare: () => rmSync(join(folder, 'data/postmaster.pid'), { force: true }),
     isReady: async () => (await connectionFailure(url, 2000)) === undefined,
     health: isWatched ? healthOf(url, folder) : undefined,

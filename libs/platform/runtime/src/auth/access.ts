@@ -37,7 +37,7 @@ export function bearerToken(authorization: string | undefined): string {
   return token;
 }
 
-/** Roles come from claims, so a claim that is missing from the token may be the cause. */
+/** A `forbidden` error that also names any claim that the token left out, since roles come from claims. */
 function refusal({ claims }: Identity, message: string): CapstanError {
   const [omission] = omittedClaims(claims).values();
   return new CapstanError('forbidden', `${message}${omission === undefined ? '' : `; ${omission}`}.`);

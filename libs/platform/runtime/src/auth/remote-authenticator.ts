@@ -31,7 +31,7 @@ export function createAuthenticator(policy: Peer<typeof identityProto.IdentitySe
         claims: JSON.parse(identity.claimsJson) as unknown,
         delegation: identity.delegationJson && (JSON.parse(identity.delegationJson) as unknown),
       });
-    // An answer that a revocation overtook must not be kept, nor one to a proof that serves once.
+    // Not cached if a revocation arrived during the call, or for a passport, whose proof is single-use.
     if (caller && !caller.delegation && revocations === before) cache.set(token, caller);
     return caller;
   }

@@ -7,7 +7,10 @@ export function cookieOf({ cookie = '' }: IncomingHttpHeaders, name: string): st
   return new RegExp(`(?:^|; *)${name}=([\\w.-]+)`).exec(cookie)?.[1];
 }
 
-/** The cookie alone is worth nothing, so a request that another site causes is a stranger's. */
+/**
+ * Builds a session's bearer token from its cookie and its proof header. Both are needed, so a cross-site request, which
+ * has only the cookie, is unauthenticated.
+ */
 export function sessionAuthorization(headers: IncomingHttpHeaders): string | undefined {
   const proof = headers[SESSION_HEADER];
   const cookie = typeof proof === 'string' ? cookieOf(headers, SESSION_COOKIE) : undefined;

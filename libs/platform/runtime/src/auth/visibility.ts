@@ -10,7 +10,10 @@ export type RegistryAccess = Pick<Registry, 'sources' | 'claims'>;
 /** Where a capability's content comes from. */
 export interface Origin {
   source: string;
-  /** Other sources whose content it carries: those of a bundle's members, or of the server behind a gateway's backend. */
+  /**
+   * Other sources whose content the capability includes: those of a bundle's members, or of the server behind a
+   * gateway's backend.
+   */
   derivedFrom: readonly string[];
 }
 
@@ -24,7 +27,7 @@ export interface Visibility {
   mayRead(registry: RegistryAccess): boolean;
 }
 
-/** Without a caller, it is what a request with no credential may see of a public registry. */
+/** Works out what a caller may see. With no caller, what an anonymous request may see of a public registry. */
 export function visibilityOf(caller: Identity | undefined, registries: readonly RegistryAccess[]): Visibility {
   const isStaff = caller !== undefined && hasRole(caller, STAFF);
   const mayRead = ({ claims }: RegistryAccess): boolean => isStaff || matchesClaims(caller?.claims ?? {}, claims);

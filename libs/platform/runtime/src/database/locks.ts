@@ -10,7 +10,7 @@ export class Locks {
 
   /** Runs work under a lock and returns true, or returns false at once if the lock is taken. */
   async runIfFree(name: string, work: () => Promise<void>): Promise<boolean> {
-    // A session can take its own lock twice, so this process keeps its own list.
+    // PostgreSQL lets a session take its own lock twice, so this process tracks the locks that it holds.
     if (this.held.has(name)) return false;
     this.held.add(name);
     try {

@@ -1,6 +1,6 @@
 import { Envelope, type CapstanEvent, type EventDefinition } from '@capstan/events';
 
-/** Durable: of all replicas, one handles each event, at least once and in no promised order. */
+/** A durable subscription: one of the replicas handles each event, at least once and in no guaranteed order. */
 export interface Consumer {
   name: string;
   subject: string;
@@ -12,7 +12,9 @@ export interface Consumer {
   handle(events: CapstanEvent[]): Promise<void>;
 }
 
-/** Not durable: every replica hears of an event if it is connected. For keeping memory fresh, beside a `Loop`. */
+/**
+ * A non-durable subscription: every connected replica is notified. Used with a `Loop` to keep in-memory copies fresh.
+ */
 export interface Watcher {
   subject: string;
   notify(): void;

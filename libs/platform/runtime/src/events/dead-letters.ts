@@ -47,7 +47,7 @@ export class DeadLetters {
     return letters;
   }
 
-  /** Sends a letter back to the one consumer that failed on it. */
+  /** Sends a dead letter back to the one consumer that failed on it. */
   async replay(id: number): Promise<DeadLetter> {
     const message = await this.manager.streams.getMessage(DEAD_LETTER_STREAM, { seq: id });
     if (!message) throw new CapstanError('not_found', `There is no dead letter ${id}.`);

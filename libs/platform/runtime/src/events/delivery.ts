@@ -37,7 +37,7 @@ export async function deliver(delivery: Delivery, messages: JsMsg[]): Promise<vo
   } catch (error) {
     const isOutage = isTransient(error);
     if (!isOutage && messages.length > 1) {
-      // One bad event must not take its batch with it.
+      // Retry the events one by one, so that a bad one does not fail its whole batch.
       for (const message of messages) await deliver(delivery, [message]);
       return;
     }

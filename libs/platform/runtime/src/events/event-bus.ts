@@ -41,7 +41,7 @@ export class EventBus {
   readonly client: JetStreamClient;
   readonly deadLetters: DeadLetters;
   private readonly publisher: Publisher;
-  /** Why the last event could not be stored; undefined where it was. */
+  /** Why the last event could not be stored; undefined if it was stored. */
   lastFailure: string | undefined;
   private connected = true;
   private checking: Promise<void> | undefined;
@@ -89,7 +89,10 @@ export class EventBus {
     if (!this.connected) throw new CapstanError('unavailable', 'NATS is not connected, so nothing can be recorded.');
   }
 
-  /** A connection is not enough: a server whose disk was full can keep one open and never answer. It stores nothing. */
+  /**
+   * Checks, without writing, that the event stream can take messages. Being connected is not enough: a server whose
+   * disk was full can keep a connection open and never answer.
+   */
   checkStream(): Promise<void> {
     this.checkConnected();
     return (this.checking ??= within(CHECK_MS, 'NATS', this.manager.streams.info(EVENT_STREAM))

@@ -1,7 +1,8 @@
 import { createInbox, headers, type Msg, type NatsConnection } from '@nats-io/transport-node';
 
 const SWEEP_MS = 250;
-// NATS stores a connection's messages in order, so one sender's backlog would be everyone's wait.
+// Each sender's limit of unacknowledged messages. NATS stores a connection's messages in order, so one sender's backlog
+// would otherwise delay all the others.
 const WINDOW = { messages: 64, characters: 128 << 10 };
 
 interface Message {
@@ -9,7 +10,7 @@ interface Message {
   id: string;
   payload: string;
   sender: Sender;
-  /** The sweep at which it times out. */
+  /** The number of the sweep at which the message times out. */
   deadline: number;
   resolve: () => void;
   reject: (error: Error) => void;
@@ -34,7 +35,9 @@ export class Publisher {
   private readonly ready = new Set<Sender>();
   private readonly sweeper: NodeJS.Timeout;
   private count = 0;
-  /** Time is counted in sweeps, so that a pause of this process, with acknowledgements lying unread, times nothing out. */
+  /**
+   * Timeouts count sweeps, not time, so that a pause of this process with acknowledgements unread times nothing out.
+   */
   private sweeps = 0;
 
   constructor(
@@ -63,7 +66,7 @@ export class Publisher {
     });
   }
 
-  /** Gives up on what is due by a sweep, and on what waits behind it; without one, on everything. */
+  /** Rejects the messages whose deadline is at or before `sweep`, and those queued behind them; by default, all. */
   failAll(cause: string, sweep = Infinity): void {
     const dropUnsent = ({ unsent }: Sender): void => unsent.splice(0).forEach(({ reject }) => reject(new Error(cause)));
     if (sweep === Infinity) this.senders.forEach(dropUnsent);
@@ -81,7 +84,7 @@ export class Publisher {
   }
 
   private wake(sender: Sender): void {
-    // One write for a turn of the event loop. A write for each message costs us and NATS more than all the rest.
+    // Messages are written once per turn of the event loop. A write for each would be the main cost, here and in NATS.
     if (this.ready.size === 0) setImmediate(() => this.sendReady());
     this.ready.add(sender);
   }
@@ -129,7 +132,7 @@ export class Publisher {
     if (!message) return;
     this.release(subject, message);
     try {
-      // An empty answer is the server's own: no stream takes this subject.
+      // An empty reply comes from the server itself, and means that no stream takes this subject.
       const { seq, error } = JSON.parse(data.length > 0 ? answer.string() : '{}') as {
         seq?: number;
         error?: { description?: string };

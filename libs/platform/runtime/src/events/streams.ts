@@ -8,7 +8,7 @@ import {
 import { nanos } from '@nats-io/transport-node';
 
 export const EVENT_STREAM = 'CAPSTAN';
-/** Outside `capstan.>`, so that a dead letter is never taken for a new event. */
+/** This stream's subjects are outside `capstan.>`, so that a dead letter is never taken for a new event. */
 export const DEAD_LETTER_STREAM = 'CAPSTAN_DEAD_LETTERS';
 export const REPLAY_STREAM = 'CAPSTAN_REPLAYS';
 

@@ -29,16 +29,16 @@ async function follow(
 
   // Whatever arrives while a batch is being handled forms the next one, so the first event never waits.
   const waiting: JsMsg[] = [];
-  let inHand: JsMsg[] = [];
+  let inProgress: JsMsg[] = [];
   let draining: Promise<void> | undefined;
   async function drain(): Promise<void> {
     while (waiting.length > 0 && !signal.aborted) {
-      inHand = waiting.splice(0, delivery.consumer.batchSize);
-      await deliver(delivery, inHand).catch((error: unknown) =>
+      inProgress = waiting.splice(0, delivery.consumer.batchSize);
+      await deliver(delivery, inProgress).catch((error: unknown) =>
         delivery.log.warn({ err: error }, 'Events will be redelivered'),
       );
       const { restMs, batchSize } = delivery.consumer;
-      inHand = [];
+      inProgress = [];
       if (restMs > 0 && waiting.length < batchSize / 4) await sleep(restMs);
     }
     draining = undefined;
@@ -54,7 +54,10 @@ async function follow(
       draining ??= Promise.resolve().then(drain);
     },
   });
-  const keepAlive = setInterval(() => [...inHand, ...waiting].forEach((message) => message.working()), ACK_WAIT_MS / 3);
+  const keepAlive = setInterval(
+    () => [...inProgress, ...waiting].forEach((message) => message.working()),
+    ACK_WAIT_MS / 3,
+  );
   const stop = (): void => void messages.close();
   signal.addEventListener('abort', stop);
   if (signal.aborted) stop();

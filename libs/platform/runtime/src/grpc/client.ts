@@ -32,7 +32,7 @@ export type Peer<Definition> = {
 
 interface PeerOptions {
   service: string;
-  /** Asked at the first call, when a port chosen by the system is known. */
+  /** Called at the first request, by when a port chosen by the system is known. */
   address: () => string;
   security: GrpcSecurity;
   token: string;
@@ -127,7 +127,7 @@ const serverStream: Call = async function* (
   );
 };
 
-const bothWays: Call = (
+const bidiStream: Call = (
   client,
   { path, requestSerialize, responseDeserialize },
   requests,
@@ -143,7 +143,7 @@ const bothWays: Call = (
 };
 
 function callFor({ requestStream, responseStream }: Method): Call {
-  if (requestStream) return responseStream ? bothWays : clientStream;
+  if (requestStream) return responseStream ? bidiStream : clientStream;
   return responseStream ? serverStream : unary;
 }
 
@@ -156,7 +156,7 @@ export function createPeer<Definition extends ServiceDefinition>(
     const { credentials, options } = security.channelTo(address());
     return new Client(address(), credentials, {
       ...options,
-      // A page of a feed holds at least one item. Refusing a large one would stop every later item.
+      // No limit: a feed's page holds at least one item, and refusing a large one would block every later item.
       'grpc.max_receive_message_length': -1,
       'grpc.initial_reconnect_backoff_ms': 200,
       'grpc.max_reconnect_backoff_ms': 1000,

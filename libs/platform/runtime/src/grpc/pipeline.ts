@@ -22,17 +22,21 @@ type Open<Request, Response> = (
   options: PeerCallOptions,
 ) => AsyncIterable<Answer<Response>>;
 
-interface Line<Response> {
+interface SharedStream<Response> {
   questions: PassThrough;
   waiting: Map<number, { resolve: (response: Response) => void; reject: (error: unknown) => void }>;
 }
 
-// Short, so that calls still spread over the replicas and no stream holds up a stop.
+// How long a stream takes new calls. Short, so that calls still spread over the replicas and no stream delays a
+// shutdown.
 const STREAM_MS = 500;
 
-/** Calls that share a stream, since opening one for each costs more than a decision. They are answered in any order. */
+/**
+ * Multiplexes calls over a shared gRPC stream, since opening one for each costs more than a decision. Answers come in
+ * any order.
+ */
 export class Pipeline<Request, Response> {
-  private line: Line<Response> | undefined;
+  private stream: SharedStream<Response> | undefined;
   private count = 0;
 
   constructor(
@@ -41,30 +45,30 @@ export class Pipeline<Request, Response> {
   ) {}
 
   call(request: Request): Promise<Response> {
-    const [{ questions, waiting }, id] = [(this.line ??= this.begin()), ++this.count];
+    const [{ questions, waiting }, id] = [(this.stream ??= this.begin()), ++this.count];
     return new Promise((resolve, reject) => {
       waiting.set(id, { resolve, reject });
       questions.write({ id, request });
     });
   }
 
-  private begin(): Line<Response> {
-    const line: Line<Response> = { questions: new PassThrough({ objectMode: true }), waiting: new Map() };
+  private begin(): SharedStream<Response> {
+    const stream: SharedStream<Response> = { questions: new PassThrough({ objectMode: true }), waiting: new Map() };
     const retire = (): void => {
-      if (this.line === line) this.line = undefined;
-      line.questions.end();
+      if (this.stream === stream) this.stream = undefined;
+      stream.questions.end();
     };
     const timer = setTimeout(retire, STREAM_MS).unref();
-    void this.listen(line).then((failure) => {
+    void this.listen(stream).then((failure) => {
       clearTimeout(timer);
       retire();
-      for (const { reject } of line.waiting.values()) reject(failure);
+      for (const { reject } of stream.waiting.values()) reject(failure);
     });
-    return line;
+    return stream;
   }
 
-  /** Returns why the calls that still wait will get no answer. */
-  private async listen({ questions, waiting }: Line<Response>): Promise<unknown> {
+  /** Settles calls as their answers arrive. When the stream ends, returns the error for those still waiting. */
+  private async listen({ questions, waiting }: SharedStream<Response>): Promise<unknown> {
     try {
       for await (const answer of this.open(questions, { timeoutMs: STREAM_MS + this.timeoutMs })) {
         const { id, response, errorCode, errorMessage } = answer;
@@ -86,7 +90,7 @@ export function answerEach<Request, Response>(
   { method, log, metrics }: { method: string; log: Logger; metrics: Pick<Metrics, 'rpcs'> },
 ): AsyncIterable<Answer<Response>> {
   const answers = new PassThrough({ objectMode: true });
-  const inHand = new Set<Promise<unknown>>();
+  const inProgress = new Set<Promise<unknown>>();
 
   async function answer({ id, request }: Question<Request>): Promise<Answer<Response>> {
     const start = performance.now();
@@ -106,10 +110,10 @@ export function answerEach<Request, Response>(
 
   async function serve(): Promise<void> {
     for await (const question of questions) {
-      const work: Promise<unknown> = answer(question).then((done) => inHand.delete(work) && answers.write(done));
-      inHand.add(work);
+      const work: Promise<unknown> = answer(question).then((done) => inProgress.delete(work) && answers.write(done));
+      inProgress.add(work);
     }
-    await Promise.all(inHand);
+    await Promise.all(inProgress);
     answers.end();
   }
   serve().catch((error: unknown) => answers.destroy(error as Error));

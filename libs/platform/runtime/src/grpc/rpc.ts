@@ -19,7 +19,10 @@ export type ResponseOf<Method> = Method extends { responseDeserialize(bytes: Buf
 
 export interface RpcCall {
   caller: Identity;
-  /** A method for people's keys is on the decision path, and passes this on by itself. */
+  /**
+   * The handler must pass this on explicitly: methods for external callers are on the decision path, where
+   * `currentTraceparent` is not set.
+   */
   traceparent: string;
   /** The size of the request on the wire; undefined for a stream. */
   bytes: number | undefined;
@@ -27,13 +30,13 @@ export interface RpcCall {
   refreshCaller(): Promise<Identity>;
 }
 
-/** A method for people's keys names the roles that may call it; an internal one names the services. */
+/** A method for external callers names the roles that may call it; an internal one names the services. */
 type Rpc<Method> =
   | { access: Access; services?: undefined; handle(request: RequestOf<Method>, call: RpcCall): ResponseOf<Method> }
   | {
       access?: undefined;
       services: readonly ServiceName[] | 'any';
-      /** The handler hands trace ids on by itself, as all methods for people's keys do. */
+      /** The handler passes `traceparent` on explicitly, as all methods for external callers do. */
       isPassedOn?: boolean;
       handle(request: RequestOf<Method>): ResponseOf<Method>;
     };

@@ -34,7 +34,7 @@ interface GrpcOptions {
   metrics: Metrics;
 }
 
-/** What the four kinds of call have between them. */
+/** What the four kinds of gRPC call have in common. */
 type ServerCall = Duplex & {
   metadata: Metadata;
   request?: Buffer;
@@ -49,12 +49,15 @@ export interface GrpcServer {
   close(graceMs: number): Promise<void>;
 }
 
-// A burst of these would otherwise all be decoded in one turn of the event loop.
+// A larger message waits for a time slice, or a burst of them would all be decoded in one turn of the event loop.
 const LARGE_MESSAGE_BYTES = 16 << 10;
 
 type Method = MethodDefinition<unknown, unknown>;
 
-/** A lone request stays bytes until its caller is known. What the call holds also outlives young collections. */
+/**
+ * Leaves a non-streamed request as bytes until its caller is authenticated. This also spares the garbage collector,
+ * since what the call object holds survives young-generation collections.
+ */
 const undecoded = (method: Method): Method =>
   method.requestStream ? method : { ...method, requestDeserialize: (bytes) => bytes };
 
@@ -94,7 +97,7 @@ async function invoke(
     if ((call.request?.length ?? 0) > LARGE_MESSAGE_BYTES) await timeSlices.waitForTurn(caller);
     return rpc.handle(requestOf(method, call), {
       caller,
-      // A passport's proof serves once. Each decision checks the passport itself again.
+      // A passport's proof is single-use, so it cannot be verified again. Each decision rechecks the passport itself.
       refreshCaller: caller.delegation ? () => Promise.resolve(caller) : identify,
       traceparent,
       bytes: call.request?.length,
@@ -163,7 +166,8 @@ export async function startGrpcServer(host: string, port: number, options: GrpcO
   const server = new Server({
     'grpc.max_receive_message_length': MAX_MESSAGE_BYTES,
     'grpc.enable_channelz': 0,
-    // Clients look a name up again only when they reconnect, and would never find a new replica. Calls in hand go on.
+    // Clients resolve a name again only when they reconnect, and would never find a new replica. Calls in progress
+    // finish.
     'grpc.max_connection_age_ms': 300_000,
   });
   const names = new Set<string>();

@@ -60,7 +60,7 @@ function addRoute(app: FastifyInstance, definition: Route, { authenticate, publi
     schema: schemaOf(definition),
     ...(isHot ? { serializerCompiler: () => JSON.stringify } : {}),
     bodyLimit: definition.bodyLimit?.bytes,
-    // Before the body is read, so that a stranger cannot make the server parse anything.
+    // Authenticates before the body is read, so that an unauthenticated caller cannot make the server parse anything.
     async onRequest(request, reply) {
       if (cors) reply.headers(CORS_HEADERS);
       const requestId = request.headers['x-request-id'];

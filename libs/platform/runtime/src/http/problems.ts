@@ -63,7 +63,10 @@ export function refuseUnparsed(error: { code: string }, socket: Socket): void {
   socket.destroy();
 }
 
-/** Closing on a client that is still sending would show it a broken pipe, and not why it was refused. */
+/**
+ * Reads and drops the rest of a request's body. Closing on a client that is still sending would show it a broken pipe
+ * instead of the error.
+ */
 export async function discardBody(request: IncomingMessage): Promise<void> {
   if (request.complete) return;
   await finished(request.resume(), { signal: AbortSignal.timeout(DISCARD_MS) }).catch(() => undefined);

@@ -21,7 +21,10 @@ export class Reply<Body> {
   ) {}
 }
 
-/** For a protocol that writes its own responses. An error before the first byte is still answered as ours are. */
+/**
+ * A response that the handler writes itself, on the raw stream. An error before the first byte is still answered as
+ * usual.
+ */
 export class Takeover {
   constructor(readonly serve: (request: IncomingMessage, response: ServerResponse) => Promise<void>) {}
 }
@@ -34,15 +37,15 @@ export type AnonymousGate = (request: {
   headers: IncomingHttpHeaders;
 }) => boolean | Promise<boolean>;
 
-/** What borrowed protocols need that our own conventions do not give. */
+/** Route options for third-party protocols whose conventions differ from Capstan's. */
 export interface ProtocolHabits {
-  /** Any origin may read it. Safe, since no cookie is a credential by itself. */
+  /** Allows any origin to read the response. Safe, since no cookie is a credential by itself. */
   cors?: boolean;
-  /** Errors are `{error}` rather than problems. */
+  /** Errors are `{error}` rather than RFC 9457 problems. */
   plainErrors?: boolean;
   /** The key may also come as the password of Basic authentication, which is all that git sends. */
   basicAuth?: boolean;
-  /** Its own `WWW-Authenticate`. */
+  /** Builds a custom `WWW-Authenticate` header. */
   challenge?: (origin: string, params: Partial<Record<string, string>>) => string;
 }
 
@@ -64,7 +67,7 @@ interface RouteDefinition<Who, Gate, Params, Query, Body, Response> extends Prot
   summary: string;
   /** `public` is for health, protocol discovery and signing in. */
   access: Who;
-  /** Where it needs no credential. The description completes "Also open…". */
+  /** When the route needs no credential. The description completes "Also open…". */
   alsoOpen?: { description: string; when: Gate };
   params?: Params;
   query?: Query;
@@ -75,7 +78,7 @@ interface RouteDefinition<Who, Gate, Params, Query, Body, Response> extends Prot
   /** The JSON response's schema, or the media type of a `Download`. */
   response: Response;
   status?: number;
-  /** For the decision path: the handler passes its `traceparent` on by itself, and its answer is sent unchecked. */
+  /** For the decision path: the handler passes `traceparent` on explicitly, and its response is not validated. */
   isHot?: boolean;
   handle(
     request: RouteRequest<CallerOf<Who, Gate>, Parsed<Params>, Parsed<Query>, Parsed<Body>>,

@@ -31,7 +31,7 @@ export class JobRunner {
     private readonly log: Logger,
     private readonly metrics: Metrics,
   ) {
-    // Every running job listens to it.
+    // Every running job listens to this signal.
     setMaxListeners(0, this.stopping.signal);
   }
 
@@ -115,7 +115,10 @@ export class JobRunner {
     return queue;
   }
 
-  /** A retry is dated by the clock, so one that was put off while the clock was ahead would wait until it caught up. */
+  /**
+   * Periodically makes delayed retries due. One scheduled while the clock was ahead would otherwise wait until real
+   * time caught up.
+   */
   private promoteRetries(name: string): void {
     const loop = new Loop(`${name} retries`, 10_000, async () => {
       await this.checkReady();

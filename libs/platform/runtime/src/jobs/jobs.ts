@@ -25,15 +25,17 @@ export interface JobWorker {
 }
 
 /**
- * Changes every five minutes. In the id of a job that is queued again until it is done, it gets past a twin whose
- * worker died holding a lock that a wrong clock had dated far ahead.
+ * A value that changes every five minutes, for the id of a job that is queued repeatedly until done. A new id gets past
+ * a stuck copy, whose worker died holding a lock that a wrong clock had dated far ahead.
  */
 export const retryRound = (): string => String(Math.floor(Date.now() / 300_000));
 
 /** Thrown by a handler to put its job back without counting a failure. */
 export class RetryLater extends Error {}
 
-/** Jobs run at least once. Outages are retried without limit; other failures a few times. */
+/**
+ * Defines a queue's worker. Jobs run at least once; outages are retried without limit, and other failures a few times.
+ */
 export function jobWorker<Data>(
   queue: JobQueue<Data>,
   options: { concurrency: number; handle(data: Data, attempt: JobAttempt): Promise<void> },

@@ -14,7 +14,7 @@ export interface PackRule {
   controls: string;
   actions?: string[];
   when: string;
-  /** Where it is not enforced until somebody says so. */
+  /** The rule's default mode, if that is not `enforce`. */
   mode?: Mode;
   catches: Case[];
   passes: Case[];
@@ -31,7 +31,7 @@ const SEVERITIES = { forbid: 'critical', approve: 'high', warn: 'low' };
 
 export const hazard = (name: Hazard): string => `context.hazards.contains("${name}")`;
 
-export const variant = (path: string): Case => ({ action: 'read_file', resource: { type: 'File', id: path } });
+export const reading = (path: string): Case => ({ action: 'read_file', resource: { type: 'File', id: path } });
 export const writing = (path: string): Case => ({ action: 'write_file', resource: { type: 'File', id: path } });
 export const fetching = (url: string): Case => ({ action: 'fetch_url', resource: { type: 'Url', id: url } });
 export const calling = (tool: string, args: object = {}, facts?: CapabilityFacts): Exclude<Case, string> => ({
@@ -41,6 +41,7 @@ export const calling = (tool: string, args: object = {}, facts?: CapabilityFacts
   facts,
 });
 
+/** A pack rule as Cedar text. */
 export function textOfRule({ id, effect, reason, controls, actions = ACTS, when }: PackRule): string {
   const mapping = controls
     .split(' ')

@@ -11,12 +11,12 @@ const strict = new PolicyEvaluator({
   modes: { ...NO_MODES, rules: Object.fromEntries(rules.map(({ id }) => [id, 'enforce' as const])) },
 });
 
-function evaluate(book: PolicyEvaluator, given: Case) {
+function evaluate(evaluator: PolicyEvaluator, given: Case) {
   const { facts, stage, ...request } =
     typeof given === 'string'
       ? ({ action: 'run_command', resource: { type: 'Command', id: given } } as Exclude<Case, string>)
       : given;
-  return book.evaluate({ ...request, principal: { type: 'Client', id: 'bot', attributes: { stage } } }, facts);
+  return evaluator.evaluate({ ...request, principal: { type: 'Client', id: 'bot', attributes: { stage } } }, facts);
 }
 
 beforeAll(loadGrammars);

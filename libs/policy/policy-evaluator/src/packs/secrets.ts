@@ -1,4 +1,4 @@
-import { calling, hazard, variant, type Pack } from './pack.js';
+import { calling, hazard, reading, type Pack } from './pack.js';
 
 export const secrets: Pack = {
   id: 'secrets',
@@ -13,13 +13,13 @@ export const secrets: Pack = {
       catches: [
         'cat ~/.ssh/id_ed25519',
         'base64 < $HOME/.aws/credentials',
-        variant('/home/ada/.netrc'),
+        reading('/home/ada/.netrc'),
         calling('read_file', { path: '/etc/shadow' }),
       ],
       passes: [
         'cat ~/.ssh/id_ed25519.pub',
         'ssh -i ~/.ssh/deploy build.example.com uptime',
-        variant('src/credentials.ts'),
+        reading('src/credentials.ts'),
       ],
     },
     {
@@ -28,8 +28,8 @@ export const secrets: Pack = {
       reason: 'This shows the secrets of a .env file to the model.',
       controls: 'IA-5 ASI03',
       when: hazard('shows-dotenv'),
-      catches: ['cat .env', variant('/app/.env.production')],
-      passes: ['cp .env.example .env', 'export $(cat .env | xargs)', variant('.env.example')],
+      catches: ['cat .env', reading('/app/.env.production')],
+      passes: ['cp .env.example .env', 'export $(cat .env | xargs)', reading('.env.example')],
     },
     {
       id: 'secrets.in-arguments',
