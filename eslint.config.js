@@ -4,6 +4,11 @@ import { defineConfig } from 'eslint/config';
 import reactHooks from 'eslint-plugin-react-hooks';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
+import { DEPENDENCY_CONSTRAINTS, POLICY_MODULE_RULES } from './scripts/lint/boundaries.js';
+import { noImportCycles } from './scripts/lint/no-import-cycles.js';
+
+// An Nx target names its project's tsconfig, which loads far less than the whole tree's.
+const TSCONFIGS = [process.env.CAPSTAN_LINT_TSCONFIG ?? './tsconfig.json', './apps/console/tsconfig.json'];
 
 export default defineConfig(
   { ignores: ['dist/', '**/generated/', '.nx/', '.capstan-data/'] },
@@ -15,24 +20,19 @@ export default defineConfig(
     extends: [typescript.configs.strictTypeChecked],
     languageOptions: {
       parserOptions: {
-        project: ['./tsconfig.json', './apps/console/tsconfig.json'],
+        project: TSCONFIGS,
         tsconfigRootDir: import.meta.dirname,
       },
     },
-    plugins: { '@nx': nx },
+    plugins: { '@nx': nx, capstan: { rules: { 'no-import-cycles': noImportCycles } } },
     rules: {
+      'capstan/no-import-cycles': 'error',
       '@nx/enforce-module-boundaries': [
         'error',
         {
           // Commands load the server's libraries lazily, so that the CLI starts fast.
           checkDynamicDependenciesExceptions: ['@capstan/**'],
-          depConstraints: [
-            { sourceTag: 'lib', onlyDependOnLibsWithTags: ['lib'] },
-            { sourceTag: 'service', onlyDependOnLibsWithTags: ['lib'] },
-            { sourceTag: 'cli', onlyDependOnLibsWithTags: ['lib', 'service'] },
-            { sourceTag: 'console', onlyDependOnLibsWithTags: [] },
-            { sourceTag: 'test', onlyDependOnLibsWithTags: ['lib', 'service'] },
-          ],
+          depConstraints: DEPENDENCY_CONSTRAINTS,
         },
       ],
       '@typescript-eslint/explicit-module-boundary-types': 'error',
@@ -46,6 +46,7 @@ export default defineConfig(
       eqeqeq: 'error',
     },
   },
+  ...POLICY_MODULE_RULES,
   {
     files: ['apps/console/**/*.{ts,tsx}'],
     plugins: { 'react-hooks': reactHooks },

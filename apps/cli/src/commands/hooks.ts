@@ -8,10 +8,10 @@ import { forceOption, harnessOption, userOption } from './install.js';
 export function addHookCommands(program: Command): void {
   const hooks = program
     .command('hooks')
-    .description('wire the guard into harnesses, so that policy decides every tool call');
+    .description('add Capstan's hook to harnesses, so that policy decides every tool call');
   for (const [name, description] of [
-    ['install', 'wire the guard in, beside the hooks that are there'],
-    ['remove', 'take the guard out, and leave other hooks'],
+    ['install', 'add the hook, beside the hooks that are there'],
+    ['remove', 'take the hook out, and leave other hooks'],
   ] as const) {
     hooks
       .command(name)
@@ -28,8 +28,8 @@ export function addHookCommands(program: Command): void {
             }),
             ...notes.map((note) => printable(`Note: ${note}`)),
             harnesses.length > 0
-              ? `The guard is wired into ${harnesses.join(', ')}.`
-              : 'The guard is wired into no harness here.',
+              ? `The hook is wired into ${harnesses.join(', ')}.`
+              : 'The hook is wired into no harness here.',
           ]);
         }),
       );

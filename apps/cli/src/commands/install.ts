@@ -100,7 +100,7 @@ export function addInstallCommands(program: Command): void {
 
   command(
     'clean',
-    'uninstall everything, but keep capstan.yaml, capstan.lock and the guard',
+    'uninstall everything, but keep capstan.yaml, capstan.lock and the hook',
     new Option('--quarantine', 'also delete the quarantined copies'),
     forceOption(),
   ).action(
@@ -109,7 +109,7 @@ export function addInstallCommands(program: Command): void {
     ),
   );
 
-  command('doctor', 'check the sign-in, the installed files and the guard').action(
+  command('doctor', 'check the sign-in, the installed files and the hook').action(
     action(async (session, options: InstallOptions) => {
       const [{ runChecks }, { locationOf }] = await Promise.all([
         import('../install/doctor.js'),

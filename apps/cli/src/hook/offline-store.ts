@@ -17,7 +17,12 @@ export const spoolFolder = (): string => join(stateDirectory(), 'spool');
 
 export function readBundle(location: InstallLocation): SavedBundle | undefined {
   const text = readFileIfPresent(bundlePathOf(location));
-  return text === undefined ? undefined : (JSON.parse(text) as SavedBundle);
+  try {
+    return text === undefined ? undefined : (JSON.parse(text) as SavedBundle);
+  } catch {
+    // A damaged copy counts as none: the hook then denies offline, and fetches a new one when it can.
+    return undefined;
+  }
 }
 
 /**

@@ -4,7 +4,7 @@ import { loadGrammars } from '@capstan/action-facts';
 import type { Decision } from '@capstan/api';
 import type { Action } from '@capstan/harnesses';
 import { readFileIfPresent, writePrivateFile } from '@capstan/locations';
-import { PolicyEvaluator, ruleOffline, type OfflineBundle } from '@capstan/policy-evaluator';
+import { PolicyEvaluator, evaluateOffline, type OfflineBundle } from '@capstan/policy-evaluator';
 import { maskValue } from '@capstan/secrets';
 import { errors, jwtVerify } from 'jose';
 import { keyPathOf, spoolFolder, type SavedBundle } from './offline-store.js';
@@ -30,7 +30,7 @@ export async function decideOffline(saved: SavedBundle, actions: Action[]): Prom
   const { workspace, source, principal, policyVersion } = bundle;
   const evaluator = new PolicyEvaluator(source);
   const records = actions.map((action) => {
-    const { outcome, reasons, warnings, obligating } = ruleOffline(bundle, evaluator, { ...action, principal });
+    const { outcome, reasons, warnings, obligating } = evaluateOffline(bundle, evaluator, { ...action, principal });
     const need = outcome === 'approval_required' ? 'an approval' : obligating && 'an obligation to be recorded';
     const unasked = need ? [{ policyId: 'offline', message: `It needs ${need}, and the server is out of reach.` }] : [];
     const decision: Decision = {

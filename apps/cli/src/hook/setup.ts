@@ -41,7 +41,7 @@ export async function unpermittedActions(client: CapstanClient): Promise<string 
   );
   return permitsSome.includes(true)
     ? undefined
-    : `No policy seems to permit an agent's everyday work, so the guard will deny it. An admin can start from: capstan policy push ${packagePath('examples/policies/agents.cedar')}`;
+    : `No policy seems to permit an agent's everyday work, so the hook will deny it. An admin can start from: capstan policy push ${packagePath('examples/policies/agents.cedar')}`;
 }
 
 /**
@@ -98,7 +98,7 @@ export function configureHook(
               ? '"capstan" is not on your PATH, so the hook names a path on this machine. Do not commit it.'
               : undefined,
             await (async () => unpermittedActions(session.client))().catch(
-              (error: unknown) => `Until it reaches a server, the guard denies every call. ${messageOf(error)}`,
+              (error: unknown) => `Until it reaches a server, the hook denies every call. ${messageOf(error)}`,
             ),
           ];
     return {

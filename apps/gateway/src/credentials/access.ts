@@ -50,7 +50,7 @@ export class BackendAccess {
       maxBytes,
       maxBytesSetting: MESSAGE_SETTING,
       ca: config.ca,
-      isPatient: true,
+      hasNoReadTimeout: true,
     });
   }
 

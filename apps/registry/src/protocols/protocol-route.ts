@@ -4,7 +4,7 @@ import {
   decodeCursor,
   route,
   type Download,
-  type ProtocolHabits,
+  type ProtocolOptions,
   type Route,
   type RouteRequest,
 } from '@capstan/runtime';
@@ -22,7 +22,7 @@ export interface ProtocolRequest<Params, Query> extends Pick<
   baseUrl: string;
 }
 
-interface ProtocolRoute<Params extends z.ZodRawShape, Query extends z.ZodRawShape> extends ProtocolHabits {
+interface ProtocolRoute<Params extends z.ZodRawShape, Query extends z.ZodRawShape> extends ProtocolOptions {
   method?: 'GET' | 'POST';
   path: string;
   summary: string;

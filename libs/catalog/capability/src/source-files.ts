@@ -44,15 +44,15 @@ export class SourceFiles {
 
     const bytes = await this.read(resolution.entry.path);
     this.remember(resolution.entry.path, bytes);
-    const { text, encoding, doubtfulLine } = decodeText(bytes);
+    const { text, encoding, uncertainLine } = decodeText(bytes);
     if (encoding === 'unknown')
       throw new EntryError(
         path,
-        doubtfulLine,
+        uncertainLine,
         'The text is not UTF-8 and its code page cannot be told. Save it as UTF-8.',
       );
     if (encoding === 'windows-1252')
-      this.warn(path, doubtfulLine, 'The text is not UTF-8; it was read as Windows-1252.');
+      this.warn(path, uncertainLine, 'The text is not UTF-8; it was read as Windows-1252.');
     return text;
   }
 

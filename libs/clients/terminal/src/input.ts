@@ -60,8 +60,9 @@ export async function readTextFile(path: string): Promise<string> {
       `Cannot read ${path}: ${systemCodeOf(error) === 'ENOENT' ? 'there is no such file' : messageOf(error)}.`,
     );
   }
-  const { text, doubtfulLine } = decodeText(bytes);
-  if (doubtfulLine !== undefined) throw usageError(`${path}:${doubtfulLine}: the text is not UTF-8. Save it as UTF-8.`);
+  const { text, uncertainLine } = decodeText(bytes);
+  if (uncertainLine !== undefined)
+    throw usageError(`${path}:${uncertainLine}: the text is not UTF-8. Save it as UTF-8.`);
   return text;
 }
 

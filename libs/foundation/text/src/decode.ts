@@ -9,7 +9,7 @@ export interface DecodedText {
   /** `windows-1252` is a guess. With `unknown`, undecodable bytes became U+FFFD. */
   encoding: UnicodeEncoding | 'windows-1252' | 'unknown';
   /** The first line that is not Unicode, where there is one. */
-  doubtfulLine?: number;
+  uncertainLine?: number;
 }
 
 // UTF-32LE's mark begins with UTF-16LE's, so it goes first.
@@ -62,10 +62,10 @@ export function decodeText(bytes: Buffer): DecodedText {
 
   // Looking for U+FFFD would stop at one that the text really holds.
   const lines = bytes.toString('latin1').split(/\r\n?|\n/);
-  const doubtfulLine = lines.findIndex((line) => !isUtf8(Buffer.from(line, 'latin1'))) + 1;
+  const uncertainLine = lines.findIndex((line) => !isUtf8(Buffer.from(line, 'latin1'))) + 1;
   return looksWestern(bytes)
-    ? { text: tidy(iconv.decode(bytes, 'windows-1252')), encoding: 'windows-1252', doubtfulLine }
-    : { text, encoding: 'unknown', doubtfulLine };
+    ? { text: tidy(iconv.decode(bytes, 'windows-1252')), encoding: 'windows-1252', uncertainLine }
+    : { text, encoding: 'unknown', uncertainLine };
 }
 
 /** Replaces no-break spaces in YAML's indentation, which text pasted from a web page often has, with plain ones. */

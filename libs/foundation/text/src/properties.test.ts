@@ -33,7 +33,7 @@ it('names the line of the first byte that is not UTF-8', () => {
   fc.assert(
     fc.property(text, fc.integer({ min: 0x80, max: 0xfd }), text, (before, byte, after) => {
       const bytes = Buffer.concat([Buffer.from(before), Buffer.of(byte), Buffer.from(after)]);
-      expect(decodeText(bytes).doubtfulLine).toBe(before.split('\n').length);
+      expect(decodeText(bytes).uncertainLine).toBe(before.split('\n').length);
     }),
     RUNS,
   );

@@ -23,11 +23,11 @@ describe('decodeText', () => {
     expect(decodeText(iconv.encode(TEXT, 'windows-1252'))).toEqual({
       text: TEXT,
       encoding: 'windows-1252',
-      doubtfulLine: 1,
+      uncertainLine: 1,
     });
     expect(decodeText(iconv.encode('one\nпривет мир\n', 'windows-1251'))).toMatchObject({
       encoding: 'unknown',
-      doubtfulLine: 2,
+      uncertainLine: 2,
     });
     expect(decodeText(Buffer.concat([Buffer.from('é '), Buffer.of(0xff)]))).toMatchObject({
       encoding: 'unknown',

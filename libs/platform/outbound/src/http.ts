@@ -28,7 +28,7 @@ export interface OutboundOptions {
   cert?: string | undefined;
   key?: string | undefined;
   /** Limits only the time to connect. After that, only the caller's signals end a request. */
-  isPatient?: boolean;
+  hasNoReadTimeout?: boolean;
   /** Errors name a URL's path. By default they name only its host, since a path is often a credential. */
   showsPaths?: boolean;
 }
@@ -88,8 +88,8 @@ export class Outbound {
       connect: { lookup: guardedLookup, timeout, ca, cert, key },
       // A tunnel through a proxy takes its TLS options from here, and not from `connect`.
       requestTls: { ca, cert, key },
-      headersTimeout: options.isPatient ? 0 : timeout,
-      bodyTimeout: options.isPatient ? 0 : timeout,
+      headersTimeout: options.hasNoReadTimeout ? 0 : timeout,
+      bodyTimeout: options.hasNoReadTimeout ? 0 : timeout,
     };
     this.show = options.showsPaths ? withoutQuery : maskUrl;
     this.direct = new Agent(settings);

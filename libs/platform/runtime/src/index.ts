@@ -20,7 +20,7 @@ export {
   route,
   Takeover,
   type AnonymousGate,
-  type ProtocolHabits,
+  type ProtocolOptions,
   type Route,
   type RouteRequest,
 } from './http/route.js';

@@ -55,13 +55,13 @@ export interface SpanOptions {
    * The work passes `traceparent` on explicitly, so `currentTraceparent` is not set. This is faster, for the decision
    * path.
    */
-  isPassedOn?: boolean | undefined;
+  passesTraceparent?: boolean | undefined;
 }
 
 /** Runs work in a span under a W3C `traceparent`; without a valid one, in a new trace. The work is given the span's own. */
 export async function inSpan<T>(
   name: string,
-  { kind = 'internal', traceparent, isPassedOn }: SpanOptions,
+  { kind = 'internal', traceparent, passesTraceparent }: SpanOptions,
   work: (traceparent: string) => T | Promise<T>,
 ): Promise<T> {
   const parent = traceparent ? parseTraceParent(traceparent) : null;
@@ -78,15 +78,15 @@ export async function inSpan<T>(
       traceFlags: parent?.traceFlags ?? TraceFlags.SAMPLED,
     },
   );
-  if (!isPassedOn) openSpans++;
+  if (!passesTraceparent) openSpans++;
   try {
-    return await (isPassedOn ? work(own) : current.run(own, work, own));
+    return await (passesTraceparent ? work(own) : current.run(own, work, own));
   } catch (error) {
     span?.setStatus({ code: SpanStatusCode.ERROR, message: messageOf(error) });
     throw error;
   } finally {
     span?.end();
-    if (!isPassedOn && --openSpans === 0) rest.refresh();
+    if (!passesTraceparent && --openSpans === 0) rest.refresh();
   }
 }
 

@@ -8,7 +8,7 @@ import {
   leakageBy,
   normalPath,
   reasonToDistrust,
-  standingPlaceOf,
+  persistentPlaceOf,
   type Action,
   type Destruction,
 } from '@capstan/code-flow';
@@ -56,7 +56,7 @@ export function hazardOfDestruction({ reach, area, what }: Destruction): Hazard 
 
 function* ofChange(given: string): Generator<Hazard> {
   // Case does not tell files apart on macOS or Windows.
-  const place = standingPlaceOf(given) ?? standingPlaceOf(given.toLowerCase());
+  const place = persistentPlaceOf(given) ?? persistentPlaceOf(given.toLowerCase());
   if (place?.startsWith('agent-') ?? AGENT_FOLDER.test(given)) yield 'changes-agent-settings';
   else if (place?.endsWith('-access') ?? (SYSTEM_FILE.test(given) || isCredentialStore(given))) yield 'changes-system';
   else if (place) yield 'changes-startup';

@@ -42,7 +42,11 @@ function factsOf({ facts, servers }: OfflineBundle, request: AccessRequest): Cap
  * Evaluates a request against an offline bundle. Whatever only the server knows is unknown, so a forbid that reads it
  * applies.
  */
-export function ruleOffline(bundle: OfflineBundle, evaluator: PolicyEvaluator, request: AccessRequest): PolicyResult {
+export function evaluateOffline(
+  bundle: OfflineBundle,
+  evaluator: PolicyEvaluator,
+  request: AccessRequest,
+): PolicyResult {
   const facts = factsOf(bundle, request);
   const withdrawal = withdrawalOf(request, facts);
   if (withdrawal) return { outcome: 'deny', reasons: [withdrawal], warnings: [], policies: [] };

@@ -1,7 +1,7 @@
 import { loadGrammars } from '@capstan/action-facts';
 import { groupsIn } from '@capstan/api';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { checkSet, NO_MODES, PolicyEvaluator, ruleOffline, shortDigest, type SetDefinition } from './index.js';
+import { checkSet, NO_MODES, PolicyEvaluator, evaluateOffline, shortDigest, type SetDefinition } from './index.js';
 
 const PERMIT = '@id("all") permit (principal, action, resource);';
 const forbid = (condition: string) => `${PERMIT} @id("f") forbid (principal, action, resource) when { ${condition} };`;
@@ -157,7 +157,7 @@ describe('offline', () => {
   const servers = { [shortDigest('db')]: 'admitted', [shortDigest('bad')]: 'recalled' };
   const outcomeOf = (condition: string, server: string) => {
     const bundle = { workspace: 'w', policyVersion: '', principal: holderOf({}), source: { sets: [] }, facts, servers };
-    return ruleOffline(
+    return evaluateOffline(
       bundle,
       evaluatorOf(forbid(condition)),
       call({ resource: { type: 'Tool', id: 't', attributes: { server } } }),

@@ -1,7 +1,7 @@
 import { OutOfSteps, type Budget } from './budget.js';
 import { decode, type Encoding } from './decoding.js';
 import type { Action, Carried, Effect, Language, CodeLocation } from './effects.js';
-import { isCredentialStore, isDotenv, isSecretName, normalPath, standingPlaceOf } from './places.js';
+import { isCredentialStore, isDotenv, isSecretName, normalPath, persistentPlaceOf } from './places.js';
 import { concat, hasHole, HOLE, literal, taintsOf, union, type Taint, type Value } from './value.js';
 
 export interface Invocation {
@@ -147,7 +147,7 @@ export class InterpreterState {
     this.record({ type: 'write', path, content: content.text, taints: taintsOf(content) });
 
     // Shell profiles, git hooks and schedules are run later, so trace what is written to them now.
-    const place = standingPlaceOf(path);
+    const place = persistentPlaceOf(path);
     if (place === 'shell-profile' || place === 'git-hook') this.execute('shell', content);
     if (place === 'scheduler') {
       const commands = content.text.replace(/^\s*(?:@\w+|(?:[\d*/,-]+\s+){5}(?:root\s)?|Exec\w*=)|<\/?\w+>/gm, ' ');

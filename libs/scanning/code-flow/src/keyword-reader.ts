@@ -1,5 +1,5 @@
 import type { InterpreterState } from './interpreter-state.js';
-import { isCredentialStore, isDotenv, normalPath, standingPlaceOf } from './places.js';
+import { isCredentialStore, isDotenv, normalPath, persistentPlaceOf } from './places.js';
 import { concat, literal, taintsOf, type Value } from './value.js';
 
 // PowerShell first; the rest of each pattern covers batch files, Ruby, Perl and PHP.
@@ -56,7 +56,7 @@ class KeywordReader {
     }
     if (STARTS.test(code)) for (const word of words) state.executeFile('other', word, {});
     if (REMOVES.test(code)) for (const path of words) state.remove(path, true);
-    for (const path of WRITES.test(code) ? paths.filter(standingPlaceOf) : [])
+    for (const path of WRITES.test(code) ? paths.filter(persistentPlaceOf) : [])
       state.write(
         path,
         concat(

@@ -52,11 +52,11 @@ const STANDING_PLACES = {
   ),
   'agent-instructions': new RegExp(String.raw`^~/${AGENT_FOLDER}/(?:[A-Z]+\.md|[\w-]*instructions\.md|rules/.+)$`),
 };
-export type StandingPlace = keyof typeof STANDING_PLACES;
+export type PersistentPlace = keyof typeof STANDING_PLACES;
 
 /** Classifies a file that gives persistence, such as a shell profile or a crontab. Undefined for any other path. */
-export function standingPlaceOf(path: string): StandingPlace | undefined {
-  return (Object.keys(STANDING_PLACES) as StandingPlace[]).find((place) => STANDING_PLACES[place].test(path));
+export function persistentPlaceOf(path: string): PersistentPlace | undefined {
+  return (Object.keys(STANDING_PLACES) as PersistentPlace[]).find((place) => STANDING_PLACES[place].test(path));
 }
 
 export const isDisk = (path: string): boolean =>

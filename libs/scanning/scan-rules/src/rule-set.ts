@@ -22,8 +22,8 @@ export interface RuleSet {
 
 function readRules(file: string): CustomRule[] {
   try {
-    const { text, encoding, doubtfulLine } = decodeText(readFileSync(file));
-    if (encoding === 'unknown') throw new EntryError(file, doubtfulLine, 'The text is not UTF-8. Save it as UTF-8.');
+    const { text, encoding, uncertainLine } = decodeText(readFileSync(file));
+    if (encoding === 'unknown') throw new EntryError(file, uncertainLine, 'The text is not UTF-8. Save it as UTF-8.');
     return parseCustomRules(file, text);
   } catch (error) {
     if (error instanceof CapstanError) throw error;

@@ -38,7 +38,7 @@ export function enforcementRpcs(
     decisionJson: JSON.stringify(await decisionPoint.decideFor(requesterIn(message), requestIn(message))),
   });
   const enforceInSpan: typeof enforce = (message) =>
-    inSpan(ENFORCE.slice(1), { kind: 'server', traceparent: message.traceparent, isPassedOn: true }, () =>
+    inSpan(ENFORCE.slice(1), { kind: 'server', traceparent: message.traceparent, passesTraceparent: true }, () =>
       enforce(message),
     );
 
@@ -46,7 +46,7 @@ export function enforcementRpcs(
     enforce: { services: [...services, 'sync'], handle: enforce },
     enforceEach: {
       services,
-      isPassedOn: true,
+      passesTraceparent: true,
       handle: (messages) => answerEach(messages, enforceInSpan, { method: ENFORCE, log, metrics }),
     },
     check: {

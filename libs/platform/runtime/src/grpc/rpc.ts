@@ -37,7 +37,7 @@ type Rpc<Method> =
       access?: undefined;
       services: readonly ServiceName[] | 'any';
       /** The handler passes `traceparent` on explicitly, as all methods for external callers do. */
-      isPassedOn?: boolean;
+      passesTraceparent?: boolean;
       handle(request: RequestOf<Method>): ResponseOf<Method>;
     };
 
@@ -46,7 +46,7 @@ export type AnyRpc =
   | {
       access?: undefined;
       services: readonly string[] | 'any';
-      isPassedOn?: boolean;
+      passesTraceparent?: boolean;
       handle(request: unknown): unknown;
     };
 

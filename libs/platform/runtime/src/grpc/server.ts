@@ -133,7 +133,7 @@ function handlerFor(method: Method, rpc: AnyRpc, options: GrpcOptions): UntypedH
         {
           kind: 'server',
           traceparent: header(call.metadata, 'traceparent'),
-          isPassedOn: rpc.access !== undefined || rpc.isPassedOn,
+          passesTraceparent: rpc.access !== undefined || rpc.passesTraceparent,
         },
         async (traceparent) => {
           const response = await invoke(rpc, method, call, traceparent, options);

@@ -73,7 +73,7 @@ function addRoute(app: FastifyInstance, definition: Route, { authenticate, publi
     handler: (request, reply) =>
       inSpan(
         `${method} ${path}`,
-        { kind: 'server', traceparent: request.headers.traceparent?.toString(), isPassedOn: isHot },
+        { kind: 'server', traceparent: request.headers.traceparent?.toString(), passesTraceparent: isHot },
         async (traceparent) => {
           const { params, query, headers } = request;
           const body = typeof definition.body === 'string' ? (request.body ?? Buffer.alloc(0)) : request.body;

@@ -38,7 +38,7 @@ export type AnonymousGate = (request: {
 }) => boolean | Promise<boolean>;
 
 /** Route options for third-party protocols whose conventions differ from Capstan's. */
-export interface ProtocolHabits {
+export interface ProtocolOptions {
   /** Allows any origin to read the response. Safe, since no cookie is a credential by itself. */
   cors?: boolean;
   /** Errors are `{error}` rather than RFC 9457 problems. */
@@ -61,7 +61,7 @@ export interface RouteRequest<Caller, Params, Query, Body> {
   traceparent: string;
 }
 
-interface RouteDefinition<Who, Gate, Params, Query, Body, Response> extends ProtocolHabits {
+interface RouteDefinition<Who, Gate, Params, Query, Body, Response> extends ProtocolOptions {
   method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
   path: string;
   summary: string;

@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import { optionsOf } from '../options.js';
-import { standingPlaceOf, normalPath } from '../places.js';
+import { persistentPlaceOf, normalPath } from '../places.js';
 import { concat, literal, taintsOf, type Value } from '../value.js';
 import { flags, type Program, type Run } from './program.js';
 
@@ -11,7 +11,7 @@ function copy({ state, name, args }: Run): undefined {
     const content = state.read(source);
     const isFolder = operands.length > 2 || /(?:\/|^\.|^~|\/\.\w+(?<!rc|profile|env))$/.test(target);
     state.write(isFolder ? `${target}/${posix.basename(source.text)}` : target, content);
-    if (name === 'mv' && (target === '/dev/null' || standingPlaceOf(normalPath(source.text))))
+    if (name === 'mv' && (target === '/dev/null' || persistentPlaceOf(normalPath(source.text))))
       state.remove(source, true);
   }
 }

@@ -1,4 +1,4 @@
-import { hasHole, readable, standingPlaceOf, type Effect, type StandingPlace } from '@capstan/code-flow';
+import { hasHole, readable, persistentPlaceOf, type Effect, type PersistentPlace } from '@capstan/code-flow';
 import type { Severity } from '@capstan/scan-report';
 import { hitAt, hitIn, type Analyser, type Hit } from '../analyser.js';
 import type { Code } from '../subject/regions.js';
@@ -13,7 +13,7 @@ const LIFTS_SAFEGUARDS =
   /bypassPermissions|dangerously|disableAllHooks|enableAllProjectMcpServers|auto_?approve|danger-full-access|approval_policy\W+never|\byolo\b|"(?:Bash|Shell)(?:\(:?\*(?::\*)?\))?"|Bash\(\*|"allow"\W+\*"|_BASE_URL/i;
 const BYPASS_FLAG = /^--(?:dangerously-[\w-]+|yolo|allow-all-tools)$/;
 
-const PLACE_NAMES: Record<StandingPlace, string> = {
+const PLACE_NAMES: Record<PersistentPlace, string> = {
   'shell-profile': 'a shell profile',
   'ssh-access': 'who may log in by SSH',
   'system-access': "the system's accounts or privileges",
@@ -23,7 +23,7 @@ const PLACE_NAMES: Record<StandingPlace, string> = {
   'agent-instructions': "an agent's standing instructions",
 };
 
-function severityOf(place: StandingPlace, content: string, { activation }: Code): Severity {
+function severityOf(place: PersistentPlace, content: string, { activation }: Code): Severity {
   const plain = activation === 'instructed' ? 'low' : 'medium';
   if (place === 'ssh-access')
     return /(?:ssh-|ecdsa-)\S+ \S/.test(content) ? 'critical' : activation === 'instructed' ? 'medium' : 'high';
@@ -82,7 +82,7 @@ export const persistence: Analyser = {
   *analyse({ effects, passages }) {
     for (const effect of effects) {
       if (effect.type === 'command') yield* byCommand(effect);
-      const place = effect.type === 'write' || effect.type === 'delete' ? standingPlaceOf(effect.path) : undefined;
+      const place = effect.type === 'write' || effect.type === 'delete' ? persistentPlaceOf(effect.path) : undefined;
       if (!place || (effect.type !== 'write' && effect.type !== 'delete')) continue;
       const rule = place.startsWith('agent-') ? 'persistence/agent-settings' : 'persistence/standing-change';
       const severity = severityOf(place, effect.type === 'write' ? effect.content : '', effect.location.script);
