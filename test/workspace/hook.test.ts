@@ -105,6 +105,11 @@ it('decides offline only by a signed bundle that has not expired, and uploads th
   await dev.denialOf(...LS);
   await expect.poll(bundles).toHaveLength(1);
 
+  // A damaged copy does not stop a call that the server allows.
+  writeFileSync(join(state, bundles()[0]!), '{');
+  expect(await dev.denialOf(...LS)).toBeUndefined();
+  await dev.run('hooks', 'refresh');
+
   front.state = 'down';
   expect(await dev.denialOf('Bash', { command: 'echo offline' })).toBeUndefined();
   expect(await dev.denialOf('Bash', { command: 'rm -rf /' })).toContain('Capstan denied this: ');

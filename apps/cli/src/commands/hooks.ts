@@ -8,7 +8,7 @@ import { forceOption, harnessOption, userOption } from './install.js';
 export function addHookCommands(program: Command): void {
   const hooks = program
     .command('hooks')
-    .description('add Capstan's hook to harnesses, so that policy decides every tool call');
+    .description('add the hook to harnesses, so that policy decides every tool call');
   for (const [name, description] of [
     ['install', 'add the hook, beside the hooks that are there'],
     ['remove', 'take the hook out, and leave other hooks'],
