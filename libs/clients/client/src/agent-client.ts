@@ -1,13 +1,13 @@
 import type * as Api from '@capstan/api';
-import type { Query, Transport } from './transport.js';
+import type { Paginated, Query, Transport } from './transport.js';
 
 const segment = encodeURIComponent;
 
-/** Agents, and what they are held to: passports, obligations and violations. */
+/** The routes for agents and their passports, obligations and violations. */
 export class AgentClient {
   constructor(private readonly http: Transport) {}
 
-  list(): AsyncGenerator<Api.Agent> {
+  list(): Paginated<Api.Agent> {
     return this.http.items('/v1/agents');
   }
 
@@ -31,7 +31,7 @@ export class AgentClient {
     return this.http.json('POST', '/v1/passports', { body: terms });
   }
 
-  passports(query: Query = {}): AsyncGenerator<Api.Passport> {
+  passports(query: Query = {}): Paginated<Api.Passport> {
     return this.http.items('/v1/passports', query);
   }
 
@@ -39,7 +39,7 @@ export class AgentClient {
     return this.http.json('POST', '/v1/passports/-/revocations', { body: target });
   }
 
-  obligations(query: Query = {}): AsyncGenerator<Api.Obligation> {
+  obligations(query: Query = {}): Paginated<Api.Obligation> {
     return this.http.items('/v1/obligations', query);
   }
 

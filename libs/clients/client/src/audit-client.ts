@@ -1,7 +1,7 @@
 import type * as Api from '@capstan/api';
 import { chunksOf, linesOf } from './lines.js';
 import { serverEventsIn } from './server-events.js';
-import type { Query, Transport } from './transport.js';
+import type { Paginated, Query, Transport } from './transport.js';
 
 const SLOW = { timeoutMs: 600_000 };
 
@@ -13,7 +13,7 @@ export class AuditClient {
     return this.http.json('GET', '/v1/audit/entries', { query });
   }
 
-  entries(query: Query = {}): AsyncGenerator<Api.AuditEntry> {
+  entries(query: Query = {}): Paginated<Api.AuditEntry> {
     return this.http.items('/v1/audit/entries', query);
   }
 
@@ -29,7 +29,7 @@ export class AuditClient {
     yield* chunksOf(await this.http.send('GET', '/v1/audit/export', { query, ...SLOW }));
   }
 
-  /** Entries as they come, without end. `from.after` follows the position, so a caller can resume after an error. */
+  /** Streams new entries forever. Updates `from.after` to the last index seen, so a caller can resume after an error. */
   async *tail(filter: Api.AuditFilter = {}, from: { after?: number | undefined } = {}): AsyncGenerator<Api.AuditEntry> {
     for (;;) {
       const response = await this.http.send('GET', '/v1/audit/tail', { query: { ...filter, after: from.after } });
@@ -56,7 +56,7 @@ export class AuditClient {
     return this.http.json('POST', '/v1/audit/key/rotate');
   }
 
-  sinks(): AsyncGenerator<Api.Sink> {
+  sinks(): Paginated<Api.Sink> {
     return this.http.items('/v1/audit/sinks');
   }
 
@@ -68,7 +68,7 @@ export class AuditClient {
     return this.http.json('DELETE', `/v1/audit/sinks/${encodeURIComponent(name)}`);
   }
 
-  deadLetters(): AsyncGenerator<Api.DeadLetter> {
+  deadLetters(): Paginated<Api.DeadLetter> {
     return this.http.items('/v1/audit/dead-letters');
   }
 

@@ -1,7 +1,7 @@
 import type * as Api from '@capstan/api';
 import { AgentClient } from './agent-client.js';
 import { AuditClient } from './audit-client.js';
-import { Transport, type Connection, type Query } from './transport.js';
+import { Transport, type Connection, type CustomConnection, type Paginated, type Query } from './transport.js';
 
 export type { Connection };
 
@@ -9,8 +9,8 @@ export type PolicyDraft = Omit<Api.PolicySetInput, 'scope'> & Partial<Pick<Api.P
 
 const segment = encodeURIComponent;
 
-type ToolPlace = Pick<Api.ToolSchema, 'gateway' | 'backend' | 'tool'>;
-const schemaPath = ({ gateway, backend, tool }: ToolPlace): string =>
+export type ToolId = Pick<Api.ToolSchema, 'gateway' | 'backend' | 'tool'>;
+const schemaPath = ({ gateway, backend, tool }: ToolId): string =>
   `/v1/gateways/${segment(gateway)}/schemas/${segment(backend)}/${segment(tool)}`;
 
 export async function collect<Item>(items: AsyncIterable<Item>): Promise<Item[]> {
@@ -25,7 +25,7 @@ export class CapstanClient {
   readonly agents: AgentClient;
   private readonly http: Transport;
 
-  constructor(connection: Connection) {
+  constructor(connection: Connection | CustomConnection) {
     this.http = new Transport(connection);
     this.audit = new AuditClient(this.http);
     this.agents = new AgentClient(this.http);
@@ -43,11 +43,20 @@ export class CapstanClient {
     return this.http.json('POST', '/v1/sessions/links');
   }
 
+  /** Starts a browser session. The response also sets the session cookie. */
+  startSession(credential: Api.NewSession): Promise<Api.Session> {
+    return this.http.json('POST', '/v1/sessions', { body: credential });
+  }
+
+  async endSession(): Promise<void> {
+    await this.http.json('DELETE', '/v1/sessions/current');
+  }
+
   addSource(source: Api.NewSource): Promise<Api.Source> {
     return this.http.json('POST', '/v1/sources', { body: source });
   }
 
-  sources(): AsyncGenerator<Api.Source> {
+  sources(): Paginated<Api.Source> {
     return this.http.items('/v1/sources');
   }
 
@@ -71,7 +80,7 @@ export class CapstanClient {
     return this.http.json('POST', `/v1/sources/${segment(name)}/runs`, { query: { force } });
   }
 
-  runs(source: string): AsyncGenerator<Api.SyncRun> {
+  runs(source: string): Paginated<Api.SyncRun> {
     return this.http.items(`/v1/sources/${segment(source)}/runs`);
   }
 
@@ -80,8 +89,8 @@ export class CapstanClient {
   }
 
   capabilities(
-    filter: { kind?: string; source?: string; tag?: string; all?: boolean } = {},
-  ): AsyncGenerator<Api.CapabilityItem> {
+    filter: { kind?: string; source?: string; tag?: string; all?: boolean | string } = {},
+  ): Paginated<Api.CapabilityItem> {
     return this.http.items('/v1/capabilities', filter);
   }
 
@@ -93,7 +102,7 @@ export class CapstanClient {
     return this.http.json('GET', `/v1/capabilities/${segment(ref)}`);
   }
 
-  versions(ref: string): AsyncGenerator<Api.CapabilityItem> {
+  versions(ref: string): Paginated<Api.CapabilityItem> {
     return this.http.items(`/v1/capabilities/${segment(ref)}/versions`);
   }
 
@@ -101,6 +110,11 @@ export class CapstanClient {
     return new Uint8Array(
       await (await this.http.send('GET', `/v1/capabilities/${segment(ref)}/archive`)).arrayBuffer(),
     );
+  }
+
+  async file(ref: string, path: string): Promise<Uint8Array> {
+    const response = await this.http.send('GET', `/v1/capabilities/${segment(ref)}/file`, { query: { path } });
+    return new Uint8Array(await response.arrayBuffer());
   }
 
   diff(ref: string, range: { from?: string | undefined; to?: string | undefined } = {}): Promise<Api.VersionDiff> {
@@ -139,7 +153,7 @@ export class CapstanClient {
     return this.http.json('DELETE', `/v1/capabilities/${segment(ref)}/aliases/${segment(alias)}`);
   }
 
-  reviews(): AsyncGenerator<Api.CapabilityItem> {
+  reviews(): Paginated<Api.CapabilityItem> {
     return this.http.items('/v1/capabilities/-/reviews');
   }
 
@@ -147,7 +161,7 @@ export class CapstanClient {
     return this.http.json('POST', `/v1/capabilities/${segment(ref)}/review`, { body: decision });
   }
 
-  registries(): AsyncGenerator<Api.Registry> {
+  registries(): Paginated<Api.Registry> {
     return this.http.items('/v1/registries');
   }
 
@@ -167,15 +181,19 @@ export class CapstanClient {
     return this.http.json('POST', '/v1/scans', { body: request });
   }
 
-  findings(query: Query = {}): AsyncGenerator<Api.VersionFinding> {
+  findings(query: Query = {}): Paginated<Api.VersionFinding> {
     return this.http.items('/v1/findings', query);
+  }
+
+  findingsSummary(): Promise<Pick<Api.ScanSummary, 'counts'>> {
+    return this.http.json('GET', '/v1/findings/-/summary');
   }
 
   addException(exception: Api.NewException): Promise<Api.ScanException> {
     return this.http.json('POST', '/v1/exceptions', { body: exception });
   }
 
-  exceptions(filter: { all?: boolean } = {}): AsyncGenerator<Api.ScanException> {
+  exceptions(filter: { all?: boolean } = {}): Paginated<Api.ScanException> {
     return this.http.items('/v1/exceptions', filter);
   }
 
@@ -207,7 +225,7 @@ export class CapstanClient {
     return this.http.json('POST', '/v1/recalls', { body: recall });
   }
 
-  recalls(): AsyncGenerator<Api.Recall> {
+  recalls(): Paginated<Api.Recall> {
     return this.http.items('/v1/recalls');
   }
 
@@ -240,11 +258,11 @@ export class CapstanClient {
     return this.http.json('GET', '/.well-known/capstan-sign-in');
   }
 
-  gateways(): AsyncGenerator<Api.GatewaySummary> {
+  gateways(): Paginated<Api.GatewaySummary> {
     return this.http.items('/v1/gateways');
   }
 
-  /** It connects to the backends, and waits up to `wait` seconds for their tools to be admitted. */
+  /** Makes the server connect to the gateway's backends, and waits up to `wait` seconds for their tools to be admitted. */
   gateway(name: string, wait = 0): Promise<Api.GatewayStatus> {
     return this.http.json('GET', `/v1/gateways/${segment(name)}`, { query: { wait }, timeoutMs: (wait + 60) * 1000 });
   }
@@ -257,16 +275,24 @@ export class CapstanClient {
     return this.http.json('DELETE', `/v1/gateways/${segment(name)}`);
   }
 
+  /** Posts one JSON-RPC message to a gateway's MCP endpoint. The response is JSON or a stream of server-sent events. */
+  postMcp(gateway: string, message: object): Promise<Response> {
+    return this.http.send('POST', `/mcp/${segment(gateway)}`, {
+      body: message,
+      accept: 'application/json, text/event-stream',
+    });
+  }
+
   toolSchemas(gateway: string): Promise<Api.ToolSchema[]> {
     return collect(this.http.items(`/v1/gateways/${segment(gateway)}/schemas`));
   }
 
-  setToolSchema(place: ToolPlace, change: Api.ToolSchemaChange): Promise<Api.ToolSchema> {
-    return this.http.json('PUT', schemaPath(place), { body: change });
+  setToolSchema(tool: ToolId, change: Api.ToolSchemaChange): Promise<Api.ToolSchema> {
+    return this.http.json('PUT', schemaPath(tool), { body: change });
   }
 
-  dropToolSchema(place: ToolPlace): Promise<Api.ToolSchema> {
-    return this.http.json('DELETE', schemaPath(place));
+  dropToolSchema(tool: ToolId): Promise<Api.ToolSchema> {
+    return this.http.json('DELETE', schemaPath(tool));
   }
 
   searchStatus(): Promise<Api.SearchStatus> {
@@ -287,7 +313,7 @@ export class CapstanClient {
     });
   }
 
-  policySets(): AsyncGenerator<Api.PolicySetInForce> {
+  policySets(): Paginated<Api.PolicySetInForce> {
     return this.http.items('/v1/policies');
   }
 
@@ -295,7 +321,7 @@ export class CapstanClient {
     return this.http.json('GET', `/v1/policies/${segment(name)}`, { query: { version } });
   }
 
-  policyVersions(name: string): AsyncGenerator<Api.PolicySetSummary> {
+  policyVersions(name: string): Paginated<Api.PolicySetSummary> {
     return this.http.items(`/v1/policies/${segment(name)}/versions`);
   }
 
@@ -314,7 +340,21 @@ export class CapstanClient {
     return this.http.json('POST', `/v1/policies/${segment(name)}/replay`, { body: draft, timeoutMs: 600_000 });
   }
 
-  packs(): AsyncGenerator<Api.PolicyPack> {
+  /** Validates and parses a draft without storing it. */
+  checkPolicies(name: string, draft: PolicyDraft): Promise<Api.DraftCheck> {
+    return this.http.json('POST', `/v1/policies/${segment(name)}/check`, { body: draft });
+  }
+
+  /** Runs test cases against a draft without storing it. */
+  testPolicies(name: string, draft: PolicyDraft, cases: Api.PolicyCaseInput[]): Promise<Api.Page<Api.CaseResult>> {
+    return this.http.json('POST', `/v1/policies/${segment(name)}/test`, { body: { ...draft, cases } });
+  }
+
+  policyAttributes(): Paginated<Api.PolicyAttribute> {
+    return this.http.items('/v1/policies/-/attributes');
+  }
+
+  packs(): Paginated<Api.PolicyPack> {
     return this.http.items('/v1/policies/-/packs');
   }
 
@@ -326,11 +366,11 @@ export class CapstanClient {
     return this.http.json('PATCH', '/v1/policies/-/modes', { body: change });
   }
 
-  approvals(query: { status?: string | undefined } = {}): AsyncGenerator<Api.Approval> {
+  approvals(query: { status?: string | undefined } = {}): Paginated<Api.Approval> {
     return this.http.items('/v1/approvals', query);
   }
 
-  /** With `wait`, it returns when the approval is no longer pending, or after so many seconds. */
+  /** Long-polls for up to `wait` seconds while the approval is pending. */
   approval(id: string, wait = 0): Promise<Api.Approval> {
     return this.http.json('GET', `/v1/approvals/${segment(id)}`, { query: { wait }, timeoutMs: (wait + 30) * 1000 });
   }
@@ -359,7 +399,7 @@ export class CapstanClient {
     return this.http.json('POST', '/v1/guards/usage', { body: usage });
   }
 
-  lockouts(query: { all?: boolean } = {}): AsyncGenerator<Api.Lockout> {
+  lockouts(query: { all?: boolean } = {}): Paginated<Api.Lockout> {
     return this.http.items('/v1/lockouts', query);
   }
 
@@ -379,7 +419,7 @@ export class CapstanClient {
     return this.http.json('POST', '/v1/keys', { body: key });
   }
 
-  keys(): AsyncGenerator<Api.Key> {
+  keys(): Paginated<Api.Key> {
     return this.http.items('/v1/keys');
   }
 

@@ -1,4 +1,4 @@
 export * from './client.js';
 export * from './settle.js';
 export * from './lines.js';
-export { fetchAs } from './transport.js';
+export { fetchAs, type ApiRequest, type CustomConnection, type PageRequest, type Paginated } from './transport.js';

@@ -1,6 +1,6 @@
 import { CapstanError, messageOf } from '@capstan/errors';
 
-/** A streamed body, with a broken connection as an error of ours. */
+/** The chunks of a response body. A dropped connection becomes a `CapstanError`. */
 export async function* chunksOf(response: Response): AsyncGenerator<Uint8Array> {
   try {
     yield* (response.body ?? []) as AsyncIterable<Uint8Array>;
@@ -11,8 +11,8 @@ export async function* chunksOf(response: Response): AsyncGenerator<Uint8Array> 
   }
 }
 
-/** It takes two bytes to tell an encoding, so the first chunk has them if the text does. */
-async function* withWholeStart(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+/** Merges leading chunks until the first has two bytes, which `linesOf` needs to detect the encoding. */
+async function* withTwoByteStart(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
   let start = Uint8Array.of();
   for await (const chunk of chunks) {
     if (start.length >= 2) yield chunk;
@@ -21,11 +21,11 @@ async function* withWholeStart(chunks: AsyncIterable<Uint8Array>): AsyncGenerato
   if (start.length === 1) yield start;
 }
 
-/** Only a line feed ends a line: JSON text may hold other separators. */
+/** Decodes UTF-8 or UTF-16 and splits on line feeds only, since JSON strings may contain other line separators. */
 export async function* linesOf(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<string> {
   let decoder: InstanceType<typeof TextDecoder> | undefined;
   let rest = '';
-  for await (const chunk of withWholeStart(chunks)) {
+  for await (const chunk of withTwoByteStart(chunks)) {
     // Windows PowerShell writes redirected output as UTF-16.
     decoder ??= new TextDecoder(
       chunk[0] === 0xff || chunk[1] === 0 ? 'utf-16le' : chunk[0] === 0xfe || chunk[0] === 0 ? 'utf-16be' : 'utf-8',

@@ -1,4 +1,4 @@
-/** Each block of a stream of server-sent events. One with an id and no data counts too, since it moves the position on. */
+/** Parses server-sent events. Events without data are yielded too, because their id advances the resume position. */
 export async function* serverEventsIn(
   lines: AsyncIterable<string>,
 ): AsyncGenerator<{ id: string | undefined; data: string }> {

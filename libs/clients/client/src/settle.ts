@@ -3,7 +3,7 @@ import { CapstanError, hasCode } from '@capstan/errors';
 import type { CapstanClient } from './client.js';
 
 const POLL_MS = 200;
-// Long enough to ride out the restart of a service.
+// How long polling tolerates `unavailable` errors: long enough for a service to restart.
 const OUTAGE_MS = 30_000;
 
 export interface Settled {
@@ -68,7 +68,7 @@ export async function settle(
   return { run, admissions: counts };
 }
 
-/** Waits until these versions are decided and searchable, and returns them as they then are. */
+/** Waits until these versions are decided and searchable, and returns them with their final admission. */
 export async function settleVersions(
   client: CapstanClient,
   items: readonly CapabilityItem[],

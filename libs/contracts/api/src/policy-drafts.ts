@@ -20,6 +20,7 @@ export const PolicyCase = z.strictObject({
   warnings: z.array(z.string()).optional(),
 });
 export type PolicyCase = z.output<typeof PolicyCase>;
+export type PolicyCaseInput = z.input<typeof PolicyCase>;
 
 export const CaseResult = z.object({
   name: z.string(),
