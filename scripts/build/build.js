@@ -1,6 +1,6 @@
 import { fetchAssets } from './assets.js';
 import { bundle } from './bundle.js';
-import { buildConsole } from './console.js';
+import { buildConsole, consoleLibraries } from './console.js';
 import { generate } from './generate.js';
 import { buildSdk } from './sdk.js';
 import { fingerprintOf, whenChanged } from './steps.js';
@@ -18,8 +18,10 @@ export async function build() {
       'apps/console/src',
       'apps/console/index.html',
       'apps/console/public',
+      ...consoleLibraries,
       'scripts/build/console.js',
       'package-lock.json',
+      'tsconfig.base.json',
     ),
     async () => {
       console.error('Building the console…');

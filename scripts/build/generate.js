@@ -4,23 +4,12 @@ import { fingerprintOf, root, run, whenChanged } from './steps.js';
 
 const tool = (name) => join(root, 'node_modules/.bin', name);
 
-/** Generates the gRPC code, the console's API types and each service's Prisma client. */
+/** Generates the gRPC code and each service's Prisma client. */
 export async function generate() {
   const protos = fingerprintOf('proto', 'buf.gen.yaml', 'package-lock.json');
   await whenChanged('libs/contracts/grpc/src/generated/.stamp', protos, async () => {
     console.error('Generating gRPC code…');
     await run(tool('buf'), ['generate']);
-  });
-
-  const openApi = 'docs/reference/openapi.json';
-  await whenChanged('apps/console/src/generated/.stamp', fingerprintOf(openApi, 'package-lock.json'), async () => {
-    console.error("Generating the console's API client…");
-    await run(tool('openapi-typescript'), [
-      openApi,
-      '--default-non-nullable=false',
-      '--output',
-      'apps/console/src/generated/api.ts',
-    ]);
   });
 
   for (const service of readdirSync(join(root, 'apps'))) {

@@ -9,7 +9,7 @@ export function DeadLetters(): ReactNode {
   return (
     <List
       label="Dead letters"
-      of={useList(['dead-letter'], (query) => api.GET('/v1/audit/dead-letters', { params: { query } }))}
+      of={useList(['dead-letter'], (page) => api.audit.deadLetters().page(page))}
       empty="Every event has been handled."
       columns={[
         ['Consumer', ({ consumer }) => consumer, 200],
@@ -24,7 +24,7 @@ export function DeadLetters(): ReactNode {
               title={`Send it to ${consumer} again`}
               tone="small"
               isWide
-              run={() => api.POST('/v1/audit/dead-letters/{id}/replay', { params: { path: { id } } })}
+              run={() => api.audit.replayDeadLetter(id)}
             >
               <Code text={payload} />
             </Action>

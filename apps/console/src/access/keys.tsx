@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import { api } from '../api/client.js';
-import { dataOf, useList } from '../api/hooks.js';
+import { useList } from '../api/hooks.js';
 import { Action, Field, inDays, listIn, type Values } from '../ui/form.js';
 import { List } from '../ui/table.js';
 import { Badge, Copyable, Time } from '../ui/text.js';
@@ -8,19 +8,15 @@ import { Badge, Copyable, Time } from '../ui/text.js';
 const ROLES = ['agent', 'publisher', 'reviewer', 'auditor', 'enforcer', 'admin'] as const;
 
 const create = (value: Values) =>
-  dataOf(
-    api.POST('/v1/keys', {
-      body: {
-        subject: value('subject'),
-        roles: ROLES.filter((role) => listIn(value('role')).includes(role)),
-        groups: listIn(value('groups')),
-        expiresAt: value('days') ? inDays(value('days')) : undefined,
-      },
-    }),
-  );
+  api.createKey({
+    subject: value('subject'),
+    roles: ROLES.filter((role) => listIn(value('role')).includes(role)),
+    groups: listIn(value('groups')),
+    expiresAt: value('days') ? inDays(value('days')) : undefined,
+  });
 
 export function Keys(): ReactNode {
-  const keys = useList(['keys'], (query) => api.GET('/v1/keys', { params: { query } }));
+  const keys = useList(['keys'], (page) => api.keys().page(page));
   return (
     <>
       <div className="row">
@@ -81,12 +77,7 @@ export function Keys(): ReactNode {
             '',
             ({ id, subject, revokedAt }) =>
               !revokedAt && (
-                <Action
-                  label="Revoke"
-                  title={`Revoke a key of ${subject}`}
-                  tone="small"
-                  run={() => api.DELETE('/v1/keys/{id}', { params: { path: { id } } })}
-                >
+                <Action label="Revoke" title={`Revoke a key of ${subject}`} tone="small" run={() => api.revokeKey(id)}>
                   <p>It stops working at once, with the sessions that it started. This cannot be undone.</p>
                 </Action>
               ),

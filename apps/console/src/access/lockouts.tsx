@@ -34,11 +34,9 @@ function Target(): ReactNode {
 export function KillSwitch(): ReactNode {
   const navigate = useNavigate();
   async function stop(value: Values): Promise<void> {
-    await api.POST('/v1/lockouts', {
-      body: {
-        reason: value('reason'),
-        ...(value('workspace') ? { workspace: true } : { principal: value('principal') }),
-      },
+    await api.lockOut({
+      reason: value('reason'),
+      ...(value('workspace') ? { workspace: true } : { principal: value('principal') }),
     });
     await navigate('/access/lockouts');
   }
@@ -55,7 +53,7 @@ export function Lockouts(): ReactNode {
   return (
     <List
       label="Lockouts"
-      of={useList(['lockouts'], (query) => api.GET('/v1/lockouts', { params: { query } }), { everyMs: 5000 })}
+      of={useList(['lockouts'], (page) => api.lockouts().page(page), { everyMs: 5000 })}
       empty="Nobody is locked out."
       columns={[
         ['Who', ({ principal = 'The whole workspace' }) => principal, 220],
@@ -71,7 +69,7 @@ export function Lockouts(): ReactNode {
               label="Lift"
               title={`Lift the lockout of ${principal}`}
               tone="small"
-              run={() => api.POST('/v1/lockouts/{id}/lift', { params: { path: { id } } })}
+              run={() => api.liftLockout(id)}
             >
               <p>Policies decide again.</p>
             </Action>

@@ -19,11 +19,7 @@ function TrustHistory({ name }: { name: string }): ReactNode {
   return (
     <List
       label="Moves of the trust score"
-      of={useList(
-        ['trust', name],
-        (page) => api.GET('/v1/audit/entries', { params: { query: { ...page, ...filter } } }),
-        { everyMs: 5000 },
-      )}
+      of={useList(['trust', name], (page) => api.audit.entries(filter).page(page), { everyMs: 5000 })}
       empty="Nothing has moved its score from 500."
       columns={[
         [
@@ -47,10 +43,9 @@ function TrustHistory({ name }: { name: string }): ReactNode {
 
 export function Agent(): ReactNode {
   const [{ name = '' }, can, navigate] = [useParams(), useCan(), useNavigate()];
-  const params = { path: { name } };
-  const agent = useData(['agent', name], () => api.GET('/v1/agents/{name}', { params }), { everyMs: 5000 });
+  const agent = useData(['agent', name], () => api.agents.show(name), { everyMs: 5000 });
   async function remove(): Promise<void> {
-    await api.DELETE('/v1/agents/{name}', { params });
+    await api.agents.remove(name);
     await navigate('/agents');
   }
   return (

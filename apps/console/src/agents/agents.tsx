@@ -12,14 +12,11 @@ import { Passports } from './passports.js';
 import { Violations } from './violations.js';
 
 const register = (value: Values) =>
-  api.PUT('/v1/agents/{name}', {
-    params: { path: { name: value('name') } },
-    body: {
-      owner: value('owner'),
-      stage: value('stage'),
-      publicKey: value('publicKey'),
-      groups: listIn(value('groups')),
-    },
+  api.agents.register(value('name'), {
+    owner: value('owner'),
+    stage: value('stage'),
+    publicKey: value('publicKey'),
+    groups: listIn(value('groups')),
   });
 
 const Register = (): ReactNode => (
@@ -48,7 +45,7 @@ function Registered(): ReactNode {
   return (
     <List
       label="Agents"
-      of={useList(['agents'], (query) => api.GET('/v1/agents', { params: { query } }), { everyMs: 5000 })}
+      of={useList(['agents'], (page) => api.agents.list().page(page), { everyMs: 5000 })}
       empty="No agent is registered. One that is has an owner, a key and a trust score."
       columns={[
         ['Agent', ({ name }) => <Link to={pathTo('agents/registered', name)}>{name}</Link>],

@@ -1,5 +1,6 @@
+import type * as Api from '@capstan/api';
 import { use, type ReactNode } from 'react';
-import { api, type ItemOf } from '../api/client.js';
+import { api } from '../api/client.js';
 import { useList } from '../api/hooks.js';
 import { IdentityContext, useCan } from '../shell/identity.js';
 import { Action, Choice, Field } from '../ui/form.js';
@@ -9,17 +10,12 @@ import { Badge, Plain, Time } from '../ui/text.js';
 
 const STATUSES = ['open', 'overdue', 'fulfilled', 'withdrawn'] as const;
 
-const Fulfil = ({ id, duty }: ItemOf<'/v1/obligations'>): ReactNode => (
+const Fulfil = ({ id, duty }: Api.Obligation): ReactNode => (
   <Action
     label="Fulfil"
     title="Say that this is done"
     tone="small"
-    run={(value) =>
-      api.POST('/v1/obligations/{id}/fulfilment', {
-        params: { path: { id } },
-        body: { note: value('note') || undefined },
-      })
-    }
+    run={(value) => api.agents.fulfil(id, value('note') || undefined)}
   >
     <p>
       <Plain text={duty} />
@@ -45,11 +41,9 @@ export function Obligations(): ReactNode {
       </div>
       <List
         label="Obligations"
-        of={useList(
-          ['obligations', status],
-          (page) => api.GET('/v1/obligations', { params: { query: { ...page, status } } }),
-          { everyMs: 5000 },
-        )}
+        of={useList(['obligations', status], (page) => api.agents.obligations({ status }).page(page), {
+          everyMs: 5000,
+        })}
         empty="There are none. A permit attaches one with @obligation."
         columns={[
           ['Duty', ({ duty }) => duty],

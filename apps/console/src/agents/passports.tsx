@@ -1,17 +1,18 @@
+import type * as Api from '@capstan/api';
 import { use, type ReactNode } from 'react';
-import { api, type ItemOf } from '../api/client.js';
-import { dataOf, useList } from '../api/hooks.js';
+import { api } from '../api/client.js';
+import { useList } from '../api/hooks.js';
 import { IdentityContext, useCan } from '../shell/identity.js';
 import { Action, Field, type Values } from '../ui/form.js';
 import { List } from '../ui/table.js';
 import { Badge, Copyable, Time } from '../ui/text.js';
 
-const revoke = (id: string) => api.POST('/v1/passports/-/revocations', { body: { id } });
+const revoke = (id: string) => api.agents.revokePassport({ id });
 
-const stateOf = ({ revokedAt, expiresAt }: ItemOf<'/v1/passports'>): string =>
+const stateOf = ({ revokedAt, expiresAt }: Api.Passport): string =>
   revokedAt ? 'revoked' : Date.parse(expiresAt) < Date.now() ? 'expired' : 'active';
 
-export function IssuePassport({ agent }: { agent: ItemOf<'/v1/agents'> }): ReactNode {
+export function IssuePassport({ agent }: { agent: Api.Agent }): ReactNode {
   const [{ subject }, can] = [use(IdentityContext), useCan()];
   if (subject !== agent.owner && !can('admin')) return null;
   const issue = (value: Values) => {
@@ -19,9 +20,7 @@ export function IssuePassport({ agent }: { agent: ItemOf<'/v1/agents'> }): React
       .split('\n')
       .map((entry) => entry.trim())
       .filter(Boolean);
-    return dataOf(
-      api.POST('/v1/passports', { body: { agent: agent.name, scope, seconds: Number(value('minutes')) * 60 } }),
-    );
+    return api.agents.issuePassport({ agent: agent.name, scope, seconds: Number(value('minutes')) * 60 });
   };
   return (
     <Action
@@ -50,11 +49,9 @@ export function IssuePassport({ agent }: { agent: ItemOf<'/v1/agents'> }): React
 
 export function Passports({ agent }: { agent?: string }): ReactNode {
   const [{ subject }, can] = [use(IdentityContext), useCan()];
-  const passports = useList(
-    ['passports', agent],
-    (page) => api.GET('/v1/passports', { params: { query: { ...page, agent, all: 'true' } } }),
-    { everyMs: 5000 },
-  );
+  const passports = useList(['passports', agent], (page) => api.agents.passports({ agent, all: true }).page(page), {
+    everyMs: 5000,
+  });
   return (
     <>
       {can('reviewer') && (

@@ -8,11 +8,9 @@ export function Violations({ principal }: { principal?: string }): ReactNode {
   return (
     <List
       label="Violations"
-      of={useList(
-        ['violations', principal],
-        (page) => api.GET('/v1/violations', { params: { query: { ...page, principal } } }),
-        { everyMs: 5000 },
-      )}
+      of={useList(['violations', principal], (page) => api.agents.violations({ ...page, principal }), {
+        everyMs: 5000,
+      })}
       empty="Trace checks found nothing in the last 30 days. Agents send their spans to /v1/traces."
       columns={[
         ['Found', ({ foundAt }) => <Time at={foundAt} />, 120],

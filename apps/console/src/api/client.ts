@@ -1,5 +1,4 @@
-import createClient from 'openapi-fetch';
-import type { paths } from '../generated/api.js';
+import { CapstanClient, type ApiRequest } from '@capstan/client';
 
 const PROOF_KEY = 'capstan.session';
 
@@ -23,9 +22,8 @@ export const sessionHeaders = (): Record<string, string> => ({
 });
 
 /** Every failure becomes an `ApiError` whose message can be shown. */
-export async function send(request: Request): Promise<Response> {
-  for (const [name, value] of Object.entries(sessionHeaders())) request.headers.set(name, value);
-  const response = await fetch(request).catch(() => {
+async function send(url: URL, request: ApiRequest): Promise<Response> {
+  const response = await fetch(url, { ...request, headers: { ...request.headers, ...sessionHeaders() } }).catch(() => {
     throw new ApiError(0, 'Capstan cannot be reached. Check that it is running.');
   });
   if (response.ok) return response;
@@ -36,16 +34,4 @@ export async function send(request: Request): Promise<Response> {
   );
 }
 
-export const api = createClient<paths>({ fetch: send });
-
-type JsonOf<Operation> = Operation extends { responses: { 200: { content: { 'application/json': infer Body } } } }
-  ? Body
-  : never;
-export type Got<Path extends keyof paths> = JsonOf<paths[Path]['get']>;
-export type Posted<Path extends keyof paths> = JsonOf<paths[Path]['post']>;
-export type ItemOf<Path extends keyof paths> = Got<Path> extends { items: (infer Item)[] } ? Item : never;
-export type BodyOf<Path extends keyof paths, Method extends 'post' | 'put'> = paths[Path][Method] extends {
-  requestBody: { content: { 'application/json': infer Body } };
-}
-  ? Body
-  : never;
+export const api: CapstanClient = new CapstanClient({ url: location.origin, send });

@@ -1,3 +1,5 @@
+import type { Page } from '@capstan/api';
+import type { PageRequest } from '@capstan/client';
 import {
   QueryCache,
   QueryClient,
@@ -10,8 +12,6 @@ import {
 import { useMemo } from 'react';
 import { ApiError } from './client.js';
 
-type Answer<Data> = Promise<{ data?: Data }>;
-
 export const queries: QueryClient = new QueryClient({
   // The server may be on this machine, so the browser's idea of being offline says nothing.
   defaultOptions: { queries: { retry: false, networkMode: 'always' }, mutations: { networkMode: 'always' } },
@@ -23,8 +23,6 @@ export const queries: QueryClient = new QueryClient({
   }),
 });
 
-export const dataOf = async <Data>(answer: Answer<Data>): Promise<Data> => (await answer).data as Data;
-
 interface Freshness {
   everyMs?: number | false;
   enabled?: boolean;
@@ -32,10 +30,10 @@ interface Freshness {
 
 export function useData<Data>(
   key: unknown[],
-  load: () => Answer<Data>,
+  load: () => Promise<Data>,
   { everyMs, enabled }: Freshness = {},
 ): UseQueryResult<Data> {
-  return useQuery({ queryKey: key, queryFn: () => dataOf(load()), refetchInterval: everyMs, enabled });
+  return useQuery({ queryKey: key, queryFn: () => load(), refetchInterval: everyMs, enabled });
 }
 
 export interface Listing<Item> {
@@ -49,12 +47,12 @@ export interface Listing<Item> {
 
 export function useList<Item>(
   key: unknown[],
-  load: (page: { cursor: string | undefined; limit: number }) => Answer<{ items: Item[]; nextCursor?: string }>,
+  load: (page: PageRequest) => Promise<Page<Item>>,
   { everyMs, enabled }: Freshness = {},
 ): Listing<Item> {
   const { data, error, refetch, hasNextPage, isFetching, fetchNextPage } = useInfiniteQuery({
     queryKey: [...key, 'pages'],
-    queryFn: ({ pageParam }) => dataOf(load({ cursor: pageParam, limit: pageParam === undefined ? 200 : 1000 })),
+    queryFn: ({ pageParam }) => load({ cursor: pageParam, limit: pageParam === undefined ? 200 : 1000 }),
     initialPageParam: undefined as string | undefined,
     getNextPageParam: ({ nextCursor }) => nextCursor,
     // A refresh fetches every page again, so a list that has been scrolled far holds still.

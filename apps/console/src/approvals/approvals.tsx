@@ -13,14 +13,10 @@ const LIVE = { everyMs: 1500 };
 const STATUSES = ['pending', 'approved', 'rejected', 'expired', 'used'] as const;
 
 function Approval({ id }: { id: string }): ReactNode {
-  const params = { path: { id } };
-  const approval = useData(['approval', id], () => api.GET('/v1/approvals/{id}', { params }), LIVE);
+  const approval = useData(['approval', id], () => api.approval(id), LIVE);
   const [isReviewer, { subject }] = [useCan()('reviewer'), use(IdentityContext)];
   const vote = (decision: 'approve' | 'reject') => (value: Values) =>
-    api.POST('/v1/approvals/{id}/votes', {
-      params,
-      body: { decision, reason: optional(value('reason')), trustSeconds: Number(value('trust')) || undefined },
-    });
+    api.vote(id, { decision, reason: optional(value('reason')), trustSeconds: Number(value('trust')) || undefined });
   return (
     <Card title="Request" actions={approval.data && <Badge value={approval.data.status} />}>
       <Loaded query={approval}>
@@ -87,11 +83,7 @@ function Approval({ id }: { id: string }): ReactNode {
 export function Approvals(): ReactNode {
   const [{ id }, { search }, [{ status: given = 'pending' }, setFilters]] = [useParams(), useLocation(), useFilters()];
   const status = STATUSES.find((each) => each === given);
-  const approvals = useList(
-    ['approvals', status],
-    (page) => api.GET('/v1/approvals', { params: { query: { ...page, status } } }),
-    LIVE,
-  );
+  const approvals = useList(['approvals', status], (page) => api.approvals({ status }).page(page), LIVE);
   return (
     <Page
       title="Approvals"

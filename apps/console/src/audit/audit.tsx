@@ -27,9 +27,7 @@ const dataIn = ({ data }: Entry): EventData => data ?? {};
 
 export function Audit(): ReactNode {
   const [{ live, ...filters }, setFilters] = useFilters();
-  const list = useList(['entries', filters], (page) =>
-    api.GET('/v1/audit/entries', { params: { query: { ...filters, ...page } } }),
-  );
+  const list = useList(['entries', filters], (page) => api.audit.entries(filters).page(page));
   const newest = list.data?.[0]?.index;
   const tail = useLiveTail(
     live && list.data

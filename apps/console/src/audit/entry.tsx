@@ -1,6 +1,7 @@
+import type * as Api from '@capstan/api';
 import { useState, type ReactNode } from 'react';
 import { Link, useParams } from 'react-router';
-import { api, type Got } from '../api/client.js';
+import { api } from '../api/client.js';
 import { useData } from '../api/hooks.js';
 import { Field } from '../ui/form.js';
 import { Card, Facts, Page, pathTo } from '../ui/page.js';
@@ -9,7 +10,7 @@ import { Badge, Code, Json, Plain, Reasons, Time } from '../ui/text.js';
 import { checkReceipt } from './proof.js';
 import { titleOf, type EventData } from './wording.js';
 
-type Receipt = Got<'/v1/audit/proofs/inclusion'>;
+type Receipt = Api.Receipt;
 interface Event {
   type: string;
   time: string;
@@ -22,9 +23,9 @@ interface Event {
 function Proof({ receipt, index }: { receipt: Receipt; index: number }): ReactNode {
   const storageKey = `capstan.key.${receipt.workspace}`;
   const [trusted, setTrusted] = useState(localStorage.getItem(storageKey) ?? '');
-  const checks = useData(['proof', receipt, trusted], async () => ({
-    data: await checkReceipt({ ...receipt, index }, trusted || receipt.verifierKey),
-  }));
+  const checks = useData(['proof', receipt, trusted], () =>
+    checkReceipt({ ...receipt, index }, trusted || receipt.verifierKey),
+  );
   function trust(key: string): void {
     localStorage.setItem(storageKey, key);
     setTrusted(key);
@@ -118,9 +119,7 @@ function Explanation({ event: { time, actor, subject, traceparent, data } }: { e
 export function Entry(): ReactNode {
   const index = Number(useParams().index);
   // What is shown is the very event that the proof is checked for.
-  const receipt = useData(['receipt', index], () =>
-    api.GET('/v1/audit/proofs/inclusion', { params: { query: { index } } }),
-  );
+  const receipt = useData(['receipt', index], () => api.audit.receipt({ index }));
   const event = receipt.data?.event as Event | null | undefined;
   return (
     <Page title={`#${index} ${titleOf(event?.type ?? '')}`} parent={['Audit', '/audit']}>

@@ -1,8 +1,9 @@
+import type * as Api from '@capstan/api';
 import { EventSource } from 'eventsource';
 import { useEffect, useState } from 'react';
-import { sessionHeaders, type ItemOf } from '../api/client.js';
+import { sessionHeaders } from '../api/client.js';
 
-export type Entry = ItemOf<'/v1/audit/entries'>;
+export type Entry = Api.AuditEntry;
 
 const KEPT = 10_000;
 const DRAW_EVERY_MS = 250;

@@ -101,9 +101,7 @@ function About({ version, mayRead }: { version: Version; mayRead: boolean }): Re
 }
 
 function Versions({ version: { ref, version: current } }: { version: Version }): ReactNode {
-  const versions = useList(['versions', ref], (query) =>
-    api.GET('/v1/capabilities/{ref}/versions', { params: { path: { ref }, query } }),
-  );
+  const versions = useList(['versions', ref], (page) => api.versions(ref).page(page));
   return (
     <List
       label="Versions"

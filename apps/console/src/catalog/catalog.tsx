@@ -24,7 +24,7 @@ interface Filters {
 function Everything({ kind: given, source, tag, all }: Filters): ReactNode {
   const kind = KINDS.find((each) => each === given);
   const list = useList(['capabilities', kind, source, tag, all], (page) =>
-    api.GET('/v1/capabilities', { params: { query: { ...page, kind, source, tag, all } } }),
+    api.capabilities({ kind, source, tag, all }).page(page),
   );
   return (
     <List
@@ -53,9 +53,7 @@ function Everything({ kind: given, source, tag, all }: Filters): ReactNode {
 
 function Results({ q = '', kind: given, source, tag }: Filters): ReactNode {
   const kind = [...KINDS, 'tool' as const].find((each) => each === given);
-  const list = useList(['search', q, kind, source, tag], () =>
-    api.GET('/v1/search', { params: { query: { q, kind, source, tag, limit: 50 } } }),
-  );
+  const list = useList(['search', q, kind, source, tag], () => api.search(q, { kind, source, tag, limit: 50 }));
   return (
     <List
       label="Results"

@@ -1,14 +1,13 @@
 import { useState, type ReactNode } from 'react';
 import { api } from '../api/client.js';
-import { dataOf, useChange, useData } from '../api/hooks.js';
+import { useChange, useData } from '../api/hooks.js';
 import { Choice, Dialog, Form, ReasonField } from '../ui/form.js';
 import { Failure, Loaded } from '../ui/states.js';
 import { Table } from '../ui/table.js';
 import { Badge, count, Time } from '../ui/text.js';
 import { pinned, type Version } from './version.js';
 
-const useExposure = (ref: string) =>
-  useData(['exposure', ref], () => api.GET('/v1/recalls/-/exposure', { params: { query: { ref } } }));
+const useExposure = (ref: string) => useData(['exposure', ref], () => api.exposure(ref));
 
 export function Exposure({ of }: { of: string }): ReactNode {
   return (
@@ -52,13 +51,9 @@ export function Exposure({ of }: { of: string }): ReactNode {
 function RecallDialog({ version, onClose }: { version: Version; onClose: () => void }): ReactNode {
   const [own] = useState(pinned(version));
   const [ref, setRef] = useState(own);
-  const reach = useData(['recall', ref], () =>
-    api.POST('/v1/recalls', { body: { ref, reason: 'A dry run.', dryRun: true } }),
-  );
+  const reach = useData(['recall', ref], () => api.recall({ ref, reason: 'A dry run.', dryRun: true }));
   const exposure = useExposure(ref);
-  const recall = useChange((reason: string) =>
-    dataOf(api.POST('/v1/recalls', { body: { ref, reason } })).then(onClose),
-  );
+  const recall = useChange((reason: string) => api.recall({ ref, reason }).then(onClose));
   return (
     <Dialog title={`Recall ${version.name}`} onClose={onClose} isWide>
       <Form onSubmit={(value) => recall.mutate(value('reason'))}>

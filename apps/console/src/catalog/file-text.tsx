@@ -6,8 +6,8 @@ import { pinned, type Version } from './version.js';
 
 const MAX_BYTES = 1 << 20;
 
-function decode(bytes: ArrayBuffer): string {
-  const [first, second] = new Uint8Array(bytes);
+function decode(bytes: Uint8Array): string {
+  const [first, second] = bytes;
   return new TextDecoder(
     first === 0xff && second === 0xfe ? 'utf-16le' : first === 0xfe && second === 0xff ? 'utf-16be' : 'utf-8',
   ).decode(bytes);
@@ -27,20 +27,9 @@ export function FileText({
 }): ReactNode {
   const file = version.files.find((each) => each.path === path);
   const enabled = file !== undefined && file.size <= MAX_BYTES;
-  const content = useData(
-    ['file', file?.digest],
-    async () => ({
-      data: decode(
-        (
-          await api.GET('/v1/capabilities/{ref}/file', {
-            params: { path: { ref: pinned(version) }, query: { path } },
-            parseAs: 'arrayBuffer',
-          })
-        ).data ?? new ArrayBuffer(0),
-      ),
-    }),
-    { enabled },
-  );
+  const content = useData(['file', file?.digest], async () => decode(await api.file(pinned(version), path)), {
+    enabled,
+  });
   const unshown = (reason: string): ReactNode => (
     <>
       <Empty>{reason}</Empty>

@@ -9,7 +9,7 @@ import { List } from '../ui/table.js';
 import { Badge, Plain, Time } from '../ui/text.js';
 
 export function Recalls(): ReactNode {
-  const recalls = useList(['recalls'], (query) => api.GET('/v1/recalls', { params: { query } }));
+  const recalls = useList(['recalls'], (page) => api.recalls().page(page));
   return (
     <Page title="Recalls" lead="Versions that were withdrawn everywhere. Start a recall from a capability's page.">
       <List
@@ -38,9 +38,7 @@ export function Recalls(): ReactNode {
                   label="Lift"
                   title={`Lift the recall of ${ref}`}
                   tone="small"
-                  run={(value) =>
-                    api.POST('/v1/recalls/{id}/lift', { params: { path: { id } }, body: { reason: value('reason') } })
-                  }
+                  run={(value) => api.liftRecall(id, value('reason'))}
                 >
                   <ReasonField />
                 </Action>

@@ -72,7 +72,7 @@ export function Behaviour({ version }: { version: Version }): ReactNode {
 
 export function Changes({ version }: { version: Version }): ReactNode {
   const ref = pinned(version);
-  const diff = useData(['diff', ref], () => api.GET('/v1/capabilities/{ref}/diff', { params: { path: { ref } } }));
+  const diff = useData(['diff', ref], () => api.diff(ref));
   return (
     <Loaded query={diff}>
       {({ from, files }) => (

@@ -35,11 +35,7 @@ function Note({
           label="Except"
           title={`Except ${rule}`}
           tone="small"
-          run={(value) =>
-            api.POST('/v1/exceptions', {
-              body: { digest, rule, reason: value('reason'), expiresAt: inDays(value('days')) },
-            })
-          }
+          run={(value) => api.addException({ digest, rule, reason: value('reason'), expiresAt: inDays(value('days')) })}
         >
           <p>This rule's findings stop counting for exactly this content.</p>
           <ReasonField />

@@ -1,12 +1,13 @@
+import type * as Api from '@capstan/api';
 import type { UseQueryResult } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
-import { api, type Got, type ItemOf } from '../api/client.js';
+import { api } from '../api/client.js';
 import { useData } from '../api/hooks.js';
 import { STAFF, useCan } from '../shell/identity.js';
 import { Badge } from '../ui/text.js';
 
-export type Version = Got<'/v1/capabilities/{ref}'>;
-export type Report = Got<'/v1/scans/{id}'>;
+export type Version = Api.CapabilityDetail;
+export type Report = Api.ScanReport;
 export type Finding = Report['findings'][number];
 
 export const pinned = ({ ref, version }: { ref: string; version: string }): string => `${ref}@${version}`;
@@ -14,13 +15,13 @@ export const pinned = ({ ref, version }: { ref: string; version: string }): stri
 export const nameIn = (ref: string): string => ref.replace(/^.*\/|@.*/g, '');
 
 export const useVersion = (ref: string): UseQueryResult<Version> =>
-  useData(['capability', ref], () => api.GET('/v1/capabilities/{ref}', { params: { path: { ref } } }), {
+  useData(['capability', ref], () => api.capability(ref), {
     everyMs: 3000,
   });
 
 export function useReport({ scan }: Version): UseQueryResult<Report> {
   const enabled = useCan()(...STAFF) && scan !== undefined;
-  return useData(['scan', scan?.id], () => api.GET('/v1/scans/{id}', { params: { path: { id: scan?.id ?? '' } } }), {
+  return useData(['scan', scan?.id], () => api.scanReport(scan?.id ?? ''), {
     enabled,
   });
 }
@@ -28,7 +29,7 @@ export function useReport({ scan }: Version): UseQueryResult<Report> {
 export function State({
   of: { admission, status },
 }: {
-  of: Pick<ItemOf<'/v1/capabilities'>, 'admission' | 'status'>;
+  of: Pick<Api.CapabilityItem, 'admission' | 'status'>;
 }): ReactNode {
   return (
     <>

@@ -1,6 +1,7 @@
+import type * as Api from '@capstan/api';
 import type { ReactNode } from 'react';
 import { Link, useParams } from 'react-router';
-import { api, type Got } from '../api/client.js';
+import { api } from '../api/client.js';
 import { useData } from '../api/hooks.js';
 import { Page, pathTo, Tabs } from '../ui/page.js';
 import { Loaded } from '../ui/states.js';
@@ -9,7 +10,7 @@ import { Badge, Copyable, count, Json, Plain } from '../ui/text.js';
 import { Playground } from './playground.js';
 import { Schemas } from './schemas.js';
 
-type Backend = Got<'/v1/gateways/{name}'>['backends'][number];
+type Backend = Api.BackendStatus;
 
 const pinOf = ({ ref = '', version }: Backend): string => (version === undefined ? ref : `${ref}@${version}`);
 
@@ -55,7 +56,7 @@ function Backends({ backends }: { backends: Backend[] }): ReactNode {
 
 export function Gateway(): ReactNode {
   const { name = '' } = useParams();
-  const gateway = useData(['gateway', name], () => api.GET('/v1/gateways/{name}', { params: { path: { name } } }), {
+  const gateway = useData(['gateway', name], () => api.gateway(name), {
     everyMs: 5000,
   });
   return (

@@ -11,7 +11,7 @@ export function Gateways(): ReactNode {
     <Page title="Gateways" lead="Each serves many MCP servers as one, with every call decided.">
       <List
         label="Gateways"
-        of={useList(['gateways'], () => api.GET('/v1/gateways'))}
+        of={useList(['gateways'], () => api.gateways().page())}
         empty={
           <>
             There is no gateway yet. Define one with <code>capstan gateway set NAME FILE</code>.

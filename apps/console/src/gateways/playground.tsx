@@ -1,6 +1,6 @@
 import { useMutation } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
-import { send } from '../api/client.js';
+import { api } from '../api/client.js';
 import { useData } from '../api/hooks.js';
 import { Field, Form } from '../ui/form.js';
 import { Card, useFilters } from '../ui/page.js';
@@ -16,16 +16,8 @@ interface Tool {
 const BLANKS: Partial<Record<string, unknown>> = { number: 0, integer: 0, boolean: false, array: [], object: {} };
 
 async function callMcp<Result>(gateway: string, method: string, params: object): Promise<Result> {
-  const headers = { 'content-type': 'application/json', accept: 'application/json, text/event-stream' };
-  const text = await (
-    await send(
-      new Request(`/mcp/${gateway}`, {
-        method: 'POST',
-        headers,
-        body: JSON.stringify({ jsonrpc: '2.0', id: 1, method, params }),
-      }),
-    )
-  ).text();
+  const response = await api.postMcp(gateway, { jsonrpc: '2.0', id: 1, method, params });
+  const text = await response.text();
   // A slow answer comes as the last event of a stream.
   const { result, error } = JSON.parse(
     text.startsWith('{') ? text : (text.match(/(?<=^data: ).*/gm)?.at(-1) ?? '{}'),
@@ -74,9 +66,7 @@ function Call({ gateway, tool: { name, description, inputSchema } }: { gateway: 
 
 export function Playground({ gateway }: { gateway: string }): ReactNode {
   const [{ tool: chosen }, setFilters] = useFilters();
-  const listed = useData(['tools', gateway], async () => ({
-    data: await callMcp<{ tools: Tool[] }>(gateway, 'tools/list', {}),
-  }));
+  const listed = useData(['tools', gateway], () => callMcp<{ tools: Tool[] }>(gateway, 'tools/list', {}));
   return (
     <Loaded query={listed}>
       {({ tools }) => {

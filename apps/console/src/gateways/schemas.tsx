@@ -1,19 +1,13 @@
+import type * as Api from '@capstan/api';
 import type { ReactNode } from 'react';
-import { api, type BodyOf, type ItemOf } from '../api/client.js';
+import { api } from '../api/client.js';
 import { useList } from '../api/hooks.js';
 import { useCan } from '../shell/identity.js';
 import { Action, Field } from '../ui/form.js';
 import { List } from '../ui/table.js';
 import { Badge, Time } from '../ui/text.js';
 
-const PATH = '/v1/gateways/{name}/schemas/{backend}/{tool}';
-type Schema = ItemOf<'/v1/gateways/{name}/schemas'>;
-type Place = Pick<Schema, 'gateway' | 'backend' | 'tool'>;
-
-const paramsOf = ({ gateway, backend, tool }: Place) => ({ path: { name: gateway, backend, tool } });
-const set = (place: Place, body: BodyOf<typeof PATH, 'put'>) => api.PUT(PATH, { params: paramsOf(place), body });
-
-const Enforce = (learned: Schema): ReactNode => (
+const Enforce = (learned: Api.ToolSchema): ReactNode => (
   <Action
     label="Enforce"
     title={`Review the schema of ${learned.tool}`}
@@ -21,7 +15,7 @@ const Enforce = (learned: Schema): ReactNode => (
     isWide
     disabled={!learned.schema}
     run={async (value) =>
-      set(learned, { state: 'enforced', schema: JSON.parse(value('schema')) as Record<string, unknown> })
+      api.setToolSchema(learned, { state: 'enforced', schema: JSON.parse(value('schema')) as Record<string, unknown> })
     }
   >
     <Field label="Schema" hint="Calls that do not fit it are refused. Add what the calls so far did not happen to use.">
@@ -32,18 +26,18 @@ const Enforce = (learned: Schema): ReactNode => (
 
 export function Schemas({ gateway, backends }: { gateway: string; backends: string[] }): ReactNode {
   const isAdmin = useCan()('admin');
-  const schemas = useList(
-    ['schemas', gateway],
-    () => api.GET('/v1/gateways/{name}/schemas', { params: { path: { name: gateway } } }),
-    { everyMs: 5000 },
-  );
+  const schemas = useList(['schemas', gateway], () => api.toolSchemas(gateway).then((items) => ({ items })), {
+    everyMs: 5000,
+  });
   return (
     <>
       {isAdmin && (
         <div className="row">
           <Action
             label="Learn a schema"
-            run={(value) => set({ gateway, backend: value('backend'), tool: value('tool') }, { state: 'learning' })}
+            run={(value) =>
+              api.setToolSchema({ gateway, backend: value('backend'), tool: value('tool') }, { state: 'learning' })
+            }
           >
             <Field label="Backend">
               <select name="backend">
@@ -77,7 +71,7 @@ export function Schemas({ gateway, backends }: { gateway: string; backends: stri
                   label="Drop"
                   title={`Drop the schema of ${schema.tool}`}
                   tone="small"
-                  run={() => api.DELETE(PATH, { params: paramsOf(schema) })}
+                  run={() => api.dropToolSchema(schema)}
                 >
                   <p>Calls are again held to the tool's own schema alone.</p>
                 </Action>

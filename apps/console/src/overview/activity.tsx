@@ -22,16 +22,12 @@ export function Activity(): ReactNode {
     const since = new Date(
       (Math.floor(Date.now() / 1000 / period.seconds) - period.steps + 1) * period.seconds * 1000,
     ).toISOString();
-    return api.GET('/v1/audit/counts', {
-      params: {
-        query: {
-          type,
-          by,
-          outcome,
-          since,
-          intervalSeconds: by === 'outcome' ? period.seconds : period.seconds * period.steps,
-        },
-      },
+    return api.audit.counts({
+      type,
+      by,
+      outcome,
+      since,
+      intervalSeconds: by === 'outcome' ? period.seconds : period.seconds * period.steps,
     });
   };
   const decisions = useData(['decisions', name], countsBy('outcome'), { everyMs: 30_000 });

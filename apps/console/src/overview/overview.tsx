@@ -62,16 +62,12 @@ function FirstStep(): ReactNode {
 export function Overview(): ReactNode {
   const can = useCan();
   const sources = useSources();
-  const catalog = useData(['summary'], () => api.GET('/v1/capabilities/-/summary'), LIVE);
-  const findings = useData(['findings'], () => api.GET('/v1/findings/-/summary'), LIVE);
-  const status = useData(['status'], () => api.GET('/v1/status'), LIVE);
-  const held = useList(['reviews'], (query) => api.GET('/v1/capabilities/-/reviews', { params: { query } }), LIVE);
-  const approvals = useList(
-    ['approvals', 'pending'],
-    (page) => api.GET('/v1/approvals', { params: { query: { ...page, status: 'pending' } } }),
-    LIVE,
-  );
-  const lockouts = useList(['lockouts'], (query) => api.GET('/v1/lockouts', { params: { query } }), {
+  const catalog = useData(['summary'], () => api.catalogSummary(), LIVE);
+  const findings = useData(['findings'], () => api.findingsSummary(), LIVE);
+  const status = useData(['status'], () => api.status(), LIVE);
+  const held = useList(['reviews'], (page) => api.reviews().page(page), LIVE);
+  const approvals = useList(['approvals', 'pending'], (page) => api.approvals({ status: 'pending' }).page(page), LIVE);
+  const lockouts = useList(['lockouts'], (page) => api.lockouts().page(page), {
     ...LIVE,
     enabled: can(...OVERSEERS),
   });

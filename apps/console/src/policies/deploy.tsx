@@ -13,10 +13,7 @@ const WEEK_MS = 7 * 86_400_000;
 
 function Replay({ draft: { name, set } }: { draft: Draft }): ReactNode {
   const replay = useData(['replay', name, set], () =>
-    api.POST('/v1/policies/{name}/replay', {
-      params: { path: { name } },
-      body: { ...set, since: new Date(Date.now() - WEEK_MS).toISOString() },
-    }),
+    api.replay(name, { ...set, since: new Date(Date.now() - WEEK_MS).toISOString() }),
   );
   return (
     <Loaded query={replay}>
@@ -79,7 +76,7 @@ export function Deploy({ draft }: { draft: Draft }): ReactNode {
       tone="primary"
       isWide
       disabled={!isChanged || !check.isCurrent || errorsIn(check.data).length > 0}
-      run={() => api.PUT('/v1/policies/{name}', { params: { path: { name } }, body: set })}
+      run={() => api.pushPolicies(name, set)}
     >
       <Preview draft={draft} />
     </Action>

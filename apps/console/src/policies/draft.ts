@@ -1,16 +1,16 @@
+import type * as Api from '@capstan/api';
+import type { PolicyDraft } from '@capstan/client';
 import { keepPreviousData, useQuery } from '@tanstack/react-query';
 import { useEffect, useState } from 'react';
-import { api, type BodyOf, type Posted } from '../api/client.js';
-import { dataOf } from '../api/hooks.js';
+import { api } from '../api/client.js';
 
-export type SetInput = BodyOf<'/v1/policies/{name}/check', 'post'>;
-export type Check = Posted<'/v1/policies/{name}/check'>;
+export type Check = Api.DraftCheck;
 export type Policy = Check['policies'][number];
 
 /** The one Cedar text behind every view of a set. */
 export interface Draft {
   name: string;
-  set: SetInput;
+  set: PolicyDraft;
   isChanged: boolean;
   isLocked: boolean;
   setText: (text: string) => void;
@@ -31,7 +31,7 @@ export function useKept(key: string): [string | undefined, (text: string | undef
   return [kept, keep];
 }
 
-export function useDraft(workspace: string, name: string, inForce: SetInput, isLocked: boolean): Draft {
+export function useDraft(workspace: string, name: string, inForce: PolicyDraft, isLocked: boolean): Draft {
   const [kept, keep] = useKept(`capstan.draft.${workspace}.${name}`);
   const text = (isLocked ? undefined : kept) ?? inForce.text;
   const [settled, settle] = useState(text);
@@ -41,10 +41,7 @@ export function useDraft(workspace: string, name: string, inForce: SetInput, isL
   }, [text]);
   const { data, error, refetch, isPlaceholderData } = useQuery({
     queryKey: ['check', name, settled],
-    queryFn: () =>
-      dataOf(
-        api.POST('/v1/policies/{name}/check', { params: { path: { name } }, body: { ...inForce, text: settled } }),
-      ),
+    queryFn: () => api.checkPolicies(name, { ...inForce, text: settled }),
     placeholderData: keepPreviousData,
     gcTime: 5000,
   });

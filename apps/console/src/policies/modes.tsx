@@ -1,5 +1,6 @@
+import type * as Api from '@capstan/api';
 import type { ReactNode } from 'react';
-import { api, type Got } from '../api/client.js';
+import { api } from '../api/client.js';
 import { useChange, useData, useList } from '../api/hooks.js';
 import { useCan } from '../shell/identity.js';
 import { Action, Choice } from '../ui/form.js';
@@ -7,16 +8,14 @@ import { Failure, Loaded } from '../ui/states.js';
 import { Badge, count } from '../ui/text.js';
 import { EFFECTS } from './vocabulary.js';
 
-type Modes = Got<'/v1/policies/-/modes'>;
+type Modes = Api.Modes;
 type Mode = Modes['rules'][string];
 
-const useModes = () => useData(['modes'], () => api.GET('/v1/policies/-/modes'));
+const useModes = () => useData(['modes'], () => api.modes());
 
 function ModeChoice({ of, id, fallback }: { of: 'packs' | 'rules'; id: string; fallback: string }): ReactNode {
   const [modes, isAdmin] = [useModes(), useCan()('admin')];
-  const change = useChange((mode: string) =>
-    api.PATCH('/v1/policies/-/modes', { body: { [of]: { [id]: mode === '' ? null : (mode as Mode) } } }),
-  );
+  const change = useChange((mode: string) => api.setModes({ [of]: { [id]: mode === '' ? null : (mode as Mode) } }));
   const own = modes.data && Object.hasOwn(modes.data[of], id) ? modes.data[of][id] : undefined;
   if (!isAdmin) return <Badge value={own ?? fallback} />;
   return (
@@ -44,7 +43,7 @@ export function ObserveMode(): ReactNode {
       {isAdmin && (
         <Action
           label={isObserving ? 'Enforce' : 'Observe only'}
-          run={() => api.PATCH('/v1/policies/-/modes', { body: { workspace: isObserving ? 'enforce' : 'observe' } })}
+          run={() => api.setModes({ workspace: isObserving ? 'enforce' : 'observe' })}
         >
           <p>
             {isObserving
@@ -59,7 +58,7 @@ export function ObserveMode(): ReactNode {
 
 export function Packs(): ReactNode {
   return (
-    <Loaded query={useList(['packs'], () => api.GET('/v1/policies/-/packs'))}>
+    <Loaded query={useList(['packs'], () => api.packs().page())}>
       {(packs) => (
         <div className="card packs">
           {packs.map(({ id, title, rules }) => (

@@ -12,7 +12,7 @@ import { ObserveMode, Packs } from './modes.js';
 
 export function Policies(): ReactNode {
   const [navigate, { workspace }] = [useNavigate(), use(IdentityContext)];
-  const sets = useList(['policies'], () => api.GET('/v1/policies'));
+  const sets = useList(['policies'], () => api.policySets().page());
   const newSet = useCan()('admin') && (
     <Action label="New set" tone="primary" run={async (value) => navigate(pathTo('policies', value('name')))}>
       <Field label="Name" hint="Nothing is in force until you deploy it.">

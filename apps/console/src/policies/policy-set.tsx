@@ -1,6 +1,7 @@
+import type * as Api from '@capstan/api';
 import { use, useEffect, type ReactNode } from 'react';
 import { useParams } from 'react-router';
-import { api, ApiError, type Got } from '../api/client.js';
+import { api, ApiError } from '../api/client.js';
 import { useData, useList } from '../api/hooks.js';
 import { IdentityContext, useCan } from '../shell/identity.js';
 import { Action } from '../ui/form.js';
@@ -16,29 +17,22 @@ import { Editor } from './editor.js';
 import { Graph } from './graph.js';
 import { Playground, Tests } from './trials.js';
 
-type StoredSet = Got<'/v1/policies/{name}'>;
+type StoredSet = Api.PolicySet;
 const PARENT: [string, string] = ['Policies', '/policies'];
 
 function Difference({ name, from, to }: { name: string; from: number; to: number }): ReactNode {
   return (
-    <Loaded
-      query={useData(['policy-diff', name, from, to], () =>
-        api.GET('/v1/policies/{name}/diff', { params: { path: { name }, query: { from, to } } }),
-      )}
-    >
+    <Loaded query={useData(['policy-diff', name, from, to], () => api.policyDiff(name, { from, to }))}>
       {({ patch }) => <Patch text={patch} />}
     </Loaded>
   );
 }
 
 function History({ draft: { name, isLocked }, current }: { draft: Draft; current: number }): ReactNode {
-  const path = { name };
   return (
     <List
       label="Versions"
-      of={useList(['policy-versions', name], (query) =>
-        api.GET('/v1/policies/{name}/versions', { params: { path, query } }),
-      )}
+      of={useList(['policy-versions', name], (page) => api.policyVersions(name).page(page))}
       empty="It has never been deployed in this workspace."
       columns={[
         [
@@ -61,7 +55,7 @@ function History({ draft: { name, isLocked }, current }: { draft: Draft; current
                 title={`Roll back to version ${version}`}
                 tone="small"
                 isWide
-                run={() => api.POST('/v1/policies/{name}/rollback', { params: { path }, body: { version } })}
+                run={() => api.rollBackPolicies(name, version)}
               >
                 <Difference name={name} from={current} to={version} />
               </Action>
@@ -132,9 +126,9 @@ function Workbench({
 export function PolicySet(): ReactNode {
   const { name = '' } = useParams();
   const set = useData<StoredSet>(['policy', name], () =>
-    api.GET('/v1/policies/{name}', { params: { path: { name } } }).catch((error: unknown) => {
+    api.policySet(name).catch((error: unknown) => {
       if (error instanceof ApiError && error.status === 404)
-        return { data: { name, version: 0, text: '', scope: 'workspace', policyIds: [] } };
+        return { name, version: 0, text: '', scope: 'workspace', policyIds: [] };
       throw error;
     }),
   );

@@ -1,7 +1,7 @@
 import { Plus } from 'lucide-react';
 import { useState, type ReactNode } from 'react';
 import { api } from '../api/client.js';
-import { dataOf, useChange } from '../api/hooks.js';
+import { useChange } from '../api/hooks.js';
 import { Choice, Dialog, Field, Form } from '../ui/form.js';
 import { Failure } from '../ui/states.js';
 import { Code } from '../ui/text.js';
@@ -90,11 +90,7 @@ export function RuleForm({
   const attributes = useAttributes();
   const save = useChange(async () => {
     const text = withPolicy(draft.set.text, policy, toCedar(rule));
-    const [error] = errorsIn(
-      await dataOf(
-        api.POST('/v1/policies/{name}/check', { params: { path: { name: draft.name } }, body: { ...draft.set, text } }),
-      ),
-    );
+    const [error] = errorsIn(await api.checkPolicies(draft.name, { ...draft.set, text }));
     if (error) throw new Error(`Cedar refuses this: ${error.message}`);
     draft.setText(text);
     onClose();

@@ -1,8 +1,9 @@
+import type * as Api from '@capstan/api';
 import { useMutation } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import { parse } from 'yaml';
-import { api, type BodyOf, type Posted } from '../api/client.js';
-import { dataOf, useData } from '../api/hooks.js';
+import { api } from '../api/client.js';
+import { useData } from '../api/hooks.js';
 import { Field, Form, listIn, type Values } from '../ui/form.js';
 import { Card } from '../ui/page.js';
 import { Empty, Failure, Loaded } from '../ui/states.js';
@@ -11,8 +12,8 @@ import { Badge, Reasons } from '../ui/text.js';
 import { useKept, type Draft } from './draft.js';
 import { ACTIONS, RESOURCE_TYPES } from './vocabulary.js';
 
-type Cases = BodyOf<'/v1/policies/{name}/test', 'post'>['cases'];
-type Result = Posted<'/v1/policies/{name}/test'>['items'][number];
+type Cases = Api.PolicyCaseInput[];
+type Result = Api.CaseResult;
 
 const EXAMPLE = `cases:
   - name: reading is fine
@@ -20,8 +21,7 @@ const EXAMPLE = `cases:
     resource: Tool::read_file
     expect: allow`;
 
-const run = ({ name, set }: Draft, cases: Cases) =>
-  api.POST('/v1/policies/{name}/test', { params: { path: { name } }, body: { ...set, cases } });
+const run = ({ name, set }: Draft, cases: Cases) => api.testPolicies(name, set, cases);
 export const useCases = ({ name }: Draft): ReturnType<typeof useKept> => useKept(`capstan.cases.${name}`);
 
 export function CaseResults({ draft, text }: { draft: Draft; text: string | undefined }): ReactNode {
@@ -101,11 +101,9 @@ export function Playground({ draft }: { draft: Draft }): ReactNode {
         resource: { type: value('type'), id: value('id') },
       };
       return (
-        await dataOf(
-          run(draft, [
-            { ...request, context: JSON.parse(value('context') || '{}') as Record<string, unknown>, expect: 'allow' },
-          ]),
-        )
+        await run(draft, [
+          { ...request, context: JSON.parse(value('context') || '{}') as Record<string, unknown>, expect: 'allow' },
+        ])
       ).items[0];
     },
   });

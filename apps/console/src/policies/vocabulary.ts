@@ -1,4 +1,5 @@
-import { api, type Got } from '../api/client.js';
+import type * as Api from '@capstan/api';
+import { api } from '../api/client.js';
 import { useData } from '../api/hooks.js';
 
 export const ACTIONS = [
@@ -17,11 +18,11 @@ export const ACTIONS = [
 export const PRINCIPAL_TYPES = ['Client', 'THVGroup'];
 export const RESOURCE_TYPES = ['Tool', 'MCP', 'Command', 'File', 'Url', 'Prompt', 'Resource', 'Capability', 'Source'];
 
-export type Attribute = Got<'/v1/policies/-/attributes'>['items'][number];
+export type Attribute = Api.PolicyAttribute;
 
 /** What policies can read, as the server describes it. Undefined until it has answered. */
 export const useAttributes = (): Attribute[] | undefined =>
-  useData(['attributes'], () => api.GET('/v1/policies/-/attributes')).data?.items;
+  useData(['attributes'], () => api.policyAttributes().page()).data?.items;
 
 export const EFFECTS = {
   permit: 'Allow',

@@ -12,10 +12,7 @@ import { Badge, Plain, Reasons, Time, toneOf } from '../ui/text.js';
 function Verdicts({ version }: { version: Version }): ReactNode {
   const navigate = useNavigate();
   const decide = (decision: 'approve' | 'reject') => async (value: Values) => {
-    await api.POST('/v1/capabilities/{ref}/review', {
-      params: { path: { ref: pinned(version) } },
-      body: { decision, reason: value('reason') },
-    });
+    await api.review(pinned(version), { decision, reason: value('reason') });
     await navigate('/reviews');
   };
   return (

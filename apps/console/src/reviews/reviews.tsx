@@ -8,7 +8,7 @@ import { List } from '../ui/table.js';
 import { Plain } from '../ui/text.js';
 
 export function Reviews(): ReactNode {
-  const held = useList(['reviews'], (query) => api.GET('/v1/capabilities/-/reviews', { params: { query } }), {
+  const held = useList(['reviews'], (page) => api.reviews().page(page), {
     everyMs: 5000,
   });
   return (

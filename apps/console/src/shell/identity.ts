@@ -1,7 +1,7 @@
+import type * as Api from '@capstan/api';
 import { createContext, use } from 'react';
-import type { Got } from '../api/client.js';
 
-export type Identity = Got<'/v1/me'>;
+export type Identity = Api.Identity;
 /** `operator` is an admin of the default workspace. */
 export type Right = Identity['roles'][number] | 'operator';
 

@@ -47,7 +47,7 @@ function Frame({ me }: { me: Identity }): ReactNode {
   const rights = SECTIONS.find(([path]) => path === `/${section}`)?.[3];
 
   async function signOut(): Promise<void> {
-    await api.DELETE('/v1/sessions/current').catch(() => undefined);
+    await api.endSession().catch(() => undefined);
     keepProof(undefined);
     await navigate('/sign-in');
     queries.clear();
@@ -99,7 +99,7 @@ function Frame({ me }: { me: Identity }): ReactNode {
 }
 
 export function Shell(): ReactNode {
-  const me = useData(['me'], () => api.GET('/v1/me'));
+  const me = useData(['me'], () => api.me());
   const { pathname, search } = useLocation();
   if (me.error instanceof ApiError && me.error.status === 401)
     return <Navigate to={`/sign-in?${new URLSearchParams({ next: pathname + search })}`} replace />;

@@ -1,8 +1,9 @@
+import type * as Api from '@capstan/api';
 import { useMutation } from '@tanstack/react-query';
 import { useEffect, type ReactNode } from 'react';
 import { useLocation, useNavigate } from 'react-router';
-import { api, keepProof, type BodyOf } from '../api/client.js';
-import { dataOf, queries, useData } from '../api/hooks.js';
+import { api, keepProof } from '../api/client.js';
+import { queries, useData } from '../api/hooks.js';
 import { Field, Form } from '../ui/form.js';
 import { Failure } from '../ui/states.js';
 
@@ -14,14 +15,14 @@ const ISSUER_ERRORS: Partial<Record<string, string>> = {
 
 export function SignIn(): ReactNode {
   const [navigate, { hash, search }] = [useNavigate(), useLocation()];
-  const options = useData(['sign-in'], () => api.GET('/.well-known/capstan-sign-in'));
+  const options = useData(['sign-in'], () => api.signInOptions());
   const {
     mutate: signIn,
     error,
     isPending,
   } = useMutation({
-    async mutationFn(given: BodyOf<'/v1/sessions', 'post'> | { proof: string }) {
-      keepProof('proof' in given ? given.proof : (await dataOf(api.POST('/v1/sessions', { body: given }))).proof);
+    async mutationFn(given: Api.NewSession | { proof: string }) {
+      keepProof('proof' in given ? given.proof : (await api.startSession(given)).proof);
       const next = sessionStorage.getItem(NEXT_KEY) ?? '/';
       sessionStorage.removeItem(NEXT_KEY);
       queries.removeQueries();

@@ -8,14 +8,12 @@ export function AddSource(): ReactNode {
   const navigate = useNavigate();
   async function add(value: Values): Promise<void> {
     const token = optional(value('token'));
-    await api.POST('/v1/sources', {
-      body: {
-        name: value('name'),
-        location: value('location'),
-        ref: optional(value('ref')),
-        path: optional(value('path')),
-        credentials: token === undefined ? undefined : { token },
-      },
+    await api.addSource({
+      name: value('name'),
+      location: value('location'),
+      ref: optional(value('ref')),
+      path: optional(value('path')),
+      credentials: token === undefined ? undefined : { token },
     });
     await navigate(pathTo('sources', value('name')));
   }

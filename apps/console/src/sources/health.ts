@@ -1,10 +1,11 @@
-import { api, type ItemOf } from '../api/client.js';
+import type * as Api from '@capstan/api';
+import { api } from '../api/client.js';
 import { useList, type Listing } from '../api/hooks.js';
 
-export type Source = ItemOf<'/v1/sources'>;
+export type Source = Api.Source;
 
 export const useSources = (enabled = true): Listing<Source> =>
-  useList(['sources'], (query) => api.GET('/v1/sources', { params: { query } }), { everyMs: 3000, enabled });
+  useList(['sources'], (page) => api.sources().page(page), { everyMs: 3000, enabled });
 
 export function healthOf({ lastRun, conditions }: Source): { state: string; detail: string | undefined } {
   if (lastRun && !lastRun.finishedAt) return { state: lastRun.status, detail: lastRun.progress };

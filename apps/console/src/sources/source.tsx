@@ -1,6 +1,7 @@
+import type * as Api from '@capstan/api';
 import type { ReactNode } from 'react';
 import { Link, useNavigate, useParams } from 'react-router';
-import { api, type ItemOf } from '../api/client.js';
+import { api } from '../api/client.js';
 import { useChange, useData, useList } from '../api/hooks.js';
 import { useCan } from '../shell/identity.js';
 import { Action } from '../ui/form.js';
@@ -10,7 +11,7 @@ import { List, Table } from '../ui/table.js';
 import { Badge, count, Plain, Time } from '../ui/text.js';
 import { healthOf } from './health.js';
 
-type Run = ItemOf<'/v1/sources/{name}/runs'>;
+type Run = Api.SyncRun;
 
 const resultOf = ({ error, progress, counts }: Run): string | undefined =>
   error ??
@@ -23,20 +24,15 @@ const resultOf = ({ error, progress, counts }: Run): string | undefined =>
 
 export function Source(): ReactNode {
   const [{ name = '' }, [{ run: chosen }], can, navigate] = [useParams(), useFilters(), useCan(), useNavigate()];
-  const path = { name };
-  const source = useData(['source', name], () => api.GET('/v1/sources/{name}', { params: { path } }), {
+  const source = useData(['source', name], () => api.source(name), {
     everyMs: 1000,
   });
   const { lastRun } = source.data ?? {};
-  const runs = useList(['runs', name], (query) => api.GET('/v1/sources/{name}/runs', { params: { path, query } }), {
+  const runs = useList(['runs', name], (page) => api.runs(name).page(page), {
     everyMs: 2000,
   });
-  const summary = useData(
-    ['summary', name],
-    () => api.GET('/v1/capabilities/-/summary', { params: { query: { source: name } } }),
-    { everyMs: 2000 },
-  );
-  const sync = useChange(() => api.POST('/v1/sources/{name}/runs', { params: { path } }));
+  const summary = useData(['summary', name], () => api.catalogSummary(name), { everyMs: 2000 });
+  const sync = useChange(() => api.syncSource(name));
   const { pending = 0, ...decided } = summary.data?.counts ?? {};
   const done = Object.values<number>(decided).reduce((a, b) => a + b, 0);
   const isSyncing = lastRun !== undefined && !lastRun.finishedAt;
@@ -48,7 +44,7 @@ export function Source(): ReactNode {
         label="Remove"
         title={`Remove ${name}`}
         tone="danger"
-        run={() => api.DELETE('/v1/sources/{name}', { params: { path } }).then(() => navigate('/sources'))}
+        run={() => api.removeSource(name).then(() => navigate('/sources'))}
       >
         <p>What came from it is no longer served. Its versions and their records stay.</p>
       </Action>
