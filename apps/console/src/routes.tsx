@@ -1,6 +1,6 @@
 import type { ComponentType } from 'react';
 import type { RouteObject } from 'react-router';
-import { Crashed, NotFound } from './shell/dead-ends.js';
+import { Crashed, NotFound } from './shell/error-pages.js';
 import { Shell } from './shell/shell.js';
 import { SignIn } from './shell/sign-in.js';
 import { Loading } from './ui/states.js';

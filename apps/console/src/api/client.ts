@@ -11,8 +11,8 @@ export class ApiError extends Error {
   }
 }
 
-/** The session's other half. The cookie, which no script can read, is useless without it. */
-export function keepProof(proof: string | undefined): void {
+/** Stores or clears the session proof. The server accepts the HttpOnly session cookie only with this value in a header. */
+export function saveProof(proof: string | undefined): void {
   if (proof === undefined) localStorage.removeItem(PROOF_KEY);
   else localStorage.setItem(PROOF_KEY, proof);
 }
@@ -21,7 +21,7 @@ export const sessionHeaders = (): Record<string, string> => ({
   'capstan-session': localStorage.getItem(PROOF_KEY) ?? '',
 });
 
-/** Every failure becomes an `ApiError` whose message can be shown. */
+/** Sends a request with the session header. Every failure becomes an `ApiError` with a message for the user. */
 async function send(url: URL, request: ApiRequest): Promise<Response> {
   const response = await fetch(url, { ...request, headers: { ...request.headers, ...sessionHeaders() } }).catch(() => {
     throw new ApiError(0, 'Capstan cannot be reached. Check that it is running.');

@@ -13,7 +13,7 @@ import { useMemo } from 'react';
 import { ApiError } from './client.js';
 
 export const queries: QueryClient = new QueryClient({
-  // The server may be on this machine, so the browser's idea of being offline says nothing.
+  // Send requests even when the browser reports being offline: the server may be on localhost.
   defaultOptions: { queries: { retry: false, networkMode: 'always' }, mutations: { networkMode: 'always' } },
   queryCache: new QueryCache({
     onError(error, { queryKey }) {
@@ -23,7 +23,7 @@ export const queries: QueryClient = new QueryClient({
   }),
 });
 
-interface Freshness {
+interface QueryOptions {
   everyMs?: number | false;
   enabled?: boolean;
 }
@@ -31,7 +31,7 @@ interface Freshness {
 export function useData<Data>(
   key: unknown[],
   load: () => Promise<Data>,
-  { everyMs, enabled }: Freshness = {},
+  { everyMs, enabled }: QueryOptions = {},
 ): UseQueryResult<Data> {
   return useQuery({ queryKey: key, queryFn: () => load(), refetchInterval: everyMs, enabled });
 }
@@ -40,7 +40,7 @@ export interface Listing<Item> {
   data: Item[] | undefined;
   error: Error | null;
   refetch: () => unknown;
-  /** Set while there is more, and it is not already on its way. */
+  /** Fetches the next page. Undefined on the last page, during a fetch and after an error. */
   more?: (() => unknown) | undefined;
   hasMore?: boolean;
 }
@@ -48,14 +48,14 @@ export interface Listing<Item> {
 export function useList<Item>(
   key: unknown[],
   load: (page: PageRequest) => Promise<Page<Item>>,
-  { everyMs, enabled }: Freshness = {},
+  { everyMs, enabled }: QueryOptions = {},
 ): Listing<Item> {
   const { data, error, refetch, hasNextPage, isFetching, fetchNextPage } = useInfiniteQuery({
     queryKey: [...key, 'pages'],
     queryFn: ({ pageParam }) => load({ cursor: pageParam, limit: pageParam === undefined ? 200 : 1000 }),
     initialPageParam: undefined as string | undefined,
     getNextPageParam: ({ nextCursor }) => nextCursor,
-    // A refresh fetches every page again, so a list that has been scrolled far holds still.
+    // A refetch reloads every page, so stop refreshing once more than one page is loaded.
     refetchInterval: ({ state }) => ((state.data?.pages.length ?? 0) > 1 ? false : everyMs),
     refetchOnWindowFocus: ({ state }) => (state.data?.pages.length ?? 0) <= 1,
     enabled,
@@ -70,7 +70,7 @@ export function useList<Item>(
   };
 }
 
-/** A change on the server. Whatever is on the screen is then read again. */
+/** A mutation that invalidates every query when it succeeds. */
 export function useChange<Input = void, Result = unknown>(
   change: (input: Input) => Promise<Result>,
 ): UseMutationResult<Result, Error, Input> {

@@ -118,7 +118,7 @@ function Explanation({ event: { time, actor, subject, traceparent, data } }: { e
 
 export function Entry(): ReactNode {
   const index = Number(useParams().index);
-  // What is shown is the very event that the proof is checked for.
+  // Show the event from the receipt, so that the proof covers exactly what is displayed.
   const receipt = useData(['receipt', index], () => api.audit.receipt({ index }));
   const event = receipt.data?.event as Event | null | undefined;
   return (

@@ -5,10 +5,10 @@ import { sessionHeaders } from '../api/client.js';
 
 export type Entry = Api.AuditEntry;
 
-const KEPT = 10_000;
+const MAX_ENTRIES = 10_000;
 const DRAW_EVERY_MS = 250;
 
-/** The entries that arrive under a query, newest first. Without one, it follows nothing. */
+/** Streams new audit entries that match a query string, newest first. An undefined query turns it off. */
 export function useLiveTail(query: string | undefined): { entries: Entry[]; isBroken: boolean } {
   const [entries, setEntries] = useState<Entry[]>([]);
   const [isBroken, setBroken] = useState(false);
@@ -23,7 +23,7 @@ export function useLiveTail(query: string | undefined): { entries: Entry[]; isBr
     source.onerror = () => setBroken(source.readyState === source.CLOSED);
     const timer = setInterval(() => {
       const fresh = arrived.splice(0).reverse();
-      if (fresh.length > 0) setEntries((earlier) => [...fresh, ...earlier].slice(0, KEPT));
+      if (fresh.length > 0) setEntries((earlier) => [...fresh, ...earlier].slice(0, MAX_ENTRIES));
     }, DRAW_EVERY_MS);
     return () => {
       source.close();

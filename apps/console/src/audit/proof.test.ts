@@ -11,7 +11,7 @@ const base64 = (bytes: number[]) => btoa(String.fromCharCode(...bytes));
 const bytesOf = async (buffer: Promise<ArrayBuffer>) => [...new Uint8Array(await buffer)];
 const sha256 = (bytes: number[]) => bytesOf(crypto.subtle.digest('SHA-256', Uint8Array.from(bytes)));
 
-/** RFC 9162's recursive definition, over the entries `{"n":0}` and on. */
+/** Reference implementation of RFC 9162's recursive Merkle tree, over the entries `{"n":0}`, `{"n":1}` and so on. */
 async function treeOf(start: number, end: number, index: number): Promise<{ root: number[]; path: number[][] }> {
   if (end - start === 1) return { root: await sha256([0, ...utf8(`{"n":${start}}`)]), path: [] };
   const middle = start + 2 ** Math.ceil(Math.log2(end - start) - 1);

@@ -18,7 +18,7 @@ const sha256 = async (prefix: number, ...parts: Bytes[]): Promise<Bytes> =>
     await crypto.subtle.digest('SHA-256', await new Blob([Uint8Array.of(prefix), ...parts]).arrayBuffer()),
   );
 
-/** RFC 9162, section 2.1.3.2. */
+/** Computes the Merkle root from an inclusion proof (RFC 9162, section 2.1.3.2). Undefined if the proof is malformed. */
 async function rootFrom(leaf: Bytes, index: number, size: number, path: Bytes[]): Promise<Bytes | undefined> {
   let [root, position, last] = [leaf, index, size - 1];
   const up = (): number[] => ([position, last] = [Math.floor(position / 2), Math.floor(last / 2)]);
@@ -37,7 +37,7 @@ async function isSigned(body: string, signatures: string, verifierKey: string): 
   if (name === undefined || !body.startsWith(`${name}\n`)) return false;
   const key = await crypto.subtle.importKey('raw', fromBase64(encoded).slice(1), 'Ed25519', false, ['verify']);
   const own = signatures.split('\n').filter((line) => line.startsWith(`— ${name} `));
-  // Each signature follows the four bytes of its key's id.
+  // Each signature is prefixed with a four-byte key id.
   return (
     await Promise.all(
       own.map((line) =>
@@ -47,7 +47,7 @@ async function isSigned(body: string, signatures: string, verifierKey: string): 
   ).includes(true);
 }
 
-/** Checks a receipt with the browser's own cryptography, taking nothing on trust but the key. */
+/** Verifies a receipt's inclusion proof and signature with Web Crypto. Only `verifierKey` is trusted. */
 export async function checkReceipt(
   { index, event, leafHash, hashes, note }: Receipt,
   verifierKey: string,

@@ -3,7 +3,7 @@ interface Reason {
   message: string;
 }
 
-/** The members that views read, of any event. */
+/** The fields of event data that the views read, across all event types. */
 export interface EventData {
   outcome?: string;
   admission?: string;
@@ -23,7 +23,7 @@ export interface EventData {
   delegation?: { chain: string[] };
 }
 
-/** `capstan.policy.decision.made` as "Decision made". */
+/** Turns an event type such as `capstan.policy.decision.made` into a title such as "Decision made". */
 export const titleOf = (type: string): string =>
   type
     .split('.')

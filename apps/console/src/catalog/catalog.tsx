@@ -21,7 +21,7 @@ interface Filters {
   all?: string;
 }
 
-function Everything({ kind: given, source, tag, all }: Filters): ReactNode {
+function CapabilityList({ kind: given, source, tag, all }: Filters): ReactNode {
   const kind = KINDS.find((each) => each === given);
   const list = useList(['capabilities', kind, source, tag, all], (page) =>
     api.capabilities({ kind, source, tag, all }).page(page),
@@ -137,7 +137,7 @@ export function Catalog(): ReactNode {
           />
         )}
       </Form>
-      {isSearch ? <Results {...filters} /> : <Everything {...filters} />}
+      {isSearch ? <Results {...filters} /> : <CapabilityList {...filters} />}
     </Page>
   );
 }

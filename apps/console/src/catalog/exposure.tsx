@@ -90,7 +90,7 @@ function RecallDialog({ version, onClose }: { version: Version; onClose: () => v
   );
 }
 
-/** Shows who is affected before anything can be confirmed. */
+/** Shows who a recall would affect before the user can confirm it. */
 export function RecallButton({ version }: { version: Version }): ReactNode {
   const [isOpen, setOpen] = useState(false);
   return (

@@ -13,7 +13,7 @@ function decode(bytes: Uint8Array): string {
   ).decode(bytes);
 }
 
-/** Reads one file of a version. Where it cannot be shown as text, `otherwise` follows the reason. */
+/** Loads one file of a version as text. If it is missing, too large or binary, shows why and then `otherwise`. */
 export function FileText({
   version,
   path,

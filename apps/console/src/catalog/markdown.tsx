@@ -12,7 +12,7 @@ const as =
 
 const COMPONENTS: Components = {
   ...Object.fromEntries(['p', 'li', 'td', 'th', 'code', 'strong', 'em', 'del'].map((tag) => [tag, as(tag)])),
-  // The page has the first two levels.
+  // Shift headings down two levels, because the page itself uses h1 and h2.
   ...Object.fromEntries([1, 2, 3, 4, 5, 6].map((level) => [`h${level}`, as(`h${Math.min(level + 2, 6)}`)])),
   img: ({ alt, src }) => (
     <span className="muted">
@@ -30,7 +30,7 @@ const COMPONENTS: Components = {
     ),
 };
 
-/** HTML in it stays text, no image loads, and only web links are links. */
+/** Renders untrusted Markdown: HTML is shown as text, images are not loaded, and only web URLs become links. */
 export function Markdown({ text }: { text: string }): ReactNode {
   return (
     <div className="markdown">

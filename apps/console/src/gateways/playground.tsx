@@ -18,7 +18,7 @@ const BLANKS: Partial<Record<string, unknown>> = { number: 0, integer: 0, boolea
 async function callMcp<Result>(gateway: string, method: string, params: object): Promise<Result> {
   const response = await api.postMcp(gateway, { jsonrpc: '2.0', id: 1, method, params });
   const text = await response.text();
-  // A slow answer comes as the last event of a stream.
+  // The gateway answers a slow call with server-sent events, of which the last holds the result.
   const { result, error } = JSON.parse(
     text.startsWith('{') ? text : (text.match(/(?<=^data: ).*/gm)?.at(-1) ?? '{}'),
   ) as { result?: Result; error?: { message: string } };

@@ -80,7 +80,7 @@ function RuleInWords({ rule }: { rule: Rule }): ReactNode {
   );
 }
 
-/** The policies of a draft that is valid, a page at a time. */
+/** A paginated list of the policies in a valid draft. */
 export function WithPolicies({
   draft,
   children,

@@ -31,7 +31,7 @@ export const TYPE_WORDS = {
 };
 export const NEW_CONDITION: Condition = { path: '', operator: '==', value: '', ifMissing: 'strict' };
 
-/** Only the tests that can hold for an attribute. The first is the one that is offered. */
+/** The operators that apply to an attribute. The first is the default. */
 function operatorsFor(path: string, attribute: Attribute | undefined): Operator[] {
   const groupTests = ALL_OPERATORS.filter(isGroupTest);
   if (path === GROUPS) return groupTests;
@@ -61,7 +61,7 @@ function valueFor(operator: Operator, value: Condition['value'], attribute: Attr
   return attribute || isGroupTest(operator) || operator.endsWith('like') ? String(value) : value;
 }
 
-/** A condition for another attribute or test, with a value of the type that they need. */
+/** Changes a condition's attribute or operator, and gives it a value of the matching type. */
 export function retargeted(condition: Condition, path: string, wanted: Operator, attributes: Attribute[]): Condition {
   const attribute = attributes.find((each) => each.path === path);
   const offered = operatorsFor(path, attribute);
@@ -81,7 +81,7 @@ export function retargeted(condition: Condition, path: string, wanted: Operator,
   };
 }
 
-/** Whether a request can lack what a condition reads. */
+/** Whether the attribute that a condition reads can be missing from a request. */
 export const canBeMissing = ({ path, operator }: Condition, attributes: Attribute[] | undefined): boolean =>
   !isGroupTest(operator) &&
   !isPresenceTest(operator) &&
@@ -144,7 +144,7 @@ function ValueFields({
 interface ConditionProps {
   rule: Rule;
   clause: Clause;
-  /** The word before it. */
+  /** The word shown before the condition. */
   lead: string;
   condition: Condition;
   attributes: Attribute[];

@@ -7,41 +7,41 @@ import { api } from '../api/client.js';
 export type Check = Api.DraftCheck;
 export type Policy = Check['policies'][number];
 
-/** The one Cedar text behind every view of a set. */
+/** A policy set being edited. All of its views share this one Cedar text. */
 export interface Draft {
   name: string;
   set: PolicyDraft;
   isChanged: boolean;
   isLocked: boolean;
   setText: (text: string) => void;
-  /** What the server made of the text, or of an earlier one unless `isCurrent`. */
+  /** The server's validation of the text. While `isCurrent` is false, it is for an earlier text. */
   check: { data: Check | undefined; error: Error | null; refetch: () => unknown; isCurrent: boolean };
 }
 
-const TYPING_MS = 250;
+const DEBOUNCE_MS = 250;
 
-/** It outlasts a reload of the tab. */
-export function useKept(key: string): [string | undefined, (text: string | undefined) => void] {
-  const [kept, setKept] = useState(sessionStorage.getItem(key) ?? undefined);
-  function keep(text: string | undefined): void {
-    setKept(text);
+/** Text state that is saved in `sessionStorage`, so that it survives a reload. */
+export function useSessionText(key: string): [string | undefined, (text: string | undefined) => void] {
+  const [saved, setSaved] = useState(sessionStorage.getItem(key) ?? undefined);
+  function save(text: string | undefined): void {
+    setSaved(text);
     if (text === undefined) sessionStorage.removeItem(key);
     else if (text.length < 1 << 20) sessionStorage.setItem(key, text);
   }
-  return [kept, keep];
+  return [saved, save];
 }
 
 export function useDraft(workspace: string, name: string, inForce: PolicyDraft, isLocked: boolean): Draft {
-  const [kept, keep] = useKept(`capstan.draft.${workspace}.${name}`);
-  const text = (isLocked ? undefined : kept) ?? inForce.text;
-  const [settled, settle] = useState(text);
+  const [saved, save] = useSessionText(`capstan.draft.${workspace}.${name}`);
+  const text = (isLocked ? undefined : saved) ?? inForce.text;
+  const [debounced, setDebounced] = useState(text);
   useEffect(() => {
-    const timer = setTimeout(settle, TYPING_MS, text);
+    const timer = setTimeout(setDebounced, DEBOUNCE_MS, text);
     return () => clearTimeout(timer);
   }, [text]);
   const { data, error, refetch, isPlaceholderData } = useQuery({
-    queryKey: ['check', name, settled],
-    queryFn: () => api.checkPolicies(name, { ...inForce, text: settled }),
+    queryKey: ['check', name, debounced],
+    queryFn: () => api.checkPolicies(name, { ...inForce, text: debounced }),
     placeholderData: keepPreviousData,
     gcTime: 5000,
   });
@@ -50,8 +50,8 @@ export function useDraft(workspace: string, name: string, inForce: PolicyDraft, 
     set: { ...inForce, text },
     isChanged: text !== inForce.text,
     isLocked,
-    setText: (next) => keep(next === inForce.text ? undefined : next),
-    check: { data, error, refetch, isCurrent: data !== undefined && settled === text && !isPlaceholderData },
+    setText: (next) => save(next === inForce.text ? undefined : next),
+    check: { data, error, refetch, isCurrent: data !== undefined && debounced === text && !isPlaceholderData },
   };
 }
 

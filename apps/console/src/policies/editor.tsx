@@ -18,7 +18,7 @@ const THEME = EditorView.theme({
   '.cm-gutters': { background: 'var(--sunken)', color: 'var(--muted)', border: 'none' },
   '.cm-tooltip': { background: 'var(--surface)', border: '1px solid var(--line)' },
   '.cm-tooltip-autocomplete ul li[aria-selected]': { background: 'var(--accent-soft)', color: 'var(--text)' },
-  // The usual markers are inline images, which the content security policy forbids.
+  // CodeMirror's default markers are inline images, which the content security policy forbids.
   '.cm-lintRange': { backgroundImage: 'none !important', textDecoration: 'underline wavy var(--warn)' },
   '.cm-lintRange-error': { textDecorationColor: 'var(--bad)' },
   '.cm-lint-marker': {
@@ -45,7 +45,7 @@ export function Editor({ draft }: { draft: Draft }): ReactNode {
   const currentPaths = useEffectEvent(() => attributes?.map(({ path }) => path) ?? []);
 
   useEffect(() => {
-    // In a shadow root CodeMirror adopts its styles, where it would otherwise need an inline style sheet.
+    // In a shadow root CodeMirror uses adopted style sheets, not an inline one that the content security policy forbids.
     const root = host.current?.shadowRoot ?? host.current?.attachShadow({ mode: 'open' });
     const doc = currentText();
     const editor = new EditorView({

@@ -18,7 +18,7 @@ interface Box {
   next: Box[];
 }
 
-/** Rules that begin with the same conditions share those boxes, so the graph reads as a tree that ends in the outcomes. */
+/** Lays rules out as a prefix tree: rules that start with the same conditions share boxes, and outcomes come last. */
 function layOut(policies: Policy[]): Box[] {
   const root: Box = { label: '', column: -1, row: 0, kind: '', next: [] };
   const boxes: Box[] = [];
@@ -29,12 +29,12 @@ function layOut(policies: Policy[]): Box[] {
     return box;
   };
   for (const policy of policies.toSorted((a, b) => ORDER.indexOf(a.effect) - ORDER.indexOf(b.effect))) {
-    // A test for presence only protects the condition after it.
-    const telling = policy.requirements.filter(
+    // Hide `has` tests that only guard the next condition.
+    const significant = policy.requirements.filter(
       (text, at, all) =>
         !all[at + 1]?.replace(' has ', '.').includes(text.replace(/^\(?([\w.]+)\)? has (\w+)$/, '$1.$2')),
     );
-    const last = telling.reduce(
+    const last = significant.reduce(
       (parent, text) =>
         parent.next.find(({ label, kind }) => label === text && kind === 'condition') ?? add(parent, text, 'condition'),
       root,

@@ -67,7 +67,7 @@ function History({ draft: { name, isLocked }, current }: { draft: Draft; current
   );
 }
 
-function Workbench({
+function PolicySetEditor({
   stored: { name, version, text, entities, schema, scope, agent, identity },
 }: {
   stored: StoredSet;
@@ -81,7 +81,7 @@ function Workbench({
     isInherited || !can('admin'),
   );
   const { isChanged, setText } = draft;
-  // Once it is deployed the kept draft goes, so that it cannot later pass for a change to someone else's version.
+  // Clear the saved draft once it equals the deployed text, or it would show as an edit after someone else deploys.
   useEffect(() => {
     if (!isChanged) setText(text);
   });
@@ -133,7 +133,7 @@ export function PolicySet(): ReactNode {
     }),
   );
   return set.data ? (
-    <Workbench key={name} stored={set.data} />
+    <PolicySetEditor key={name} stored={set.data} />
   ) : (
     <Page title={name} parent={PARENT}>
       <Loaded query={set}>{() => undefined}</Loaded>

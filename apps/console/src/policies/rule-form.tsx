@@ -74,7 +74,7 @@ function ScopeFields({
   );
 }
 
-/** Writes a new rule, or changes `policy`. Only a valid result reaches the draft. */
+/** The form for a new rule, or for editing `policy`. It updates the draft only if the result is valid. */
 export function RuleForm({
   draft,
   policy,

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-// eslint-disable-next-line @nx/enforce-module-boundaries -- What the builder writes is held to the real engine.
+// eslint-disable-next-line @nx/enforce-module-boundaries -- The builder's output is tested against the real engine.
 import { checkSet, PolicyEvaluator } from '@capstan/policy-evaluator';
 import {
   GROUPS,

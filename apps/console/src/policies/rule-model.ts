@@ -18,7 +18,7 @@ export const OPERATORS = {
 } as const;
 export type Operator = keyof typeof OPERATORS;
 
-/** Stands for the principal's groups, which in Cedar are its parents and no attribute. */
+/** A pseudo-path for the principal's groups, which Cedar models as parent entities, not as an attribute. */
 export const GROUPS = 'principal.groups';
 export const GROUP_TYPE = 'THVGroup';
 
@@ -27,11 +27,11 @@ export interface Condition {
   operator: Operator;
   value: string | number | boolean;
   /**
-   * What a request without the attribute gets. `strict` counts against the request: a deny applies and an allow does
-   * not. `lenient` counts for it. `unguarded` leaves it to Cedar, where reading it is an error.
+   * What happens when the request lacks the attribute. `strict` fails closed: a deny rule applies and an allow rule does
+   * not. `lenient` fails open. `unguarded` adds no `has` test, so Cedar reports an evaluation error.
    */
   ifMissing: 'strict' | 'lenient' | 'unguarded';
-  /** The paths that are tested for presence, where a written rule tests others than every step of `path`. */
+  /** The paths that a parsed rule tests with `has`, if they differ from the default of every prefix of `path`. */
   guards?: string[] | undefined;
 }
 
@@ -45,32 +45,32 @@ export type Clause = 'when' | 'unless';
 
 export interface Rule {
   effect: 'permit' | 'forbid' | 'approve' | 'warn';
-  /** All but `decision`, which the effect stands for. */
+  /** Every annotation except `decision`, which is derived from `effect`. */
   annotations: Record<string, string>;
   principal: Scope;
   actions: string[];
   resource: Scope;
   /** All must hold. */
   when: Condition[];
-  /** Any one switches the rule off. */
+  /** The rule does not apply if any of these holds. */
   unless: Condition[];
 }
 
-/** Whether a condition that holds counts against the request. */
+/** Whether a true condition in this clause makes the outcome more restrictive. */
 export const holdingIsStrict = (effect: Rule['effect'], clause: Clause): boolean =>
   (effect === 'permit') === (clause === 'unless');
 
 export const isGroupTest = (operator: Operator): boolean => operator === 'in' || operator === '!in';
 export const isPresenceTest = (operator: Operator): boolean => operator === 'has' || operator === '!has';
 
-/** Each step from the variable to the attribute: `context.a`, `context.a.b`. */
+/** The prefixes of an attribute path: `context.a.b` gives `context.a` and `context.a.b`. */
 export const stepsOf = (path: string): string[] =>
   path
     .split('.')
     .map((_, at, names) => names.slice(0, at + 1).join('.'))
     .slice(1);
 
-/** What a missing attribute does, in words. */
+/** Describes for the user what happens when the attribute is missing. */
 export function consequenceOf(
   { effect }: Pick<Rule, 'effect'>,
   clause: Clause,

@@ -1,4 +1,4 @@
-// From Cedar's JSON form to the rule builder's.
+// Converts a policy in Cedar's JSON form to the rule builder's model.
 import {
   GROUP_TYPE,
   GROUPS,
@@ -74,7 +74,7 @@ function patternOf(pattern: unknown): string {
     .join('');
 }
 
-/** One test, without any guard. */
+/** Parses a single comparison that has no `has` guard. */
 function testOf(expression: unknown): Condition {
   const negated = negatedIn(expression);
   const [name, { left, right, pattern }] = partsOf(negated ?? expression);
@@ -100,7 +100,7 @@ function presenceTest(operator: 'has' | '!has', guards: string[]): Condition {
     : refuse();
 }
 
-/** The conditions of a conjunction, with each test for presence folded into the test that it protects. */
+/** The conditions of a conjunction, with each `has` test merged into the condition that it guards. */
 function conditionsOf(conjuncts: unknown[], isHoldingStrict: boolean): Condition[] {
   const guarded = (test: Condition, guards: string[], holdsIfMissing: boolean): Condition => ({
     ...test,
@@ -148,7 +148,7 @@ function actionsOf({ op, entity, entities }: ScopeJson): string[] {
   return listed.map(({ type, id }) => (type === 'Action' && /^[\w-]+$/.test(id) ? id : refuse()));
 }
 
-/** Undefined where the builder would lose something, a comment included. */
+/** Returns undefined if the builder cannot represent the policy without loss, for example if it has a comment. */
 export function toRule({
   json,
   text,

@@ -1,4 +1,4 @@
-// From the rule builder's form to Cedar text.
+// Converts the rule builder's model to Cedar text.
 import {
   GROUP_TYPE,
   holdingIsStrict,

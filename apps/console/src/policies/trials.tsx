@@ -9,7 +9,7 @@ import { Card } from '../ui/page.js';
 import { Empty, Failure, Loaded } from '../ui/states.js';
 import { Table } from '../ui/table.js';
 import { Badge, Reasons } from '../ui/text.js';
-import { useKept, type Draft } from './draft.js';
+import { useSessionText, type Draft } from './draft.js';
 import { ACTIONS, RESOURCE_TYPES } from './vocabulary.js';
 
 type Cases = Api.PolicyCaseInput[];
@@ -22,7 +22,7 @@ const EXAMPLE = `cases:
     expect: allow`;
 
 const run = ({ name, set }: Draft, cases: Cases) => api.testPolicies(name, set, cases);
-export const useCases = ({ name }: Draft): ReturnType<typeof useKept> => useKept(`capstan.cases.${name}`);
+export const useCases = ({ name }: Draft): ReturnType<typeof useSessionText> => useSessionText(`capstan.cases.${name}`);
 
 export function CaseResults({ draft, text }: { draft: Draft; text: string | undefined }): ReactNode {
   const enabled = Boolean(text?.trim());

@@ -20,7 +20,7 @@ export const RESOURCE_TYPES = ['Tool', 'MCP', 'Command', 'File', 'Url', 'Prompt'
 
 export type Attribute = Api.PolicyAttribute;
 
-/** What policies can read, as the server describes it. Undefined until it has answered. */
+/** The attributes that policies can read. Undefined while they load. */
 export const useAttributes = (): Attribute[] | undefined =>
   useData(['attributes'], () => api.policyAttributes().page()).data?.items;
 

@@ -16,7 +16,7 @@ export const IdentityContext = createContext<Identity>({
   claims: {},
 });
 
-/** For showing only what can work. The server decides for itself. */
+/** Tests whether the user has any of the given rights. Only for hiding controls: the server enforces access. */
 export function useCan(): (...rights: Right[]) => boolean {
   const { roles, workspace } = use(IdentityContext);
   const isAdmin = roles.includes('admin');

@@ -16,11 +16,11 @@ import {
 } from 'lucide-react';
 import { useEffect, useRef, type ReactNode } from 'react';
 import { Navigate, NavLink, Outlet, useLocation, useNavigate } from 'react-router';
-import { api, ApiError, keepProof } from '../api/client.js';
+import { api, ApiError, saveProof } from '../api/client.js';
 import { queries, useData } from '../api/hooks.js';
 import { Failure, Loading } from '../ui/states.js';
 import { Plain } from '../ui/text.js';
-import { Forbidden } from './dead-ends.js';
+import { Forbidden } from './error-pages.js';
 import { IdentityContext, OVERSEERS, STAFF, useCan, type Identity, type Right } from './identity.js';
 import { switchTheme } from './theme.js';
 
@@ -42,13 +42,13 @@ function Frame({ me }: { me: Identity }): ReactNode {
   const [can, navigate, { pathname }] = [useCan(), useNavigate(), useLocation()];
   const main = useRef<HTMLElement>(null);
   const [, section = '', subject] = pathname.split('/');
-  // A screen reader would not otherwise hear that the view has changed.
+  // Move the focus on navigation, so that screen readers announce the new view.
   useEffect(() => main.current?.focus({ preventScroll: true }), [section, subject]);
   const rights = SECTIONS.find(([path]) => path === `/${section}`)?.[3];
 
   async function signOut(): Promise<void> {
     await api.endSession().catch(() => undefined);
-    keepProof(undefined);
+    saveProof(undefined);
     await navigate('/sign-in');
     queries.clear();
   }

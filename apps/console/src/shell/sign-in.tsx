@@ -2,7 +2,7 @@ import type * as Api from '@capstan/api';
 import { useMutation } from '@tanstack/react-query';
 import { useEffect, type ReactNode } from 'react';
 import { useLocation, useNavigate } from 'react-router';
-import { api, keepProof } from '../api/client.js';
+import { api, saveProof } from '../api/client.js';
 import { queries, useData } from '../api/hooks.js';
 import { Field, Form } from '../ui/form.js';
 import { Failure } from '../ui/states.js';
@@ -22,7 +22,7 @@ export function SignIn(): ReactNode {
     isPending,
   } = useMutation({
     async mutationFn(given: Api.NewSession | { proof: string }) {
-      keepProof('proof' in given ? given.proof : (await api.startSession(given)).proof);
+      saveProof('proof' in given ? given.proof : (await api.startSession(given)).proof);
       const next = sessionStorage.getItem(NEXT_KEY) ?? '/';
       sessionStorage.removeItem(NEXT_KEY);
       queries.removeQueries();

@@ -1,6 +1,6 @@
 const KEY = 'capstan.theme';
 
-/** Without a choice, the system's setting holds. */
+/** Applies the saved theme, or the system's if the user has not chosen one. */
 export function applyTheme(): void {
   document.documentElement.style.colorScheme = localStorage.getItem(KEY) ?? '';
 }

@@ -4,7 +4,7 @@ import { useChange } from '../api/hooks.js';
 import { Failure } from './states.js';
 import { labelOf, Plain } from './text.js';
 
-/** The trimmed text of a form's field. */
+/** Returns the trimmed value of a form field, by name. */
 export type Values = (name: string) => string;
 
 export const optional = (text: string): string | undefined => (text === '' ? undefined : text);
@@ -135,7 +135,7 @@ function ActionDialog<Result>({
   children,
   onClose,
 }: ActionProps<Result> & { onClose: () => void }): ReactNode {
-  // A list may refresh under the dialog. What is confirmed must be what it was opened for.
+  // Keep the title and action from when the dialog opened: a list refresh must not change which item is being confirmed.
   const [[heading, run]] = useState(() => [title, given] as const);
   const change = useChange(async (value: Values) => {
     const result = await run(value);
@@ -163,7 +163,7 @@ function ActionDialog<Result>({
   );
 }
 
-/** A button that asks before it changes something. */
+/** A button that opens a confirmation dialog before it runs a change. */
 export function Action<Result>(props: ActionProps<Result>): ReactNode {
   const [isOpen, setOpen] = useState(false);
   return (

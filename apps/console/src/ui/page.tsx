@@ -6,7 +6,7 @@ import { Plain } from './text.js';
 interface PageProps {
   title: string;
   parent?: [label: string, to: string];
-  /** Beside the title. */
+  /** Shown beside the title. */
   badges?: ReactNode;
   lead?: ReactNode;
   actions?: ReactNode;
@@ -66,7 +66,7 @@ export function Card({
   );
 }
 
-/** Those that are undefined are left out. */
+/** A list of labels and values. Undefined values are left out. */
 export function Facts({ of }: { of: Record<string, ReactNode> }): ReactNode {
   return (
     <dl className="facts">

@@ -33,7 +33,7 @@ interface LoadedProps<Data> {
   children: (data: Data) => ReactNode;
 }
 
-/** A failed refresh shows beside what was read before. */
+/** Renders a query's loading state, error or data. After a failed refresh, the old data stays below the error. */
 export function Loaded<Data>({ query: { data, error, refetch }, children }: LoadedProps<Data>): ReactNode {
   return (
     <>

@@ -6,7 +6,7 @@ import { Plain } from './text.js';
 
 const ROW_PIXELS = 36;
 
-/** A column without a width shares what is left. */
+/** Columns without a width share the remaining space. */
 export type Column<Row> = [title: string, cell: (row: Row) => ReactNode, width?: number];
 
 interface TableProps<Row> {
@@ -15,7 +15,7 @@ interface TableProps<Row> {
   empty: ReactNode;
 }
 
-/** Draws only the rows in view, and asks for more near the end. */
+/** A virtualised table: renders only the visible rows, and loads the next page near the end. */
 export function Table<Row>({
   label,
   columns: given,

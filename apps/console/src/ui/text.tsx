@@ -1,7 +1,7 @@
 import { Check, Copy } from 'lucide-react';
 import { useState, type ReactNode } from 'react';
 
-// Whatever draws nothing or reorders its neighbours. Joiners and selectors are spared within emoji and the scripts that need them.
+// Invisible and bidirectional control characters, except joiners and variation selectors in emoji and scripts that need them.
 const HIDDEN =
   /((?:(?![\t\n]|\r\n|(?<=[^\0-\u036F])(?:\u200C|\u200D|\uFE0F)|\uFE0F\u20E3)[\p{Cc}\p{Cf}\p{Default_Ignorable_Code_Point}\u2028\u2029])+)/u;
 
@@ -75,7 +75,7 @@ export function Copyable({ text, label }: { text: string; label: string }): Reac
       <code>
         <Plain text={text} />
       </code>
-      {/* Without HTTPS there is no clipboard, and a click on the text selects it. */}
+      {/* The clipboard API needs HTTPS. Without it, the user can click the text to select it. */}
       {isSecureContext && (
         <button
           type="button"

@@ -27,11 +27,11 @@ function keyFromEnvironment(): string {
   return readFileSync(path, 'utf8');
 }
 
-/** Every failure is a rejection, so nothing is allowed without an answer. */
+/** The client for agents. It fails closed: if the server gives no decision, the call rejects. */
 export class Capstan {
   /** Like `fetch`, with the credential on requests to Capstan. Give it to an MCP transport to reach a gateway. */
   readonly fetch: (url: string | URL, init?: RequestInit) => Promise<Response>;
-  // Private at run time too, so that logging the object shows no credential.
+  // `#` fields, so that logging the object does not reveal the credentials.
   readonly #connection: Connection;
   readonly #key: ReturnType<typeof toPrivateKey> | undefined;
   readonly #timeoutMs: number;
@@ -55,7 +55,7 @@ export class Capstan {
     return this.#call((client) => client.decide(request));
   }
 
-  /** The same function, which now runs only when Capstan allows it, and rejects with `ActionDenied` otherwise. */
+  /** Wraps `work` so that it runs only when Capstan allows the call, and rejects with `ActionDenied` otherwise. */
   guard<Args extends unknown[], Result>(
     work: (...args: Args) => Result,
     options: GuardOptions<Args> = {},
@@ -74,12 +74,12 @@ export class Capstan {
     await this.#call((client) => client.agents.fulfil(obligationId, note));
   }
 
-  /** As the person who owns the agent. */
+  /** Issues a passport (a short-lived, scoped credential) for an agent. The caller must own the agent. */
   async issuePassport(agent: string, { scope, seconds = DEFAULT_SECONDS }: PassportTerms): Promise<string> {
     return (await this.#call((client) => client.agents.issuePassport({ agent, scope, seconds }))).passport;
   }
 
-  /** As the holder of a passport: a narrower one for a subagent. It needs no server. */
+  /** Derives a narrower passport for a subagent from the caller's own. It signs locally, without calling the server. */
   async delegate(
     holder: string,
     { publicKey, scope, seconds = DEFAULT_SECONDS }: PassportTerms & { publicKey: string },
@@ -88,12 +88,12 @@ export class Capstan {
     return delegatePassport(this.#connection.token, this.#key, { holder, publicKey, scope, seconds });
   }
 
-  /** Ends its last link, and every link below that. */
+  /** Revokes a passport and all that were delegated from it. Those that it was delegated from stay valid. */
   async revokePassport(passport: string): Promise<void> {
     await this.#call((client) => client.agents.revokePassport({ passport }));
   }
 
-  /** The journal's entries as they come, in order and once each, through outages. It needs the role auditor. */
+  /** Streams audit log entries in order and once each, reconnecting after outages. Requires the auditor role. */
   async *events(
     filter: EventFilter = {},
     { after, signal }: { after?: number; signal?: AbortSignal } = {},

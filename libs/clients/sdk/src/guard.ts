@@ -4,11 +4,11 @@ import type { Decision, DecisionRequest } from './types.js';
 export interface GuardOptions<Args extends unknown[]> {
   /** The tool's name. Default: the function's. */
   name?: string;
-  /** What to decide. Default: `call_tool` on that tool, with a lone object as its arguments, or else `{ args }`. */
+  /** Builds the decision request. Default: `call_tool` on `name`, with a single object argument as is, or else `{ args }`. */
   request?: (...args: Args) => DecisionRequest;
   /** How long to wait for reviewers. Default: not at all. */
   approvalWaitMs?: number;
-  /** Hears of the decision that allows a call, with its warnings and obligations, before the call. */
+  /** Called before an allowed call runs, with the decision and its warnings and obligations. */
   onAllowed?: (decision: Decision) => unknown;
 }
 
@@ -23,7 +23,7 @@ export class ActionDenied extends Error {
   }
 }
 
-interface Authority {
+interface DecisionService {
   decide(request: DecisionRequest): Promise<Decision>;
   approvalStatus(id: string, waitSeconds: number): Promise<string>;
 }
@@ -41,20 +41,20 @@ function callOf(name: string, args: unknown[]): DecisionRequest {
 }
 
 export function guardWith<Args extends unknown[], Result>(
-  authority: Authority,
+  service: DecisionService,
   work: (...args: Args) => Result,
   { name = work.name, request, approvalWaitMs = 0, onAllowed }: GuardOptions<Args>,
 ): (...args: Args) => Promise<Awaited<Result>> {
   if (!request && !name)
     throw new CapstanError('invalid_request', 'The function has no name. Give the guard a "name" or a "request".');
   return async function (this: unknown, ...args): Promise<Awaited<Result>> {
-    // Made anew each time, so that arguments that changed during the wait are judged as they now are.
-    const decide = (): Promise<Decision> => authority.decide(request ? request(...args) : callOf(name, args));
+    // Rebuild the request each time, because the arguments may be mutated while waiting for approval.
+    const decide = (): Promise<Decision> => service.decide(request ? request(...args) : callOf(name, args));
     const deadline = Date.now() + approvalWaitMs;
     let decision = await decide();
     while (decision.outcome === 'approval_required' && Date.now() < deadline) {
       const seconds = Math.min(POLL_SECONDS, Math.ceil((deadline - Date.now()) / 1000));
-      const status = await authority.approvalStatus(decision.approvalId ?? '', seconds);
+      const status = await service.approvalStatus(decision.approvalId ?? '', seconds);
       if (status === 'expired') break;
       if (status !== 'pending') decision = await decide();
     }

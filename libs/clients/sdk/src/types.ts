@@ -1,7 +1,8 @@
-// The shapes of the API, spelled out so that these types need no other package. The compiler holds them to the real ones.
+// Copies of the API's types, so that the published declarations need no other package. capstan.ts fails to compile if
+// they become incompatible with the originals.
 
 export interface DecisionRequest {
-  /** Honoured for enforcers and admins. Anyone else is decided as themselves. */
+  /** Used only if the caller is an enforcer or an admin. Otherwise the caller is the principal. */
   principal?: {
     type: string;
     id: string;
@@ -62,7 +63,7 @@ export interface EventFilter {
 }
 
 export interface JournalEntry {
-  /** Its place in the journal. Pass it as `after` to resume. */
+  /** The entry's position in the audit log. Pass it as `after` to resume. */
   index: number;
   id: string;
   type: string;

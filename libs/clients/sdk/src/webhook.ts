@@ -6,7 +6,7 @@ const TOLERANCE_SECONDS = 300;
 
 type HeaderSource = { get(name: string): string | null } | Record<string, string | string[] | undefined>;
 
-/** Checks a sink's or an approval's webhook, and returns its JSON. `body` must be the bytes as they came. */
+/** Verifies the signature of an audit sink or approval webhook, and returns its JSON. `body` must be the raw body. */
 export function verifyWebhook(secret: string, headers: HeaderSource, body: string | Uint8Array): unknown {
   const [id, timestamp, signatures] = ['id', 'timestamp', 'signature'].map((part) => {
     const value =
