@@ -4,11 +4,24 @@ import { root } from './steps.js';
 
 const { paths } = JSON.parse(readFileSync(join(root, 'tsconfig.base.json'), 'utf8')).compilerOptions;
 
-// The libraries that can run in a browser. Importing anything but types from another one fails the build.
-const LIBRARIES = ['@capstan/client', '@capstan/errors'].map((name) => ({ name, entry: paths[name][0] }));
+const BROWSER_LIBRARIES = ['@capstan/client', '@capstan/errors'];
 
 /** The source folders of the libraries that the console bundles. */
-export const consoleLibraries = LIBRARIES.map(({ entry }) => dirname(entry));
+export const consoleLibraries = BROWSER_LIBRARIES.map((name) => dirname(paths[name][0]));
+
+/** Resolves `@capstan/*` imports, and refuses the libraries that could bring zod or Node code into the bundle. */
+const resolveLibraries = {
+  name: 'capstan-libraries',
+  enforce: 'pre',
+  resolveId: {
+    filter: { id: /^@capstan\// },
+    handler(name, importer) {
+      if (!BROWSER_LIBRARIES.includes(name))
+        throw new Error(`${importer} imports ${name}, which the console may use only with "import type".`);
+      return join(root, paths[name][0]);
+    },
+  },
+};
 
 export async function buildConsole() {
   const { build } = await import('vite');
@@ -16,7 +29,7 @@ export async function buildConsole() {
     root: join(root, 'apps/console'),
     configFile: false,
     logLevel: 'error',
-    resolve: { alias: Object.fromEntries(LIBRARIES.map(({ name, entry }) => [name, join(root, entry)])) },
+    plugins: [resolveLibraries],
     // The content security policy allows nothing inline.
     build: {
       outDir: join(root, 'dist/console'),
