@@ -95,7 +95,7 @@ export function Overview(): ReactNode {
               <Bars
                 bars={ADMISSIONS.map((each) => ({
                   label: each === 'review' ? 'held' : each,
-                  value: counts[each] ?? 0,
+                  value: counts[each],
                   tone: toneOf(each),
                 }))}
               />
@@ -105,7 +105,7 @@ export function Overview(): ReactNode {
         <Card title="Findings by severity">
           <Loaded query={findings}>
             {({ counts }) => (
-              <Bars bars={SEVERITIES.map((each) => ({ label: each, value: counts[each] ?? 0, tone: toneOf(each) }))} />
+              <Bars bars={SEVERITIES.map((each) => ({ label: each, value: counts[each], tone: toneOf(each) }))} />
             )}
           </Loaded>
         </Card>
