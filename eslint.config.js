@@ -51,6 +51,8 @@ export default defineConfig(
     files: ['apps/console/**/*.{ts,tsx}'],
     plugins: { 'react-hooks': reactHooks },
     rules: {
+      // The shared types bring Node's along, so the compiler would let these pass.
+      'no-restricted-globals': ['error', 'Buffer', 'process'],
       'react-hooks/rules-of-hooks': 'error',
       'react-hooks/exhaustive-deps': 'error',
       'no-restricted-syntax': [
