@@ -23,9 +23,17 @@ export default async function setUp(project: TestProject) {
   for (const statement of [
     'ALTER SYSTEM SET fsync = off',
     'ALTER SYSTEM SET autovacuum = off',
+    'ALTER SYSTEM SET synchronous_commit = off',
+    'ALTER SYSTEM SET full_page_writes = off',
     'SELECT pg_reload_conf()',
   ])
     await sql(postgres.url, statement);
+  // The tests open thousands of connections, and each would hash the password 4,096 times. PostgreSQL 15 has no such setting.
+  if (!contained)
+    await sql(
+      postgres.url,
+      `SET scram_iterations = 1; ALTER ROLE CURRENT_USER PASSWORD '${new URL(postgres.url).password}'`,
+    );
   project.provide('postgresUrl', postgres.url);
   project.provide('useDocker', contained !== undefined);
   return () => postgres.stop().then(() => removeFolder(scratch));

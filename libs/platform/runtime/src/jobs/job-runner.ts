@@ -83,8 +83,7 @@ export class JobRunner {
 
   async stopWorkers(): Promise<void> {
     this.stopping.abort();
-    await Promise.all(this.loops.map((loop) => loop.stop()));
-    await Promise.all(this.workers.map((worker) => worker.close()));
+    await Promise.all([...this.workers.map((worker) => worker.close()), ...this.loops.map((loop) => loop.stop())]);
   }
 
   async close(): Promise<void> {
@@ -133,6 +132,8 @@ export class JobRunner {
     const { signal } = this.stopping;
     const finish = this.metrics.jobs.startTimer({ queue });
     try {
+      // A job that was fetched just as the stop began would never see the signal fire.
+      signal.throwIfAborted();
       await inSpan(`${queue} job`, { kind: 'consumer', traceparent: job.data.traceparent }, () =>
         definition.handle(job.data.data, { signal, isLast: job.attemptsMade + 1 >= ATTEMPTS }),
       );
