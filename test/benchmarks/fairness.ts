@@ -57,7 +57,8 @@ async function underLoad<T>(post: Poster, work: () => Promise<T>) {
 
 export async function quietBesideBusy() {
   await withCapstan(['up'], {}, async (admin, url) => {
-    const tokenIn = async (workspace: string) => (await admin.createKey({ subject: 'a', roles: ['agent'], workspace })).token;
+    const tokenIn = async (workspace: string) =>
+      (await admin.createKey({ subject: 'a', roles: ['agent'], workspace })).token;
     const quiet = poster(url, '/v1/decisions', ONE, await tokenIn('quiet'));
     const busy = poster(url, '/access/v1/evaluations', BATCH, await tokenIn('busy'));
     const ratios = [];
@@ -68,7 +69,8 @@ export async function quietBesideBusy() {
       const idle = await latenciesOf(quiet);
       const { result: loaded, statuses, seconds } = await underLoad(busy, () => latenciesOf(quiet));
       if (round === 0) continue;
-      const figures = (latencies: number[]) => [0.5, 0.99].map((share) => percentile(latencies, share).toFixed(1)).join(' and ');
+      const figures = (latencies: number[]) =>
+        [0.5, 0.99].map((share) => percentile(latencies, share).toFixed(1)).join(' and ');
       ratios.push(percentile(loaded, 0.99) / percentile(idle, 0.99));
       const answers = [...statuses].map(([status, count]) => `${count} × ${status}`).join(', ');
       console.log(
