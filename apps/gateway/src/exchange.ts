@@ -1,5 +1,7 @@
 import { createHash } from 'node:crypto';
-import type { Identity } from '@capstan/api';
+import type { IncomingHttpHeaders } from 'node:http';
+import { AGENT_SESSION_HEADER, DecisionRequest, type Identity } from '@capstan/api';
+import { CapstanError } from '@capstan/errors';
 import { canonicalJson } from '@capstan/text';
 import type { Progress } from '@modelcontextprotocol/server';
 
@@ -13,6 +15,8 @@ export interface Caller {
   /** The server's own URL, as the caller reaches it. */
   origin: string;
   traceparent: string;
+  /** The session that the request names. */
+  session?: string | undefined;
 }
 
 export interface Message {
@@ -36,6 +40,8 @@ export interface Exchange {
   approvalWaitSeconds?: number;
   /** The client's tool call, by which policy knows it from a hook that saw it first. */
   toolCall?: { gatewayTool: string; argumentsDigest: string };
+  /** The session that a hook or the model proxy knew the call to be in. Every step of the call shares it. */
+  joined?: { session?: string };
 }
 
 /** An exchange with no client to ask or to tell. */
@@ -48,6 +54,16 @@ export const silentExchange = (caller: Caller, signal: AbortSignal): Exchange =>
   log: () => undefined,
   progress: () => undefined,
 });
+
+/** The session that a request's header names, if it has one. */
+export function sessionNamedIn(headers: IncomingHttpHeaders): string | undefined {
+  const given = headers[AGENT_SESSION_HEADER];
+  if (!given) return undefined;
+  const { data } = DecisionRequest.shape.session.safeParse(given);
+  if (data === undefined)
+    throw new CapstanError('invalid_request', 'Capstan-Agent-Session takes one line of up to 1,000 characters.');
+  return data;
+}
 
 export const digestOf = (value: unknown): string => createHash('sha256').update(canonicalJson(value)).digest('hex');
 

@@ -44,8 +44,13 @@ export async function decideOffline(
     (action) => evaluateOffline(bundle, evaluator, { ...action, principal }).reasons[0]?.policyId === 'recall',
   );
   const records = [...known.requests, ...recalled].map((action) => {
-    const { outcome, reasons, warnings, obligating } = evaluateOffline(bundle, evaluator, { ...action, principal });
-    const need = outcome === 'approval_required' ? 'an approval' : obligating && 'an obligation to be recorded';
+    const { outcome, reasons, warnings, obligating, marks } = evaluateOffline(bundle, evaluator, {
+      ...action,
+      principal,
+    });
+    const isMarking = outcome === 'allow' && marks?.some(({ observed }) => !observed);
+    const toRecord = isMarking ? 'a label to be stored' : obligating && 'an obligation to be recorded';
+    const need = outcome === 'approval_required' ? 'an approval' : toRecord;
     const unasked = need ? [{ policyId: 'offline', message: `It needs ${need}, and the server is out of reach.` }] : [];
     const decision: Decision = {
       id: randomUUID(),

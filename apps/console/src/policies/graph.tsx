@@ -7,7 +7,7 @@ import { toRule } from './rule-reader.js';
 import { EFFECTS } from './vocabulary.js';
 
 const [WIDTH, HEIGHT, GAP_X, GAP_Y] = [184, 44, 32, 14];
-const ORDER: Policy['effect'][] = ['forbid', 'approve', 'warn', 'permit'];
+const ORDER: Policy['effect'][] = ['forbid', 'approve', 'warn', 'mark', 'redact', 'permit'];
 
 interface Box {
   label: string;

@@ -44,7 +44,7 @@ export interface Scope {
 export type Clause = 'when' | 'unless';
 
 export interface Rule {
-  effect: 'permit' | 'forbid' | 'approve' | 'warn';
+  effect: 'permit' | 'forbid' | 'approve' | 'warn' | 'mark' | 'redact';
   /** Every annotation except `decision`, which is derived from `effect`. */
   annotations: Record<string, string>;
   principal: Scope;

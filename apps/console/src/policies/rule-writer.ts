@@ -44,7 +44,7 @@ export function toCedar({
   when,
   unless,
 }: Rule): string {
-  const annotations = { id, ...others, decision: effect === 'approve' || effect === 'warn' ? effect : undefined };
+  const annotations = { id, ...others, decision: effect === 'permit' || effect === 'forbid' ? undefined : effect };
   const textIn =
     (clause: Clause) =>
     (condition: Condition): string =>

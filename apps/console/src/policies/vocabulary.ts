@@ -11,6 +11,7 @@ export const ACTIONS = [
   'get_prompt',
   'read_resource',
   'return_result',
+  'call_model',
   'install',
   'admit',
   'review_span',
@@ -29,4 +30,6 @@ export const EFFECTS = {
   forbid: 'Deny',
   approve: 'Hold for approval',
   warn: 'Allow, and warn',
+  mark: 'Label the session',
+  redact: 'Mask the result',
 } as const;

@@ -9,6 +9,7 @@ import {
   type JSONRPCMessage,
 } from '@modelcontextprotocol/server';
 import { z } from 'zod';
+import { sessionNamedIn } from '../exchange.js';
 import type { Gateways } from '../gateways.js';
 import type { Revocations } from '../revocations.js';
 import { parseClientMessages } from './client-messages.js';
@@ -127,6 +128,7 @@ export function mcpRoutes(
       async handle(incoming) {
         const endpoint = await admit(incoming);
         const { caller: identity, headers, traceparent } = incoming;
+        const session = sessionNamedIn(headers);
         return new Takeover(async (request, response) => {
           let body: unknown;
           try {
@@ -137,6 +139,7 @@ export function mcpRoutes(
           const caller = {
             identity,
             traceparent,
+            session,
             token: bearerToken(headers.authorization),
             address: incoming.address,
             origin: incoming.origin,

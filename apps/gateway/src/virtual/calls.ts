@@ -1,6 +1,7 @@
-import type { GatewayDefinition } from '@capstan/api';
+import type { GatewayDefinition, Redaction } from '@capstan/api';
 import type { Logger } from '@capstan/runtime';
-import { listOf, membersOf } from '@capstan/server-json';
+import { isSensitive, redactText, redactValue } from '@capstan/secrets';
+import { membersOf } from '@capstan/server-json';
 import { roundNumbers } from '@capstan/text';
 import { ProtocolError, ProtocolErrorCode, type CallToolResult, type Result } from '@modelcontextprotocol/server';
 import type { BackendSnapshot } from '../backends/backend.js';
@@ -11,27 +12,16 @@ import type { Exchange, Members } from '../exchange.js';
 import type { ToolSchemas } from '../schemas/tool-schemas.js';
 import { asText } from '../templates.js';
 import { faultIn, inexactNumberIn } from './arguments.js';
-import type { Enforcer, Resource } from './enforcer.js';
+import type { Enforcer, GatewayDecision, Resource } from './enforcer.js';
 import type { ToolItem } from './served-items.js';
 import { invalidCall, isDenial } from './refusals.js';
+import { everyTextIn, redactResult, textsIn } from './results.js';
 import { Webhooks } from './webhooks.js';
 
 export interface Target {
   snapshot: BackendSnapshot;
   action: 'call_tool' | 'get_prompt' | 'read_resource';
   resource: Resource;
-}
-
-/** Every text that a model would read in a tool's, a prompt's or a resource's result. */
-function textsIn(result: Members): string[] {
-  const parts = [
-    ...listOf(result.content),
-    ...listOf(result.contents),
-    ...listOf(result.messages).map((message) => membersOf(message).content),
-  ].map(membersOf);
-  return parts
-    .flatMap(({ text, resource }) => [text, membersOf(resource).text])
-    .filter((text) => typeof text === 'string');
 }
 
 export const argumentsOf = ({ defaults, fixed }: ToolItem, given: unknown): Members => ({
@@ -131,43 +121,68 @@ export class Calls {
   ): Promise<Answer> {
     const { snapshot, action, resource } = target;
     const waitSeconds = exchange.approvalWaitSeconds ?? this.definition.approvalWaitSeconds;
-    const decisionId = await this.enforcer.require(
+    const decision = await this.enforcer.require(
       { action, resource, context: { arguments: args } },
       exchange,
       waitSeconds,
     );
     const start = performance.now();
     let outcome: Completion['outcome'] = 'error';
-    const evaluateResult = async (result: Members): Promise<void> => {
-      if (!this.definition.judgeResults) return;
-      const { structuredContent, isError = false } = roundNumbers(result);
-      const context = { result: { text: textsIn(result).join('\n'), structuredContent, isError } };
-      await this.enforcer
-        .require({ action: 'return_result', resource, context }, exchange, waitSeconds)
-        .catch((error: unknown) => {
-          outcome = 'withheld';
-          throw error;
-        });
-    };
+    const evaluateResult = (result: Members): Promise<Redaction[]> =>
+      this.evaluateResult(resource, decision, result, exchange, waitSeconds).catch((error: unknown) => {
+        outcome = 'withheld';
+        throw error;
+      });
     try {
       const result = await work().catch(async (error: unknown) => {
         if (exchange.signal.aborted) outcome = 'cancelled';
         else if (!(error instanceof ProtocolError)) throw this.unavailable(snapshot, exchange, error);
         // An error's text reaches the model as a result's does, so policy evaluates it too.
-        else if (!isDenial(error))
-          await evaluateResult(textResult([error.message, asText(error.data)].join('\n').trimEnd(), true));
+        else if (!isDenial(error)) {
+          const kinds = await evaluateResult(
+            textResult([error.message, asText(error.data)].join('\n').trimEnd(), true),
+          );
+          if (kinds.length > 0)
+            throw new ProtocolError(error.code, redactText(error.message, kinds), redactValue(error.data, kinds));
+        }
         throw error;
       });
-      await evaluateResult(result);
+      const kinds = await evaluateResult(result);
       if (result.isError !== true) outcome = 'success';
-      return result;
+      return redactResult(result, kinds);
     } finally {
       this.record(target, exchange, {
         outcome,
-        decisionId,
+        decisionId: decision.id,
         durationMs: Number((performance.now() - start).toFixed(1)),
       });
     }
+  }
+
+  /** Lets policy withhold a result, if the gateway is set to ask, and mark the session by it. Returns what to mask in it. */
+  private async evaluateResult(
+    resource: Resource,
+    { redact = [], reviewedResults, session }: GatewayDecision,
+    given: Members,
+    exchange: Exchange,
+    waitSeconds: number,
+  ): Promise<Redaction[]> {
+    if (!this.definition.judgeResults && !reviewedResults) return redact;
+    const result = redactResult(given, redact);
+    if (this.definition.judgeResults) {
+      const { structuredContent, isError = false } = roundNumbers(result);
+      const context = { result: { text: textsIn(result).join('\n'), structuredContent, isError } };
+      const decision = await this.enforcer.require(
+        { action: 'return_result', resource, context },
+        exchange,
+        waitSeconds,
+      );
+      return [...redact, ...(decision.redact ?? [])];
+    }
+    const text = everyTextIn(result);
+    if (reviewedResults === 'sensitive' && !isSensitive(text)) return redact;
+    const reviewed = { resource, session, text, isError: result.isError === true };
+    return [...redact, ...(await this.enforcer.sessions.review(exchange.caller, reviewed))];
   }
 
   /**

@@ -9,9 +9,17 @@ import type { Peers } from '../backends/pin.js';
 import type { Completion, Completions } from '../completions.js';
 import type { Caller, Exchange } from '../exchange.js';
 import type { Revocations } from '../revocations.js';
+import { SessionPolicy } from '../session-policy.js';
 import { denied } from './refusals.js';
 
 export type Resource = DecisionRequest['resource'];
+
+/** A decision, with what the gateway needs for the call's result. */
+export interface GatewayDecision extends Decision {
+  session: string | undefined;
+  /** Which results policy wants to review: `all`, `sensitive` or none. */
+  reviewedResults: string;
+}
 
 // Progress is reported after each poll, often enough to keep a client's own deadline from passing.
 const POLL_SECONDS = 10;
@@ -20,6 +28,7 @@ const MAX_SHARED_LENGTH = 64 * 1024;
 
 /** Asks the policy service for the gateway's decisions, and records how calls ended. */
 export class Enforcer {
+  readonly sessions: SessionPolicy;
   private readonly pipeline: Pipeline<enforcementProto.EnforceRequest, enforcementProto.EnforceResponse>;
 
   constructor(
@@ -28,16 +37,19 @@ export class Enforcer {
     readonly completions: Completions,
     private readonly revocations: Revocations,
   ) {
+    this.sessions = new SessionPolicy(policy);
     this.pipeline = new Pipeline(policy.enforceEach, settings.rpcTimeoutSeconds * 1000);
   }
 
   /**
-   * Gets a decision, waiting up to `waitSeconds` for an approval. Returns its id if it allows, and throws otherwise.
+   * Gets a decision, waiting up to `waitSeconds` for an approval. Returns it if it allows, and throws otherwise.
    */
-  async require(request: DecisionRequest, exchange: Exchange, waitSeconds: number): Promise<string> {
+  async require(given: DecisionRequest, exchange: Exchange, waitSeconds: number): Promise<GatewayDecision> {
+    const request = { ...given, session: exchange.joined?.session ?? exchange.caller.session };
     // An approval of a call does not cover its result.
     const toolCall = request.action === 'call_tool' ? exchange.toolCall : undefined;
     let decision = await this.decide(exchange.caller, request, toolCall);
+    if (exchange.joined) exchange.joined.session ??= decision.session;
     const callerJson = JSON.stringify(exchange.caller.identity);
     for (
       let waited = 0;
@@ -58,7 +70,7 @@ export class Enforcer {
       if (status !== 'pending') decision = await this.decide(exchange.caller, request, toolCall);
     }
     const { id: decisionId, outcome, approvalId } = decision;
-    if (outcome === 'allow') return decisionId;
+    if (outcome === 'allow') return decision;
     const { origin } = exchange.caller;
     const message =
       outcome === 'deny'
@@ -67,8 +79,13 @@ export class Enforcer {
     throw denied(message, { outcome, decisionId, approvalId });
   }
 
-  async check({ identity, traceparent }: Caller, request: DecisionRequest, asks: boolean): Promise<Decision> {
-    const message = { callerJson: JSON.stringify(identity), requestJson: JSON.stringify(request), traceparent, asks };
+  async check({ identity, traceparent, session }: Caller, request: DecisionRequest, asks: boolean): Promise<Decision> {
+    const message = {
+      callerJson: JSON.stringify(identity),
+      requestJson: JSON.stringify({ ...request, session }),
+      traceparent,
+      asks,
+    };
     return JSON.parse((await this.policy.check(message, { traceparent })).decisionJson) as Decision;
   }
 
@@ -106,11 +123,12 @@ export class Enforcer {
     });
   }
 
-  private async decide(
+  /** Gets one decision, and does not wait for an approval. */
+  async decide(
     { identity, traceparent }: Caller,
     request: DecisionRequest,
-    toolCall: Exchange['toolCall'],
-  ): Promise<Decision> {
+    toolCall?: Exchange['toolCall'],
+  ): Promise<GatewayDecision> {
     const { gatewayTool = '', argumentsDigest = '' } = toolCall ?? {};
     const [callerJson, requestJson] = [JSON.stringify(identity), JSON.stringify(request)];
     const message = { callerJson, requestJson, traceparent, gatewayTool, argumentsDigest };
@@ -121,9 +139,9 @@ export class Enforcer {
         'limit_exceeded',
         `What policy must judge is over ${formatBytes(decisionBytes)} (limits.decisionBytes).`,
       );
-    const { decisionJson } = await (message.requestJson.length > MAX_SHARED_LENGTH
+    const { decisionJson, session, reviewedResults } = await (message.requestJson.length > MAX_SHARED_LENGTH
       ? this.policy.enforce(message, { traceparent })
       : this.pipeline.call(message));
-    return JSON.parse(decisionJson) as Decision;
+    return { ...(JSON.parse(decisionJson) as Decision), session: session || undefined, reviewedResults };
   }
 }

@@ -174,6 +174,7 @@ export class VirtualServer {
       return callGovernanceTool(governing, args, caller, this.deps.enforcer, (tool, given) =>
         this.requestOfCall(caller, tool, given),
       );
+    exchange.joined = {};
     exchange.toolCall = {
       gatewayTool: `${this.parent.gateway}_${String(name)}`.slice(0, 2000),
       argumentsDigest: digestOf(args),

@@ -6,6 +6,7 @@ import type {
   FilterRequest,
   Identity,
   OfflineRecord,
+  Redaction,
 } from '@capstan/api';
 import { decisionSubject, events } from '@capstan/events';
 import type { AccessRequest } from '@capstan/policy-evaluator';
@@ -54,6 +55,18 @@ const originOf = ({ caller, traceparent }: Requester): Origin => ({
   actor: actorOf(caller),
   traceparent,
 });
+
+/** Tells a decision's session whether its action will be done. A label is in force before the decision is answered. */
+function settle({ session, decision, policyResult }: UnrecordedDecision): Promise<void> | undefined {
+  if (decision.outcome === 'allow') return session?.commit(decision.id, policyResult?.marks);
+  session?.withdraw();
+  return undefined;
+}
+
+/** For an action that is allowed by itself, in a call that will not be made. */
+function forgetMarks(made: UnrecordedDecision): void {
+  if (made.data.marks) made.json = JSON.stringify(Object.assign(made.data, { marks: undefined }));
+}
 
 /** Splits a batch's decisions into groups that each fit one event. */
 function* inMessages(unrecorded: UnrecordedDecision[]): Generator<UnrecordedDecision[]> {
@@ -105,6 +118,14 @@ export class DecisionPoint {
     );
   }
 
+  /** Decides the actions of one tool call, all or nothing. */
+  async decideCall(requester: Requester, requests: DecisionRequest[]): Promise<Decision[]> {
+    const [only] = requests;
+    return only && requests.length === 1
+      ? [await this.decideFor(requester, only)]
+      : this.decideAll(requester, requests, true);
+  }
+
   /**
    * The workspace's policies and guards, once the replicas have caught up. Throws if the policy replica is stale. A
    * stale catalog fails only requests about a capability, so that is checked where the catalog is read.
@@ -135,6 +156,8 @@ export class DecisionPoint {
     );
     const made = pending instanceof Promise ? await pending : pending;
     try {
+      const marking = settle(made);
+      if (marking) await marking;
       await this.record(events.decisionMade, originOf(requester), made);
     } catch (error) {
       await undoAll([made]);
@@ -157,14 +180,21 @@ export class DecisionPoint {
     const { workspace } = caller;
     const inForce = await this.inForce(workspace);
     const unrecorded: UnrecordedDecision[] = [];
-    const decide = (request: DecisionRequest): number | Promise<number> => {
+    const keep = (made: UnrecordedDecision): Promise<void> | undefined => {
+      unrecorded.push(made);
+      return isAllOrNothing ? undefined : settle(made);
+    };
+    const decide = (request: DecisionRequest): Promise<void> | undefined => {
       const pending = this.parts.pipeline.decide(caller, request, inForce, traceparent, requester.call);
-      return pending instanceof Promise ? pending.then((made) => unrecorded.push(made)) : unrecorded.push(pending);
+      return pending instanceof Promise ? pending.then(keep) : keep(pending);
     };
     try {
       // In turn, so that a batch meets a limit or a lockout as its requests would one by one.
       if (requests.length > SHORT_BATCH) await timeSlices.map(caller, requests, decide);
       else for (const request of requests) await decide(request);
+      if (isAllOrNothing && unrecorded.every(({ decision }) => decision.outcome === 'allow'))
+        for (const made of unrecorded) await settle(made);
+      else if (isAllOrNothing) unrecorded.forEach(forgetMarks);
       const publish = (some: UnrecordedDecision[]): Promise<void> =>
         this.parts.publish(events.batchDecided, {
           workspace,
@@ -181,6 +211,18 @@ export class DecisionPoint {
     if (isAllOrNothing && unrecorded.some(({ decision }) => decision.outcome !== 'allow')) await undoAll(unrecorded);
     for (const made of unrecorded) this.noteOutcome(workspace, made);
     return unrecorded.map(({ decision }) => decision);
+  }
+
+  /** Lets a result mark its session, and says what to mask in it. Recorded only if a rule applies. */
+  review(requester: Requester, request: DecisionRequest, actions: DecisionRequest[]): Promise<Redaction[]> {
+    const { caller } = requester;
+    return this.parts.inFlight.run(caller, 1, async () => {
+      const made = await this.parts.pipeline.review(caller, request, actions, await this.inForce(caller.workspace));
+      if (!made) return [];
+      await settle(made);
+      await this.record(events.decisionMade, originOf(requester), made);
+      return made.decision.redact ?? [];
+    });
   }
 
   /** Decides and records whether the registry may admit a version. Undefined if a required claim provider failed. */

@@ -1,8 +1,8 @@
 import { events } from '@capstan/events';
-import { combineParts, type ModuleParts } from '@capstan/runtime';
+import { combineParts, Loop, type ModuleParts } from '@capstan/runtime';
 import type { AccountabilityModule } from '../accountability/index.js';
 import type { IdentityModule } from '../identity/index.js';
-import type { ModuleContext } from '../module-context.js';
+import { SWEEP_MS, type ModuleContext } from '../module-context.js';
 import type { PoliciesModule } from '../policies/index.js';
 import { ApprovalCheck } from './approvals/approval-check.js';
 import { setUpApprovals } from './approvals/index.js';
@@ -11,6 +11,7 @@ import { DecisionPoint } from './decision-point.js';
 import { GuardChecks } from './guards/guard-checks.js';
 import { Lockouts } from './guards/lockouts.js';
 import { guardRoutes } from './guards/routes.js';
+import { Handoffs } from './handoffs.js';
 import { InFlight } from './in-flight.js';
 import { DecisionPipeline } from './pipeline.js';
 import { admissionRpcs } from './protocols/admission.js';
@@ -21,8 +22,10 @@ import { hookRoutes } from './protocols/hooks.js';
 import { decisionRoutes } from './protocols/http.js';
 import { toolHiveRoutes } from './protocols/toolhive.js';
 import { recordingCheck } from './recording-check.js';
+import { setUpSessions } from './sessions/index.js';
+import { Sessions } from './sessions/sessions.js';
 import { standingReader, standingRoute } from './standing.js';
-import { ToolCalls } from './tool-calls.js';
+import { ToolCalls, type Handoff } from './tool-calls.js';
 
 interface Dependencies {
   policies: PoliciesModule;
@@ -30,7 +33,7 @@ interface Dependencies {
   accountability: AccountabilityModule;
 }
 
-/** Answers and records every decision, over each protocol. Approvals and guards are steps of a decision, so they are here too. */
+/** Answers and records every decision, over each protocol. Approvals, guards and sessions are steps of a decision, so they are here too. */
 export async function decisionsModule(
   context: ModuleContext,
   { policies, identity, accountability }: Dependencies,
@@ -45,6 +48,7 @@ export async function decisionsModule(
   replication.follow(lockouts, events.lockoutStarted, events.lockoutLifted);
   const guards = new GuardChecks(lockouts, counters);
   const { approvals, ...approvalParts } = await setUpApprovals(context);
+  const { cache, ...sessionParts } = await setUpSessions(context);
   const standingOf = standingReader({ agents, obligations, guards, store });
 
   const pipeline = new DecisionPipeline({
@@ -53,6 +57,7 @@ export async function decisionsModule(
     principals,
     passportVerifier,
     obligations,
+    sessions: new Sessions(cache),
     providers: new ClaimProviders(settings.policy.claimProviders, log),
     approvalCheck: new ApprovalCheck(database, settings.policy),
   });
@@ -67,7 +72,9 @@ export async function decisionsModule(
     durations: metrics.decisions,
   });
 
-  const toolCalls = new ToolCalls();
+  const handoffs = new Handoffs<Handoff>(database, cache.lease, log);
+  const toolCalls = new ToolCalls(handoffs);
+  const loops = [new Loop('expired handoffs', SWEEP_MS, () => handoffs.deleteExpired())];
 
   const routes = [
     ...decisionRoutes(decisionPoint, limits),
@@ -79,8 +86,8 @@ export async function decisionsModule(
   ];
   const rpcs = [
     decisionRpcs(decisionPoint, limits),
-    enforcementRpcs(decisionPoint, approvals, standingOf, catalog, { toolCalls, limits, log, metrics }),
+    enforcementRpcs(decisionPoint, approvals, standingOf, catalog, { toolCalls, store, limits, log, metrics }),
     admissionRpcs(decisionPoint, limits),
   ];
-  return { ...combineParts({ routes, rpcs }, approvalParts), checkReady: recordingCheck(context) };
+  return { ...combineParts({ routes, rpcs, loops }, approvalParts, sessionParts), checkReady: recordingCheck(context) };
 }

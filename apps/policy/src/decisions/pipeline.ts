@@ -1,7 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import type { Decision, DecisionRequest, Identity, Lookups, Reason } from '@capstan/api';
+import { contentDigest } from '@capstan/capability';
 import {
+  asObserved,
   lookupsOf,
+  readsSession,
   withdrawalOf,
   type AccessRequest,
   type CapabilityFacts,
@@ -9,14 +12,16 @@ import {
   type PolicyResult,
 } from '@capstan/policy-evaluator';
 import { inSpan } from '@capstan/runtime';
-import { maskValue } from '@capstan/secrets';
+import { maskValue, redactText } from '@capstan/secrets';
 import type { Obligations, PrincipalAttributes } from '../accountability/index.js';
 import type { PassportVerifier } from '../identity/index.js';
 import type { CatalogReplica, InForce } from '../policies/index.js';
-import type { ApprovalCheck, ApprovalResult } from './approvals/approval-check.js';
+import type { ApprovalCheck, ApprovalResult, Hold } from './approvals/approval-check.js';
 import type { ClaimProviders } from './claim-providers.js';
 import type { GuardChecks } from './guards/guard-checks.js';
 import { recordOf, type DecisionBasis } from './record.js';
+import type { SessionUse } from './sessions/session-use.js';
+import { isInSession, type Sessions } from './sessions/sessions.js';
 import type { ToolCall } from './tool-calls.js';
 
 export interface PipelineParts {
@@ -27,16 +32,26 @@ export interface PipelineParts {
   principals: PrincipalAttributes;
   passportVerifier: PassportVerifier;
   obligations: Obligations;
+  sessions: Sessions;
 }
 
 type Answer = Omit<Decision, 'id' | 'policyVersion'>;
 type Undo = () => Promise<void>;
+
+interface Evaluated {
+  request: AccessRequest;
+  facts: CapabilityFacts | undefined;
+  evaluation: RequestEvaluation;
+  session: SessionUse;
+}
 
 /** A decision that is made, but not yet recorded. */
 export interface UnrecordedDecision extends ReturnType<typeof recordOf> {
   decision: Decision;
   evaluation: RequestEvaluation | undefined;
   policyResult: PolicyResult | undefined;
+  /** The decision point tells it whether the action will be done. */
+  session: SessionUse | undefined;
   /** Steps that restore the approval that the decision spent, and withdraw the obligations that it created. */
   undos?: Undo[];
 }
@@ -49,10 +64,18 @@ function toUnrecordedDecision(
   id: string = randomUUID(),
 ): UnrecordedDecision {
   const { outcome, reasons, warnings, approvalId, obligations } = answer;
-  const decision = { id, outcome, reasons, warnings, policyVersion: version, approvalId, obligations };
+  const redact = outcome === 'allow' ? basis.policyResult?.redact : undefined;
+  const decision = { id, outcome, reasons, warnings, policyVersion: version, approvalId, obligations, redact };
   if (basis.call) basis.call.id ??= id;
   const { data, json } = recordOf(request, decision, basis);
-  return { decision, data, json, evaluation: basis.evaluation, policyResult: basis.policyResult };
+  return {
+    decision,
+    data,
+    json,
+    evaluation: basis.evaluation,
+    policyResult: basis.policyResult,
+    session: basis.session,
+  };
 }
 
 // The same reason for a hidden capability as for a missing one, so that a denial reveals no more than the catalog does.
@@ -60,8 +83,23 @@ const NOT_AVAILABLE: Reason = { policyId: 'catalog', message: 'The catalog serve
 
 const refusal = (reason: Reason, warnings: Reason[] = []): Answer => ({ outcome: 'deny', reasons: [reason], warnings });
 
+const isHeldBySession = ({ policies }: PolicyResult): boolean =>
+  policies.some((policy) => policy.effect === 'approve' && readsSession(policy));
+
+/** A hold that rests on a session that cannot be read is a denial, since a reviewer could be shown nothing. */
+function adjusted(policyResult: PolicyResult, { session, call }: DecisionBasis): PolicyResult {
+  if (call?.observes) return asObserved(policyResult);
+  const isBlind =
+    session?.isUnreadable && policyResult.outcome === 'approval_required' && isHeldBySession(policyResult);
+  return isBlind ? { ...policyResult, outcome: 'deny' } : policyResult;
+}
+
+const holdOf = async (policyResult: PolicyResult, session: SessionUse | undefined): Promise<Hold> =>
+  session && isHeldBySession(policyResult) ? { ...policyResult, session: await session.history() } : policyResult;
+
 /** Reverts the side effects of decisions that will not be acted on. */
-export async function undoAll(unrecorded: Pick<UnrecordedDecision, 'undos'>[]): Promise<void> {
+export async function undoAll(unrecorded: Pick<UnrecordedDecision, 'undos' | 'session'>[]): Promise<void> {
+  for (const { session } of unrecorded) session?.withdraw();
   await Promise.allSettled(unrecorded.flatMap(({ undos = [] }) => undos.map((undo) => undo())));
 }
 
@@ -73,8 +111,8 @@ export class DecisionPipeline {
   constructor(private readonly parts: PipelineParts) {}
 
   /**
-   * Decides one request. For speed the result is synchronous, unless a guard, a claim provider, an approval or an
-   * obligation needs I/O.
+   * Decides one request. For speed the result is synchronous, unless a guard, a claim provider, the session, an
+   * approval or an obligation needs I/O.
    */
   decide(
     caller: Identity,
@@ -83,37 +121,106 @@ export class DecisionPipeline {
     traceparent: string,
     call?: ToolCall,
   ): UnrecordedDecision | Promise<UnrecordedDecision> {
-    const { catalog, providers, guards, principals } = this.parts;
+    const { catalog, providers, guards, principals, sessions } = this.parts;
     const { workspace, delegation } = caller;
     const request = principals.requestOf(caller, given);
     const earlyDenial = guards.denialOf(workspace, request, inForce.guards);
     const traced = (work: () => Promise<UnrecordedDecision>): Promise<UnrecordedDecision> =>
       inSpan('settle decision', { traceparent }, work);
+    let session = isInSession(request, inForce.evaluator) ? sessions.useOf(workspace, request, call) : undefined;
     if (earlyDenial)
       return traced(async () =>
-        toUnrecordedDecision(request, inForce, refusal(await earlyDenial()), { delegation, call }),
+        toUnrecordedDecision(request, inForce, refusal(await earlyDenial()), { delegation, call, session }),
       );
 
     const facts = catalog.factsFor(workspace, request);
     const fixedDenial = this.fixedDenialOf(caller, request, facts);
-    if (fixedDenial) return toUnrecordedDecision(request, inForce, refusal(fixedDenial), { facts, delegation, call });
+    if (fixedDenial)
+      return toUnrecordedDecision(request, inForce, refusal(fixedDenial), { facts, delegation, call, session });
     const evaluation = inForce.evaluator.evaluate(request, facts);
-    if (evaluation.externalClaims.length > 0)
-      return traced(async () =>
-        this.applyApprovalsAndLimits(caller, request, inForce, {
-          policyResult: await providers.complete(workspace, request, evaluation),
-          evaluation,
-          facts,
-          delegation,
-          call,
-        }),
-      );
-    const basis = { policyResult: evaluation.result(), evaluation, facts, delegation, call };
+    if (evaluation.readsSession || evaluation.mayMark) session ??= sessions.useOf(workspace, request, call);
+    const reading = session?.supply(evaluation, inForce.evaluator);
+    const basisOf = (result: PolicyResult): DecisionBasis & { policyResult: PolicyResult } => ({
+      policyResult: adjusted(result, { session, call }),
+      evaluation,
+      facts,
+      delegation,
+      call,
+      session,
+    });
+    if (reading !== undefined || evaluation.externalClaims.length > 0)
+      return traced(async () => {
+        await reading;
+        const basis = basisOf(await providers.complete(workspace, request, evaluation));
+        return this.applyApprovalsAndLimits(caller, request, inForce, basis);
+      });
+    const basis = basisOf(evaluation.result());
     const { outcome, obligating } = basis.policyResult;
     const isFinal = outcome === 'deny' || (outcome === 'allow' && !obligating && !guards.counts(inForce.guards));
     return isFinal
       ? toUnrecordedDecision(request, inForce, basis.policyResult, basis)
       : traced(() => this.applyApprovalsAndLimits(caller, request, inForce, basis));
+  }
+
+  /**
+   * Checks the actions of a call that the model proxy allowed, with no new decision. True if each is allowed, or held
+   * only by `approved` policies. The session then gains the labels that only the hook's facts show.
+   */
+  async confirm(
+    caller: Identity,
+    given: DecisionRequest[],
+    inForce: InForce,
+    { call, approved }: { call: ToolCall; approved: string[] },
+  ): Promise<boolean> {
+    const { guards, providers } = this.parts;
+    const allowed: { session: SessionUse; policyResult: PolicyResult }[] = [];
+    for (const each of given) {
+      if (this.isRuledOut(caller, each)) return false;
+      const { request, evaluation, session } = await this.evaluateInSession(caller, each, inForce, call);
+      if (guards.denialOf(caller.workspace, request, inForce.guards)) return false;
+      const policyResult = await providers.complete(caller.workspace, request, evaluation);
+      const { outcome, reasons } = policyResult;
+      const isApproved =
+        outcome === 'approval_required' && reasons.every(({ policyId }) => approved.includes(policyId));
+      if (outcome !== 'allow' && !isApproved) return false;
+      allowed.push({ session, policyResult });
+    }
+    for (const { session, policyResult } of allowed) await session.commit(call.id ?? '', policyResult.marks);
+    return true;
+  }
+
+  /**
+   * Applies only the policies that mark or redact, to a result and to the `actions` that gave it. Undefined if none
+   * matches. What will be masked does not mark the session, and the record has only a digest of the result.
+   */
+  async review(
+    caller: Identity,
+    given: DecisionRequest,
+    actions: DecisionRequest[],
+    inForce: InForce,
+  ): Promise<UnrecordedDecision | undefined> {
+    const effectsOf = async (each: DecisionRequest): Promise<Evaluated & { policyResult: PolicyResult }> => {
+      const evaluated = await this.evaluateInSession(caller, { ...each, session: given.session }, inForce);
+      await this.parts.providers.complete(caller.workspace, evaluated.request, evaluated.evaluation);
+      return { ...evaluated, policyResult: evaluated.evaluation.passiveEffects() };
+    };
+    const [{ policyResult, ...whole }, ofActions] = [await effectsOf(given), await Promise.all(actions.map(effectsOf))];
+    const all = [policyResult, ...ofActions.map((each) => each.policyResult)];
+    const redact = [...new Set(all.flatMap((each) => each.redact ?? []))];
+    const { text, ...result } = given.context?.result as { text: string };
+    const context = { result: { ...result, text: redactText(text, redact) } };
+    const seen = redact.length > 0 ? (await effectsOf({ ...given, context })).policyResult : policyResult;
+    const marks = [seen, ...all.slice(1)].flatMap((each) => each.marks ?? []);
+    if (marks.length + redact.length + policyResult.warnings.length === 0) return undefined;
+
+    const reasons = all.flatMap((each) => each.reasons);
+    const combined = { ...policyResult, reasons, marks, redact: redact.length > 0 ? redact : undefined };
+    const recorded = { ...whole.request, context: { result: { ...result, digest: contentDigest(text) } } };
+    return toUnrecordedDecision(recorded, inForce, combined, {
+      ...whole,
+      policyResult: combined,
+      delegation: caller.delegation,
+    });
   }
 
   /** A dry run of `decide`: counts nothing against limits, triggers no decoy and spends no approval. */
@@ -129,11 +236,16 @@ export class DecisionPipeline {
     const facts = catalog.factsFor(workspace, request);
     const fixedDenial = guards.lockoutOf(workspace, request.principal.id) ?? this.fixedDenialOf(caller, request, facts);
     if (fixedDenial) return toUnrecordedDecision(request, inForce, refusal(fixedDenial), { facts, delegation });
-    const evaluation = inForce.evaluator.evaluate(request, facts);
-    const policyResult = await providers.complete(workspace, request, evaluation);
+    const { evaluation, session } = await this.evaluateInSession(caller, given, inForce);
+    const policyResult = adjusted(await providers.complete(workspace, request, evaluation), { session });
     const approval =
       policyResult.outcome === 'approval_required'
-        ? await approvalCheck.resolve(caller, request, policyResult, opensApproval ? 'ask' : 'look')
+        ? await approvalCheck.resolve(
+            caller,
+            request,
+            await holdOf(policyResult, session),
+            opensApproval ? 'ask' : 'look',
+          )
         : undefined;
     return toUnrecordedDecision(
       request,
@@ -200,6 +312,21 @@ export class DecisionPipeline {
     return recordOf(request, maskValue(decision), { facts, delegation: caller.delegation }).data;
   }
 
+  /** Starts an evaluation that reads its session but is not counted in it. */
+  private async evaluateInSession(
+    caller: Identity,
+    given: DecisionRequest,
+    { evaluator }: InForce,
+    call?: ToolCall,
+  ): Promise<Evaluated> {
+    const request = this.parts.principals.requestOf(caller, given);
+    const facts = this.parts.catalog.factsFor(caller.workspace, request);
+    const evaluation = evaluator.evaluate(request, facts);
+    const session = this.parts.sessions.useOf(caller.workspace, request, call);
+    await session.supply(evaluation);
+    return { request, facts, evaluation, session };
+  }
+
   /**
    * A denial that no policy can override: a lockout of any holder in the delegation chain, a passport that does not
    * allow the request, or a capability that is recalled, blocked or hidden from the caller.
@@ -227,23 +354,23 @@ export class DecisionPipeline {
     basis: DecisionBasis & { policyResult: PolicyResult },
   ): Promise<UnrecordedDecision> {
     const { approvalCheck, guards, obligations } = this.parts;
-    const [{ policyResult, call }, id] = [basis, randomUUID()];
+    const [{ policyResult, call, session }, id] = [basis, randomUUID()];
     if (call) call.id ??= id;
-    const resolve = (): Promise<ApprovalResult> =>
-      call
-        ? approvalCheck.resolveInCall(caller, request, policyResult, call)
-        : approvalCheck.resolve(caller, request, policyResult);
-    const approval = policyResult.outcome === 'approval_required' ? await resolve() : undefined;
-    const undos = approval?.restore ? [approval.restore] : [];
-    let answer: Answer = approval ? { ...approval.answer, warnings: policyResult.warnings } : policyResult;
+    const resolve = (hold: Hold): Promise<ApprovalResult> =>
+      call ? approvalCheck.resolveInCall(caller, request, hold, call) : approvalCheck.resolve(caller, request, hold);
+    const undos: Undo[] = [];
     try {
+      const approval =
+        policyResult.outcome === 'approval_required' ? await resolve(await holdOf(policyResult, session)) : undefined;
+      if (approval?.restore) undos.push(approval.restore);
+      let answer: Answer = approval ? { ...approval.answer, warnings: policyResult.warnings } : policyResult;
       // A tool's result is not counted, since its call already was.
       const overLimit =
         answer.outcome === 'allow' && request.action !== 'return_result'
           ? await guards.count(caller.workspace, request, inForce.guards)
           : undefined;
       if (overLimit) {
-        await undoAll([{ undos }]);
+        await undoAll([{ undos, session }]);
         answer = refusal(overLimit, policyResult.warnings);
       }
       if (answer.outcome === 'allow' && policyResult.obligating) {
@@ -256,7 +383,7 @@ export class DecisionPipeline {
       }
       return { ...toUnrecordedDecision(request, inForce, answer, basis, id), undos };
     } catch (error) {
-      await undoAll([{ undos }]);
+      await undoAll([{ undos, session }]);
       throw error;
     }
   }

@@ -9,6 +9,7 @@ import {
   type RequestEvaluation,
 } from '@capstan/policy-evaluator';
 import { maskSecrets, maskValue } from '@capstan/secrets';
+import type { SessionUse } from './sessions/session-use.js';
 import type { ToolCall } from './tool-calls.js';
 
 type Recorded = DataOf<typeof events.decisionMade>;
@@ -28,6 +29,7 @@ export interface DecisionBasis {
   facts?: CapabilityFacts | undefined;
   delegation?: Delegation | undefined;
   call?: ToolCall | undefined;
+  session?: SessionUse | undefined;
 }
 
 const bounded = <T>(items: T[]): T[] => (items.length > MAX_REASONS ? items.slice(0, MAX_REASONS) : items);
@@ -39,7 +41,7 @@ const bounded = <T>(items: T[]): T[] => (items.length > MAX_REASONS ? items.slic
 export function recordOf(
   request: AccessRequest,
   decision: Decision,
-  { policyResult, evaluation, facts, delegation, call }: DecisionBasis,
+  { policyResult, evaluation, facts, delegation, call, session }: DecisionBasis,
 ): { data: Recorded; json: string } {
   const { principal: who, resource: what } = request;
   const principal = {
@@ -65,6 +67,7 @@ export function recordOf(
     policyVersion: decision.policyVersion,
     approvalId: decision.approvalId,
     obligations: decision.obligations,
+    redact: decision.redact,
     delegation: delegation && { chain: delegation.chain, links: delegation.links },
     principal,
     action: request.action,
@@ -78,6 +81,10 @@ export function recordOf(
     facts,
     claims: evaluation?.recordedClaims(),
     hazards: evaluation?.hazards.length ? evaluation.hazards : undefined,
+    session: session?.ref.name,
+    sessionId: session?.ref.id,
+    sessionFacts: session?.facts,
+    marks: decision.outcome === 'allow' ? policyResult?.marks : undefined,
   };
   const json = JSON.stringify(data);
   if (json.length * 3 <= MAX_RECORDED_BYTES || Buffer.byteLength(json) <= MAX_RECORDED_BYTES) return { data, json };

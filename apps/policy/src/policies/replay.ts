@@ -24,6 +24,7 @@ function replayOne(
   const { principal, action, resource, context, facts, claims = {}, omittedDigest, masked } = recorded;
   if (omittedDigest !== undefined || principal.id.includes(MASK)) return undefined;
   const evaluation = evaluator.evaluate({ principal, action, resource, context }, facts, { unknowns });
+  evaluation.session = recorded.sessionFacts;
   // Recorded claims were computed from the real arguments. Any others would come from masked ones, so they count as
   // unknown.
   const lost = [...evaluation.externalClaims, ...(masked ? Object.keys(evaluation.claims) : [])].filter(

@@ -15,7 +15,7 @@ function isDeeperThan(value: unknown, depth: number): boolean {
 }
 
 export function checkDepth(
-  { principal, resource, context }: Partial<DecisionRequest>,
+  { principal, resource, context }: Partial<Omit<DecisionRequest, 'session'>>,
   { decisionDepth: depth }: Limits,
 ): void {
   if (

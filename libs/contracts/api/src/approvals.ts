@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { MarkingCall } from './agent-sessions.js';
 import { line, PageQuery, Timestamp } from './conventions.js';
 import { Reason } from './decisions.js';
 
@@ -37,6 +38,10 @@ export const Approval = z.object({
     .describe('Secrets in it are masked.'),
   requestedBy: z.string().describe('Who asked for the decision.'),
   reasons: z.array(Reason),
+  session: z
+    .object({ id: z.uuid(), markingCalls: z.array(MarkingCall) })
+    .optional()
+    .describe("Set where the session's history is why it is held, with the calls that led there."),
   approvers: z.int().describe('How many distinct reviewers must approve.'),
   votes: z.array(Vote),
   createdAt: Timestamp,

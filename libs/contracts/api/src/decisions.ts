@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { line } from './conventions.js';
 
 // Not `z.record`, which would copy every member on the way of each decision.
 const Attributes = z
@@ -30,6 +31,11 @@ export const DecisionRequest = z.object({
   action: z.string().min(1).max(256),
   resource: z.object({ type: EntityType, id: Id, attributes: Attributes.optional() }),
   context: Attributes.optional(),
+  session: line(1000)
+    .optional()
+    .describe(
+      "The principal's own name for a conversation. Default: a session of the principal, which ends when idle.",
+    ),
 });
 export type DecisionRequest = z.output<typeof DecisionRequest>;
 
@@ -42,6 +48,12 @@ export type Reason = z.output<typeof Reason>;
 
 export const Outcome = z.enum(['allow', 'deny', 'approval_required']);
 
+/** What a matching policy does. All but `permit` and `forbid` are forbids with a `@decision`. */
+export const PolicyEffect = z.enum(['permit', 'forbid', 'warn', 'approve', 'mark', 'redact']);
+
+export const Redaction = z.enum(['secrets', 'personalData']);
+export type Redaction = z.output<typeof Redaction>;
+
 export const Duty = z.object({ id: z.string(), duty: z.string(), assignee: z.string(), dueAt: z.string() });
 
 export const Decision = z.object({
@@ -52,17 +64,19 @@ export const Decision = z.object({
   policyVersion: z.string(),
   approvalId: z.string().optional(),
   obligations: z.array(Duty).optional().describe('What the permits behind an allow demand afterwards.'),
+  redact: z.array(Redaction).optional().describe("What to mask in the action's result, before the agent sees it."),
 });
 export type Decision = z.output<typeof Decision>;
 
 const Entity = z.object({ type: z.string(), id: z.string() });
-export const RecordedDecision = Decision.omit({ obligations: true }).extend({
+export const RecordedDecision = Decision.omit({ obligations: true, redact: true }).extend({
   index: z.int().describe("Its entry's place in the journal."),
   time: z.string(),
   principal: Entity,
   action: z.string(),
   resource: Entity,
   callId: z.string().optional().describe('The first decision of the same tool call, if this is a later one.'),
+  sessionId: z.string().optional().describe('The session that it belongs to.'),
 });
 export type RecordedDecision = z.output<typeof RecordedDecision>;
 
@@ -71,7 +85,7 @@ export const Explanation = z.object({
     z.object({
       policyId: z.string(),
       scope: z.enum(['organisation', 'workspace', 'agent', 'pack']),
-      effect: z.enum(['permit', 'forbid', 'warn', 'approve']),
+      effect: PolicyEffect,
       result: z.enum(['matched', 'unmatched', 'error', 'unknown']),
       observed: z.boolean(),
       detail: z.string().optional().describe('The first part that does not hold, or the error.'),
@@ -84,7 +98,7 @@ export type Explanation = z.output<typeof Explanation>;
 export const ExplainedDecision = Decision.extend({ explanation: Explanation.optional() });
 export type ExplainedDecision = z.output<typeof ExplainedDecision>;
 
-export const FilterRequest = DecisionRequest.omit({ resource: true }).extend({
+export const FilterRequest = DecisionRequest.omit({ resource: true, session: true }).extend({
   action: DecisionRequest.shape.action.default('call_tool'),
   resources: z.array(DecisionRequest.shape.resource),
 });

@@ -28,3 +28,5 @@ export * from './reviews.js';
 export * from './grants.js';
 export * from './backend-accounts.js';
 export * from './permissions.js';
+export * from './agent-sessions.js';
+export * from './model-proxies.js';

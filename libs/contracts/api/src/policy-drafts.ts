@@ -1,6 +1,7 @@
 import { parseEntity } from '@capstan/text';
 import { z } from 'zod';
-import { DecisionRequest, Explanation, Outcome, Reason, UnknownFacts } from './decisions.js';
+import { SessionFacts } from './agent-sessions.js';
+import { DecisionRequest, Explanation, Outcome, PolicyEffect, Reason, Redaction, UnknownFacts } from './decisions.js';
 import { PolicyDiff, PolicyProblem, PolicySetInput } from './policies.js';
 
 const shorthand = <Schema extends z.ZodType>(schema: Schema) =>
@@ -15,7 +16,10 @@ export const PolicyCase = z.strictObject({
   context: Members.optional(),
   facts: z.looseObject({ admission: z.string().default('admitted'), unknown: UnknownFacts.optional() }).optional(),
   claims: Members.optional(),
+  session: SessionFacts.partial().strict().optional().describe('What the session holds. Default: a new session.'),
   expect: Outcome,
+  marks: z.array(z.string()).optional().describe('The labels that the session would gain.'),
+  redact: z.array(Redaction).optional(),
   reasons: z.array(z.string()).optional(),
   warnings: z.array(z.string()).optional(),
 });
@@ -40,7 +44,7 @@ export const DraftCheck = z.object({
   policies: z.array(
     z.object({
       id: z.string(),
-      effect: z.enum(['permit', 'forbid', 'warn', 'approve']),
+      effect: PolicyEffect,
       text: z.string(),
       offset: z.int().describe('Where it starts in the draft, in UTF-16 units.'),
       requirements: z.array(z.string()).describe('Everything that must hold for it to match, as Cedar.'),

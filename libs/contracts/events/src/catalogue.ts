@@ -18,6 +18,9 @@ import {
   Grant,
   GrantEndCause,
   Install,
+  Mark,
+  MarkingCall,
+  SessionFacts,
   Kind,
   Lockout,
   ModeChange,
@@ -80,6 +83,9 @@ const DecisionData = Decision.omit({ id: true }).extend({
     .describe('What the registry knew of the capability.'),
   claims: z.record(z.string(), z.unknown()).optional(),
   hazards: z.array(z.string()).optional(),
+  sessionId: z.uuid().optional().describe('The session that it belongs to.'),
+  sessionFacts: SessionFacts.optional().describe('What the session held, where a policy read that.'),
+  marks: z.array(Mark).optional().describe('The labels that the action gives its session.'),
 });
 const ApprovalData = z.object({
   approvalId: z.uuid(),
@@ -251,6 +257,16 @@ export const events = {
     'capstan.policy.action.checked',
     'An agent asked what a decision would be. Nothing was allowed by it.',
     DecisionData,
+  ),
+  labelAdded: defineEvent(
+    'capstan.policy.label.added',
+    'A session gained a label, from a rule that is enforced.',
+    MarkingCall.omit({ observed: true, time: true }).extend({ sessionId: z.uuid(), principalId: z.string() }),
+  ),
+  labelCleared: defineEvent(
+    'capstan.policy.label.cleared',
+    'A reviewer took a label off a session.',
+    z.object({ sessionId: z.uuid(), principalId: z.string(), label: z.string(), reason: z.string() }),
   ),
   recordingResumed: defineEvent(
     'capstan.policy.recording.resumed',

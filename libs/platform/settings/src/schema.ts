@@ -212,6 +212,8 @@ export const Settings = z.strictObject({
       approvalSeconds: count(3600, 'How long an approval may take to be given and used, unless `@expires` says.'),
       maxTrustSeconds: count(86_400, 'The longest that a reviewer may trust a pattern.'),
       maxPendingApprovals: count(100, 'Approvals that one principal may wait for at once.'),
+      sessionIdleSeconds: count(1800, 'Time without a call after which the session of calls that name none ends.'),
+      sessionRetentionDays: count(90, 'Time without a call after which a named session and its labels are forgotten.'),
       claimProviders: z
         .array(ClaimProvider)
         .default([])

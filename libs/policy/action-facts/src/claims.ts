@@ -1,5 +1,5 @@
 import { hasInjectionSigns } from '@capstan/scan-rules';
-import { findSecrets, isPlaceholder, personalDataIn } from '@capstan/secrets';
+import { personalDataIn, realSecretsIn } from '@capstan/secrets';
 
 // The length of `a@b.co`, the shortest text that a built-in claim can match.
 const SHORTEST_CLAIM = 6;
@@ -16,10 +16,7 @@ export function textsIn(values: unknown[]): string[] {
   return texts;
 }
 
-const secretsIn = (text: string): string[] =>
-  findSecrets(text)
-    .filter(({ start, end, guessed }) => !isPlaceholder(text.slice(start, end), guessed))
-    .map(({ label }) => label);
+const secretsIn = (text: string): string[] => realSecretsIn(text).map(({ label }) => label);
 
 /** The members of `context.claims` that are computed from a request's arguments, with no external provider. */
 export const BUILT_IN_CLAIMS = new Map<string, (texts: string[]) => boolean | string[]>([

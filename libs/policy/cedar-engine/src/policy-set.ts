@@ -4,7 +4,7 @@ import type { EntityJson } from '@cedar-policy/cedar-wasm/nodejs';
 import { LRUCache } from 'lru-cache';
 import { constantComparisons, type AttributeType } from './constant-comparisons.js';
 import { unguardedPaths } from './optional-attributes.js';
-import { compilePolicy, type CompiledPolicy, type Policy, type PolicyEffect } from './policy.js';
+import { compilePolicy, DECISIONS, type CompiledPolicy, type Policy, type PolicyEffect } from './policy.js';
 import { problemsOf, type PolicyProblem } from './problems.js';
 import { readSchema, schemaInput, type SchemaShapes } from './schema.js';
 import { withCedar } from './wasm.js';
@@ -44,6 +44,8 @@ const DEFAULT_MESSAGES: Record<PolicyEffect, string> = {
   forbid: 'Forbidden by',
   warn: 'Flagged by',
   approve: 'Approval is required by',
+  mark: 'Marked by',
+  redact: 'Masked by',
 };
 
 // A push mostly repeats the policies before it, and Cedar takes far longer to parse one than to look it up.
@@ -71,9 +73,7 @@ function named(compiled: CompiledPolicy, fallbackId: string, offset: number): Po
   const { id: given, decision, reason } = compiled.annotations;
   const id = given?.length ? given : fallbackId;
   const effect =
-    compiled.json.effect === 'forbid' && (decision === 'warn' || decision === 'approve')
-      ? decision
-      : compiled.json.effect;
+    compiled.json.effect === 'forbid' ? (DECISIONS.find((each) => each === decision) ?? 'forbid') : 'permit';
   return {
     ...compiled,
     id,
@@ -107,7 +107,7 @@ function readPolicies(
     const { id, annotations, effect, json } = policy;
     if (ids.size === ids.add(id).size) report('error', offset, `the id "${id}" is used twice`);
     if (annotations.decision !== undefined && annotations.decision !== effect.replace(/permit|forbid/, '?'))
-      report('error', offset, '@decision belongs on a forbid, as "warn" or "approve"');
+      report('error', offset, '@decision belongs on a forbid, as "warn", "approve", "mark" or "redact"');
     const complaint = checkAnnotations?.(policy);
     if (complaint !== undefined) report('error', offset, complaint);
     for (const path of isAlwaysPresent && problems.length < 200

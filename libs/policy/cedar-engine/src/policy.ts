@@ -5,8 +5,9 @@ import { childrenOf, partsOf, pathOf, requirementsOf, type Expression } from './
 import { operandsOf, type Operand } from './operands.js';
 import { EntityRef, fromJson } from './values.js';
 
-/** What a matching policy does: `warn` and `approve` are forbids annotated with `@decision`. */
-export type PolicyEffect = 'permit' | 'forbid' | 'warn' | 'approve';
+/** What a matching policy does: all but `permit` and `forbid` are forbids annotated with `@decision`. */
+export type PolicyEffect = 'permit' | 'forbid' | (typeof DECISIONS)[number];
+export const DECISIONS = ['warn', 'approve', 'mark', 'redact'] as const;
 
 /** A policy compiled from its text alone, so that it can be cached whichever set it is in. */
 export interface CompiledPolicy {

@@ -59,6 +59,10 @@ const TYPES = new Map([
     ['secrets personalData injection', always(FLAG)],
     ['secretKinds personalDataKinds', always(SET)],
   ]),
+  ...under('context.session', [
+    ['labels', always(SET)],
+    ['calls subagents messages', always(COUNT)],
+  ]),
   ...under('context.scan', SCAN),
 ]);
 
@@ -71,8 +75,8 @@ export const ATTRIBUTES: PolicyAttribute[] = [...TYPES].map(([path, { type, valu
 }));
 
 const OWN_ACTIONS =
-  /^(?:call_tool|get_prompt|read_resource|return_result|run_command|read_file|write_file|fetch_url|install|admit|review_span)$/;
-const OWN_RESOURCES = /^(?:Tool|Prompt|Resource|MCP|Skill|Capability|Source|Command|File|Url|Span)$/;
+  /^(?:call_tool|get_prompt|read_resource|return_result|call_model|run_command|read_file|write_file|fetch_url|install|admit|review_span)$/;
+const OWN_RESOURCES = /^(?:Tool|Prompt|Resource|MCP|Skill|Capability|Source|Command|File|Url|Model|Span)$/;
 
 /**
  * False for a policy about an application's custom actions or resources, whose attributes may have other types than
@@ -90,7 +94,7 @@ function isAboutOwnRequests({ actions, json }: Policy): boolean {
 export function typeOfAttribute(path: string, policy: Policy): AttributeType | undefined {
   if (/^(?:context|resource)\.arg_\w+$/.test(path)) return path.endsWith('_present') ? FLAG : { type: 'scalar' };
   if (/^(?:context|principal)\.claimset_\w+$|^principal\.groups$/.test(path)) return SET;
-  const isComputed = /^context\.(?:hazards|shell|claims)\b|^(?:context|principal)\.claim_/.test(path);
+  const isComputed = /^context\.(?:hazards|shell|claims|session)\b|^(?:context|principal)\.claim_/.test(path);
   return isComputed || isAboutOwnRequests(policy)
     ? TYPES.get(path.replace(/^context(?=\.claim_)/, 'principal'))
     : undefined;

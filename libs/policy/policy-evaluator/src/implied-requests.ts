@@ -5,6 +5,7 @@ import { conditionOn, type CedarRequest, type Policy, type PolicyEngine, type Un
 import { UNLISTED_FILES } from '@capstan/harnesses';
 import { outcomeOnParts, truncate, type TextCondition } from '@capstan/text';
 import type { PolicyMatch } from './policy-result.js';
+import { readsSession } from './session-policies.js';
 
 /** For each action that can be implied: the type of its resource, and the attribute that repeats the resource's id. */
 export const TARGETS = {
@@ -67,7 +68,7 @@ export function objectionOf(
   action: TargetedAction,
 ): TextCondition {
   const { environment } = engine.begin(impliedRequestOf(request, action, ''));
-  const isUnknown = ([, name]: string[]): boolean => name === 'claims';
+  const isUnknown = ([, name]: string[]): boolean => name === 'claims' || (name === 'session' && readsSession(policy));
   return conditionOn(policy, environment, { attribute: TARGETS[action].attribute, isUnknown, bound: 'necessary' });
 }
 

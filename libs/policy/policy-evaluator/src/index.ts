@@ -17,5 +17,6 @@ export {
 export * from './policy-evaluator.js';
 export { checkSet, obligationTermsOf, approvalTermsOf, type SetDefinition } from './sets.js';
 export { fromToolHive, toToolHive } from './toolhive-config.js';
-export { controlsOf, type PolicyResult } from './policy-result.js';
+export { NEW_SESSION, readsSession } from './session-policies.js';
+export { asObserved, controlsOf, type PolicyResult } from './policy-result.js';
 export * from './withdrawal.js';

@@ -66,5 +66,6 @@ export function evaluateOffline(
   const evaluation = evaluator.evaluate(request, facts);
   for (const name of evaluation.externalClaims)
     evaluation.claims[name] = new Unknown(`${CAUSE}, and with it the claim providers`);
+  evaluation.session = new Unknown(`${CAUSE}, and with it the session`);
   return evaluation.result();
 }

@@ -13,6 +13,7 @@ import { impliedRequestOf, restricts, restrictsAny, TARGETS, type TargetedAction
 import { RequestEvaluation, type Layer } from './request-evaluation.js';
 import { PACKS, textOfRule, type Pack, type PackRule } from './packs/index.js';
 import { toCedar, type AccessRequest, type CapabilityFacts } from './request.js';
+import { isPassive, readsSession, sessionMembersOf } from './session-policies.js';
 import { checkSet, type SetDefinition } from './sets.js';
 
 export const NO_MODES: Modes = { workspace: 'enforce', packs: {}, rules: {} };
@@ -69,6 +70,9 @@ function layerOf(
   };
 }
 
+const mayReviewResults = (policy: Policy): boolean =>
+  isPassive(policy) && (policy.json.action.op === 'All' || policy.actions.includes('return_result'));
+
 const PACK_RULES = PACKS.flatMap((pack) => pack.rules.map((rule) => ({ pack, rule })));
 const PACK_SET: SetDefinition = {
   name: 'packs',
@@ -94,6 +98,12 @@ export class PolicyEvaluator {
    * again.
    */
   readonly admissionRules: string;
+  /** Whether any policy reads or marks sessions. */
+  readonly usesSessions: boolean;
+  /** The members of `context.session` that enforced policies read. */
+  readonly enforcedSessionMembers: ReadonlySet<string>;
+  /** The results that a rule may mark or redact. The packs do so only where one holds secrets or personal data. */
+  readonly reviewedResults: 'all' | 'sensitive' | undefined;
   private readonly shared: Layer[];
   private readonly forAdmission: Layer[];
   private readonly byAgent = new Map<string, Layer[]>();
@@ -137,6 +147,16 @@ export class PolicyEvaluator {
     this.mapping = upper.find(({ identity }) => identity)?.identity;
     this.organisationMapping = organisation.find(({ identity }) => identity)?.identity;
     this.observesWorkspace = modes.workspace === 'observe';
+    const layers = [...new Set([this.shared, ...this.byAgent.values()].flat())];
+    this.usesSessions = layers.some(({ policies }) => policies.some((p) => p.effect === 'mark' || readsSession(p)));
+    this.enforcedSessionMembers = new Set(
+      layers
+        .filter(({ scope }) => scope === 'organisation' || !this.observesWorkspace)
+        .flatMap(({ policies, observed }) => policies.filter((policy) => !observed.has(policy)))
+        .flatMap(sessionMembersOf),
+    );
+    const reviewing = layers.filter(({ policies }) => policies.some(mayReviewResults));
+    this.reviewedResults = reviewing.some(({ scope }) => scope !== 'pack') ? 'all' : reviewing[0] && 'sensitive';
     const aboutAdmission = written.flatMap(({ policies, observed }) =>
       policies.filter(({ actions }) => actions.includes('admit')).map((policy) => [policy.text, observed.has(policy)]),
     );

@@ -1,5 +1,6 @@
-import type { Decision, Reason } from '@capstan/api';
+import type { Decision, Mark, Reason } from '@capstan/api';
 import type { Policy, PolicyEffect } from '@capstan/cedar-engine';
+import { isPassive, redactionsOf } from './session-policies.js';
 
 /** A policy that matched a request, might match it, or failed on it. */
 export interface PolicyMatch {
@@ -14,7 +15,9 @@ export interface PolicyMatch {
 }
 
 /** The combined result of the policies, before approvals and guards are applied. */
-export interface PolicyResult extends Pick<Decision, 'outcome' | 'reasons' | 'warnings'> {
+export interface PolicyResult extends Pick<Decision, 'outcome' | 'reasons' | 'warnings' | 'redact'> {
+  /** The labels that the session gains if the action is allowed in the end. */
+  marks?: Mark[];
   /** The policies behind the reasons and warnings. */
   policies: Policy[];
   /** A policy failed, or lacked a fact. */
@@ -66,13 +69,60 @@ const hasObligation = ({ policy }: PolicyMatch): boolean => policy.annotations.o
  * certain matches are reasons; the rest are warnings.
  */
 export function violationsOf(matches: readonly PolicyMatch[]): Pick<PolicyResult, 'reasons' | 'warnings' | 'policies'> {
-  const against = matches.filter(({ policy }) => policy.effect !== 'permit');
+  const against = matches.filter(({ policy }) => policy.effect !== 'permit' && !isPassive(policy));
   const isMild = ({ policy, result, missing, isObserved }: PolicyMatch): boolean =>
     isObserved || policy.effect === 'warn' || result !== 'matched' || missing !== undefined;
   return {
     reasons: against.filter((each) => !isMild(each)).map(reasonOf),
     warnings: against.filter(isMild).map(reasonOf),
     policies: against.map(({ policy }) => policy),
+  };
+}
+
+/** Adds what the policies that mark or redact ask for. One that failed counts as matching. */
+function addPassiveEffects(policyResult: PolicyResult, matches: readonly PolicyMatch[]): void {
+  for (const { policy, isObserved } of matches) {
+    if (policy.effect === 'mark')
+      (policyResult.marks ??= []).push({
+        label: policy.annotations.label ?? '',
+        policyId: policy.id,
+        observed: isObserved || undefined,
+      });
+    if (policy.effect !== 'redact') continue;
+    policyResult.policies.push(policy);
+    if (!isObserved) policyResult.redact = [...new Set([policyResult.redact ?? [], redactionsOf(policy) ?? []].flat())];
+    else
+      policyResult.warnings.push({
+        policyId: policy.id,
+        message: `Observe mode: the result would have been masked. ${policy.message}`,
+      });
+  }
+}
+
+/** For a result that needs no permit: only the policies that mark or redact count. */
+export function passiveEffectsOf(matches: readonly PolicyMatch[]): PolicyResult {
+  const passive = matches.filter(({ policy }) => isPassive(policy));
+  const reasons = passive.map(({ policy }) => ({ policyId: policy.id, message: policy.message }));
+  const policyResult: PolicyResult = { outcome: 'allow', reasons, warnings: [], policies: [] };
+  addPassiveEffects(policyResult, passive);
+  return policyResult;
+}
+
+function observedWarningsOf({ outcome, reasons }: Pick<Decision, 'outcome' | 'reasons'>): Reason[] {
+  const lead = `Observe mode: this would have ${outcome === 'deny' ? 'been denied' : 'needed approval'}.`;
+  return reasons.map(({ policyId, message }) => ({ policyId, message: `${lead} ${message}` }));
+}
+
+/** The result for a caller that only observes: the action is allowed, with a note of what would have happened. */
+export function asObserved(policyResult: PolicyResult): PolicyResult {
+  const { outcome, reasons, warnings } = policyResult;
+  if (outcome === 'allow') return policyResult;
+  return {
+    ...policyResult,
+    outcome: 'allow',
+    reasons: [],
+    warnings: [...warnings, ...observedWarningsOf(policyResult)],
+    observed: policyResult.observed ?? { outcome, reasons },
   };
 }
 
@@ -91,6 +141,7 @@ export function combineMatches(matches: readonly PolicyMatch[], observesDefault:
     policies: deciding.concat(flagged).map(({ policy }) => policy),
     hasError: matches.some(({ result, missing }) => typeof result === 'object' || missing !== undefined),
   };
+  addPassiveEffects(policyResult, matches);
   if (outcome !== 'deny' && matches.some(hasObligation))
     policyResult.obligating = matches.filter(hasObligation).map(({ policy }) => policy);
   if (enforced.length === matches.length && !observesDefault) return policyResult;
@@ -98,11 +149,7 @@ export function combineMatches(matches: readonly PolicyMatch[], observesDefault:
   const [strict, causes] = combine(matches, true);
   if (strict === outcome) return policyResult;
   policyResult.observed = { outcome: strict, reasons: reasonsOf(strict, causes) };
-  const lead =
-    strict === 'deny' ? 'Observe mode: this would have been denied.' : 'Observe mode: this would have needed approval.';
-  policyResult.warnings.push(
-    ...policyResult.observed.reasons.map(({ policyId, message }) => ({ policyId, message: `${lead} ${message}` })),
-  );
+  policyResult.warnings.push(...observedWarningsOf(policyResult.observed));
   policyResult.policies.push(...causes.map(({ policy }) => policy));
   return policyResult;
 }

@@ -1,5 +1,5 @@
 import { BUILT_IN_CLAIMS, factsOf, textsIn, type ActionFacts } from '@capstan/action-facts';
-import type { Access, Explanation, FileLookup } from '@capstan/api';
+import type { Access, Explanation, FileLookup, SessionFacts } from '@capstan/api';
 import {
   Unknown,
   type CedarRequest,
@@ -12,7 +12,14 @@ import { anyOf, type TextCondition } from '@capstan/text';
 import { matchImplied, objectionOf, restricts } from './implied-requests.js';
 import { isIdentityClaim } from './principal.js';
 import { strictestResult } from './value-variants.js';
-import { violationsOf, combineMatches, type PolicyMatch, type PolicyResult } from './policy-result.js';
+import { readsSession, withSession } from './session-policies.js';
+import {
+  violationsOf,
+  combineMatches,
+  passiveEffectsOf,
+  type PolicyMatch,
+  type PolicyResult,
+} from './policy-result.js';
 
 export type Step = Explanation['steps'][number];
 
@@ -43,14 +50,22 @@ interface LayerEvaluation {
   policies: readonly Policy[];
 }
 
+interface View {
+  evaluation: Evaluation;
+  unknowns: Unknowns | undefined;
+}
+
 const UNREAD_COMMAND = new Unknown('the command is too long or too intricate to read');
 const IMPLYING_ACTIONS = new Set(['run_command', 'call_tool', 'read_file', 'write_file', 'fetch_url']);
 const ALL_CLAIMS = '*';
 const FACTS = '';
+const SESSION = ' session';
+const MARKING = ' marking';
+const NO_SESSION = new Unknown('the request is in no session');
 const needsByPolicy = new WeakMap<Policy, string[]>();
 const needsByList = new WeakMap<readonly Policy[], string[]>();
 
-/** What has to be worked out before a policy can be evaluated: `FACTS`, or the name of a claim. */
+/** What has to be worked out before a policy can be evaluated: `FACTS`, `SESSION`, `MARKING` or the name of a claim. */
 function needsOf(policy: Policy): string[] {
   let needs = needsByPolicy.get(policy);
   if (needs) return needs;
@@ -61,7 +76,8 @@ function needsOf(policy: Policy): string[] {
       /^context\.claims\.([^.]+)/.exec(path)?.[1] ??
       (attributes.has('claims') && /^context(?:\.claims)?$/.test(path) ? ALL_CLAIMS : []),
   );
-  needsByPolicy.set(policy, (needs = [...(readsFacts ? [FACTS] : []), ...claims]));
+  const own = [readsFacts && FACTS, readsSession(policy) && SESSION, policy.effect === 'mark' && MARKING];
+  needsByPolicy.set(policy, (needs = [...own.filter((need) => need !== false), ...claims]));
   return needs;
 }
 
@@ -79,6 +95,11 @@ export class RequestEvaluation {
   readonly claims: Record<string, unknown> = {};
   /** The claims that some policy reads and that are not built in; `*` where one reads them all. */
   readonly externalClaims: string[] = [];
+  /** Whether some policy reads `context.session`. If so, set `session` before calling `result`. */
+  readsSession = false;
+  /** Whether some policy may mark the session. */
+  mayMark = false;
+  session: SessionFacts | Unknown | undefined;
   private readonly layerEvaluations: LayerEvaluation[] = [];
   private implied: readonly Access[] = [];
   private facts: ActionFacts | undefined;
@@ -107,7 +128,7 @@ export class RequestEvaluation {
           ? evaluation.candidates.filter(({ actions }) => actions.includes(action))
           : evaluation.candidates;
       this.layerEvaluations.push({ layer, evaluation, policies });
-      if (!withoutFacts) for (const need of needsOfAll(policies)) this.supply(need);
+      for (const need of needsOfAll(policies)) if (!withoutFacts || need === SESSION) this.supply(need);
       if (withoutFacts === true || layer.restricting.length === 0 || !IMPLYING_ACTIONS.has(action)) continue;
       this.implied = this.actionFacts().implied;
       if (this.implied.length > 0) for (const need of needsOfAll(layer.restricting)) this.supply(need);
@@ -153,6 +174,20 @@ export class RequestEvaluation {
     return combineMatches(counted, this.options.observesWorkspace);
   }
 
+  /** What the policies that mark or redact ask for, whatever the others say. */
+  passiveEffects(): PolicyResult {
+    return passiveEffectsOf((this.matches ??= this.evaluate()));
+  }
+
+  /** Whether a policy that reads the session is enforced. */
+  enforcesOnSession(): boolean {
+    return this.layerEvaluations.some(({ layer, policies }) =>
+      [...policies, ...(this.implied.length > 0 ? layer.restricting : [])].some(
+        (policy) => readsSession(policy) && !this.isObserved(layer, policy),
+      ),
+    );
+  }
+
   violations(): ReturnType<typeof violationsOf> {
     return violationsOf((this.matches ??= this.evaluate()));
   }
@@ -179,7 +214,9 @@ export class RequestEvaluation {
             effect: policy.effect,
             result: typeof result === 'object' ? 'error' : missing === undefined ? (result ?? 'unmatched') : 'unknown',
             observed: isObserved ?? this.isObserved(layerEvaluation.layer, policy),
-            detail: isExplained ? layerEvaluation.evaluation.unmetPartOf(policy) : (error ?? missing ?? detail),
+            detail: isExplained
+              ? this.viewFor(layerEvaluation, policy).evaluation.unmetPartOf(policy)
+              : (error ?? missing ?? detail),
           };
         }),
     );
@@ -201,12 +238,32 @@ export class RequestEvaluation {
     return matches;
   }
 
+  /**
+   * The evaluation that a policy is part of. One that reads the session gets its own, since labels from observed rules
+   * must not sway the rules that are enforced.
+   */
+  private viewFor({ layer, evaluation }: LayerEvaluation, policy: Policy): View {
+    const { unknowns } = this.options;
+    if (!this.readsSession || !readsSession(policy)) return { evaluation, unknowns };
+    const { request } = evaluation.environment;
+    if (unknowns && !this.session) {
+      const open = { ...unknowns, attribute: (name: string) => name === 'session' || !!unknowns.attribute?.(name) };
+      const context = { ...request.context, session: undefined };
+      return { evaluation: layer.engine.begin({ ...request, context }, open), unknowns: open };
+    }
+    const seesObserved = layer.scope === 'pack' || this.isObserved(layer, policy);
+    const inSession = withSession(request, this.session ?? NO_SESSION, seesObserved);
+    return { evaluation: layer.engine.begin(inSession, unknowns), unknowns };
+  }
+
   /** Undefined for a policy that does not match. */
-  private matchOf({ layer, evaluation }: LayerEvaluation, policy: Policy): PolicyMatch | undefined {
+  private matchOf(layerEvaluation: LayerEvaluation, policy: Policy): PolicyMatch | undefined {
+    const { layer } = layerEvaluation;
+    const { evaluation, unknowns } = this.viewFor(layerEvaluation, policy);
     let result = evaluation.resultOf(policy);
     if (policy.operands.length > 0)
       result = strictestResult(policy, evaluation.environment.request, result, (variant) =>
-        layer.engine.begin(variant, this.options.unknowns).resultOf(policy),
+        layer.engine.begin(variant, unknowns).resultOf(policy),
       );
     if (result === 'unmatched') return undefined;
     const isObserved = this.isObserved(layer, policy);
@@ -215,9 +272,11 @@ export class RequestEvaluation {
       : { policy, result, isObserved };
   }
 
-  private impliedMatchOf({ layer, evaluation }: LayerEvaluation, policy: Policy): PolicyMatch | undefined {
+  private impliedMatchOf(layerEvaluation: LayerEvaluation, policy: Policy): PolicyMatch | undefined {
+    const { layer } = layerEvaluation;
     if (!layer.restricting.includes(policy)) return undefined;
-    const given = { engine: layer.engine, request: evaluation.environment.request, unknowns: this.options.unknowns };
+    const { evaluation, unknowns } = this.viewFor(layerEvaluation, policy);
+    const given = { engine: layer.engine, request: evaluation.environment.request, unknowns };
     const match = matchImplied(policy, given, this.implied);
     return match && { ...match, policy, isObserved: this.isObserved(layer, policy) };
   }
@@ -241,6 +300,8 @@ export class RequestEvaluation {
   /** Adds the action's facts or a built-in claim to the context, or notes that an external claim is needed. */
   private supply(need: string): void {
     if (need === FACTS) return void this.actionFacts();
+    if (need === SESSION) return void (this.readsSession = true);
+    if (need === MARKING) return void (this.mayMark = true);
     const { context, resource } = this.request;
     const compute = BUILT_IN_CLAIMS.get(need);
     if (compute && !(need in this.claims))

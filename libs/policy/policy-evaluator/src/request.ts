@@ -77,6 +77,9 @@ function contextOf(
   const context: Attributes = {};
   for (const name in resource.attributes) if (name.startsWith('arg_')) context[name] = resource.attributes[name];
   for (const name in given) if (!RESERVED_CONTEXT_KEYS.has(name)) context[name] = given[name];
+  // A policy that compares the whole of `context.session` must not find the caller's labels there either.
+  if (typeof context.session === 'object' && context.session !== null && 'labels' in context.session)
+    context.session = { ...context.session, labels: undefined };
   for (const name in ofPrincipal) if (isIdentityClaim(name)) context[name] = ofPrincipal[name];
   flattenArguments(context);
   if (action === 'admit') context.scan = facts?.scan;

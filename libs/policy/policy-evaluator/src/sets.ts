@@ -1,12 +1,13 @@
-import type { PolicySetInput } from '@capstan/api';
+import { Label, type PolicySetInput } from '@capstan/api';
 import { parsePolicySet, type ParsedPolicySet, type Policy } from '@capstan/cedar-engine';
 import { typeOfAttribute } from './attributes.js';
+import { redactionsOf } from './session-policies.js';
 
 export type SetDefinition = PolicySetInput & { name: string };
 
 const UNIT_SECONDS: Partial<Record<string, number>> = { s: 1, m: 60, h: 3600, d: 86_400 };
 const ALWAYS_PRESENT =
-  /^(?:resource\.(?:name|operation|feature|uri)|context\.(?:hazards|shell(?:\.(?:commands|subcommands|flags|hosts|reads|writes|deletes|elevated))?|claims(?:\..*)?))$/;
+  /^(?:resource\.(?:name|operation|feature|uri)|context\.(?:hazards|shell(?:\.(?:commands|subcommands|flags|hosts|reads|writes|deletes|elevated))?|session(?:\.(?:labels|calls|subagents|messages))?|claims(?:\..*)?))$/;
 const PRESENT_ON_ADMISSION = /^(?:resource\.(?:kind|namespace|version|digest|source)|context\.scan(?:\..*)?)$/;
 
 function secondsIn(duration: string | undefined): number {
@@ -45,6 +46,10 @@ export function approvalTermsOf({ annotations: { approvers, expires } }: Policy)
 }
 
 function checkAnnotations(policy: Policy): string | undefined {
+  if (policy.effect === 'mark' && !Label.safeParse(policy.annotations.label).success)
+    return '@decision("mark") needs a @label of up to 100 characters, such as "private"';
+  if (policy.effect === 'redact' && !redactionsOf(policy))
+    return '@redact takes "secrets", "personalData", or both with a comma between';
   const { approvers, seconds } = approvalTermsOf(policy);
   if (Number.isNaN(approvers)) return '@approvers takes a number from "1" to "99"';
   if (Number.isNaN(seconds)) return '@expires takes a duration such as "30m"';

@@ -1,6 +1,7 @@
 import type { PolicySetInput } from '@capstan/api';
 import { CapstanError, messageOf } from '@capstan/errors';
 import { z } from 'zod';
+import { isPassive } from './session-policies.js';
 import { checkSet, type SetDefinition } from './sets.js';
 
 const optional = z
@@ -85,15 +86,16 @@ export function toToolHive(set: SetDefinition): { config: object; warnings: stri
   const { groupClaim, roleClaim, groupType, multiValuedClaims } = set.identity ?? {};
   const warnings = policies.flatMap(({ id, effect, paths }) => [
     ...(effect === 'warn' ? [`${id} was left out: ToolHive would deny where it only warns.`] : []),
+    ...(effect === 'mark' || effect === 'redact' ? [`${id} was left out: ToolHive cannot ${effect}.`] : []),
     ...(effect === 'approve' ? [`${id} will deny in ToolHive, which has no approvals.`] : []),
     ...(paths.some((path) =>
-      /^(?:context\.(?:claims|shell|hazards|scan|arguments)|resource\.(?:admission|scan|stage))\b/.test(path),
+      /^(?:context\.(?:claims|shell|hazards|scan|arguments|session)|resource\.(?:admission|scan|stage))\b/.test(path),
     )
       ? [`${id} reads facts that ToolHive does not have.`]
       : []),
   ]);
   const cedar = {
-    policies: policies.filter(({ effect }) => effect !== 'warn').map(({ text }) => text),
+    policies: policies.filter((policy) => policy.effect !== 'warn' && !isPassive(policy)).map(({ text }) => text),
     entities_json: JSON.stringify(entities),
     group_claim_name: groupClaim,
     role_claim_name: roleClaim,

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { Vote, type Decision, type Identity } from '@capstan/api';
+import { Vote, type Approval, type Decision, type Identity } from '@capstan/api';
 import { events } from '@capstan/events';
 import { approvalTermsOf, type AccessRequest, type PolicyResult } from '@capstan/policy-evaluator';
 import { actorOf, lockUntilCommit, type Emit } from '@capstan/runtime';
@@ -9,7 +9,8 @@ import { storable } from '@capstan/text';
 import type { PolicyDatabase, Transaction } from '../../database.js';
 import { exactRequestOf, fingerprintOf, patternOf } from '../fingerprint.js';
 import type { Approval as Row } from '../../generated/client.js';
-import { BETWEEN_HOOKS_MS, TO_GATEWAY_MS, type ToolCall } from '../tool-calls.js';
+import { HANDOFF_MS } from '../handoffs.js';
+import { BETWEEN_HOOKS_MS, type ToolCall } from '../tool-calls.js';
 import { summaryOf, toApproval } from './view.js';
 
 export interface ApprovalResult {
@@ -17,6 +18,9 @@ export interface ApprovalResult {
   /** Set if this request spent the approval. Makes it usable again, for when the decision does not end in an allow. */
   restore?: () => Promise<void>;
 }
+
+/** What the policies said of a held request, with its session if that session's history is why. */
+export type Hold = PolicyResult & Pick<Approval, 'session'>;
 
 function byVoters({ id, votes }: Row, outcome: 'allow' | 'deny', verb: string): ApprovalResult['answer'] {
   const deciding = Vote.array()
@@ -49,7 +53,7 @@ export class ApprovalCheck {
   async resolveInCall(
     caller: Identity,
     request: AccessRequest,
-    policyResult: PolicyResult,
+    policyResult: Hold,
     call: ToolCall,
   ): Promise<ApprovalResult> {
     const { action, resource, context } = request;
@@ -71,7 +75,7 @@ export class ApprovalCheck {
   resolve(
     caller: Identity,
     request: AccessRequest,
-    policyResult: PolicyResult,
+    policyResult: Hold,
     intent: 'look' | 'ask' | 'use' = 'use',
     call?: ToolCall,
   ): Promise<ApprovalResult> {
@@ -82,7 +86,8 @@ export class ApprovalCheck {
     const terms = requiring.map(approvalTermsOf);
     const approvers = Math.max(...terms.map((each) => each.approvers), 1);
     // An approval is tied to the policies that required it, so a policy that is added later needs a new one.
-    const basis = [workspace, requiring.map(({ id }) => id).sort(), approvers];
+    const { session } = policyResult;
+    const basis = [workspace, requiring.map(({ id }) => id).sort(), approvers, ...(session ? [session.id] : [])];
     const [fingerprint, pattern] = [
       fingerprintOf([basis, exactRequestOf(request)]),
       fingerprintOf([basis, patternOf(request)]),
@@ -113,6 +118,7 @@ export class ApprovalCheck {
           pattern,
           approvers,
           reasons: policyResult.reasons,
+          session: session ? JSON.stringify(session) : null,
           expiresAt: new Date(now.getTime() + seconds * 1000),
         }));
       if (held) return { answer: { outcome: 'approval_required', reasons: policyResult.reasons, approvalId: held.id } };
@@ -129,7 +135,7 @@ export class ApprovalCheck {
   ): Promise<ApprovalResult | undefined> {
     const { at, hookKey, gatewayKey } = call;
     if ((at === 'hook' ? hookKey : gatewayKey) === undefined) return undefined;
-    const usedAt = { gt: new Date(Date.now() - (at === 'hook' ? BETWEEN_HOOKS_MS : TO_GATEWAY_MS)) };
+    const usedAt = { gt: new Date(Date.now() - (at === 'hook' ? BETWEEN_HOOKS_MS : HANDOFF_MS)) };
     const where = { status: 'used', usedAt, ...(at === 'hook' ? { fingerprint, hookKey } : { gatewayKey }) };
     const row = await transaction.approval.findFirst({ where, orderBy: { approvers: 'desc' } });
     if (!row) return undefined;
@@ -163,7 +169,7 @@ export class ApprovalCheck {
     emit: Emit,
     caller: Identity,
     { principal, action, resource, context }: AccessRequest,
-    terms: Pick<Row, 'fingerprint' | 'pattern' | 'approvers' | 'expiresAt'> & Pick<PolicyResult, 'reasons'>,
+    terms: Pick<Row, 'fingerprint' | 'pattern' | 'approvers' | 'expiresAt' | 'session'> & Pick<PolicyResult, 'reasons'>,
   ): Promise<Row | undefined> {
     const { workspace } = caller;
     const owner = { workspace, principal: storable(principal.id) };

@@ -9,6 +9,7 @@ export function toApproval(row: Row): Approval {
   return Approval.parse({
     ...row,
     request: JSON.parse(request) as unknown,
+    session: row.session === null ? undefined : (JSON.parse(row.session) as unknown),
     status: hasLapsed ? 'expired' : status,
     createdAt: createdAt.toISOString(),
     expiresAt: expiresAt.toISOString(),

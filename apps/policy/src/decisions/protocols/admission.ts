@@ -5,7 +5,7 @@ import type { Limits } from '@capstan/settings';
 import type { DecisionPoint } from '../decision-point.js';
 import { fromProto, toProto } from './grpc-messages.js';
 
-const UNDECIDED = { id: '', outcome: '', reasons: [], warnings: [], policyVersion: '', obligations: [] };
+const UNDECIDED = { id: '', outcome: '', reasons: [], warnings: [], policyVersion: '', obligations: [], redact: [] };
 
 /** The internal gRPC service through which the registry asks whether versions may be admitted. */
 export function admissionRpcs(decisionPoint: DecisionPoint, limits: Limits): RpcService {

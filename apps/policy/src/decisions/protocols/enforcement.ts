@@ -1,10 +1,10 @@
-import type { Decision, DecisionRequest, Identity } from '@capstan/api';
+import type { CallOrigin, Decision, DecisionRequest, Identity } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
 import { enforcementProto } from '@capstan/grpc';
 import { answerEach, inSpan, rpcService, type RpcService, type ServiceContext } from '@capstan/runtime';
 import type { Limits } from '@capstan/settings';
 import { formatBytes } from '@capstan/text';
-import { toRequest, type CatalogReplica } from '../../policies/index.js';
+import { checkBatch, toRequest, type CatalogReplica, type PolicyStore } from '../../policies/index.js';
 import type { Approvals } from '../approvals/approvals.js';
 import type { Requester, DecisionPoint } from '../decision-point.js';
 import type { StandingReader } from '../standing.js';
@@ -26,10 +26,11 @@ export function enforcementRpcs(
   catalog: CatalogReplica,
   {
     toolCalls,
+    store,
     limits,
     log,
     metrics,
-  }: { toolCalls: ToolCalls; limits: Limits } & Pick<ServiceContext, 'log' | 'metrics'>,
+  }: { toolCalls: ToolCalls; store: PolicyStore; limits: Limits } & Pick<ServiceContext, 'log' | 'metrics'>,
 ): RpcService {
   function requestIn({ requestJson }: { requestJson: string }): DecisionRequest {
     if (Buffer.byteLength(requestJson) > limits.decisionBytes)
@@ -40,14 +41,23 @@ export function enforcementRpcs(
     return toRequest(JSON.parse(requestJson), limits);
   }
 
+  function requestsIn(json: string): DecisionRequest[] {
+    const given = JSON.parse(json) as unknown[];
+    checkBatch(given, limits);
+    return given.map((request) => requestIn({ requestJson: JSON.stringify(request) }));
+  }
+
   const enforce = async (message: enforcementProto.EnforceRequest): Promise<enforcementProto.EnforceResponse> => {
     const [{ caller, traceparent }, request] = [requesterIn(message), requestIn(message)];
-    const decide = (call?: ToolCall): Promise<Decision> =>
-      decisionPoint.decideFor({ caller, traceparent, call }, request);
+    const decide = (call?: ToolCall, joined?: string): Promise<Decision> => {
+      request.session = joined ?? request.session;
+      return decisionPoint.decideFor({ caller, traceparent, call }, request);
+    };
+    const decision = await (message.gatewayTool ? toolCalls.atGateway(caller, message, decide) : decide());
     return {
-      decisionJson: JSON.stringify(
-        await (message.gatewayTool ? toolCalls.atGateway(caller, message, decide) : decide()),
-      ),
+      decisionJson: JSON.stringify(decision),
+      session: request.session ?? '',
+      reviewedResults: store.inForce(caller.workspace).evaluator.reviewedResults ?? '',
     };
   };
   const enforceInSpan: typeof enforce = (message) =>
@@ -61,6 +71,26 @@ export function enforcementRpcs(
       services,
       passesTraceparent: true,
       handle: (messages) => answerEach(messages, enforceInSpan, { method: ENFORCE, log, metrics }),
+    },
+    decideToolCall: {
+      services,
+      async handle(message) {
+        const [requester, origin] = [requesterIn(message), JSON.parse(message.originJson) as Omit<CallOrigin, 'hook'>];
+        const requests = requestsIn(message.requestsJson).map((request) => ({ ...request, session: origin.session }));
+        if (requests.length === 0) throw new CapstanError('invalid_request', 'The tool call has no action.');
+        const decisions = await toolCalls.atProxy(requester.caller, requests, { ...message, origin }, (call) =>
+          decisionPoint.decideCall({ ...requester, call }, requests),
+        );
+        return { decisionsJson: JSON.stringify(decisions) };
+      },
+    },
+    reviewResult: {
+      services,
+      async handle(message) {
+        // The gateway sends a long result in pieces.
+        const request = toRequest(JSON.parse(message.requestJson), limits);
+        return { redact: await decisionPoint.review(requesterIn(message), request, requestsIn(message.actionsJson)) };
+      },
     },
     check: {
       services,

@@ -11,7 +11,13 @@ import { principalIn, toRequest } from '../../policies/index.js';
  */
 export function fromProto(message: policyProto.DecideRequest, limits: Limits, callBytes = Infinity): DecisionRequest {
   const request = toRequest(
-    { principal: principalIn(message), action: message.action, resource: message.resource, context: message.context },
+    {
+      principal: principalIn(message),
+      action: message.action,
+      resource: message.resource,
+      context: message.context,
+      session: message.session || undefined,
+    },
     limits,
   );
   if (
@@ -26,4 +32,4 @@ export function fromProto(message: policyProto.DecideRequest, limits: Limits, ca
 }
 
 export const toProto = (decision: Decision): policyProto.DecideResponse =>
-  Object.assign(decision, { obligations: decision.obligations ?? [] });
+  Object.assign(decision, { obligations: decision.obligations ?? [], redact: decision.redact ?? [] });

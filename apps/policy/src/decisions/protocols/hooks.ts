@@ -82,7 +82,8 @@ export function hookRoutes({
       isHot: true,
       async handle(asked) {
         const { caller, traceparent, body } = asked;
-        const { requests, installed, origin, looksUpFiles, lookedUpFor } = body;
+        const { installed, origin, looksUpFiles, lookedUpFor } = body;
+        const requests = body.requests.map((request) => ({ ...request, session: request.session ?? origin?.session }));
         checkBatch(requests, limits);
         for (const request of requests) checkDepth(request, limits);
         const inForce = await decisionPoint.inForce(caller.workspace);
@@ -91,13 +92,10 @@ export function hookRoutes({
         if (lookups) return { decisions: [], recalled: [], lookups };
 
         const facts = factsOf(caller, installed);
-        const [only] = requests;
         return {
           decisions: await toolCalls.atHook(caller, requests, origin, {
-            decide: async (call) =>
-              only && requests.length === 1
-                ? [await decisionPoint.decideFor({ caller, traceparent, call }, only)]
-                : decisionPoint.decideAll({ caller, traceparent, call }, requests, true),
+            decide: (call) => decisionPoint.decideCall({ caller, traceparent, call }, requests),
+            confirm: (call, approved) => pipeline.confirm(caller, requests, inForce, { call, approved }),
             stillStand: (decisions) =>
               decisions.every(({ policyVersion }) => policyVersion === inForce.version) &&
               (decisions.some(({ outcome }) => outcome === 'deny') ||
