@@ -312,6 +312,7 @@ export const Settings = z.strictObject({
       ),
       traceBytes: count(8 * MIB, 'Bytes in one export of spans, packed or unpacked.'),
       mcpMessageBytes: count(16 * MIB, 'Bytes in one MCP message.'),
+      modelMessageBytes: count(64 * MIB, 'Bytes in one request to a model proxy, and held back of one response.'),
       policyBytes: count(8 * MIB, 'Bytes in one policy set, with its entities and schema.'),
     })
     .prefault({}),

@@ -32,12 +32,13 @@ const corsHeadersOf = (path: string): Record<string, string> =>
   /^\/(\.well-known\/)?oauth/.test(path) ? OAUTH_CORS_HEADERS : CORS_HEADERS;
 
 async function identifyCaller(
-  { method, path, access, alsoOpen, basicAuth }: Route,
+  { method, path, access, alsoOpen, basicAuth, keyIn }: Route,
   request: FastifyRequest,
   authenticate: Authenticator,
 ): Promise<Identity | undefined> {
   const { headers, params } = request;
-  const authorization = (headers.authorization ??= sessionAuthorization(headers));
+  const key = keyIn?.(request.raw);
+  const authorization = (headers.authorization ??= key ? `Bearer ${key}` : sessionAuthorization(headers));
   if (access === 'public') return undefined;
   if (authorization === undefined && (await alsoOpen?.when?.({ headers, params: params as Record<string, string> })))
     return undefined;
@@ -124,7 +125,9 @@ function addRoute(app: FastifyInstance, definition: Route, options: MountOptions
       if (!plainErrors) return sendProblem(reply, error);
       return withStatus(reply, error.code)
         .type('application/json')
-        .send(JSON.stringify({ error: error.message, code: error.code }));
+        .send(
+          JSON.stringify({ error: error.message, code: error.code, ...definition.errorBody?.(error, request.raw) }),
+        );
     },
   });
   // A browser's preflight never carries a credential, and the answer holds nothing but these headers.

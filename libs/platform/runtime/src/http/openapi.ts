@@ -31,7 +31,7 @@ export function schemaOf(route: Route): FastifySchema {
     response: {
       [status]: success,
       default: route.plainErrors
-        ? z.object({ error: z.string(), code: z.string() })
+        ? z.object({ error: route.errorBody ? z.looseObject({ message: z.string() }) : z.string(), code: z.string() })
         : { content: { 'application/problem+json': { schema: Problem } } },
     },
   };

@@ -1,6 +1,7 @@
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
 import type { Readable } from 'node:stream';
 import type { Identity } from '@capstan/api';
+import type { CapstanError } from '@capstan/errors';
 import type { z } from 'zod';
 import type { Access } from '../auth/access.js';
 
@@ -47,6 +48,10 @@ export interface ProtocolOptions {
   plainErrors?: boolean;
   /** The key may also come as the password of Basic authentication, which is all that git sends. */
   basicAuth?: boolean;
+  /** Finds the key where the protocol's clients put it, in a request that has no `Authorization` header. */
+  keyIn?: (request: Pick<IncomingMessage, 'headers' | 'url'>) => string | undefined;
+  /** With `plainErrors`: the members that the protocol's clients read in an error. */
+  errorBody?: (error: CapstanError, request: Pick<IncomingMessage, 'headers' | 'url'>) => object;
   /** Builds a custom `WWW-Authenticate` header. */
   challenge?: (origin: string, params: Partial<Record<string, string>>) => string;
 }
