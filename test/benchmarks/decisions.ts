@@ -1,5 +1,8 @@
 // Decisions for each CPU-second beside Cerbos, and with a hundred times the policies.
 
+import { randomUUID } from 'node:crypto';
+import type { ModeChange } from '@capstan/api';
+import { CapstanClient } from '@capstan/client';
 import { packagePath } from '@capstan/locations';
 import { Client, credentials, Metadata } from '@grpc/grpc-js';
 import { loadSync } from '@grpc/proto-loader';
@@ -219,39 +222,72 @@ async function compare(title: string, names: string[], ways: Way[], calls: Call[
   );
 }
 
-export async function decisionsBesideCerbos() {
+type WorkspaceWith = (rules: number, modes?: ModeChange) => Promise<ReturnType<typeof capstanWays>>;
+
+/** The policy service alone. Each workspace gets so many rules, and the way to ask it. */
+async function withPolicyService(work: (workspaceWith: WorkspaceWith) => Promise<void>, program?: string) {
   await withInfrastructure(async (env, natsPid) => {
-    await withCapstan(['serve', 'policy'], env, async (admin, url, { grpc, pid }) => {
-      const pids = [pid, natsPid];
-      async function workspaceWith(rules: number) {
-        const key = (roles: ('admin' | 'enforcer')[]) =>
-          admin.createKey({ subject: 'bench', roles, workspace: `rules-${rules}` });
-        const headers = { authorization: `Bearer ${(await key(['admin'])).token}`, 'content-type': 'application/json' };
+    const serve: Parameters<typeof withCapstan>[2] = (operator, url, { grpc, pid }) =>
+      work(async (rules, modes) => {
+        const workspace = `w-${randomUUID()}`;
+        const key = (role: 'admin' | 'enforcer') => operator.createKey({ subject: 'bench', roles: [role], workspace });
+        const admin = new CapstanClient({ url, token: (await key('admin')).token });
         const start = performance.now();
-        const pushed = await fetch(`${url}/v1/policies/default`, {
-          method: 'PUT',
-          headers,
-          body: JSON.stringify({ text: cedarOf(rules) }),
-        });
-        if (!pushed.ok) throw new Error(await pushed.text());
+        await admin.pushPolicies('default', cedarOf(rules));
         console.log(`Pushing ${rules} policies: ${((performance.now() - start) / 1000).toFixed(1)} s`);
-        return capstanWays(url, grpc, (await key(['enforcer'])).token, pids);
-      }
-      const ours = await workspaceWith(RULES);
-      await withCerbos(cerbosPolicies, async (cerbos) => {
-        const theirs = cerbosWays(cerbos.url, cerbos.grpc, [cerbos.pid]);
-        const names = ['Capstan', 'Cerbos'];
-        await compare('Single gRPC calls', names, [ours.single, theirs.single], SINGLES, '2');
-        await compare('HTTP', names, [ours.http, theirs.http], SINGLES, '3');
-        await compare(`gRPC batches of ${BATCH}`, names, [ours.batch, theirs.batch], GROUPS, '4');
+        if (modes) await admin.setModes(modes);
+        return capstanWays(url, grpc, (await key('enforcer')).token, [pid, natsPid]);
       });
-      await compare(
-        `gRPC batches of ${BATCH}`,
-        ['100 policies', '10,000 policies'],
-        [ours.batch, (await workspaceWith(10_000)).batch],
-        GROUPS,
-        'at most 2',
-      );
+    await withCapstan(['serve', 'policy'], env, serve, program);
+  });
+}
+
+export async function decisionsBesideCerbos() {
+  await withPolicyService(async (workspaceWith) => {
+    const ours = await workspaceWith(RULES);
+    await withCerbos(cerbosPolicies, async (cerbos) => {
+      const theirs = cerbosWays(cerbos.url, cerbos.grpc, [cerbos.pid]);
+      const names = ['Capstan', 'Cerbos'];
+      await compare('Single gRPC calls', names, [ours.single, theirs.single], SINGLES, '2');
+      await compare('HTTP', names, [ours.http, theirs.http], SINGLES, '3');
+      await compare(`gRPC batches of ${BATCH}`, names, [ours.batch, theirs.batch], GROUPS, '4');
     });
+    await compare(
+      `gRPC batches of ${BATCH}`,
+      ['100 policies', '10,000 policies'],
+      [ours.batch, (await workspaceWith(10_000)).batch],
+      GROUPS,
+      'at most 2',
+    );
+  });
+}
+
+/** What sessions cost. CAPSTAN_TEST_BASELINE names the `bin/capstan.js` of a build without them, to compare with. */
+export async function costOfSessions() {
+  const baseline = process.env.CAPSTAN_TEST_BASELINE;
+  const compareAll = async (names: string[], ways: ReturnType<typeof capstanWays>[], target: string) => {
+    await compare(
+      'HTTP',
+      names,
+      ways.map(({ http }) => http),
+      SINGLES,
+      target,
+    );
+    await compare(
+      `gRPC batches of ${BATCH}`,
+      names,
+      ways.map(({ batch }) => batch),
+      GROUPS,
+      target,
+    );
+  };
+  await withPolicyService(async (workspaceWith) => {
+    const [observed, off] = [await workspaceWith(RULES), await workspaceWith(RULES, { packs: { 'data-flow': 'off' } })];
+    await compareAll(['data-flow observed', 'off'], [observed, off], 'none');
+    if (baseline === undefined) return;
+    await withPolicyService(
+      async (earlier) => compareAll(['data-flow off', 'a build without sessions'], [off, await earlier(RULES)], '1'),
+      baseline,
+    );
   });
 }

@@ -37,8 +37,9 @@ export async function withCapstan<T>(
   args: string[],
   env: object,
   work: (client: CapstanClient, url: string, server: { grpc: string; pid: number }) => Promise<T>,
+  program = packagePath('bin/capstan.js'),
 ): Promise<T> {
-  const child = spawn(process.execPath, [packagePath('bin/capstan.js'), ...args, '--json', '--port', '0'], {
+  const child = spawn(process.execPath, [program, ...args, '--json', '--port', '0'], {
     env: {
       ...process.env,
       CAPSTAN_ADMIN_KEY: KEY,

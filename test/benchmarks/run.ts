@@ -3,7 +3,7 @@ import { cpus } from 'node:os';
 import { makeFolder, removeFolder } from '../support/files.js';
 import { listPages, timeToSearchable } from './catalog.js';
 import { confinedBesideUnconfined } from './confinement.js';
-import { decisionsBesideCerbos } from './decisions.js';
+import { costOfSessions, decisionsBesideCerbos } from './decisions.js';
 import { mixedRequests, replicaLag } from './endurance.js';
 import { quietBesideBusy } from './fairness.js';
 import { hookBesideNode } from './hook.js';
@@ -20,6 +20,7 @@ const BENCHMARKS: Record<string, () => Promise<void>> = {
   'scan-samples': scanSampleSets,
   'scan-scripts': scanOrdinaryScripts,
   decisions: decisionsBesideCerbos,
+  sessions: costOfSessions,
   fairness: quietBesideBusy,
   'mixed-requests': mixedRequests,
   'replica-lag': replicaLag,

@@ -15,8 +15,10 @@ import { maskValue } from '@capstan/secrets';
 import { causeOf, type Trust } from '../accountability/index.js';
 import type { InForce, PolicyStore } from '../policies/index.js';
 import type { InFlight } from './in-flight.js';
-import { undoAll, type DecisionPipeline, type UnrecordedDecision } from './pipeline.js';
+import type { DecisionPipeline } from './pipeline.js';
+import type { ResultReview } from './result-review.js';
 import type { ToolCall } from './tool-calls.js';
+import { forgetMarks, settle, undoAll, type UnrecordedDecision } from './unrecorded.js';
 
 export interface Requester {
   caller: Identity;
@@ -38,6 +40,7 @@ export interface DecisionPointParts {
   catalog: Replica;
   durations: ServiceContext['metrics']['decisions'];
   pipeline: DecisionPipeline;
+  results: ResultReview;
   trust: Trust;
   inFlight: InFlight;
   publish: ServiceContext['publish'];
@@ -55,18 +58,6 @@ const originOf = ({ caller, traceparent }: Requester): Origin => ({
   actor: actorOf(caller),
   traceparent,
 });
-
-/** Tells a decision's session whether its action will be done. A label is in force before the decision is answered. */
-function settle({ session, decision, policyResult }: UnrecordedDecision): Promise<void> | undefined {
-  if (decision.outcome === 'allow') return session?.commit(decision.id, policyResult?.marks);
-  session?.withdraw();
-  return undefined;
-}
-
-/** For an action that is allowed by itself, in a call that will not be made. */
-function forgetMarks(made: UnrecordedDecision): void {
-  if (made.data.marks) made.json = JSON.stringify(Object.assign(made.data, { marks: undefined }));
-}
 
 /** Splits a batch's decisions into groups that each fit one event. */
 function* inMessages(unrecorded: UnrecordedDecision[]): Generator<UnrecordedDecision[]> {
@@ -217,7 +208,7 @@ export class DecisionPoint {
   review(requester: Requester, request: DecisionRequest, actions: DecisionRequest[]): Promise<Redaction[]> {
     const { caller } = requester;
     return this.parts.inFlight.run(caller, 1, async () => {
-      const made = await this.parts.pipeline.review(caller, request, actions, await this.inForce(caller.workspace));
+      const made = await this.parts.results.review(caller, request, actions, await this.inForce(caller.workspace));
       if (!made) return [];
       await settle(made);
       await this.record(events.decisionMade, originOf(requester), made);

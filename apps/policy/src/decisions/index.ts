@@ -21,7 +21,9 @@ import { decisionRpcs } from './protocols/grpc.js';
 import { hookRoutes } from './protocols/hooks.js';
 import { decisionRoutes } from './protocols/http.js';
 import { toolHiveRoutes } from './protocols/toolhive.js';
+import { ProxiedCalls } from './proxied-calls.js';
 import { recordingCheck } from './recording-check.js';
+import { ResultReview } from './result-review.js';
 import { setUpSessions } from './sessions/index.js';
 import { Sessions } from './sessions/sessions.js';
 import { standingReader, standingRoute } from './standing.js';
@@ -51,6 +53,7 @@ export async function decisionsModule(
   const { cache, ...sessionParts } = await setUpSessions(context);
   const standingOf = standingReader({ agents, obligations, guards, store });
 
+  const providers = new ClaimProviders(settings.policy.claimProviders, log);
   const pipeline = new DecisionPipeline({
     catalog,
     guards,
@@ -58,11 +61,12 @@ export async function decisionsModule(
     passportVerifier,
     obligations,
     sessions: new Sessions(cache),
-    providers: new ClaimProviders(settings.policy.claimProviders, log),
+    providers,
     approvalCheck: new ApprovalCheck(database, settings.policy),
   });
   const decisionPoint = new DecisionPoint({
     pipeline,
+    results: new ResultReview(pipeline, providers),
     trust,
     publish,
     policies: store,
@@ -73,6 +77,7 @@ export async function decisionsModule(
   });
 
   const handoffs = new Handoffs<Handoff>(database, cache.lease, log);
+  const proxiedCalls = new ProxiedCalls({ pipeline, guards, providers });
   const toolCalls = new ToolCalls(handoffs);
   const loops = [new Loop('expired handoffs', SWEEP_MS, () => handoffs.deleteExpired())];
 
@@ -80,7 +85,18 @@ export async function decisionsModule(
     ...decisionRoutes(decisionPoint, limits),
     ...authzenRoutes(decisionPoint, limits),
     ...toolHiveRoutes(decisionPoint, keyring, serviceSecret, limits, log),
-    ...hookRoutes({ decisionPoint, pipeline, toolCalls, store, catalog, guards, principals, limits, serviceSecret }),
+    ...hookRoutes({
+      decisionPoint,
+      pipeline,
+      proxiedCalls,
+      toolCalls,
+      store,
+      catalog,
+      guards,
+      principals,
+      limits,
+      serviceSecret,
+    }),
     ...guardRoutes({ store, changes, guards, lockouts, counters }),
     standingRoute(standingOf),
   ];

@@ -1,6 +1,5 @@
 import { randomUUID } from 'node:crypto';
 import type { Decision, DecisionRequest, Identity, Lookups, Reason } from '@capstan/api';
-import { contentDigest } from '@capstan/capability';
 import {
   asObserved,
   lookupsOf,
@@ -12,7 +11,7 @@ import {
   type PolicyResult,
 } from '@capstan/policy-evaluator';
 import { inSpan } from '@capstan/runtime';
-import { maskValue, redactText } from '@capstan/secrets';
+import { maskValue, redactValue } from '@capstan/secrets';
 import type { Obligations, PrincipalAttributes } from '../accountability/index.js';
 import type { PassportVerifier } from '../identity/index.js';
 import type { CatalogReplica, InForce } from '../policies/index.js';
@@ -23,6 +22,7 @@ import { recordOf, type DecisionBasis } from './record.js';
 import type { SessionUse } from './sessions/session-use.js';
 import { isInSession, type Sessions } from './sessions/sessions.js';
 import type { ToolCall } from './tool-calls.js';
+import { toUnrecordedDecision, undoAll, type Answer, type Undo, type UnrecordedDecision } from './unrecorded.js';
 
 export interface PipelineParts {
   catalog: CatalogReplica;
@@ -35,47 +35,11 @@ export interface PipelineParts {
   sessions: Sessions;
 }
 
-type Answer = Omit<Decision, 'id' | 'policyVersion'>;
-type Undo = () => Promise<void>;
-
-interface Evaluated {
+export interface Evaluated {
   request: AccessRequest;
   facts: CapabilityFacts | undefined;
   evaluation: RequestEvaluation;
   session: SessionUse;
-}
-
-/** A decision that is made, but not yet recorded. */
-export interface UnrecordedDecision extends ReturnType<typeof recordOf> {
-  decision: Decision;
-  evaluation: RequestEvaluation | undefined;
-  policyResult: PolicyResult | undefined;
-  /** The decision point tells it whether the action will be done. */
-  session: SessionUse | undefined;
-  /** Steps that restore the approval that the decision spent, and withdraw the obligations that it created. */
-  undos?: Undo[];
-}
-
-function toUnrecordedDecision(
-  request: AccessRequest,
-  { version }: InForce,
-  answer: Answer,
-  basis: DecisionBasis,
-  id: string = randomUUID(),
-): UnrecordedDecision {
-  const { outcome, reasons, warnings, approvalId, obligations } = answer;
-  const redact = outcome === 'allow' ? basis.policyResult?.redact : undefined;
-  const decision = { id, outcome, reasons, warnings, policyVersion: version, approvalId, obligations, redact };
-  if (basis.call) basis.call.id ??= id;
-  const { data, json } = recordOf(request, decision, basis);
-  return {
-    decision,
-    data,
-    json,
-    evaluation: basis.evaluation,
-    policyResult: basis.policyResult,
-    session: basis.session,
-  };
 }
 
 // The same reason for a hidden capability as for a missing one, so that a denial reveals no more than the catalog does.
@@ -94,14 +58,23 @@ function adjusted(policyResult: PolicyResult, { session, call }: DecisionBasis):
   return isBlind ? { ...policyResult, outcome: 'deny' } : policyResult;
 }
 
+/** Takes a result's marks from what is left of it after masking, since the agent sees no more than that. */
+export function markedByMasked(
+  policyResult: PolicyResult,
+  { request, facts, evaluation }: Omit<Evaluated, 'session'>,
+  { evaluator }: InForce,
+): PolicyResult {
+  const { marks, redact } = policyResult;
+  if (!marks || !redact || request.action !== 'return_result') return policyResult;
+  const context = { ...request.context, result: redactValue(request.context?.result, redact) };
+  const masked = evaluator.evaluate({ ...request, context }, facts);
+  masked.session = evaluation.session;
+  for (const name of masked.externalClaims) masked.claims[name] = evaluation.claims[name];
+  return { ...policyResult, marks: masked.passiveEffects().marks };
+}
+
 const holdOf = async (policyResult: PolicyResult, session: SessionUse | undefined): Promise<Hold> =>
   session && isHeldBySession(policyResult) ? { ...policyResult, session: await session.history() } : policyResult;
-
-/** Reverts the side effects of decisions that will not be acted on. */
-export async function undoAll(unrecorded: Pick<UnrecordedDecision, 'undos' | 'session'>[]): Promise<void> {
-  for (const { session } of unrecorded) session?.withdraw();
-  await Promise.allSettled(unrecorded.flatMap(({ undos = [] }) => undos.map((undo) => undo())));
-}
 
 /**
  * Makes a decision without recording it. Checks lockouts and decoys, the passport, recalls, policies, approvals, limits
@@ -141,7 +114,7 @@ export class DecisionPipeline {
     if (evaluation.readsSession || evaluation.mayMark) session ??= sessions.useOf(workspace, request, call);
     const reading = session?.supply(evaluation, inForce.evaluator);
     const basisOf = (result: PolicyResult): DecisionBasis & { policyResult: PolicyResult } => ({
-      policyResult: adjusted(result, { session, call }),
+      policyResult: adjusted(markedByMasked(result, { request, facts, evaluation }, inForce), { session, call }),
       evaluation,
       facts,
       delegation,
@@ -160,67 +133,6 @@ export class DecisionPipeline {
     return isFinal
       ? toUnrecordedDecision(request, inForce, basis.policyResult, basis)
       : traced(() => this.applyApprovalsAndLimits(caller, request, inForce, basis));
-  }
-
-  /**
-   * Checks the actions of a call that the model proxy allowed, with no new decision. True if each is allowed, or held
-   * only by `approved` policies. The session then gains the labels that only the hook's facts show.
-   */
-  async confirm(
-    caller: Identity,
-    given: DecisionRequest[],
-    inForce: InForce,
-    { call, approved }: { call: ToolCall; approved: string[] },
-  ): Promise<boolean> {
-    const { guards, providers } = this.parts;
-    const allowed: { session: SessionUse; policyResult: PolicyResult }[] = [];
-    for (const each of given) {
-      if (this.isRuledOut(caller, each)) return false;
-      const { request, evaluation, session } = await this.evaluateInSession(caller, each, inForce, call);
-      if (guards.denialOf(caller.workspace, request, inForce.guards)) return false;
-      const policyResult = await providers.complete(caller.workspace, request, evaluation);
-      const { outcome, reasons } = policyResult;
-      const isApproved =
-        outcome === 'approval_required' && reasons.every(({ policyId }) => approved.includes(policyId));
-      if (outcome !== 'allow' && !isApproved) return false;
-      allowed.push({ session, policyResult });
-    }
-    for (const { session, policyResult } of allowed) await session.commit(call.id ?? '', policyResult.marks);
-    return true;
-  }
-
-  /**
-   * Applies only the policies that mark or redact, to a result and to the `actions` that gave it. Undefined if none
-   * matches. What will be masked does not mark the session, and the record has only a digest of the result.
-   */
-  async review(
-    caller: Identity,
-    given: DecisionRequest,
-    actions: DecisionRequest[],
-    inForce: InForce,
-  ): Promise<UnrecordedDecision | undefined> {
-    const effectsOf = async (each: DecisionRequest): Promise<Evaluated & { policyResult: PolicyResult }> => {
-      const evaluated = await this.evaluateInSession(caller, { ...each, session: given.session }, inForce);
-      await this.parts.providers.complete(caller.workspace, evaluated.request, evaluated.evaluation);
-      return { ...evaluated, policyResult: evaluated.evaluation.passiveEffects() };
-    };
-    const [{ policyResult, ...whole }, ofActions] = [await effectsOf(given), await Promise.all(actions.map(effectsOf))];
-    const all = [policyResult, ...ofActions.map((each) => each.policyResult)];
-    const redact = [...new Set(all.flatMap((each) => each.redact ?? []))];
-    const { text, ...result } = given.context?.result as { text: string };
-    const context = { result: { ...result, text: redactText(text, redact) } };
-    const seen = redact.length > 0 ? (await effectsOf({ ...given, context })).policyResult : policyResult;
-    const marks = [seen, ...all.slice(1)].flatMap((each) => each.marks ?? []);
-    if (marks.length + redact.length + policyResult.warnings.length === 0) return undefined;
-
-    const reasons = all.flatMap((each) => each.reasons);
-    const combined = { ...policyResult, reasons, marks, redact: redact.length > 0 ? redact : undefined };
-    const recorded = { ...whole.request, context: { result: { ...result, digest: contentDigest(text) } } };
-    return toUnrecordedDecision(recorded, inForce, combined, {
-      ...whole,
-      policyResult: combined,
-      delegation: caller.delegation,
-    });
   }
 
   /** A dry run of `decide`: counts nothing against limits, triggers no decoy and spends no approval. */
@@ -313,7 +225,7 @@ export class DecisionPipeline {
   }
 
   /** Starts an evaluation that reads its session but is not counted in it. */
-  private async evaluateInSession(
+  async evaluateInSession(
     caller: Identity,
     given: DecisionRequest,
     { evaluator }: InForce,

@@ -21,12 +21,14 @@ import { signingKeyFor } from '../../signing-key.js';
 import type { DecisionPoint } from '../decision-point.js';
 import type { GuardChecks } from '../guards/guard-checks.js';
 import type { DecisionPipeline } from '../pipeline.js';
+import type { ProxiedCalls } from '../proxied-calls.js';
 import type { ToolCalls } from '../tool-calls.js';
 import { decisionBodyLimit } from './http.js';
 
 interface HookRouteParts {
   decisionPoint: DecisionPoint;
   pipeline: DecisionPipeline;
+  proxiedCalls: ProxiedCalls;
   toolCalls: ToolCalls;
   store: PolicyStore;
   catalog: CatalogReplica;
@@ -40,6 +42,7 @@ interface HookRouteParts {
 export function hookRoutes({
   decisionPoint,
   pipeline,
+  proxiedCalls,
   toolCalls,
   store,
   catalog,
@@ -95,7 +98,7 @@ export function hookRoutes({
         return {
           decisions: await toolCalls.atHook(caller, requests, origin, {
             decide: (call) => decisionPoint.decideCall({ caller, traceparent, call }, requests),
-            confirm: (call, approved) => pipeline.confirm(caller, requests, inForce, { call, approved }),
+            confirm: (call, approved) => proxiedCalls.confirm(caller, requests, inForce, { call, approved }),
             stillStand: (decisions) =>
               decisions.every(({ policyVersion }) => policyVersion === inForce.version) &&
               (decisions.some(({ outcome }) => outcome === 'deny') ||
