@@ -8,6 +8,7 @@ permit (
      Action::"read_file",
      Action::"write_file",
      Action::"fetch_url",
-     Action::"call_tool"],
+     Action::"call_tool",
+     Action::"call_model"],
   resource
 );

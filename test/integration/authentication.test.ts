@@ -85,6 +85,7 @@ describe('the route table', () => {
       'GET /v1/installs',
       'GET /v1/me',
       'GET /v1/me/standing',
+      'GET /v1/model-proxies',
       'GET /v1/obligations',
       'GET /v1/passports',
       'GET /v1/registries',

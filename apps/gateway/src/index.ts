@@ -1,6 +1,6 @@
 import { SecretBox } from '@capstan/crypto';
 import { events } from '@capstan/events';
-import { enforcementProto, identityProto, pinningProto, searchProto, skillsProto } from '@capstan/grpc';
+import { enforcementProto, identityProto, pinningProto, searchProto, skillsProto, usageProto } from '@capstan/grpc';
 import { defineService, Loop, watcher } from '@capstan/runtime';
 import { AccountConsents } from './accounts/consent.js';
 import { Disconnections } from './accounts/disconnect.js';
@@ -12,6 +12,10 @@ import { mcpRoutes } from './endpoint/routes.js';
 import { Sessions } from './endpoint/sessions.js';
 import { Gateways } from './gateways.js';
 import { PrismaClient } from './generated/client.js';
+import { ModelProxies } from './models/directory.js';
+import { Meter } from './models/meter.js';
+import { modelProxyRoutes } from './models/routes.js';
+import { ProxyStore } from './models/store.js';
 import { Revocations } from './revocations.js';
 import { gatewayRoutes } from './routes.js';
 import { schemaRoutes } from './schemas/routes.js';
@@ -61,7 +65,11 @@ export const gateway = defineService('gateway', async (context) => {
   });
   const disconnections = new Disconnections(accounts, identity, (...place) => gateways.caOf(...place), log);
   const sessions = new Sessions(gateways, settings.gateway);
+  const proxyStore = new ProxyStore(database, new SecretBox(settings, 'model proxy'));
+  const proxies = new ModelProxies(proxyStore);
+  const meter = new Meter(peer('policy', usageProto.UsageServiceService), database, context);
   async function refresh(): Promise<void> {
+    await proxies.refresher.refresh();
     await schemas.refresher.refresh();
     await gateways.refresher.refresh();
   }
@@ -69,6 +77,7 @@ export const gateway = defineService('gateway', async (context) => {
   stopping.addEventListener('abort', () => sessions.endStreams());
   onStop(() => gateways.close());
   onStop(() => completions.drain());
+  onStop(() => meter.drain());
 
   const definitions = new Loop('definitions', 2000, refresh);
   const maintenance = new Loop('backends', 2000, () => gateways.maintain().finally(() => sessions.closeIdle()), 100);
@@ -85,10 +94,12 @@ export const gateway = defineService('gateway', async (context) => {
       ...gatewayRoutes(store, gateways, disconnections),
       ...accountRoutes(accounts, new AccountConsents(gateways, accountBox), disconnections),
       ...schemaRoutes(schemas, gateways),
+      ...modelProxyRoutes(proxyStore, proxies),
       ...mcpRoutes(gateways, sessions, revocations, context),
     ],
     watchers: [
       watcher('capstan.gateway.gateway.*', () => definitions.nudge()),
+      watcher('capstan.gateway.proxy.*', () => definitions.nudge()),
       watcher(events.toolSchemaChanged.type, () => definitions.nudge()),
       watcher('capstan.gateway.account.*', () => gateways.announceAll()),
       watcher('capstan.registry.>', () => maintenance.nudge()),
@@ -100,6 +111,7 @@ export const gateway = defineService('gateway', async (context) => {
       maintenance,
       visibility,
       new Loop('learned schemas', 1000, () => schemas.flush()),
+      new Loop('uncharged model calls', 2000, () => meter.retry()),
       new Loop('revoked callers', 2000, () => revocations.endRevoked()),
       new Loop('offboardings', 2000, () => disconnections.followOffboardings()),
     ],

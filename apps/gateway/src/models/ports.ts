@@ -10,7 +10,7 @@ export interface RunningProxy extends ModelProxyDefinition {
 }
 
 export interface ProxyDirectory {
-  /** Reads memory only. */
+  /** Reads memory only. Throws if the proxy's key was stored under another `credentialKey`. */
   find(workspace: string, name: string): RunningProxy | undefined;
 }
 

@@ -11,6 +11,7 @@ import { DecisionPoint } from './decision-point.js';
 import { GuardChecks } from './guards/guard-checks.js';
 import { Lockouts } from './guards/lockouts.js';
 import { guardRoutes } from './guards/routes.js';
+import { usageRpcs } from './guards/usage-rpcs.js';
 import { Handoffs } from './handoffs.js';
 import { InFlight } from './in-flight.js';
 import { DecisionPipeline } from './pipeline.js';
@@ -88,6 +89,7 @@ export async function decisionsModule(
     decisionRpcs(decisionPoint, limits),
     enforcementRpcs(decisionPoint, approvals, standingOf, catalog, { toolCalls, store, limits, log, metrics }),
     admissionRpcs(decisionPoint, limits),
+    usageRpcs(store, guards, counters),
   ];
   return { ...combineParts({ routes, rpcs, loops }, approvalParts, sessionParts), checkReady: recordingCheck(context) };
 }

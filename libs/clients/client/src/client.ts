@@ -286,6 +286,23 @@ export class CapstanClient {
     return this.http.json('DELETE', `/v1/gateways/${segment(name)}`);
   }
 
+  modelProxies(): Paginated<Api.ModelProxy> {
+    return this.http.items('/v1/model-proxies');
+  }
+
+  modelProxy(name: string): Promise<Api.ModelProxy> {
+    return this.http.json('GET', `/v1/model-proxies/${segment(name)}`);
+  }
+
+  /** Without a `key`, the stored one is kept, unless the provider or the URL changes. */
+  setModelProxy(name: string, proxy: Api.ModelProxyInput): Promise<Api.ModelProxy> {
+    return this.http.json('PUT', `/v1/model-proxies/${segment(name)}`, { body: proxy });
+  }
+
+  removeModelProxy(name: string): Promise<Api.ModelProxy> {
+    return this.http.json('DELETE', `/v1/model-proxies/${segment(name)}`);
+  }
+
   /** Posts one JSON-RPC message to a gateway's MCP endpoint. The response is JSON or a stream of server-sent events. */
   postMcp(gateway: string, message: object): Promise<Response> {
     return this.http.send('POST', `/mcp/${segment(gateway)}`, {

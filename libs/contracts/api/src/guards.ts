@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { Flag, line, Name, PageQuery, Timestamp } from './conventions.js';
+import { TokenUsage } from './model-proxies.js';
 
 const Seconds = z
   .int()
@@ -18,6 +19,18 @@ const Counted = z.strictObject({
 });
 
 const distinctIds = (list: { id: string }[]): boolean => new Set(list.map(({ id }) => id)).size === list.length;
+
+const PerMillion = z.number().min(0).max(1e6);
+
+/** What a million tokens cost, in the currency of the budgets. */
+export const ModelPrice = z.strictObject({
+  model: line(1000).describe('`*` matches any text. The most specific match counts.'),
+  input: PerMillion,
+  output: PerMillion,
+  cacheRead: PerMillion.optional().describe('Default: as input.'),
+  cacheWrite: PerMillion.optional().describe('Default: as input.'),
+});
+export type ModelPrice = z.output<typeof ModelPrice>;
 
 export const Guards = z.strictObject({
   rateLimits: z
@@ -40,6 +53,12 @@ export const Guards = z.strictObject({
     .max(100)
     .refine(distinctIds, 'each needs its own id')
     .default([]),
+  prices: z
+    .array(ModelPrice)
+    .max(1000)
+    .refine((list) => new Set(list.map(({ model }) => model)).size === list.length, 'each model can have one price')
+    .optional()
+    .describe('What a million tokens of each model cost, for budgets and trace checks.'),
   offline: z
     .strictObject({ seconds: Seconds })
     .optional()
@@ -74,6 +93,10 @@ export const Usage = z.strictObject({
   resource: line(8192).optional(),
   cost: z.number().min(0).optional(),
   tokens: z.number().min(0).optional(),
+  model: line(1000)
+    .optional()
+    .describe('With `usage`, in place of `cost` and `tokens`: the price list gives the cost.'),
+  usage: z.strictObject(TokenUsage.shape).partial().optional(),
 });
 export type Usage = z.output<typeof Usage>;
 

@@ -18,8 +18,13 @@ export const ModelProxyDefinition = z.strictObject({
     .describe('In observe mode, tool calls are decided and recorded, but responses pass unchanged.'),
 });
 export type ModelProxyDefinition = z.output<typeof ModelProxyDefinition>;
+export type ModelProxyInput = z.input<typeof ModelProxyDefinition>;
 
-export const ModelProxy = ModelProxyDefinition.omit({ key: true }).extend({ name: Name, hasKey: z.boolean() });
+export const ModelProxy = ModelProxyDefinition.omit({ key: true }).extend({
+  name: Name,
+  hasKey: z.boolean(),
+  proxyUrl: z.string().describe("What clients use in place of the provider's address."),
+});
 export type ModelProxy = z.output<typeof ModelProxy>;
 
 /** What a provider says that one response used. No token is in two of the counts. */

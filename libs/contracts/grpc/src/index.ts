@@ -1,6 +1,7 @@
 import { BinaryWriter } from '@bufbuild/protobuf/wire';
 
 export * as enforcementProto from './generated/capstan/policy/v1/enforcement.js';
+export * as usageProto from './generated/capstan/policy/v1/usage.js';
 export * as pinningProto from './generated/capstan/registry/v1/pinning.js';
 export * as skillsProto from './generated/capstan/registry/v1/skills.js';
 export * as searchProto from './generated/capstan/search/v1/search.js';

@@ -19,6 +19,13 @@ export class Metrics {
   readonly rpcs = this.timing('grpc_request', 'gRPC calls', ['method', 'code']);
   readonly decisions = this.timing('decision', 'decisions, until they are on record; a batch counts once', ['outcome']);
   readonly jobs = this.timing('job', 'jobs', ['queue', 'result']);
+  readonly modelCalls = this.timing('model_call', 'calls through a model proxy', ['provider', 'outcome']);
+  readonly modelTokens = new Counter({
+    name: 'capstan_model_tokens_total',
+    help: 'Tokens that calls through a model proxy used, by kind.',
+    labelNames: ['provider', 'kind'],
+    registers: [this.registry],
+  });
   readonly eventsHandled = new Counter({
     name: 'capstan_events_handled_total',
     help: 'Event deliveries, by consumer and result.',

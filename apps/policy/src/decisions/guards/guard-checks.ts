@@ -3,6 +3,7 @@ import type { AccessRequest } from '@capstan/policy-evaluator';
 import { wildcardMatcher } from '@capstan/text';
 import { exactRequestOf, fingerprintOf } from '../fingerprint.js';
 import type { Counters } from '../../counters.js';
+import { priceOf } from '../../prices.js';
 import type { Lockouts } from './lockouts.js';
 
 type Counted = Guards['rateLimits'][number] | Guards['budgets'][number];
@@ -16,6 +17,7 @@ export interface Use {
   tokens?: unknown;
 }
 
+export const CALL_MODEL = 'call_model';
 const ACTOR = 'Service:policy';
 // Redis counts whole numbers, so amounts are kept in millionths.
 const SCALE = 1e6;
@@ -27,6 +29,16 @@ const applies = ({ principals, actions, resources }: Counted, use: Use): boolean
   fits(principals, use.principal) && fits(actions, use.action) && fits(resources, use.resource);
 const keyOf = (kind: string, workspace: string, { id, per, seconds }: Counted, { principal }: Use): string =>
   `${kind}:${fingerprintOf([workspace, id, seconds, per === 'principal' && principal])}`;
+
+/** The reason to refuse a model call that a cost budget would have to count as free. */
+export function missingPriceOf(use: Use, model: string, { budgets, prices }: Guards): Reason | undefined {
+  const budget = budgets.find((each) => each.unit === 'cost' && applies(each, use));
+  if (!budget || priceOf(prices, model)) return undefined;
+  return {
+    policyId: 'guard.price',
+    message: `The budget "${budget.id}" counts cost, and this model has no price. An admin can add one to the guards' prices.`,
+  };
+}
 
 /**
  * Applies the guards: lockouts and decoys before the policies; the loop breaker, rate limits and budgets after them.
@@ -135,7 +147,11 @@ export class GuardChecks {
       tokens: context?.tokens,
     };
     const { loopBreaker } = guards;
-    if (loopBreaker) {
+    const isModelCall = action === CALL_MODEL;
+    const missingPrice = isModelCall && use.cost === undefined ? missingPriceOf(use, resource.id, guards) : undefined;
+    if (missingPrice) return missingPrice;
+    // A decision does not see the prompt, so every call to one model looks the same.
+    if (loopBreaker && !isModelCall) {
       const { total } = await this.counters.add(
         `loop:${fingerprintOf([workspace, exactRequestOf(request)])}`,
         1,

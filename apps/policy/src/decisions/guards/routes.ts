@@ -6,6 +6,7 @@ import type { Counters } from '../../counters.js';
 import type { PolicyChanges, PolicyStore } from '../../policies/index.js';
 import type { GuardChecks } from './guard-checks.js';
 import type { Lockouts } from './lockouts.js';
+import { useOf } from './reported-usage.js';
 
 interface GuardRouteParts {
   store: PolicyStore;
@@ -20,7 +21,7 @@ export function guardRoutes({ store, changes, guards, lockouts, counters }: Guar
     route({
       method: 'GET',
       path: '/v1/guards',
-      summary: 'Show the rate limits, loop breaker, budgets and decoys',
+      summary: 'Show the rate limits, loop breaker, budgets, prices and decoys',
       access: ['reviewer', 'auditor'],
       response: Guards,
       handle: ({ caller }) => store.inForce(caller.workspace).guards,
@@ -47,13 +48,9 @@ export function guardRoutes({ store, changes, guards, lockouts, counters }: Guar
         // Otherwise a locked-out agent could still spend a budget that others share.
         const lockout = isEnforcer ? undefined : guards.lockoutOf(caller.workspace, principal);
         if (lockout) return { exceeded: lockout };
-        return {
-          exceeded: await guards.charge(
-            caller.workspace,
-            { ...body, principal },
-            store.inForce(caller.workspace).guards,
-          ),
-        };
+        const inForce = store.inForce(caller.workspace).guards;
+        const { use, missingPrice } = useOf(principal, body, inForce);
+        return { exceeded: (await guards.charge(caller.workspace, use, inForce)) ?? missingPrice };
       },
     }),
     route({
