@@ -37,6 +37,8 @@ const SPANS: Record<string, object> = {
   'traces.stage-crossing': { 'deployment.environment.name': 'prod' },
   'traces.budget': { 'gen_ai.usage.output_tokens': 200 },
   'traces.budget ': { 'gen_ai.usage.cost': 0.51 },
+  'traces.budget  ': { 'gen_ai.response.model': 'house-premium' },
+  'traces.unknown-cost': { 'gen_ai.request.model': 'house-new' },
   'traces.latency': {},
   'traces.attribution': { 'gen_ai.agent.name': undefined },
   'traces.tags': { team: undefined },
@@ -55,6 +57,11 @@ it.each([
   const world = await withPlanner(stack, SEARCH_ONLY);
   await world.admin.setGuards({
     traces: { models: ['house-*'], maxTokens: 1000, maxCost: 0.5, maxSeconds: 30, requiredTags: ['team'] },
+    prices: [
+      { model: '*-large', input: 3, output: 15 },
+      { model: '*-premium', input: 600, output: 900 },
+      { model: 'unknown-small', input: 1, output: 1 },
+    ],
   });
   const { token } = await stack.keyFor('enforcer', { workspace: world.workspace });
   const exporter = new Exporter({
@@ -89,9 +96,9 @@ it.each([
       .map((name) => [name, name.trim()])
       .sort(),
   );
-  expect(await world.trust()).toBe(500 - 7 * 25);
+  expect(await world.trust()).toBe(500 - 8 * 25);
   const events = () => collect(world.admin.audit.entries({ type: 'capstan.policy.violation.found' }));
-  await expect.poll(events).toHaveLength(10);
+  await expect.poll(events).toHaveLength(12);
   expect(JSON.stringify(await events())).not.toMatch(/8fK2|4539 1488/);
   expect(await collect(world.admin.audit.entries({ traceId: items[0].span.traceId }))).toHaveLength(1);
 });

@@ -34,6 +34,15 @@ export async function readCredentials({
   return Object.values(credentials).some((value) => value !== undefined) ? credentials : undefined;
 }
 
+export interface ProviderKeyOptions {
+  keyEnv?: string | undefined;
+  keyFile?: string | undefined;
+}
+
+export async function readProviderKey({ keyEnv, keyFile }: ProviderKeyOptions): Promise<string | undefined> {
+  return (await readCredentials({ tokenEnv: keyEnv, tokenFile: keyFile }))?.token;
+}
+
 export interface SinkSecretOptions extends Pick<CredentialOptions, 'tokenEnv' | 'tokenFile'> {
   caFile?: string | undefined;
 }

@@ -4,11 +4,13 @@ import {
   GatewayName,
   Guards,
   ModeChange,
+  ModelProxyDefinition,
   Name,
   NewSource,
   PolicyScope,
   RegistrySettings,
   SinkInput,
+  type ModelProxy,
   type Sink,
   type Source,
 } from '@capstan/api';
@@ -19,7 +21,7 @@ import { listOf, membersOf } from '@capstan/server-json';
 import { durationInSeconds, toLocation, usageError } from '@capstan/terminal';
 import { z } from 'zod';
 import { readClientCertificate } from './commands/sink.js';
-import { readCredentials, readSinkSecrets } from './credentials.js';
+import { readCredentials, readProviderKey, readSinkSecrets } from './credentials.js';
 import { readOpenApiFiles, withReferences } from './gateway/definition-file.js';
 import { draftOf } from './policy/draft.js';
 import { describeProblems, readSetFiles } from './policy/set-files.js';
@@ -64,6 +66,16 @@ const Declarations = z.strictObject({
       }),
     )
     .default([]),
+  modelProxies: z
+    .array(
+      ModelProxyDefinition.omit({ key: true })
+        .extend({ name: Name, keyEnv: file, keyFile: file })
+        .refine(
+          ({ keyEnv, keyFile }) => keyEnv === undefined || keyFile === undefined,
+          'give keyEnv or keyFile, not both',
+        ),
+    )
+    .default([]),
   registries: z.array(RegistrySettings.extend({ name: Name })).default([]),
   sources: z
     .array(
@@ -82,6 +94,7 @@ export interface Applied {
   registries: { name: string }[];
   sinks: Sink[];
   gateways: { name: string; url: string }[];
+  modelProxies: ModelProxy[];
   sources: Source[];
 }
 
@@ -126,6 +139,9 @@ export async function applyDeclarations(session: Session, path: string, applied:
       ...(await readSinkSecrets({ tokenEnv, tokenFile: beside(tokenFile), caFile: beside(caFile) })),
       ...(await readClientCertificate({ certFile: beside(certFile), keyFile: beside(keyFile) })),
     });
+  const proxies = [];
+  for (const { keyEnv, keyFile, ...proxy } of declared.modelProxies)
+    proxies.push({ ...proxy, key: await readProviderKey({ keyEnv, keyFile: beside(keyFile) }) });
   const sources = [];
   for (const { interval, credentials: given = {}, location, filter = {}, ...source } of declared.sources) {
     const credentials = await readCredentials({
@@ -166,4 +182,5 @@ export async function applyDeclarations(session: Session, path: string, applied:
     );
   }
   for (const { name, ...gateway } of declared.gateways) applied.gateways.push(await client.setGateway(name, gateway));
+  for (const { name, ...proxy } of proxies) applied.modelProxies.push(await client.setModelProxy(name, proxy));
 }

@@ -62,6 +62,7 @@ export const EXAMPLES: Record<string, string[]> = {
   kill: ['kill deploy-bot --reason "It is looping." --expires 1h'],
   lockout: ['lockout list'],
   gateway: ['gateway set team gateway.yaml', 'gateway show team'],
+  proxy: ['proxy set claude anthropic --key-env ANTHROPIC_API_KEY', 'proxy list'],
   connect: ['connect team'],
   key: ['key create ada --role agent'],
   grant: ['grant list --subject ada'],

@@ -23,6 +23,7 @@ import { addObligationCommands } from './commands/obligation.js';
 import { addOciCommands } from './commands/oci.js';
 import { addPassportCommands } from './commands/passport.js';
 import { addPolicyCommands } from './commands/policy.js';
+import { addProxyCommands } from './commands/proxy.js';
 import { addPublishCommands } from './commands/publish.js';
 import { addRecallCommands } from './commands/recall.js';
 import { addRegistryCommands } from './commands/registry.js';
@@ -59,6 +60,7 @@ const GROUPS = {
     addApprovalCommands,
     addGuardCommands,
     addGatewayCommands,
+    addProxyCommands,
   ],
   'Hold agents to account:': [addAgentCommands, addPassportCommands, addObligationCommands, addViolationCommand],
   'Prove what happened:': [addAuditCommands, addSinkCommands],

@@ -34,6 +34,7 @@ export const ROUTES: RouteObject[] = [
       view('/decisions/:id', async () => (await import('./audit/decision.js')).Decision),
       view('/gateways', async () => (await import('./gateways/gateways.js')).Gateways),
       view('/gateways/:name/:tab?', async () => (await import('./gateways/gateway.js')).Gateway),
+      view('/models/:tab?', async () => (await import('./models/models.js')).Models),
       view('/agents/:tab?', async () => (await import('./agents/agents.js')).Agents),
       view('/agents/registered/:name/:tab?', async () => (await import('./agents/agent.js')).Agent),
       view('/access/:tab?', async () => (await import('./access/access.js')).Access),

@@ -5,6 +5,7 @@ import type { Command } from 'commander';
 import type { Applied } from '../declarations.js';
 import { action, type Session } from '../session.js';
 import { describeGateway, GATEWAY_WAIT_SECONDS } from './gateway.js';
+import { describeProxy } from './proxy.js';
 import { describeSink } from './sink.js';
 
 interface ApplyOptions {
@@ -31,6 +32,7 @@ async function apply(session: Session, { file, wait }: ApplyOptions, applied: Ap
     ...sinks.flatMap(describeSink),
     ...runs.flatMap(describeSync),
     ...gateways.flatMap(describeGateway),
+    ...applied.modelProxies.flatMap(describeProxy),
   ]);
   if (synced.some(({ run }) => run.status === 'failed')) session.refuse();
 }
@@ -38,12 +40,21 @@ async function apply(session: Session, { file, wait }: ApplyOptions, applied: Ap
 export function addApplyCommand(program: Command): void {
   program
     .command('apply')
-    .description('set up the sources, registries, policies, gateways and sinks that a YAML file declares')
+    .description(
+      'set up the sources, registries, policies, gateways, model proxies and sinks that a YAML file declares',
+    )
     .requiredOption('-f, --file <file>', 'the file, or - for standard input')
     .option('--wait', 'return when the sources are synced, scanned, decided and searchable')
     .action(
       action(async (session, options: ApplyOptions) => {
-        const applied: Applied = { policies: [], registries: [], sinks: [], gateways: [], sources: [] };
+        const applied: Applied = {
+          policies: [],
+          registries: [],
+          sinks: [],
+          gateways: [],
+          modelProxies: [],
+          sources: [],
+        };
         try {
           await apply(session, options, applied);
         } catch (error) {

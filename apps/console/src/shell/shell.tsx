@@ -2,6 +2,7 @@ import {
   Bot,
   Boxes,
   ClipboardCheck,
+  Cpu,
   FolderSync,
   Gauge,
   Inbox,
@@ -36,6 +37,7 @@ const SECTIONS: [path: string, label: string, icon: LucideIcon, rights: Right[]]
   ['/agents', 'Agents', Bot, ['agent']],
   ['/audit', 'Audit', ScrollText, ['auditor']],
   ['/gateways', 'Gateways', Network, OVERSEERS],
+  ['/models', 'Models', Cpu, OVERSEERS],
   ['/access', 'Access', KeyRound, OVERSEERS],
   ['/my-access', 'My access', UserCheck, ['agent']],
 ];

@@ -1,6 +1,7 @@
 import type { DecisionRequest, Guards } from '@capstan/api';
 import { truncate, wildcardMatcher } from '@capstan/text';
 import type { Span } from './otlp.js';
+import { usageIn } from './span-usage.js';
 
 // The attributes searched for secrets and personal data. Not ids or names: a user's address there is attribution, not a
 // leak.
@@ -15,10 +16,6 @@ const MILLIONTHS = 1e6;
 function textIn({ attributes }: Span, ...keys: string[]): string | undefined {
   const text = keys.map((key) => attributes.get(key)).find((value) => typeof value === 'string' && value !== '');
   return typeof text === 'string' ? truncate(text, 200) : undefined;
-}
-
-function amountIn({ attributes }: Span, ...keys: string[]): number {
-  return keys.map((key) => Number(attributes.get(key))).find((amount) => amount >= 0) ?? 0;
 }
 
 // Cedar has no fractions, and no number past 64 bits.
@@ -37,9 +34,11 @@ export const toolIn = (span: Span): string | undefined => textIn(span, 'gen_ai.t
  */
 export function requestOf(
   span: Span,
-  { models, tools, maxTokens, maxCost, maxSeconds, requiredTags = [] }: NonNullable<Guards['traces']>,
+  { traces = {}, prices }: Pick<Guards, 'traces' | 'prices'>,
   sender: { isAgent: boolean; couldCall: (tool: string) => boolean },
 ): Omit<DecisionRequest, 'principal'> {
+  const { models, tools, maxTokens, maxCost, maxSeconds, requiredTags = [] } = traces;
+  const { tokens, cost } = usageIn(span, prices);
   const [model, tool] = [modelIn(span), toolIn(span)];
   const stage = textIn(span, 'deployment.environment.name', 'deployment.environment')?.toLowerCase();
   const facts = {
@@ -50,11 +49,9 @@ export function requestOf(
     modelApproved: isListed(models, model),
     toolApproved: tool === undefined ? undefined : (isListed(tools, tool) ?? sender.couldCall(tool)),
     stage: STAGES.get(stage ?? '') ?? stage,
-    tokens: whole(
-      amountIn(span, 'gen_ai.usage.input_tokens', 'gen_ai.usage.prompt_tokens') +
-        amountIn(span, 'gen_ai.usage.output_tokens', 'gen_ai.usage.completion_tokens'),
-    ),
-    microCost: whole(amountIn(span, 'gen_ai.usage.cost') * MILLIONTHS),
+    tokens: whole(tokens),
+    microCost: whole((cost ?? 0) * MILLIONTHS),
+    costKnown: cost !== undefined,
     milliseconds: whole(span.milliseconds),
     attributed: sender.isAgent || (agentIn(span) ?? textIn(span, 'user.id', 'enduser.id')) !== undefined,
     missingTags: requiredTags.filter((tag) => (span.attributes.get(tag) ?? '') === ''),

@@ -104,7 +104,7 @@ export class TraceChecks {
       action: 'review_span',
       resource: { type: 'Span', id: '' },
     });
-    const request = requestOf(span, guards.traces ?? {}, {
+    const request = requestOf(span, guards, {
       isAgent: agents.find(workspace, principal.id) !== undefined,
       couldCall: (id) => evaluator.couldAllow({ principal, action: 'call_tool', resource: { type: 'Tool', id } }),
     });

@@ -67,6 +67,16 @@ const RULES: Omit<PackRule, 'actions'>[] = [
     passes: [span({}, { tokens: 900, microCost: 1 })],
   },
   {
+    // A missing price is not the agent's fault, so it costs no trust.
+    id: 'traces.unknown-cost',
+    effect: 'warn',
+    reason: 'The cost cannot be held to its limit: the model has no price, or the span has no token counts.',
+    controls: 'SC-6 ASI08',
+    when: `context has limits.microCost && ${is('costKnown', 'false')}`,
+    catches: [span({ costKnown: false }, { microCost: 500_000 })],
+    passes: [span({ costKnown: true }, { microCost: 500_000 }), span({ costKnown: false })],
+  },
+  {
     id: 'traces.latency',
     effect: 'warn',
     reason: 'The operation took longer than one may.',
