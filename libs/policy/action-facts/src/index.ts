@@ -3,3 +3,5 @@ export * from './claims.js';
 export * from './facts.js';
 export { HAZARDS, type Hazard } from './hazards.js';
 export * from './agent-traffic.js';
+export { clientOf, type ModelClient } from './model-clients.js';
+export { actionsOfModelCall, type ModelToolCall } from './model-tool-calls.js';

@@ -6,6 +6,7 @@ import { invokedBy, touches, type Installed } from './installed.js';
 import { serverAndTool } from './mcp-names.js';
 import { pathsInPatch } from './patches.js';
 import { simplified, type ToolKind } from './tools.js';
+import { commandTypedAs } from './typed-input.js';
 
 export interface Action {
   action: string;
@@ -60,6 +61,10 @@ const BY_KIND: Partial<Record<ToolKind, (use: ToolUse, cwd: string) => Action[]>
       : given;
     const folder = textIn(args.Cwd, args.cwd, args.workdir, args.dir_path, args.working_directory) ?? '';
     return required(use, textsIn([command]), 'command').map((text) => running(text, posix.resolve(cwd, folder)));
+  },
+  typing({ args }, cwd) {
+    const typed = textsIn([args.chars, args.input]).flatMap((keys) => commandTypedAs(keys) ?? []);
+    return typed.map((command) => running(command, cwd));
   },
   fetch(use, cwd) {
     const { url, Url, urls, prompt } = use.args;

@@ -1,5 +1,6 @@
 export { actionsOf, type Action } from './actions.js';
-export type { HookAnswer, HookEvent, ToolUse } from './dialect.js';
+export { targetsIn } from './arguments.js';
+export { membersIn, textIn, useOf, type HookAnswer, type HookEvent, type ToolUse } from './dialect.js';
 export type { Harness, LoadPath } from './harness.js';
 export { holdsHookFile, isHookFile } from './hook-files.js';
 export { namesTypedIn, templateOf, typedIn, type Installed } from './installed.js';
@@ -7,7 +8,7 @@ export type { Document, DocumentPlace, HookPlace, Scope, Server } from './layout
 export { HARNESSES, harnessOf } from './list.js';
 export { gatewayToolOf } from './mcp-names.js';
 export { pathsInPatch } from './patches.js';
-export { kindsIn } from './tools.js';
+export { kindsIn, type ToolKind } from './tools.js';
 export { UNLISTED_FILES, withoutHoles } from './unknown-paths.js';
 export { isManaged, type Activation, type HookLevel, type Surroundings, type WiredHook } from './activation.js';
 export { ACTIVATIONS } from './activations.js';

@@ -6,8 +6,9 @@ export const tools: Tools = {
   write: 'apply_patch',
   invoke: 'spawn_agent',
   mcp: 'list_mcp_resources list_mcp_resource_templates read_mcp_resource',
-  // Codex calls no hook for `write_stdin`. If it comes to, what is typed is decided as a command.
-  byArguments: 'view_image write_stdin',
+  // Codex calls no hook for it, so only the model proxy sees it.
+  typing: 'write_stdin',
+  byArguments: 'view_image',
   own: `tool_search web_search update_plan request_user_input list_agent_models list_agents send_input wait_agent
     resume_agent close_agent get_goal create_goal update_goal`,
 };

@@ -8,7 +8,8 @@ export const tools: Tools = {
   search: 'grep rg grep_search',
   fetch: 'web_fetch fetch_webpage',
   invoke: 'skill task runSubagent',
-  byArguments: 'rg write_bash write_powershell',
+  typing: 'write_bash write_powershell',
+  byArguments: 'rg',
   own: `glob read_bash stop_bash list_bash sql session_store_sql update_todo read_agent list_agents write_agent
     fetch_copilot_cli_documentation tool_search_tool web_search report_intent ask_user task_complete exit_plan_mode
     file_search list_dir manage_todo_list`,
