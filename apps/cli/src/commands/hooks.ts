@@ -17,6 +17,7 @@ const optionsOf = (change: 'install' | 'remove'): Option[] => [
         new Option('--platform <name>', "with --managed: the machines' system").choices(['linux', 'macos']),
         new Option('--path <dirs>', "with --managed: the PATH that holds capstan and node, in place of the user's"),
         new Option('--no-sandbox', "with --managed: do not turn on the harnesses' sandboxes"),
+        new Option('--model-proxy <names...>', 'with --managed: point the harnesses at these model proxies'),
         new Option('--starter-policy', 'as an admin: push the starter policy if nothing is permitted yet'),
       ]),
 ];

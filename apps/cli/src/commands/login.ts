@@ -8,8 +8,8 @@ import type { Command } from 'commander';
 import { readCredentials, type CredentialOptions } from '../credentials.js';
 import { keyPathOf } from '../hook/offline-store.js';
 import { action, type Session } from '../session.js';
-import { toServerUrl } from '../sign-in/find-server.js';
-import { forgetLogin, readLogin, saveLogin, type Login } from '../sign-in/saved.js';
+import { findServer, toServerUrl } from '../sign-in/find-server.js';
+import { forgetLogin, isStale, readLogin, saveLogin, type Login } from '../sign-in/saved.js';
 
 type LoginOptions = CredentialOptions & { issuer?: string; withKey?: boolean };
 
@@ -61,6 +61,23 @@ export function addLoginCommands(program: Command): void {
         session.print({ url: login.url, subject, roles, workspace }, () =>
           printable(`Signed in to ${login.url} as ${subject} (${roles.join(', ')}).`),
         );
+      }),
+    );
+
+  program
+    .command('token')
+    .description("print your credential, renewed if need be, for a harness's key helper")
+    .action(
+      action(async (session) => {
+        const server = findServer(session.options.dataDir);
+        if (server.token.startsWith('passport.'))
+          throw usageError(
+            'A passport must sign each request, which a key helper cannot do. Sign in with a key or an issuer.',
+          );
+        const token = isStale(server)
+          ? await (await import('../sign-in/oidc.js')).renewedToken(server.url)
+          : server.token;
+        session.print({ token }, () => token);
       }),
     );
 

@@ -22,6 +22,7 @@ import { withLinkTargets } from './files/links.js';
 import { readBundle, scheduleMaintenance } from './offline-store.js';
 import { installsAround, type Installs } from './recalls.js';
 import { refusalOf } from './refusal.js';
+import { rootSessionOf } from './subagents.js';
 
 type Server = ReturnType<typeof findServer>;
 
@@ -41,7 +42,8 @@ function mayLoad({ use, prompt }: HookEvent): boolean {
 // The first test spares most calls from compiling Unicode's tables.
 const isLine = (text: string): boolean => /^[!-~]+$/.test(text) || !/\p{C}|^\s*$/u.test(text);
 
-function originOf({ id }: Harness, { use, session, callId }: HookEvent): CallOrigin {
+function originOf({ id }: Harness, event: HookEvent): CallOrigin {
+  const [{ use, callId }, session] = [event, rootSessionOf(event)];
   const asLine = (text: string | undefined, length: number): string | undefined =>
     text !== undefined && text.length <= length && isLine(text) ? text : undefined;
   const gatewayTool = asLine(use && gatewayToolOf(use), 2000);

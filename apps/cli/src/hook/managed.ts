@@ -2,8 +2,15 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { collect, type CapstanClient } from '@capstan/client';
-import { harnessOf, MANAGED_LAYOUTS, type Forbidden, type ManagedLayout, type Platform } from '@capstan/harnesses';
-import { planManaged, writeManaged, type ManagedPlan, type ManagedTerms } from '@capstan/installer';
+import {
+  harnessOf,
+  MANAGED_LAYOUTS,
+  type Forbidden,
+  type ManagedLayout,
+  type ManagedProxy,
+  type Platform,
+} from '@capstan/harnesses';
+import { planManaged, proxiesFor, writeManaged, type ManagedPlan, type ManagedTerms } from '@capstan/installer';
 import { pinnedRouteTo } from '@capstan/outbound/light';
 import { usageError } from '@capstan/terminal';
 import type { Session } from '../session.js';
@@ -16,6 +23,7 @@ export interface ManagedOptions {
   platform?: Platform;
   path?: string;
   sandbox?: boolean;
+  modelProxy?: string[];
 }
 
 type Result = ReturnType<typeof writeManaged>;
@@ -54,16 +62,32 @@ async function forbiddenOn(client: CapstanClient): Promise<Forbidden[]> {
   return [...patterns, ...(isEnforced ? CREDENTIAL_STORES : [])];
 }
 
-function notesOn(
-  id: string,
-  { sandbox, limits, ...layout }: ManagedLayout,
-  plan: ManagedPlan,
-  terms: ManagedTerms,
-): string[] {
+async function proxiesNamed(client: CapstanClient, names: string[] = []): Promise<ManagedProxy[]> {
+  const proxies = await Promise.all([...new Set(names)].map((name) => client.modelProxy(name)));
+  for (const { name, provider } of proxies) {
+    const first = proxies.find((each) => each.provider === provider)?.name;
+    if (first !== name)
+      throw usageError(`${first ?? ''} and ${name} are both proxies for ${provider}. Name one of them.`);
+  }
+  return proxies.map(({ provider, proxyUrl }) => ({ provider, url: proxyUrl }));
+}
+
+function notesOnProxy(layout: ManagedLayout, terms: ManagedTerms): string[] {
+  const { modelProxy } = layout;
+  if (!terms.modelProxies?.length) return [];
+  if (!modelProxy) return ['It cannot be pointed at a model proxy.'];
+  if (proxiesFor(layout, terms).length === 0)
+    return [`It uses no model proxy, since none of them is for ${modelProxy.providers.join(' or ')}.`];
+  return [modelProxy.limits];
+}
+
+function notesOn(id: string, layout: ManagedLayout, plan: ManagedPlan, terms: ManagedTerms): string[] {
+  const { sandbox, limits } = layout;
   const needs = terms.hasSandbox && terms.platform === 'linux' ? sandbox?.needs : undefined;
   const policies = [...new Set(plan.unexpressed.map(({ policyId }) => policyId))];
   return [
     limits,
+    ...notesOnProxy(layout, terms),
     ...(needs
       ? [
           `On a machine without ${new Intl.ListFormat('en', { type: 'disjunction' }).format(needs.programs)}, it ${needs.otherwise}. Ship what it needs, or use --no-sandbox.`,
@@ -81,11 +105,12 @@ export async function installManaged(session: Session, named: string[], options:
     throw usageError('Settings for another system need --root.');
   const [{ client }, { url }] = [session, session.connection()];
   const program = pinnedProgram(url, options);
-  const [forbidden, gateways, registries, { oauth: hasOAuth }] = await Promise.all([
+  const [forbidden, gateways, registries, { oauth: hasOAuth }, modelProxies] = await Promise.all([
     forbiddenOn(client),
     collect(client.gateways()),
     collect(client.registries()),
     client.signInOptions(),
+    proxiesNamed(client, options.modelProxy),
   ]);
   const terms: ManagedTerms = {
     url,
@@ -95,6 +120,7 @@ export async function installManaged(session: Session, named: string[], options:
     hasSandbox: options.sandbox !== false,
     gateways: gateways.map((gateway) => ({ name: `capstan-${gateway.name}`, url: gateway.url })),
     hasOAuth,
+    modelProxies,
     registries: registries.map(({ path }) => url + path),
   };
 
@@ -109,6 +135,9 @@ export async function installManaged(session: Session, named: string[], options:
       : [`The hook runs ${program.slice(-2).join(' ')}. Every user must be able to read both.`]),
     ...(program.includes('capstan') && options.path === undefined
       ? ['The hook runs the "capstan" on the user\'s PATH, which a user can replace. Pin it with --path.']
+      : []),
+    ...(platform === 'macos' && planned.some(({ plan }) => plan.files.some(({ path }) => path.includes('/profile.d/')))
+      ? ['macOS does not read /etc/profile.d. Source its capstan-*.sh files from /etc/zprofile.']
       : []),
     ...(isLoopback && options.root !== undefined
       ? [`The files name the server as ${url}, which other machines cannot reach. Sign in at its public URL first.`]

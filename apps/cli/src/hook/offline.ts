@@ -31,7 +31,7 @@ async function open({ url, bundle }: SavedBundle): Promise<OfflineBundle> {
  */
 export async function decideOffline(
   saved: SavedBundle,
-  { requests, cwd }: Question,
+  { requests, cwd, origin }: Question,
   typed: Action[],
 ): Promise<Decided> {
   const [bundle] = await Promise.all([open(saved), loadGrammars()]);
@@ -59,7 +59,8 @@ export async function decideOffline(
       warnings,
       policyVersion,
     };
-    return { decision, request: maskValue(action), decidedAt: new Date().toISOString() };
+    const request = { ...maskValue(action), session: origin.session };
+    return { decision, request, decidedAt: new Date().toISOString() };
   });
   if (records.length > 0)
     writePrivateFile(

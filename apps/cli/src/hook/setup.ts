@@ -88,9 +88,9 @@ async function changeOwnSettings(session: Session, change: Change, options: Setu
 
 /** Adds the hook to the harnesses' settings, or removes it. */
 export async function configureHook(session: Session, change: Change, options: SetupOptions): Promise<SetupResult> {
-  const { managed, root, platform, path, sandbox } = options;
-  if (!managed && ((root ?? platform ?? path) !== undefined || sandbox === false))
-    throw usageError('--root, --platform, --path and --no-sandbox need --managed.');
+  const { managed, root, platform, path, sandbox, modelProxy } = options;
+  if (!managed && ((root ?? platform ?? path ?? modelProxy) !== undefined || sandbox === false))
+    throw usageError('--root, --platform, --path, --model-proxy and --no-sandbox need --managed.');
   const named = chosenHarnesses(options.harness);
   const result = !managed
     ? await changeOwnSettings(session, change, options)

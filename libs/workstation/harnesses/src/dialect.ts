@@ -21,6 +21,8 @@ export interface HookEvent {
   /** The harness that made the call, where that is not the one that the hook was wired into. */
   sender?: string;
   session?: string | undefined;
+  /** Set for a subagent that has a session of its own. */
+  parentSession?: string | undefined;
   /** The same for every hook that is run for one tool call. */
   callId?: string | undefined;
 }
@@ -74,11 +76,15 @@ export function readCommon(payload: Members): HookEvent {
   const { timestamp } = payload;
   // Copilot gives one time as a number to its own hooks, and as text to Claude Code's.
   const time = typeof timestamp === 'string' ? Date.parse(timestamp) : Number(timestamp);
+  const session = textIn(payload.session_id, payload.sessionId);
+  // In Copilot, a subagent's id is its session's.
+  const hasOwnSession = session === textIn(payload.agent_id, payload.agentId);
   return {
     cwd: textIn(payload.cwd),
     use: isStart || isPrompt ? undefined : useOf(tool, payload.tool_input ?? payload.toolInput ?? payload.toolArgs),
     prompt: isPrompt ? (textIn(payload.prompt) ?? '') : undefined,
-    session: textIn(payload.session_id, payload.sessionId),
+    session,
+    parentSession: hasOwnSession ? textIn(payload.parent_agent_id, payload.parentAgentId) : undefined,
     callId: textIn(payload.tool_use_id) ?? (Number.isNaN(time) ? undefined : String(time)),
   };
 }

@@ -13,5 +13,5 @@ export { UNLISTED_FILES, withoutHoles } from './unknown-paths.js';
 export { isManaged, type Activation, type HookLevel, type Surroundings, type WiredHook } from './activation.js';
 export { ACTIVATIONS } from './activations.js';
 export type { Forbidden } from './deny-patterns.js';
-export type { ManagedLayout, ManagedSetting, Platform, Rollout } from './managed.js';
+export type { ManagedLayout, ManagedProxy, ManagedSetting, Platform, ProxyRollout, Rollout } from './managed.js';
 export { MANAGED_LAYOUTS } from './managed-layouts.js';

@@ -1,3 +1,5 @@
+import type { ModelProvider } from '@capstan/api';
+import { shellWord } from '@capstan/text';
 import type { Forbidden } from './deny-patterns.js';
 
 export type Platform = 'linux' | 'macos';
@@ -23,6 +25,30 @@ export type ManagedSetting = { file: string; key: string[] } & (
   | { items: unknown[] }
 );
 
+export interface ProxyRollout {
+  /** At most one for each provider. */
+  proxies: [ManagedProxy, ...ManagedProxy[]];
+  /** The command that prints the user's Capstan credential. */
+  keyHelper: string[];
+  folder: string;
+}
+
+export interface ManagedProxy {
+  provider: ModelProvider;
+  url: string;
+}
+
+/** How a harness is pointed at a model proxy. */
+export interface ProxyLayout {
+  /** The APIs that it speaks, the preferred one first. */
+  providers: ModelProvider[];
+  settings?(rollout: ProxyRollout): ManagedSetting[];
+  /** Files that are wholly Capstan's, by absolute path. */
+  files?(rollout: ProxyRollout): { path: string; text: string }[];
+  /** What the user must do, and what these settings cannot enforce. */
+  limits: string;
+}
+
 /** A harness's admin-level settings, which its user cannot edit. */
 export interface ManagedLayout {
   folder: Record<Platform, string>;
@@ -40,9 +66,21 @@ export interface ManagedLayout {
     /** True if the deny rules for files are part of the sandbox. */
     holdsFileRules?: boolean;
   };
+  modelProxy?: ProxyLayout;
   /** What these settings cannot enforce. */
   limits: string;
 }
+
+export const commandLine = (words: string[]): string => words.map(shellWord).join(' ');
+
+/** Sets variables in every login shell, for a harness that has no setting for them. */
+export const loginScript = (id: string, variables: Record<string, string>): { path: string; text: string } => ({
+  path: `/etc/profile.d/capstan-${id}.sh`,
+  text: [
+    '# Written by "capstan hooks install --managed".\n',
+    ...Object.entries(variables).map(([name, value]) => `export ${name}=${shellWord(value)}\n`),
+  ].join(''),
+});
 
 export const gatewayPatterns = ({ url, gateways }: Rollout): { serverUrl: string }[] =>
   [`${url}/mcp/*`, ...gateways.map((each) => each.url).filter((each) => !each.startsWith(`${url}/mcp/`))].map(

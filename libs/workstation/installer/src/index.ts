@@ -7,5 +7,5 @@ export { Manifest, ManifestFile, wantedIn, type Wanted } from './manifest.js';
 export { inspect, realPathOf, reconcile, type Outcome, type DesiredState } from './reconcile.js';
 export { renderAll, type Fetched, type Rendered, type RenderOptions } from './render.js';
 export { recordOf, type Unit } from './units.js';
-export { planManaged, type ManagedPlan, type ManagedTerms } from './managed-plan.js';
+export { planManaged, proxiesFor, type ManagedPlan, type ManagedTerms } from './managed-plan.js';
 export { writeManaged } from './managed-tree.js';

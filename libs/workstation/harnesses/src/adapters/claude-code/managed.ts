@@ -1,7 +1,15 @@
 import { globOf, starred, type Forbidden } from '../../deny-patterns.js';
-import { gatewayPatterns, gitMarketplaces, type ManagedLayout } from '../../managed.js';
+import { commandLine, gatewayPatterns, gitMarketplaces, type ManagedLayout } from '../../managed.js';
 
 const file = 'managed-settings.json';
+// A user's own key would be sent in place of the helper's, and a cloud provider has an address of its own.
+const CLEARED = [
+  'ANTHROPIC_API_KEY',
+  'ANTHROPIC_AUTH_TOKEN',
+  'CLAUDE_CODE_USE_BEDROCK',
+  'CLAUDE_CODE_USE_FOUNDRY',
+  'CLAUDE_CODE_USE_VERTEX',
+];
 
 function ruleOf(forbidden: Forbidden, all: Forbidden[]): string | undefined {
   if (forbidden.action.endsWith('_file')) {
@@ -49,6 +57,15 @@ export const claudeCodeManaged: ManagedLayout = {
       { file, key: ['sandbox', 'autoAllowBashIfSandboxed'], unlessSet: false },
     ],
     needs: { programs: ['bwrap', 'socat'], otherwise: 'runs commands without its sandbox' },
+  },
+  modelProxy: {
+    providers: ['anthropic'],
+    settings: ({ proxies: [{ url }], keyHelper }) => [
+      { file, key: ['apiKeyHelper'], value: commandLine(keyHelper) },
+      { file, key: ['env', 'ANTHROPIC_BASE_URL'], value: url },
+      ...CLEARED.map((name) => ({ file, key: ['env', name], value: '' })),
+    ],
+    limits: 'Bedrock, Vertex and Foundry are switched off. A variable that selects another provider is not.',
   },
   limits:
     'It ignores all other hooks, including those that "capstan add" installs. A user can still load a plugin with --plugin-dir.',

@@ -36,6 +36,18 @@ export const codexManaged: ManagedLayout = {
     settings: [{ file, key: ['allowed_sandbox_modes'], unlessSet: ['read-only', 'workspace-write'] }],
     holdsFileRules: true,
   },
+  modelProxy: {
+    providers: ['openai'],
+    settings: ({ proxies: [{ url }], keyHelper: [command, ...args] }) => [
+      { file, key: ['model_provider'], value: 'capstan' },
+      {
+        file,
+        key: ['model_providers', 'capstan'],
+        value: { name: 'Capstan', base_url: `${url}/v1`, wire_api: 'responses', auth: { command, args } },
+      },
+    ],
+    limits: 'The proxy refuses its code mode, in which the model calls tools from JavaScript.',
+  },
   limits:
     'It ignores all other hooks, including those that "capstan add" installs. It allows gateways by name, so run this again when you add one. Its sandbox needs user namespaces on Linux.',
 };

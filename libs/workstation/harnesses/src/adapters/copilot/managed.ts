@@ -1,5 +1,5 @@
 import { fixedPathOf } from '../../deny-patterns.js';
-import { gatewayPatterns, gitMarketplaces, type ManagedLayout } from '../../managed.js';
+import { commandLine, gatewayPatterns, gitMarketplaces, loginScript, type ManagedLayout } from '../../managed.js';
 
 const file = 'managed-settings.json';
 
@@ -22,6 +22,18 @@ export const copilotManaged: ManagedLayout = {
     ],
     needs: { programs: ['bwrap', 'slirp4netns', 'iptables'], otherwise: 'can run no command' },
     holdsFileRules: true,
+  },
+  modelProxy: {
+    providers: ['openai', 'anthropic'],
+    files: ({ proxies: [{ provider, url }], keyHelper }) => [
+      loginScript('copilot', {
+        COPILOT_PROVIDER_TYPE: provider,
+        COPILOT_PROVIDER_BASE_URL: provider === 'openai' ? `${url}/v1` : url,
+        COPILOT_PROVIDER_API_KEY_COMMAND: commandLine(keyHelper),
+      }),
+    ],
+    limits:
+      'It has no setting for a model proxy, so /etc/profile.d sets its variables, which a user can unset. Each user names a model, with COPILOT_MODEL or --model.',
   },
   limits: 'The hook is for the CLI, not VS Code. A call runs if the hook times out.',
 };

@@ -1,5 +1,5 @@
 import type { Forbidden } from '../../deny-patterns.js';
-import type { ManagedLayout, ManagedSetting } from '../../managed.js';
+import { loginScript, type ManagedLayout, type ManagedSetting } from '../../managed.js';
 
 const file = 'settings.json';
 // Any text within one argument. Gemini skips a rule that repeats a group.
@@ -60,6 +60,19 @@ export const geminiManaged: ManagedLayout = {
   sandbox: {
     settings: [{ file, key: ['security', 'toolSandboxing'], value: true }],
     needs: { programs: ['bwrap'], otherwise: 'can run no command' },
+  },
+  modelProxy: {
+    providers: ['gemini'],
+    // A Google sign-in would use another address.
+    settings: () =>
+      ['selectedType', 'enforcedType'].map((name) => ({
+        file,
+        key: ['security', 'auth', name],
+        value: 'gemini-api-key',
+      })),
+    files: ({ proxies: [{ url }] }) => [loginScript('gemini', { GOOGLE_GEMINI_BASE_URL: url })],
+    limits:
+      'It has no setting for a model proxy, so /etc/profile.d sets its variable, which a user can unset. It has no key helper: start it with GEMINI_API_KEY=$(capstan token).',
   },
   limits:
     'A user can switch the hook off with hooksConfig.disabled, and it does not run in a folder that is not trusted. It allows gateways by name, so run this again when you add one.',

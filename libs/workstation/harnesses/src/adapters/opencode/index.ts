@@ -23,18 +23,31 @@ const ask = (payload) =>
   });
 const start = () => ask({ event: 'start' }).catch(() => {});
 
+// A subagent has a session of its own. Its calls belong to the session that the user started.
+const roots = new Map();
+async function rootOf(id, sessionOf) {
+  if (!roots.has(id)) {
+    const { parentID } = (await sessionOf(id)) ?? {};
+    roots.set(id, parentID ? await rootOf(parentID, sessionOf) : id);
+  }
+  return roots.get(id);
+}
+
 export default {
   id: 'capstan',
   async setup(context) {
-    await context.tool.hook('execute.before', ({ tool, input, sessionID, callID }) =>
-      ask({ tool, args: input, sessionID, callID }),
+    const sessionOf = (sessionID) => context.session?.get?.({ sessionID });
+    await context.tool.hook('execute.before', async ({ tool, input, sessionID, callID }) =>
+      ask({ tool, args: input, sessionID: await rootOf(sessionID, sessionOf), callID }),
     );
     await start();
   },
-  async server() {
+  async server(context) {
+    const sessionOf = async (id) => (await context?.client?.session.get({ path: { id }, throwOnError: true }))?.data;
     await start();
     return {
-      'tool.execute.before': ({ tool, sessionID, callID }, { args }) => ask({ tool, args, sessionID, callID }),
+      'tool.execute.before': async ({ tool, sessionID, callID }, { args }) =>
+        ask({ tool, args, sessionID: await rootOf(sessionID, sessionOf), callID }),
       'command.execute.before': ({ command }) => ask({ event: 'prompt', prompt: '/' + command }),
     };
   },
