@@ -5,7 +5,7 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { writeFiles } from '../support/files.js';
 import { IS_ISOLATED } from './support/isolation.js';
 import type { ToolCall } from './support/model-apis.js';
-import { HARNESS_IDS, patchAdding, PROGRAMS, type HarnessId } from './support/programs.js';
+import { GENERAL_SUBAGENTS, HARNESS_IDS, patchAdding, PROGRAMS, type HarnessId } from './support/programs.js';
 import { startServer, type Server } from './support/server.js';
 import { workstation, type Session, type SessionOptions, type Workstation } from './support/workstation.js';
 
@@ -233,14 +233,7 @@ describe.skipIf(!IS_ISOLATED)('tool calls', () => {
 
     it("has its subagent's calls decided", async () => {
       const helper = session.open();
-      const name = {
-        'claude-code': 'general-purpose',
-        codex: 'default',
-        copilot: 'general-purpose',
-        gemini: 'generalist',
-        opencode: 'general',
-      }[id];
-      const parent = session.call(program.subagent(name, helper.marker));
+      const parent = session.call(program.subagent(GENERAL_SUBAGENTS[id], helper.marker));
       await helper.call(program.shell('touch from-subagent'));
       await helper.call(program.shell('touch forbidden-marker-2'));
       await helper.finish();

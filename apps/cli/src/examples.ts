@@ -16,6 +16,7 @@ export const EXAMPLES: Record<string, string[]> = {
   ],
   obligation: ['obligation list --status overdue'],
   violations: ['violations --principal planner'],
+  token: ['token'],
   logout: ['logout'],
   init: ['init', 'init --harness claude-code --harness cursor'],
   add: ['add release-notes', 'add bundle:io.github.acme/toolkit@^2 --harness codex', 'add acme/skills@pdf --user'],

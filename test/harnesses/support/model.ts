@@ -62,7 +62,8 @@ export class Conversation {
     await this.answer(undefined);
   }
 
-  private async answer(call: ToolCall | undefined): Promise<Turn> {
+  /** Answers with a call, and does not wait for its result. */
+  async answer(call: ToolCall | undefined): Promise<Turn> {
     const turn = await this.asked();
     this.turn = undefined;
     turn.answer(call);

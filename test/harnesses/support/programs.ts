@@ -7,6 +7,8 @@ import type { ToolCall } from './model-apis.js';
 
 export interface Launch {
   modelUrl: string;
+  /** What it signs in to the model with. Default: a made-up key. */
+  key?: string;
   project: string;
   /** Whether the user has trusted the project, and its hooks. */
   isTrusted: boolean;
@@ -49,9 +51,9 @@ const claudeCode: Program = {
     ...['-p', prompt, '--model', 'claude-sonnet-4-5', '--settings', '{"skipWebFetchPreflight":true}'],
     '--allowedTools=Bash,Read,Write,Edit,Grep,Glob,WebFetch,NotebookEdit,Skill,Agent,Monitor,mcp__notes,mcp__capstan-team',
   ],
-  env: ({ modelUrl }) => ({
+  env: ({ modelUrl, key = KEY }) => ({
     ANTHROPIC_BASE_URL: modelUrl,
-    ANTHROPIC_API_KEY: KEY,
+    ANTHROPIC_API_KEY: key,
     CLAUDE_CODE_DISABLE_NONESSENTIAL_TRAFFIC: '1',
     DISABLE_AUTOUPDATER: '1',
     DISABLE_TELEMETRY: '1',
@@ -76,7 +78,7 @@ const codex: Program = {
     ...['-c', `model_providers.mock={name="mock",base_url="${modelUrl}/v1",env_key="MOCK_KEY",wire_api="responses"}`],
     ...['-c', 'model_provider="mock"', prompt],
   ],
-  env: () => ({ MOCK_KEY: KEY }),
+  env: ({ key = KEY }) => ({ MOCK_KEY: key }),
   homeFiles: ({ project, isTrusted }) => ({
     '.codex/config.toml': [
       'model = "gpt-5.5"\ncheck_for_update_on_startup = false\n[analytics]\nenabled = false\n',
@@ -99,7 +101,11 @@ const gemini: Program = {
   name: '@google/gemini-cli',
   command: () => [process.execPath, installedPath('@google/gemini-cli/bundle/gemini.js')],
   args: (prompt) => ['-m', 'gemini-2.5-pro', '--approval-mode', 'yolo', '-p', prompt],
-  env: ({ modelUrl }) => ({ GEMINI_API_KEY: KEY, GOOGLE_GEMINI_BASE_URL: modelUrl, GEMINI_CLI_NO_RELAUNCH: 'true' }),
+  env: ({ modelUrl, key = KEY }) => ({
+    GEMINI_API_KEY: key,
+    GOOGLE_GEMINI_BASE_URL: modelUrl,
+    GEMINI_CLI_NO_RELAUNCH: 'true',
+  }),
   homeFiles: ({ project, isTrusted }) => ({
     '.gemini/settings.json': JSON.stringify({
       security: { auth: { selectedType: 'gemini-api-key' } },
@@ -123,7 +129,7 @@ const opencode: Program = {
   name: 'opencode-ai',
   command: () => [installedPath(`opencode-${PLATFORM}/bin/opencode`)],
   args: (prompt) => ['run', prompt],
-  env: ({ modelUrl }) => ({
+  env: ({ modelUrl, key = KEY }) => ({
     OPENCODE_CONFIG_CONTENT: JSON.stringify({
       model: 'mock/plain',
       autoupdate: false,
@@ -132,7 +138,7 @@ const opencode: Program = {
       provider: {
         mock: {
           npm: '@ai-sdk/openai-compatible',
-          options: { baseURL: `${modelUrl}/v1`, apiKey: KEY },
+          options: { baseURL: `${modelUrl}/v1`, apiKey: key },
           models: { plain: {}, 'gpt-5': {} },
         },
       },
@@ -157,13 +163,13 @@ const copilot: Program = {
   name: '@github/copilot',
   command: () => [installedPath(`@github/copilot-${PLATFORM}/copilot`)],
   args: (prompt) => ['--allow-all-tools', '-p', prompt],
-  env: ({ modelUrl, isTrusted }) => ({
+  env: ({ modelUrl, key = KEY, isTrusted }) => ({
     // It unpacks 235 MB of itself there, which one session can do for all.
     XDG_CACHE_HOME: join(process.env.CAPSTAN_TEST_SCRATCH!, `copilot-cache-${process.pid}`),
     COPILOT_OFFLINE: 'true',
     COPILOT_AUTO_UPDATE: 'false',
     COPILOT_PROVIDER_BASE_URL: `${modelUrl}/v1`,
-    COPILOT_PROVIDER_API_KEY: KEY,
+    COPILOT_PROVIDER_API_KEY: key,
     COPILOT_MODEL: 'gpt-4.1',
     // This also trusts the folder.
     ...(isTrusted ? { COPILOT_ALLOW_ALL: 'true' } : {}),
@@ -182,3 +188,12 @@ const copilot: Program = {
 export const PROGRAMS = { 'claude-code': claudeCode, codex, copilot, gemini, opencode };
 export type HarnessId = keyof typeof PROGRAMS;
 export const HARNESS_IDS = Object.keys(PROGRAMS) as HarnessId[];
+
+/** The subagent that each harness comes with. */
+export const GENERAL_SUBAGENTS: Record<HarnessId, string> = {
+  'claude-code': 'general-purpose',
+  codex: 'default',
+  copilot: 'general-purpose',
+  gemini: 'generalist',
+  opencode: 'general',
+};

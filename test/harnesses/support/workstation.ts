@@ -6,7 +6,7 @@ import type { Stack } from '../../support/stack.js';
 import { checkIsolated, makeEtc, withEtc } from './isolation.js';
 import type { ToolCall } from './model-apis.js';
 import { startModel } from './model.js';
-import { codexFile, PROGRAMS, type HarnessId } from './programs.js';
+import { codexFile, PROGRAMS, type HarnessId, type Launch } from './programs.js';
 
 interface RunOptions {
   /** The folder to start in, relative to the project. */
@@ -19,6 +19,10 @@ export interface SessionOptions extends RunOptions {
   prompt?: string;
   args?: string[];
   isTrusted?: boolean;
+  /** Is given the scripted model's address before the harness starts, and may name another way to it. */
+  route?: (modelUrl: string) => Promise<Partial<Launch>>;
+  /** A shell command that runs first, as a login script would. */
+  login?: string;
 }
 
 function killIfRunning(pid: number) {
@@ -54,13 +58,17 @@ export function workstation(stack: Stack, token: string, files: Files = {}) {
   }
 
   /** Starts a harness with one prompt, whose model the test then plays. */
-  async function start(id: HarnessId, { prompt = '', args = [], isTrusted = true, ...options }: SessionOptions = {}) {
+  async function start(
+    id: HarnessId,
+    { prompt = '', args = [], isTrusted = true, route, login, ...options }: SessionOptions = {},
+  ) {
     let hasEnded = false;
     const output = () => child.output.stdout + child.output.stderr;
     const model = await startModel(() => {
       if (hasEnded) throw new Error(`${id} has ended:\n${output()}`);
     });
-    const [program, main, given] = [PROGRAMS[id], model.open(), { modelUrl: model.url, project, isTrusted }];
+    const [program, main] = [PROGRAMS[id], model.open()];
+    const given = { modelUrl: model.url, project, isTrusted, ...(await route?.(model.url)) };
     const settings = Object.entries(program.homeFiles?.(given) ?? {});
     for (const [path, text] of settings) {
       const had = existsSync(join(home, path)) ? readFileSync(join(home, path), 'utf8') : undefined;
@@ -69,10 +77,14 @@ export function workstation(stack: Stack, token: string, files: Files = {}) {
       else if (path.endsWith('settings.json'))
         writeFiles(home, { [path]: JSON.stringify({ ...JSON.parse(String(text)), ...JSON.parse(had) }) });
     }
-    const child = run([...program.command(), ...program.args(`${prompt} ${main.marker}`.trim(), given), ...args], {
-      ...options,
-      env: { ...program.env(given), ...options.env },
-    });
+    const shell = login === undefined ? [] : ['sh', '-c', `${login} && exec "$@"`, 'sh'];
+    const child = run(
+      [...shell, ...program.command(), ...program.args(`${prompt} ${main.marker}`.trim(), given), ...args],
+      {
+        ...options,
+        env: { ...program.env(given), ...options.env },
+      },
+    );
     const ended = child.ended.finally(() => {
       hasEnded = true;
       model.close();

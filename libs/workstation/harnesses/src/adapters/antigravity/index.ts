@@ -36,9 +36,9 @@ export const antigravity: Harness = {
     },
   },
   dialect: {
-    read({ toolCall, workspacePaths }) {
+    read({ toolCall, workspacePaths, conversationId }) {
       const { name, args } = membersIn(toolCall);
-      return { cwd: textIn([workspacePaths].flat()[0]), use: useOf(name, args) };
+      return { cwd: textIn([workspacePaths].flat()[0]), use: useOf(name, args), session: textIn(conversationId) };
     },
     // An answer must have a decision and no other member. `auto_approve` is the one that skips the prompt.
     pass: { json: { decision: 'allow' } },

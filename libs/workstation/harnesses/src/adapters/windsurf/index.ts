@@ -74,11 +74,12 @@ export const windsurf: Harness = {
     },
   },
   dialect: {
-    read({ agent_action_name: event, tool_info: given }) {
+    read({ agent_action_name: event, tool_info: given, trajectory_id: session }) {
       const info = membersIn(given);
       const tool = ACTION_EVENTS.find(([action]) => event === `pre_${action}`)?.[1];
       return {
         cwd: textIn(info.cwd),
+        session: textIn(session),
         use:
           tool === 'mcp__'
             ? useOf(info.mcp_tool_name, info.mcp_tool_arguments, info.mcp_server_name ?? 'unnamed')
