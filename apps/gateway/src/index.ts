@@ -14,7 +14,8 @@ import { Gateways } from './gateways.js';
 import { PrismaClient } from './generated/client.js';
 import { ModelProxies } from './models/directory.js';
 import { Meter } from './models/meter.js';
-import { modelProxyRoutes } from './models/routes.js';
+import { modelProxyRoutes } from './models/proxy/index.js';
+import { modelProxyRoutes as proxyManagementRoutes } from './models/routes.js';
 import { ProxyStore } from './models/store.js';
 import { Revocations } from './revocations.js';
 import { gatewayRoutes } from './routes.js';
@@ -94,7 +95,8 @@ export const gateway = defineService('gateway', async (context) => {
       ...gatewayRoutes(store, gateways, disconnections),
       ...accountRoutes(accounts, new AccountConsents(gateways, accountBox), disconnections),
       ...schemaRoutes(schemas, gateways),
-      ...modelProxyRoutes(proxyStore, proxies),
+      ...proxyManagementRoutes(proxyStore, proxies),
+      ...modelProxyRoutes({ proxies, meter, enforcer, revocations }, context),
       ...mcpRoutes(gateways, sessions, revocations, context),
     ],
     watchers: [
