@@ -81,6 +81,8 @@ describe('a day in the console', () => {
       '/sources',
       '/approvals',
       '/gateways',
+      '/models',
+      '/models/prices',
       '/access/lockouts',
     ]) {
       await visit(path);
@@ -336,6 +338,33 @@ describe('a day in the console', () => {
     await see('admin → planner');
   });
 
+  it('adds a model proxy and a price, and keeps the key and the other guards through an edit', async () => {
+    const others = await stack.admin.setGuards({ decoys: ['bait'], traces: { maxCost: 1 }, offline: { seconds: 60 } });
+    await visit('/models');
+    await press('Add proxy');
+    await fill('Name', 'claude');
+    await fill("Provider's key", 'the-providers-own-key');
+    await confirm('Add proxy');
+    await see(`${stack.host.url}/llm/claude`);
+    await press('Edit');
+    await page.getByLabel('Mode').last().selectOption('observe');
+    await confirm('Edit');
+    expect(await stack.admin.modelProxy('claude')).toMatchObject({ mode: 'observe', hasKey: true });
+
+    await follow('Prices');
+    await press('Add price');
+    await fill('Model', 'house-*');
+    await fill('Input', '0.25');
+    await fill('Output', '2');
+    await confirm('Add price');
+    await press('Edit');
+    await fill('Cache read (optional)', '0');
+    await confirm('Edit');
+    const prices = [{ model: 'house-*', input: 0.25, output: 2, cacheRead: 0 }];
+    expect(await stack.admin.guards()).toEqual({ ...others, prices });
+    await stack.admin.setGuards({ prices });
+  });
+
   it('makes a key, and stops its holder with the kill switch', async () => {
     await follow('Access');
     await press('Create key');
@@ -386,6 +415,8 @@ const VIEWS = [
   '/audit/1',
   '/gateways',
   '/gateways/team',
+  '/models',
+  '/models/prices',
   '/agents',
   '/agents/registered/planner',
   '/access',

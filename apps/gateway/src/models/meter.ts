@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { ModelProvider, TokenUsage } from '@capstan/api';
 import { events, type DataOf } from '@capstan/events';
 import type { usageProto } from '@capstan/grpc';
 import { actorOf, type Database, type EventOptions, type Peer, type ServiceContext } from '@capstan/runtime';
@@ -28,7 +29,13 @@ export class Meter implements UsageMeter {
     private readonly policy: Peer<typeof usageProto.UsageServiceService>,
     private readonly database: Database<PrismaClient>,
     private readonly context: Pick<ServiceContext, 'publish' | 'log' | 'metrics'>,
-  ) {}
+  ) {
+    // A series that first appears with its first call would hide that call from `rate()`.
+    for (const provider of ModelProvider.options) {
+      context.metrics.modelCalls.zero({ provider, outcome: 'success' });
+      for (const kind of TokenUsage.keyof().options) context.metrics.modelTokens.inc({ provider, kind }, 0);
+    }
+  }
 
   record({ identity, traceparent }: Caller, call: ModelCall): Promise<void> {
     const { log, metrics } = this.context;
