@@ -6,9 +6,9 @@ policies:
   - name: models
     text: |
       @id("models.claude")
-      @reason("Everyone may call Claude models.")
+      @reason("Everyone may call models through the proxy claude.")
       permit (principal, action == Action::"call_model", resource)
-      when { resource.name like "claude-*" };
+      when { resource has proxy && resource.proxy == "claude" };
 
 # This replaces all of the workspace's guards. The prices are made up: take yours from your provider.
 guards:

@@ -12,6 +12,7 @@ import { developer } from '../support/developer.js';
 import { startDeviceIssuer } from '../support/device-issuer.js';
 import { CRITICAL_BODY, makeFolder, Repository, skill } from '../support/files.js';
 import { callMethod, methodOf } from '../support/grpc.js';
+import { serveHttp } from '../support/http.js';
 import { sql } from '../support/infrastructure.js';
 import { connectMcp, openGateway, serveFixture } from '../support/mcp.js';
 import { connectTo } from '../support/nats.js';
@@ -102,6 +103,34 @@ it('signs in at an issuer behind the proxy and the CA of .env, and takes its tok
   issuer.behave({ pkce: 'required', tokenBytes: 64 << 10, idToken: { groups: [] } });
   const dev = developer(cleanEnv({ ...proxy.env, NODE_EXTRA_CA_CERTS: join(site.secrets, 'ca.crt') }));
   expect(await dev.run('login', site.url)).toMatchObject({ code: 0, subject: 'ada' });
+});
+
+it("streams a model's answer through the ingress, which logs no key from a query", async () => {
+  const piece = (more: object) =>
+    `data: ${JSON.stringify({ candidates: [{ content: { role: 'model', parts: [{ text: 'Hello' }] }, ...more }] })}\n\n`;
+  let finish = (): unknown => undefined;
+  const url = await serveHttp((request, response) => {
+    request.resume().on('end', () => response.writeHead(200, { 'content-type': 'text/event-stream' }).write(piece({})));
+    finish = () => response.end(piece({ finishReason: 'STOP' }));
+  });
+  await site.admin.pushPolicies('all', PERMIT_ALL);
+  const { proxyUrl } = await site.admin.setModelProxy('gemini', { provider: 'gemini', url });
+  const call = (text: string) =>
+    fetch(`${proxyUrl}/v1beta/models/house:streamGenerateContent?alt=sse&key=${site.token}`, {
+      method: 'POST',
+      headers: { 'content-type': 'application/json' },
+      body: JSON.stringify({ contents: [{ role: 'user', parts: [{ text }] }] }),
+    });
+  const reader = (await call('word '.repeat(500_000))).body!.pipeThrough(new TextDecoderStream()).getReader();
+  expect((await reader.read()).value).toContain('Hello');
+  finish();
+  expect((await reader.read()).value).toContain('STOP');
+
+  await site.processOf('gateway').stop();
+  expect([(await call('Hi')).status, (await fetch(`${site.url}/v1/model-proxies`)).status]).toEqual([502, 502]);
+  expect(site.ingressLog()).toContain('/v1/model-proxies');
+  expect(site.ingressLog() + site.logs()).not.toContain(site.token);
+  await site.start('gateway', 0);
 });
 
 it('gives a secret of .env only to the services that need it', () => {

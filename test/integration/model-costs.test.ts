@@ -1,10 +1,8 @@
-import { audit } from '@capstan/audit-service';
 import type { GuardsInput } from '@capstan/api';
 import { collect } from '@capstan/client';
 import { freePort } from '@capstan/embedded-infra';
 import { gateway } from '@capstan/gateway-service';
 import { policy } from '@capstan/policy-service';
-import { registry } from '@capstan/registry-service';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { serveHttp } from '../support/http.js';
 import { gist, PERMIT_ALL } from '../support/requests.js';
@@ -23,7 +21,7 @@ const budget = (unit: 'cost' | 'tokens', limit: number) => ({ id: unit, unit, li
 
 let stack: Stack;
 beforeAll(async () => {
-  stack = await startStack({ services: [policy, registry, gateway, audit], withRedis: true });
+  stack = await startStack({ withRedis: true });
 });
 afterAll(() => stack.stop());
 
@@ -52,7 +50,7 @@ async function withProxy(guards: GuardsInput, beforeAnswer: () => unknown = () =
   }
   const calls = () => collect(admin.audit.entries({ type: 'capstan.gateway.model.called' }));
   const used = async () => (await agent.standing()).allowances.map((allowance) => allowance.used);
-  return { workspace, admin, agent, url, keys, call, calls, used };
+  return { workspace, admin, agent, token, url, keys, call, calls, used };
 }
 
 it.each([budget('cost', 4), budget('tokens', 3000)])(
@@ -86,6 +84,12 @@ it('refuses a model with no price only where a cost budget applies', async () =>
   expect(await call('paid-new')).toEqual({ status: 403, text: expect.stringContaining('no price') });
   expect(keys).toEqual([]);
   expect((await call('local-new')).status).toBe(200);
+});
+
+it('needs no price to list models, or for a program that reports its own costs', async () => {
+  const { agent, token } = await withProxy({ budgets: [budget('cost', 9)] });
+  expect((await stack.request('/llm/house/v1/models', { token })).status).toBe(200);
+  expect(gist(await agent.decide({ action: 'call_model', resource: { type: 'Model', id: 'a' } }))).toBe('allow all');
 });
 
 it('takes calls to one model for no loop, and still limits their rate', async () => {

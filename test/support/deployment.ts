@@ -193,6 +193,7 @@ export async function deploy({ replicas = 1, natsNodes = 1, dotEnv = {} }: Deplo
     processOf: (name: string, at = 0) => running.get(`${name} ${at}`)!,
     pidOf: (server: string) => parseInt(readFileSync(join(folder, `${server}.pid`), 'utf8').replace(/^\D*/, '')),
     logs: () => [...running.values()].map(({ output }) => output.stderr).join(''),
+    ingressLog: () => readFileSync(join(folder, 'logs/ingress.log'), 'utf8'),
     cliEnv: () =>
       cleanEnv({
         CAPSTAN_URL: url,

@@ -80,8 +80,12 @@ it('applies the example, and nothing of it while its key is not set', async () =
   expect((await apply()).code).not.toBe(0);
   expect((await stack.admin.guards()).prices).toBeUndefined();
   expect((await apply(KEY)).json.modelProxies).toMatchObject([{ name: 'claude', hasKey: true }]);
-  const call = (id: string) => stack.admin.decide({ action: 'call_model', resource: { type: 'Model', id } });
-  expect([gist(await call('claude-large')), (await call('other')).outcome]).toEqual(['allow models.claude', 'deny']);
+  const call = (proxy: string) =>
+    stack.admin.decide({
+      action: 'call_model',
+      resource: { type: 'Model', id: 'claude-large', attributes: { proxy } },
+    });
+  expect([gist(await call('claude')), (await call('other')).outcome]).toEqual(['allow models.claude', 'deny']);
 });
 
 it('reads a key file beside the declarations', async () => {

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { ModelProvider, TokenUsage } from '@capstan/api';
+import { ModelProvider, TokenUsage, type Identity } from '@capstan/api';
 import { events, type DataOf } from '@capstan/events';
 import type { usageProto } from '@capstan/grpc';
 import { actorOf, type Database, type EventOptions, type Peer, type ServiceContext } from '@capstan/runtime';
@@ -19,11 +19,13 @@ interface MeteredCall {
 }
 
 const RETRY_BATCH = 500;
+const payerOf = ({ workspace, subject }: Identity): string => `${workspace} ${subject}`;
 const recordable = (text: string): string => truncate(maskSecrets(text), 1000);
 
 /** Has each model call charged and published. One that the policy service cannot take waits in the database. */
 export class Meter implements UsageMeter {
   private readonly recording = new Set<Promise<void>>();
+  private readonly charging = new Map<string, Promise<unknown>>();
 
   constructor(
     private readonly policy: Peer<typeof usageProto.UsageServiceService>,
@@ -38,7 +40,7 @@ export class Meter implements UsageMeter {
   }
 
   record({ identity, traceparent }: Caller, call: ModelCall): Promise<void> {
-    const { log, metrics } = this.context;
+    const { log, metrics, publish } = this.context;
     const { proxy, provider, outcome, usage, durationMs } = call;
     const [model, session] = [recordable(call.model), call.session && recordable(call.session)];
     const event = {
@@ -54,7 +56,8 @@ export class Meter implements UsageMeter {
       if (count > 0) metrics.modelTokens.inc({ provider, kind }, count);
 
     const metered = { event, principal: identity.subject, model: call.model };
-    const recording = this.settle(metered)
+    const recording = this.trackCharge(identity, this.charge(metered))
+      .then((priced) => publish(events.modelCalled, priced))
       .catch(async (error: unknown) => {
         log.warn({ err: error }, "A model call's usage will be charged later");
         await this.database.prisma.unchargedCall.create({ data: { id: event.id, body: JSON.stringify(metered) } });
@@ -63,6 +66,10 @@ export class Meter implements UsageMeter {
       .finally(() => this.recording.delete(recording));
     this.recording.add(recording);
     return recording;
+  }
+
+  async charged({ identity }: Caller): Promise<void> {
+    await this.charging.get(payerOf(identity));
   }
 
   /** Charges the calls that had to wait, oldest first. */
@@ -86,8 +93,13 @@ export class Meter implements UsageMeter {
     await Promise.all(this.recording);
   }
 
-  private async settle(call: MeteredCall): Promise<void> {
-    await this.context.publish(events.modelCalled, await this.charge(call));
+  private trackCharge(identity: Identity, charge: Promise<CallEvent>): Promise<CallEvent> {
+    const payer = payerOf(identity);
+    const all: Promise<unknown> = Promise.allSettled([this.charging.get(payer), charge]).then(
+      () => this.charging.get(payer) === all && this.charging.delete(payer),
+    );
+    this.charging.set(payer, all);
+    return charge;
   }
 
   /** Returns the call's event, with its cost. */

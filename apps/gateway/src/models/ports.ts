@@ -31,4 +31,6 @@ export interface ModelCall {
 export interface UsageMeter {
   /** Charges the budgets, and publishes the call's event. Never rejects. */
   record(caller: Caller, call: ModelCall): Promise<void>;
+  /** Waits for the caller's ended calls to be charged, so that its next one cannot overtake them. Never rejects. */
+  charged(caller: Caller): Promise<void>;
 }

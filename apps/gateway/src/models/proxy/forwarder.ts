@@ -137,6 +137,7 @@ export class Forwarder {
 
     const client = clientOf(headers, body.json);
     const caller = { ...given, session: given.session ?? DecisionRequest.shape.session.safeParse(client.session).data };
+    await this.meter.charged(caller);
     const decision = await requireModel(this.enforcer, caller, proxy, endpoint, body.json);
     const [{ log }, memory] = [this.context, this.memories.of(caller)];
     const tools = new ToolPolicy({ policy: this.enforcer.sessions, memory, log, caller, client, decision, observes });

@@ -30,6 +30,12 @@ const applies = ({ principals, actions, resources }: Counted, use: Use): boolean
 const keyOf = (kind: string, workspace: string, { id, per, seconds }: Counted, { principal }: Use): string =>
   `${kind}:${fingerprintOf([workspace, id, seconds, per === 'principal' && principal])}`;
 
+const FREE_OPERATIONS = new Set<unknown>(['list_models', 'count_tokens']);
+
+/** Whether it is a call through a model proxy that uses tokens. Other callers report their own costs. */
+const isPricedByList = ({ action, resource, context }: AccessRequest): boolean =>
+  action === CALL_MODEL && resource.attributes?.proxy !== undefined && !FREE_OPERATIONS.has(context?.operation);
+
 /** The reason to refuse a model call that a cost budget would have to count as free. */
 export function missingPriceOf(use: Use, model: string, { budgets, prices }: Guards): Reason | undefined {
   const budget = budgets.find((each) => each.unit === 'cost' && applies(each, use));
@@ -147,11 +153,10 @@ export class GuardChecks {
       tokens: context?.tokens,
     };
     const { loopBreaker } = guards;
-    const isModelCall = action === CALL_MODEL;
-    const missingPrice = isModelCall && use.cost === undefined ? missingPriceOf(use, resource.id, guards) : undefined;
+    const missingPrice = isPricedByList(request) ? missingPriceOf(use, resource.id, guards) : undefined;
     if (missingPrice) return missingPrice;
     // A decision does not see the prompt, so every call to one model looks the same.
-    if (loopBreaker && !isModelCall) {
+    if (loopBreaker && action !== CALL_MODEL) {
       const { total } = await this.counters.add(
         `loop:${fingerprintOf([workspace, exactRequestOf(request)])}`,
         1,
