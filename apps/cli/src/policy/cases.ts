@@ -1,6 +1,6 @@
 import { dirname, resolve } from 'node:path';
 import { loadGrammars } from '@capstan/action-facts';
-import { Modes, PolicyCase, type CaseResult } from '@capstan/api';
+import { DataFlowLists, Modes, PolicyCase, type CaseResult } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
 import { checkSet, NO_MODES, PolicyEvaluator, runCase, type SetDefinition } from '@capstan/policy-evaluator';
 import { usageError } from '@capstan/terminal';
@@ -13,6 +13,7 @@ const CaseFile = z.strictObject({
   entities: z.string().optional(),
   schema: z.string().optional(),
   modes: Modes.partial().optional(),
+  dataFlow: DataFlowLists.optional(),
   cases: z.array(PolicyCase).min(1),
 });
 
@@ -29,7 +30,7 @@ export async function runCases(
   given: string[],
   overrides: Omit<SetFiles, 'file'>,
 ): Promise<(CaseResult & { file: string })[]> {
-  const { cases, modes, ...named } = await readYamlFile(file, CaseFile);
+  const { cases, modes, dataFlow, ...named } = await readYamlFile(file, CaseFile);
   const beside = (path: string): string => resolve(dirname(file), path);
   const paths = given.length > 0 ? given : [named.policies].flat().map(beside);
   if (paths.length === 0)
@@ -42,7 +43,7 @@ export async function runCases(
     paths.map((path, at) => readSet({ ...shared, file: path }, at === 0 ? DEFAULT_SET : `set${at + 1}`)),
   );
   await loadGrammars();
-  const evaluator = new PolicyEvaluator({ sets, modes: { ...NO_MODES, ...modes } });
+  const evaluator = new PolicyEvaluator({ sets, modes: { ...NO_MODES, ...modes }, dataFlow });
 
   return cases.map((each, at) => ({ file, ...runCase(evaluator, each, at) }));
 }

@@ -22,7 +22,7 @@ export interface InForce extends PolicySource {
   guards: Guards;
   ownSets: StoredSet[];
   evaluator: PolicyEvaluator;
-  /** `<changes so far>-<digest of the sets and modes>`. */
+  /** `<changes so far>-<digest of the sets, modes and data-flow lists>`. */
   version: string;
 }
 
@@ -33,11 +33,18 @@ function assemble(own: Stored, organisation: Stored): InForce {
     (a, b) => (a.name < b.name ? -1 : 1),
   );
   const inherited = own === organisation ? [] : organisation.sets.filter(({ scope }) => scope === 'organisation');
-  const source = { sets: [...inherited, ...ownSets], modes: own.modes, organisationModes: organisation.modes };
+  const { dataFlow } = own.guards;
+  const source = {
+    sets: [...inherited, ...ownSets],
+    modes: own.modes,
+    organisationModes: organisation.modes,
+    dataFlow,
+  };
   const digest = shortDigest([
     source.sets.map((set) => [set.name, definitionOf(set)]),
     own.modes,
     inherited.length > 0 && organisation.modes.rules,
+    ...(dataFlow ? [dataFlow] : []),
   ]);
   const changes = source.sets.reduce((sum, { version }) => sum + version, 0);
   return {

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { Flag, line, Name, PageQuery, Timestamp } from './conventions.js';
+import { DataFlowLists } from './data-flow.js';
 
 const Seconds = z
   .int()
@@ -62,6 +63,7 @@ export const Guards = z.strictObject({
     })
     .optional()
     .describe('What trace checks hold each GenAI span to.'),
+  dataFlow: DataFlowLists.optional().describe('The lists and caps of the `data-flow` pack.'),
   decoys: z.array(line(1000)).max(1000).default([]).describe('Names of tools that no honest agent calls.'),
 });
 export type Guards = z.output<typeof Guards>;

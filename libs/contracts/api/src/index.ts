@@ -5,6 +5,7 @@ export * from './capabilities.js';
 export * from './claims.js';
 export * from './conventions.js';
 export * from './decisions.js';
+export * from './data-flow.js';
 export * from './guards.js';
 export * from './keys.js';
 export * from './policies.js';

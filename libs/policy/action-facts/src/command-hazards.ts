@@ -5,10 +5,15 @@ type Test = (name: string, args: string[]) => boolean;
 const GIT_VALUES = ['-C', '-c', '--git-dir', '--work-tree', '-m', '--message', '-o', '-F'];
 const PROTECTED_BRANCH = /^\+?(?:\S*:)?(?:refs\/heads\/)?(?:main|master|trunk|production|release(?:\/.*)?)$/;
 
-const parsed = (args: string[], takesValue: string[] = []): Options<{ text: string }> =>
+export const parsed = (
+  args: string[],
+  takesValue: string[] = [],
+  settings: { stopAtOperand?: boolean } = {},
+): Options<{ text: string }> =>
   optionsOf(
     args.map((text) => ({ text })),
     takesValue,
+    settings,
   );
 
 /** Tests a program's operands, joined by spaces, and its options. */
@@ -135,7 +140,7 @@ export const COMMAND_HAZARDS = [
     (name: string, args: string[]) =>
       [name, ...args.slice(0, 2)].some((word) => /(?:^|\/)capstan(?:\.js)?$/.test(word)) &&
       (args.some((arg) => /^--(?:starter-policy|managed)$/.test(arg)) ||
-        /\b(?:(?:approval|review) approve|policy (?:push|import|rollback|mode)|key create|agent register|passport issue|lockout lift|guards set|exception add|hooks remove|apply)\b/.test(
+        /\b(?:(?:approval|review) approve|policy (?:push|import|rollback|mode)|key create|agent register|passport issue|lockout lift|session clear|guards set|exception add|hooks remove|apply)\b/.test(
           parsed(args, ['--data-dir'])
             .operands.map(({ text }) => text)
             .filter((text) => !text.includes(' '))

@@ -12,6 +12,7 @@ import {
 import { LRUCache } from 'lru-cache';
 import { accessesOf, type CommandAccesses } from './accesses/command-accesses.js';
 import { accessesIn, asWritten, lookupsOfSearch, spellingsOfUrl } from './accesses/implied.js';
+import { flowOfCommand, NO_FLOW, UNKNOWN_FLOW, type CommandFlow } from './flow/command-flow.js';
 import { hazardOfDestruction, hazardsOf, hazardsOfAccess, type Hazard } from './hazards.js';
 import { runsTypedInput } from './interactive.js';
 
@@ -37,9 +38,15 @@ export interface ActionFacts {
   implied: Access[];
   /** What the caller's machine could look up to make `implied` exact. */
   lookups: FileLookup[];
+  /** Where its command would take data from and send it to. */
+  flow: CommandFlow;
+  /** The URLs and files that it names outside a command, with what it would write. */
+  urls: string[];
+  reads: string[];
+  written: CommandFlow['written'];
 }
 
-type CommandFacts = Pick<ActionFacts, 'shell' | 'hazards'> & CommandAccesses;
+type CommandFacts = Pick<ActionFacts, 'shell' | 'hazards' | 'flow'> & CommandAccesses;
 
 const MAX_COMMAND_LENGTH = 256 << 10;
 // Parsing runs on the event loop that answers every decision. An everyday command takes a few hundred steps.
@@ -102,12 +109,15 @@ function shellFactsOf(actions: readonly Action[]): ShellFacts {
   };
 }
 
-const NO_FACTS: ActionFacts & CommandFacts = {
+export const NO_FACTS: ActionFacts & CommandFacts = {
   shell: shellFactsOf([]),
   hazards: [],
   implied: [],
   lookups: [],
   urls: [],
+  flow: NO_FLOW,
+  reads: [],
+  written: [],
 };
 const ANYTHING = '${_0}';
 const UNREADABLE: CommandFacts = {
@@ -115,6 +125,7 @@ const UNREADABLE: CommandFacts = {
   hazards: ['unreadable-command'],
   lookups: (['read', 'may-write'] as const).map((use) => ({ use, path: ANYTHING, folders: ['.'] })),
   urls: [ANYTHING],
+  flow: UNKNOWN_FLOW,
 };
 const factsByCommand = new LRUCache<string, CommandFacts>({
   max: 5000,
@@ -139,6 +150,7 @@ function commandFacts(text: string, followsTerminal: boolean): CommandFacts {
     ...(isUnreadable ? UNREADABLE : accessesOf(effects)),
     shell: shellFactsOf(effects),
     hazards: hazardsOf(effects),
+    flow: isUnreadable ? UNKNOWN_FLOW : flowOfCommand(text, effects),
   };
   if (isUnreadable) facts.hazards.push('unreadable-command');
   if (followsTerminal && runsTypedInput(effects)) facts.hazards.push('opens-unwatched-shell');
@@ -224,5 +236,9 @@ export function factsOf({ action, resource, context }: Act): ActionFacts {
     hazards: [...new Set(hazards)],
     implied,
     lookups: [...ofCommand.lookups, ...ofSearch],
+    flow: ofCommand.flow,
+    urls: [...targetsOf('fetch'), ...others.flatMap((each) => (each.type === 'send' ? each.destination : []))],
+    reads: [...ofCommand.shell.reads, ...others.flatMap((each) => (each.type === 'read' ? each.path : []))],
+    written: others.flatMap((each) => (each.type === 'write' ? { path: each.path, content, isForeign: false } : [])),
   };
 }

@@ -1,6 +1,7 @@
-import { HAZARDS } from '@capstan/action-facts';
+import { FLOW_TESTS, HAZARDS } from '@capstan/action-facts';
 import { Admission, Kind, ScanSummary, TrustTier, type PolicyAttribute } from '@capstan/api';
 import type { AttributeType, Policy } from '@capstan/cedar-engine';
+import { FLOW_LIMITS } from './flow-policies.js';
 
 type Described = AttributeType & { isAlwaysPresent?: true };
 
@@ -63,6 +64,10 @@ const TYPES = new Map([
     ['labels', always(SET)],
     ['calls subagents messages', always(COUNT)],
   ]),
+  ...under('context.flow', [
+    [FLOW_TESTS.join(' '), always(FLAG)],
+    [FLOW_LIMITS.join(' '), always(COUNT)],
+  ]),
   ...under('context.scan', SCAN),
 ]);
 
@@ -94,7 +99,7 @@ function isAboutOwnRequests({ actions, json }: Policy): boolean {
 export function typeOfAttribute(path: string, policy: Policy): AttributeType | undefined {
   if (/^(?:context|resource)\.arg_\w+$/.test(path)) return path.endsWith('_present') ? FLAG : { type: 'scalar' };
   if (/^(?:context|principal)\.claimset_\w+$|^principal\.groups$/.test(path)) return SET;
-  const isComputed = /^context\.(?:hazards|shell|claims|session)\b|^(?:context|principal)\.claim_/.test(path);
+  const isComputed = /^context\.(?:hazards|shell|claims|session|flow)\b|^(?:context|principal)\.claim_/.test(path);
   return isComputed || isAboutOwnRequests(policy)
     ? TYPES.get(path.replace(/^context(?=\.claim_)/, 'principal'))
     : undefined;

@@ -4,6 +4,7 @@ import type { Access } from '@capstan/api';
 import { conditionOn, type CedarRequest, type Policy, type PolicyEngine, type Unknowns } from '@capstan/cedar-engine';
 import { UNLISTED_FILES } from '@capstan/harnesses';
 import { outcomeOnParts, truncate, type TextCondition } from '@capstan/text';
+import { readsFlow } from './flow-policies.js';
 import type { PolicyMatch } from './policy-result.js';
 import { readsSession } from './session-policies.js';
 
@@ -68,7 +69,8 @@ export function objectionOf(
   action: TargetedAction,
 ): TextCondition {
   const { environment } = engine.begin(impliedRequestOf(request, action, ''));
-  const isUnknown = ([, name]: string[]): boolean => name === 'claims' || (name === 'session' && readsSession(policy));
+  const isUnknown = ([, name]: string[]): boolean =>
+    name === 'claims' || (name === 'flow' && readsFlow(policy)) || (name === 'session' && readsSession(policy));
   return conditionOn(policy, environment, { attribute: TARGETS[action].attribute, isUnknown, bound: 'necessary' });
 }
 

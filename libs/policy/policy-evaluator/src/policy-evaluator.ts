@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
-import type { IdentityMapping, Mode, Modes } from '@capstan/api';
+import { DataFlow } from '@capstan/action-facts';
+import type { DataFlowLists, IdentityMapping, Mode, Modes } from '@capstan/api';
 import {
   conditionOn,
   mergeShapes,
@@ -8,7 +9,7 @@ import {
   type ParsedPolicySet,
   type Policy,
 } from '@capstan/cedar-engine';
-import { sufficientPatternsOf } from '@capstan/text';
+import { sufficientPatternsOf, type TextCondition } from '@capstan/text';
 import { impliedRequestOf, restricts, restrictsAny, TARGETS, type TargetedAction } from './implied-requests.js';
 import { RequestEvaluation, type Layer } from './request-evaluation.js';
 import { PACKS, textOfRule, type Pack, type PackRule } from './packs/index.js';
@@ -26,7 +27,7 @@ const own = (modes: Record<string, Mode>, name: string): Mode | undefined =>
 
 /** A rule's mode: its own override, else its pack's. A pack set to `enforce` leaves each rule at its default. */
 export function modeOfPackRule({ packs, rules }: Modes, pack: Pack, rule: PackRule): Mode {
-  const ofPack = own(packs, pack.id);
+  const ofPack = own(packs, pack.id) ?? pack.mode;
   return own(rules, rule.id) ?? (ofPack === 'enforce' ? undefined : ofPack) ?? rule.mode ?? 'enforce';
 }
 
@@ -74,6 +75,7 @@ const mayReviewResults = (policy: Policy): boolean =>
   isPassive(policy) && (policy.json.action.op === 'All' || policy.actions.includes('return_result'));
 
 const PACK_RULES = PACKS.flatMap((pack) => pack.rules.map((rule) => ({ pack, rule })));
+const FLOW_RULES = new Map(PACK_RULES.flatMap(({ rule: { id, flow } }) => (flow ? [[id, flow] as const] : [])));
 const PACK_SET: SetDefinition = {
   name: 'packs',
   scope: 'workspace',
@@ -86,6 +88,8 @@ export interface PolicySource {
   modes?: Modes;
   /** The default workspace's modes, which are the only ones that apply to the organisation's sets. */
   organisationModes?: Modes;
+  /** The lists behind `context.flow`. */
+  dataFlow?: DataFlowLists | undefined;
 }
 
 /**
@@ -104,14 +108,16 @@ export class PolicyEvaluator {
   readonly enforcedSessionMembers: ReadonlySet<string>;
   /** The results that a rule may mark or redact. The packs do so only where one holds secrets or personal data. */
   readonly reviewedResults: 'all' | 'sensitive' | undefined;
+  private readonly privateFiles: TextCondition | undefined;
   private readonly shared: Layer[];
   private readonly forAdmission: Layer[];
   private readonly byAgent = new Map<string, Layer[]>();
   private readonly mapping: IdentityMapping | undefined;
   private readonly organisationMapping: IdentityMapping | undefined;
   private readonly observesWorkspace: boolean;
+  private readonly dataFlow: DataFlow;
 
-  constructor({ sets, modes = NO_MODES, organisationModes = modes }: PolicySource) {
+  constructor({ sets, modes = NO_MODES, organisationModes = modes, dataFlow }: PolicySource) {
     const within = (scope: SetDefinition['scope'], agent?: string): SetDefinition[] =>
       sets.filter((set) => set.scope === scope && set.agent === agent);
     const layer = (
@@ -135,10 +141,24 @@ export class PolicyEvaluator {
 
     const packPolicies = contentsOf(PACK_SET).policies;
     const packModes = new Map(PACK_RULES.map(({ pack, rule }) => [rule.id, modeOfPackRule(modes, pack, rule)]));
-    const packs = [false, true].map((needsHazard) => {
-      const policies = packPolicies.filter(({ attributes }) => attributes.has('hazards') === needsHazard);
-      return { ...layerOf('pack', policies, upper, ({ id }) => packModes.get(id) ?? 'enforce'), needsHazard };
-    });
+    const packLayer = (policies: Policy[]): Layer =>
+      layerOf('pack', policies, upper, ({ id }) => packModes.get(id) ?? 'enforce');
+    const general = packPolicies.filter(({ id }) => !FLOW_RULES.has(id));
+    const packs: Layer[] = [
+      ...[false, true].map((needsHazard) => ({
+        ...packLayer(general.filter(({ attributes }) => attributes.has('hazards') === needsHazard)),
+        needsHazard,
+      })),
+      ...Array.from(FLOW_RULES, ([rule, needsFlow]) => ({
+        ...packLayer(packPolicies.filter(({ id }) => id === rule)),
+        needsFlow,
+      })),
+    ];
+    this.dataFlow = new DataFlow(dataFlow);
+    // Looking for private files costs a hook a second request, so an observed pack that nobody has set up goes without.
+    const marksPrivate = packModes.get('data-flow.private');
+    const looksForPrivate = marksPrivate === 'enforce' || (marksPrivate === 'observe' && dataFlow !== undefined);
+    this.privateFiles = looksForPrivate ? this.dataFlow.watched : undefined;
     this.forAdmission = written.filter(({ policies }) => policies.length > 0);
     this.shared = [...this.forAdmission, ...packs.filter(({ policies }) => policies.length > 0)];
     for (const agent of new Set(sets.flatMap((set) => set.agent ?? [])))
@@ -179,6 +199,8 @@ export class PolicyEvaluator {
       unknowns: partial.unknowns,
       withoutFacts: partial.withoutFacts,
       forOrganisation,
+      dataFlow: this.dataFlow,
+      privateFiles: this.privateFiles,
       observesWorkspace: this.observesWorkspace && !isAdmission,
     });
   }

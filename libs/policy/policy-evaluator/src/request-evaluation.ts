@@ -1,4 +1,12 @@
-import { BUILT_IN_CLAIMS, factsOf, textsIn, type ActionFacts } from '@capstan/action-facts';
+import {
+  BUILT_IN_CLAIMS,
+  factsOf,
+  textsIn,
+  type ActionFacts,
+  type DataFlow,
+  type FlowFacts,
+  type FlowTest,
+} from '@capstan/action-facts';
 import type { Access, Explanation, FileLookup, SessionFacts } from '@capstan/api';
 import {
   Unknown,
@@ -9,6 +17,7 @@ import {
   type PolicyEngine,
 } from '@capstan/cedar-engine';
 import { anyOf, type TextCondition } from '@capstan/text';
+import { readsFlow, withFlow } from './flow-policies.js';
 import { matchImplied, objectionOf, restricts } from './implied-requests.js';
 import { isIdentityClaim } from './principal.js';
 import { strictestResult } from './value-variants.js';
@@ -33,10 +42,14 @@ export interface Layer {
   observed: ReadonlySet<Policy>;
   /** Every policy in the layer tests for a hazard, so a request without one skips the layer. */
   needsHazard?: boolean;
+  /** Likewise for a test in `context.flow`. */
+  needsFlow?: FlowTest;
 }
 
 interface EvaluationOptions {
   observesWorkspace: boolean;
+  dataFlow: DataFlow;
+  privateFiles: TextCondition | undefined;
   /** The principal as the organisation's policies see it, where that differs. */
   forOrganisation?: CedarRequest['principal'] | undefined;
   unknowns?: Unknowns | undefined;
@@ -81,6 +94,11 @@ function needsOf(policy: Policy): string[] {
   return needs;
 }
 
+const leavingOpen = (attribute: string, unknowns: Unknowns | undefined): Unknowns => ({
+  ...unknowns,
+  attribute: (name) => name === attribute || !!unknowns?.attribute?.(name),
+});
+
 function needsOfAll(policies: readonly Policy[]): string[] {
   let needs = needsByList.get(policies);
   if (!needs) needsByList.set(policies, (needs = [...new Set(policies.flatMap(needsOf))]));
@@ -103,6 +121,7 @@ export class RequestEvaluation {
   private readonly layerEvaluations: LayerEvaluation[] = [];
   private implied: readonly Access[] = [];
   private facts: ActionFacts | undefined;
+  private flow: FlowFacts | undefined;
   private texts: string[] | undefined;
   private matches: PolicyMatch[] | undefined;
 
@@ -115,6 +134,7 @@ export class RequestEvaluation {
     const { id: action } = request.action;
     for (const layer of layers) {
       if (layer.needsHazard && (withoutFacts ?? this.actionFacts().hazards.length === 0)) continue;
+      if (layer.needsFlow && (withoutFacts ?? !this.flowFacts()[layer.needsFlow])) continue;
       const principal = layer.scope === 'organisation' ? forOrganisation : undefined;
       const evaluation = layer.engine.begin(
         principal ? { ...request, principal } : request,
@@ -149,6 +169,11 @@ export class RequestEvaluation {
           .map((policy) => objectionOf(policy, engine, environment.request, action)),
       ),
     );
+  }
+
+  /** The files whose reading would make the session private, if the caller's machine should look for them. */
+  get privateFiles(): TextCondition | undefined {
+    return this.options.privateFiles;
   }
 
   get hazards(): string[] {
@@ -243,11 +268,18 @@ export class RequestEvaluation {
    * must not sway the rules that are enforced.
    */
   private viewFor({ layer, evaluation }: LayerEvaluation, policy: Policy): View {
-    const { unknowns } = this.options;
-    if (!this.readsSession || !readsSession(policy)) return { evaluation, unknowns };
-    const { request } = evaluation.environment;
+    let { unknowns } = this.options;
+    const [needsSession, needsFlow] = [this.readsSession && readsSession(policy), readsFlow(policy)];
+    if (!needsSession && !needsFlow) return { evaluation, unknowns };
+    let { request } = evaluation.environment;
+    if (needsFlow) {
+      const { withoutFacts } = this.options;
+      request = withFlow(request, withoutFacts ? undefined : this.flowFacts());
+      if (withoutFacts) unknowns = leavingOpen('flow', unknowns);
+    }
+    if (!needsSession) return { evaluation: layer.engine.begin(request, unknowns), unknowns };
     if (unknowns && !this.session) {
-      const open = { ...unknowns, attribute: (name: string) => name === 'session' || !!unknowns.attribute?.(name) };
+      const open = leavingOpen('session', unknowns);
       const context = { ...request.context, session: undefined };
       return { evaluation: layer.engine.begin({ ...request, context }, open), unknowns: open };
     }
@@ -295,6 +327,11 @@ export class RequestEvaluation {
     context.shell = this.facts.hazards.includes('unreadable-command') ? UNREAD_COMMAND : this.facts.shell;
     context.hazards = this.facts.hazards;
     return this.facts;
+  }
+
+  private flowFacts(): FlowFacts {
+    const { action, resource, context } = this.request;
+    return (this.flow ??= this.options.dataFlow.of({ action: action.id, resource, context }, () => this.actionFacts()));
   }
 
   /** Adds the action's facts or a built-in claim to the context, or notes that an external claim is needed. */

@@ -1,6 +1,7 @@
 import { Label, type PolicySetInput } from '@capstan/api';
 import { parsePolicySet, type ParsedPolicySet, type Policy } from '@capstan/cedar-engine';
 import { typeOfAttribute } from './attributes.js';
+import { readsFlow } from './flow-policies.js';
 import { redactionsOf } from './session-policies.js';
 
 export type SetDefinition = PolicySetInput & { name: string };
@@ -63,8 +64,10 @@ export function checkSet(
   set: Pick<SetDefinition, 'name' | 'text' | 'entities' | 'schema'>,
   { warns = true } = {},
 ): ParsedPolicySet {
-  const isAlwaysPresent = (path: string, { actions }: Policy): boolean =>
-    ALWAYS_PRESENT.test(path) || (actions.includes('admit') && PRESENT_ON_ADMISSION.test(path));
+  const isAlwaysPresent = (path: string, policy: Policy): boolean =>
+    ALWAYS_PRESENT.test(path) ||
+    (/^context\.flow\b/.test(path) && readsFlow(policy)) ||
+    (policy.actions.includes('admit') && PRESENT_ON_ADMISSION.test(path));
   return parsePolicySet(set, set.name, {
     checkAnnotations,
     ...(warns && { isAlwaysPresent, typeOf: typeOfAttribute }),

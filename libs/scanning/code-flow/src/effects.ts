@@ -30,7 +30,15 @@ export interface Carried {
  * normalised, and its `spelling` is as the code gave it.
  */
 export type Action =
-  | { type: 'command'; name: string; args: string[]; input: string; isElevated: boolean; output?: string }
+  | {
+      type: 'command';
+      name: string;
+      spelling?: string;
+      args: string[];
+      input: string;
+      isElevated: boolean;
+      output?: string;
+    }
   | { type: 'variable'; name: string }
   | { type: 'read'; path: string; spelling?: string }
   | { type: 'write'; path: string; spelling?: string; content: string; taints: readonly Taint[] }

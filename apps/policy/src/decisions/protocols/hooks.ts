@@ -113,7 +113,7 @@ export function hookRoutes({
       body: BundleRequest,
       response: SignedBundle,
       async handle({ caller, body }) {
-        const { sets, modes, organisationModes, version } = await decisionPoint.inForce(caller.workspace);
+        const { sets, modes, organisationModes, dataFlow, version } = await decisionPoint.inForce(caller.workspace);
         const facts = factsOf(caller, body.installed);
         const terms = offlineTerms(caller, facts);
         if (!terms)
@@ -130,6 +130,7 @@ export function hookRoutes({
             sets: sets.filter(({ agent }) => (agent ?? caller.subject) === caller.subject),
             modes,
             organisationModes,
+            dataFlow,
           },
           facts: Object.fromEntries(facts),
           servers: catalog.serverAdmissions(caller.workspace),

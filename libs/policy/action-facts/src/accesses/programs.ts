@@ -1,5 +1,5 @@
 // What programs do with the files that they are given. One that is in no list may read and write them all.
-const named = (list: string): Set<string> => new Set(list.trim().split(/\s+/));
+export const named = (list: string): Set<string> => new Set(list.trim().split(/\s+/));
 
 /** They take text or names, and touch no file's content. */
 export const TAKES_NO_CONTENT = named(`

@@ -1,5 +1,6 @@
 import { autonomy } from './autonomy.js';
 import { codeExecution } from './code-execution.js';
+import { dataFlow } from './data-flow.js';
 import { databases } from './databases.js';
 import { destructive } from './destructive.js';
 import { exfiltration } from './exfiltration.js';
@@ -18,6 +19,7 @@ export { textOfRule, type Pack, type PackRule } from './pack.js';
 export const PACKS: readonly Pack[] = [
   autonomy,
   codeExecution,
+  dataFlow,
   databases,
   destructive,
   exfiltration,

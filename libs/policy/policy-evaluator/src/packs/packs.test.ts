@@ -1,22 +1,27 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { loadGrammars } from '@capstan/action-facts';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { checkSet, NO_MODES, PACKS, PolicyEvaluator, textOfRule } from '../index.js';
+import { checkSet, NEW_SESSION, NO_MODES, PACKS, PolicyEvaluator, textOfRule } from '../index.js';
 import type { Case } from './pack.js';
 
 const sets = [{ name: 'all', scope: 'workspace' as const, text: 'permit (principal, action, resource);' }];
 const rules = PACKS.flatMap((pack) => pack.rules);
-const strict = new PolicyEvaluator({
-  sets,
-  modes: { ...NO_MODES, rules: Object.fromEntries(rules.map(({ id }) => [id, 'enforce' as const])) },
-});
+const enforcing = (chosen: typeof rules) =>
+  new PolicyEvaluator({
+    sets,
+    modes: { ...NO_MODES, rules: Object.fromEntries(chosen.map(({ id }) => [id, 'enforce' as const])) },
+  });
+const strict = enforcing(rules);
 
 function evaluate(evaluator: PolicyEvaluator, given: Case) {
-  const { facts, stage, ...request } =
+  const { facts, stage, session, ...request } =
     typeof given === 'string'
       ? ({ action: 'run_command', resource: { type: 'Command', id: given } } as Exclude<Case, string>)
       : given;
-  return evaluator.evaluate({ ...request, principal: { type: 'Client', id: 'bot', attributes: { stage } } }, facts);
+  const principal = { type: 'Client', id: 'bot', attributes: { stage } };
+  return Object.assign(evaluator.evaluate({ ...request, principal }, facts), {
+    session: { ...NEW_SESSION, ...session },
+  });
 }
 
 beforeAll(loadGrammars);
@@ -44,8 +49,10 @@ it('neither denies nor holds an everyday command', () => {
     .split('\n')
     .filter((line) => /^[^#]/.test(line));
   expect(commands.length).toBeGreaterThanOrEqual(200);
+  // What is everyday for the data-flow pack depends on an admin's lists, so it is tested on whole sessions.
+  const evaluator = enforcing(rules.filter(({ flow }) => !flow));
   const stopped = commands
-    .map((command) => ({ command, ...evaluate(strict, command.replaceAll('⏎', '\n')).result() }))
+    .map((command) => ({ command, ...evaluate(evaluator, command.replaceAll('⏎', '\n')).result() }))
     .filter(({ outcome }) => outcome !== 'allow');
   expect(stopped.map(({ command, reasons }) => `${command}: ${reasons[0]!.policyId}`)).toEqual([]);
 });

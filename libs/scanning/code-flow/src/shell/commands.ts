@@ -23,7 +23,14 @@ export function runCommand(state: InterpreterState, line: Value[], piped = state
     if (folder !== undefined) state.changeFolder(folder);
     if (/^\$\{\w+\}$|^[^$]+$/.test(program.text)) state.recordExecution(state.originOf(program), false);
     const texts = args.map(({ text }) => text);
-    const effect = state.record<Command>({ type: 'command', name, args: texts, input: input?.text ?? '', isElevated });
+    const effect = state.record<Command>({
+      type: 'command',
+      name,
+      spelling: program.text,
+      args: texts,
+      input: input?.text ?? '',
+      isElevated,
+    });
     const isPath = /[/\\]/.test(program.text) || hasHole(program.text);
     const output =
       (isPath ? state.executeFile('shell', program, { args, input }) : undefined) ?? model(state, name, args, input);

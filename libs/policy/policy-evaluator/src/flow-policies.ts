@@ -1,0 +1,22 @@
+// The policies that read `context.flow`.
+import { FLOW_TESTS, type FlowFacts } from '@capstan/action-facts';
+import type { CedarRequest, Policy } from '@capstan/cedar-engine';
+
+export const FLOW_LIMITS = ['maxSubagents', 'maxMessages'];
+
+const MEMBERS = [...FLOW_TESTS, ...FLOW_LIMITS];
+const known = new WeakMap<Policy, boolean>();
+
+/** Whether a policy reads a member that Capstan supplies. Any other policy sees the caller's own `context.flow`. */
+export function readsFlow(policy: Policy): boolean {
+  let reads = known.get(policy);
+  if (reads !== undefined) return reads;
+  const { attributes } = policy;
+  known.set(policy, (reads = attributes.has('flow') && MEMBERS.some((name) => attributes.has(name))));
+  return reads;
+}
+
+export const withFlow = (request: CedarRequest, flow: FlowFacts | undefined): CedarRequest => ({
+  ...request,
+  context: { ...request.context, flow },
+});
