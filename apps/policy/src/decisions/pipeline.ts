@@ -221,7 +221,9 @@ export class DecisionPipeline {
   offlineRecordOf(caller: Identity, given: DecisionRequest, decision: Decision): UnrecordedDecision['data'] {
     const request = this.parts.principals.requestOf(caller, given);
     const facts = this.parts.catalog.factsFor(caller.workspace, request);
-    return recordOf(request, maskValue(decision), { facts, delegation: caller.delegation }).data;
+    const session =
+      given.session === undefined ? undefined : this.parts.sessions.useOf(caller.workspace, request, undefined);
+    return recordOf(request, maskValue(decision), { facts, delegation: caller.delegation, session }).data;
   }
 
   /** Starts an evaluation that reads its session but is not counted in it. */

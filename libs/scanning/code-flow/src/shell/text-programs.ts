@@ -75,7 +75,7 @@ function translate({ state, args, input = state.unknown() }: Run): Value {
 }
 
 const printsToken = ({ name, args }: Run): boolean =>
-  /^(?:gh auth token|capstan (?:--\S+ )*token|gcloud auth (?:\S+ )?print-|az account get-access-token|aws configure (?:get \S*secret|export-cred)|security find-\w+-password|secret-tool lookup)/.test(
+  /^(?:gh auth token|gcloud auth (?:\S+ )?print-|az account get-access-token|aws configure (?:get \S*secret|export-cred)|security find-\w+-password|secret-tool lookup)/.test(
     [name, ...args.map(({ text }) => text)].join(' '),
   );
 
