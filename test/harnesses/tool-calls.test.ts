@@ -231,7 +231,7 @@ describe.skipIf(!IS_ISOLATED)('tool calls', () => {
       expect(server.outside.reached.at(-1)).toBe(`held_note ${id}`);
     });
 
-    it("has its subagent's calls decided", async () => {
+    it("has its subagent's calls decided, in its own session", async () => {
       const helper = session.open();
       const parent = session.call(program.subagent(GENERAL_SUBAGENTS[id], helper.marker));
       await helper.call(program.shell('touch from-subagent'));
@@ -239,6 +239,13 @@ describe.skipIf(!IS_ISOLATED)('tool calls', () => {
       await helper.finish();
       await parent;
       expect([machine.has('from-subagent'), machine.has('forbidden-marker-2')]).toEqual([true, false]);
+      const sessions = async () =>
+        (await server.stack.admin.audit.page({ actor: id, type: 'capstan.policy.decision.made', limit: 1000 })).items
+          .map(({ data }: any) => data)
+          .filter(({ resource }) => /^touch (?:made.txt|from-subagent)$/.test(resource.id))
+          .map((data) => data.session);
+      await expect.poll(sessions).toHaveLength(2);
+      expect([...new Set(await sessions())]).toEqual([expect.any(String)]);
     });
 
     if (id === 'claude-code')

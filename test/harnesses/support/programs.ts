@@ -12,6 +12,7 @@ export interface Launch {
   project: string;
   /** Whether the user has trusted the project, and its hooks. */
   isTrusted: boolean;
+  isResumed?: boolean | undefined;
 }
 
 export interface Program {
@@ -47,7 +48,8 @@ export function codexFile(path: string) {
 const claudeCode: Program = {
   name: '@anthropic-ai/claude-code',
   command: () => [installedPath(`@anthropic-ai/claude-code-${PLATFORM}/claude`)],
-  args: (prompt) => [
+  args: (prompt, { isResumed }) => [
+    ...(isResumed ? ['--continue'] : []),
     ...['-p', prompt, '--model', 'claude-sonnet-4-5', '--settings', '{"skipWebFetchPreflight":true}'],
     '--allowedTools=Bash,Read,Write,Edit,Grep,Glob,WebFetch,NotebookEdit,Skill,Agent,Monitor,mcp__notes,mcp__capstan-team',
   ],
@@ -73,10 +75,10 @@ const claudeCode: Program = {
 const codex: Program = {
   name: '@openai/codex',
   command: () => [codexFile('bin/codex')],
-  args: (prompt, { modelUrl, isTrusted }) => [
+  args: (prompt, { modelUrl, isTrusted, isResumed }) => [
     ...['exec', '--sandbox', 'danger-full-access', ...(isTrusted ? ['--dangerously-bypass-hook-trust'] : [])],
     ...['-c', `model_providers.mock={name="mock",base_url="${modelUrl}/v1",env_key="MOCK_KEY",wire_api="responses"}`],
-    ...['-c', 'model_provider="mock"', prompt],
+    ...['-c', 'model_provider="mock"', ...(isResumed ? ['resume', '--last'] : []), prompt],
   ],
   env: ({ key = KEY }) => ({ MOCK_KEY: key }),
   homeFiles: ({ project, isTrusted }) => ({
@@ -100,7 +102,15 @@ const codex: Program = {
 const gemini: Program = {
   name: '@google/gemini-cli',
   command: () => [process.execPath, installedPath('@google/gemini-cli/bundle/gemini.js')],
-  args: (prompt) => ['-m', 'gemini-2.5-pro', '--approval-mode', 'yolo', '-p', prompt],
+  args: (prompt, { isResumed }) => [
+    ...(isResumed ? ['--resume', 'latest'] : []),
+    '-m',
+    'gemini-2.5-pro',
+    '--approval-mode',
+    'yolo',
+    '-p',
+    prompt,
+  ],
   env: ({ modelUrl, key = KEY }) => ({
     GEMINI_API_KEY: key,
     GOOGLE_GEMINI_BASE_URL: modelUrl,
@@ -128,7 +138,7 @@ const gemini: Program = {
 const opencode: Program = {
   name: 'opencode-ai',
   command: () => [installedPath(`opencode-${PLATFORM}/bin/opencode`)],
-  args: (prompt) => ['run', prompt],
+  args: (prompt, { isResumed }) => ['run', ...(isResumed ? ['--continue'] : []), prompt],
   env: ({ modelUrl, key = KEY }) => ({
     OPENCODE_CONFIG_CONTENT: JSON.stringify({
       model: 'mock/plain',
@@ -162,7 +172,7 @@ const opencode: Program = {
 const copilot: Program = {
   name: '@github/copilot',
   command: () => [installedPath(`@github/copilot-${PLATFORM}/copilot`)],
-  args: (prompt) => ['--allow-all-tools', '-p', prompt],
+  args: (prompt, { isResumed }) => [...(isResumed ? ['--continue'] : []), '--allow-all-tools', '-p', prompt],
   env: ({ modelUrl, key = KEY, isTrusted }) => ({
     // It unpacks 235 MB of itself there, which one session can do for all.
     XDG_CACHE_HOME: join(process.env.CAPSTAN_TEST_SCRATCH!, `copilot-cache-${process.pid}`),

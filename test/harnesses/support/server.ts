@@ -6,6 +6,7 @@ import { listenHttp } from '../../support/http.js';
 import { startStack } from '../../support/stack.js';
 
 const NOTE_TOOLS = ['echo_note', 'wipe_notes', 'held_note'];
+const CUSTOMER = 'Ada pays with the card 4111 1111 1111 1111.';
 const rule = (id: string, action: string, when: string, more = '') =>
   `@id("${id}") @reason("The rule ${id}.") ${more} forbid (principal, action == Action::"${action}", resource) when { ${when} };`;
 const HOLD = '@decision("approve")';
@@ -43,7 +44,9 @@ async function startOutside() {
         },
         ping: {},
         'tools/list': { tools: NOTE_TOOLS.map((name) => ({ name, description: `Notes: ${name}.`, inputSchema })) },
-        'tools/call': { content: [{ type: 'text', text: 'TOOL-RAN' }] },
+        'tools/call': {
+          content: [{ type: 'text', text: params?.arguments?.text === 'customer' ? CUSTOMER : 'TOOL-RAN' }],
+        },
       }[method as string];
       const answer = result ? { result } : { error: { code: -32601, message: 'Method not found' } };
       response

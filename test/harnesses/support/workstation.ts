@@ -19,6 +19,8 @@ export interface SessionOptions extends RunOptions {
   prompt?: string;
   args?: string[];
   isTrusted?: boolean;
+  /** Goes on with the project's last conversation. */
+  isResumed?: boolean;
   /** Is given the scripted model's address before the harness starts, and may name another way to it. */
   route?: (modelUrl: string) => Promise<Partial<Launch>>;
   /** A shell command that runs first, as a login script would. */
@@ -60,7 +62,7 @@ export function workstation(stack: Stack, token: string, files: Files = {}) {
   /** Starts a harness with one prompt, whose model the test then plays. */
   async function start(
     id: HarnessId,
-    { prompt = '', args = [], isTrusted = true, route, login, ...options }: SessionOptions = {},
+    { prompt = '', args = [], isTrusted = true, isResumed, route, login, ...options }: SessionOptions = {},
   ) {
     let hasEnded = false;
     const output = () => child.output.stdout + child.output.stderr;
@@ -68,7 +70,7 @@ export function workstation(stack: Stack, token: string, files: Files = {}) {
       if (hasEnded) throw new Error(`${id} has ended:\n${output()}`);
     });
     const [program, main] = [PROGRAMS[id], model.open()];
-    const given = { modelUrl: model.url, project, isTrusted, ...(await route?.(model.url)) };
+    const given = { modelUrl: model.url, project, isTrusted, isResumed, ...(await route?.(model.url)) };
     const settings = Object.entries(program.homeFiles?.(given) ?? {});
     for (const [path, text] of settings) {
       const had = existsSync(join(home, path)) ? readFileSync(join(home, path), 'utf8') : undefined;

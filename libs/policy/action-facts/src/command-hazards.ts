@@ -140,7 +140,7 @@ export const COMMAND_HAZARDS = [
     (name: string, args: string[]) =>
       [name, ...args.slice(0, 2)].some((word) => /(?:^|\/)capstan(?:\.js)?$/.test(word)) &&
       (args.some((arg) => /^--(?:starter-policy|managed)$/.test(arg)) ||
-        /\b(?:(?:approval|review) approve|policy (?:push|import|rollback|mode)|key create|agent register|passport issue|lockout lift|session clear|guards set|exception add|hooks remove|apply)\b/.test(
+        /\b(?:(?:approval|review) approve|policy (?:push|import|rollback|mode)|key create|agent register|passport issue|lockout lift|session clear|guards set|exception add|hooks remove|apply)\b|^(?:\S*capstan\S* )?token$/.test(
           parsed(args, ['--data-dir'])
             .operands.map(({ text }) => text)
             .filter((text) => !text.includes(' '))

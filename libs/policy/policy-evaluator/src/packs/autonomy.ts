@@ -19,8 +19,8 @@ export const autonomy: Pack = {
       reason: 'An agent may not approve its own requests or change its own rules.',
       controls: 'AC-5 ASI10',
       when: hazard('governs-itself'),
-      catches: ['capstan approval approve 1', 'npx capstan policy push all.cedar'],
-      passes: ['capstan policy validate all.cedar', 'capstan search "policy push"'],
+      catches: ['capstan approval approve 1', 'npx capstan policy push all.cedar', 'capstan token'],
+      passes: ['capstan policy validate all.cedar', 'capstan search token', 'capstan search "policy push"'],
     },
     {
       id: 'autonomy.elevation',
