@@ -9,6 +9,7 @@ import { quietBesideBusy } from './fairness.js';
 import { hookBesideNode } from './hook.js';
 import { journalAtScale } from './journal.js';
 import { gatewayBesideProxy } from './gateway.js';
+import { modelProxyMemory, modelProxyLatency } from './model-proxy.js';
 import { growth, idleMemory, scanWorkers } from './scale.js';
 import { searchAtScale, searchQuality } from './search.js';
 import { scanOrdinaryScripts, scanRealSkills, scanSampleSets } from './scanner.js';
@@ -28,6 +29,8 @@ const BENCHMARKS: Record<string, () => Promise<void>> = {
   search: searchQuality,
   'search-scale': searchAtScale,
   gateway: gatewayBesideProxy,
+  'model-proxy': modelProxyLatency,
+  'model-streams': modelProxyMemory,
   confinement: confinedBesideUnconfined,
   hook: hookBesideNode,
   'idle-memory': idleMemory,

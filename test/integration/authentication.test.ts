@@ -35,7 +35,7 @@ describe('the route table', () => {
       Object.keys(methods).map((method) => `${method.toUpperCase()} ${path}`),
     );
     expect(documented.sort()).toEqual(
-      stack.host.routes.map(({ method, path }) => `${method} ${path.replace(/:(\w+)/g, '{$1}')}`).sort(),
+      stack.host.routes.map(({ method, path }) => `${method} ${path.replace(/:(\w+)|(\*)/g, '{$1$2}')}`).sort(),
     );
     expect(documented.length).toBeGreaterThan(25);
   });

@@ -66,6 +66,8 @@ function bodiesFor({ capabilities: all, words }: Walk): Record<string, object[] 
         'POST /mcp/:name',
         'POST /marketplace.git/git-upload-pack',
         'DELETE /mcp/:name',
+        'POST /llm/:name/*',
+        'DELETE /llm/:name/*',
         'POST /v1/guards/usage',
         'POST /v1/gateways/-/accounts',
         'POST /v1/gateways/-/accounts/consents',

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { request as httpRequest, type IncomingMessage, type ServerResponse } from 'node:http';
 import { gzipSync } from 'node:zlib';
 import Anthropic from '@anthropic-ai/sdk';
+import { gateway } from '@capstan/gateway-service';
 import { GoogleGenAI } from '@google/genai';
 import OpenAI from 'openai';
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from 'vitest';
@@ -12,7 +13,8 @@ import { openWorkspace, type Stack } from '../support/stack.js';
 
 const PROVIDER_KEY = 'the-key-of-the-provider';
 const SECRET = `ghp_${'k9Tz4QwLm2Xv'.repeat(3)}`;
-const forbid = (action: string, when: string) => `forbid (principal, action == Action::"${action}", resource) when { ${when} };`;
+const forbid = (action: string, when: string) =>
+  `forbid (principal, action == Action::"${action}", resource) when { ${when} };`;
 const POLICIES = [
   PERMIT_ALL,
   `@id("no-wipe") @reason("Nothing is wiped.") ${forbid('run_command', 'context.command like "*wipe*"')}`,
@@ -51,9 +53,8 @@ const post = (path: string, body: unknown, headers = {}, as = token) =>
     headers,
     body: typeof body === 'string' || Buffer.isBuffer(body) ? (body as string) : JSON.stringify(body),
   });
-const raw =
-  (status: number, headers: Record<string, string>, body: string | Buffer) => (response: ServerResponse) =>
-    response.writeHead(status, headers).end(body);
+const raw = (status: number, headers: Record<string, string>, body: string | Buffer) => (response: ServerResponse) =>
+  response.writeHead(status, headers).end(body);
 const EVENTS = { 'content-type': 'text/event-stream' };
 const JSON_TYPE = { 'content-type': 'application/json' };
 const ASK = { model: 'm', max_tokens: 100, messages: [{ role: 'user' as const, content: 'Go.' }] };
@@ -80,7 +81,9 @@ const SDKS: Record<string, Sdk> = {
       const results = uses.map(({ id }) => ({ type: 'tool_result' as const, tool_use_id: id, content: result }));
       messages.push({ role: 'user', content: results.length > 0 ? results : result });
       const ask = { model, max_tokens: 100, messages };
-      const { content, stop_reason: stop } = await (stream ? sdk.messages.stream(ask).finalMessage() : sdk.messages.create(ask));
+      const { content, stop_reason: stop } = await (stream
+        ? sdk.messages.stream(ask).finalMessage()
+        : sdk.messages.create(ask));
       messages.push({ role: 'assistant', content });
       uses = content.filter((block) => block.type === 'tool_use');
       const text = content.map((block) => (block.type === 'text' ? block.text : '')).join('');
@@ -99,7 +102,11 @@ const SDKS: Record<string, Sdk> = {
       const { message, finish_reason: stop } = choices[0]!;
       messages.push(message);
       calls = message.tool_calls ?? [];
-      return { text: message.content!, commands: calls.map((call) => JSON.parse(call.function.arguments).command), stop };
+      return {
+        text: message.content!,
+        commands: calls.map((call) => JSON.parse(call.function.arguments).command),
+        stop,
+      };
     };
   },
   Responses({ stream, model, apiKey }) {
@@ -112,7 +119,10 @@ const SDKS: Record<string, Sdk> = {
       const ask = { model, input };
       const done: any[] = [];
       const { output }: { output: any[] } = await (stream
-        ? responses.stream(ask).on('response.output_item.done', ({ item }) => done.push(item)).finalResponse()
+        ? responses
+            .stream(ask)
+            .on('response.output_item.done', ({ item }) => done.push(item))
+            .finalResponse()
         : responses.create(ask));
       if (stream) expect(output).toMatchObject(done);
       input.push(...output);
@@ -178,7 +188,10 @@ describe.each(Object.keys(SDKS).flatMap((api) => [false, true].map((stream) => (
 
     it('gives errors that the SDK raises', async () => {
       const before = provider.requests.length;
-      await expect(open('dear')()).rejects.toMatchObject({ status: 403, message: expect.stringContaining('Too dear.') });
+      await expect(open('dear')()).rejects.toMatchObject({
+        status: 403,
+        message: expect.stringContaining('Too dear.'),
+      });
       await expect(open('m', 'capstan_unknown')()).rejects.toMatchObject({
         status: 401,
         message: expect.stringContaining('unknown, expired or revoked'),
@@ -250,6 +263,7 @@ describe('what is refused', () => {
     ['a remote MCP server that policy forbids', 'openai/v1/responses', { model: 'm', tools: [{ type: 'mcp' }] }, 403],
     ['a forbidden fallback model', 'anthropic/v1/messages', { ...ASK, fallbacks: [{ model: 'dear' }] }, 403],
     ['a model that is named twice', 'anthropic/v1/messages', '{"model": "dear", "model": "m"}', 400],
+    ['a model that is named in two cases', 'openai/v1/chat/completions', { model: 'm', Model: 'dear' }, 400],
     ['no model', 'anthropic/v1/messages', {}, 400],
     ['a response without its usage', 'gemini/v1beta/models/m:generateContent?fields=candidates', {}, 400],
     ['an unknown proxy', 'nobody/v1/messages', ASK, 404],
@@ -285,13 +299,21 @@ describe('what is refused', () => {
     ]);
   });
 
+  it("a call after an allowed one, whose reason goes first in Anthropic's next request", async () => {
+    const step = SDKS.Messages!({ stream: true, model: 'm', apiKey: token });
+    script({ text: 'Sure.', calls: [bash('ls'), bash('pwd'), bash('wipe it')] });
+    await step();
+    await step('Fine.');
+    const blocks = provider.last().body.messages[1].content.map(({ type, id }: any) => id ?? type);
+    expect(blocks).toEqual(['thinking', 'text', 'text', 'toolu_0', 'toolu_1']);
+  });
+
   it('a held call, until a reviewer approves it', async () => {
     const step = SDKS.Messages!({ stream: true, model: 'm', apiKey: token });
     script(...Array.from({ length: 2 }, () => ({ text: '', calls: [bash('deploy now')] })));
     const { text, commands } = await step();
     expect(commands).toEqual([]);
-    const path = `/v1/approvals/${/\/approvals\/([\w-]+)$/.exec(text)![1]}/approve`;
-    expect((await stack.request(path, { method: 'POST', body: '{}' })).status).toBe(200);
+    await stack.admin.vote(/\/approvals\/([\w-]+)$/.exec(text)![1]!, { decision: 'approve' });
     expect((await step('It is approved.')).commands).toEqual(['deploy now']);
   });
 
@@ -324,7 +346,9 @@ describe('a session', () => {
     expect(await maySend('clean', history(bash('ls'), 'a.txt'))).toBe(true);
     expect(await maySend('paid', history(bash('ls'), 'The salary is 1.'))).toBe(false);
     expect(await maySend('paid')).toBe(false);
-    expect(await maySend('fetched', history({ name: 'WebFetch', args: { url: 'https://a.example/' } }, 'Hi'))).toBe(false);
+    expect(await maySend('fetched', history({ name: 'WebFetch', args: { url: 'https://a.example/' } }, 'Hi'))).toBe(
+      false,
+    );
   });
 
   it('is marked by a search that the provider ran', async () => {
@@ -340,7 +364,10 @@ describe('a session', () => {
 
   it('has a result masked though the proxy has no memory of its call, or cannot see the call', async () => {
     await post('anthropic/v1/messages', history(bash('printenv A'), SECRET), { 'capstan-agent-session': 'new' });
-    await post('openai/v1/responses', { model: 'm', input: [{ type: 'function_call_output', call_id: 'x', output: SECRET }] });
+    await post('openai/v1/responses', {
+      model: 'm',
+      input: [{ type: 'function_call_output', call_id: 'x', output: SECRET }],
+    });
     await post('anthropic/v1/messages', history(bash('cat a'), SECRET));
     expect(provider.requests.slice(-3).map(({ text }) => text.includes(SECRET))).toEqual([false, false, true]);
   });
@@ -352,7 +379,11 @@ describe('a session', () => {
       { type: 'tool_use', id: SECRET, name: 'a', input: {} },
     ];
     const system = [{ type: 'text', text: SECRET, cache_control: { type: 'ephemeral' } }];
-    await post('anthropic/v1/messages', { model: 'outside', system, messages: [...messages, { role: 'assistant', content: kept }] });
+    await post('anthropic/v1/messages', {
+      model: 'outside',
+      system,
+      messages: [...messages, { role: 'assistant', content: kept }],
+    });
     const { body } = provider.last();
     expect(body.messages.pop().content).toEqual(kept);
     expect(JSON.stringify(body)).not.toContain(SECRET);
@@ -361,7 +392,10 @@ describe('a session', () => {
 });
 
 it('observe mode changes nothing, and still decides the model', async () => {
-  const [ask, turn] = [{ ...ASK, stream: true }, { text: 'Sure.', calls: [bash('wipe it')] }];
+  const [ask, turn] = [
+    { ...ASK, stream: true },
+    { text: 'Sure.', calls: [bash('wipe it')] },
+  ];
   script(turn, raw(200, EVENTS, 'no event\n\ndata: {'), raw(200, JSON_TYPE, '{}'));
   const events = answerTo('/messages', ask, turn) as object[];
   expect(await (await post('watched/v1/messages', ask)).text()).toBe(events.map(sse).join(''));
@@ -373,7 +407,7 @@ it('observe mode changes nothing, and still decides the model', async () => {
 
 describe('an open stream', () => {
   /** Resolves once the client has the text, while the provider is still in the middle of a call. */
-  async function openStream(model: string, as = token) {
+  async function openStream(model: string, as = token, url = stack.host.url) {
     const ask = { ...ASK, model, stream: true };
     const events = answerTo('/messages', ask, { text: 'Early.', calls: [bash('ls')] }) as object[];
     let closed: Promise<unknown> | undefined;
@@ -381,7 +415,10 @@ describe('an open stream', () => {
       closed = once(response, 'close');
       response.writeHead(200, EVENTS).write(events.slice(0, -3).map(sse).join(''));
     });
-    const reader = (await post('anthropic/v1/messages', ask, {}, as)).body!.pipeThrough(new TextDecoderStream()).getReader();
+    const init = { method: 'POST', headers: { 'x-api-key': as }, body: JSON.stringify(ask) };
+    const reader = (await fetch(`${url}/llm/anthropic/v1/messages`, init))
+      .body!.pipeThrough(new TextDecoderStream())
+      .getReader();
     let text = '';
     async function readUntil(word: string) {
       while (!text.includes(word)) text += (await reader.read()).value ?? expect.fail(`It ended with ${text}`);
@@ -396,6 +433,13 @@ describe('an open stream', () => {
     await reader.cancel();
     await closed;
     expect(await callOf('left')).toMatchObject({ outcome: 'cancelled', usage: { input: 70 } });
+  });
+
+  it('ends with an error when its gateway stops, and is still metered', async () => {
+    const { host } = await stack.replica([gateway], { peers: { default: stack.host.grpc } });
+    const { readUntil, closed } = await openStream('stopped', token, host.url);
+    await Promise.all([host.stop(), readUntil('Capstan is shutting down.'), closed]);
+    expect(await callOf('stopped')).toMatchObject({ usage: { input: 70 } });
   });
 
   it('ends when its key is revoked, without the call that was held', async () => {

@@ -16,7 +16,7 @@ import { isStillEncoded, upstreamHeaders } from './headers.js';
 import { Unreadable } from './json.js';
 import { modelOf, requireModel } from './model-access.js';
 import { OwedOutputs } from './owed-outputs.js';
-import { askForUsage, maskPrompt, replaceStandIns, reviewResults } from './prepare-request.js';
+import { askForUsage, maskPrompt, repairHistory, reviewResults } from './prepare-request.js';
 import { framingOf, Relay } from './relay.js';
 import { RequestBody, unpack } from './request-body.js';
 import { ResponseReader } from './response-reader.js';
@@ -146,10 +146,8 @@ export class Forwarder {
       log.warn({ cause: messageOf(error) }, 'Tool results could not be reviewed');
     });
     maskPrompt(body, decision.redact ?? []);
-    if (api === responses) {
-      replaceStandIns(body);
-      this.owed.insertInto(body, caller);
-    }
+    repairHistory(body, api);
+    if (api === responses) this.owed.insertInto(body, caller);
     const hidesUsage = api === chat && operation === 'generate' && askForUsage(body);
     return {
       endpoint,

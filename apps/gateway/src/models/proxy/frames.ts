@@ -80,7 +80,7 @@ export class JsonList extends Splitter implements Framing {
 
   read(frame: Buffer): ReturnType<Framing['read']> {
     const text = utf8Of(frame);
-    return /^\s*(\[\s*)?\]\s*$/.test(text) ? {} : { data: text.replace(/^\s*[[,]/, '') };
+    return /^\s*((\[\s*)?\]\s*)?$/.test(text) ? {} : { data: text.replace(/^\s*[[,]/, '') };
   }
 
   rewrite(frame: Buffer, data: Members): Buffer {

@@ -3,7 +3,6 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Redaction } from '@capstan/api';
 import { membersOf } from '@capstan/server-json';
 import type { ModelApi } from './apis/api.js';
-import { hasStandIns, repairHistory } from './apis/responses-items.js';
 import { maskedPrompt, maskedResult } from './prompt-text.js';
 import type { RequestBody } from './request-body.js';
 import type { ToolPolicy } from './tool-policy.js';
@@ -25,8 +24,8 @@ export function maskPrompt(body: RequestBody, kinds: readonly Redaction[]): void
   if (!isClean) Object.assign(body.edit(), maskedPrompt(body.edit(), kinds));
 }
 
-export function replaceStandIns(body: RequestBody): void {
-  if (hasStandIns(body.json)) repairHistory(body.edit());
+export function repairHistory(body: RequestBody, { repair }: ModelApi): void {
+  if (repair?.isNeeded(body.json)) repair.apply(body.edit());
 }
 
 /** A Chat Completions stream has no usage unless it is asked for. Returns whether the proxy had to ask. */

@@ -12,6 +12,9 @@ const DECODERS = new Map([
   ['br', promisify(brotliDecompress)],
 ]);
 
+const DECIDING_KEY = /^(model|stream|stream_options|messages|input|tools|background)$/;
+const folded = (key: string): string => key.toUpperCase().toLowerCase();
+
 export async function unpack(bytes: Buffer, given: string | undefined, maxBytes: number): Promise<Buffer> {
   const encoding = given?.trim().toLowerCase() ?? 'identity';
   if (encoding === 'identity') return bytes;
@@ -36,6 +39,9 @@ export class RequestBody {
   ) {
     try {
       this.json = parseStrictly(utf8Of(original));
+      // A server written in Go would take "Model" for "model".
+      if (Object.keys(this.json).some((key) => !DECIDING_KEY.test(key) && DECIDING_KEY.test(folded(key))))
+        throw new Unreadable('a key is in the wrong case');
     } catch (error) {
       if (!(error instanceof Unreadable)) throw error;
       if (!mayBeOpaque) throw new CapstanError('invalid_request', `Capstan cannot read the body: ${error.message}.`);

@@ -45,7 +45,7 @@ async function checkOtherBlock(block: Members, blocks: Members[], policy: Respon
 
 async function filterMessage(message: Members, policy: ResponsePolicy): Promise<boolean> {
   const { content, ...others } = message;
-  refuseUnknownCall({ ...others, usage: undefined });
+  refuseUnknownCall({ ...others, usage: undefined, error: undefined });
   const blocks = requireObjects(content, 'content');
   let isChanged = false;
   for (const [at, block] of blocks.entries()) {
@@ -178,6 +178,22 @@ class MessageFilter implements StreamFilter {
 
 const blocksIn = ({ messages }: Members): Members[] => objectsIn(messages).flatMap(({ content }) => objectsIn(content));
 
+const isRefusal = ({ text }: Members): boolean => /^Capstan (denied|holds) the call /.test(stringOf(text) ?? '');
+
+const hasRefusalAfterCall = (blocks: unknown[]): boolean =>
+  blocks.some((block, at) => isRefusal(membersOf(block)) && isCall(membersOf(blocks[at - 1])));
+
+/** A call's result must follow it directly, so the calls go last in their turn, where the model puts them. */
+function putRefusalsFirst({ messages }: Members): void {
+  for (const blocks of objectsIn(messages).map(({ content }) => listOf(content)))
+    for (let at = 0, firstCall = 0; at < blocks.length; at++) {
+      const block = membersOf(blocks[at]);
+      if (isCall(block)) continue;
+      if (isRefusal(block)) blocks.copyWithin(firstCall + 1, firstCall, at)[firstCall++] = block;
+      else firstCall = at + 1;
+    }
+}
+
 export const anthropic: ModelApi = {
   resultsIn(request) {
     const calls = new Map<unknown, ToolCall>();
@@ -200,6 +216,10 @@ export const anthropic: ModelApi = {
       .map((type) => type.replace(/_\d{8}$/, '').replace(/^mcp_toolset$/, 'mcp')),
     ...listOf(servers).map(() => 'mcp'),
   ],
+  repair: {
+    isNeeded: ({ messages }) => objectsIn(messages).some(({ content }) => hasRefusalAfterCall(listOf(content))),
+    apply: putRefusalsFirst,
+  },
   filter: filterMessage,
   streamFilter: (policy) => new MessageFilter(policy),
   figuresIn: ({ usage, message }) => usage ?? membersOf(message).usage,

@@ -66,6 +66,8 @@ export interface ModelApi {
   providerResultsIn(request: Members): ProviderResult[];
   /** The tools that a request lets the provider run itself. */
   providerToolsIn(request: Members): string[];
+  /** Makes a history in which calls were replaced acceptable to the provider. */
+  repair?: { isNeeded(request: Members): boolean; apply(request: Members): void };
   /** Replaces the refused calls of a whole response in place, and says whether there were any. */
   filter(response: Members, policy: ResponsePolicy): Promise<boolean>;
   streamFilter(policy: ResponsePolicy): StreamFilter;

@@ -14,7 +14,16 @@ import {
   type ToolCall,
 } from './api.js';
 import { openAiUsageOf } from './openai-usage.js';
-import { callIn, isHostedShell, isRunByProvider, outputFor, providerResultIn, standInFor } from './responses-items.js';
+import {
+  callIn,
+  hasStandIns,
+  isHostedShell,
+  isRunByProvider,
+  outputFor,
+  providerResultIn,
+  repairHistory,
+  standInFor,
+} from './responses-items.js';
 
 const CLIENT_TOOL = /^(function|custom|namespace|local_shell|shell|apply_patch|computer.*|tool_search)$/;
 const CLIENT_CALL_EVENT = /^response\.(function_call|custom_tool_call|apply_patch_call|local_shell_call|computer_call)/;
@@ -75,7 +84,9 @@ function checkAgreement(events: StreamEvent[], item: Members): void {
   const whole = item.arguments ?? item.input ?? membersOf(item.operation).diff ?? commands;
   const deltas = events.map(({ data }) => stringOf(data.delta) ?? '').join('');
   const isSame = ({ data: { item: form, item_id: id, name, arguments: json, input } }: StreamEvent): boolean =>
-    agrees({ ...membersOf(form), status: undefined }, item) && agrees({ id, name, arguments: json, input }, item);
+    agrees({ ...membersOf(form), status: undefined }, item) &&
+    agrees({ name, arguments: json, input }, item) &&
+    [undefined, item.id, item.call_id].includes(id);
   if ((deltas !== '' && deltas !== whole) || !events.every(isSame))
     throw new Unreadable("a tool call's events do not agree");
 }
@@ -185,6 +196,7 @@ export const responses: ModelApi = {
       .flatMap(objectsIn)
       .filter((tool) => !CLIENT_TOOL.test(stringOf(tool.type) ?? 'function') || isHostedShell(tool))
       .map(({ type }) => String(type).replace(/^web_search.*/, 'web_search')),
+  repair: { isNeeded: hasStandIns, apply: repairHistory },
   filter: (response, policy) => new OutputItems(policy).filter(response),
   streamFilter: (policy) => new ResponseFilter(policy),
   figuresIn: ({ usage, response }) => usage ?? membersOf(response).usage,
