@@ -3,6 +3,7 @@ import { auditProto, inMessages } from '@capstan/grpc';
 import { rpcService, type RpcService } from '@capstan/runtime';
 import type { Transaction } from './database.js';
 import { Reader } from './queries/reader.js';
+import { sessionEntries } from './queries/session-entries.js';
 import { usesOf } from './queries/summaries.js';
 
 export function auditRpcs(prisma: Transaction): RpcService {
@@ -10,6 +11,13 @@ export function auditRpcs(prisma: Transaction): RpcService {
     countUses: {
       services: ['registry'],
       handle: async ({ workspace, versions }) => ({ uses: await usesOf(prisma, workspace, versions) }),
+    },
+    readSession: {
+      services: ['policy'],
+      async *handle(request) {
+        for await (const page of sessionEntries(prisma, request))
+          for await (const entries of inMessages(page, ({ event }) => event.length)) yield { entries };
+      },
     },
     readDecisions: {
       services: ['policy'],

@@ -58,6 +58,13 @@ export const EXAMPLES: Record<string, string[]> = {
   policy: ['policy test tools.test.yaml', 'policy replay tools.cedar --since 7d', 'policy push tools.cedar'],
   decide: ['decide --principal Client::ada --action call_tool --resource Tool::query --explain'],
   approval: ['approval list'],
+  session: [
+    'session list --label private',
+    'session show monday',
+    'session clear monday private --reason "It was sample data."',
+    'session report --since 30d',
+    'session draft monday --name triage -o triage.yaml',
+  ],
   guards: ['guards set guards.yaml'],
   kill: ['kill deploy-bot --reason "It is looping." --expires 1h'],
   lockout: ['lockout list'],

@@ -2,6 +2,7 @@ import { packageVersion } from '@capstan/locations';
 import { addServerCommands } from '@capstan/server';
 import { Command } from 'commander';
 import { addAgentCommands } from './commands/agent.js';
+import { addAgentSessionCommands } from './commands/agent-session.js';
 import { addApplyCommand } from './commands/apply.js';
 import { addApprovalCommands } from './commands/approval.js';
 import { addAuditCommands } from './commands/audit.js';
@@ -57,6 +58,7 @@ const GROUPS = {
     addPolicyCommands,
     addDecideCommand,
     addApprovalCommands,
+    addAgentSessionCommands,
     addGuardCommands,
     addGatewayCommands,
   ],

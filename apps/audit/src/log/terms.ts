@@ -12,7 +12,16 @@ export const TERM_FIELDS = [
   'policy',
   'control',
   'subject',
+  'sessionId',
+  'observed',
 ] as const;
+
+/** A filter with the terms that only this service asks for. */
+export type TermFilter = AuditFilter & { observed?: string };
+
+/** The value of `observed` for a decision that the `data-flow` pack would have held or denied. */
+export const OBSERVED_FLOW = 'data-flow';
+export const isDataFlowRule = (policyId: unknown): boolean => String(policyId).startsWith(`${OBSERVED_FLOW}.`);
 
 /**
  * Marks a skill that was loaded through the gateway. That install lasts for one conversation and has no install record.
@@ -75,12 +84,18 @@ export function termsOf({ type, actor, subject, data: given }: CapstanEvent): st
   if (typeof serves === 'string') for (const spelling of spellingsOf(serves, undefined)) add('capability', spelling);
   for (const reason of [...listOf(data.reasons), ...listOf(data.warnings)]) add('policy', membersOf(reason).policyId);
   for (const control of listOf(data.controls)) add('control', control);
+  // An entry's terms never change, so these are only for events with a session, which 0.1.0 did not write.
+  if (typeof data.sessionId === 'string') {
+    add('sessionId', data.sessionId);
+    if (listOf(membersOf(data.observed).reasons).some((reason) => isDataFlowRule(membersOf(reason).policyId)))
+      add('observed', OBSERVED_FLOW);
+  }
   return [...terms];
 }
 
-export function termsWanted(filter: AuditFilter): string[] {
+export function termsWanted(filter: TermFilter): string[] {
   // People write a principal as Cedar does, or by its id alone.
   const actor = filter.actor?.replace(/^(?!\w+:)/, 'Client:').replace(/^(\w+)::"?(.*?)"?$/, '$1:$2');
-  const values = { ...filter, actor };
+  const values = { ...filter, actor, sessionId: filter.sessionId?.toLowerCase() };
   return TERM_FIELDS.flatMap((field) => (values[field] === undefined ? [] : termOf(field, values[field])));
 }

@@ -47,6 +47,7 @@ export const ownDecisionRoute = (prisma: Transaction): Route =>
         policyVersion,
         approvalId,
         callId,
+        sessionId: made.data.sessionId,
       };
     },
   });

@@ -2,7 +2,7 @@ import type { AuditFilter } from '@capstan/api';
 import type { Transaction } from '../database.js';
 import { Prisma } from '../generated/client.js';
 import { BLOCK, candidatesIn } from '../log/postings.js';
-import { keyOf, termsWanted } from '../log/terms.js';
+import { keyOf, termsWanted, type TermFilter } from '../log/terms.js';
 import type { StoredEntry } from './views.js';
 
 export type Row = StoredEntry & { terms: string[] };
@@ -48,7 +48,7 @@ export class Reader {
   }
 
   /** The entries that fit a filter. The range must end within the log. */
-  async *matching(filter: AuditFilter, range: Range, rows = PAGE_ROWS): AsyncGenerator<Row[]> {
+  async *matching(filter: TermFilter, range: Range, rows = PAGE_ROWS): AsyncGenerator<Row[]> {
     const condition = conditionOf(this.workspace, filter);
     const { start, end, isAscending } = range;
     // These two filters have their own index and few matches. `index + 0` stops the planner from choosing the primary

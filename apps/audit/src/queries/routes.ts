@@ -8,6 +8,8 @@ import {
   AuditQuery,
   AuditReport,
   AuditTailQuery,
+  DataFlowReport,
+  DataFlowReportQuery,
   pageOf,
 } from '@capstan/api';
 import { asyncApiDocument } from '@capstan/events';
@@ -15,6 +17,7 @@ import { cutPage, decodeCursor, Download, route, type Route } from '@capstan/run
 import { z } from 'zod';
 import type { Transaction } from '../database.js';
 import type { Journal } from '../log/journal.js';
+import { dataFlowReportOf } from './data-flow-report.js';
 import { csv, jsonLines, wholeLog } from './export.js';
 import { ownDecisionRoute } from './own-decision.js';
 import { Reader, type Row } from './reader.js';
@@ -71,6 +74,15 @@ export function queryRoutes(prisma: Transaction, journal: Journal, stopping: Abo
           ...(await reportOf(prisma, workspace, { since, until }, checkpoint.size)),
         };
       },
+    }),
+    route({
+      method: 'GET',
+      path: '/v1/audit/data-flow',
+      summary: 'Sum up what the data-flow pack would have held while it was observed; by default, in the last week',
+      access: ['reviewer', 'auditor'],
+      query: DataFlowReportQuery,
+      response: DataFlowReport,
+      handle: ({ caller, query }) => dataFlowReportOf(prisma, caller.workspace, query),
     }),
     route({
       ...reading,

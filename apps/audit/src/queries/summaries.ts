@@ -24,7 +24,7 @@ const CONTROLS_BY_TYPE: [RegExp, string][] = [
 ];
 
 /** The SQL condition for a filter, which also skips the full blocks that lie wholly before its period. */
-function within(workspace: string, filter: AuditFilter): Prisma.Sql {
+export function within(workspace: string, filter: AuditFilter): Prisma.Sql {
   return Prisma.sql`${conditionOf(workspace, filter)} AND index >= (
     SELECT coalesce(min(block) FILTER (WHERE latest >= ${filter.since ?? '-infinity'}::timestamptz), max(block) + 1, 0)::bigint * ${BLOCK}
     FROM postings WHERE term = '' AND workspace = ${workspace})`;

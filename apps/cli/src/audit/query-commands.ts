@@ -40,6 +40,7 @@ const withFilters = (command: Command): Command =>
     .option('--control <id>', 'such as CM-7')
     .option('--subject <subject>', 'such as a tool or a source')
     .option('--decision-id <id>', 'the entries of one decision, and of its tool call')
+    .option('--session-id <id>', "the entries of one agent's session")
     .option('--trace-id <id>', 'the entries of one trace');
 
 async function list(
@@ -141,12 +142,13 @@ export function addQueryCommands(audit: Command): void {
       action(async (session, id: string) =>
         session.print(
           await session.client.audit.decision(id),
-          ({ outcome, time, principal, action: name, resource, reasons, warnings }) => [
+          ({ outcome, time, principal, action: name, resource, reasons, warnings, sessionId }) => [
             printable(`${outcome}: ${principal.id} asked to ${name} ${resource.id} at ${time}`),
             ...columns(
               [...reasons, ...warnings].map(({ policyId, message }) => [policyId, message]),
               { indent: '  ', whole: true },
             ),
+            ...(sessionId === undefined ? [] : [`It is in the session ${sessionId}.`]),
           ],
         ),
       ),

@@ -3,6 +3,7 @@ import { collect } from '@capstan/client';
 import { durationInSeconds, fields, table } from '@capstan/terminal';
 import { printable } from '@capstan/text';
 import type { Command } from 'commander';
+import { describeMarkingCalls } from '../agent-sessions/describe.js';
 import { action, type Session } from '../session.js';
 
 const LONG_POLL_SECONDS = 30;
@@ -11,7 +12,7 @@ const progressOf = ({ status, votes, approvers }: Approval): string =>
   status === 'pending' ? `pending, ${votes.length} of ${approvers}` : status;
 
 function describe(approval: Approval): string[] {
-  const { id, request, reasons, votes, expiresAt, trustedUntil } = approval;
+  const { id, request, reasons, votes, expiresAt, trustedUntil, session } = approval;
   const { type, id: name, attributes } = request.resource;
   return [
     ...fields({
@@ -20,6 +21,7 @@ function describe(approval: Approval): string[] {
       Principal: `${request.principal.type}::${request.principal.id}`,
       Action: `${request.action} on ${type}::${name}`,
       Because: reasons.map(({ message }) => message).join(' '),
+      Session: session?.id,
       Votes:
         votes.map(({ decision, by, reason }) => `${decision} by ${by}${reason ? ` (${reason})` : ''}`).join('; ') ||
         undefined,
@@ -27,6 +29,7 @@ function describe(approval: Approval): string[] {
       'Trusted until': trustedUntil,
     }),
     ...JSON.stringify({ attributes, context: request.context }, null, 2).split('\n').map(printable),
+    ...describeMarkingCalls('The calls that led here', session?.markingCalls ?? []),
   ];
 }
 

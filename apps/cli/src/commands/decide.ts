@@ -18,6 +18,7 @@ interface DecideOptions {
   resource?: Entity;
   server?: string;
   context?: string;
+  session?: string;
   explain?: boolean;
   wait?: boolean;
 }
@@ -55,6 +56,7 @@ function describe({
   warnings,
   approvalId,
   obligations = [],
+  redact = [],
   explanation,
 }: ExplainedDecision): string[] {
   const layout = { indent: '  ', whole: true };
@@ -74,6 +76,7 @@ function describe({
   return [
     `${outcome} (decision ${id})`,
     ...columns(rows, layout),
+    ...(redact.length > 0 ? [`Mask in the result: ${redact.join(', ')}`] : []),
     ...obligations.map(({ id: own, duty, assignee, dueAt }) =>
       printable(`Obligation ${own}, on ${assignee} by ${dueAt}: ${duty}`),
     ),
@@ -105,12 +108,14 @@ export function addDecideCommand(program: Command): void {
     .option('--resource <Type::id>', 'such as Tool::weather', entity)
     .option('--server <ref>', 'the MCP server that the tool belongs to')
     .option('--context <json>', 'a JSON object')
+    .option('--session <name>', "the principal's name for the conversation that the call is in")
     .option('-f, --file <file>', 'the whole request as JSON, or - for standard input')
     .option('--explain', 'show what each policy in scope made of it')
     .option('--wait', 'if it needs approval, wait for that and ask again')
     .action(
       action(async (session, options: DecideOptions) => {
-        const request = await requestOf(options);
+        const given = await requestOf(options);
+        const request = options.session === undefined ? given : { ...given, session: options.session };
         const ask = (): Promise<ExplainedDecision> => session.client.decide(request, { explain: options.explain });
         let decision = await ask();
         if (options.wait && decision.outcome === 'approval_required' && decision.approvalId) {

@@ -2,6 +2,7 @@ import { use, type ReactNode } from 'react';
 import { Link, useLocation, useParams } from 'react-router';
 import { api } from '../api/client.js';
 import { useData, useList } from '../api/hooks.js';
+import { MarkingCalls, SessionLink } from '../sessions/labels.js';
 import { IdentityContext, useCan } from '../shell/identity.js';
 import { Action, Choice, Field, optional, ReasonField, type Values } from '../ui/form.js';
 import { Card, Facts, Page, useFilters } from '../ui/page.js';
@@ -29,6 +30,7 @@ function Approval({ id }: { id: string }): ReactNode {
           expiresAt,
           requestedBy,
           trustedUntil,
+          session,
         }) => (
           <>
             <Facts
@@ -38,12 +40,19 @@ function Approval({ id }: { id: string }): ReactNode {
                 Action: action,
                 [resource.type]: resource.id,
                 'Held because': <Reasons reasons={reasons} />,
+                Session: session && <SessionLink id={session.id} />,
                 Approvals: `${votes.filter(({ decision }) => decision === 'approve').length} of ${approvers}`,
                 Votes: votes.map(({ by, decision, reason = '' }) => `${by}: ${decision}. ${reason}`).join(' '),
                 Expires: status === 'pending' || status === 'approved' ? <Time at={expiresAt} /> : undefined,
                 'Trusted until': trustedUntil && <Time at={trustedUntil} exact />,
               }}
             />
+            {session && session.markingCalls.length > 0 && (
+              <>
+                <h3>The calls that led here</h3>
+                <MarkingCalls calls={session.markingCalls} />
+              </>
+            )}
             <h3>Exact arguments</h3>
             <Json
               value={

@@ -18,6 +18,7 @@ const TEXT_FILTERS = {
   type: 'Event type',
   decisionId: 'Decision id',
   traceId: 'Trace id',
+  sessionId: 'Session id',
 };
 const OUTCOMES = ['allow', 'deny', 'approval_required', 'admitted', 'review', 'blocked', 'recalled'];
 

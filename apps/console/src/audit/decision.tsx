@@ -2,6 +2,7 @@ import type { ReactNode } from 'react';
 import { Link, useParams } from 'react-router';
 import { api } from '../api/client.js';
 import { useData } from '../api/hooks.js';
+import { SessionLink } from '../sessions/labels.js';
 import { useCan } from '../shell/identity.js';
 import { Card, Facts, Page, pathTo } from '../ui/page.js';
 import { Loaded } from '../ui/states.js';
@@ -21,7 +22,19 @@ export function Decision(): ReactNode {
   return (
     <Page title="Decision" lead={decision.data && NEXT_STEPS[decision.data.outcome]}>
       <Loaded query={decision}>
-        {({ outcome, time, principal, action, resource, reasons, warnings, approvalId, policyVersion, index }) => (
+        {({
+          outcome,
+          time,
+          principal,
+          action,
+          resource,
+          reasons,
+          warnings,
+          approvalId,
+          policyVersion,
+          index,
+          sessionId,
+        }) => (
           <Card title="Why it was decided so" actions={<Badge value={outcome} />}>
             <Facts
               of={{
@@ -32,6 +45,7 @@ export function Decision(): ReactNode {
                 Because: reasons.length > 0 ? <Reasons reasons={reasons} /> : undefined,
                 Warnings: warnings.length > 0 ? <Reasons reasons={warnings} /> : undefined,
                 Approval: approvalId && <Link to={pathTo('approvals', approvalId)}>{approvalId}</Link>,
+                Session: sessionId && <SessionLink id={sessionId} />,
                 'Policy version': policyVersion,
                 Id: id,
                 Journal: isAuditor ? <Link to={`/audit/${index}`}>Entry {index}</Link> : undefined,

@@ -3,6 +3,7 @@ import { useState, type ReactNode } from 'react';
 import { Link, useParams } from 'react-router';
 import { api } from '../api/client.js';
 import { useData } from '../api/hooks.js';
+import { SessionLink } from '../sessions/labels.js';
 import { Field } from '../ui/form.js';
 import { Card, Facts, Page, pathTo } from '../ui/page.js';
 import { Empty, Loaded } from '../ui/states.js';
@@ -110,6 +111,7 @@ function Explanation({ event: { time, actor, subject, traceparent, data } }: { e
           'Same call': callId && (
             <Link to={`/audit?${new URLSearchParams({ decisionId: callId })}`}>The entries of this tool call</Link>
           ),
+          Session: data.sessionId && <SessionLink id={data.sessionId} />,
           Controls: data.controls?.join(', '),
           'Policy version': data.policyVersion,
           'Decided offline': data.offlineAt,

@@ -17,6 +17,7 @@ export interface EventData {
   approvalId?: string;
   decisionId?: string;
   callId?: string;
+  sessionId?: string;
   ruled?: string;
   hazards?: string[];
   controls?: string[];

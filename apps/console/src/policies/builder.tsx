@@ -18,7 +18,7 @@ import {
   type Scope,
 } from './rule-model.js';
 import { toRule } from './rule-reader.js';
-import { EFFECTS, useAttributes, type Attribute } from './vocabulary.js';
+import { EFFECTS, redactionOf, REDACTIONS, useAttributes, type Attribute } from './vocabulary.js';
 
 const PAGE = 100;
 
@@ -72,6 +72,11 @@ function RuleInWords({ rule }: { rule: Rule }): ReactNode {
       <div className="row">
         <span className="clause">Then</span>
         <Badge value={effect}>{EFFECTS[effect]}</Badge>
+        {(effect === 'mark' || effect === 'redact') && (
+          <span className="chip">
+            <Plain text={effect === 'mark' ? annotations.label : REDACTIONS[redactionOf(annotations)]} />
+          </span>
+        )}
         <span className="muted">
           <Plain text={annotations.reason} />
         </span>

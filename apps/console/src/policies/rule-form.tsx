@@ -7,10 +7,11 @@ import { Failure } from '../ui/states.js';
 import { Code } from '../ui/text.js';
 import { ConditionFields, NEW_CONDITION, TYPE_WORDS } from './condition-fields.js';
 import { errorsIn, withPolicy, type Draft, type Policy } from './draft.js';
+import { EffectFields } from './effect-fields.js';
 import { GROUPS, type Clause, type Rule, type Scope } from './rule-model.js';
 import { toRule } from './rule-reader.js';
 import { toCedar } from './rule-writer.js';
-import { ACTIONS, EFFECTS, PRINCIPAL_TYPES, RESOURCE_TYPES, useAttributes } from './vocabulary.js';
+import { ACTIONS, PRINCIPAL_TYPES, RESOURCE_TYPES, useAttributes } from './vocabulary.js';
 
 const ANY: Scope = { operator: 'any', type: '', id: '' };
 const NEW_RULE: Rule = {
@@ -86,7 +87,7 @@ export function RuleForm({
 }): ReactNode {
   const [rule, setRule] = useState((policy && toRule(policy)) ?? NEW_RULE);
   const change = (part: Partial<Rule>): void => setRule({ ...rule, ...part });
-  const { effect, annotations, actions } = rule;
+  const { annotations, actions } = rule;
   const attributes = useAttributes();
   const save = useChange(async () => {
     const text = withPolicy(draft.set.text, policy, toCedar(rule));
@@ -185,12 +186,7 @@ export function RuleForm({
         </fieldset>
         <fieldset>
           <legend>Then</legend>
-          <Choice
-            label="Outcome"
-            value={effect}
-            options={Object.entries(EFFECTS)}
-            onChange={(next) => change({ effect: next as Rule['effect'] })}
-          />
+          <EffectFields rule={rule} onChange={setRule} />
         </fieldset>
         <Code text={toCedar(rule)} />
         {save.error && <Failure error={save.error} />}

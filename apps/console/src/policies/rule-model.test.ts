@@ -6,6 +6,7 @@ import {
   isGroupTest,
   isPresenceTest,
   OPERATORS,
+  withEffect,
   type Condition,
   type Operator,
   type Rule,
@@ -90,6 +91,16 @@ it('"does not contain" looks into a set', () => {
     when: [{ path: 'context.s', operator: '!contains', value: 'a', ifMissing: 'strict' }],
   });
   expect([['a', 'b'], ['b']].map((s) => outcomeOf(rule, { s }))).toEqual(['allow', 'deny']);
+});
+
+it.each([
+  ['mark', { label: 'pri"vate' }],
+  ['redact', { redact: 'personalData' }],
+] as const)('a rule that does %s is read back, denies nothing, and can become a plain forbid', (effect, own) => {
+  const rule = ruleWith(effect, { annotations: { id: 'r', ...own }, actions: ['a'] });
+  expect(readBack(toCedar(rule))).toEqual(rule);
+  expect(outcomeOf(rule, {})).toBe('allow');
+  expect(withEffect(rule, 'forbid')).toEqual(ruleWith('forbid', { actions: ['a'] }));
 });
 
 it('keeps the guards of a rule that was written by hand', () => {

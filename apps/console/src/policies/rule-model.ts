@@ -56,6 +56,12 @@ export interface Rule {
   unless: Condition[];
 }
 
+/** Changes a rule's effect, and drops the annotations that belong to the old one. */
+export function withEffect(rule: Rule, effect: Rule['effect']): Rule {
+  const { label, redact, ...annotations } = rule.annotations;
+  return effect === rule.effect ? rule : { ...rule, effect, annotations };
+}
+
 /** Whether a true condition in this clause makes the outcome more restrictive. */
 export const holdingIsStrict = (effect: Rule['effect'], clause: Clause): boolean =>
   (effect === 'permit') === (clause === 'unless');

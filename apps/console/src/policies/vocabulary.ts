@@ -17,7 +17,18 @@ export const ACTIONS = [
   'review_span',
 ];
 export const PRINCIPAL_TYPES = ['Client', 'THVGroup'];
-export const RESOURCE_TYPES = ['Tool', 'MCP', 'Command', 'File', 'Url', 'Prompt', 'Resource', 'Capability', 'Source'];
+export const RESOURCE_TYPES = [
+  'Tool',
+  'MCP',
+  'Command',
+  'File',
+  'Url',
+  'Prompt',
+  'Resource',
+  'Model',
+  'Capability',
+  'Source',
+];
 
 export type Attribute = Api.PolicyAttribute;
 
@@ -33,3 +44,15 @@ export const EFFECTS = {
   mark: 'Label the session',
   redact: 'Mask the result',
 } as const;
+
+export const REDACTIONS = {
+  'secrets, personalData': 'secrets and personal data',
+  secrets: 'secrets',
+  personalData: 'personal data',
+} as const;
+
+/** What a rule's `@redact` names, however it is spelled. Without one, both are masked. */
+export function redactionOf({ redact = '' }: Record<string, string>): keyof typeof REDACTIONS {
+  const [secrets, personalData] = [redact.includes('secrets'), redact.includes('personalData')];
+  return secrets === personalData ? 'secrets, personalData' : secrets ? 'secrets' : 'personalData';
+}

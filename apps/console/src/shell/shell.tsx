@@ -13,6 +13,7 @@ import {
   SunMoon,
   Undo2,
   UserCheck,
+  Waypoints,
   type LucideIcon,
 } from 'lucide-react';
 import { useEffect, useRef, type ReactNode } from 'react';
@@ -33,6 +34,7 @@ const SECTIONS: [path: string, label: string, icon: LucideIcon, rights: Right[]]
   ['/sources', 'Sources', FolderSync, STAFF],
   ['/policies', 'Policies', Scale, OVERSEERS],
   ['/approvals', 'Approvals', Inbox, ['agent']],
+  ['/sessions', 'Sessions', Waypoints, OVERSEERS],
   ['/agents', 'Agents', Bot, ['agent']],
   ['/audit', 'Audit', ScrollText, ['auditor']],
   ['/gateways', 'Gateways', Network, OVERSEERS],

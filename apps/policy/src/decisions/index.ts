@@ -24,6 +24,7 @@ import { toolHiveRoutes } from './protocols/toolhive.js';
 import { ProxiedCalls } from './proxied-calls.js';
 import { recordingCheck } from './recording-check.js';
 import { ResultReview } from './result-review.js';
+import { sessionHistoryRoutes } from './session-history/routes.js';
 import { setUpSessions } from './sessions/index.js';
 import { Sessions } from './sessions/sessions.js';
 import { standingReader, standingRoute } from './standing.js';
@@ -83,6 +84,7 @@ export async function decisionsModule(
 
   const routes = [
     ...decisionRoutes(decisionPoint, limits),
+    ...sessionHistoryRoutes(cache, context),
     ...authzenRoutes(decisionPoint, limits),
     ...toolHiveRoutes(decisionPoint, keyring, serviceSecret, limits, log),
     ...hookRoutes({

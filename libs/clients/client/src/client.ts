@@ -2,6 +2,7 @@ import type * as Api from '@capstan/api';
 import { AccessClient } from './access-client.js';
 import { AgentClient } from './agent-client.js';
 import { AuditClient } from './audit-client.js';
+import { SessionClient } from './session-client.js';
 import { Transport, type Connection, type CustomConnection, type Paginated, type Query } from './transport.js';
 
 export type { Connection };
@@ -24,6 +25,7 @@ export async function collect<Item>(items: AsyncIterable<Item>): Promise<Item[]>
 export class CapstanClient {
   readonly audit: AuditClient;
   readonly agents: AgentClient;
+  readonly sessions: SessionClient;
   readonly access: AccessClient;
   private readonly http: Transport;
 
@@ -31,6 +33,7 @@ export class CapstanClient {
     this.http = new Transport(connection);
     this.audit = new AuditClient(this.http);
     this.agents = new AgentClient(this.http);
+    this.sessions = new SessionClient(this.http);
     this.access = new AccessClient(this.http);
   }
 

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { AGENT_SESSION_HEADER } from '@capstan/api';
 import { CapstanClient, fetchAs, type Connection } from '@capstan/client';
 import { CapstanError, hasCode } from '@capstan/errors';
 import { delegatePassport, PASSPORT_PREFIX, present, toPrivateKey } from '@capstan/passports';
@@ -13,10 +14,14 @@ export interface CapstanOptions {
   token?: string;
   /** For a passport: its holder's private key, in PEM. Default: the file that `CAPSTAN_AGENT_KEY_FILE` names. */
   key?: string;
+  /** Your name for one conversation. Decisions, and calls through `fetch` to a gateway or a model proxy, are in it. */
+  session?: string;
   /** The deadline for each answer. Default: 5000. */
   timeoutMs?: number;
 }
 
+// Spelled out, since importing the API's constant would bring its schemas into the SDK.
+const SESSION_HEADER: typeof AGENT_SESSION_HEADER = 'capstan-agent-session';
 const DEFAULT_SECONDS = 900;
 const RECONNECT_MS = 1000;
 
@@ -35,24 +40,39 @@ export class Capstan {
   readonly #connection: Connection;
   readonly #key: ReturnType<typeof toPrivateKey> | undefined;
   readonly #timeoutMs: number;
+  readonly #session: string | undefined;
 
   constructor({
     url = process.env.CAPSTAN_URL,
     token = process.env.CAPSTAN_TOKEN?.trim(),
     key,
+    session,
     timeoutMs = 5000,
   }: CapstanOptions = {}) {
     if (!url || !URL.canParse(url) || !token)
       throw new CapstanError('invalid_request', 'Give a "url" and a "token", or set CAPSTAN_URL and CAPSTAN_TOKEN.');
+    // A header cannot carry other text unchanged, and a name that differed there would be another session.
+    if (session !== undefined && !/^(?! )[ -~]{1,1000}(?<! )$/.test(session))
+      throw new CapstanError(
+        'invalid_request',
+        'A "session" is 1 to 1,000 printable ASCII characters, with no space at either end.',
+      );
     const own = token.startsWith(PASSPORT_PREFIX) ? toPrivateKey(key ?? keyFromEnvironment()) : undefined;
     this.#connection = { url, token, currentToken: own && ((method, target) => present(token, own, method, target)) };
     this.#key = own;
     this.#timeoutMs = timeoutMs;
-    this.fetch = fetchAs(this.#connection);
+    this.#session = session;
+    const send = fetchAs(this.#connection);
+    this.fetch = (target, init) => {
+      if (session === undefined || new URL(target, url).origin !== new URL(url).origin) return send(target, init);
+      const headers = new Headers(init?.headers);
+      if (!headers.has(SESSION_HEADER)) headers.set(SESSION_HEADER, session);
+      return send(target, { ...init, headers });
+    };
   }
 
   decide(request: DecisionRequest): Promise<Decision> {
-    return this.#call((client) => client.decide(request));
+    return this.#call((client) => client.decide({ ...request, session: request.session ?? this.#session }));
   }
 
   /** Wraps `work` so that it runs only when Capstan allows the call, and rejects with `ActionDenied` otherwise. */

@@ -1,4 +1,5 @@
 import { CapstanError } from '@capstan/errors';
+import { redacting } from '@capstan/redaction';
 import type { Decision, DecisionRequest } from './types.js';
 
 export interface GuardOptions<Args extends unknown[]> {
@@ -6,6 +7,8 @@ export interface GuardOptions<Args extends unknown[]> {
   name?: string;
   /** Builds the decision request. Default: `call_tool` on `name`, with a single object argument as is, or else `{ args }`. */
   request?: (...args: Args) => DecisionRequest;
+  /** The session of each call, or a function that tells it from the arguments. Default: the client's. */
+  session?: string | ((...args: Args) => string | undefined);
   /** How long to wait for reviewers. Default: not at all. */
   approvalWaitMs?: number;
   /** Called before an allowed call runs, with the decision and its warnings and obligations. */
@@ -43,13 +46,19 @@ function callOf(name: string, args: unknown[]): DecisionRequest {
 export function guardWith<Args extends unknown[], Result>(
   service: DecisionService,
   work: (...args: Args) => Result,
-  { name = work.name, request, approvalWaitMs = 0, onAllowed }: GuardOptions<Args>,
+  { name = work.name, request, session, approvalWaitMs = 0, onAllowed }: GuardOptions<Args>,
 ): (...args: Args) => Promise<Awaited<Result>> {
   if (!request && !name)
     throw new CapstanError('invalid_request', 'The function has no name. Give the guard a "name" or a "request".');
   return async function (this: unknown, ...args): Promise<Awaited<Result>> {
     // Rebuild the request each time, because the arguments may be mutated while waiting for approval.
-    const decide = (): Promise<Decision> => service.decide(request ? request(...args) : callOf(name, args));
+    const decide = (): Promise<Decision> => {
+      const given = request ? request(...args) : callOf(name, args);
+      return service.decide({
+        ...given,
+        session: given.session ?? (typeof session === 'function' ? session(...args) : session),
+      });
+    };
     const deadline = Date.now() + approvalWaitMs;
     let decision = await decide();
     while (decision.outcome === 'approval_required' && Date.now() < deadline) {
@@ -59,7 +68,8 @@ export function guardWith<Args extends unknown[], Result>(
       if (status !== 'pending') decision = await decide();
     }
     if (decision.outcome !== 'allow') throw new ActionDenied(decision);
+    const kinds = [...(decision.redact ?? [])];
     await onAllowed?.(decision);
-    return await work.apply(this, args);
+    return await (kinds.length > 0 ? redacting(kinds, () => work.apply(this, args)) : work.apply(this, args));
   };
 }

@@ -13,6 +13,8 @@ export interface DecisionRequest {
   action: string;
   resource: { type: string; id: string; attributes?: Record<string, unknown> };
   context?: Record<string, unknown>;
+  /** Your name for the conversation that the call is in. Policies can decide by what it did before. */
+  session?: string;
 }
 
 export interface Reason {
@@ -35,6 +37,8 @@ export interface Decision {
   policyVersion: string;
   approvalId?: string;
   obligations?: Obligation[];
+  /** What to mask in the result before the agent sees it. `guard` does that for you. */
+  redact?: ('secrets' | 'personalData')[];
 }
 
 export interface Standing {
@@ -60,6 +64,7 @@ export interface EventFilter {
   outcome?: string;
   capability?: string;
   policy?: string;
+  sessionId?: string;
 }
 
 export interface JournalEntry {

@@ -19,6 +19,7 @@ export const AuditFilter = z.strictObject({
   subject: line(1000).optional(),
   decisionId: line(200).optional().describe('A decision, what cites it, and the later decisions of its tool call.'),
   traceId: line(32).optional(),
+  sessionId: z.uuid().optional().describe("An agent's session: its decisions, and the changes to its labels."),
 });
 export type AuditFilter = z.output<typeof AuditFilter>;
 

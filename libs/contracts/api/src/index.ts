@@ -19,6 +19,7 @@ export * from './gateways.js';
 export * from './hooks.js';
 export * from './installs.js';
 export * from './policy-drafts.js';
+export * from './session-history.js';
 export * from './sessions.js';
 export * from './status.js';
 export * from './obligations.js';

@@ -33,7 +33,7 @@ export function redactValue<T>(value: T, kinds: readonly Kind[], name = ''): T {
     return (redacted.startsWith(lead) ? redacted.slice(lead.length).replace(/"$/, '') : MASK) as T;
   }
   if (Array.isArray(value)) return value.map((item: unknown) => redactValue(item, kinds, name)) as T;
-  if (typeof value !== 'object' || value === null) return value;
+  if (typeof value !== 'object' || value === null || value instanceof Date) return value;
   const members = Object.entries(value as Record<string, unknown>);
   return Object.fromEntries(members.map(([key, item]) => [redactText(key, kinds), redactValue(item, kinds, key)])) as T;
 }
