@@ -13,7 +13,7 @@ export async function pushSessionRules({ admin }: Stack) {
     @id("mail") @decision("approve") @reason("This session has read private data.") ${on('send_mail')}
     when { context.session.labels.contains("private") };`,
   );
-  await admin.setModes({ rules: { 'flow.glance': 'observe' } });
+  await admin.setModes({ rules: { glance: 'observe' } });
 }
 
 export const callIn = (session: string | undefined, tool: string) => ({

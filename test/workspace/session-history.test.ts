@@ -43,14 +43,14 @@ describe('a timeline', () => {
     await expect.poll(async () => (await timeline.page()).items).toHaveLength(5);
     const first = await timeline.page({ limit: 2 });
     expect([...first.items, ...(await timeline.page({ cursor: first.nextCursor })).items]).toMatchObject([
-      { id: marking.id, marks: [{ label: 'private', policyId: 'flow.payroll' }] },
+      { id: marking.id, marks: [{ label: 'private', policyId: 'payroll' }] },
       { marks: [{ label: 'curious', observed: true }] },
       { redact: ['personalData'] },
       { outcome: 'approval_required', approvalId },
       { kind: 'clearing', label: 'private', by: 'reviewer', reason: 'Sample data.' },
     ]);
     const { stdout } = await cli(['session', 'show', id]);
-    for (const text of ['monday<U+202E>', '+private', '+curious (observed)', 'by flow.mail', 'Sample data.'])
+    for (const text of ['monday<U+202E>', '+private', '+curious (observed)', 'by mail', 'Sample data.'])
       expect(stdout).toContain(text);
 
     expect((await ada.client.audit.decision(marking.id)).sessionId).toBe(id);
