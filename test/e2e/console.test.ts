@@ -382,6 +382,8 @@ const VIEWS = [
   '/policies/default/cedar',
   '/policies/default/playground',
   '/approvals?status=all',
+  '/sessions',
+  '/sessions/report',
   '/audit',
   '/audit/1',
   '/gateways',
