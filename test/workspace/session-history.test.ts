@@ -158,10 +158,13 @@ it('reports what the data-flow pack would have held, by rule, principal and dest
 describe('the SDK', () => {
   it("puts calls into the client's session, or into the guard's", async () => {
     const sdk = sdkIn('sdk');
-    const send = sdk.guard((_: { chat?: string }) => 'sent', { name: 'send_mail', session: ({ chat }) => chat });
+    const send = sdk.guard(({ chat }: { chat?: string }) => `sent in ${String(chat)}`, {
+      name: 'send_mail',
+      session: ({ chat }) => chat,
+    });
     await sdk.guard(() => 'pay', { name: 'read_payroll' })();
     await expect(send({})).rejects.toThrow('needs approval');
-    expect(await send({ chat: 'fresh' })).toBe('sent');
+    expect(await send({ chat: 'fresh' })).toBe('sent in fresh');
     expect(() => sdkIn('lundi é')).toThrow('printable ASCII');
   });
 

@@ -20,7 +20,7 @@ export interface GatewayCalls {
 // As many as a composite tool may have.
 const MAX_STEPS = 100;
 
-const dataOf = <Data>(event: string): Data => (JSON.parse(event) as CapstanEvent<Data>).data;
+const dataOf = (event: string): unknown => (JSON.parse(event) as CapstanEvent).data;
 
 /**
  * The calls that succeeded through a session's one gateway, or through the one that is `wanted`. Their names come from
@@ -33,7 +33,7 @@ export async function gatewayCallsIn(
   let found: GatewayCalls | undefined;
   for await (const { entries } of pages)
     for (const { event, completion } of entries) {
-      const { gateway, ref = '', name, outcome } = dataOf<DataOf<typeof events.callCompleted>>(completion);
+      const { gateway, ref = '', name, outcome } = dataOf(completion) as DataOf<typeof events.callCompleted>;
       const backend = ref.slice(ref.lastIndexOf('/') + 1);
       // A composite cannot call another. Its steps are in the session as calls of their own.
       if (backend === COMPOSITES || (wanted ?? gateway) !== gateway) continue;
@@ -43,7 +43,7 @@ export async function gatewayCallsIn(
           'invalid_request',
           `The session called the gateways ${found.gateway} and ${gateway}, and a composite tool belongs to one. Name the gateway.`,
         );
-      const { context } = dataOf<DataOf<typeof events.decisionMade>>(event);
+      const { context } = dataOf(event) as DataOf<typeof events.decisionMade>;
       if (outcome !== 'success') found.failed++;
       else found.calls.push({ backend, tool: name, arguments: context?.arguments as GatewayCall['arguments'] });
       if (found.calls.length > MAX_STEPS)
