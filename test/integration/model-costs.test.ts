@@ -1,4 +1,5 @@
-import type { GuardsInput } from '@capstan/api';
+import { randomUUID } from 'node:crypto';
+import type { GuardsInput, Standing } from '@capstan/api';
 import { collect } from '@capstan/client';
 import { freePort } from '@capstan/embedded-infra';
 import { gateway } from '@capstan/gateway-service';
@@ -49,7 +50,10 @@ async function withProxy(guards: GuardsInput, beforeAnswer: () => unknown = () =
     return { status: response.status, text: await response.text() };
   }
   const calls = () => collect(admin.audit.entries({ type: 'capstan.gateway.model.called' }));
-  const used = async () => (await agent.standing()).allowances.map((allowance) => allowance.used);
+  async function used() {
+    const { allowances } = (await (await stack.request('/v1/me/standing', { token })).json()) as Standing;
+    return allowances.map((allowance) => allowance.used);
+  }
   return { workspace, admin, agent, token, url, keys, call, calls, used };
 }
 
@@ -64,7 +68,7 @@ it.each([budget('cost', 4), budget('tokens', 3000)])(
 
     await expect.poll(calls).toHaveLength(2);
     const [entry] = await calls();
-    expect(entry!.event.data).toMatchObject({
+    expect(entry!.data).toMatchObject({
       proxy: 'house',
       model: 'house-large',
       outcome: 'success',
@@ -114,14 +118,17 @@ it("prices a caller's own report, and says when it cannot", async () => {
   expect(await used()).toEqual([2, 1107]);
 });
 
-it('charges a call once, however often the gateway reports it', async () => {
+it('charges a call once, however often it is reported, and past one that cannot be charged', async () => {
   const { workspace, call, calls, used } = await withProxy({ prices: PRICES, budgets: [budget('cost', 9)] });
   await call();
   await expect.poll(calls).toHaveLength(1);
-  const { id, data } = (await calls())[0]!.event;
+  const { id, data } = (await calls())[0]!;
   const body = JSON.stringify({ event: { id, workspace, data }, principal: 'agent', model: 'house-large' });
-  await stack.sql('INSERT INTO gateway.uncharged_calls (id, body) VALUES ($1, $2)', [id, body]);
-  await expect.poll(() => stack.sql('SELECT id FROM gateway.uncharged_calls')).toEqual([]);
+  const [insert, broken] = ['INSERT INTO gateway.uncharged_calls (id, body) VALUES ($1, $2)', randomUUID()];
+  await stack.sql(insert, [broken, 'not JSON']);
+  await stack.sql(insert, [id, body]);
+  await expect.poll(() => stack.sql('SELECT id FROM gateway.uncharged_calls')).toEqual([{ id: broken }]);
+  await stack.sql('DELETE FROM gateway.uncharged_calls');
   expect(await used()).toEqual([2.25]);
 });
 
@@ -136,7 +143,7 @@ it('charges what was used while the policy service was away', async () => {
   });
   expect((await call('house-large', host.url)).status).toBe(200);
   // The first gateway still reaches a policy service, and takes the call over.
-  await expect.poll(calls).toMatchObject([{ event: { data: { cost: 2.25 } } }]);
+  await expect.poll(calls).toMatchObject([{ data: { cost: 2.25 } }]);
   expect(await used()).toEqual([2.25]);
   await host.stop();
 });

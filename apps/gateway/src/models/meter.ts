@@ -72,25 +72,33 @@ export class Meter implements UsageMeter {
     await this.charging.get(payerOf(identity));
   }
 
-  /** Charges the calls that had to wait, oldest first. */
+  /** Charges the calls that had to wait. One that fails goes to the back, so that it cannot hold up the rest. */
   async retry(): Promise<void> {
-    const { prisma } = this.database;
-    for (const { id } of await prisma.unchargedCall.findMany({
+    const { unchargedCall } = this.database.prisma;
+    const waiting = await unchargedCall.findMany({
       select: { id: true },
-      orderBy: { createdAt: 'asc' },
+      orderBy: { queuedAt: 'asc' },
       take: RETRY_BATCH,
-    }))
-      await this.database.transaction(async (transaction, emit) => {
-        // The delete keeps other replicas off the row, and is undone if the charge fails.
-        const [row] = await transaction.$queryRaw<{ body: string }[]>`
-          DELETE FROM uncharged_calls WHERE id = ${id}::uuid RETURNING body`;
-        if (row) emit(events.modelCalled, await this.charge(JSON.parse(row.body) as MeteredCall));
+    });
+    for (const { id } of waiting)
+      await this.chargeStored(id).catch(async (error: unknown) => {
+        await unchargedCall.updateMany({ where: { id }, data: { queuedAt: new Date() } });
+        throw error;
       });
   }
 
   /** Waits for what is being recorded, at shutdown. */
   async drain(): Promise<void> {
     await Promise.all(this.recording);
+  }
+
+  private chargeStored(id: string): Promise<void> {
+    return this.database.transaction(async (transaction, emit) => {
+      // The delete keeps other replicas off the row, and is undone if the charge fails.
+      const [row] = await transaction.$queryRaw<{ body: string }[]>`
+        DELETE FROM uncharged_calls WHERE id = ${id}::uuid RETURNING body`;
+      if (row) emit(events.modelCalled, await this.charge(JSON.parse(row.body) as MeteredCall));
+    });
   }
 
   private trackCharge(identity: Identity, charge: Promise<CallEvent>): Promise<CallEvent> {

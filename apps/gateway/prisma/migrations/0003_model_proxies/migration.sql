@@ -12,7 +12,7 @@ CREATE TABLE "model_proxies" (
 CREATE TABLE "uncharged_calls" (
     "id" UUID NOT NULL,
     "body" TEXT NOT NULL,
-    "createdAt" TIMESTAMPTZ(3) NOT NULL DEFAULT CURRENT_TIMESTAMP,
+    "queuedAt" TIMESTAMPTZ(3) NOT NULL DEFAULT CURRENT_TIMESTAMP,
 
     CONSTRAINT "uncharged_calls_pkey" PRIMARY KEY ("id")
 );
