@@ -51,8 +51,8 @@ async function withProxy(guards: GuardsInput, beforeAnswer: () => unknown = () =
   }
   const calls = () => collect(admin.audit.entries({ type: 'capstan.gateway.model.called' }));
   async function used() {
-    const { allowances } = (await (await stack.request('/v1/me/standing', { token })).json()) as Standing;
-    return allowances.map((allowance) => allowance.used);
+    const { limits } = (await (await stack.request('/v1/me/standing', { token })).json()) as Standing;
+    return limits.map((each) => each.used);
   }
   return { workspace, admin, agent, token, url, keys, call, calls, used };
 }
