@@ -19,6 +19,9 @@ export interface GatewayDecision extends Decision {
   session: string | undefined;
   /** Which results policy wants to review: `all`, `sensitive` or none. */
   reviewedResults: string;
+  /** Whether a rule on a tool call, rather than on its result, may mark the session, or mask the result. */
+  marksCalls: boolean;
+  redactsCalls: boolean;
 }
 
 // Progress is reported after each poll, often enough to keep a client's own deadline from passing.
@@ -139,9 +142,9 @@ export class Enforcer {
         'limit_exceeded',
         `What policy must judge is over ${formatBytes(decisionBytes)} (limits.decisionBytes).`,
       );
-    const { decisionJson, session, reviewedResults } = await (message.requestJson.length > MAX_SHARED_LENGTH
+    const { decisionJson, session, ...ofPolicies } = await (message.requestJson.length > MAX_SHARED_LENGTH
       ? this.policy.enforce(message, { traceparent })
       : this.pipeline.call(message));
-    return { ...(JSON.parse(decisionJson) as Decision), session: session || undefined, reviewedResults };
+    return { ...(JSON.parse(decisionJson) as Decision), session: session || undefined, ...ofPolicies };
   }
 }

@@ -74,6 +74,9 @@ function layerOf(
 const mayReviewResults = (policy: Policy): boolean =>
   isPassive(policy) && (policy.json.action.op === 'All' || policy.actions.includes('return_result'));
 
+const mayConcernCalls = ({ json, actions }: Policy): boolean =>
+  json.action.op === 'All' || actions.some((action) => action !== 'return_result' && action !== 'call_model');
+
 const PACK_RULES = PACKS.flatMap((pack) => pack.rules.map((rule) => ({ pack, rule })));
 const FLOW_RULES = new Map(PACK_RULES.flatMap(({ rule: { id, flow } }) => (flow ? [[id, flow] as const] : [])));
 const PACK_SET: SetDefinition = {
@@ -108,6 +111,10 @@ export class PolicyEvaluator {
   readonly enforcedSessionMembers: ReadonlySet<string>;
   /** The results that a rule may mark or redact. The packs do so only where one holds secrets or personal data. */
   readonly reviewedResults: 'all' | 'sensitive' | undefined;
+  /** Whether a rule may mark a session for a tool call. */
+  readonly marksCalls: boolean;
+  /** Whether an enforced rule may ask, for a tool call, that its result is masked. */
+  readonly redactsCalls: boolean;
   private readonly privateFiles: TextCondition | undefined;
   private readonly shared: Layer[];
   private readonly forAdmission: Layer[];
@@ -177,6 +184,10 @@ export class PolicyEvaluator {
     );
     const reviewing = layers.filter(({ policies }) => policies.some(mayReviewResults));
     this.reviewedResults = reviewing.some(({ scope }) => scope !== 'pack') ? 'all' : reviewing[0] && 'sensitive';
+    this.marksCalls = layers.some(({ policies }) => policies.some((p) => p.effect === 'mark' && mayConcernCalls(p)));
+    this.redactsCalls = layers.some(({ policies, observed }) =>
+      policies.some((p) => p.effect === 'redact' && mayConcernCalls(p) && !observed.has(p)),
+    );
     const aboutAdmission = written.flatMap(({ policies, observed }) =>
       policies.filter(({ actions }) => actions.includes('admit')).map((policy) => [policy.text, observed.has(policy)]),
     );

@@ -54,10 +54,13 @@ export function enforcementRpcs(
       return decisionPoint.decideFor({ caller, traceparent, call }, request);
     };
     const decision = await (message.gatewayTool ? toolCalls.atGateway(caller, message, decide) : decide());
+    const { reviewedResults = '', marksCalls, redactsCalls } = store.inForce(caller.workspace).evaluator;
     return {
       decisionJson: JSON.stringify(decision),
       session: request.session ?? '',
-      reviewedResults: store.inForce(caller.workspace).evaluator.reviewedResults ?? '',
+      reviewedResults,
+      marksCalls,
+      redactsCalls,
     };
   };
   const enforceInSpan: typeof enforce = (message) =>
