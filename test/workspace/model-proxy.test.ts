@@ -372,6 +372,18 @@ describe('a session', () => {
     expect(provider.requests.slice(-3).map(({ text }) => text.includes(SECRET))).toEqual([false, false, true]);
   });
 
+  it('has a result masked by a rule on its call, where no rule reads results', async () => {
+    const { client, token: own } = await stack.newWorkspace();
+    await client.pushPolicies('main', POLICIES.replace(/^@id\("(pay|web)"\).*/gm, ''));
+    await client.setModelProxy('own', { provider: 'openai', url: provider.url });
+    const call = { type: 'function_call', call_id: 'x', name: 'bash', arguments: '{"command": "printenv"}' };
+    const output = { type: 'function_call_output', call_id: 'x', output: `A ${SECRET}` };
+    for (const input of [[call, output], [output]]) {
+      expect((await post('own/v1/responses', { model: 'm', input }, {}, own)).status).toBe(200);
+      expect(provider.last().body.input.at(-1).output).toMatch(/^A (?!ghp_)/);
+    }
+  });
+
   it('has all prompt text masked for a model, but no signed reasoning and no id', async () => {
     const { messages } = history(bash(`echo ${SECRET}`), SECRET);
     const kept = [

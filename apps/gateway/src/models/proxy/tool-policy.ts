@@ -42,6 +42,9 @@ const toolNamed = (name: string | undefined): DecisionRequest['resource'] => ({
   id: truncate(name?.length ? name : 'unknown', 500),
 });
 
+const caresAboutResults = ({ reviewedResults, marksCalls, redactsCalls }: GatewayDecision): boolean =>
+  reviewedResults !== '' || marksCalls || redactsCalls;
+
 export class ToolPolicy {
   constructor(private readonly parts: Parts) {}
 
@@ -84,7 +87,7 @@ export class ToolPolicy {
   /** Lets a request's results mark the session. Returns what to mask in each. */
   async reviewResults(results: ToolResult[]): Promise<Redaction[][]> {
     const kinds: Redaction[][] = [];
-    if (!this.parts.decision.reviewedResults) return kinds;
+    if (!caresAboutResults(this.parts.decision)) return kinds;
     for (const batch of inBatches(results, REVIEWS_AT_ONCE))
       kinds.push(...(await Promise.all(batch.map((result) => this.reviewOnce(result)))));
     return kinds;
@@ -93,7 +96,7 @@ export class ToolPolicy {
   /** The model has already read such a result, so it can mark the session, but it cannot be masked. */
   async reviewProviderResult({ name, server, isFromWeb, value }: ProviderResult): Promise<void> {
     const { policy, memory, caller, decision } = this.parts;
-    if (!decision.reviewedResults) return;
+    if (!caresAboutResults(decision)) return;
     const text = textIn(value);
     const key = JSON.stringify([decision.policyVersion, server, name]) + text;
     if (memory.results.get(key)) return;
@@ -129,10 +132,11 @@ export class ToolPolicy {
     const isDecided = decided?.policyVersion === decision.policyVersion;
     const undecided = isDecided ? [] : call && this.actionsOf(call, client);
     // A rule may ask for this call's result to be masked, and without the call nobody can tell.
-    const isBlind = !undecided && decision.reviewedResults === 'all';
+    const isBlind = !undecided && decision.redactsCalls;
     const known = observes ? [] : isBlind ? Redaction.options : (decided?.redact ?? []);
     const text = textIn(known.length > 0 && !isBlind ? maskedResult(result, known) : holder[key], isData);
-    if (decision.reviewedResults === 'sensitive' && !undecided?.length && !isSensitive(text)) return known;
+    const { reviewedResults: wanted } = decision;
+    if (!undecided?.length && wanted !== 'all' && !(wanted === 'sensitive' && isSensitive(text))) return known;
     const resource = undecided?.[0]?.resource ?? decided?.resource ?? toolNamed(call?.name);
     const asked = await policy.review(caller, { resource, session: caller.session, text, isError, undecided });
     return observes ? [] : [...new Set([...known, ...asked])];
