@@ -384,6 +384,11 @@ describe('a session', () => {
     }
   });
 
+  it('has a result masked that a proxy in observe mode let through', async () => {
+    for (const name of ['watched', 'anthropic']) await post(`${name}/v1/messages`, history(bash('printenv B'), SECRET));
+    expect(provider.requests.slice(-2).map(({ text }) => text.includes(SECRET))).toEqual([true, false]);
+  });
+
   it('has all prompt text masked for a model, but no signed reasoning and no id', async () => {
     const { messages } = history(bash(`echo ${SECRET}`), SECRET);
     const kept = [

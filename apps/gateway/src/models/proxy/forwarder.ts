@@ -91,8 +91,10 @@ export class Forwarder {
       const list = endpoint.streams && !/[?&](\$|%24)?alt=sse/.test(endpoint.url);
       const framing = upstream.ok ? framingOf(upstream, { events: streams, list }) : undefined;
       relay = new Relay(upstream, response, signal, api, framing);
-      if (!upstream.ok)
-        return await (isStillEncoded(upstream.headers) ? relay.passUnread() : relay.passError(proxy.key));
+      if (!upstream.ok) {
+        await (isStillEncoded(upstream.headers) ? relay.passUnread() : relay.passError(proxy.key));
+        return;
+      }
       this.owed.settle({ conversation: admitted.conversation }, caller);
       if (['generate', 'compact', 'embed'].includes(operation)) {
         const [observes, { maxBytes }] = [proxy.mode === 'observe', this];
@@ -139,7 +141,7 @@ export class Forwarder {
     const caller = { ...given, session: given.session ?? DecisionRequest.shape.session.safeParse(client.session).data };
     await this.meter.charged(caller);
     const decision = await requireModel(this.enforcer, caller, proxy, endpoint, body.json);
-    const [{ log }, memory] = [this.context, this.memories.of(caller)];
+    const [{ log }, memory] = [this.context, this.memories.of(caller, proxy.mode)];
     const tools = new ToolPolicy({ policy: this.enforcer.sessions, memory, log, caller, client, decision, observes });
     await reviewResults(body, api, tools).catch((error: unknown) => {
       if (!observes) throw error;

@@ -42,22 +42,25 @@ export class ResponseReader {
     return !this.options.observes && this.filter?.isHolding === true;
   }
 
-  async *push(chunk: Buffer): AsyncGenerator<Buffer> {
+  async *push(chunk: Buffer): AsyncGenerator<Buffer, void, void> {
     const { framing, maxBytes } = this.options;
-    if (this.hasGivenUp) return yield chunk;
-    if (framing) for (const frame of framing.push(chunk)) yield* await this.take(frame, framing);
+    if (this.hasGivenUp) yield chunk;
+    else if (framing) for (const frame of framing.push(chunk)) yield* await this.take(frame, framing);
     else {
       this.whole.push(chunk);
       this.heldBytes += chunk.length;
     }
-    if (this.heldBytes + (framing?.pendingBytes ?? 0) > maxBytes)
+    if (!this.hasGivenUp && this.heldBytes + (framing?.pendingBytes ?? 0) > maxBytes)
       yield* this.giveUp(new Unreadable(`over ${formatBytes(maxBytes)} must be held (limits.modelMessageBytes)`));
   }
 
-  async *end(): AsyncGenerator<Buffer> {
+  async *end(): AsyncGenerator<Buffer, void, void> {
     const { framing } = this.options;
     if (this.hasGivenUp) return;
-    if (!framing) return yield await this.readWhole(Buffer.concat(this.whole.splice(0)));
+    if (!framing) {
+      yield await this.readWhole(Buffer.concat(this.whole.splice(0)));
+      return;
+    }
     const rest = framing.rest();
     if (rest.length > 0) yield* await this.take(rest, framing);
     if (this.filter?.isHolding) this.note(new Unreadable('it ends in the middle of a tool call'));

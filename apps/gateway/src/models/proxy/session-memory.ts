@@ -43,8 +43,9 @@ export class SessionMemories {
     this.sessions = new LRUCache({ max: MAX_SESSIONS, ttl: Math.ceil(idleSeconds * 500), updateAgeOnGet: true });
   }
 
-  of({ identity, session }: Caller): SessionMemory {
-    const key = hash('sha256', JSON.stringify([identityKey(identity), session]), 'base64url');
+  /** Each mode has its own, since what was only observed was not masked. */
+  of({ identity, session }: Caller, mode: string): SessionMemory {
+    const key = hash('sha256', JSON.stringify([identityKey(identity), session, mode]), 'base64url');
     const id = this.sessions.get(key) ?? randomUUID();
     this.sessions.set(key, id);
     return { calls: shelfOf(this.calls, id), results: shelfOf(this.results, id) };

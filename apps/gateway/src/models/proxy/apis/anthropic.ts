@@ -111,7 +111,7 @@ class MessageFilter implements StreamFilter {
       case 'error':
         return this.endMessage(event);
       default:
-        return refuseUnknownCall(data);
+        refuseUnknownCall(data);
     }
   }
 
@@ -139,7 +139,8 @@ class MessageFilter implements StreamFilter {
     if (!call) {
       if (isCall(block) || (!isAbsent(delta.partial_json) && !isProviderCall(block)))
         throw new Unreadable('a part of a tool call comes outside the call');
-      return refuseUnknownCall(event.data);
+      refuseUnknownCall(event.data);
+      return;
     }
     call.events.push(event);
     if (event.data.type === 'content_block_stop') return this.close(index, call);

@@ -154,7 +154,12 @@ class ChunkFilter implements StreamFilter {
 
   private read(choice: Members): { state: StreamedChoice; hasText: boolean; isFreeText: boolean } {
     const index = requireIndex(choice.index ?? 0);
-    const state = this.choices.get(index) ?? { calls: new Map(), hasText: false, holdsText: false, isDecided: false };
+    const state: StreamedChoice = this.choices.get(index) ?? {
+      calls: new Map(),
+      hasText: false,
+      holdsText: false,
+      isDecided: false,
+    };
     this.choices.set(index, state);
     const pieces = checkedPiecesIn(choice, 'delta');
     if (pieces.length > 0 && state.isDecided) throw new Unreadable('a part of a tool call comes after its end');
