@@ -46,8 +46,10 @@ export const Lookups = z.object({
   policyVersion: z.string(),
   items: z.array(z.array(FileLookup)).describe('One list for each request.'),
   watched: z
-    .object({ read: z.unknown(), write: z.unknown() })
-    .describe('Which paths a policy may object to: true, false, or `{like}`, `{not}`, `{all}` and `{any}`.'),
+    .object({ read: z.unknown(), write: z.unknown(), private: z.unknown().optional() })
+    .describe(
+      'Which paths a policy may object to: true, false, or `{like}`, `{not}`, `{all}` and `{any}`. Those that meet `private` go in `context.foundPrivateFiles`.',
+    ),
 });
 export type Lookups = z.output<typeof Lookups>;
 

@@ -7,8 +7,13 @@ export function lookupsOf(evaluations: RequestEvaluation[], policyVersion: strin
   if (evaluations.every(({ lookups }) => lookups.length === 0)) return undefined;
   const watchedFor = (action: 'read_file' | 'write_file'): ReturnType<typeof anyOf> =>
     anyOf(evaluations.map((evaluation) => evaluation.watchedFor(action)));
-  const watched = { read: watchedFor('read_file'), write: watchedFor('write_file') };
+  const watched = {
+    read: watchedFor('read_file'),
+    write: watchedFor('write_file'),
+    private: evaluations[0]?.privateFiles,
+  };
+  const watchesReads = watched.read !== false || watched.private !== undefined;
   // The packs object to files that are shown or written, and to no other read.
-  const items = evaluations.map(({ lookups }) => lookups.filter(({ use }) => use !== 'read' || watched.read !== false));
+  const items = evaluations.map(({ lookups }) => lookups.filter(({ use }) => use !== 'read' || watchesReads));
   return items.some(({ length }) => length > 0) ? { policyVersion, items, watched } : undefined;
 }

@@ -62,6 +62,8 @@ class Finder {
     private readonly watched: Watched,
     private readonly list: ReturnType<typeof folderLister>,
     private readonly toLeaveOut: Set<string>,
+    /** A search that can match no line of a watched file does not count as reading it. */
+    private readonly heedsWords = false,
   ) {}
 
   find(lookup: FileLookup): void {
@@ -129,6 +131,7 @@ class Finder {
           const isSecret =
             use === 'show' && (isCredentialStore(normalPath(path)) || (isDotenv(path) && mayHold(path, tree.words)));
           if (!isSecret && !isWatched(path)) continue;
+          if (this.heedsWords && !mayHold(path, tree.words)) continue;
           let top = path;
           while (dirname(top).length > root.length && outcomeIn(dirname(top)) === true) top = dirname(top);
           if (use === 'show' || use === 'read') this.toLeaveOut.add(`${basename(top)}${top === path ? '' : '/'}`);
@@ -162,7 +165,14 @@ function isSensitive(use: Use, given: string): boolean {
   );
 }
 
-/** Gives each request the files that its lookups find, as `context.foundFiles`. */
+/** A search of its own, so that what only marks a session neither adds to nor uses up the one that rules deny by. */
+function privateFilesOf(lookups: FileLookup[], condition: TextCondition, cwd: string): Access[] {
+  const finder = new Finder(cwd, { read: condition, write: false }, folderLister(), new Set(), true);
+  for (const lookup of lookups) if (lookup.use === 'read' || lookup.use === 'show') finder.find(lookup);
+  return [...finder.found.values()];
+}
+
+/** Gives each request the files that its lookups find, as `context.foundFiles` and `context.foundPrivateFiles`. */
 export function lookUp(requests: Action[], { items, watched }: Lookups, cwd: string): LookedUp {
   const [list, toLeaveOut] = [folderLister(), new Set<string>()];
   const answered = requests.map((request, at) => {
@@ -171,7 +181,9 @@ export function lookUp(requests: Action[], { items, watched }: Lookups, cwd: str
     const { cwd: own = cwd } = request.context as { cwd?: string };
     const finder = new Finder(own, watched as Watched, list, toLeaveOut);
     for (const lookup of lookups) finder.find(lookup);
-    return { ...request, context: { ...request.context, foundFiles: [...finder.found.values()] } };
+    const context: Action['context'] = { ...request.context, foundFiles: [...finder.found.values()] };
+    if (watched.private) context.foundPrivateFiles = privateFilesOf(lookups, watched.private as TextCondition, own);
+    return { ...request, context };
   });
   return { requests: answered, toLeaveOut: [...toLeaveOut].sort() };
 }

@@ -157,15 +157,16 @@ export class DataFlow {
     const found = accessesIn(context.foundPrivateFiles);
     if (found?.some(({ target }) => paths.hasFound(target))) return true;
     const shown = implied.flatMap(({ use, target }) => (use === 'read' || use === 'show' ? target : []));
-    if ([...reads, ...shown].some((path) => (found ? paths.has(path) : paths.mayHave(path)))) return true;
+    const isPrivate = (path: string): boolean => (found ? paths.has(path) : paths.mayHave(path));
+    if ([...reads, ...shown].some(isPrivate)) return true;
     return lookups.some((lookup) => {
       const { use, onlyIf, tree } = lookup;
       if (use !== 'read' && use !== 'show') return false;
       // A file whose name is computed could be any.
       if ((use === 'show' || !onlyIf) && hasHole(lookup.path.replace(/^.*\//s, ''))) return true;
-      return (
-        !found &&
-        asWritten(lookup, context.cwd).some(({ target }) => paths.mayHave(target) || (!!tree && paths.isInside(target)))
+      // A private path counts even if the hook finds nothing there, since the command may run where there is.
+      return asWritten(lookup, context.cwd).some(
+        ({ target }) => isPrivate(target) || (!found && !!tree && paths.isInside(target)),
       );
     });
   }

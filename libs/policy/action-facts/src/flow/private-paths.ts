@@ -22,7 +22,8 @@ export class PrivatePaths {
   constructor(given: string[] = []) {
     const patterns = given.map((pattern) => normalPath(pattern).replace(/^\*+\/|(?<=.)\/\*+$/g, ''));
     const lower = patterns.map((pattern) => pattern.toLowerCase());
-    this.watched = conditionOf([...patterns, ...SECRET_NAMES]);
+    // A hook compares whole paths, in which the home folder is spelled out.
+    this.watched = conditionOf([...patterns.map((pattern) => pattern.replace(/^~/, '*')), ...SECRET_NAMES]);
     this.isListed = conditionMatcher(conditionOf(lower));
     this.names = [...new Set([...SECRET_NAMES, ...lower.flatMap((pattern) => pattern.split('/'))])];
     this.roots = lower.filter((pattern) => /^[/~]/.test(pattern));
