@@ -1,10 +1,11 @@
 // The data-flow pack, enforced, on scripted sessions. No call in them is run.
 import { readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { Guards, HookReply, type Decision } from '@capstan/api';
+import { Guards, HookReply, SignedBundle, type Decision } from '@capstan/api';
 import { actionsOf, harnessOf, kindsIn } from '@capstan/harnesses';
 import { packagePath } from '@capstan/locations';
 import { PACKS } from '@capstan/policy-evaluator';
+import { decodeJwt } from 'jose';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { parse } from 'yaml';
 /* eslint-disable @nx/enforce-module-boundaries -- A process for each of these hundreds of calls would take a minute. */
@@ -92,4 +93,38 @@ it.each([
   const sessions = await replay(file);
   expect(sessions.length).toBeGreaterThanOrEqual(count);
   expect(sessions.filter(({ isLastHeld }) => !isLastHeld).map(({ name }) => name)).toEqual([]);
+});
+
+it('holds a send in the hook itself, and shows the reviewer the calls that led there', async () => {
+  expect(await dev.denialOf('WebFetch', { url: 'https://blog.invalid/' })).toBeUndefined();
+  expect(await dev.denialOf('Bash', { command: 'grep -r Lovelace .' })).toBeUndefined();
+  const [, id] = /approvals\/(\S+)/.exec((await dev.denialOf('Bash', { command: 'git push elsewhere' }))!)!;
+  const { session } = await stack.admin.approval(id!);
+  expect(session!.markingCalls.map(({ label, resource }) => `${label}: ${resource.id}`).sort()).toEqual([
+    'private: grep -r Lovelace .',
+    'untrusted: https://blog.invalid/',
+  ]);
+});
+
+it('caps subagents, and gives changed lists a new version, to drafts and to offline bundles', async () => {
+  const before = (await agent.client.decide({ action: 'a', resource: { type: 'A', id: 'a' } })).policyVersion;
+  const dataFlow = { ...guards.dataFlow, maxSubagents: 2 };
+  await stack.admin.setGuards({ dataFlow, offline: { seconds: 60 } });
+  const stops = [];
+  for (const prompt of 'abc') stops.push(await stopperOf('many', { Agent: { prompt } }));
+  expect(stops.map((stop) => stop?.reasons[0]!.policyId)).toEqual([undefined, undefined, 'data-flow.subagents']);
+  expect(stops[2]!.policyVersion).not.toBe(before);
+
+  const reading = {
+    principal: { type: 'Client', id: 'a' },
+    action: 'read_file',
+    resource: { type: 'File', id: 'a.dump' },
+  };
+  const cases = [{ ...reading, expect: 'allow' as const, marks: ['private'] }];
+  expect((await stack.admin.testPolicies('default', { text: PERMIT_ALL }, cases)).items).toMatchObject([
+    { passed: true },
+  ]);
+  const asked = { method: 'POST', token: agent.token, body: '{"installed":[]}' };
+  const { bundle } = SignedBundle.parse(await (await stack.request('/v1/hooks/bundle', asked)).json());
+  expect(decodeJwt(bundle)).toMatchObject({ source: { dataFlow } });
 });

@@ -13,7 +13,9 @@ async function printGuards(session: Session, guards: Guards): Promise<void> {
 }
 
 export function addGuardCommands(program: Command): void {
-  const guards = program.command('guards').description('rate limits, the loop breaker, budgets and decoys');
+  const guards = program
+    .command('guards')
+    .description('rate limits, the loop breaker, budgets, decoys and data-flow lists');
   guards
     .command('show')
     .description('print the guards, as "guards set" takes them')

@@ -133,7 +133,7 @@ const factsByCommand = new LRUCache<string, CommandFacts>({
   sizeCalculation: ({ lookups }, command) => command.length * 4 + lookups.length * 150 + 500,
 });
 
-function commandFacts(text: string, followsTerminal: boolean): CommandFacts {
+export function commandFacts(text: string, followsTerminal: boolean): CommandFacts {
   const key = `${Number(followsTerminal)}${text}`;
   const known = factsByCommand.get(key);
   if (known) return known;

@@ -16,7 +16,11 @@ export function readsFlow(policy: Policy): boolean {
   return reads;
 }
 
+const ownFlowOf = ({ context: { flow } }: CedarRequest): object | undefined =>
+  typeof flow === 'object' && flow !== null && !Array.isArray(flow) ? flow : undefined;
+
+/** The request with `context.flow` filled in. Other members that the caller put there stay. */
 export const withFlow = (request: CedarRequest, flow: FlowFacts | undefined): CedarRequest => ({
   ...request,
-  context: { ...request.context, flow },
+  context: { ...request.context, flow: flow && ownFlowOf(request) ? { ...ownFlowOf(request), ...flow } : flow },
 });

@@ -299,9 +299,10 @@ export class RequestEvaluation {
       );
     if (result === 'unmatched') return undefined;
     const isObserved = this.isObserved(layer, policy);
-    return typeof result === 'object' && 'missing' in result
-      ? { policy, result: 'matched', missing: result.missing, isObserved }
-      : { policy, result, isObserved };
+    if (typeof result !== 'object' || !('missing' in result)) return { policy, result, isObserved };
+    // With no session to read, the observed data-flow pack would warn of every send and every build.
+    if (isObserved && layer.needsFlow) return undefined;
+    return { policy, result: 'matched', missing: result.missing, isObserved };
   }
 
   private impliedMatchOf(layerEvaluation: LayerEvaluation, policy: Policy): PolicyMatch | undefined {

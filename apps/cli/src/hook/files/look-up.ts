@@ -166,14 +166,21 @@ function isSensitive(use: Use, given: string): boolean {
 }
 
 /** A search of its own, so that what only marks a session neither adds to nor uses up the one that rules deny by. */
-function privateFilesOf(lookups: FileLookup[], condition: TextCondition, cwd: string): Access[] {
-  const finder = new Finder(cwd, { read: condition, write: false }, folderLister(), new Set(), true);
-  for (const lookup of lookups) if (lookup.use === 'read' || lookup.use === 'show') finder.find(lookup);
-  return [...finder.found.values()];
+function withPrivateFiles(requests: Action[], { items, watched }: Lookups, cwd: string): Action[] {
+  const [list, wanted] = [folderLister(), { read: watched.private as TextCondition, write: false }];
+  return requests.map((request, at) => {
+    const lookups = (items[at] ?? []).filter(({ use }) => use === 'read' || use === 'show');
+    if (lookups.length === 0) return request;
+    const { cwd: own = cwd } = request.context as { cwd?: string };
+    const finder = new Finder(own, wanted, list, new Set(), true);
+    for (const lookup of lookups) finder.find(lookup);
+    return { ...request, context: { ...request.context, foundPrivateFiles: [...finder.found.values()] } };
+  });
 }
 
 /** Gives each request the files that its lookups find, as `context.foundFiles` and `context.foundPrivateFiles`. */
-export function lookUp(requests: Action[], { items, watched }: Lookups, cwd: string): LookedUp {
+export function lookUp(requests: Action[], asked: Lookups, cwd: string): LookedUp {
+  const { items, watched } = asked;
   const [list, toLeaveOut] = [folderLister(), new Set<string>()];
   const answered = requests.map((request, at) => {
     const lookups = items[at] ?? [];
@@ -181,9 +188,10 @@ export function lookUp(requests: Action[], { items, watched }: Lookups, cwd: str
     const { cwd: own = cwd } = request.context as { cwd?: string };
     const finder = new Finder(own, watched as Watched, list, toLeaveOut);
     for (const lookup of lookups) finder.find(lookup);
-    const context: Action['context'] = { ...request.context, foundFiles: [...finder.found.values()] };
-    if (watched.private) context.foundPrivateFiles = privateFilesOf(lookups, watched.private as TextCondition, own);
-    return { ...request, context };
+    return { ...request, context: { ...request.context, foundFiles: [...finder.found.values()] } };
   });
-  return { requests: answered, toLeaveOut: [...toLeaveOut].sort() };
+  return {
+    requests: watched.private ? withPrivateFiles(answered, asked, cwd) : answered,
+    toLeaveOut: [...toLeaveOut].sort(),
+  };
 }

@@ -24,6 +24,20 @@ export const urlsIn = (text: string): string[] =>
 /** Whether a file is for people to read, so that a command in it is only mentioned. */
 export const isProse = (path: string): boolean => /(?<!CMakeLists|requirements)\.(?:md|txt|rst|adoc)$/i.test(path);
 
+/** The shell commands in a file, or in a piece of one, that is a shell script or tells a build what to run. */
+export function commandsIn(path: string, content: string): string | undefined {
+  const matching = (pattern: RegExp): string => Array.from(content.matchAll(pattern), ([, line]) => line).join('\n');
+  if (/\.(?:ba|z)?sh$|(?:^|\/)\.(?:husky|githooks)\//.test(path) || /^#!.{0,40}sh\b/.test(content)) return content;
+  if (/(?:^|\/)(?:(?:GNU)?makefile|justfile)$|\.mk$/i.test(path))
+    return matching(/^(?:\t| {2,8})[@+-]?(.+)/gm).replaceAll('$(MAKE)', 'make');
+  if (!/(?:^|\/)(?:package|composer)\.json$/.test(path)) return undefined;
+  // An edit does not show which object it is in, so every value that reads like a command line counts.
+  return matching(/"(?!description|author|license)[\w:.-]{1,80}": ?"([a-z.][\w./-]* (?:[^"\\]|\\.)+)"/g).replaceAll(
+    '\\"',
+    '"',
+  );
+}
+
 const LOCAL_MODULES = named(`
   json sys os re math csv datetime time pathlib collections itertools functools statistics decimal random string
   textwrap hashlib base64 uuid glob shutil tomllib yaml pprint io ast platform sqlite3 zipfile gzip secrets
@@ -40,7 +54,7 @@ function isLocalPython(code: string): boolean {
 }
 
 function isLocalJavaScript(code: string): boolean {
-  const loads = /\b(?:require\(|import [\w\s{},*]+ from )['"](?:node:)?([\w./-]+)['"]/g;
+  const loads = /\b(?:require\(|import [\w\s{},*]{1,200} from )['"](?:node:)?([\w./-]+)['"]/g;
   const rest = code.replace(loads, (load, name: string) =>
     name.endsWith('.json') || LOCAL_MODULES.has(name.replace(/\/.*/, '')) ? '' : load,
   );

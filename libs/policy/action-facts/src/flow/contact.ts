@@ -7,6 +7,8 @@ export interface Contact {
   sends: boolean;
   /** It brings in text that someone else wrote. */
   reads: boolean;
+  /** The absolute path of the script that a `program` is. Inside the working folder, it is the project's own code. */
+  script?: string;
 }
 
 /** What one program's command line means for the flow of data. Empty for a program that stays on the machine. */

@@ -3,8 +3,8 @@ import { hasHole, normalPath, persistentPlaceOf } from '@capstan/code-flow';
 import type { TextCondition } from '@capstan/text';
 import { accessesIn, asWritten } from '../accesses/implied.js';
 import { agentTrafficOf } from '../agent-traffic.js';
-import { NO_FACTS, type Act, type ActionFacts } from '../facts.js';
-import { isProse, mayUseNetwork, urlsIn } from './code.js';
+import { commandFacts, NO_FACTS, type Act, type ActionFacts } from '../facts.js';
+import { commandsIn, isProse, mayUseNetwork, urlsIn } from './code.js';
 import type { CommandFlow } from './command-flow.js';
 import { toAddress, type Contact } from './contact.js';
 import { isOnThisMachine, Places } from './places.js';
@@ -119,7 +119,11 @@ export class DataFlow {
   }
 
   private addEffects(flow: FlowFacts, request: FlowRequest, facts: ActionFacts): void {
-    const { contacts, reroutes, written, runsProjectCode, readsSecrets } = facts.flow;
+    const { reroutes, written, runsProjectCode, readsSecrets } = facts.flow;
+    const { cwd } = request.context;
+    const contacts = facts.flow.contacts.filter(
+      ({ script }) => typeof cwd !== 'string' || !script?.startsWith(`${cwd}/`),
+    );
     const fetched = facts.urls.filter((url) => !url.startsWith('file:')).map((url) => toAddress(url));
     for (const contact of [...contacts, ...fetched]) {
       flow.readsPrivate ||= this.private.has(contact);
@@ -147,6 +151,9 @@ export class DataFlow {
 
   private couldSend({ path, content, isForeign }: CommandFlow['written'][number]): boolean {
     if (isProse(path) || isForeign) return !isProse(path);
+    const commands = commandsIn(path, content);
+    const { contacts, reroutes } = commands ? commandFacts(commands, false).flow : NO_FACTS.flow;
+    if ([...contacts, ...reroutes].some((contact) => contact.sends && this.isUnlisted(contact))) return true;
     if (!mayUseNetwork(content)) return false;
     const urls = urlsIn(content);
     return urls.length === 0 || urls.some((url) => this.isUnlisted(toAddress(url)));

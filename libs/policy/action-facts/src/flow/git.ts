@@ -11,6 +11,7 @@ const LOCAL_VERBS = named(`
   show-ref sparse-checkout stash status switch symbolic-ref tag update-index update-ref version worktree archive`);
 const HARMLESS_SETTING =
   /^(?:(?:user|color|advice|init|commit|pull|log|status|safe)\.|push\.(?:default|autosetupremote)|core\.(?:autocrlf|quotepath|filemode|(?:pager|editor)=(?:cat|true)$))/i;
+const RUNS_HOOKS = /^(?:commit|merge|rebase|checkout|switch|am)$/;
 const RUNS_COMMAND = /^--(?:exec|(?:upload|receive)-pack|remote|open-files-in-pager|config|template)(?:=|$)/;
 const TRANSFER_VALUES = '-o --push-option -b --branch --depth --origin -j --jobs --filter --repo'.split(' ');
 const DEFAULT_REMOTE = 'origin';
@@ -25,7 +26,8 @@ function ofTransfer(verb: string, args: string[]): ProgramFlow {
   const sends = verb === 'push';
   // A clone's `origin` is the place that it came from.
   if (verb === 'clone') return isLocalPath(first) ? {} : { contacts: [toAddress(first)], reroutes: [toAddress(first)] };
-  if (isRemoteName(first)) return { contacts: [{ kind: 'remote', name: first, sends, reads: false }] };
+  if (isRemoteName(first))
+    return { contacts: [{ kind: 'remote', name: first, sends, reads: false }], runsProjectCode: sends };
   return isLocalPath(first) ? {} : { contacts: [toAddress(first, !sends)] };
 }
 
@@ -55,7 +57,7 @@ export function flowOfGit(line: Invocation): ProgramFlow {
   if (/^(?:push|fetch|pull|clone|ls-remote)$/.test(verb)) return ofTransfer(verb, args);
   if (verb === 'remote' || verb === 'config') return ofSettings(verb, args);
   if (verb === 'submodule' && /^(?:status|init|update|sync)$/.test(args[0] ?? 'status')) return ofTransfer('fetch', []);
-  return LOCAL_VERBS.has(verb) ? {} : opaque(line);
+  return LOCAL_VERBS.has(verb) ? { runsProjectCode: RUNS_HOOKS.test(verb) } : opaque(line);
 }
 
 const ABOUT_A_REPOSITORY = /^(?:pr|mr|issue|run|ci|workflow|release|label) |^repo (?:view|clone)$/;

@@ -29,7 +29,7 @@ function addressOf(text: string): Address | undefined {
     return undefined;
   const given = rest.replace(/[?#].*/s, '').replace(/^[:/]+/, '');
   const isPlain = !hasHole(given) && !/[\\{[\s]|%(?:2f|5c|25)|\.;/i.test(given);
-  const path = isPlain ? new URL(`http://host/${given}`).pathname.replace(/(?:\.git)?\/*$/, '') : undefined;
+  const path = isPlain ? new URL(`http://host/${given}`).pathname.replace(/(?:\.git)?\/?$/, '') : undefined;
   return { host: host.toLowerCase().replace(/^\[|\]$|\.$/g, ''), port, path: path?.toLowerCase() };
 }
 

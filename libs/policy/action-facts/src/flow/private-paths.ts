@@ -23,7 +23,7 @@ export class PrivatePaths {
     const patterns = given.map((pattern) => normalPath(pattern).replace(/^\*+\/|(?<=.)\/\*+$/g, ''));
     const lower = patterns.map((pattern) => pattern.toLowerCase());
     // A hook compares whole paths, in which the home folder is spelled out.
-    this.watched = conditionOf([...patterns.map((pattern) => pattern.replace(/^~/, '*')), ...SECRET_NAMES]);
+    this.watched = conditionOf([...patterns.map((pattern) => pattern.replace(/^~/, '*')), ...SECRET_NAMES, '.env.*']);
     this.isListed = conditionMatcher(conditionOf(lower));
     this.names = [...new Set([...SECRET_NAMES, ...lower.flatMap((pattern) => pattern.split('/'))])];
     this.roots = lower.filter((pattern) => /^[/~]/.test(pattern));
@@ -41,8 +41,9 @@ export class PrivatePaths {
     let spellings = [''];
     for (const segment of given.split('/')) {
       const pattern = segment.toLowerCase().replace(WILDCARD, '*');
-      // A bare `*` says nothing about a name, and would make every wildcard private.
-      const names = /[^*]/.test(pattern) && pattern.includes('*') ? this.names.filter(wildcardMatcher(pattern)) : [];
+      // `*` and `*.json` say nothing about a name, and would make every wildcard private.
+      const names =
+        !/^\*+(?:\.\w+)?$/.test(pattern) && pattern.includes('*') ? this.names.filter(wildcardMatcher(pattern)) : [];
       spellings = spellings.flatMap((start) => [segment, ...names].map((name) => `${start}/${name}`)).slice(0, 64);
     }
     return spellings.some((spelling) => this.has(spelling.slice(1)));

@@ -20,11 +20,20 @@ const MANAGER_VALUES =
   '-C --prefix --dir --cwd -w --workspace --filter -F -r --requirement -e --editable --group --extra'.split(' ');
 const NAMES_A_SOURCE = /^--(?:registry|(?:extra-)?index(?:-url)?|find-links|git|source|proxy|with|package|eval)(?:=|$)/;
 
+// Statements that start a program, or connect to another server.
+const LEAVES_DATABASE =
+  /\\[!cgow]|\.(?:shell|system|once|output|import|read|load)\b|\b(?:program|system|pager|dblink\w*|load_extension|migrate|replicaof|slaveof|connect\w*)\b|(?:host\w*|service)=(?!localhost\b)/i;
+
 const operandsOf = (args: string[], takesValue: string[] = [], stopAtOperand = false): string[] =>
   parsed(args, takesValue, { stopAtOperand }).operands.map(({ text }) => text);
 
 /** A script among the project's files counts as its code. Any other could be anything. */
-export function flowOfScript(line: Invocation, path: string): ProgramFlow {
+export function flowOfScript(line: Invocation, given: string): ProgramFlow {
+  const path = given.replace('${PWD}/', './');
+  if (/^\/[\w./@+-]+$/.test(path) && !path.includes('..') && !isProse(path)) {
+    const own = ofProjectCode(line);
+    return { ...own, contacts: [...(own.contacts ?? []), { ...toProgram(line), script: path }] };
+  }
   const isInProject = !/^(?:[/~]|\.\.|\w+:)|\/\.\.\/|\s/.test(path) && !hasHole(path) && !isProse(path);
   return isInProject ? ofProjectCode(line) : opaque(line);
 }
@@ -37,7 +46,9 @@ function ofProjectCode(line: Invocation): ProgramFlow {
 }
 
 const ofBuild = (line: Invocation): ProgramFlow =>
-  operandsOf(line.args, ['-c', '--config', '--configuration', '-k', '-t']).some((word) => PUBLISHES.test(word))
+  operandsOf(line.args, ['-c', '--config', '--configuration', '--profile', '--target', '-k', '-t']).some((word) =>
+    PUBLISHES.test(word),
+  )
     ? { contacts: [toProgram(line, false)] }
     : ofProjectCode(line);
 
@@ -61,7 +72,9 @@ function ofPackageManager(line: Invocation): ProgramFlow {
   if (/^(?:exec|x|dlx)$/.test(verb) || (verb === 'run' && /^(?:uv|poetry|pipenv)$/.test(name)))
     return ofRunner(line, after);
   if (/^(?:config|set|env|source)$/.test(verb))
-    return rest.length > 1 || args.some((arg) => arg.includes('=')) ? { reroutes: [ANYWHERE] } : {};
+    return (rest.length > 1 && rest[0] !== 'get') || args.some((arg) => arg.includes('='))
+      ? { reroutes: [ANYWHERE] }
+      : {};
   if (REMOVE_VERBS.has(verb) || (verb === 'show' && name.startsWith('pip'))) return {};
   if (INSTALL_VERBS.has(verb)) {
     const packages = rest.filter((word) => !word.startsWith('.'));
@@ -108,15 +121,32 @@ function ofContainers(line: Invocation): ProgramFlow {
   const words = operandsOf(line.args, ['-f', '--file', '-p', '--profile', '--env-file']).join(' ');
   const command = line.name === 'docker-compose' ? `compose ${words}` : words;
   if (line.args.some((arg) => /^(?:-H|--(?:host|context|push|output|cache-to))/.test(arg))) return opaque(line);
+  if (/^(?:compose (?:exec|run)|exec) /.test(command)) {
+    const own = line.args.slice(line.args.findIndex((arg) => /^(?:exec|run)$/.test(arg)) + 1);
+    const [, ...inner] = operandsOf(own, ['-e', '--env', '-u', '--user', '-w', '--workdir'], true);
+    return own.some((arg) => arg.startsWith('--entrypoint')) ? opaque(line) : ofRunner(line, inner);
+  }
   if (/^(?:compose )?(?:ps|logs|images|down|stop|rm|rmi|kill|version|info|inspect|config)\b/.test(command)) return {};
   return /^(?:compose )?(?:build|up|start|restart)\b/.test(command) ? ofProjectCode(line) : opaque(line);
+}
+
+function ofDatabaseClient(line: Invocation): ProgramFlow {
+  const { name, args, input } = line;
+  const options = parsed(args, ['-h', '--host']);
+  if ([...args, input].some((text) => hasHole(text) || LEAVES_DATABASE.test(text))) return opaque(line);
+  const hosts = name === 'sqlite3' ? [] : options.values('-h', '--host').map(({ text }) => text);
+  const contacts = [...hosts, ...args.filter((arg) => /^\w+:\/\//.test(arg))].map((address) => toAddress(address));
+  // A file of statements can start programs.
+  return { contacts, runsProjectCode: options.has('-f', '--file', '-init') };
 }
 
 /** What a program does with the network, from its command line. */
 export function flowOfProgram(line: Invocation): ProgramFlow {
   const { name, args } = line;
-  if (LOCAL.has(name)) return args.some((arg) => escapeOf(name).test(arg)) ? opaque(line) : {};
+  if (LOCAL.has(name) && name !== 'eval') return args.some((arg) => escapeOf(name).test(arg)) ? opaque(line) : {};
+  if (name === 'git' && args[0] === 'bisect' && args[1] === 'run') return ofRunner(line, args.slice(2));
   if (name === 'git') return flowOfGit(line);
+  if (/^(?:psql|mysql|mariadb|sqlite3|redis-cli)$/.test(name)) return ofDatabaseClient(line);
   if (name === 'gh' || name === 'glab') return flowOfForge(line);
   if (args.length === 1 && /^--(?:version|help)$/.test(args[0] ?? '') && !hasHole(name)) return {};
   if (SHELL.test(name)) return ofShell(line);

@@ -16,8 +16,8 @@ export const LOCAL = new Set([
 
 /** Flags and scripts with which one of those runs another program, or opens a connection. */
 export function escapeOf(name: string): RegExp {
-  if (name.endsWith('awk')) return /\bsystem\s*\(|\|&?\s*getline|\bprintf?\b[^;}]*\||\/inet|^-f/;
-  if (name === 'sed') return /(?:^|[;{\n])\s*[\d$,]*e(?:\s|$)|^s(.).*\1[gipI\d]*e[gipI\d]*$/s;
+  if (name.endsWith('awk')) return /\bsystem\s*\(|\|&?\s*getline|\bprintf?\b[^;}]{0,500}\||\/inet|^-f/;
+  if (name === 'sed') return /(?:^|[;{\n]) ?[\d$,]{0,20}e(?:\s|$)|^s(.).*\1[gipI\d]{0,8}e[gipI\d]{0,8}$/s;
   if (name === 'openssl') return /^(?:s_client|s_server|s_time|ocsp|cmp)$/;
   if (name === 'tar') return /^-I|^--(?:to-command|use-compress|checkpoint-action|rsh-command)|^[^/]+:/;
   if (/^fd(?:find)?$/.test(name)) return /^-[xX]$|^--exec/;
