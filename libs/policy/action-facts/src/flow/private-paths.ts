@@ -1,6 +1,7 @@
 import { hasHole, normalPath } from '@capstan/code-flow';
 import { UNLISTED_FILES } from '@capstan/harnesses';
 import { anyOf, conditionMatcher, wildcardMatcher, type TextCondition } from '@capstan/text';
+import { LRUCache } from 'lru-cache';
 import { isSecretFile, SECRET_NAMES } from './private-data.js';
 
 const WILDCARD = /[*?]|\[[^\]]*\]|\$\{\w+\}/g;
@@ -18,6 +19,15 @@ export class PrivatePaths {
   private readonly isListed: (path: string) => boolean;
   private readonly names: string[];
   private readonly roots: string[];
+  // An agent names the same few files again and again, and one command names each in several ways.
+  private readonly answers = new LRUCache<string, boolean>({
+    maxSize: 1 << 18,
+    sizeCalculation: (_, path) => path.length + 50,
+    memoMethod: (given) => {
+      const path = normalPath(given);
+      return isSecretFile(path) || this.isListed(path.toLowerCase().replace(/^(?![/~])/, './'));
+    },
+  });
 
   constructor(given: string[] = []) {
     const patterns = given.map((pattern) => normalPath(pattern).replace(/^\*+\/|(?<=.)\/\*+$/g, ''));
@@ -30,8 +40,7 @@ export class PrivatePaths {
   }
 
   has(given: string): boolean {
-    const path = normalPath(given);
-    return isSecretFile(path) || this.isListed(path.toLowerCase().replace(/^(?![/~])/, './'));
+    return this.answers.memo(given);
   }
 
   /** For a path that no hook has looked up: whether its wildcards could spell a private name. */
