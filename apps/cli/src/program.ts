@@ -2,6 +2,7 @@ import { packageVersion } from '@capstan/locations';
 import { addServerCommands } from '@capstan/server';
 import { Command } from 'commander';
 import { addAgentCommands } from './commands/agent.js';
+import { addAgentSessionCommands } from './commands/agent-session.js';
 import { addApplyCommand } from './commands/apply.js';
 import { addApprovalCommands } from './commands/approval.js';
 import { addAuditCommands } from './commands/audit.js';
@@ -23,6 +24,7 @@ import { addObligationCommands } from './commands/obligation.js';
 import { addOciCommands } from './commands/oci.js';
 import { addPassportCommands } from './commands/passport.js';
 import { addPolicyCommands } from './commands/policy.js';
+import { addProxyCommands } from './commands/proxy.js';
 import { addPublishCommands } from './commands/publish.js';
 import { addRecallCommands } from './commands/recall.js';
 import { addRegistryCommands } from './commands/registry.js';
@@ -57,8 +59,10 @@ const GROUPS = {
     addPolicyCommands,
     addDecideCommand,
     addApprovalCommands,
+    addAgentSessionCommands,
     addGuardCommands,
     addGatewayCommands,
+    addProxyCommands,
   ],
   'Hold agents to account:': [addAgentCommands, addPassportCommands, addObligationCommands, addViolationCommand],
   'Prove what happened:': [addAuditCommands, addSinkCommands],

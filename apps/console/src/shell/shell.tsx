@@ -2,6 +2,7 @@ import {
   Bot,
   Boxes,
   ClipboardCheck,
+  Cpu,
   FolderSync,
   Gauge,
   Inbox,
@@ -13,6 +14,7 @@ import {
   SunMoon,
   Undo2,
   UserCheck,
+  Waypoints,
   type LucideIcon,
 } from 'lucide-react';
 import { useEffect, useRef, type ReactNode } from 'react';
@@ -33,9 +35,11 @@ const SECTIONS: [path: string, label: string, icon: LucideIcon, rights: Right[]]
   ['/sources', 'Sources', FolderSync, STAFF],
   ['/policies', 'Policies', Scale, OVERSEERS],
   ['/approvals', 'Approvals', Inbox, ['agent']],
+  ['/sessions', 'Sessions', Waypoints, OVERSEERS],
   ['/agents', 'Agents', Bot, ['agent']],
   ['/audit', 'Audit', ScrollText, ['auditor']],
   ['/gateways', 'Gateways', Network, OVERSEERS],
+  ['/models', 'Models', Cpu, OVERSEERS],
   ['/access', 'Access', KeyRound, OVERSEERS],
   ['/my-access', 'My access', UserCheck, ['agent']],
 ];

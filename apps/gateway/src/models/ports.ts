@@ -10,7 +10,7 @@ export interface RunningProxy extends ModelProxyDefinition {
 }
 
 export interface ProxyDirectory {
-  /** Reads memory only. */
+  /** Reads memory only. Throws if the proxy's key was stored under another `credentialKey`. */
   find(workspace: string, name: string): RunningProxy | undefined;
 }
 
@@ -31,4 +31,6 @@ export interface ModelCall {
 export interface UsageMeter {
   /** Charges the budgets, and publishes the call's event. Never rejects. */
   record(caller: Caller, call: ModelCall): Promise<void>;
+  /** Waits for the caller's ended calls to be charged, so that its next one cannot overtake them. Never rejects. */
+  charged(caller: Caller): Promise<void>;
 }

@@ -11,6 +11,7 @@ import { DecisionPoint } from './decision-point.js';
 import { GuardChecks } from './guards/guard-checks.js';
 import { Lockouts } from './guards/lockouts.js';
 import { guardRoutes } from './guards/routes.js';
+import { usageRpcs } from './guards/usage-rpcs.js';
 import { Handoffs } from './handoffs.js';
 import { InFlight } from './in-flight.js';
 import { DecisionPipeline } from './pipeline.js';
@@ -24,6 +25,7 @@ import { toolHiveRoutes } from './protocols/toolhive.js';
 import { ProxiedCalls } from './proxied-calls.js';
 import { recordingCheck } from './recording-check.js';
 import { ResultReview } from './result-review.js';
+import { sessionHistoryRoutes } from './session-history/routes.js';
 import { setUpSessions } from './sessions/index.js';
 import { Sessions } from './sessions/sessions.js';
 import { standingReader, standingRoute } from './standing.js';
@@ -83,6 +85,7 @@ export async function decisionsModule(
 
   const routes = [
     ...decisionRoutes(decisionPoint, limits),
+    ...sessionHistoryRoutes(cache, context),
     ...authzenRoutes(decisionPoint, limits),
     ...toolHiveRoutes(decisionPoint, keyring, serviceSecret, limits, log),
     ...hookRoutes({
@@ -104,6 +107,7 @@ export async function decisionsModule(
     decisionRpcs(decisionPoint, limits),
     enforcementRpcs(decisionPoint, approvals, standingOf, catalog, { toolCalls, store, limits, log, metrics }),
     admissionRpcs(decisionPoint, limits),
+    usageRpcs(store, guards, counters),
   ];
   return { ...combineParts({ routes, rpcs, loops }, approvalParts, sessionParts), checkReady: recordingCheck(context) };
 }
