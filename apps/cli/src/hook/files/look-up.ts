@@ -62,6 +62,8 @@ class Finder {
     private readonly watched: Watched,
     private readonly list: ReturnType<typeof folderLister>,
     private readonly toLeaveOut: Set<string>,
+    /** A search that can match no line of a watched file does not count as reading it. */
+    private readonly heedsWords = false,
   ) {}
 
   find(lookup: FileLookup): void {
@@ -129,6 +131,7 @@ class Finder {
           const isSecret =
             use === 'show' && (isCredentialStore(normalPath(path)) || (isDotenv(path) && mayHold(path, tree.words)));
           if (!isSecret && !isWatched(path)) continue;
+          if (this.heedsWords && !mayHold(path, tree.words)) continue;
           let top = path;
           while (dirname(top).length > root.length && outcomeIn(dirname(top)) === true) top = dirname(top);
           if (use === 'show' || use === 'read') this.toLeaveOut.add(`${basename(top)}${top === path ? '' : '/'}`);
@@ -162,8 +165,22 @@ function isSensitive(use: Use, given: string): boolean {
   );
 }
 
-/** Gives each request the files that its lookups find, as `context.foundFiles`. */
-export function lookUp(requests: Action[], { items, watched }: Lookups, cwd: string): LookedUp {
+/** A search of its own, so that what only marks a session neither adds to nor uses up the one that rules deny by. */
+function withPrivateFiles(requests: Action[], { items, watched }: Lookups, cwd: string): Action[] {
+  const [list, wanted] = [folderLister(), { read: watched.private as TextCondition, write: false }];
+  return requests.map((request, at) => {
+    const lookups = (items[at] ?? []).filter(({ use }) => use === 'read' || use === 'show');
+    if (lookups.length === 0) return request;
+    const { cwd: own = cwd } = request.context as { cwd?: string };
+    const finder = new Finder(own, wanted, list, new Set(), true);
+    for (const lookup of lookups) finder.find(lookup);
+    return { ...request, context: { ...request.context, foundPrivateFiles: [...finder.found.values()] } };
+  });
+}
+
+/** Gives each request the files that its lookups find, as `context.foundFiles` and `context.foundPrivateFiles`. */
+export function lookUp(requests: Action[], asked: Lookups, cwd: string): LookedUp {
+  const { items, watched } = asked;
   const [list, toLeaveOut] = [folderLister(), new Set<string>()];
   const answered = requests.map((request, at) => {
     const lookups = items[at] ?? [];
@@ -173,5 +190,8 @@ export function lookUp(requests: Action[], { items, watched }: Lookups, cwd: str
     for (const lookup of lookups) finder.find(lookup);
     return { ...request, context: { ...request.context, foundFiles: [...finder.found.values()] } };
   });
-  return { requests: answered, toLeaveOut: [...toLeaveOut].sort() };
+  return {
+    requests: watched.private ? withPrivateFiles(answered, asked, cwd) : answered,
+    toLeaveOut: [...toLeaveOut].sort(),
+  };
 }

@@ -1,6 +1,7 @@
 import { hasHole, normalPath } from '@capstan/code-flow';
 import { UNLISTED_FILES } from '@capstan/harnesses';
 import { anyOf, conditionMatcher, wildcardMatcher, type TextCondition } from '@capstan/text';
+import { LRUCache } from 'lru-cache';
 import { isSecretFile, SECRET_NAMES } from './private-data.js';
 
 const WILDCARD = /[*?]|\[[^\]]*\]|\$\{\w+\}/g;
@@ -18,19 +19,28 @@ export class PrivatePaths {
   private readonly isListed: (path: string) => boolean;
   private readonly names: string[];
   private readonly roots: string[];
+  // An agent names the same few files again and again, and one command names each in several ways.
+  private readonly answers = new LRUCache<string, boolean>({
+    maxSize: 1 << 18,
+    sizeCalculation: (_, path) => path.length + 50,
+    memoMethod: (given) => {
+      const path = normalPath(given);
+      return isSecretFile(path) || this.isListed(path.toLowerCase().replace(/^(?![/~])/, './'));
+    },
+  });
 
   constructor(given: string[] = []) {
     const patterns = given.map((pattern) => normalPath(pattern).replace(/^\*+\/|(?<=.)\/\*+$/g, ''));
     const lower = patterns.map((pattern) => pattern.toLowerCase());
-    this.watched = conditionOf([...patterns, ...SECRET_NAMES]);
+    // A hook compares whole paths, in which the home folder is spelled out.
+    this.watched = conditionOf([...patterns.map((pattern) => pattern.replace(/^~/, '*')), ...SECRET_NAMES, '.env.*']);
     this.isListed = conditionMatcher(conditionOf(lower));
     this.names = [...new Set([...SECRET_NAMES, ...lower.flatMap((pattern) => pattern.split('/'))])];
     this.roots = lower.filter((pattern) => /^[/~]/.test(pattern));
   }
 
   has(given: string): boolean {
-    const path = normalPath(given);
-    return isSecretFile(path) || this.isListed(path.toLowerCase().replace(/^(?![/~])/, './'));
+    return this.answers.memo(given);
   }
 
   /** For a path that no hook has looked up: whether its wildcards could spell a private name. */
@@ -40,8 +50,9 @@ export class PrivatePaths {
     let spellings = [''];
     for (const segment of given.split('/')) {
       const pattern = segment.toLowerCase().replace(WILDCARD, '*');
-      // A bare `*` says nothing about a name, and would make every wildcard private.
-      const names = /[^*]/.test(pattern) && pattern.includes('*') ? this.names.filter(wildcardMatcher(pattern)) : [];
+      // `*` and `*.json` say nothing about a name, and would make every wildcard private.
+      const names =
+        !/^\*+(?:\.\w+)?$/.test(pattern) && pattern.includes('*') ? this.names.filter(wildcardMatcher(pattern)) : [];
       spellings = spellings.flatMap((start) => [segment, ...names].map((name) => `${start}/${name}`)).slice(0, 64);
     }
     return spellings.some((spelling) => this.has(spelling.slice(1)));
