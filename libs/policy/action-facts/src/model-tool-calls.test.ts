@@ -13,7 +13,7 @@ describe("a model's tool call", () => {
     ['run_shell_command', { command: 'ls' }, ['run_command ls']],
     ['bash', { restart: true }, ['call_tool bash']],
     ['shell', { commands: ['ls', 'rm a'] }, ['run_command ls', 'run_command rm a']],
-    ['local_shell', { command: ['rm', 'a b'], env: { A: '1' } }, ["run_command env A=1 rm 'a b'"]],
+    ['local_shell', { command: ['rm', 'a b'], env: { A: '1' } }, ["run_command env 'A=1' rm 'a b'"]],
     ['apply_patch', { type: 'update_file', path: 'a', diff: '+x' }, ['write_file /p/a']],
     ['apply_patch', { type: 'delete_file', path: 'a' }, ['write_file /p/a']],
     ['apply_patch', '*** Begin Patch\n*** Add File: b\n+x\n*** End Patch', ['write_file /p/b']],
