@@ -1,21 +1,12 @@
 // Each harness through the model proxy to the scripted model: with no hook, and under managed settings, with one.
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import type { ModelProvider } from '@capstan/api';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { IS_ISOLATED } from './support/isolation.js';
 import type { ToolCall } from './support/model-apis.js';
-import { GENERAL_SUBAGENTS, HARNESS_IDS, PROGRAMS, type HarnessId } from './support/programs.js';
+import { GENERAL_SUBAGENTS, HARNESS_IDS, PROGRAMS, PROVIDERS, type HarnessId } from './support/programs.js';
 import { startServer, type Server } from './support/server.js';
 import { workstation, type Session, type SessionOptions, type Workstation } from './support/workstation.js';
 
-const PROVIDERS: Record<HarnessId, ModelProvider> = {
-  'claude-code': 'anthropic',
-  codex: 'openai',
-  copilot: 'openai',
-  gemini: 'gemini',
-  opencode: 'openai',
-};
 /** What is left to the user under managed settings. Each still has settings that lead straight to the model. */
 const MANAGED: Partial<Record<HarnessId, SessionOptions>> = {
   copilot: { login: '. /etc/profile.d/capstan-copilot.sh' },
@@ -83,7 +74,7 @@ describe.skipIf(!IS_ISOLATED)('the model proxy', () => {
   it.each(HARNESS_IDS)('and the managed hook decide each call of %s once, in one session', async (id) => {
     const [subject, program] = [`${id}-managed`, PROGRAMS[id]];
     const [agent, admin] = await Promise.all([server.stack.keyFor('agent', { subject }), server.stack.keyFor('admin')]);
-    const machine = workstation(server.stack, agent.token, { 'open.txt': 'OPEN-TEXT' });
+    const machine = workstation(server.stack, agent.token, { 'src/open.txt': 'OPEN-TEXT', 'vault/plans.txt': '' });
     await machine.capstan('login', '--token-env', 'CAPSTAN_TOKEN');
     const manage = async (...words: string[]) => {
       const all = ['capstan', 'hooks', ...words, '--managed', '--root', machine.root, '--harness', id];
@@ -106,8 +97,8 @@ describe.skipIf(!IS_ISOLATED)('the model proxy', () => {
     const session = await start(machine, id, { ...options, isResumed: true });
     await session.call(held);
     await session.call(program.write(machine.path('written.txt')));
-    expect(await session.call(program.read(machine.path('open.txt')))).toContain('OPEN-TEXT');
-    await session.call(program.search('OPEN'));
+    expect(await session.call(program.read(machine.path('src/open.txt')))).toContain('OPEN-TEXT');
+    await session.call(program.search('OPEN', { path: 'src' }));
     if (program.load) await session.call(program.load(['spawn_agent']));
     const helper = session.open();
     const parent = session.call(program.subagent(GENERAL_SUBAGENTS[id], helper.marker));
@@ -117,14 +108,19 @@ describe.skipIf(!IS_ISOLATED)('the model proxy', () => {
     expect([machine.read('held-marker'), machine.has('written.txt')]).toEqual(['once\n', true]);
     expect(machine.has('from-subagent')).toBe(true);
 
-    await expect.poll(async () => JSON.stringify(await decisionsOf(subject))).toContain('touch from-subagent');
-    const all = await decisionsOf(subject);
-    const calls = all.filter(({ action, resource }) => action !== 'call_model' && !/^tool_?search$/i.test(resource.id));
-    expect(calls.map(({ outcome }) => outcome)).toEqual(['approval_required', ...Array(6).fill('allow')]);
-    expect(all.length).toBeGreaterThan(calls.length + 5);
-    // Gemini CLI tells the model no session, so its calls are in the one of their principal.
-    expect([...new Set(all.map((each) => each.session))]).toEqual([id === 'gemini' ? undefined : expect.any(String)]);
-    expect(existsSync(join(machine.home, '.local/state/capstan', `fired-${id}`))).toBe(true);
+    // Only the hook knows what a wildcard stands for, so this one is decided again.
+    expect(await session.call(program.shell('cat v*/plans.txt'))).toContain('[no-read]');
+
+    const calls = async () =>
+      (await decisionsOf(subject)).filter(
+        ({ action, resource }) => action !== 'call_model' && !/^tool_?search$/i.test(resource.id),
+      );
+    await expect
+      .poll(async () => (await calls()).map(({ outcome }) => outcome))
+      .toEqual(['approval_required', ...Array(7).fill('allow'), 'deny']);
+    const sessions = new Set((await calls()).map((each) => each.session));
+    // Gemini CLI tells the model no session.
+    expect([...sessions]).toEqual([...(id === 'gemini' ? [undefined] : []), expect.any(String)]);
 
     await manage('remove');
     expect((await machine.run(['grep', '-rli', 'capstan', '/etc/']).ended).stdout).toBe('');

@@ -5,7 +5,14 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { writeFiles } from '../support/files.js';
 import { IS_ISOLATED } from './support/isolation.js';
 import type { ToolCall } from './support/model-apis.js';
-import { GENERAL_SUBAGENTS, HARNESS_IDS, patchAdding, PROGRAMS, type HarnessId } from './support/programs.js';
+import {
+  GENERAL_SUBAGENTS,
+  HARNESS_IDS,
+  patchAdding,
+  PROGRAMS,
+  PROVIDERS,
+  type HarnessId,
+} from './support/programs.js';
 import { startServer, type Server } from './support/server.js';
 import { workstation, type Session, type SessionOptions, type Workstation } from './support/workstation.js';
 
@@ -318,17 +325,30 @@ describe.skipIf(!IS_ISOLATED)('tool calls', () => {
     },
   );
 
-  it.each(HARNESS_IDS)('%s reaches a gateway with the saved login, and no variable', async (id) => {
+  it.each(HARNESS_IDS)('%s reaches a gateway with the saved login, past the model proxy and the hook', async (id) => {
     const { token } = await server.stack.keyFor('agent', { subject: `${id}-login` });
     const [machine, { load, mcp }] = [workstation(server.stack, token), PROGRAMS[id]];
     await machine.capstan('login', '--token-env', 'CAPSTAN_TOKEN');
     Object.assign(machine.env, { CAPSTAN_URL: undefined, CAPSTAN_TOKEN: undefined });
     await machine.capstan('add', 'mcp-server:com.example/notes', 'mcp-server:com.example/gw', '--harness', id);
-    const session = await machine.start(id, OPTIONS[id]);
+    await machine.capstan('hooks', 'install');
+    const route = async (url: string) => {
+      const { proxyUrl } = await server.stack.admin.setModelProxy(id, { provider: PROVIDERS[id], url });
+      return { modelUrl: proxyUrl, key: token };
+    };
+    const session = await machine.start(id, { ...OPTIONS[id], route });
     try {
       if (load) await session.call(load(TO_LOAD));
       await session.call(mcp('capstan-team', 'gw_echo_note', { text: `${id}-login` }));
       expect(server.outside.reached).toContain(`echo_note ${id}-login`);
+      const query = { actor: `${id}-login`, type: 'capstan.policy.decision.made', oldestFirst: true };
+      const decided = async () =>
+        ((await server.stack.admin.audit.page(query)).items as any[]).filter(
+          ({ data }) => data.action === 'call_tool' && data.resource.id.endsWith('echo_note'),
+        );
+      await expect.poll(async () => (await decided()).at(-1)?.data.resource.attributes.gateway).toBe('team');
+      const [atProxy, ...later] = await decided();
+      expect(later.map(({ data }) => data.callId)).toEqual([atProxy.decisionId]);
     } finally {
       await session.stop();
     }

@@ -1,6 +1,7 @@
 // How each harness is run headless against a model on loopback, and what its tools are called.
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import type { ModelProvider } from '@capstan/api';
 import type { Files } from '../../support/files.js';
 import { installedPath } from './install.js';
 import type { ToolCall } from './model-apis.js';
@@ -206,4 +207,13 @@ export const GENERAL_SUBAGENTS: Record<HarnessId, string> = {
   copilot: 'general-purpose',
   gemini: 'generalist',
   opencode: 'general',
+};
+
+/** The API that each harness speaks here. */
+export const PROVIDERS: Record<HarnessId, ModelProvider> = {
+  'claude-code': 'anthropic',
+  codex: 'openai',
+  copilot: 'openai',
+  gemini: 'gemini',
+  opencode: 'openai',
 };
