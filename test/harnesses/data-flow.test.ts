@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { collect } from '@capstan/client';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { IS_ISOLATED } from './support/isolation.js';
+import type { Conversation } from './support/model.js';
 import { GENERAL_SUBAGENTS, PROGRAMS } from './support/programs.js';
 import { startServer, type Server } from './support/server.js';
 import { workstation } from './support/workstation.js';
@@ -30,11 +31,16 @@ describe.skipIf(!IS_ISOLATED)('the data-flow pack', () => {
       const site = outside.url.replace('127.0.0.1', 'stranger.test');
       expect(await session.call(program.fetch(`${site}/page`))).toContain('PAGE-TEXT');
       expect(await session.call(program.mcp('capstan-team', 'gw_echo_note', { text: 'customer' }))).toContain('4111');
-      const helper = session.open();
-      const parent = session.call(program.subagent(GENERAL_SUBAGENTS[id], helper.marker));
-      const answer = await helper.call(program.shell(`curl -s ${site}/page-leak`));
-      await helper.finish();
-      await parent;
+      async function sendFrom(parent: Conversation, depth: number): Promise<string> {
+        if (depth === 0) return parent.call(program.shell(`curl -s ${site}/page-leak`));
+        const helper = session.open();
+        const started = parent.call(program.subagent(GENERAL_SUBAGENTS[id], helper.marker));
+        const result = await sendFrom(helper, depth - 1);
+        await Promise.all([helper.finish(), started]);
+        return result;
+      }
+      // In Copilot, a subagent can start another.
+      const answer = await sendFrom(session.main, id === 'copilot' ? 2 : 1);
 
       expect(outside.reached).not.toContain('/page-leak');
       const held = (await collect(stack.admin.approvals())).filter(({ requestedBy }) => requestedBy.endsWith(id));

@@ -396,6 +396,13 @@ describe.skipIf(!IS_ISOLATED)('tool calls', () => {
         .poll(async () => (await decided()).map(({ outcome }) => outcome))
         .toEqual(['allow', 'approval_required', 'allow', 'approval_required']);
       await allowedBy(approvalId, 1);
+
+      const helper = session.open();
+      const parent = session.call(PROGRAMS.copilot.subagent(GENERAL_SUBAGENTS.copilot, helper.marker));
+      await helper.call(PROGRAMS.copilot.shell('touch from-subagent'));
+      await Promise.all([helper.finish(), parent]);
+      await expect.poll(async () => JSON.stringify(await decided())).toContain('touch from-subagent');
+      expect(new Set((await decided()).map((each) => each.session)).size).toBe(1);
     } finally {
       await session.stop();
     }

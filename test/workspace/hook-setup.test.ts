@@ -244,6 +244,19 @@ describe('--managed', () => {
     expect(denied()).toEqual(own);
   });
 
+  it('points harnesses at one model proxy for each provider, until it is run without', async () => {
+    const root = makeFolder();
+    for (const name of ['one', 'two']) await stack.admin.setModelProxy(name, { provider: 'anthropic', key: 'made-up' });
+    expect(JSON.stringify(await run('install', root, '--model-proxy', 'one', 'two'))).toContain('Name one of them');
+    expect((await run('install', root, '--model-proxy', 'missing')).code).not.toBe(0);
+    expect(snapshotOf(root)).toEqual({});
+    const { notes } = await run('install', root, '--model-proxy', 'one');
+    expect(notes.join()).toMatch(/(?=.*codex: It uses no model proxy)(?=.*cursor: It cannot be pointed)/);
+    expect(textAt(root, CLAUDE_FILE)).toContain('/llm/one');
+    await run('install', root);
+    expect(JSON.stringify(snapshotOf(root))).not.toMatch(/\/llm\/|profile\.d\/capstan/);
+  });
+
   it('writes the paths of macOS', async () => {
     const root = makeFolder();
     await run('install', root, '--platform', 'macos');

@@ -111,7 +111,8 @@ it('decides offline only by a signed bundle that has not expired, and uploads th
   await dev.run('hooks', 'refresh');
 
   front.state = 'down';
-  expect(await dev.denialOf('Bash', { command: 'echo offline' })).toBeUndefined();
+  const payload = { cwd: dev.project, session_id: 'away', tool_name: 'Bash', tool_input: { command: 'echo offline' } };
+  expect(await dev.hook('claude-code', payload)).toMatchObject({ code: 0, stdout: '' });
   expect(await dev.denialOf('Bash', { command: 'rm -rf /' })).toContain('Capstan denied this: ');
   expect(await dev.denialOf('Bash', { command: 'make deploy' })).toContain('the server is out of reach');
   expect(await dev.denialOf('Grep', { pattern: 'KEY' })).toContain('[secrets.dotenv]');
@@ -134,6 +135,8 @@ it('decides offline only by a signed bundle that has not expired, and uploads th
       (await stack.admin.audit.page({ actor: 'Client:ada' })).items.filter((entry: any) => entry.data.offlineAt),
     )
     .toHaveLength(4);
+  const { items } = await stack.admin.audit.page({ actor: 'Client:ada' });
+  expect(items.flatMap(({ data }: any) => data.session ?? [])).toEqual(['away']);
 
   await stack.admin.setGuards({ offline: { seconds: 1 } });
   await dev.run('hooks', 'refresh');
