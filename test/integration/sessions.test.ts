@@ -3,6 +3,7 @@ import { collect, type CapstanClient } from '@capstan/client';
 import { policy } from '@capstan/policy-service';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { withPlanner } from '../support/agents.js';
+import { developer } from '../support/developer.js';
 import { callMethod, methodOf } from '../support/grpc.js';
 import { connectMcp, openGateway, serveFixture } from '../support/mcp.js';
 import { startRelay } from '../support/relay.js';
@@ -155,6 +156,30 @@ it('a cap holds for calls made at the same time on several replicas', async () =
   await expect.poll(() => sessionNamed('s'), { timeout: 10_000 }).toMatchObject({ calls: 3, subagents: 3 });
 });
 
+it('a count that another replica raised is read afresh, and a mark that fails denies nothing', async () => {
+  const { here, there, sessionNamed } = await workspaceWith(`${PERMIT_ALL}
+    ${on('send')} when { context.session.subagents > 0 };
+    ${mark('hr', `${on('open')} when { context.arguments.path like "/hr/*" }`)}`);
+  expect(await outcomeOf(there, 's', 'send')).toBe('allow');
+  await call(here, 's', 'Task');
+  expect([await outcomeOf(there, 's', 'send'), await outcomeOf(here, 's', 'open')]).toEqual(['deny', 'allow']);
+  expect((await sessionNamed('s')).labels).toEqual(['hr']);
+});
+
+it("the pack's enforced hold sees the pack's own marks, and not those of an observed rule", async () => {
+  const { admin, here } = await workspaceWith();
+  await admin.setModes({ rules: { private: 'observe', 'data-flow.send': 'enforce' } });
+  const run = async (id: string) =>
+    (await here.decide({ action: 'run_command', resource: { type: 'Command', id }, session: 's' })).outcome;
+  await run('curl https://a.invalid');
+  await call(here, 's', 'payroll');
+  expect([await run('git push'), await run('env'), await run('git push')]).toEqual([
+    'allow',
+    'allow',
+    'approval_required',
+  ]);
+});
+
 it("agents with a passport join the person's session", async () => {
   const { ada, issue, passOn } = await withPlanner(stack, POLICIES);
   const planner = await issue();
@@ -222,6 +247,32 @@ describe('at a gateway', () => {
     });
     expect(await mcp.call('echo', args)).toContain(SECRET);
     expect(await sessionNamed('s')).toMatchObject({ labels: ['once', 'private'], calls: 1 });
+  });
+
+  it("a resource's read and a composite's parallel steps join the hook's session", async () => {
+    const steps = ['a', 'b'].map((id) => ({ id, backend: 'fixture', tool: 'echo', arguments: { id }, after: [] }));
+    const read = 'forbid (principal, action == Action::"read_resource", resource)';
+    const { name, token, mcp, sessionNamed } = await gatewayWith(
+      [mark('read', read), ...steps.map(({ id }) => mark(id, `${on('echo')} when { context.arg_id == "${id}" }`))].join(
+        '',
+      ),
+      { composites: [{ name: 'both', description: 'Both.', inputSchema: { type: 'object' }, steps }] },
+    );
+    const dev = developer(stack.cliEnv(token));
+    const hook = (tool_name: string, tool_input: object) =>
+      dev.hook('claude-code', {
+        hook_event_name: 'PreToolUse',
+        session_id: 's',
+        tool_use_id: tool_name,
+        tool_name,
+        tool_input,
+      });
+    const uri = 'test://template/1/data';
+    await hook('ReadMcpResourceTool', { server: `capstan-${name}`, uri });
+    await mcp.client.readResource({ uri });
+    await hook(`mcp__capstan-${name}__both`, {});
+    await mcp.call('both');
+    expect((await sessionNamed('s')).labels.toSorted()).toEqual(['a', 'b', 'read']);
   });
 
   it('a header names the session, and a long result is read whole but not recorded', async () => {

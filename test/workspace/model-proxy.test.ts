@@ -467,3 +467,53 @@ describe('an open stream', () => {
     await closed;
   });
 });
+
+it('gives the reason as a refusal to a client that parses the answer as JSON', async () => {
+  const sdk = new OpenAI({ baseURL: `${baseOf('openai')}/v1`, apiKey: token, maxRetries: 0 });
+  const schema = { name: 'answer', schema: { type: 'object' } };
+  const asChat = { ...ASK, response_format: { type: 'json_schema' as const, json_schema: schema } };
+  const asResponse = { model: 'm', input: 'Go.', text: { format: { type: 'json_schema' as const, ...schema } } };
+  script(...Array<Reply>(4).fill({ calls: [bash('wipe')] }));
+  const refusal = expect.stringContaining('Nothing is wiped.');
+  for (const ask of [
+    () => sdk.chat.completions.parse(asChat),
+    () => sdk.chat.completions.stream(asChat).finalChatCompletion(),
+  ])
+    expect((await ask()).choices[0]!.message).toMatchObject({ refusal, parsed: null });
+  for (const ask of [() => sdk.responses.parse(asResponse), () => sdk.responses.stream(asResponse).finalResponse()])
+    expect((await ask()).output.at(-1)).toMatchObject({ content: [{ type: 'refusal', refusal }] });
+});
+
+it('masks a result that a proxy in observe mode saw first, and leaves a signed media URL', async () => {
+  const image = { type: 'image', source: { type: 'url', url: `https://a.invalid/a.png?token=${SECRET}` } };
+  const messages = [
+    {
+      role: 'assistant',
+      content: [{ type: 'tool_use', id: 'seen', name: 'bash', input: { command: 'printenv SEEN' } }],
+    },
+    {
+      role: 'user',
+      content: [{ type: 'tool_result', tool_use_id: 'seen', content: [{ type: 'text', text: SECRET }, image] }],
+    },
+  ];
+  for (const name of ['watched', 'anthropic']) await post(`${name}/v1/messages`, { ...ASK, messages });
+  const sent = provider.requests.slice(-2).map(({ body }) => JSON.parse(String(body)).messages[1].content[0].content);
+  expect(sent).toEqual([SECRET, '[masked]'].map((text) => [{ type: 'text', text }, image]));
+});
+
+it("an approval that the proxy used reaches the hook only in that call's session", async () => {
+  const inSession = (session: string) => {
+    const requests = [
+      { action: 'run_command', resource: { type: 'Command', id: 'deploy it' }, context: { command: 'deploy it' } },
+    ];
+    const body = JSON.stringify({ requests, origin: { hook: 'claude-code', session } });
+    return stack
+      .request('/v1/hooks/calls', { method: 'POST', token, body })
+      .then(async (response) => ((await response.json()) as any).decisions[0].outcome);
+  };
+  const ask = async () => (await post('anthropic/v1/messages', ASK, { 'capstan-agent-session': 'own' })).text();
+  script({ calls: [bash('deploy it')] }, { calls: [bash('deploy it')] });
+  await stack.admin.vote(/approvals\/([\da-f-]{36})/.exec(await ask())![1]!, { decision: 'approve' });
+  expect(await ask()).toContain('tool_use');
+  expect([await inSession('other'), await inSession('own')]).toEqual(['approval_required', 'allow']);
+});

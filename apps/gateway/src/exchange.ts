@@ -41,7 +41,7 @@ export interface Exchange {
   /** The client's tool call, by which policy knows it from a hook that saw it first. */
   toolCall?: { gatewayTool: string; argumentsDigest: string };
   /** The session that a hook or the model proxy knew the call to be in. Every step of the call shares it. */
-  joined?: { session?: string };
+  joined?: { session?: Promise<string | undefined> };
 }
 
 /** An exchange with no client to ask or to tell. */

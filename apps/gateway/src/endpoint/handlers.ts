@@ -192,9 +192,7 @@ export function createServer(
   handle('resources/templates/list', async (gateway, _, { caller }) => ({
     resourceTemplates: await gateway.content.listOfBackends(await gateway.servedItemsFor(caller), caller, 'templates'),
   }));
-  handle('resources/read', async (gateway, { uri }, exchange) =>
-    gateway.content.readResource(await gateway.servedItemsFor(exchange.caller), String(uri), exchange),
-  );
+  handle('resources/read', (gateway, { uri }, exchange) => gateway.readResource(String(uri), exchange));
   handle('completion/complete', async (gateway, params, exchange) =>
     gateway.content.complete(await gateway.servedItemsFor(exchange.caller), params, exchange),
   );

@@ -25,6 +25,8 @@ export interface ModelCall {
   outcome: 'success' | 'error' | 'cancelled' | 'unreadable';
   /** Undefined if the provider gave no figures. */
   usage: TokenUsage | undefined;
+  /** The stream was cancelled before the provider's last figures, so `usage` is a low estimate. */
+  estimated?: true | undefined;
   durationMs: number;
 }
 

@@ -48,11 +48,14 @@ export class Enforcer {
    * Gets a decision, waiting up to `waitSeconds` for an approval. Returns it if it allows, and throws otherwise.
    */
   async require(given: DecisionRequest, exchange: Exchange, waitSeconds: number): Promise<GatewayDecision> {
-    const request = { ...given, session: exchange.joined?.session ?? exchange.caller.session };
+    const { caller, joined } = exchange;
+    // A composite's steps start together, and only the first one learns the session.
+    const request = { ...given, session: joined?.session ? await joined.session : caller.session };
     // An approval of a call does not cover its result.
-    const toolCall = request.action === 'call_tool' ? exchange.toolCall : undefined;
-    let decision = await this.decide(exchange.caller, request, toolCall);
-    if (exchange.joined) exchange.joined.session ??= decision.session;
+    const toolCall = request.action === 'return_result' ? undefined : exchange.toolCall;
+    const first = this.decide(caller, request, toolCall);
+    if (joined && !joined.session) (joined.session = first.then(({ session }) => session)).catch(() => undefined);
+    let decision = await first;
     const callerJson = JSON.stringify(exchange.caller.identity);
     for (
       let waited = 0;

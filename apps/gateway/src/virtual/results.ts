@@ -43,5 +43,6 @@ export function redactResult<Result extends Members>(given: Result, kinds: reado
   }
   const structured =
     structuredContent === undefined ? {} : { structuredContent: redactValue(structuredContent, kinds) };
-  return { ...result, ...structured } as Result;
+  const meta = result._meta === undefined ? {} : { _meta: redactValue(result._meta, kinds) };
+  return { ...result, ...structured, ...meta } as Result;
 }

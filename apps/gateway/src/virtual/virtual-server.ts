@@ -6,7 +6,7 @@ import {
   type GatewayStatus,
   type Identity,
 } from '@capstan/api';
-import type { CallToolResult, Tool } from '@modelcontextprotocol/server';
+import type { CallToolResult, Result, Tool } from '@modelcontextprotocol/server';
 import { LRUCache } from 'lru-cache';
 import { askToConnect, connectToolOf } from '../accounts/ask-to-connect.js';
 import type { UserAccounts } from '../accounts/user-accounts.js';
@@ -174,13 +174,23 @@ export class VirtualServer {
       return callGovernanceTool(governing, args, caller, this.deps.enforcer, (tool, given) =>
         this.requestOfCall(caller, tool, given),
       );
-    exchange.joined = {};
-    exchange.toolCall = {
-      gatewayTool: `${this.parent.gateway}_${String(name)}`.slice(0, 2000),
-      argumentsDigest: digestOf(args),
-    };
+    this.identify(exchange, String(name), args);
     const own = this.definition.optimizer ? OPTIMIZER_TOOLS.find((tool) => tool.name === name) : undefined;
     return own ? this.optimizer.call(own, args, exchange) : this.callShownTool(name, args, exchange);
+  }
+
+  async readResource(uri: string, exchange: Exchange): Promise<Result> {
+    this.identify(exchange, 'resources/read', { uri });
+    return this.content.readResource(await this.servedItemsFor(exchange.caller), uri, exchange);
+  }
+
+  /** Lets policy know the request from a hook or a model proxy that saw it first. */
+  private identify(exchange: Exchange, name: string, args: Members): void {
+    exchange.joined = {};
+    exchange.toolCall = {
+      gatewayTool: `${this.parent.gateway}_${name}`.slice(0, 2000),
+      argumentsDigest: digestOf(args),
+    };
   }
 
   async callShownTool(name: unknown, args: Members, exchange: Exchange): Promise<CallToolResult> {

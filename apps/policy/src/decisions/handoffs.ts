@@ -30,8 +30,15 @@ export class Handoffs<Body> {
     this.kept.set(key, [...(this.kept.get(key) ?? []), { body, at: steadyNow() }].slice(-MAX_IDENTICAL));
   }
 
-  /** The latest one, since an earlier call may never have been made. */
-  async take(key: string): Promise<Body | undefined> {
+  /** The latest one, since an earlier call may never have been made. It is left for another call unless it `fits`. */
+  async take(key: string, fits?: (body: Body) => boolean): Promise<Body | undefined> {
+    const body = await this.takeLatest(key);
+    if (body === undefined || !fits || fits(body)) return body;
+    await this.put(key, body);
+    return undefined;
+  }
+
+  private async takeLatest(key: string): Promise<Body | undefined> {
     const own = this.kept.get(key)?.pop();
     if (own && steadyNow() - own.at < HANDOFF_MS) return own.body;
     if (!this.mayBeShared()) return undefined;

@@ -36,6 +36,8 @@ export interface Handoff extends Pick<ToolCall, 'id' | 'contribution'> {
   /** From the model proxy: its decisions, and the policies whose holds a reviewer lifted. */
   decisions?: Decision[];
   approved?: string[];
+  /** The id of its first action's resource. */
+  target?: string;
 }
 
 interface HookSteps {
@@ -70,7 +72,10 @@ function gatewayKeyOf(
 
 function callOf(caller: Identity, requests: DecisionRequest[], origin: Omit<CallOrigin, 'hook'> | undefined): ToolCall {
   const { session, event, gatewayTool } = origin ?? {};
-  const argumentsDigest = gatewayTool && hash('sha256', canonicalJson(requests[0]?.context?.arguments ?? {}));
+  const given = (requests[0]?.context?.arguments ?? {}) as { uri?: unknown };
+  // A harness's tool for reading a resource also names the server, which the gateway is not sent.
+  const sent = gatewayTool?.endsWith('_resources/read') ? { uri: given.uri ?? '' } : given;
+  const argumentsDigest = gatewayTool && hash('sha256', canonicalJson(sent));
   return {
     at: 'hook',
     hookKey: event && fingerprintOf([session, event]),
@@ -89,6 +94,16 @@ function proxyKeyOf({ workspace, subject, delegation }: Identity, [first]: Decis
     action === 'read_file' && context.search ? context.search : [posix.basename(resource.id), context.content];
   const target = resource.type === 'File' ? file : (context.arguments ?? context.command ?? resource.id);
   return fingerprintOf(['proxy', workspace, subject, delegation?.chain, action, target]);
+}
+
+/** The proxy may know neither the session, nor a path's folder, nor where a server's name ends and its tool's begins. */
+function isSameCall(proxied: Handoff, { resource }: DecisionRequest, session: string | undefined): boolean {
+  if (proxied.session !== undefined && proxied.session !== session) return false;
+  const { target = '' } = proxied;
+  if (resource.type === 'File') return resource.id.endsWith(target.replace(/^[^]*\$\{\w+\}|^\.(?=\/|$)/, ''));
+  if (resource.type !== 'Tool') return true;
+  const [theirs, ours] = [withoutPunctuation(target), withoutPunctuation(resource.id)];
+  return theirs.endsWith(ours) || ours.endsWith(theirs) || resource.attributes?.builtIn === true;
 }
 
 const areAllowed = (decisions: Decision[]): boolean => decisions.every(({ outcome }) => outcome === 'allow');
@@ -113,7 +128,14 @@ export class ToolCalls {
     if (!areAllowed(decisions)) return decisions;
     const { id, contribution, holds } = call;
     const approved = holds.flatMap(({ policyIds }) => policyIds);
-    const handoff = { id, contribution, session: origin.session, decisions, approved };
+    const handoff = {
+      id,
+      contribution,
+      session: origin.session,
+      decisions,
+      approved,
+      target: requests[0]?.resource.id,
+    };
     await Promise.all([this.handoffs.put(proxyKeyOf(caller, requests), handoff), this.toGateway(call, origin.session)]);
     return decisions;
   }
@@ -127,7 +149,9 @@ export class ToolCalls {
   ): Promise<Decision[]> {
     const { hook = '', session, event } = origin ?? {};
     const decide = async (): Promise<Decision[]> => {
-      const proxied = requests.length > 0 ? await this.handoffs.take(proxyKeyOf(caller, requests)) : undefined;
+      const [first] = requests;
+      const proxied =
+        first && (await this.handoffs.take(proxyKeyOf(caller, requests), (each) => isSameCall(each, first, session)));
       const call = { ...callOf(caller, requests, origin), id: proxied?.id, contribution: proxied?.contribution };
       const isConfirmed = proxied?.decisions && (await steps.confirm(call, proxied.approved ?? []));
       const decisions = (isConfirmed ? proxied.decisions : undefined) ?? (await steps.decide(call));

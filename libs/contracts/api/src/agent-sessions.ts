@@ -9,9 +9,7 @@ export const Label = line(100);
 /** What policies read as `context.session`. */
 export const SessionFacts = z.object({
   labels: z.array(z.string()),
-  observedLabels: z
-    .array(z.string())
-    .describe('Labels from rules in observe mode. Only such rules, and the packs, see them.'),
+  observedLabels: z.array(z.string()).describe('Labels from rules in observe mode. Only such rules see them.'),
   calls: z.int().describe('The calls that were allowed.'),
   subagents: z.int().describe('Those of the calls that started a subagent.'),
   messages: z.int().describe('Those of the calls that sent a message to another agent.'),

@@ -486,6 +486,7 @@ export const events = {
       decisionId: z.string(),
       session: z.string().optional(),
       usage: TokenUsage.optional().describe('Absent if the provider gave no figures.'),
+      estimated: z.literal(true).optional().describe('The stream was cancelled, so `usage` is a low estimate.'),
       cost: z.number().optional().describe('Absent without usage, or without a price.'),
       durationMs: z.number(),
     }),

@@ -25,10 +25,17 @@ export const shortDigest = (value: unknown): string =>
 const own = (modes: Record<string, Mode>, name: string): Mode | undefined =>
   Object.hasOwn(modes, name) ? modes[name] : undefined;
 
-/** A rule's mode: its own override, else its pack's. A pack set to `enforce` leaves each rule at its default. */
-export function modeOfPackRule({ packs, rules }: Modes, pack: Pack, rule: PackRule): Mode {
+/**
+ * A rule's mode: its own override, else its pack's. A pack set to `enforce` leaves each rule at its default. A pack's
+ * marks are enforced with any of its holds, which would otherwise never see a label.
+ */
+export function modeOfPackRule(modes: Modes, pack: Pack, rule: PackRule): Mode {
+  const { packs, rules } = modes;
   const ofPack = own(packs, pack.id) ?? pack.mode;
-  return own(rules, rule.id) ?? (ofPack === 'enforce' ? undefined : ofPack) ?? rule.mode ?? 'enforce';
+  const mode = own(rules, rule.id) ?? (ofPack === 'enforce' ? undefined : ofPack) ?? rule.mode ?? 'enforce';
+  const isEnforcedHold = (each: PackRule): boolean =>
+    each.effect === 'approve' && modeOfPackRule(modes, pack, each) === 'enforce';
+  return mode === 'observe' && rule.effect === 'mark' && pack.rules.some(isEnforcedHold) ? 'enforce' : mode;
 }
 
 const parsedSets = new WeakMap<SetDefinition, ParsedPolicySet>();

@@ -49,7 +49,9 @@ function combine(matches: readonly PolicyMatch[], needsPermit: boolean): [Decisi
   const having = (effect: PolicyEffect): PolicyMatch[] =>
     matches.filter(({ policy, result }) => policy.effect === effect && typeof result !== 'object');
   // Cedar skips a policy that errors, which would let a broken forbid allow.
-  const refusals = matches.filter(({ policy, result }) => policy.effect === 'forbid' || typeof result === 'object');
+  const refusals = matches.filter(
+    ({ policy, result }) => policy.effect === 'forbid' || (typeof result === 'object' && !isPassive(policy)),
+  );
   if (refusals.length > 0) return ['deny', refusals];
   const permits = having('permit').filter(({ missing }) => missing === undefined);
   if (permits.length === 0 && needsPermit) return ['deny', having('permit')];

@@ -21,7 +21,7 @@ import { readsFlow, withFlow } from './flow-policies.js';
 import { matchImplied, objectionOf, restricts } from './implied-requests.js';
 import { isIdentityClaim } from './principal.js';
 import { strictestResult } from './value-variants.js';
-import { readsSession, withSession } from './session-policies.js';
+import { readsSession, sessionMembersOf, withSession } from './session-policies.js';
 import {
   violationsOf,
   combineMatches,
@@ -204,12 +204,12 @@ export class RequestEvaluation {
     return passiveEffectsOf((this.matches ??= this.evaluate()));
   }
 
-  /** Whether a policy that reads the session is enforced. */
-  enforcesOnSession(): boolean {
-    return this.layerEvaluations.some(({ layer, policies }) =>
-      [...policies, ...(this.implied.length > 0 ? layer.restricting : [])].some(
-        (policy) => readsSession(policy) && !this.isObserved(layer, policy),
-      ),
+  /** The members of `context.session` that the enforced policies about this request read. */
+  enforcedSessionMembers(): string[] {
+    return this.layerEvaluations.flatMap(({ layer, policies }) =>
+      [...policies, ...(this.implied.length > 0 ? layer.restricting : [])]
+        .filter((policy) => !this.isObserved(layer, policy))
+        .flatMap(sessionMembersOf),
     );
   }
 
@@ -283,8 +283,7 @@ export class RequestEvaluation {
       const context = { ...request.context, session: undefined };
       return { evaluation: layer.engine.begin({ ...request, context }, open), unknowns: open };
     }
-    const seesObserved = layer.scope === 'pack' || this.isObserved(layer, policy);
-    const inSession = withSession(request, this.session ?? NO_SESSION, seesObserved);
+    const inSession = withSession(request, this.session ?? NO_SESSION, this.isObserved(layer, policy));
     return { evaluation: layer.engine.begin(inSession, unknowns), unknowns };
   }
 

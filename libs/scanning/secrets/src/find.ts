@@ -1,3 +1,4 @@
+import { withoutEscapes } from './escapes.js';
 import { SECRET_FORMATS } from './formats.js';
 
 export interface SecretMatch {
@@ -8,9 +9,10 @@ export interface SecretMatch {
 }
 
 /** Everything shaped like a secret, in order and without overlaps. Placeholders are included: see `isPlaceholder`. */
-export function findSecrets(text: string): SecretMatch[] {
+export function findSecrets(given: string): SecretMatch[] {
   // Every format needs a long unbroken run, or a password in a URL. Most texts have neither.
-  if (!/[\w+/.~-]{16}|:\/\/[^/]*@/.test(text)) return [];
+  if (!/[\w+/.~-]{16}|:\/\/[^/]*@/.test(given)) return [];
+  const text = withoutEscapes(given);
   const matches: SecretMatch[] = [];
   for (const { label, pattern, guessed = false } of SECRET_FORMATS) {
     for (const match of text.matchAll(pattern)) {
@@ -40,7 +42,8 @@ function bitsPerCharacter(value: string): number {
   );
 }
 
-const PLACEHOLDER_WORDS = /example|sample|placeholder|your[_-]|dummy|redacted|changeme|[_-]here|x{6}|0{8}|[<>{}$%*]/i;
+const PLACEHOLDER_WORDS =
+  /example|sample|placeholder|your[_-]|dummy|redacted|changeme|[_-]here|x{6}|0{8}|[<>{}$*]|%(?![\da-f]{2})/i;
 
 /** Whether a value is what documentation writes in a secret's place. */
 export function isPlaceholder(value: string, guessed: boolean): boolean {

@@ -4,7 +4,7 @@ function passesLuhn(text: string): boolean {
   const sum = digitsOf(text)
     .reverse()
     .reduce((total, digit, at) => total + (at % 2 === 0 ? digit : ((digit * 2) % 10) + (digit > 4 ? 1 : 0)), 0);
-  return sum % 10 === 0;
+  return sum % 10 === 0 && digitsOf(text).length >= 15;
 }
 
 function isIban(text: string): boolean {
@@ -30,11 +30,23 @@ const mayHoldAny = (text: string): boolean => /@|\d\d[\d ().-]{7}|[A-Z]{2}\d\d/.
 /** Replaces each piece of personal data that has a fixed shape. Names and postal addresses have none. */
 export function replacePersonalData(text: string, replace: (label: string) => string): string {
   if (!mayHoldAny(text)) return text;
-  return FORMATS.reduce(
-    (rest, [label, pattern, isValid]) =>
-      rest.replace(pattern, (found) => (isValid?.(found) === false ? found : replace(label))),
-    text,
-  );
+  const replaceIn = (part: string): string =>
+    FORMATS.reduce(
+      (rest, [label, pattern, isValid]) =>
+        rest.replace(pattern, (found) => {
+          // A number may be followed by another, such as a card's expiry.
+          const valid = [found, found.replace(/ \d{1,3}$/, '')].find((each) => isValid?.(each) !== false);
+          return valid === undefined ? found : replace(label) + found.slice(valid.length);
+        }),
+      part,
+    );
+  // The letter of an escape in JSON text, such as `\n`, is no part of what follows it.
+  return text.includes('\\')
+    ? text
+        .split(/(\\[nrt])/)
+        .map(replaceIn)
+        .join('')
+    : replaceIn(text);
 }
 
 export function personalDataIn(text: string): string[] {

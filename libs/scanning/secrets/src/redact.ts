@@ -32,6 +32,8 @@ export function redactValue<T>(value: T, kinds: readonly Kind[], name = ''): T {
     if (!lead) return redacted as T;
     return (redacted.startsWith(lead) ? redacted.slice(lead.length).replace(/"$/, '') : MASK) as T;
   }
+  if (typeof value === 'number')
+    return (value >= 1e14 && redactText(String(value), kinds) === MASK ? MASK : value) as T;
   if (Array.isArray(value)) return value.map((item: unknown) => redactValue(item, kinds, name)) as T;
   if (typeof value !== 'object' || value === null || value instanceof Date) return value;
   const members = Object.entries(value as Record<string, unknown>);

@@ -1,4 +1,4 @@
-import type { ToolUse } from './dialect.js';
+import { textIn, type ToolUse } from './dialect.js';
 import type { Installed } from './installed.js';
 
 /** Harnesses replace the characters that their model's API refuses in a name, each in its own way. */
@@ -26,6 +26,8 @@ export function serverAndTool({ tool, server }: ToolUse, installed: Installed[])
  * The gateway's and the tool's name together, if the call is to a server entry that Capstan names for a gateway:
  * `capstan-<gateway>`.
  */
-export function gatewayToolOf({ tool, server }: ToolUse): string | undefined {
-  return /^(?:mcp__?)?capstan[-_](.+)$/s.exec(server === undefined ? tool : `${server}_${tool}`)?.[1];
+export function gatewayToolOf({ tool, server, kinds, args }: ToolUse): string | undefined {
+  const readFrom = kinds?.includes('mcp') && textIn(args.uri) ? textIn(args.server, args.serverName) : undefined;
+  const name = readFrom ? `${readFrom}_resources/read` : server === undefined ? tool : `${server}_${tool}`;
+  return /^(?:mcp__?)?capstan[-_](.+)$/s.exec(name)?.[1];
 }

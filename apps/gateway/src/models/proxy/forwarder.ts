@@ -12,11 +12,12 @@ import type { ResponsePolicy } from './apis/api.js';
 import { chat } from './apis/chat.js';
 import { responses } from './apis/responses.js';
 import { endpointOf, type Endpoint } from './endpoints.js';
+import { estimateOf } from './estimate.js';
 import { isStillEncoded, upstreamHeaders } from './headers.js';
 import { Unreadable } from './json.js';
 import { modelOf, requireModel } from './model-access.js';
 import { OwedOutputs } from './owed-outputs.js';
-import { askForUsage, maskPrompt, repairHistory, reviewResults } from './prepare-request.js';
+import { askForUsage, expectsJson, maskPrompt, repairHistory, reviewResults } from './prepare-request.js';
 import { framingOf, Relay } from './relay.js';
 import { RequestBody, unpack } from './request-body.js';
 import { ResponseReader } from './response-reader.js';
@@ -115,8 +116,10 @@ export class Forwarder {
       const durationMs = Number((performance.now() - start).toFixed(1));
       const { name, provider } = proxy;
       const call = { proxy: name, provider, model, decisionId: decision.id, session: caller.session };
+      const estimate = reader && outcome === 'cancelled' ? estimateOf(reader, admitted.bytes) : undefined;
+      const usage = estimate ?? reader?.usage;
       void this.enforcer.completions.track(
-        this.meter.record(caller, { ...call, outcome, usage: reader?.usage, durationMs }),
+        this.meter.record(caller, { ...call, outcome, usage, estimated: estimate && true, durationMs }),
       );
     }
   }
@@ -156,7 +159,7 @@ export class Forwarder {
       caller,
       model: modelOf(endpoint, body.json),
       decision,
-      policy: this.responsePolicyOf(tools, caller),
+      policy: { ...this.responsePolicyOf(tools, caller), expectsJson: expectsJson(body.json) },
       bytes: body.bytes(),
       streams: endpoint.streams || Boolean(body.json.stream),
       hidesUsage,

@@ -41,7 +41,11 @@ export async function requireModel(
     providerTools: [...new Set(endpoint.api.providerToolsIn(request))],
   };
   async function require(model: string): Promise<GatewayDecision> {
-    const resource: DecisionRequest['resource'] = { type: 'Model', id: model, attributes: { proxy: name, provider } };
+    const resource: DecisionRequest['resource'] = {
+      type: 'Model',
+      id: model,
+      attributes: { name: model, proxy: name, provider },
+    };
     const decision = await enforcer.decide(caller, {
       action: 'call_model',
       resource,

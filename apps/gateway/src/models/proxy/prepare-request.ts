@@ -2,6 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Redaction } from '@capstan/api';
 import { membersOf } from '@capstan/server-json';
+import type { Members } from '../../exchange.js';
 import type { ModelApi } from './apis/api.js';
 import { maskedPrompt, maskedResult } from './prompt-text.js';
 import type { RequestBody } from './request-body.js';
@@ -35,3 +36,7 @@ export function askForUsage(body: RequestBody): boolean {
   body.set('stream_options', { ...options, include_usage: true });
   return true;
 }
+
+/** Whether an OpenAI request asks for its answer as JSON. */
+export const expectsJson = ({ response_format: format, text }: Members): boolean =>
+  String(membersOf(format ?? membersOf(text).format).type).startsWith('json_');

@@ -9,7 +9,7 @@ import { isMembers } from './json.js';
 const PROMPT =
   /^(system|messages|instructions|input|prompt|prediction|contents?|system_?instruction|requests|generate_?content_?request)$/i;
 const NOT_TEXT =
-  /^(type|role|name|namespace|model|status|id|.*_id|.*Id|.*[sS]ignature|encrypted_.*|fingerprint|cache_control|(media|mime)_?[tT]ype|file_?[uU]ri|file_data)$/;
+  /^(type|role|name|namespace|model|status|id|.*_id|.*Id|.*[sS]ignature|encrypted_.*|fingerprint|cache_control|(media|mime)_?[tT]ype|file_?[uU]ri|file_data|file_url|image_url)$/;
 // The provider refuses these if they are changed.
 const SIGNED = /^(thinking|redacted_thinking|reasoning(\..*)?)$/;
 const MEDIA_URL = /^data:[\w/+.-]+;base64,[\w+/=-]*$/;
@@ -34,6 +34,8 @@ function mapArguments(json: string, mapper: Mapper): string {
 function mapMember(holder: Members, key: string, mapper: Mapper): unknown {
   const value = holder[key];
   if (NOT_TEXT.test(key) || (key === 'data' && typeof value === 'string' && holder.type !== 'text')) return value;
+  // The provider fetches a media source itself, and its URL may be signed.
+  if (key === 'url' && holder.type === 'url') return value;
   if (key === 'arguments' && typeof value === 'string') return mapArguments(value, mapper);
   const isData = isMembers(value) && /^(input|args|arguments|response|variables)$/.test(key);
   return isData ? mapper.data(value) : mapText(value, mapper);

@@ -220,3 +220,15 @@ it("takes a replaced call's reasoning out of the next request, with the ids that
   const message = { type: 'message', role: 'assistant', content: 'No.' };
   expect(request.input).toEqual([message, { ...item(GOOD), id: undefined }, other, item(GOOD)]);
 });
+
+it('refuses a call whose pieces an SDK would put together in another way', async () => {
+  const named = (event: any, name = event.type) => `event: ${name}\ndata: ${JSON.stringify(event)}\n\n`;
+  const [opening, hidden, closing] = ['{"command":"', 'echo ', 'rm"}'];
+  for (const middle of [named(piece(0, hidden), 'ping'), sse([piece(0, hidden)])]) {
+    const events = [named(use(0)), named(piece(0, opening)), middle, named(piece(0, closing)), named(stop(0))];
+    expect(await read(anthropic, events)).toMatchObject({ sent: '', error: expect.any(Unreadable) });
+  }
+  const pieces = [calling(0, opening), calling(undefined, hidden, 'c0'), calling(0, closing)];
+  const stream = sse([...pieces.map((each) => chunk(each)), finish()]);
+  expect(await read(chat, [stream])).toMatchObject({ sent: '', error: expect.any(Unreadable) });
+});

@@ -24,6 +24,8 @@ export class ResponseReader {
   fault: Unreadable | undefined;
   /** The provider reported an error inside a successful response. */
   hasFailed = false;
+  /** How many events the stream has had. */
+  events = 0;
   private figures: Members | undefined;
   private readonly filter: StreamFilter | undefined;
   private readonly whole: Buffer[] = [];
@@ -107,7 +109,8 @@ export class ResponseReader {
     // Some clients go by the event's name, and others by the type in its data.
     if (name && json && !isDone && !['message', 'error', 'ping', data.type].includes(name))
       throw new Unreadable("an event's name is not its type");
-    return { bytes, data, isDone, rewritten: () => framing.rewrite(bytes, data) };
+    if (json !== undefined) this.events++;
+    return { name, bytes, data, isDone, rewritten: () => framing.rewrite(bytes, data) };
   }
 
   private async take(frame: Buffer, framing: Framing): Promise<Buffer[]> {

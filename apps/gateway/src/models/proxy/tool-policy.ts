@@ -113,11 +113,11 @@ export class ToolPolicy {
   }
 
   private async reviewOnce(result: ToolResult): Promise<Redaction[]> {
-    const { memory, decision } = this.parts;
+    const { memory, decision, observes } = this.parts;
     const { call, callId, holder, key: member } = result;
     const callKey = call ? keyOf(call) : `id ${callId ?? ''}`;
     const json = JSON.stringify(holder[member] ?? null);
-    const key = `${decision.policyVersion} ${callKey} ${json}`;
+    const key = `${decision.policyVersion} ${String(observes)} ${callKey} ${json}`;
     let kinds = memory.results.get(key);
     if (kinds) return kinds;
     kinds = await this.review(result, memory.calls.get(callKey));

@@ -56,7 +56,9 @@ export class SessionUse {
     const capped = evaluator?.enforcedSessionMembers;
     const exact = capped?.size ? this.uncounted().filter((name) => capped.has(name)) : NONE;
     if (!evaluation.readsSession && exact.length === 0) return undefined;
-    const known = exact.length === 0 ? this.cache.peek(this.ref) : undefined;
+    // Other replicas tell this one of new labels, but not of their counts.
+    const readsCount = !!capped?.size && evaluation.enforcedSessionMembers().some((name) => name !== 'labels');
+    const known = exact.length === 0 && !readsCount ? this.cache.peek(this.ref) : undefined;
     if (!known) return this.read(evaluation, exact);
     evaluation.session = this.facts = without(known, this.own);
     return undefined;
@@ -111,7 +113,7 @@ export class SessionUse {
 
   private async read(evaluation: RequestEvaluation, exact: readonly SessionCount[]): Promise<void> {
     const { cache, ref, own } = this;
-    const isEnforced = evaluation.enforcesOnSession();
+    const isEnforced = evaluation.enforcedSessionMembers().length > 0;
     try {
       if (!isEnforced && cache.lease.isFailing) throw new Error('PostgreSQL is away');
       const reading = cache.read(ref, (this.reserved = exact));

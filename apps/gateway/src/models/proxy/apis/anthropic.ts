@@ -76,6 +76,7 @@ class MessageFilter implements StreamFilter {
   private held: StreamEvent[] = [];
   private hasAllowed = false;
   private hasRefused = false;
+  private namesEvents: boolean | undefined;
 
   constructor(private readonly policy: ResponsePolicy) {}
 
@@ -85,6 +86,12 @@ class MessageFilter implements StreamFilter {
 
   async take(event: StreamEvent): Promise<Buffer[]> {
     const { type, index, delta } = event.data;
+    // Anthropic's SDK skips an event that is not named by its type, and would then build another call than this does.
+    if (
+      String(type).startsWith('content_block_') &&
+      (this.namesEvents ??= event.name === type) !== (event.name === type)
+    )
+      throw new Unreadable('only some of its events are named by their type');
     const isEarlierText = membersOf(delta).type === 'text_delta' && !this.held.some(({ data }) => data.index === index);
     await this.read(event);
     if (type === 'content_block_delta' && isEarlierText) return [event.bytes];

@@ -36,6 +36,8 @@ export interface ProviderResult {
 
 /** Policy, as one response needs it. */
 export interface ResponsePolicy {
+  /** The client parses the answer's text as JSON, so a reason must come as a refusal. */
+  expectsJson?: boolean;
   /** The text that replaces the call, or undefined if it may run. */
   refusalOf(call: ToolCall): Promise<string | undefined>;
   /** Resolves once the result has marked the session. */
@@ -45,6 +47,8 @@ export interface ResponsePolicy {
 }
 
 export interface StreamEvent {
+  /** The name that a server-sent event gives itself, if any. */
+  name: string | undefined;
   bytes: Buffer;
   /** Empty for a comment, and for OpenAI's `[DONE]`. */
   data: Members;

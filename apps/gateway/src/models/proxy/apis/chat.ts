@@ -97,9 +97,11 @@ async function filterChoice(calls: Call[], end: Members, hasText: boolean, polic
   for (const { pieces, refusal } of calls) {
     if (refusal === undefined) continue;
     const [{ holder }] = pieces;
-    holder.content = Array.isArray(holder.content)
-      ? [...objectsIn(holder.content), { type: 'text', text: refusal }]
-      : (stringOf(holder.content) ?? '') + separator + refusal;
+    if (policy.expectsJson) holder.refusal = (stringOf(holder.refusal) ?? '') + separator + refusal;
+    else
+      holder.content = Array.isArray(holder.content)
+        ? [...objectsIn(holder.content), { type: 'text', text: refusal }]
+        : (stringOf(holder.content) ?? '') + separator + refusal;
     separator = '\n\n';
     pieces.forEach(remove);
   }
@@ -111,12 +113,19 @@ async function filterChoice(calls: Call[], end: Members, hasText: boolean, polic
   return true;
 }
 
+/** Citations are all that a response shows of a search that the provider ran. */
+async function reviewCitations(message: unknown, policy: ResponsePolicy): Promise<void> {
+  const value = objectsIn(membersOf(message).annotations).filter(({ type }) => type === 'url_citation');
+  if (value.length > 0) await policy.review({ name: 'web_search', isFromWeb: true, value });
+}
+
 interface StreamedChoice {
   calls: Map<unknown, Call>;
   hasText: boolean;
   /** Text that came with a call is held, so later text must wait for it. */
   holdsText: boolean;
   isDecided: boolean;
+  numbersCalls?: boolean;
 }
 
 class ChunkFilter implements StreamFilter {
@@ -131,6 +140,7 @@ class ChunkFilter implements StreamFilter {
 
   async take(event: StreamEvent): Promise<Buffer[]> {
     const given = choicesIn(event.data);
+    for (const { delta } of given) await reviewCitations(delta, this.policy);
     const read = given.map((choice) => ({ choice, ...this.read(choice) }));
     const isOnlyText = read.length > 0 && read.every(({ isFreeText }) => isFreeText);
     if (isOnlyText || (!this.isHolding && this.undecided().length === 0)) return [event.bytes];
@@ -165,6 +175,9 @@ class ChunkFilter implements StreamFilter {
     if (pieces.length > 0 && state.isDecided) throw new Unreadable('a part of a tool call comes after its end');
     for (const piece of pieces) {
       const { entry } = piece;
+      // OpenAI's SDK would file a piece with no index apart from the numbered ones.
+      if (entry && (state.numbersCalls ??= !isAbsent(entry.index)) === isAbsent(entry.index))
+        throw new Unreadable('only some parts of its tool calls are numbered');
       // Some servers number no call, and give each its id instead.
       const unnumbered = entry?.id ?? [...state.calls.keys()].at(-1);
       const key = entry ? (isAbsent(entry.index) ? unnumbered : requireIndex(entry.index)) : 'function_call';
@@ -205,6 +218,7 @@ export const chat: ModelApi = {
   async filter(response, policy) {
     let isChanged = false;
     for (const choice of choicesIn(response)) {
+      await reviewCitations(choice.message, policy);
       const calls = checkedPiecesIn(choice, 'message').map((piece): Call => ({ pieces: [piece] }));
       if (await filterChoice(calls, choice, Boolean(membersOf(choice.message).content), policy)) isChanged = true;
     }

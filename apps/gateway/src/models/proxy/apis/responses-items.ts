@@ -52,13 +52,19 @@ export function providerResultIn(item: Members): ProviderResult | undefined {
   return { name: tool, isFromWeb: tool === 'web_search', value: [action, results, outputs] };
 }
 
-export const standInFor = (text: string): Members => ({
+export const standInFor = (text: string, isRefusal = false): Members => ({
   id: STAND_IN_ID + randomBytes(16).toString('hex'),
   type: 'message',
   status: 'completed',
   role: 'assistant',
-  content: [{ type: 'output_text', text, annotations: [] }],
+  content: [isRefusal ? { type: 'refusal', refusal: text } : { type: 'output_text', text, annotations: [] }],
 });
+
+export const reasonIn = ({ content }: Members): string =>
+  stringOf(content) ??
+  objectsIn(content)
+    .map(({ text, refusal }) => stringOf(text ?? refusal))
+    .join('');
 
 /** What answers a refused call in a response that the provider has stored, where the call is still present. */
 export function outputFor({ type, id, call_id: callId }: Members, text: string): Members | undefined {
@@ -96,9 +102,11 @@ export function repairHistory(request: Members): void {
   for (const item of request.input as unknown[]) {
     if (isStandIn(item)) {
       for (; isReasoning(repaired.at(-1)); lacksReasoning = true) repaired.pop();
-      const texts = objectsIn(membersOf(item).content).map(({ text }) => stringOf(text));
-      const text = stringOf(membersOf(item).content) ?? texts.join('');
-      repaired.push({ type: 'message', role: 'assistant', content: text || 'Capstan refused a tool call.' });
+      repaired.push({
+        type: 'message',
+        role: 'assistant',
+        content: reasonIn(membersOf(item)) || 'Capstan refused a tool call.',
+      });
       continue;
     }
     if (!isMembers(item) || isAbsent(item.call_id) || !callIn(item)) lacksReasoning = false;

@@ -21,6 +21,7 @@ import {
   isRunByProvider,
   outputFor,
   providerResultIn,
+  reasonIn,
   repairHistory,
   standInFor,
 } from './responses-items.js';
@@ -51,7 +52,7 @@ class OutputItems {
     call.fault ??= item.status === 'incomplete' ? CUT_OFF : fault;
     const refusal = await this.policy.refusalOf({ ...call, name: requireName(call.name) });
     if (refusal === undefined) this.allowed.add(digest);
-    else this.standIns.set(call.id ?? digest, standInFor(refusal));
+    else this.standIns.set(call.id ?? digest, standInFor(refusal, this.policy.expectsJson));
     return this.standIns.get(call.id ?? digest);
   }
 
@@ -63,7 +64,7 @@ class OutputItems {
       const standIn = await this.standInOf(item);
       if (!standIn) continue;
       [items[at], isChanged] = [standIn, true];
-      const output = outputFor(item, String(objectsIn(standIn.content)[0]?.text));
+      const output = outputFor(item, reasonIn(standIn));
       const storedId = stringOf(membersOf(response.conversation).id ?? response.id);
       if (output && storedId && response.store !== false) this.policy.owe(storedId, output);
     }
@@ -94,11 +95,12 @@ function checkAgreement(events: StreamEvent[], item: Members): void {
 function eventsOf(standIn: Members, { output_index: index, sequence_number: sequence }: Members): Buffer[] {
   const [part = {}] = objectsIn(standIn.content);
   const within = { item_id: standIn.id, content_index: 0 };
+  const [kind, member] = part.type === 'refusal' ? ['refusal', 'refusal'] : ['output_text', 'text'];
   const events: [string, Members][] = [
     ['output_item.added', { item: { ...standIn, status: 'in_progress', content: [] } }],
-    ['content_part.added', { ...within, part: { ...part, text: '' } }],
-    ['output_text.delta', { ...within, delta: part.text, logprobs: [] }],
-    ['output_text.done', { ...within, text: part.text, logprobs: [] }],
+    ['content_part.added', { ...within, part: { ...part, [member]: '' } }],
+    [`${kind}.delta`, { ...within, delta: part[member], logprobs: [] }],
+    [`${kind}.done`, { ...within, [member]: part[member], logprobs: [] }],
     ['content_part.done', { ...within, part }],
     ['output_item.done', { item: standIn }],
   ];
@@ -191,8 +193,9 @@ export const responses: ModelApi = {
     });
   },
   providerResultsIn: ({ input }) => objectsIn(input).flatMap((item) => providerResultIn(item) ?? []),
-  providerToolsIn: ({ tools, input }) =>
-    [tools, ...objectsIn(input).map((item) => item.tools)]
+  providerToolsIn: ({ tools, input, prompt }) =>
+    // A stored prompt can bring any tool, unseen.
+    [tools, isMembers(prompt) ? [{ type: 'stored_prompt' }] : [], ...objectsIn(input).map((item) => item.tools)]
       .flatMap(objectsIn)
       .filter((tool) => !CLIENT_TOOL.test(stringOf(tool.type) ?? 'function') || isHostedShell(tool))
       .map(({ type }) => String(type).replace(/^web_search.*/, 'web_search')),
