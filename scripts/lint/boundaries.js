@@ -8,7 +8,7 @@ const GROUPS = {
   journal: ['foundation'],
   catalog: ['foundation', 'contracts', 'platform'],
   scanning: ['foundation', 'contracts', 'platform', 'catalog'],
-  // Of workstation, only the adapters' list of the files that wire the hook, and what a patch names.
+  // Of workstation, only the adapters: the files that wire the hook, and what each tool does.
   policy: ['foundation', 'contracts', 'scanning', 'workstation'],
   workstation: ['foundation', 'contracts', 'platform', 'catalog', 'scanning'],
   clients: ['foundation', 'contracts', 'platform', 'policy'],
