@@ -111,8 +111,8 @@ it('decides offline only by a signed bundle that has not expired, and uploads th
   await dev.run('hooks', 'refresh');
 
   front.state = 'down';
-  const payload = { cwd: dev.project, session_id: 'away', tool_name: 'Bash', tool_input: { command: 'echo offline' } };
-  expect(await dev.hook('claude-code', payload)).toMatchObject({ code: 0, stdout: '' });
+  const away = { cwd: dev.project, session_id: 'away', tool_name: 'Bash', tool_input: { command: 'echo offline' } };
+  expect(await dev.hook('claude-code', away)).toMatchObject({ code: 0, stdout: '' });
   expect(await dev.denialOf('Bash', { command: 'rm -rf /' })).toContain('Capstan denied this: ');
   expect(await dev.denialOf('Bash', { command: 'make deploy' })).toContain('the server is out of reach');
   expect(await dev.denialOf('Grep', { pattern: 'KEY' })).toContain('[secrets.dotenv]');
