@@ -473,7 +473,7 @@ it('gives the reason as a refusal to a client that parses the answer as JSON', a
   const schema = { name: 'answer', schema: { type: 'object' } };
   const asChat = { ...ASK, response_format: { type: 'json_schema' as const, json_schema: schema } };
   const asResponse = { model: 'm', input: 'Go.', text: { format: { type: 'json_schema' as const, ...schema } } };
-  script(...Array<Reply>(4).fill({ calls: [bash('wipe')] }));
+  script(...Array<Reply>(4).fill({ text: '{}', calls: [bash('wipe')] }));
   const refusal = expect.stringContaining('Nothing is wiped.');
   for (const ask of [
     () => sdk.chat.completions.parse(asChat),
@@ -497,7 +497,7 @@ it('masks a result that a proxy in observe mode saw first, and leaves a signed m
     },
   ];
   for (const name of ['watched', 'anthropic']) await post(`${name}/v1/messages`, { ...ASK, messages });
-  const sent = provider.requests.slice(-2).map(({ body }) => JSON.parse(String(body)).messages[1].content[0].content);
+  const sent = provider.requests.slice(-2).map(({ body }) => body.messages[1].content[0].content);
   expect(sent).toEqual([SECRET, '[masked]'].map((text) => [{ type: 'text', text }, image]));
 });
 
