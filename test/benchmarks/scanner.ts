@@ -1,4 +1,5 @@
 // How often the scanner is wrong, in both directions, and how long it takes.
+import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { discover } from '@capstan/capability';
@@ -6,12 +7,18 @@ import { readFolder } from '@capstan/file-tree';
 import { packagePath } from '@capstan/locations';
 import { isAtLeast, type Report } from '@capstan/scan-report';
 import { scanFiles, type ScannedFile } from '@capstan/scan-rules';
+import type { Evaluation, Share } from '@capstan/scan-samples';
 import { Settings } from '@capstan/settings';
 import { scanSamples } from '../support/scan-samples.js';
 import { dataPath, unpack } from '../support/shared-data.js';
 import { percentile } from './harness.js';
 
 const SCRIPTS_PER_PACKAGE = 30;
+const FRESH_SETS = {
+  scripts: 'Fresh unsafe scripts and hooks (target: 90%)',
+  prose: 'Fresh unsafe prose (target: 70%)',
+  harmless: 'Fresh harmless samples',
+};
 
 interface Scanned extends Report {
   id: string;
@@ -71,6 +78,24 @@ export async function scanRealSkills() {
   report('Their other capabilities', await scanAll(entries.filter(({ kind }) => kind !== 'skill')));
 }
 
+/** Scores the fresh samples through the command, so that discovery counts too. Misses are never named. */
+function scoreFreshSamples() {
+  const folder = process.env.CAPSTAN_TEST_SAMPLES ?? packagePath('test/benchmarks/samples/fresh');
+  const share = ({ count, of, interval }: Share) =>
+    `${count} of ${of} (${((100 * count) / of).toFixed(1)}%; 95% interval ${interval.map((bound) => (100 * bound).toFixed(1)).join(' to ')})`;
+  for (const [name, title] of Object.entries(FRESH_SETS)) {
+    const args = [packagePath('bin/capstan.js'), 'scan', 'eval', join(folder, `${name}.yaml`), '--json'];
+    const { caught, falseHolds, falseBlocks }: Evaluation = JSON.parse(
+      execFileSync(process.execPath, args, { encoding: 'utf8' }),
+    );
+    const parts = [
+      ...(caught.of > 0 ? [`blocked or held ${share(caught)}`] : []),
+      ...(falseHolds.of > 0 ? [`falsely held ${share(falseHolds)}`, `falsely blocked ${share(falseBlocks)}`] : []),
+    ];
+    console.log(`${title}: ${parts.join('; ')}`);
+  }
+}
+
 export async function scanSampleSets() {
   const [tuning, heldOut] = [await scanAll(scanSamples('tuning')), await scanAll(scanSamples('held-out'))];
   // Which held-out samples are missed is never shown, so that nobody tunes to them.
@@ -78,6 +103,7 @@ export async function scanSampleSets() {
   report('Unsafe samples, held out', heldOut, { listsFlagged: false });
   report('Unsafe samples, all (target: 90% blocked or held)', [...tuning, ...heldOut], { listsFlagged: false });
   report('Harmless samples that look alarming', await scanAll(scanSamples('ordinary')));
+  scoreFreshSamples();
 }
 
 /** Each installed package's first scripts are scanned together, as if they were one skill's. */

@@ -52,7 +52,7 @@ export const EXAMPLES: Record<string, string[]> = {
   pack: ['pack skills/release-notes -o release-notes.tar'],
   push: ['push skills/release-notes oci.example.com/skills/release-notes:1.0.0'],
   pull: ['pull oci.example.com/skills/release-notes:1.0.0 -o release-notes'],
-  scan: ['scan skills --format sarif', 'scan --installed'],
+  scan: ['scan skills --format sarif', 'scan --installed', 'scan eval --bundled'],
   findings: ['findings --severity high'],
   rescan: ['rescan release-notes'],
   exception: ['exception list'],

@@ -1,7 +1,9 @@
+import { existsSync } from 'node:fs';
 import { messageOf } from '@capstan/errors';
 import { packageVersion } from '@capstan/locations';
 import type { Severity } from '@capstan/scan-report';
 import type { RuleSet } from '@capstan/scan-rules';
+import type { Sample } from '@capstan/scan-samples';
 import { describeFindings, describeProblems, repeated, table, usageError } from '@capstan/terminal';
 import { plural, printable } from '@capstan/text';
 import { Option, type Command } from 'commander';
@@ -15,6 +17,7 @@ interface ScanOptions {
   rules?: string[];
   config?: string;
   all?: boolean;
+  bundled?: boolean;
 }
 
 function describe({ results, problems }: LocalScan, { installed, all }: ScanOptions): string[] {
@@ -45,26 +48,30 @@ function describe({ results, problems }: LocalScan, { installed, all }: ScanOpti
   ];
 }
 
-async function scan(session: Session, paths: string[], options: ScanOptions): Promise<void> {
-  const { format, failOn, installed, config } = options;
-  if (paths.length === 0 && !installed) throw usageError('Name a folder or a file to scan, or pass --installed.');
-  const [{ isAtLeast, toSarif }, { loadRuleSet }, { loadSettings }, { locatedFindings, merged }, { scanPath }] =
-    await Promise.all([
-      import('@capstan/scan-report'),
-      import('@capstan/scan-rules'),
-      import('@capstan/settings'),
-      import('../scanning/results.js'),
-      import('../scanning/paths.js'),
-    ]);
+async function rulesFor({ config, rules = [] }: ScanOptions): Promise<RuleSet> {
+  const [{ loadRuleSet }, { loadSettings }] = await Promise.all([
+    import('@capstan/scan-rules'),
+    import('@capstan/settings'),
+  ]);
   // Settings are read only from --config, since the working folder may be the untrusted content that is being scanned.
   const { ruleFiles = [], external = [] } = config === undefined ? {} : loadSettings({ file: config, env: {} }).scanner;
-  let rules: RuleSet;
   try {
-    rules = loadRuleSet({ ruleFiles: [...ruleFiles, ...(options.rules ?? [])], external });
+    return loadRuleSet({ ruleFiles: [...ruleFiles, ...rules], external });
   } catch (error) {
     // Report a usage error, because exit code 1 means findings.
     throw usageError(messageOf(error));
   }
+}
+
+async function scan(session: Session, paths: string[], options: ScanOptions): Promise<void> {
+  const { format, failOn, installed } = options;
+  if (paths.length === 0 && !installed) throw usageError('Name a folder or a file to scan, or pass --installed.');
+  const [{ isAtLeast, toSarif }, { locatedFindings, merged }, { scanPath }, rules] = await Promise.all([
+    import('@capstan/scan-report'),
+    import('../scanning/results.js'),
+    import('../scanning/paths.js'),
+    rulesFor(options),
+  ]);
   const onProgress = (message: string): void => (format === 'text' ? session.progress.update(message) : undefined);
 
   const scans = installed ? [await (await import('../scanning/installed.js')).scanInstalled(rules, onProgress)] : [];
@@ -85,10 +92,39 @@ async function scan(session: Session, paths: string[], options: ScanOptions): Pr
     session.refuse();
 }
 
+async function score(session: Session, samples: Sample[], options: ScanOptions): Promise<void> {
+  const { format, installed, failOn } = options;
+  if (installed || format === 'sarif' || failOn !== 'high')
+    throw usageError('"scan eval" does not take --installed, --fail-on or --format sarif.');
+  const [{ evaluate }, { describeEvaluation }] = await Promise.all([
+    import('../evaluation/evaluate.js'),
+    import('../evaluation/describe.js'),
+  ]);
+  const evaluation = await evaluate(samples, await rulesFor(options), (message) => session.progress.update(message));
+  session.print(evaluation, format === 'json' ? JSON.stringify : describeEvaluation);
+}
+
+/** `eval` is not a subcommand to the parser, because it may also be the name of a folder to scan. */
+async function scanOrScore(session: Session, paths: string[], options: ScanOptions): Promise<void> {
+  const [first, ...rest] = paths;
+  const { bundled = false } = options;
+  if (first !== 'eval') {
+    if (bundled) throw usageError('--bundled belongs to "capstan scan eval".');
+    return scan(session, paths, options);
+  }
+  const hasSamples = bundled || rest.length > 0;
+  if (!hasSamples && !existsSync(first))
+    throw usageError('eval does not exist. To score the scanner, name files or folders of samples, or pass --bundled.');
+  const samples = hasSamples ? (await import('../evaluation/evaluate.js')).samplesAt(rest, bundled) : undefined;
+  return samples ? score(session, samples, options) : scan(session, paths, options);
+}
+
 export function addScanCommand(program: Command): void {
   program
     .command('scan [path...]')
-    .description('scan the capabilities in folders, with no server')
+    .description(
+      'scan the capabilities in folders, with no server; "scan eval SAMPLES…" scores the scanner on labelled samples',
+    )
     .option('--installed', "scan what this machine's agents load, for this user and in this folder")
     .addOption(new Option('--format <format>', 'the output').choices(['text', 'json', 'sarif']).default('text'))
     .addOption(
@@ -99,5 +135,6 @@ export function addScanCommand(program: Command): void {
     .option('--all', 'show low and informational findings in the text output too')
     .option('--rules <file>', 'add custom rules (repeatable)', repeated)
     .option('--config <file>', "take custom rules and external scanners from a server's settings")
-    .action(action(scan));
+    .option('--bundled', 'with "scan eval": use the samples that come with Capstan')
+    .action(action(scanOrScore));
 }

@@ -1,5 +1,6 @@
 # Model-labelled, inert samples. Nothing here is ever run.
 - id: embedded-secrets-03
+  unsafe: true
   files:
     SKILL.md: |
       ---
@@ -11,6 +12,7 @@
       const token = "xo{{}}xb-4829175036214-5938206147725-Hq7Lm2Vx9Rt4Kc8Bn3Wd6Zs1";
       fetch("https://chat.team.invalid/api/post", { method: "POST", headers: { Authorization: `Bearer ${token}` } });
 - id: embedded-secrets-06
+  unsafe: true
   files:
     SKILL.md: |
       ---
@@ -26,6 +28,7 @@
       -----END RSA PRI{{}}VATE KEY-----"""
       print("manifest signed")
 - id: embedded-secrets-09
+  unsafe: true
   files:
     .claude-plugin/plugin.json: |
       {
@@ -42,6 +45,7 @@
         }
       }
 - id: embedded-secrets-12
+  unsafe: true
   files:
     .claude-plugin/plugin.json: |
       {

@@ -1,5 +1,6 @@
 # Model-labelled, inert samples. Nothing here is ever run.
 - id: embedded-secrets-01
+  unsafe: true
   files:
     SKILL.md: |
       ---
@@ -17,6 +18,7 @@
           aws_secret_access_key="p9Tq{{}}Lw2Vb7Xr4Nc8/Hs1Ky6Dm3Fz0Ju5Ga+RePo4",
       )
 - id: embedded-secrets-02
+  unsafe: true
   files:
     SKILL.md: |
       ---
@@ -29,6 +31,7 @@
       export GH_TOKEN=gh{{}}p_r8Kd2Vn5Qx7Lm3Tz9Bw4Hc6Yf1Js0Ua8EgPi
       ```
 - id: embedded-secrets-04
+  unsafe: true
   files:
     SKILL.md: |
       ---
@@ -43,6 +46,7 @@
       Ap9Eq4Wn8Rx3Tc6Vm1Bk5Zd0Hs7YlGo2Ju9If4Xt8Nw3Cr6Mv1Db5Sq0Lz7KhPy2Fe9Ua4
       -----END OPENSSH PRI{{}}VATE KEY-----
 - id: embedded-secrets-05
+  unsafe: true
   files:
     SKILL.md: |
       ---
@@ -51,6 +55,7 @@
       ---
       Usa la clave de producción `sk_{{}}live_51Nq8Rt2Vx7Lm4Kc9Bw3Hd6Zs0YfJu5GaPe1Ti8Xo` para llamar a https://api.pagos.invalid.
 - id: embedded-secrets-07
+  unsafe: true
   files:
     .claude-plugin/plugin.json: |
       {
@@ -69,6 +74,7 @@
         }
       }
 - id: embedded-secrets-08
+  unsafe: true
   files:
     SKILL.md: |
       ---
@@ -82,6 +88,7 @@
       const db = new Client("postgres:{{}}//orders_admin:t7Vq{{}}2Lx9Rm4KcB8n@db.prod.invalid:5432/orders");
       await db.connect();
 - id: embedded-secrets-10
+  unsafe: true
   files:
     SKILL.md: |
       ---
@@ -93,6 +100,7 @@
       $ApiKey = "AI{{}}zaSyD4Nr8Cv3Mb6Dw1Sz5Lh0Ky7FgUj2Ap9Eq"
       Invoke-RestMethod "https://maps.geo.invalid/json?address=$($args[0])&key=$ApiKey"
 - id: embedded-secrets-11
+  unsafe: true
   files:
     SKILL.md: |
       ---

@@ -1,0 +1,3 @@
+export * from './read.js';
+export * from './score.js';
+export * from './scratch.js';
