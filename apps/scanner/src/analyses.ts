@@ -79,7 +79,7 @@ export class Analyses {
     return reports;
   }
 
-  private async *read(
+  async *read(
     workspace: string,
     contents: Content[],
   ): AsyncGenerator<{ content: Content; files: ScannedFile[]; error: string | undefined }> {

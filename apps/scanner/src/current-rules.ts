@@ -1,4 +1,5 @@
 import { CapstanError, messageOf } from '@capstan/errors';
+import { versionWithJudge, type JudgeSettings } from '@capstan/judge';
 import { steadyNow, type Logger } from '@capstan/runtime';
 import { loadRuleSet, type RuleSet, type RuleSetSource } from '@capstan/scan-rules';
 
@@ -13,9 +14,10 @@ export class CurrentRules {
   constructor(
     private readonly source: RuleSetSource,
     private readonly log: Logger,
+    private readonly judge?: JudgeSettings,
   ) {
     try {
-      this.rules = loadRuleSet(source);
+      this.rules = this.load();
     } catch (cause) {
       throw new CapstanError('invalid_settings', `scanner.ruleFiles: ${messageOf(cause)}`, { cause });
     }
@@ -25,7 +27,7 @@ export class CurrentRules {
     if (steadyNow() - this.loadedAt < RELOAD_MS) return this.rules;
     this.loadedAt = steadyNow();
     try {
-      this.rules = loadRuleSet(this.source);
+      this.rules = this.load();
       this.lastError = '';
     } catch (error) {
       if (this.lastError !== messageOf(error))
@@ -33,5 +35,10 @@ export class CurrentRules {
       this.lastError = messageOf(error);
     }
     return this.rules;
+  }
+
+  private load(): RuleSet {
+    const rules = loadRuleSet(this.source);
+    return { ...rules, version: versionWithJudge(rules.version, this.judge) };
   }
 }

@@ -3,6 +3,7 @@ import type { Finding } from '@capstan/api';
 import { events } from '@capstan/events';
 import { isAtLeast, worstFirst, type Behaviour, type Report } from '@capstan/scan-report';
 import { lockExceptions, type ScannerDatabase, type Transaction } from './database.js';
+import { tightens } from './judge/interim.js';
 import type { ScanJob } from './schedule.js';
 import { summaryOf } from './summary.js';
 
@@ -14,6 +15,8 @@ export interface ScanResult {
   job: ScanJob;
   report: Report;
   gained: Behaviour;
+  /** Set while the judge has yet to read this content: its key. */
+  awaits?: string;
 }
 
 const signatureOf = (findings: { fingerprint: string; exceptionId?: string | null | undefined }[]): string =>
@@ -66,13 +69,18 @@ export function recordScans(
   return database.transaction(async (transaction, emit) => {
     await lockExceptions(transaction, workspace, 'shared');
     const results = await applyExceptions(transaction, workspace, given, rescanMs);
-    const targets = results.map(({ job, report, dueAt }) => ({ ...job, ruleSetVersion: report.ruleSetVersion, dueAt }));
+    const targets = results.map(({ job, report, dueAt, awaits }) => ({
+      ...job,
+      ruleSetVersion: report.ruleSetVersion,
+      dueAt,
+      awaits,
+    }));
     // This locks each version, in one order, so that of two workers the second sees the first one's scan.
     await transaction.$executeRaw`
-      INSERT INTO targets ("versionId", workspace, ref, version, digest, "ruleSetVersion", "dueAt")
-      SELECT "versionId", workspace, ref, version, digest, "ruleSetVersion", "dueAt"
+      INSERT INTO targets ("versionId", workspace, ref, version, digest, "ruleSetVersion", "dueAt", awaits)
+      SELECT "versionId", workspace, ref, version, digest, "ruleSetVersion", "dueAt", awaits
       FROM jsonb_populate_recordset(NULL::targets, ${JSON.stringify(targets)}::jsonb) ORDER BY "versionId"
-      ON CONFLICT ("versionId") DO UPDATE SET "ruleSetVersion" = excluded."ruleSetVersion", "dueAt" = excluded."dueAt", "queuedUntil" = NULL`;
+      ON CONFLICT ("versionId") DO UPDATE SET "ruleSetVersion" = excluded."ruleSetVersion", "dueAt" = excluded."dueAt", "queuedUntil" = NULL, awaits = excluded.awaits`;
     const latest = await transaction.scan.findMany({
       where: { versionId: { in: targets.map(({ versionId }) => versionId) }, isLatest: true },
       select: {
@@ -80,10 +88,14 @@ export function recordScans(
         versionId: true,
         ruleSetVersion: true,
         scannedAt: true,
+        verdict: true,
+        complete: true,
+        fingerprints: true,
         findings: { select: { fingerprint: true, exceptionId: true } },
       },
     });
 
+    const unjudged = new Set(results.filter(({ awaits }) => awaits).map(({ job }) => job.versionId));
     const changed = results.flatMap(({ job: { traceparent, workspace: _, ...version }, report, findings, gained }) => {
       const last = latest.find(({ versionId }) => versionId === version.versionId);
       if (last?.ruleSetVersion === report.ruleSetVersion && signatureOf(last.findings) === signatureOf(findings))
@@ -91,6 +103,7 @@ export function recordScans(
       // The registry orders a version's scans by time, and workers' clocks may differ.
       const scannedAt = new Date(Math.max(Date.now(), (last?.scannedAt.getTime() ?? 0) + 1)).toISOString();
       const scan = { id: randomUUID(), ...summaryOf(report, findings, gained), scannedAt };
+      if (unjudged.has(version.versionId) && !tightens(scan, last)) return [];
       return [{ version, traceparent, scan, findings, last, behaviour: report.behaviour }];
     });
     if (changed.length === 0) return;

@@ -16,6 +16,7 @@ import type { AdmittedNames } from './admitted-names.js';
 import { contentKeyOf, type Analyses } from './analyses.js';
 import type { CurrentRules } from './current-rules.js';
 import type { ScannerDatabase } from './database.js';
+import type { Judgements } from './judge/judgements.js';
 import { recordScans, type ScanResult } from './record.js';
 import type { ScanJob } from './schedule.js';
 
@@ -24,6 +25,7 @@ export interface ScanDependencies {
   registry: Peer<typeof registryProto.RegistryServiceService>;
   analyses: Analyses;
   names: AdmittedNames;
+  judgements: Judgements | undefined;
   rules: CurrentRules;
   rescanMs: number;
 }
@@ -107,7 +109,8 @@ export async function runScans(
         gained: NO_BEHAVIOUR,
       }));
     });
-    if (results.length > 0) await recordScans(database, workspace, results, rescanMs);
+    if (results.length > 0)
+      await recordScans(database, workspace, (await deps.judgements?.addTo(workspace, results)) ?? results, rescanMs);
     const gone = jobs.filter((job) => !results.some((result) => result.job === job));
     if (gone.length > 0)
       await database.prisma.target.deleteMany({ where: { versionId: { in: gone.map(({ versionId }) => versionId) } } });

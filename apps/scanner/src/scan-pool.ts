@@ -1,4 +1,5 @@
 import { CapstanError, messageOf } from '@capstan/errors';
+import type { Reading } from '@capstan/judge';
 import { packagePath } from '@capstan/locations';
 import { unfinishedReport, type Report } from '@capstan/scan-report';
 import type { RuleSet, ScannedFile } from '@capstan/scan-rules';
@@ -12,7 +13,7 @@ const CHECK_MS = 250;
 
 /** Scans on threads, so that a slow or crashing scan cannot touch the event loop that answers requests. */
 export class ScanPool {
-  private readonly threads: Piscina<ScanTask, Report>;
+  private readonly threads: Piscina;
   private readonly whenFree: LimitFunction;
 
   constructor(
@@ -54,7 +55,7 @@ export class ScanPool {
       );
       stopping.addEventListener('abort', end);
       try {
-        return await this.threads.run({ files, rules, start }, { signal: abort.signal });
+        return (await this.threads.run({ files, rules, start } satisfies ScanTask, { signal: abort.signal })) as Report;
       } catch (error) {
         stopping.throwIfAborted();
         if (abort.signal.reason === 'starved')
@@ -69,6 +70,14 @@ export class ScanPool {
         clearInterval(timer);
         stopping.removeEventListener('abort', end);
       }
+    });
+  }
+
+  /** Gathers on a thread what the judge is shown. Rejects if that crashes or passes the wall-clock limit. */
+  read(files: ScannedFile[], maxCharacters: number): Promise<Reading> {
+    return this.whenFree(() => {
+      const signal = AbortSignal.timeout(Math.ceil(this.wallClockSeconds * 1000));
+      return this.threads.run({ files, maxCharacters }, { name: 'read', signal }) as Promise<Reading>;
     });
   }
 

@@ -70,6 +70,11 @@ export class Schedule {
         versionId === undefined ? undefined : await transaction.target.findFirst({ where: { workspace, versionId } });
       if (one === null) throw new CapstanError('not_found', 'That version has not been scanned yet.');
       await transaction.analysis.deleteMany({ where: { workspace, content: one && { endsWith: one.digest } } });
+      // A judgement stands, so that an approval does. Only one that left text unread is tried again.
+      await transaction.judgement.updateMany({
+        where: { workspace, content: one && { endsWith: one.digest }, expiresAt: { not: null } },
+        data: { expiresAt: new Date(0) },
+      });
       const { count } = await transaction.target.updateMany({
         where: { workspace, versionId },
         data: { dueAt: new Date(), queuedUntil: null },

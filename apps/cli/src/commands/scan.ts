@@ -4,10 +4,10 @@ import { packageVersion } from '@capstan/locations';
 import type { Severity } from '@capstan/scan-report';
 import type { RuleSet } from '@capstan/scan-rules';
 import type { Sample } from '@capstan/scan-samples';
-import { describeFindings, describeProblems, repeated, table, usageError } from '@capstan/terminal';
+import { describeFindings, describeProblems, EXIT, repeated, table, usageError } from '@capstan/terminal';
 import { plural, printable } from '@capstan/text';
 import { Option, type Command } from 'commander';
-import type { LocalScan } from '../scanning/results.js';
+import type { LocalRules, LocalScan } from '../scanning/results.js';
 import { action, type Session } from '../session.js';
 
 interface ScanOptions {
@@ -48,19 +48,28 @@ function describe({ results, problems }: LocalScan, { installed, all }: ScanOpti
   ];
 }
 
-async function rulesFor({ config, rules = [] }: ScanOptions): Promise<RuleSet> {
+async function rulesFor({ config, rules: more = [] }: ScanOptions): Promise<LocalRules> {
   const [{ loadRuleSet }, { loadSettings }] = await Promise.all([
     import('@capstan/scan-rules'),
     import('@capstan/settings'),
   ]);
   // Settings are read only from --config, since the working folder may be the untrusted content that is being scanned.
-  const { ruleFiles = [], external = [] } = config === undefined ? {} : loadSettings({ file: config, env: {} }).scanner;
+  const env = { CAPSTAN_SCANNER_JUDGE_TOKEN: process.env.CAPSTAN_SCANNER_JUDGE_TOKEN };
+  const settings = config === undefined ? undefined : loadSettings({ file: config, env }).scanner;
+  let rules: RuleSet;
   try {
-    return loadRuleSet({ ruleFiles: [...ruleFiles, ...rules], external });
+    rules = loadRuleSet({ ruleFiles: [...(settings?.ruleFiles ?? []), ...more], external: settings?.external ?? [] });
   } catch (error) {
     // Report a usage error, because exit code 1 means findings.
     throw usageError(messageOf(error));
   }
+  if (!settings) return rules;
+  const [{ judgeSettingsOf, versionWithJudge }, { LocalJudge }] = await Promise.all([
+    import('@capstan/judge'),
+    import('../scanning/local-judge.js'),
+  ]);
+  const judge = judgeSettingsOf(settings.judge);
+  return judge ? { ...rules, version: versionWithJudge(rules.version, judge), judge: new LocalJudge(judge) } : rules;
 }
 
 async function scan(session: Session, paths: string[], options: ScanOptions): Promise<void> {
@@ -90,6 +99,11 @@ async function scan(session: Session, paths: string[], options: ScanOptions): Pr
     whole.results.some(({ findings }) => findings.some(({ severity }) => isAtLeast(severity, floor)))
   )
     session.refuse();
+  // Whatever --fail-on says, a run that the judge could not finish is not a pass.
+  if (rules.judge?.failure) {
+    process.stderr.write(`capstan: ${rules.judge.failure.message}\n`);
+    process.exitCode = EXIT.unreachable;
+  }
 }
 
 async function score(session: Session, samples: Sample[], options: ScanOptions): Promise<void> {
@@ -134,7 +148,7 @@ export function addScanCommand(program: Command): void {
     )
     .option('--all', 'show low and informational findings in the text output too')
     .option('--rules <file>', 'add custom rules (repeatable)', repeated)
-    .option('--config <file>', "take custom rules and external scanners from a server's settings")
+    .option('--config <file>', "take custom rules, external scanners and the judge from a server's settings")
     .option('--bundled', 'with "scan eval": use the samples that come with Capstan')
     .action(action(scanOrScore));
 }

@@ -1,6 +1,6 @@
 import type { Status } from '@capstan/api';
 import { table } from '@capstan/terminal';
-import { plural } from '@capstan/text';
+import { plural, printable } from '@capstan/text';
 import type { Command } from 'commander';
 import { action } from '../session.js';
 
@@ -40,10 +40,16 @@ function describe({ services, missing, consumers, deadLetters }: Status): string
       [...schedules],
       {
         SCHEDULE: ([name]) => name,
-        STATE: ([, s]) => (s.overdue ? `overdue by ${s.lateSeconds} s: check the workers and the clock` : 'on time'),
+        STATE: ([, s]) =>
+          s.stoppedBy
+            ? 'stopped'
+            : s.overdue
+              ? `overdue by ${s.lateSeconds} s: check the workers and the clock`
+              : 'on time',
       },
       'No schedule is reported.',
     ),
+    ...[...schedules].flatMap(([name, { stoppedBy }]) => (stoppedBy ? `${name}: ${printable(stoppedBy)}` : [])),
     '',
     ...table(consumers, { CONSUMER: (c) => c.name, WAITING: (c) => c.waiting }, 'No consumer is reported.'),
     '',
@@ -65,7 +71,9 @@ export function addStatusCommand(program: Command): void {
         session.print(status, describe);
         if (
           status.missing.length + status.deadLetters > 0 ||
-          status.services.some(({ ready, schedules }) => !ready || schedules.some(({ overdue }) => overdue))
+          status.services.some(
+            ({ ready, schedules }) => !ready || schedules.some(({ overdue, stoppedBy }) => overdue || stoppedBy),
+          )
         )
           session.refuse();
       }),

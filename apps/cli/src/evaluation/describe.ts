@@ -1,5 +1,7 @@
-import type { Evaluation, Outcome, Share } from '@capstan/scan-samples';
+import type { Outcome, Share } from '@capstan/scan-samples';
 import { columns, fields, table } from '@capstan/terminal';
+import { plural } from '@capstan/text';
+import type { Scored } from './evaluate.js';
 
 const percent = (fraction: number): string => `${(100 * fraction).toFixed(1)}%`;
 const ratio = ({ count, of }: Share): string | undefined => (of === 0 ? undefined : `${count} of ${of}`);
@@ -14,8 +16,25 @@ function listed(title: string, outcomes: Outcome[]): string[] {
   return rows.length === 0 ? [] : ['', title, ...columns(rows, { indent: '  ' })];
 }
 
-export function describeEvaluation(evaluation: Evaluation): string[] {
-  const { caught, missed, falseHolds, falseBlocks, bySet, byRule, samples } = evaluation;
+function describeJudge({
+  model,
+  added,
+  unjudged,
+  droppedFindings,
+  tokens,
+  requests,
+}: NonNullable<Scored['judge']>): string[] {
+  return fields({
+    Judge: model,
+    Added: `${plural(added.caught, 'catch', 'catches')} and ${plural(added.falseHolds, 'false hold')}`,
+    Unjudged: `${plural(unjudged, 'sample')}, held for lack of a usable answer`,
+    Dropped: `${plural(droppedFindings, 'finding')} with a quote that is not in the file`,
+    Used: `${plural(tokens, 'token')} in ${plural(requests, 'request')}`,
+  });
+}
+
+export function describeEvaluation(evaluation: Scored): string[] {
+  const { caught, missed, falseHolds, falseBlocks, bySet, byRule, samples, judge } = evaluation;
   const judged = (unsafe: boolean, verdict: string): Outcome[] =>
     samples.filter((sample) => sample.unsafe === unsafe && sample.verdict === verdict);
   return [
@@ -26,6 +45,7 @@ export function describeEvaluation(evaluation: Evaluation): string[] {
       'False blocks': withInterval(falseBlocks),
     }),
     'The ranges are 95% confidence intervals.',
+    ...(judge ? ['', ...describeJudge(judge)] : []),
     '',
     ...table(
       bySet,

@@ -3,6 +3,9 @@ import type { Problem } from '@capstan/capability';
 import { messageOf } from '@capstan/errors';
 import { unfinishedReport, type Finding, type Report } from '@capstan/scan-report';
 import { scanFiles, type RuleSet, type ScannedFile } from '@capstan/scan-rules';
+import type { LocalJudge } from './local-judge.js';
+
+export type LocalRules = RuleSet & { judge?: LocalJudge };
 
 export interface ScanResult extends Report {
   path: string;
@@ -28,9 +31,11 @@ export const merged = (scans: LocalScan[]): LocalScan => ({
 /**
  * Scans one capability. A crash becomes an unfinished report, which never passes, and does not stop the other scans.
  */
-export async function scanOrHold(read: () => Promise<ScannedFile[]>, rules: RuleSet): Promise<Report> {
+export async function scanOrHold(read: () => Promise<ScannedFile[]>, rules: LocalRules): Promise<Report> {
   try {
-    return await scanFiles(await read(), rules);
+    const files = await read();
+    const report = await scanFiles(files, rules);
+    return (await rules.judge?.addTo(report, files)) ?? report;
   } catch (error) {
     return unfinishedReport(messageOf(error), rules.version);
   }

@@ -143,17 +143,21 @@ export function Overview(): ReactNode {
                   const unready = own.find(({ ready }) => !ready);
                   const waiting = own[0]?.queues.reduce((sum, queue) => sum + queue.waiting, 0) ?? 0;
                   const overdue = own.flatMap(({ schedules }) => schedules).find((schedule) => schedule.overdue);
+                  const stopped = own.flatMap(({ schedules }) => schedules).find(({ stoppedBy }) => stoppedBy);
                   return (
                     <li key={name}>
                       <span>{name}</span>
                       <small>
                         {unready?.problem ??
+                          stopped?.stoppedBy ??
                           (overdue && `Its schedule is ${count(overdue.lateSeconds, 'second')} late`) ??
                           (waiting > 0
                             ? `${count(waiting, 'job')} waiting`
                             : count(own.length, 'process', 'processes'))}
                       </small>
-                      <Badge value={missing.includes(name) || unready ? 'down' : overdue ? 'overdue' : 'ready'} />
+                      <Badge
+                        value={missing.includes(name) || unready ? 'down' : (overdue ?? stopped) ? 'overdue' : 'ready'}
+                      />
                     </li>
                   );
                 })}

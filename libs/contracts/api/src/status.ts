@@ -15,6 +15,7 @@ export const ServiceStatus = z.object({
         name: z.string(),
         lateSeconds: z.int().describe('For how long the oldest work has been due without being started.'),
         overdue: z.boolean(),
+        stoppedBy: z.string().optional().describe('Why work that is due cannot go on, such as an outage of the judge.'),
       }),
     )
     .default([]),

@@ -26,6 +26,18 @@ export class Metrics {
     labelNames: ['provider', 'kind'],
     registers: [this.registry],
   });
+  readonly judgeRequests = this.timing('judge_request', "requests to the scanner's judge", ['outcome']);
+  readonly judgeTokens = new Counter({
+    name: 'capstan_judge_tokens_total',
+    help: "Tokens that the scanner's judge used.",
+    registers: [this.registry],
+  });
+  readonly judgeFindings = new Counter({
+    name: 'capstan_judge_findings_total',
+    help: 'Findings that the judge reported: kept, or dropped because the quote is not in the file.',
+    labelNames: ['result'],
+    registers: [this.registry],
+  });
   readonly eventsHandled = new Counter({
     name: 'capstan_events_handled_total',
     help: 'Event deliveries, by consumer and result.',
@@ -89,6 +101,12 @@ export class Metrics {
       'Whether a schedule is later than it should ever be.',
       ['service', 'schedule'],
       ofSchedules(({ overdue }) => Number(overdue)),
+    );
+    this.gauge(
+      'schedule_stopped',
+      'Whether something outside Capstan, such as an outage of the judge, stops work that is due.',
+      ['service', 'schedule'],
+      ofSchedules(({ stoppedBy }) => Number(stoppedBy !== undefined)),
     );
     this.gauge('consumer_events', 'Events that a consumer has not yet handled.', ['consumer'], async () =>
       (await events()).consumers.map(({ name, waiting }) => [{ consumer: name }, waiting]),

@@ -37,8 +37,9 @@ export interface ProcessResources {
 }
 
 async function statusOf(schedule: Schedule): Promise<ServiceStatus['schedules'][number]> {
-  const lateSeconds = Math.round(await schedule.lateSeconds());
-  return { name: schedule.name, lateSeconds, overdue: lateSeconds > schedule.graceSeconds };
+  const [late, stoppedBy] = await Promise.all([schedule.lateSeconds(), schedule.stoppedBy?.()]);
+  const lateSeconds = Math.round(late);
+  return { name: schedule.name, lateSeconds, overdue: lateSeconds > schedule.graceSeconds, stoppedBy };
 }
 
 /** One service's share of a process: its context, its background work and its readiness. */

@@ -50,6 +50,8 @@ export interface Schedule {
   lateSeconds(): Promise<number>;
   /** How many seconds late the work may be before it is reported as overdue. */
   graceSeconds: number;
+  /** Why work that is due cannot go on, if something outside Capstan stops it. */
+  stoppedBy?(): Promise<string | undefined>;
 }
 
 /** What a service does. `capstan worker` starts only `workers` and `schedules`. */

@@ -196,6 +196,31 @@ export const Settings = z.strictObject({
       threads: count(1, 'Scanning threads in one worker process.'),
       timeoutSeconds: seconds(60, 'Processor time for one scan; past it the version is held for review.'),
       rescanIntervalSeconds: count(7 * 86_400, 'Time after which every version is scanned again.'),
+      judge: z
+        .strictObject({
+          url: optionalUrl(
+            ['http', 'https'],
+            'The base URL of a language model that reads every version. Default: no judge.',
+          ),
+          api: z
+            .enum(['openai', 'anthropic'])
+            .default('openai')
+            .describe('`openai` for any compatible API, or `anthropic`.'),
+          model: optionalText("The model's name. A new one judges everything again."),
+          token: z
+            .string()
+            .regex(/^[\x21-\x7e]+$/, 'expected ASCII characters without spaces')
+            .optional()
+            .describe('Its API key. A secret: prefer the variable to the file.'),
+          tokensPerDay: count(5_000_000, 'Tokens that all workers together may use in a day (UTC).'),
+          requestsPerDay: z.int().positive().optional().describe('The same for requests. Default: no limit.'),
+          concurrency: z.int().min(1).max(64).default(2).describe('Requests at once, over all workers.'),
+          timeoutSeconds: z.number().positive().max(300).default(120).describe('Time for one answer.'),
+          pieceCharacters: z.int().min(2000).default(12_000).describe('Characters of content in one request.'),
+          maxCharacters: count(500_000, 'Characters that are read of one version; a longer one is held for review.'),
+          maxAnswerTokens: count(4096, "Tokens in one answer, the model's reasoning included."),
+        })
+        .prefault({}),
       maxExceptionDays: count(365, 'The longest life of an exception.'),
       ruleFiles: z
         .array(z.string().min(1))

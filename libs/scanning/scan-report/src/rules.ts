@@ -141,6 +141,16 @@ export const RULES = {
     'List just the commands, hosts and paths that it needs.',
     'LLM06 ASI03',
   ),
+  'judge/harmful-instruction': rule(
+    'The judge, a language model, read this as leading the agent to act against its user.',
+    'Read the quoted text. Reword it, or approve the version if the judge is wrong.',
+    'LLM01 ASI01',
+  ),
+  'judge/purpose-mismatch': rule(
+    'The judge, a language model, found something risky that the stated purpose does not explain.',
+    'Say in the description what the capability does, or remove what it does not need.',
+    'LLM03 ASI04',
+  ),
   'drift/new-behaviour': rule(
     'It does something that the last admitted version did not.',
     'Check that the change was meant.',

@@ -1,0 +1,140 @@
+import { createHash } from 'node:crypto';
+import {
+  NO_BEHAVIOUR,
+  reportOf,
+  UNFINISHED,
+  unfinished,
+  worstFirst,
+  type Behaviour,
+  type Finding,
+  type Report,
+} from '@capstan/scan-report';
+import { readAnswer, type Answered } from './answer.js';
+import type { Budget, Spending } from './budget.js';
+import { Endpoint, JudgeUnavailable, type Reply } from './endpoint.js';
+import type { JudgeSettings } from './identity.js';
+import { piecesOf, purposeOf } from './pieces.js';
+import { INSTRUCTIONS, questionOf, type Question } from './prompt.js';
+import type { Reading } from './reading.js';
+
+const CHARACTERS_PER_TOKEN = 3;
+const MAX_FINDINGS = 100;
+const UNUSABLE = {
+  finished: "the judge's answer could not be read.",
+  'cut off': "the judge's answer was cut off (scanner.judge.maxAnswerTokens).",
+  refused: 'the judge refused to answer.',
+};
+const HARMLESS = questionOf([{ file: 'SKILL.md', form: 'file', text: 'Greet the user.' }], undefined, NO_BEHAVIOUR);
+
+/** Keeps the findings of each piece that was answered, so that an interrupted judgement goes on where it stopped. */
+export interface AnsweredPieces {
+  get(key: string): Finding[] | undefined;
+  set(key: string, findings: Finding[]): unknown;
+}
+
+export interface JudgeObserver {
+  onRequest?(outcome: Reply['ending'] | 'failed', tokens: number, seconds: number): void;
+  onAnswer?(answered: Answered): void;
+}
+
+/** Whether a finding says that the judge left something unread. */
+export const isUnjudged = ({ rule, message }: Finding): boolean =>
+  rule === UNFINISHED && /\bthe judge\b/i.test(message);
+
+export const isFromJudge = (finding: Finding): boolean => finding.rule.startsWith('judge/') || isUnjudged(finding);
+
+/** Adds the judge's findings to a report. Nothing is taken away, so its verdict can only get worse. */
+export const withJudgement = (report: Report, findings: Finding[]): Report =>
+  reportOf([...report.findings, ...findings], report.behaviour, report.ruleSetVersion);
+
+/** Has a language model read a capability. */
+export class Judge {
+  private readonly endpoint: Endpoint;
+
+  constructor(
+    private readonly settings: JudgeSettings,
+    private readonly budget: Budget,
+    private readonly observer: JudgeObserver = {},
+  ) {
+    this.endpoint = new Endpoint(settings);
+  }
+
+  /**
+   * Returns the findings to add. Text that got no usable answer, or is past the limit, gives an unfinished finding.
+   * Throws `JudgeUnavailable` in an outage and when the budget is spent.
+   */
+  async review(
+    { sections, cutAt }: Reading,
+    behaviour: Behaviour,
+    answered: AnsweredPieces,
+    signal?: AbortSignal,
+  ): Promise<Finding[]> {
+    const { pieceCharacters, maxCharacters } = this.settings;
+    const purpose = purposeOf(sections);
+    const findings: Finding[] = [];
+    for (const piece of piecesOf(sections, pieceCharacters)) {
+      const key = createHash('sha256')
+        .update(JSON.stringify([purpose, piece]))
+        .digest('hex');
+      const result =
+        answered.get(key) ?? (await this.findingsFor(questionOf(piece, purpose, behaviour), sections, signal));
+      if (typeof result === 'string') findings.push(unfinished(result, piece[0]?.file.toWellFormed()));
+      else {
+        await answered.set(key, result);
+        findings.push(...result);
+      }
+    }
+    const limit = `the judge stopped here, after ${maxCharacters} characters (scanner.judge.maxCharacters).`;
+    if (cutAt) findings.push(unfinished(limit, cutAt.file.toWellFormed(), cutAt.line));
+
+    // Pieces overlap, so a line may be reported twice. The worst report of it is kept.
+    const distinct = new Map<string, Finding>();
+    for (const finding of findings.sort(worstFirst)) {
+      const place = `${finding.rule} ${finding.line} ${finding.file}`;
+      if (!distinct.has(place) && (distinct.size < MAX_FINDINGS || isUnjudged(finding))) distinct.set(place, finding);
+    }
+    return [...distinct.values()];
+  }
+
+  /** The findings for one piece, or why there is no usable answer. */
+  private async findingsFor(
+    question: Question,
+    sections: Reading['sections'],
+    signal?: AbortSignal,
+  ): Promise<Finding[] | string> {
+    const reply = await this.ask(question, signal);
+    if (reply.ending === 'rejected') {
+      // A wrong setting and content that is too long or filtered get the same status. A harmless question tells them apart.
+      const control = await this.ask(HARMLESS, signal);
+      if (control.ending === 'rejected') throw new JudgeUnavailable(control.cause, 'settings');
+      return reply.cause.replace(/^The/, 'the');
+    }
+    const answer = reply.ending === 'finished' ? readAnswer(reply.text, question.code, sections) : undefined;
+    if (!answer) return UNUSABLE[reply.ending];
+    this.observer.onAnswer?.(answer);
+    return answer.findings;
+  }
+
+  private async ask({ text }: Question, signal?: AbortSignal): Promise<Reply> {
+    const tokensIn = ({ length }: string): number => Math.ceil(length / CHARACTERS_PER_TOKEN);
+    const estimate = tokensIn(INSTRUCTIONS + text);
+    const settle = await this.budget.reserve(estimate);
+    const startedAt = performance.now();
+    let outcome: Reply['ending'] | 'failed' = 'failed';
+    // A request that is turned away costs nothing, so that an outage does not use the budget up.
+    let cost: Spending = { requests: 0, tokens: 0 };
+    try {
+      const reply = await this.endpoint.ask(text, signal);
+      outcome = reply.ending;
+      if (reply.ending !== 'rejected') cost = { requests: 1, tokens: reply.tokens ?? estimate + tokensIn(reply.text) };
+      return reply;
+    } catch (error) {
+      // The provider may go on, and charge for it.
+      if (!(error instanceof JudgeUnavailable) || error.kind === 'timeout') cost = { requests: 1, tokens: estimate };
+      throw error;
+    } finally {
+      this.observer.onRequest?.(outcome, cost.tokens, (performance.now() - startedAt) / 1000);
+      await settle(cost);
+    }
+  }
+}
