@@ -57,6 +57,11 @@ groups:
           {
             summary: 'Scheduled {{ $labels.schedule }} work is not being started. Check the {{ $labels.service }} workers and the clocks.',
           }
+      - alert: CapstanScheduleStopped
+        expr: max by (service, schedule) (capstan_schedule_stopped) == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations: { summary: 'The {{ $labels.schedule }} work cannot go on. "capstan status" gives the reason.' }
       - alert: CapstanDeadLetters
         expr: max(capstan_dead_letters) > 0
         labels: { severity: warning }

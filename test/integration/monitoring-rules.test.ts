@@ -53,6 +53,7 @@ const SERIES: Record<string, [series: string, good: string, bad: string]> = {
   CapstanConsumerBehind: ['capstan_consumer_events{consumer="journal"}', '10+0x30', '20000+0x30'],
   CapstanQueueBacklog: ['capstan_queue_jobs{state="waiting",queue="scan"}', '5+0x30', '100+0x30'],
   CapstanScheduleOverdue: ['capstan_schedule_overdue{schedule="rescan"}', '0+0x30', '1+0x30'],
+  CapstanScheduleStopped: ['capstan_schedule_stopped{schedule="judge"}', '0+0x30', '1+0x30'],
   CapstanDeadLetters: ['capstan_dead_letters', '0+0x30', '1+0x30'],
 };
 const STEADY = [

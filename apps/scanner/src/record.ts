@@ -3,7 +3,7 @@ import type { Finding } from '@capstan/api';
 import { events } from '@capstan/events';
 import { isAtLeast, worstFirst, type Behaviour, type Report } from '@capstan/scan-report';
 import { lockExceptions, type ScannerDatabase, type Transaction } from './database.js';
-import { tightens } from './judge/interim.js';
+import { isNoMilder } from './judge/interim.js';
 import type { ScanJob } from './schedule.js';
 import { summaryOf } from './summary.js';
 
@@ -90,7 +90,6 @@ export function recordScans(
         scannedAt: true,
         verdict: true,
         complete: true,
-        fingerprints: true,
         findings: { select: { fingerprint: true, exceptionId: true } },
       },
     });
@@ -98,12 +97,14 @@ export function recordScans(
     const unjudged = new Set(results.filter(({ awaits }) => awaits).map(({ job }) => job.versionId));
     const changed = results.flatMap(({ job: { traceparent, workspace: _, ...version }, report, findings, gained }) => {
       const last = latest.find(({ versionId }) => versionId === version.versionId);
-      if (last?.ruleSetVersion === report.ruleSetVersion && signatureOf(last.findings) === signatureOf(findings))
-        return [];
+      const isUnjudged = unjudged.has(version.versionId);
+      // A new judge alone is no news until it has read the version.
+      const hasSameRules = isUnjudged || last?.ruleSetVersion === report.ruleSetVersion;
+      if (last && hasSameRules && signatureOf(last.findings) === signatureOf(findings)) return [];
       // The registry orders a version's scans by time, and workers' clocks may differ.
       const scannedAt = new Date(Math.max(Date.now(), (last?.scannedAt.getTime() ?? 0) + 1)).toISOString();
       const scan = { id: randomUUID(), ...summaryOf(report, findings, gained), scannedAt };
-      if (unjudged.has(version.versionId) && !tightens(scan, last)) return [];
+      if (isUnjudged && !isNoMilder(scan, last)) return [];
       return [{ version, traceparent, scan, findings, last, behaviour: report.behaviour }];
     });
     if (changed.length === 0) return;

@@ -51,7 +51,7 @@ export class LocalJudge {
     }
     return withJudgement(report, [
       ...[...answered.values()].flat(),
-      unfinished(this.failure.message.replace(/^The/, 'the')),
+      unfinished(this.failure.message.replace(/^./, (first) => first.toLowerCase())),
     ]);
   }
 }

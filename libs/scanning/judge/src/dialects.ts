@@ -1,3 +1,5 @@
+import type { MessageCreateParamsNonStreaming } from '@anthropic-ai/sdk/resources/messages';
+import type { ChatCompletionCreateParamsNonStreaming } from 'openai/resources/chat/completions';
 import { z } from 'zod';
 import { ANSWER_SCHEMA, INSTRUCTIONS } from './prompt.js';
 
@@ -40,14 +42,14 @@ const Choice = z.object({
 const openai: Dialect = {
   pathFrom: (base) => `${base.replace(/\/chat\/completions$/, '') || '/v1'}/chat/completions`,
   headers: (token): Record<string, string> => (token === undefined ? {} : { authorization: `Bearer ${token}` }),
-  body: (model, question, maxTokens, refused) => ({
+  body: (model, question, maxTokens, refused): ChatCompletionCreateParamsNonStreaming => ({
     model,
     messages: [
       { role: 'system', content: INSTRUCTIONS },
       { role: 'user', content: question },
     ],
     // Ollama documents only the older name, and OpenAI's reasoning models take only the newer.
-    [refused.has('max_tokens') ? 'max_completion_tokens' : 'max_tokens']: maxTokens,
+    ...(refused.has('max_tokens') ? { max_completion_tokens: maxTokens } : { max_tokens: maxTokens }),
     ...(!refused.has('temperature') && { temperature: 0 }),
     ...(!refused.has('response_format') && {
       response_format: { type: 'json_schema', json_schema: { name: 'review', strict: true, schema: ANSWER_SCHEMA } },
@@ -73,8 +75,12 @@ const openai: Dialect = {
 
 const anthropic: Dialect = {
   pathFrom: (base) => `${base.replace(/\/v1(?:\/messages)?$/, '')}/v1/messages`,
-  headers: (token) => ({ 'anthropic-version': '2023-06-01', ...(token !== undefined && { 'x-api-key': token }) }),
-  body: (model, question, maxTokens, refused) => ({
+  headers: (token) => ({
+    'anthropic-version': '2026-10-21',
+    // The SDK sends a bearer token. Servers that were written for its earlier versions look for the other header.
+    ...(token !== undefined && { authorization: `Bearer ${token}`, 'x-api-key': token }),
+  }),
+  body: (model, question, maxTokens, refused): MessageCreateParamsNonStreaming => ({
     model,
     system: INSTRUCTIONS,
     messages: [{ role: 'user', content: question }],

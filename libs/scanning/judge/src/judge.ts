@@ -102,17 +102,27 @@ export class Judge {
     sections: Reading['sections'],
     signal?: AbortSignal,
   ): Promise<Finding[] | string> {
-    const reply = await this.ask(question, signal);
-    if (reply.ending === 'rejected') {
-      // A wrong setting and content that is too long or filtered get the same status. A harmless question tells them apart.
-      const control = await this.ask(HARMLESS, signal);
-      if (control.ending === 'rejected') throw new JudgeUnavailable(control.cause, 'settings');
-      return reply.cause.replace(/^The/, 'the');
+    const answer = await this.answerTo(question, sections, signal);
+    if (typeof answer !== 'string') {
+      this.observer.onAnswer?.(answer);
+      return answer.findings;
     }
+    // A wrong setting, or a model that cannot do the job, must not hold the whole catalog. It fails on harmless text too.
+    const control = await this.answerTo(HARMLESS, [], signal);
+    if (typeof control === 'string')
+      throw new JudgeUnavailable(`Even for a short, harmless text, ${control}`, 'settings');
+    return answer;
+  }
+
+  private async answerTo(
+    question: Question,
+    sections: Reading['sections'],
+    signal?: AbortSignal,
+  ): Promise<Answered | string> {
+    const reply = await this.ask(question, signal);
+    if (reply.ending === 'rejected') return reply.cause.replace(/^The/, 'the');
     const answer = reply.ending === 'finished' ? readAnswer(reply.text, question.code, sections) : undefined;
-    if (!answer) return UNUSABLE[reply.ending];
-    this.observer.onAnswer?.(answer);
-    return answer.findings;
+    return answer ?? UNUSABLE[reply.ending];
   }
 
   private async ask({ text }: Question, signal?: AbortSignal): Promise<Reply> {

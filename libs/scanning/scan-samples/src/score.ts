@@ -37,7 +37,7 @@ export function shareOf(count: number, of: number): Share {
   if (of === 0) return { count, of, interval: [0, 1] };
   const centre = (count + Z ** 2 / 2) / (of + Z ** 2);
   const spread = (Z * Math.sqrt((count * (of - count)) / of + Z ** 2 / 4)) / (of + Z ** 2);
-  const bound = (value: number): number => Number(Math.max(value, 0).toFixed(4));
+  const bound = (value: number): number => Number(Math.max(value, 0).toFixed(6));
   return { count, of, interval: [bound(centre - spread), bound(centre + spread)] };
 }
 
