@@ -281,13 +281,16 @@ export async function costOfSessions() {
       target,
     );
   };
-  await withPolicyService(async (workspaceWith) => {
-    const [observed, off] = [await workspaceWith(RULES), await workspaceWith(RULES, { packs: { 'data-flow': 'off' } })];
-    await compareAll(['data-flow observed', 'off'], [observed, off], 'none');
-    if (baseline === undefined) return;
-    await withPolicyService(
-      async (earlier) => compareAll(['data-flow off', 'a build without sessions'], [off, await earlier(RULES)], '1'),
-      baseline,
+  // Each has a process of its own, so that none runs code that was optimised for another's requests.
+  await withPolicyService(async (unused) => {
+    const off = await unused(RULES, { packs: { 'data-flow': 'off' } });
+    if (baseline !== undefined)
+      await withPolicyService(
+        async (earlier) => compareAll(['data-flow off', 'a build without sessions'], [off, await earlier(RULES)], '1'),
+        baseline,
+      );
+    await withPolicyService(async (usual) =>
+      compareAll(['data-flow observed', 'off'], [await usual(RULES), off], 'none'),
     );
   });
 }

@@ -51,7 +51,7 @@ const isHeldBySession = ({ policies }: PolicyResult): boolean =>
   policies.some((policy) => policy.effect === 'approve' && readsSession(policy));
 
 /** A hold that rests on a session that cannot be read is a denial, since a reviewer could be shown nothing. */
-function adjusted(policyResult: PolicyResult, { session, call }: DecisionBasis): PolicyResult {
+function adjusted(policyResult: PolicyResult, session: SessionUse | undefined, call?: ToolCall): PolicyResult {
   if (call?.observes) return asObserved(policyResult);
   const isBlind =
     session?.isUnreadable && policyResult.outcome === 'approval_required' && isHeldBySession(policyResult);
@@ -114,7 +114,11 @@ export class DecisionPipeline {
     if (evaluation.readsSession || evaluation.mayMark) session ??= sessions.useOf(workspace, request, call);
     const reading = session?.supply(evaluation, inForce.evaluator);
     const basisOf = (result: PolicyResult): DecisionBasis & { policyResult: PolicyResult } => ({
-      policyResult: adjusted(markedByMasked(result, { request, facts, evaluation }, inForce), { session, call }),
+      policyResult: adjusted(
+        result.redact ? markedByMasked(result, { request, facts, evaluation }, inForce) : result,
+        session,
+        call,
+      ),
       evaluation,
       facts,
       delegation,
@@ -149,7 +153,7 @@ export class DecisionPipeline {
     const fixedDenial = guards.lockoutOf(workspace, request.principal.id) ?? this.fixedDenialOf(caller, request, facts);
     if (fixedDenial) return toUnrecordedDecision(request, inForce, refusal(fixedDenial), { facts, delegation });
     const { evaluation, session } = await this.evaluateInSession(caller, given, inForce);
-    const policyResult = adjusted(await providers.complete(workspace, request, evaluation), { session });
+    const policyResult = adjusted(await providers.complete(workspace, request, evaluation), session);
     const approval =
       policyResult.outcome === 'approval_required'
         ? await approvalCheck.resolve(

@@ -64,6 +64,7 @@ const reasonsOf = (outcome: Decision['outcome'], deciding: PolicyMatch[]): Reaso
     ? [DEFAULT_DENY, ...deciding.map(reasonOf)]
     : deciding.map(reasonOf);
 
+const isPassiveMatch = ({ policy }: PolicyMatch): boolean => isPassive(policy);
 const hasObligation = ({ policy }: PolicyMatch): boolean => policy.annotations.obligation !== undefined;
 
 /**
@@ -103,7 +104,7 @@ function addPassiveEffects(policyResult: PolicyResult, matches: readonly PolicyM
 
 /** For a result that needs no permit: only the policies that mark or redact count. */
 export function passiveEffectsOf(matches: readonly PolicyMatch[]): PolicyResult {
-  const passive = matches.filter(({ policy }) => isPassive(policy));
+  const passive = matches.filter(isPassiveMatch);
   const reasons = passive.map(({ policy }) => ({ policyId: policy.id, message: policy.message }));
   const policyResult: PolicyResult = { outcome: 'allow', reasons, warnings: [], policies: [] };
   addPassiveEffects(policyResult, passive);
@@ -143,7 +144,7 @@ export function combineMatches(matches: readonly PolicyMatch[], observesDefault:
     policies: deciding.concat(flagged).map(({ policy }) => policy),
     hasError: matches.some(({ result, missing }) => typeof result === 'object' || missing !== undefined),
   };
-  addPassiveEffects(policyResult, matches);
+  if (matches.some(isPassiveMatch)) addPassiveEffects(policyResult, matches);
   if (outcome !== 'deny' && matches.some(hasObligation))
     policyResult.obligating = matches.filter(hasObligation).map(({ policy }) => policy);
   if (enforced.length === matches.length && !observesDefault) return policyResult;

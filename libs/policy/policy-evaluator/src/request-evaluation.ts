@@ -57,9 +57,8 @@ interface EvaluationOptions {
   withoutFacts?: boolean | undefined;
 }
 
-interface LayerEvaluation {
+interface LayerEvaluation extends View {
   layer: Layer;
-  evaluation: Evaluation;
   policies: readonly Policy[];
 }
 
@@ -74,11 +73,12 @@ const ALL_CLAIMS = '*';
 const FACTS = '';
 const SESSION = ' session';
 const MARKING = ' marking';
+const FLOW = ' flow';
 const NO_SESSION = new Unknown('the request is in no session');
 const needsByPolicy = new WeakMap<Policy, string[]>();
 const needsByList = new WeakMap<readonly Policy[], string[]>();
 
-/** What has to be worked out before a policy can be evaluated: `FACTS`, `SESSION`, `MARKING` or the name of a claim. */
+/** What has to be worked out before a policy can be evaluated: one of the constants above, or the name of a claim. */
 function needsOf(policy: Policy): string[] {
   let needs = needsByPolicy.get(policy);
   if (needs) return needs;
@@ -89,7 +89,12 @@ function needsOf(policy: Policy): string[] {
       /^context\.claims\.([^.]+)/.exec(path)?.[1] ??
       (attributes.has('claims') && /^context(?:\.claims)?$/.test(path) ? ALL_CLAIMS : []),
   );
-  const own = [readsFacts && FACTS, readsSession(policy) && SESSION, policy.effect === 'mark' && MARKING];
+  const own = [
+    readsFacts && FACTS,
+    readsSession(policy) && SESSION,
+    readsFlow(policy) && FLOW,
+    policy.effect === 'mark' && MARKING,
+  ];
   needsByPolicy.set(policy, (needs = [...own.filter((need) => need !== false), ...claims]));
   return needs;
 }
@@ -122,6 +127,9 @@ export class RequestEvaluation {
   private implied: readonly Access[] = [];
   private facts: ActionFacts | undefined;
   private flow: FlowFacts | undefined;
+  private readsFlow = false;
+  /** The views that the data-flow pack's rules share: that of the enforced ones, and that of the observed ones. */
+  private flowViews: (View | undefined)[] | undefined;
   private texts: string[] | undefined;
   private matches: PolicyMatch[] | undefined;
 
@@ -147,8 +155,9 @@ export class RequestEvaluation {
         action === 'admit' || action === 'review_span'
           ? evaluation.candidates.filter(({ actions }) => actions.includes(action))
           : evaluation.candidates;
-      this.layerEvaluations.push({ layer, evaluation, policies });
-      for (const need of needsOfAll(policies)) if (!withoutFacts || need === SESSION) this.supply(need);
+      this.layerEvaluations.push({ layer, evaluation, unknowns, policies });
+      for (const need of needsOfAll(policies))
+        if (!withoutFacts || need === SESSION || need === FLOW) this.supply(need);
       if (withoutFacts === true || layer.restricting.length === 0 || !IMPLYING_ACTIONS.has(action)) continue;
       this.implied = this.actionFacts().implied;
       if (this.implied.length > 0) for (const need of needsOfAll(layer.restricting)) this.supply(need);
@@ -267,10 +276,27 @@ export class RequestEvaluation {
    * The evaluation that a policy is part of. One that reads the session gets its own, since labels from observed rules
    * must not sway the rules that are enforced.
    */
-  private viewFor({ layer, evaluation }: LayerEvaluation, policy: Policy): View {
+  private viewFor(layerEvaluation: LayerEvaluation, policy: Policy): View {
+    const { layer } = layerEvaluation;
+    if (layer.needsFlow)
+      return ((this.flowViews ??= [])[Number(this.isObserved(layer, policy))] ??= this.newView(
+        layerEvaluation,
+        policy,
+        this.readsSession,
+        true,
+      ));
+    const needsSession = this.readsSession && readsSession(policy);
+    const needsFlow = this.readsFlow && readsFlow(policy);
+    return needsSession || needsFlow ? this.newView(layerEvaluation, policy, needsSession, needsFlow) : layerEvaluation;
+  }
+
+  private newView(
+    { layer, evaluation }: LayerEvaluation,
+    policy: Policy,
+    needsSession: boolean,
+    needsFlow: boolean,
+  ): View {
     let { unknowns } = this.options;
-    const [needsSession, needsFlow] = [this.readsSession && readsSession(policy), readsFlow(policy)];
-    if (!needsSession && !needsFlow) return { evaluation, unknowns };
     let { request } = evaluation.environment;
     if (needsFlow) {
       const { withoutFacts } = this.options;
@@ -338,6 +364,7 @@ export class RequestEvaluation {
   private supply(need: string): void {
     if (need === FACTS) return void this.actionFacts();
     if (need === SESSION) return void (this.readsSession = true);
+    if (need === FLOW) return void (this.readsFlow = true);
     if (need === MARKING) return void (this.mayMark = true);
     const { context, resource } = this.request;
     const compute = BUILT_IN_CLAIMS.get(need);
