@@ -53,6 +53,7 @@ export const EXAMPLES: Record<string, string[]> = {
   push: ['push skills/release-notes oci.example.com/skills/release-notes:1.0.0'],
   pull: ['pull oci.example.com/skills/release-notes:1.0.0 -o release-notes'],
   scan: ['scan skills --format sarif', 'scan --installed'],
+  behaviour: ['behaviour --host api.github.com', "behaviour --command curl --variable '*_TOKEN'"],
   findings: ['findings --severity high'],
   rescan: ['rescan release-notes'],
   exception: ['exception list'],

@@ -21,6 +21,7 @@ export const ROUTES: RouteObject[] = [
       view('/', async () => (await import('./overview/overview.js')).Overview),
       view('/catalog', async () => (await import('./catalog/catalog.js')).Catalog),
       view('/catalog/:ref/:tab?', async () => (await import('./catalog/capability.js')).Capability),
+      view('/behaviour', async () => (await import('./catalog/by-behaviour.js')).ByBehaviour),
       view('/recalls', async () => (await import('./catalog/recalls.js')).Recalls),
       view('/reviews', async () => (await import('./reviews/reviews.js')).Reviews),
       view('/reviews/:ref/:tab?', async () => (await import('./reviews/review.js')).Review),

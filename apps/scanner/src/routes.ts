@@ -1,4 +1,6 @@
 import {
+  BehaviourMatch,
+  BehaviourQuery,
   ExceptionQuery,
   FindingQuery,
   NewException,
@@ -13,6 +15,7 @@ import {
 } from '@capstan/api';
 import { route, type Route } from '@capstan/runtime';
 import { z } from 'zod';
+import { findByBehaviour } from './behaviour-query.js';
 import type { ScannerDatabase } from './database.js';
 import type { Exceptions } from './exceptions.js';
 import { countFindings, listFindings, listScans, readReport } from './queries.js';
@@ -41,6 +44,15 @@ export function scanRoutes(database: ScannerDatabase, schedule: Schedule, except
       status: 202,
       response: z.object({ versions: z.int() }),
       handle: async ({ caller, body }) => ({ versions: await schedule.rescan(caller, body.versionId) }),
+    }),
+    route({
+      method: 'GET',
+      path: '/v1/scans/-/behaviour',
+      summary: 'List the versions that contact a host, run a command, or read a variable or a path',
+      access,
+      query: BehaviourQuery,
+      response: pageOf(BehaviourMatch),
+      handle: ({ caller, query }) => findByBehaviour(database, caller.workspace, query),
     }),
     route({
       method: 'GET',

@@ -35,6 +35,7 @@ function describe(shown: CapabilityDetail & Scanned & { versions: CapabilityItem
       Notice: shown.statusMessage,
       Aliases: shown.aliases.join(', ') || undefined,
       Tags: shown.tags.join(', ') || undefined,
+      Requires: shown.requires?.map(({ wanted, standing }) => `${wanted} (${standing})`).join(', '),
       Tools: tools.map(({ name }) => name).join(', ') || undefined,
       Permissions: shown.permissions && JSON.stringify(shown.permissions),
       Proposed: shown.proposedPermissions && JSON.stringify(shown.proposedPermissions),

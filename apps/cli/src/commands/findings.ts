@@ -1,6 +1,6 @@
 import type { ScanException } from '@capstan/api';
 import { collect } from '@capstan/client';
-import { durationInSeconds, fromNow, table } from '@capstan/terminal';
+import { durationInSeconds, fromNow, table, usageError } from '@capstan/terminal';
 import { printable } from '@capstan/text';
 import type { Command } from 'commander';
 import { action } from '../session.js';
@@ -28,6 +28,32 @@ export function addFindingCommands(program: Command): void {
               MESSAGE: (f) => f.message,
             },
             'There are no such findings.',
+          ),
+        );
+      }),
+    );
+
+  program
+    .command('behaviour')
+    .description('list the versions that contact a host, run a command, or read a variable or a path')
+    .option('--host <host>', 'contacts this host, or one below this domain')
+    .option('--command <program>', 'runs this program')
+    .option('--variable <name>', 'reads this environment variable')
+    .option('--path <path>', 'reads this path, or one inside it')
+    .action(
+      action(async (session, { host, command, variable, path }: Partial<Record<string, string>>) => {
+        if ((host ?? command ?? variable ?? path) === undefined)
+          throw usageError('Give --host, --command, --variable or --path. In each, * matches any text.');
+        const items = await collect(session.client.byBehaviour({ host, command, variable, path }));
+        session.print({ items }, () =>
+          table(
+            items,
+            {
+              VERSION: (m) => `${m.ref}@${m.version}`,
+              VERDICT: (m) => m.verdict,
+              MATCHED: (m) => Object.values(m.matched).flat().join(', ') || 'unknown: its scan did not finish',
+            },
+            'No scan shows that.',
           ),
         );
       }),

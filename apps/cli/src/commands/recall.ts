@@ -5,11 +5,15 @@ import { plural, printable } from '@capstan/text';
 import type { Command } from 'commander';
 import { action } from '../session.js';
 
-function describeRecall({ id, ref, versions, containers, bundles, copiesOut }: Recall): string[] {
+function describeRecall({ id, ref, versions, containers, bundles, dependants = [], copiesOut }: Recall): string[] {
   return [
     `${id === undefined ? 'This would recall' : 'Recalled'} ${plural(versions.length, 'version')}:`,
     ...columns(
-      [...versions.map((each) => [each]), ...[...containers, ...bundles].map((each) => [each, 'holds one of them'])],
+      [
+        ...versions.map((each) => [each]),
+        ...[...containers, ...bundles].map((each) => [each, 'holds one of them']),
+        ...dependants.map((each) => [each, 'requires one of them']),
+      ],
       {
         indent: '  ',
         whole: true,
@@ -22,9 +26,10 @@ function describeRecall({ id, ref, versions, containers, bundles, copiesOut }: R
   ];
 }
 
-function describeExposure({ versions, isRecalled, installs, uses, copiesOut }: Exposure): string[] {
+function describeExposure({ versions, isRecalled, installs, uses, dependants = [], copiesOut }: Exposure): string[] {
   return [
     `Counting ${plural(versions.length, isRecalled ? 'recalled version' : 'version')}.`,
+    ...(dependants.length > 0 ? [printable(`Required by ${dependants.join(', ')}.`)] : []),
     '',
     ...table(
       installs,

@@ -23,6 +23,7 @@ import {
   quarantineRecalled,
   reasonAndOffer,
   standingsOf,
+  withFullStop,
   type Quarantined,
 } from './quarantine.js';
 import { lockedFor } from './resolve.js';
@@ -54,13 +55,17 @@ function plannedFor(manifest: ManifestFile, lock: Lock): Planned[] {
   });
 }
 
-function refusalOf(item: VersionStanding): string {
+function refusalOf(item: VersionStanding, lock: Lock): string {
+  const needing = lock.find(({ requires = [] }) => requires.some(({ ref }) => ref === item.ref));
+  if (needing && item.standing !== 'unknown')
+    return `${pinnedRef(needing)} requires ${pinnedRef(item)}, which ${item.standing === 'recalled' ? 'was recalled' : 'is not admitted'}. ${withFullStop(item.reason)} Run "capstan update", or remove ${needing.ref}.`;
   if (item.standing === 'unknown')
     return `${pinnedRef(item)} is not in this server's catalog with the pinned digest. Run "capstan update", or check which server you use.`;
   return `${pinnedRef(item)} ${item.standing === 'recalled' ? 'was recalled' : 'is not admitted'}. ${reasonAndOffer(item, item.latest)}`;
 }
 
-async function checkPins(session: Session, pins: Pinned[]): Promise<void> {
+async function checkPins(session: Session, lock: Lock): Promise<void> {
+  const pins = pinsOf(lock);
   const clash = pins.find((pin) => pins.some((other) => other.ref === pin.ref && other.version !== pin.version));
   if (clash)
     throw new CapstanError(
@@ -69,9 +74,16 @@ async function checkPins(session: Session, pins: Pinned[]): Promise<void> {
     );
   const refused = (await standingsOf(session.client, pins)).filter(({ standing }) => standing !== 'admitted');
   if (refused.length > 0)
-    throw new CapstanError('not_admitted', `Nothing was installed. ${refused.slice(0, 5).map(refusalOf).join(' ')}`, {
-      details: { refused },
-    });
+    throw new CapstanError(
+      'not_admitted',
+      `Nothing was installed. ${refused
+        .slice(0, 5)
+        .map((item) => refusalOf(item, lock))
+        .join(' ')}`,
+      {
+        details: { refused },
+      },
+    );
 }
 
 /**
@@ -139,7 +151,7 @@ export async function applyLock(
   const planned = plannedFor(manifest, lock);
   if (planned.some(({ harnesses }) => harnesses.length === 0))
     throw usageError('No harness is chosen. Run "capstan init --harness claude-code", or name another.');
-  await checkPins(session, pinsOf(lock));
+  await checkPins(session, lock);
   const fetched = await fetchAll(client, planned, (message) => progress.update(message));
   if (!frozen) await chooseGatewaySignIn(session, manifest, fetched, await readLock(installation.location));
   const { units, copies, notes } = renderAll(installation.location, fetched, renderOptionsOf(manifest));

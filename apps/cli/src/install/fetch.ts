@@ -121,7 +121,10 @@ export async function fetchAll(
         gateway: item.kind === 'mcp-server' ? gatewayOf(item, gateways) : undefined,
       };
     });
-  const groups = planned.map(async ({ entry, harnesses }) => {
+  const wholes = planned.flatMap(({ entry, harnesses }) =>
+    [entry, ...(entry.requires ?? [])].map((each) => ({ entry: each, harnesses })),
+  );
+  const groups = wholes.map(async ({ entry, harnesses }) => {
     const own = await one(entry, harnesses);
     return [own, ...(await Promise.all((entry.members ?? []).map((member) => one(member, harnesses, own))))];
   });

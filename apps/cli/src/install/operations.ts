@@ -64,7 +64,11 @@ function positionsOf(manifest: ManifestFile, lock: Lock, references: string[]): 
         `${given} can mean ${[match, ...others].map(({ ref }) => ref).join(' or ')}.`,
       );
     if (match) return match.at;
-    const bundle = lock.find(({ members = [] }) => members.some(({ ref }) => canMean(given, ref)));
+    const bundle = lock.find((entry) =>
+      pinsOf([entry])
+        .slice(1)
+        .some(({ ref }) => canMean(given, ref)),
+    );
     throw new CapstanError(
       'not_found',
       bundle ? `${given} comes with ${bundle.ref}. Name that instead.` : `${given} is not in ${MANIFEST}.`,

@@ -1,8 +1,8 @@
-import type { CapabilityDetail } from '@capstan/api';
+import type { CapabilityDetail, RequiredCapability } from '@capstan/api';
 import { isInRange, isUsableVersion, parseReference, byPrecedence } from '@capstan/capability';
 import { collect, type CapstanClient } from '@capstan/client';
 import { CapstanError, hasCode } from '@capstan/errors';
-import type { LockEntry } from '@capstan/installer';
+import type { LockEntry, WithMembers } from '@capstan/installer';
 
 /** Splits a manifest entry into the reference and what follows its `@`: a version, an alias or a range. */
 export function splitWanted(wanted: string): [name: string, spec: string | undefined] {
@@ -50,9 +50,44 @@ async function newestFor(client: CapstanClient, wanted: string): Promise<Capabil
   return client.capability(`${best.ref}@${best.version}`);
 }
 
+const toPin = ({ ref, version, digest, members }: CapabilityDetail): WithMembers => ({
+  ref,
+  version,
+  digest,
+  members: members?.map((member) => ({ ref: member.ref, version: member.version, digest: member.digest })),
+});
+
+function unmet({ ref, version }: CapabilityDetail, { wanted, standing }: RequiredCapability): CapstanError {
+  const why = standing === 'recalled' ? 'which was recalled' : 'and the catalog serves you no such version';
+  return new CapstanError('not_admitted', `Nothing was installed. ${ref}@${version} requires ${wanted}, ${why}.`);
+}
+
+/** All that a version and its members require, however indirectly. Throws if any of it is not served. */
+async function requiredFor(client: CapstanClient, root: CapabilityDetail): Promise<WithMembers[]> {
+  const [required, seen] = [new Array<WithMembers>(), new Set([`${root.ref}@${root.version}`])];
+  const isNew = (name: string): boolean => seen.size < seen.add(name).size;
+  const waiting = [root];
+  for (let detail = waiting.shift(); detail; detail = waiting.shift()) {
+    const skills = (detail.members ?? []).map(({ ref, version }) => `${ref}@${version}`).filter(isNew);
+    for (const name of skills) if (name.startsWith('skill:')) waiting.push(await client.capability(name));
+    for (const each of detail.requires ?? []) {
+      if (each.standing === 'unknown') continue;
+      if (each.version === undefined) throw unmet(detail, each);
+      const name = `${each.ref ?? ''}@${each.version}`;
+      // In a cycle, the version that was asked for meets the requirement on itself.
+      if (each.ref === root.ref || !isNew(name)) continue;
+      const found = await client.capability(name);
+      required.push(toPin(found));
+      waiting.push(found);
+    }
+  }
+  return required;
+}
+
 /** Resolves a manifest entry to a lock entry for its highest admitted version. */
 export async function resolveWanted(client: CapstanClient, wanted: string): Promise<LockEntry> {
-  const { ref, version, digest, members, admission, reasons } = await newestFor(client, wanted);
+  const detail = await newestFor(client, wanted);
+  const { ref, version, admission, reasons } = detail;
   if (admission !== 'admitted') {
     const why =
       admission === 'pending'
@@ -60,11 +95,6 @@ export async function resolveWanted(client: CapstanClient, wanted: string): Prom
         : `${reasons.map(({ message }) => message).join(' ')} See "capstan show ${ref}".`;
     throw new CapstanError('not_admitted', `${ref}@${version} is not admitted (${admission}). ${why}`);
   }
-  return {
-    wanted,
-    ref,
-    version,
-    digest,
-    members: members?.map((member) => ({ ref: member.ref, version: member.version, digest: member.digest })),
-  };
+  const requires = await requiredFor(client, detail);
+  return { wanted, ...toPin(detail), requires: requires.length > 0 ? requires : undefined };
 }

@@ -46,6 +46,28 @@ function About({ version, mayRead }: { version: Version; mayRead: boolean }): Re
             ]}
           />
         )}
+        {version.requires && (
+          <Table
+            label="Requirements"
+            rows={version.requires}
+            empty="It requires nothing."
+            columns={[
+              [
+                'Requires',
+                ({ ref: needed, wanted }) =>
+                  needed === undefined ? (
+                    wanted
+                  ) : (
+                    <Link to={pathTo('catalog', needed)}>
+                      <Plain text={wanted} />
+                    </Link>
+                  ),
+              ],
+              ['Version', (required) => required.version, 200],
+              ['State', ({ standing }) => <Badge value={standing} />, 110],
+            ]}
+          />
+        )}
         {tools && (
           <Table
             label="Tools"

@@ -82,6 +82,7 @@ function RecallDialog({ version, onClose }: { version: Version; onClose: () => v
             <span className="muted">
               It reaches {count(reach.data.versions.length + reach.data.containers.length, 'version')} and{' '}
               {count(reach.data.bundles.length, 'bundle')}.
+              {!!reach.data.dependants?.length && ` It is required by ${count(reach.data.dependants.length, 'skill')}.`}
             </span>
           )}
         </div>

@@ -1,4 +1,5 @@
 import type { ReactNode } from 'react';
+import { Link } from 'react-router';
 import { api } from '../api/client.js';
 import { useData } from '../api/hooks.js';
 import { Permissions } from '../ui/permissions.js';
@@ -54,7 +55,9 @@ export function Behaviour({ version }: { version: Version }): ReactNode {
             <span className="row tight">
               {behaviour[key].map((item) => (
                 <Badge key={item} value={gained[key].includes(item) ? 'warning' : ''}>
-                  <Plain text={item} />
+                  <Link to={`/behaviour?${key.slice(0, -1)}=${encodeURIComponent(item)}`} title="What else does this?">
+                    <Plain text={item} />
+                  </Link>
                   {gained[key].includes(item) && ' (new)'}
                 </Badge>
               ))}

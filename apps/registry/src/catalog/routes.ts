@@ -19,6 +19,7 @@ import { visibilityFor } from '../registries/view.js';
 import { diffVersions } from './diff.js';
 import { listCapabilities, listVersions, summarise } from './list.js';
 import { RefParams } from './params.js';
+import { requiredBy } from './requirements.js';
 import { resolveCapability, resolveVersion } from './resolve.js';
 import { filesOf, toDetail } from './views.js';
 
@@ -59,7 +60,8 @@ export function catalogRoutes({ prisma }: RegistryDatabase, blobs: BlobStore): R
       response: CapabilityDetail,
       async handle({ caller, params }) {
         const { capability, version } = await resolveVersion(prisma, caller, params.ref);
-        return toDetail(prisma, capability, version);
+        const requires = await requiredBy(prisma, caller, capability, version);
+        return { ...(await toDetail(prisma, capability, version)), requires };
       },
     }),
     route({

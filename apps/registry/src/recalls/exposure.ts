@@ -1,6 +1,7 @@
 import type { Exposure, Identity } from '@capstan/api';
 import type { auditProto } from '@capstan/grpc';
 import type { Peer } from '@capstan/runtime';
+import { dependantsOf } from '../catalog/requirements.js';
 import type { Transaction } from '../database.js';
 import { toInstall } from './installs.js';
 import { affectedBy, digestsOf } from './selection.js';
@@ -33,5 +34,13 @@ export async function exposureOf(
     take: MAX_EXPOSED,
   });
   const { uses } = await audit.countUses({ workspace, versions }, { timeoutMs: 120_000 });
-  return { versions, isRecalled: digests.length === recalled.length, copiesOut, installs: rows.map(toInstall), uses };
+  const dependants = await dependantsOf(prisma, workspace, versionIds);
+  return {
+    versions,
+    dependants,
+    isRecalled: digests.length === recalled.length,
+    copiesOut,
+    installs: rows.map(toInstall),
+    uses,
+  };
 }

@@ -5,6 +5,7 @@ import { events } from '@capstan/events';
 import { actorOf, cutPage, decodeCursor } from '@capstan/runtime';
 import { z } from 'zod';
 import { settleAdmissions } from '../admission/settle.js';
+import { dependantsOf } from '../catalog/requirements.js';
 import { writeCatalog, type RegistryDatabase, type Transaction } from '../database.js';
 import type { Recall as Row } from '../generated/client.js';
 import { affectedBy, digestsOf, type Affected } from './selection.js';
@@ -49,7 +50,11 @@ export function recall(
       liftedAt: null,
       liftedBy: null,
     };
-    if (dryRun) return { ...toRecall(data, affected), id: undefined };
+    const result = {
+      ...toRecall(data, affected),
+      dependants: await dependantsOf(transaction, workspace, affected.versionIds),
+    };
+    if (dryRun) return { ...result, id: undefined };
     await transaction.recall.create({ data, select: { id: true } });
     const actor = actorOf(caller);
     emit(events.recallIssued, {
@@ -59,7 +64,7 @@ export function recall(
       data: { recallId: data.id, ref, reason, digests, versions: affected.versions.slice(0, 1000) },
     });
     await settleAdmissions(transaction, emit, affected.versionIds, { actor });
-    return toRecall(data, affected);
+    return result;
   });
 }
 

@@ -11,5 +11,6 @@ export { FRONT_MATTER, portableSkill } from './portable-skill.js';
 export * from './naming.js';
 export { locationOfPlugin, type PluginRepository } from './plugin-sources.js';
 export * from './reference.js';
+export * from './requires.js';
 export { readStructured, type Location, type Structured } from './structured.js';
 export * from './versions.js';

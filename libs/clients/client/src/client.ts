@@ -187,6 +187,10 @@ export class CapstanClient {
     return this.http.json('POST', '/v1/scans', { body: request });
   }
 
+  byBehaviour(query: Query = {}): Paginated<Api.BehaviourMatch> {
+    return this.http.items('/v1/scans/-/behaviour', query);
+  }
+
   findings(query: Query = {}): Paginated<Api.VersionFinding> {
     return this.http.items('/v1/findings', query);
   }

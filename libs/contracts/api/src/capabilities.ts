@@ -67,6 +67,16 @@ export const Provenance = z.object({
 });
 export type Provenance = z.output<typeof Provenance>;
 
+export const RequiredCapability = z.object({
+  wanted: z.string().describe("As the skill's front matter has it."),
+  standing: z
+    .enum(['admitted', 'recalled', 'unavailable', 'unknown'])
+    .describe('`unknown` is a bare name that the catalog lacks, which may be a program. It does not stop an install.'),
+  ref: z.string().optional(),
+  version: z.string().optional().describe('The version that an install brings.'),
+});
+export type RequiredCapability = z.output<typeof RequiredCapability>;
+
 export const CapabilityDetail = CapabilityItem.extend({
   versionId: z.uuid(),
   createdAt: Timestamp,
@@ -75,6 +85,7 @@ export const CapabilityDetail = CapabilityItem.extend({
   provenance: Provenance,
   aliases: z.array(z.string()),
   members: z.array(CapabilityItem).optional().describe('The versions that a bundle pins.'),
+  requires: z.array(RequiredCapability).optional().describe('What a skill needs beside it.'),
   tools: z
     .array(z.looseObject({ name: z.string() }))
     .optional()

@@ -83,6 +83,11 @@ export const NewRecall = z.strictObject({
 });
 export type NewRecall = z.output<typeof NewRecall>;
 
+const Dependants = z
+  .array(z.string())
+  .optional()
+  .describe('The skills that require those versions, directly or not. Absent in a list of recalls.');
+
 export const Recall = z.object({
   id: z.uuid().optional().describe('Absent in a dry run.'),
   ref: z.string(),
@@ -92,6 +97,7 @@ export const Recall = z.object({
   versions: z.array(z.string()).describe('With every copy of the same content under another name.'),
   containers: z.array(z.string()).describe('The versions that are recalled because they hold that content.'),
   bundles: z.array(z.string()),
+  dependants: Dependants,
   copiesOut: z.int(),
   liftedAt: Timestamp.optional(),
   liftedBy: z.string().optional(),
@@ -106,6 +112,7 @@ export const ExposureQuery = z.object({
 export const Exposure = z.object({
   versions: z.array(z.string()).describe('The versions that were counted.'),
   isRecalled: z.boolean().optional().describe('Whether every version that was counted is recalled.'),
+  dependants: Dependants,
   copiesOut: z.int(),
   installs: z.array(Install).describe('Those still out come first. At most 10,000.'),
   uses: z

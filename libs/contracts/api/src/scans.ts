@@ -54,6 +54,24 @@ export type ScanReport = z.output<typeof ScanReport>;
 export const ScanQuery = PageQuery.extend({ ref: line(1000).optional(), verdict: Scan.shape.verdict.optional() });
 export type ScanQuery = z.output<typeof ScanQuery>;
 
+const pattern = (meaning: string) => line(200).optional().describe(`${meaning} \`*\` matches any text.`);
+
+export const BehaviourQuery = PageQuery.extend({
+  host: pattern('A host that it contacts, or a domain above that host.'),
+  command: pattern('A program that it runs.'),
+  variable: pattern('An environment variable that it reads.'),
+  path: pattern('A path that it reads, or a folder above that path.'),
+});
+export type BehaviourQuery = z.output<typeof BehaviourQuery>;
+
+export const BehaviourMatch = z.object({
+  ...ScannedVersion,
+  verdict: Scan.shape.verdict,
+  complete: z.boolean().describe('If false, the scan did not finish, so the version cannot be ruled out.'),
+  matched: Behaviour.describe('What fits the question.'),
+});
+export type BehaviourMatch = z.output<typeof BehaviourMatch>;
+
 export const Rescan = z.strictObject({ versionId: z.uuid().optional().describe('Default: every version.') });
 export type Rescan = z.output<typeof Rescan>;
 

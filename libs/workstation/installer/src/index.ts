@@ -2,7 +2,7 @@ export { Changes, recover } from './changes.js';
 export { committedCopiesOf } from './committed-copies.js';
 export { capstanHookUnits } from './capstan-hook-units.js';
 export type { GatewaySignIn } from './gateway-entries.js';
-export { parseLock, printLock, pinsOf, type Lock, type LockEntry } from './lock.js';
+export { parseLock, printLock, pinsOf, type Lock, type LockEntry, type WithMembers } from './lock.js';
 export { Manifest, ManifestFile, wantedIn, type Wanted } from './manifest.js';
 export { inspect, realPathOf, reconcile, type Outcome, type DesiredState } from './reconcile.js';
 export { renderAll, type Fetched, type Rendered, type RenderOptions } from './render.js';

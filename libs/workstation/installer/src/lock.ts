@@ -13,12 +13,15 @@ const Pin = z.object({
   version: z.string().regex(/^[A-Za-z\d][\w.+-]{0,279}$/),
   digest: z.string().regex(/^sha256:[\da-f]{64}$/),
 });
-const LockEntry = z.object({ wanted: z.string(), ...Pin.shape, members: z.array(Pin).optional() });
+const WithMembers = Pin.extend({ members: z.array(Pin).optional() });
+/** `requires` has all that the entry or its members need, however indirectly. */
+const LockEntry = z.object({ wanted: z.string(), ...WithMembers.shape, requires: z.array(WithMembers).optional() });
 const Lock = z.object({
   lockfileVersion: z.literal(1),
   capabilities: z.array(LockEntry).max(5000),
 });
 
+export type WithMembers = z.output<typeof WithMembers>;
 export type LockEntry = z.output<typeof LockEntry>;
 export type Lock = LockEntry[];
 
@@ -46,11 +49,22 @@ export function parseLock(file: string, text: string | undefined): Lock {
 const toPin = ({ ref, version, digest }: Pinned): Pinned => ({ ref, version, digest });
 const byRef = (a: Pinned, b: Pinned): number => (a.ref < b.ref ? -1 : 1);
 
+const withMembers = (pin: WithMembers): WithMembers => ({
+  ...toPin(pin),
+  members: pin.members?.map(toPin).sort(byRef),
+});
+
 export function printLock(lock: Lock): string {
-  const capabilities = lock
-    .toSorted(byRef)
-    .map((entry) => ({ wanted: entry.wanted, ...toPin(entry), members: entry.members?.map(toPin).sort(byRef) }));
+  const capabilities = lock.toSorted(byRef).map((entry) => ({
+    wanted: entry.wanted,
+    ...withMembers(entry),
+    requires: entry.requires?.map(withMembers).sort(byRef),
+  }));
   return `${JSON.stringify({ lockfileVersion: 1, capabilities }, null, 2)}\n`;
 }
 
-export const pinsOf = (lock: Lock): Pinned[] => lock.flatMap((entry) => [entry, ...(entry.members ?? [])]).map(toPin);
+export const pinsOf = (lock: Lock): Pinned[] =>
+  lock
+    .flatMap((entry) => [entry, ...(entry.requires ?? [])])
+    .flatMap((pin) => [pin, ...(pin.members ?? [])])
+    .map(toPin);
