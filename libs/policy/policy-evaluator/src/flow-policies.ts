@@ -1,5 +1,6 @@
 // The policies that read `context.flow`.
 import { FLOW_TESTS, type FlowFacts } from '@capstan/action-facts';
+import type { SessionFacts } from '@capstan/api';
 import type { CedarRequest, Policy } from '@capstan/cedar-engine';
 
 export const FLOW_LIMITS = ['maxSubagents', 'maxMessages'];
@@ -24,3 +25,13 @@ export const withFlow = (request: CedarRequest, flow: FlowFacts | undefined): Ce
   ...request,
   context: { ...request.context, flow: flow && ownFlowOf(request) ? { ...ownFlowOf(request), ...flow } : flow },
 });
+
+/** The same for two requests that the data-flow pack's rules cannot tell apart. They do not read the count of calls. */
+export function caseOf(action: CedarRequest['action'], flow: FlowFacts, session: SessionFacts | undefined): string {
+  let tests = 0;
+  for (const name of FLOW_TESTS) tests = tests * 2 + Number(flow[name]);
+  const held = session
+    ? JSON.stringify([session.labels, session.observedLabels, session.subagents, session.messages])
+    : '';
+  return `${tests} ${held} ${action.type} ${action.id}`;
+}

@@ -10,7 +10,9 @@ import {
   type Policy,
 } from '@capstan/cedar-engine';
 import { sufficientPatternsOf, type TextCondition } from '@capstan/text';
+import { LRUCache } from 'lru-cache';
 import { impliedRequestOf, restricts, restrictsAny, TARGETS, type TargetedAction } from './implied-requests.js';
+import type { PolicyMatch } from './policy-result.js';
 import { RequestEvaluation, type Layer } from './request-evaluation.js';
 import { PACKS, textOfRule, type Pack, type PackRule } from './packs/index.js';
 import { toCedar, type AccessRequest, type CapabilityFacts } from './request.js';
@@ -166,6 +168,7 @@ export class PolicyEvaluator {
       ...Array.from(FLOW_RULES, ([rule, needsFlow]) => ({
         ...packLayer(packPolicies.filter(({ id }) => id === rule)),
         needsFlow,
+        known: new LRUCache<string, { match: PolicyMatch | undefined }>({ maxSize: 1000, sizeCalculation: () => 1 }),
       })),
     ];
     this.dataFlow = new DataFlow(dataFlow);

@@ -17,7 +17,8 @@ import {
   type PolicyEngine,
 } from '@capstan/cedar-engine';
 import { anyOf, type TextCondition } from '@capstan/text';
-import { readsFlow, withFlow } from './flow-policies.js';
+import type { LRUCache } from 'lru-cache';
+import { caseOf, readsFlow, withFlow } from './flow-policies.js';
 import { matchImplied, objectionOf, restricts } from './implied-requests.js';
 import { isIdentityClaim } from './principal.js';
 import { strictestResult } from './value-variants.js';
@@ -44,6 +45,8 @@ export interface Layer {
   needsHazard?: boolean;
   /** Likewise for a test in `context.flow`. */
   needsFlow?: FlowTest;
+  /** Set if the layer is one policy that reads only the action, the flow and the session: its results by those. */
+  known?: LRUCache<string, { match: PolicyMatch | undefined }>;
 }
 
 interface EvaluationOptions {
@@ -60,6 +63,8 @@ interface EvaluationOptions {
 interface LayerEvaluation extends View {
   layer: Layer;
   policies: readonly Policy[];
+  /** None of its policies needs a view of its own. */
+  isPlain: boolean;
 }
 
 interface View {
@@ -128,8 +133,7 @@ export class RequestEvaluation {
   private facts: ActionFacts | undefined;
   private flow: FlowFacts | undefined;
   private readsFlow = false;
-  /** The views that the data-flow pack's rules share: that of the enforced ones, and that of the observed ones. */
-  private flowViews: (View | undefined)[] | undefined;
+  private flowCase: string | undefined;
   private texts: string[] | undefined;
   private matches: PolicyMatch[] | undefined;
 
@@ -155,9 +159,10 @@ export class RequestEvaluation {
         action === 'admit' || action === 'review_span'
           ? evaluation.candidates.filter(({ actions }) => actions.includes(action))
           : evaluation.candidates;
-      this.layerEvaluations.push({ layer, evaluation, unknowns, policies });
-      for (const need of needsOfAll(policies))
-        if (!withoutFacts || need === SESSION || need === FLOW) this.supply(need);
+      const needs = needsOfAll(policies);
+      const isPlain = layer.restricting.length === 0 && !needs.includes(SESSION) && !needs.includes(FLOW);
+      this.layerEvaluations.push({ layer, evaluation, unknowns, policies, isPlain });
+      for (const need of needs) if (!withoutFacts || need === SESSION || need === FLOW) this.supply(need);
       if (withoutFacts === true || layer.restricting.length === 0 || !IMPLYING_ACTIONS.has(action)) continue;
       this.implied = this.actionFacts().implied;
       if (this.implied.length > 0) for (const need of needsOfAll(layer.restricting)) this.supply(need);
@@ -260,7 +265,9 @@ export class RequestEvaluation {
     const matches: PolicyMatch[] = [];
     for (const layerEvaluation of this.layerEvaluations) {
       for (const policy of layerEvaluation.policies) {
-        const match = this.matchOf(layerEvaluation, policy);
+        const match = layerEvaluation.layer.known
+          ? this.knownMatchOf(layerEvaluation, policy)
+          : this.matchOf(layerEvaluation, policy);
         if (match) matches.push(match);
       }
       if (this.implied.length === 0) continue;
@@ -277,14 +284,7 @@ export class RequestEvaluation {
    * must not sway the rules that are enforced.
    */
   private viewFor(layerEvaluation: LayerEvaluation, policy: Policy): View {
-    const { layer } = layerEvaluation;
-    if (layer.needsFlow)
-      return ((this.flowViews ??= [])[Number(this.isObserved(layer, policy))] ??= this.newView(
-        layerEvaluation,
-        policy,
-        this.readsSession,
-        true,
-      ));
+    if (layerEvaluation.isPlain) return layerEvaluation;
     const needsSession = this.readsSession && readsSession(policy);
     const needsFlow = this.readsFlow && readsFlow(policy);
     return needsSession || needsFlow ? this.newView(layerEvaluation, policy, needsSession, needsFlow) : layerEvaluation;
@@ -311,6 +311,16 @@ export class RequestEvaluation {
     }
     const inSession = withSession(request, this.session ?? NO_SESSION, this.isObserved(layer, policy));
     return { evaluation: layer.engine.begin(inSession, unknowns), unknowns };
+  }
+
+  /** The data-flow pack is asked about most tool calls, and they fall into few cases. */
+  private knownMatchOf(layerEvaluation: LayerEvaluation, policy: Policy): PolicyMatch | undefined {
+    const [{ known }, { session }] = [layerEvaluation.layer, this];
+    if (!known || this.options.unknowns || session instanceof Unknown) return this.matchOf(layerEvaluation, policy);
+    const key = (this.flowCase ??= caseOf(this.request.action, this.flowFacts(), session));
+    let found = known.get(key);
+    if (!found) known.set(key, (found = { match: this.matchOf(layerEvaluation, policy) }));
+    return found.match;
   }
 
   /** Undefined for a policy that does not match. */

@@ -67,3 +67,14 @@ it('can be switched by pack or by rule', () => {
     observed: { outcome: 'deny' },
   });
 });
+
+it("the data-flow pack's rules read only what their results are remembered by", () => {
+  const text = PACKS.find(({ id }) => id === 'data-flow')!
+    .rules.map(textOfRule)
+    .join('');
+  const paths = checkSet({ name: 'packs', text }).policies.flatMap((policy) => policy.paths);
+  const others = paths.filter(
+    (path) => !/^(?:action|context\.flow(?:\.\w+)?|context\.session\.(?:labels|subagents|messages))$/.test(path),
+  );
+  expect(others.filter((path) => path !== 'context')).toEqual([]);
+});
