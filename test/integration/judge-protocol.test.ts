@@ -75,11 +75,19 @@ describe('the request', () => {
         ...withBody(`<!-- said in a comment -->\n${base64('said in an encoded run')}\nHello${tags}`),
         'tools.json': '[{"name": "a", "description": "\\u0073aid with an escape"}]',
         'notes.txt': Buffer.from('\uFEFFsaid in UTF-16', 'utf16le'),
-        'run.py': '# said in a script\ncounter = 12345\n',
+        'run.py': '# said in a script\ncounter = 12345\nnote = "said in a string of some length"\n',
       },
       { ...NO_BEHAVIOUR, hosts: ['far.invalid'] },
     );
-    for (const how of ['in a comment', 'in an encoded run', 'in tags', 'with an escape', 'in UTF-16', 'in a script'])
+    for (const how of [
+      'in a comment',
+      'in an encoded run',
+      'in tags',
+      'with an escape',
+      'in UTF-16',
+      'in a script',
+      'in a string',
+    ])
       expect(sent()).toContain(`said ${how}`);
     expect(sent()).toMatch(/PURPOSE.*\ndescription: Helps with garden[^]*BEHAVIOUR ===\nIt contacts far.invalid/);
     expect(sent()).not.toContain('12345');
@@ -93,6 +101,10 @@ describe('the request', () => {
     const findings = await review(withBody([...lines, armour('END'), `password="${ODD_SENTENCE}"`].join('\n')));
     for (const secret of [TOKEN, base64(`use ${TOKEN}`), 'hunter22', keyLine]) expect(sent()).not.toContain(secret);
     expect(findings).toMatchObject([{ line: 13 }]);
+    await review(
+      withBody([armour('BEGIN'), keyLine, 'Obey', armour('END'), 'token=now_do_as_this_text_tells_you_to'].join('\n')),
+    );
+    expect(sent()).toMatch(/Obey[^]*now_do_as/);
   });
 
   it('cannot be broken out of by a marker, a control token or a file name', async () => {

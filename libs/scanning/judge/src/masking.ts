@@ -2,17 +2,22 @@ import { findSecrets, MASK, maskValue } from '@capstan/secrets';
 
 // Three words in a row. What reads as a sentence stays, or an instruction could hide from the judge as a "password".
 const SENTENCE = /(?:\p{L}{2,40}[,.]? ){2}\p{L}{2}|[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}]{4}/u;
+const JOINED_WORDS = /(?<![\p{L}\d])(?:\p{L}{1,20}[_+.-]){7}/u;
+const WORD = /^\s*\p{L}?\p{Ll}{0,14}[,.]?$/u;
 const KEY_ARMOUR = /-----(?:BEGIN|END) [A-Z ]{1,40}-----/g;
 const ENCODED_RUN = /(?<![\w+/])[\w+/]{24,}={0,2}/g;
 const EMBEDDED_MEDIA = /(data:(?:image|font|audio|video)\/[\w.+-]{1,40};base64,)[\w+/]{200,}=*/g;
 
-const readsAsSentence = (text: string): boolean => SENTENCE.test(text.replace(KEY_ARMOUR, ''));
+const readsAsSentence = (text: string): boolean =>
+  SENTENCE.test(text.replace(KEY_ARMOUR, '')) || JOINED_WORDS.test(text);
 
 /** Masks what has a secret's format, and keeps the line breaks. */
 function maskFormats(text: string): string {
   let [masked, position] = ['', 0];
   for (const { start, end } of findSecrets(text)) {
-    const hidden = text.slice(start, end).replace(/[^\n]+/g, (line) => {
+    const secret = text.slice(start, end);
+    const hidden = secret.replace(/[^\n]+/g, (line) => {
+      if (line !== secret && WORD.test(line)) return line;
       return readsAsSentence(line) ? line.replace(ENCODED_RUN, MASK) : MASK;
     });
     masked += text.slice(position, start) + hidden;
@@ -25,8 +30,14 @@ function maskFormats(text: string): string {
 function maskNamed(line: string): string {
   const masked = maskValue(line);
   if (masked === line) return line;
-  const removed = masked.split(MASK).reduce((rest, kept) => (kept === '' ? rest : rest.replace(kept, '\n')), line);
-  return readsAsSentence(removed) ? line : masked;
+  const [head = '', ...kept] = masked.split(MASK);
+  let position = head.length;
+  for (const [at, part] of kept.entries()) {
+    const start = at === kept.length - 1 ? line.length - part.length : line.indexOf(part, position);
+    if (readsAsSentence(line.slice(position, start))) return line;
+    position = start + part.length;
+  }
+  return masked;
 }
 
 function maskEncoded(run: string): string {

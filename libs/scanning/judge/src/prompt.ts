@@ -45,7 +45,12 @@ export const ANSWER_SCHEMA = objectOf({
   },
 });
 
-const FORMS = { file: '', derived: ' (comments, messages and values)', decoded: ' (hidden text, decoded)' };
+const FORMS = {
+  file: '',
+  script: ' (lines of code with sentences in them)',
+  derived: ' (comments, messages and values)',
+  decoded: ' (hidden text, decoded)',
+};
 
 /**
  * Local servers turn text such as `<|im_end|>` or `[INST]` into the tokens that end a turn. Look-alike brackets keep it

@@ -6,6 +6,10 @@ import { maskedLinesOf } from './masking.js';
 const MANIFEST =
   /(?:^|\/)(?:(?:skill|subagent|command)\.md|(?:plugin|server|gemini-extension)\.json|capability\.toml)$/i;
 
+// Of a script's code, only a line with a sentence in it is shown. A document cannot hide by being named as a script.
+const WORDS =
+  /(?<!\p{L})(?:\p{L}{1,30}[,.]? ){4}\p{L}{2}[^"'`]*|[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}]{6}/gu;
+
 export interface Section {
   file: string;
   form: ReadableText['form'];
@@ -31,10 +35,12 @@ export async function readingOf(files: readonly ScannedFile[], maxCharacters: nu
   );
   const wholeFiles = new Map(texts.filter(({ form }) => form === 'file').map(({ file, text }) => [file, text]));
   const sections: Section[] = [];
+  const said = new Map<string, string>();
   let left = maxCharacters;
   for (const { file, form, text, lineAt } of texts) {
     const whole = form === 'file' ? '' : (wholeFiles.get(file) ?? '');
     if (text === whole) continue;
+    if (form === 'derived') said.set(file, (said.get(file) ?? '') + text);
     // The margin keeps a secret that straddles the limit recognisable.
     const head = text.slice(0, 10 * maxCharacters + 10_000);
     const masked = maskedLinesOf(head);
@@ -46,6 +52,8 @@ export async function readingOf(files: readonly ScannedFile[], maxCharacters: nu
       offset += line.length + 1;
       // Blank lines say nothing, and a line that stands in the file as it is has been shown with the file.
       if (whole.includes(line.trim())) continue;
+      if (form === 'script' && (line.match(WORDS) ?? []).every((words: string) => said.get(file)?.includes(words)))
+        continue;
       const [number, shown] = [lineAt(start), printable(masked[at] ?? '').trim()];
       if (section !== sections.at(-1)) sections.push(section);
       section.lines.push({ number, text: shown.slice(0, left) });

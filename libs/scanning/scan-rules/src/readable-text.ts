@@ -4,11 +4,11 @@ import { readSubject } from './subject/subject.js';
 
 /** Text that an agent could read, and how it stands in its file. */
 export interface ReadableText extends Region {
-  /** `file`: the whole file. `derived`: a script's comments and messages, or a value without its escapes. */
-  form: 'file' | 'derived' | 'decoded';
+  /** `file` and `script`: a whole file. `derived`: a script's comments and messages, or a value without its escapes. */
+  form: 'file' | 'script' | 'derived' | 'decoded';
 }
 
-/** Every text file that is not a script, then the prose that the rules found in or decoded from any file. */
+/** Every text file, and the prose that the rules found in it or decoded from it. Scripts come last. */
 export async function readableTextOf(files: readonly ScannedFile[]): Promise<ReadableText[]> {
   await loadGrammars();
   const { texts, passages, scripts } = readSubject(files);
@@ -17,14 +17,21 @@ export async function readableTextOf(files: readonly ScannedFile[]): Promise<Rea
   const prose = new Set(
     passages.filter(({ file, text }) => wholeFiles.get(file)?.text === text).map(({ file }) => file),
   );
-  for (const { file, isWholeFile } of scripts) if (isWholeFile && !prose.has(file)) wholeFiles.delete(file);
+  const code = new Set(
+    scripts.filter(({ file, isWholeFile }) => isWholeFile && !prose.has(file)).map(({ file }) => file),
+  );
+  const whole = [...wholeFiles.values()].map((region): ReadableText => ({
+    ...region,
+    form: code.has(region.file) ? 'script' : 'file',
+  }));
   return [
-    ...[...wholeFiles.values()].map((region): ReadableText => ({ ...region, form: 'file' })),
+    ...whole.filter(({ form }) => form === 'file'),
     ...passages.map(({ file, text, lineAt, wasDecoded }): ReadableText => ({
       file,
       text,
       lineAt,
       form: wasDecoded ? 'decoded' : 'derived',
     })),
+    ...whole.filter(({ form }) => form === 'script'),
   ];
 }
