@@ -18,7 +18,7 @@ function maskFormats(text: string): string {
     const secret = text.slice(start, end);
     const hidden = secret.replace(/[^\n]+/g, (line) => {
       if (line !== secret && WORD.test(line)) return line;
-      return readsAsSentence(line) ? line.replace(ENCODED_RUN, MASK) : MASK;
+      return readsAsSentence(line) ? line.replace(ENCODED_RUN, (run) => (readsAsSentence(run) ? run : MASK)) : MASK;
     });
     masked += text.slice(position, start) + hidden;
     position = end;
