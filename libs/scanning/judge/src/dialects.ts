@@ -49,6 +49,7 @@ const openai: Dialect = {
       { role: 'user', content: question },
     ],
     // Ollama documents only the older name, and OpenAI's reasoning models take only the newer.
+    // eslint-disable-next-line @typescript-eslint/no-deprecated
     ...(refused.has('max_tokens') ? { max_completion_tokens: maxTokens } : { max_tokens: maxTokens }),
     ...(!refused.has('temperature') && { temperature: 0 }),
     ...(!refused.has('response_format') && {
