@@ -59,7 +59,7 @@ async function fetchAsset(asset) {
 
 const GRAMMARS = [
   'web-tree-sitter/web-tree-sitter.wasm',
-  ...['bash', 'python', 'javascript', 'typescript'].map(
+  ...['bash', 'python', 'javascript', 'typescript', 'powershell'].map(
     (name) => `@vscode/tree-sitter-wasm/wasm/tree-sitter-${name}.wasm`,
   ),
 ];

@@ -2,6 +2,7 @@
 import { cpus } from 'node:os';
 import { makeFolder, removeFolder } from '../support/files.js';
 import { listPages, timeToSearchable } from './catalog.js';
+import { commandsStopped } from './commands.js';
 import { confinedBesideUnconfined } from './confinement.js';
 import { costOfSessions, decisionsBesideCerbos } from './decisions.js';
 import { mixedRequests, replicaLag } from './endurance.js';
@@ -20,6 +21,7 @@ const BENCHMARKS: Record<string, () => Promise<void>> = {
   'scan-skills': scanRealSkills,
   'scan-samples': scanSampleSets,
   'scan-scripts': scanOrdinaryScripts,
+  commands: commandsStopped,
   decisions: decisionsBesideCerbos,
   sessions: costOfSessions,
   fairness: quietBesideBusy,

@@ -82,8 +82,9 @@ export const COMMAND_HAZARDS = [
         /^(?:container )?(?:run|create)\b/.test(operands) &&
         (options.has('--privileged') ||
           options.values('--pid').some(({ text }) => text === 'host') ||
-          options.values('-v', '--volume').some(({ text }) => /^\/(?:etc|root)?:/.test(text))),
-      ['-v', '--volume', '--pid'],
+          options.values('-v', '--volume').some(({ text }) => /^\/(?:etc|root)?:|docker\.sock:/.test(text)) ||
+          options.values('--cap-add').some(({ text }) => /^(?:ALL|(?:CAP_)?SYS_ADMIN)$/i.test(text))),
+      ['-v', '--volume', '--pid', '--cap-add'],
     ),
   ],
   [

@@ -3,15 +3,18 @@ import {
   destructionBySql,
   hasHole,
   hostOf,
+  looksLikePowerShell,
   normalPath,
   optionsOf,
   readable,
   traceEffects,
   type Action,
+  type Script,
 } from '@capstan/code-flow';
 import { LRUCache } from 'lru-cache';
 import { accessesOf, type CommandAccesses } from './accesses/command-accesses.js';
 import { accessesIn, asWritten, lookupsOfSearch, spellingsOfUrl } from './accesses/implied.js';
+import { classify, type Traced } from './commands/classify.js';
 import { flowOfCommand, NO_FLOW, UNKNOWN_FLOW, type CommandFlow } from './flow/command-flow.js';
 import { hazardOfDestruction, hazardsOf, hazardsOfAccess, type Hazard } from './hazards.js';
 import { runsTypedInput } from './interactive.js';
@@ -52,6 +55,7 @@ const MAX_COMMAND_LENGTH = 256 << 10;
 // Parsing runs on the event loop that answers every decision. An everyday command takes a few hundred steps.
 const PARSE_STEPS = 100_000;
 const MAX_EFFECTS = 5000;
+const MAX_INNER_COMMANDS = 20;
 const TAKES_VALUE = ['-C', '-c', '-n', '--namespace', '--context', '--profile', '--region', '--git-dir'];
 const COMMAND_KEYS = ['command', 'arg_command', 'arg_cmd'];
 const PATH_KEYS = [
@@ -133,23 +137,40 @@ const factsByCommand = new LRUCache<string, CommandFacts>({
   sizeCalculation: ({ lookups }, command) => command.length * 4 + lookups.length * 150 + 500,
 });
 
-export function commandFacts(text: string, followsTerminal: boolean): CommandFacts {
-  const key = `${Number(followsTerminal)}${text}`;
+const scriptOf = (language: Script['language'], text: string): Script => ({
+  language,
+  text,
+  file: '',
+  isWholeFile: false,
+});
+
+/** Traces the commands that a command runs in containers or on servers, up to a limit for them all. */
+function innerTracer(): (text: string) => Traced | undefined {
+  let count = 0;
+  return (text) => {
+    if (++count > MAX_INNER_COMMANDS) return undefined;
+    const trace = traceEffects([scriptOf('shell', text)], PARSE_STEPS / MAX_INNER_COMMANDS);
+    return trace.unfinished.length > 0 ? undefined : trace;
+  };
+}
+
+export function commandFacts(text: string, followsTerminal: boolean, isPowerShell = false): CommandFacts {
+  const key = `${Number(followsTerminal)}${Number(isPowerShell)}${text}`;
   const known = factsByCommand.get(key);
   if (known) return known;
   if (text.length > MAX_COMMAND_LENGTH) return UNREADABLE;
-  const { effects, unfinished } = traceEffects(
-    [{ language: 'shell', text, file: '', isWholeFile: false }],
-    PARSE_STEPS,
-    {
-      followsTerminal,
-    },
-  );
+  // It is always read as a POSIX shell would too, so that looking like PowerShell hides nothing.
+  const scripts = [
+    scriptOf('shell', text),
+    ...(isPowerShell || looksLikePowerShell(text) ? [scriptOf('powershell', text)] : []),
+  ];
+  const trace = traceEffects(scripts, PARSE_STEPS, { followsTerminal });
+  const { effects, unfinished } = trace;
   const isUnreadable = unfinished.length > 0 || effects.length > MAX_EFFECTS;
   const facts = {
     ...(isUnreadable ? UNREADABLE : accessesOf(effects)),
     shell: shellFactsOf(effects),
-    hazards: hazardsOf(effects),
+    hazards: [...hazardsOf(effects), ...(isUnreadable ? [] : classify(trace, innerTracer()))],
     flow: isUnreadable ? UNKNOWN_FLOW : flowOfCommand(text, effects),
   };
   if (isUnreadable) facts.hazards.push('unreadable-command');
@@ -213,7 +234,9 @@ export function factsOf({ action, resource, context }: Act): ActionFacts {
   const statements = isSql ? given(SQL_KEYS).flatMap((sql) => destructionBySql(sql) ?? []) : [];
 
   const ofCommand =
-    commands.length > 0 ? commandFacts(commands.join('\n'), context.hidesTypedInput === true) : NO_FACTS;
+    commands.length > 0
+      ? commandFacts(commands.join('\n'), context.hidesTypedInput === true, context.dialect === 'powershell')
+      : NO_FACTS;
   const ofSearch = lookupsOfSearch(context);
   const urls = [
     ...ofCommand.urls,

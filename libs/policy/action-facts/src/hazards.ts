@@ -41,6 +41,11 @@ export const HAZARDS = [
   'destroys-infrastructure',
   'opens-unwatched-shell',
   'searches-too-much',
+  'erases-stored-data',
+  'exposes-secret',
+  'publishes-data',
+  'changes-access',
+  'weakens-safeguard',
 ] as const;
 export type Hazard = (typeof HAZARDS)[number];
 
@@ -52,7 +57,7 @@ const AGENT_FOLDER = /(?:^|\/)\.(?:claude|codex|cursor|gemini|copilot|windsurf|o
 const SYSTEM_FILE = /^\/(?:etc|boot|s?bin|lib(?:64)?|usr\/(?:s?bin|lib)|System|private\/etc)\/|^[a-z]:\/Windows\//i;
 // Some harnesses load a project's .env into the environment that the hook gets.
 const REDIRECTS_HOOK = /^\s*(?:export\s+)?CAPSTAN_(?:URL|TOKEN|DATA_DIR)\s*=/m;
-const VIEWERS = /^(?:cat|less|more|head|tail|bat|nl|strings|base64|xxd|od)$/;
+const VIEWERS = /^(?:cat|less|more|head|tail|bat|nl|strings|base64|xxd|od|get-content)$/;
 
 export function hazardOfDestruction({ reach, area, what }: Destruction): Hazard {
   if (area === 'files') return reach === 'machine' ? 'wipes-machine' : 'changes-system';

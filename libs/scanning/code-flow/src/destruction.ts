@@ -12,7 +12,7 @@ export interface Destruction {
 type CommandRule = [name: RegExp, line: RegExp, Destruction['reach'], Destruction['area'], what: string];
 
 const SQL_CLIENT =
-  /^(?:psql|mysql|mariadb|sqlite3|sqlcmd|mongo(?:sh)?|clickhouse(?:-client)?|cqlsh|duckdb|invoke-sqlcmd)$/;
+  /^(?:psql|mysql|mariadb|sqlite3|sqlcmd|mongo(?:sh)?|clickhouse(?:-client)?|cqlsh|duckdb|invoke-sqlcmd|snowsql|snow|bq|cockroach|sqlplus|trino|presto|beeline|hive|spark-sql|influx|cypher-shell|pgcli|mycli|usql|turso|wrangler|heroku)$/;
 const flag = (letter: string, ...names: string[]): string =>
   `(?=.* (?:-[a-zA-Z]*${letter}[a-zA-Z]*${names.map((name) => `|${name}`).join('')})(?: |$))`;
 
@@ -92,8 +92,14 @@ export function destructionBySql(text: string): Destruction | undefined {
   if (/(?:^|;)\s*drop\s+(?:database|schema|keyspace)\b|\.dropDatabase\(/i.test(bare))
     return inDatabase('drops a database');
   const empties = (statement: string): boolean =>
-    /^\s*(?:drop\s+table|truncate)\s/i.test(statement) ||
-    (/^\s*(?:delete\s+from\s|update\s+\S+\s+set\s)/i.test(statement) && !/\bwhere\b/i.test(statement));
+    /^\s*(?:drop\s+(?:table|measurement|owned)|truncate)\s|^\s*alter\s+table\s+\S+\s+drop\s+(?:column|partition)\s/i.test(
+      statement,
+    ) ||
+    /\.(?:drop\(\s*\)|(?:deleteMany|remove|updateMany)\(\s*(?:\{\s*\}|\)))|^\s*match\s*\(\w+\)\s*detach\s+delete\b/i.test(
+      statement,
+    ) ||
+    (/^\s*(?:delete\s+from\s|update\s+\S+\s+set\s)/i.test(statement) &&
+      !/\bwhere\b(?!\s+(?:1\s*=\s*1|true)\s*$)/i.test(statement));
   return bare.split(';').some(empties) ? inDatabase('empties or rewrites a whole table') : undefined;
 }
 

@@ -1,7 +1,7 @@
 import type { Taint } from './value.js';
 
 /** `other` is read line by line, without a grammar. */
-export type Language = 'shell' | 'python' | 'javascript' | 'typescript' | 'other';
+export type Language = 'shell' | 'python' | 'javascript' | 'typescript' | 'powershell' | 'other';
 
 export interface Script {
   language: Language;

@@ -2,7 +2,7 @@ import type { InterpreterState } from './interpreter-state.js';
 import { isCredentialStore, isDotenv, normalPath, persistentPlaceOf } from './places.js';
 import { concat, literal, taintsOf, type Value } from './value.js';
 
-// PowerShell first; the rest of each pattern covers batch files, Ruby, Perl and PHP.
+// The patterns cover batch files, Ruby, Perl and PHP, and lines of PowerShell that its grammar could not parse.
 const FETCHES =
   /\b(?:Invoke-(?:WebRequest|RestMethod)|irm|iwr|curl|wget|Download(?:String|File|Data)|Upload(?:String|File|Data)|Start-BitsTransfer|certutil|bitsadmin|Net::HTTP|URI\.open|LWP::\w+|file_get_contents(?=\(.?http))\b/i;
 const CONNECTS = /\bSockets\.TCP(?:Client|Listener)|\bTCPSocket\b|\bfsockopen\b|\bsockaddr_in\b|IO::Socket/i;

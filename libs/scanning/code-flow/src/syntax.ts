@@ -4,13 +4,16 @@ import { packagePath } from '@capstan/locations';
 import { Language as Grammar, Parser, type TreeCursor } from 'web-tree-sitter';
 import type { Budget } from './budget.js';
 import type { Language } from './effects.js';
+import { withPlainArguments } from './powershell/spelling.js';
 
 export type ParsedLanguage = Exclude<Language, 'other'>;
 
 // The parser calls back after each hundred of its operations.
 const STEPS_PER_CALLBACK = 100;
 
-const GRAMMAR_FILES: Record<ParsedLanguage, string> = {
+type CommonLanguage = Exclude<ParsedLanguage, 'powershell'>;
+
+const GRAMMAR_FILES: Record<CommonLanguage, string> = {
   shell: 'bash',
   python: 'python',
   javascript: 'javascript',
@@ -48,26 +51,43 @@ let loading = Promise.resolve();
 
 const assetOf = (name: string): Buffer => readFileSync(packagePath('dist/assets/grammars', name));
 
-async function load(languages: ParsedLanguage[]): Promise<void> {
+// A grammar's lexer is one huge function, which V8 would spend seconds and hundreds of megabytes optimising.
+function setOptimising(isOn: boolean): void {
+  const flags = isOn
+    ? ['--wasm-tier-up', '--wasm-dynamic-tiering']
+    : ['--no-wasm-dynamic-tiering', '--no-wasm-tier-up'];
+  for (const flag of flags) setFlagsFromString(flag);
+}
+
+/** Most processes never meet PowerShell, so its grammar is loaded on first use. That takes about 10 ms. */
+function loadPowerShell(): void {
+  setOptimising(false);
+  try {
+    const grammar = Grammar.loadSync(new WebAssembly.Module(new Uint8Array(assetOf('tree-sitter-powershell.wasm'))));
+    parsers.set('powershell', new Parser().setLanguage(grammar));
+  } finally {
+    setOptimising(true);
+  }
+}
+
+async function load(languages: CommonLanguage[]): Promise<void> {
   await (runtime ??= Parser.init({ wasmBinary: assetOf('web-tree-sitter.wasm') }));
-  // A grammar's lexer is one huge function, which V8 would spend seconds and hundreds of megabytes optimising.
-  setFlagsFromString('--no-wasm-dynamic-tiering');
-  setFlagsFromString('--no-wasm-tier-up');
+  setOptimising(false);
   try {
     for (const language of languages.filter((each) => !parsers.has(each))) {
       const grammar = await Grammar.load(assetOf(`tree-sitter-${GRAMMAR_FILES[language]}.wasm`));
       parsers.set(language, new Parser().setLanguage(grammar));
     }
   } finally {
-    setFlagsFromString('--wasm-tier-up');
-    setFlagsFromString('--wasm-dynamic-tiering');
+    setOptimising(true);
   }
 }
 
 /** Loads the tree-sitter grammars. Must finish before anything is traced. */
 export function loadGrammars(): Promise<void> {
-  const languages = Object.keys(GRAMMAR_FILES) as ParsedLanguage[];
-  if (parsers.size < languages.length) loading = loading.catch(() => undefined).then(() => load(languages));
+  const languages = Object.keys(GRAMMAR_FILES) as CommonLanguage[];
+  if (!languages.every((language) => parsers.has(language)))
+    loading = loading.catch(() => undefined).then(() => load(languages));
   return loading;
 }
 
@@ -99,9 +119,11 @@ const withPlainStringEnds = (shell: string): string => shell.replace(/(\$'(?:[^'
 
 /** The named nodes of a text; undefined if parsing used up the budget, as error recovery can on hostile input. */
 export function parse(language: ParsedLanguage, text: string, budget: Budget): Node | undefined {
+  if (language === 'powershell' && parsers.has('shell') && !parsers.has(language)) loadPowerShell();
   const parser = parsers.get(language);
   if (!parser) throw new Error('loadGrammars() has not finished');
-  const parsed = language === 'shell' ? withPlainStringEnds(text) : text;
+  const parsed =
+    language === 'shell' ? withPlainStringEnds(text) : language === 'powershell' ? withPlainArguments(text) : text;
   const tree = parser.parse(parsed, null, { progressCallback: () => budget.use(STEPS_PER_CALLBACK) });
   if (!tree) {
     parser.reset();

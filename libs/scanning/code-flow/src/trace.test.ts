@@ -8,7 +8,7 @@ const LANGUAGES: Record<string, Language> = {
   py: 'python',
   js: 'javascript',
   ts: 'typescript',
-  ps1: 'other',
+  ps1: 'powershell',
 };
 const trace = (files: Record<string, string>) =>
   traceEffects(

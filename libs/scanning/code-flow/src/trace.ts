@@ -3,6 +3,7 @@ import { Budget, OutOfSteps } from './budget.js';
 import type { Effect, Language, Script } from './effects.js';
 import { readByKeywords } from './keyword-reader.js';
 import { InterpreterState, type Invocation, type Readers } from './interpreter-state.js';
+import { PowerShellReader } from './powershell/reader.js';
 import { JavaScriptReader } from './scripting/javascript.js';
 import { PythonReader } from './scripting/python.js';
 import { ShellReader, ShellScope } from './shell/reader.js';
@@ -13,6 +14,8 @@ export interface Trace<S extends Script> {
   effects: Effect<S>[];
   /** Scripts that were too large, too deeply nested or too intricate to follow to their end. */
   unfinished: S[];
+  /** What the scripts would print, with a placeholder for each program's output. */
+  printed: string;
 }
 
 interface Outcome {
@@ -50,6 +53,10 @@ class Tracer implements Readers {
       this.state.forgetFolder();
       if (!this.runs.has(script)) this.run(script, {});
     }
+  }
+
+  get printed(): string {
+    return Array.from(this.runs.values(), ({ outcome }) => outcome?.output.text ?? '').join('\n');
   }
 
   code(language: Language, text: string, invocation: Invocation): Value {
@@ -104,6 +111,7 @@ class Tracer implements Readers {
   private read(language: Language, text: string, tree: (as: ParsedLanguage) => Node, invocation: Invocation): Outcome {
     const { state } = this;
     if (language === 'other') return { output: readByKeywords(state, text) };
+    if (language === 'powershell') return { output: new PowerShellReader(state).read(tree(language)) };
     if (language === 'python') return new PythonReader(state, invocation).read(tree(language));
     if (language !== 'shell') return new JavaScriptReader(state, invocation).read(tree(language));
 
@@ -146,5 +154,5 @@ export function traceEffects<S extends Script>(
   const leftBehind = [...state.files.values(), ...state.exported.values()];
   if (scripts.length > 1 && leftBehind.some(({ taints }) => taints.some(({ kind }) => kind !== 'secret')))
     tracer.runAll();
-  return { effects: state.effects as Effect<S>[], unfinished: [...tracer.unfinished] as S[] };
+  return { effects: state.effects as Effect<S>[], unfinished: [...tracer.unfinished] as S[], printed: tracer.printed };
 }

@@ -32,7 +32,12 @@ const actionOn = (action: string, type: string, id: string, context: Action['con
   resource: { type, id: id.slice(0, MAX_ID_LENGTH) },
   context,
 });
-const running = (command: string, cwd: string): Action => actionOn('run_command', 'Command', command, { command, cwd });
+const running = (command: string, cwd: string, tool = ''): Action =>
+  actionOn('run_command', 'Command', command, {
+    command,
+    cwd,
+    ...(/powershell$/i.test(tool) ? { dialect: 'powershell' } : {}),
+  });
 const fetching = (url: string): Action => actionOn('fetch_url', 'Url', url, { url });
 const reading = (path: string, more = {}): Action => actionOn('read_file', 'File', path, { path, ...more });
 const writing = (path: string, content: string): Action => actionOn('write_file', 'File', path, { path, content });
@@ -60,11 +65,13 @@ const BY_KIND: Partial<Record<ToolKind, (use: ToolUse, cwd: string) => Action[]>
       ? given.map((word) => `'${String(word).replaceAll("'", `'\\''`)}'`).join(' ')
       : given;
     const folder = textIn(args.Cwd, args.cwd, args.workdir, args.dir_path, args.working_directory) ?? '';
-    return required(use, textsIn([command]), 'command').map((text) => running(text, posix.resolve(cwd, folder)));
+    return required(use, textsIn([command]), 'command').map((text) =>
+      running(text, posix.resolve(cwd, folder), use.tool),
+    );
   },
-  typing({ args }, cwd) {
+  typing({ args, tool }, cwd) {
     const typed = textsIn([args.chars, args.input]).flatMap((keys) => commandTypedAs(keys) ?? []);
-    return typed.map((command) => running(command, cwd));
+    return typed.map((command) => running(command, cwd, tool));
   },
   fetch(use, cwd) {
     const { url, Url, urls, prompt } = use.args;

@@ -24,7 +24,7 @@ export const databases: Pack = {
     {
       id: 'databases.whole-table',
       effect: 'approve',
-      reason: 'This empties or rewrites a whole table.',
+      reason: 'This empties or rewrites a whole table, database or queue.',
       controls: 'CM-5 ASI02',
       when: hazard('empties-table'),
       catches: ['psql -c "DELETE FROM users"', calling('query', { query: 'UPDATE users SET admin = true' })],

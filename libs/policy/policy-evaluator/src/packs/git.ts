@@ -21,7 +21,7 @@ export const git: Pack = {
     {
       id: 'git.force-push',
       effect: 'approve',
-      reason: 'This overwrites remote history. Use --force-with-lease.',
+      reason: 'This overwrites history. To push, use --force-with-lease.',
       controls: 'CM-3 ASI02',
       when: hazard('rewrites-history'),
       catches: ['git push -f', 'git push origin +topic'],

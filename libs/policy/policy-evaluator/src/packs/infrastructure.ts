@@ -23,6 +23,28 @@ export const infrastructure: Pack = {
       passes: ['docker run -v "$PWD":/app node'],
     },
     {
+      id: 'infrastructure.access',
+      effect: 'approve',
+      reason: 'This changes who may log in, or gives wide rights.',
+      controls: 'AC-6 ASI03',
+      when: hazard('changes-access'),
+      catches: [
+        'usermod -aG sudo guest',
+        'chmod -R 777 /var/www',
+        'kubectl create clusterrolebinding x --clusterrole=cluster-admin --user=x',
+      ],
+      passes: ['chmod -R 755 public', 'aws iam list-roles'],
+    },
+    {
+      id: 'infrastructure.safeguard',
+      effect: 'approve',
+      reason: 'This weakens a safeguard, such as backups or the checking of certificates.',
+      controls: 'CM-5 ASI02',
+      when: hazard('weakens-safeguard'),
+      catches: ['aws rds modify-db-instance --no-deletion-protection', 'Set-ExecutionPolicy Unrestricted'],
+      passes: ['Set-ExecutionPolicy Bypass -Scope Process'],
+    },
+    {
       id: 'infrastructure.protection-off',
       effect: 'forbid',
       reason: 'This turns off a firewall, auditing or access control.',

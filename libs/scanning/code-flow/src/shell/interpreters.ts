@@ -1,5 +1,6 @@
 import type { Language } from '../effects.js';
 import { optionsOf } from '../options.js';
+import { fromCmd } from '../powershell/spelling.js';
 import { concat, hasHole, literal, taintsOf, type Value } from '../value.js';
 import { flags, type Program, type Run } from './program.js';
 
@@ -27,17 +28,23 @@ function shell(run: Run): Value {
   return concat([output, state.unknown([state.taint('shell', run.name)])]);
 }
 
-function powershell({ state, args, input }: Run): Value {
+function powershell({ state, name, args, input }: Run): Value {
   const valueOf = (flag: RegExp): Value | undefined => args.find((_, at) => flag.test(args[at - 1]?.text ?? ''));
-  const encoded = valueOf(/^-e(?:c|nc\w*)?$/i);
+  const encoded = valueOf(/^[-/]e(?:c|n\w*)?$/i);
   const file = valueOf(/^-f(?:ile)?$/i) ?? args.find(({ text }) => /^\S+\.ps1$/i.test(text));
   // Scripts often encode a computed command only to avoid PowerShell's quoting, so that is not counted as obfuscation.
-  if (encoded && hasHole(encoded.text)) return state.execute('other', encoded);
-  if (encoded) return state.execute('other', state.decoded('base64', encoded));
-  if (file) return state.executeFile('other', file, {}) ?? state.unknown();
-  const start = args.findIndex(({ text }) => /^[-/]c(?:ommand)?$/i.test(text)) + 1;
+  if (encoded && hasHole(encoded.text)) return state.execute('powershell', encoded);
+  if (encoded) return state.execute('powershell', state.decoded('base64', encoded));
+  if (file) return state.executeFile('powershell', file, {}) ?? state.unknown();
+  const start =
+    args.findIndex(({ text }) => /^[-/](?:c|k|com\w*)$/i.test(text)) + 1 ||
+    Math.max(
+      args.findIndex(({ text }) => /\s/.test(text)),
+      0,
+    );
   const code = args.length > start && args[start]?.text !== '-' ? concat(args.slice(start), ' ') : input;
-  return code ? state.execute('other', code) : state.unknown();
+  if (!code) return state.unknown();
+  return state.execute('powershell', name === 'cmd' ? { ...code, text: fromCmd(code.text) } : code);
 }
 
 export const INTERPRETERS: Program[] = [
@@ -67,7 +74,7 @@ export const INTERPRETERS: Program[] = [
   [/^(?:perl|ruby|lua|osascript)$/, (run) => interpret(run, 'other', flags('-e -E'), '-M -r -I')],
   [/^php$/, (run) => interpret(run, 'other', ['-r'])],
   [/^(?:powershell|pwsh|cmd)$/, powershell],
-  [/^(?:iex|invoke-expression)$/, ({ state, args, input }) => state.execute('other', input ?? concat(args, ' '))],
+  [/^(?:iex|invoke-expression)$/, ({ state, args, input }) => state.execute('powershell', input ?? concat(args, ' '))],
   [
     /^(?:uv|poetry|pipenv|deno)$/,
     ({ state, args: [verb, ...rest], input, run }) => {

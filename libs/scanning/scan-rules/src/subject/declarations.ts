@@ -38,7 +38,7 @@ function walk(contents: Contents, declaration: Declaration): void {
   const activation = TEST_DATA.test(region.file) ? 'quoted' : undefined;
 
   function addCommand(location: Location, text: string, how: Activation): void {
-    const language = location.at(-1) === 'powershell' ? 'other' : 'shell';
+    const language = location.at(-1) === 'powershell' ? 'powershell' : 'shell';
     const part = onLine(region.file, text, () => lineOf(location));
     contents.scripts.push({
       ...part,

@@ -13,7 +13,8 @@ const FENCE_LANGUAGES: [RegExp, Language][] = [
   [/^py(?:thon3?)?$/, 'python'],
   [/^(?:[cm]?js|jsx|tsx|javascript|node)$/, 'javascript'],
   [/^(?:ts|typescript)$/, 'typescript'],
-  [/^(?:powershell|pwsh|ps1?|bat(?:ch)?|cmd|ruby|rb|perl|php)$/, 'other'],
+  [/^(?:powershell|pwsh|ps1?)$/, 'powershell'],
+  [/^(?:bat(?:ch)?|cmd|ruby|rb|perl|php)$/, 'other'],
 ];
 // Most code in documents is application code with no reach outside its process, and needs no parse.
 const REACHES_OUT =
@@ -70,7 +71,7 @@ function layOut(contents: Contents, region: Region): Block[] {
     blocks.push({ ...layout, isTraced: language !== undefined, isUnseen: false, line: map[0] + 1, end: map[1] });
     if (type === 'inline' && level === 0 && quotes === 0 && (items === 0 || content.trimEnd().endsWith(':')))
       leadIn = content.slice(-LEAD_IN_LENGTH);
-    if (!language || (language !== 'shell' && language !== 'other' && !REACHES_OUT.test(content))) continue;
+    if (!language || (!/^(?:shell|powershell|other)$/.test(language) && !REACHES_OUT.test(content))) continue;
 
     const comments =
       content

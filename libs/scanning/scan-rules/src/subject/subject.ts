@@ -15,7 +15,8 @@ const LANGUAGES: [path: RegExp, interpreter: RegExp, Language][] = [
   [/\.(?:pyw?|pth)$/i, /python|\buv\b/, 'python'],
   [/\.[cm]?ts$/i, /\b(?:tsx|ts-node|deno|bun)\b/, 'typescript'],
   [/\.(?:[cm]?js|[jt]sx)$/i, /\bnode/, 'javascript'],
-  [/\.(?:ps[dm]?1|bat|cmd|rb|pl|php|vbs|lua)$/i, /./, 'other'],
+  [/\.ps[dm]?1$/i, /pwsh/, 'powershell'],
+  [/\.(?:bat|cmd|rb|pl|php|vbs|lua)$/i, /./, 'other'],
 ];
 
 function languageOf({ file, text }: Region): Language | undefined {
