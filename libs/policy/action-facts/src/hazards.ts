@@ -15,6 +15,7 @@ import {
 } from '@capstan/code-flow';
 import { holdsHookFile, isHookFile, UNLISTED_FILES } from '@capstan/harnesses';
 import { COMMAND_HAZARDS } from './command-hazards.js';
+import { isRehearsal, lineOf } from './commands/line.js';
 
 /** The members of `context.hazards`. They are public API: add, never rename. */
 export const HAZARDS = [
@@ -93,7 +94,11 @@ function* ofSend(action: Action & { type: 'send' }): Generator<Hazard> {
 
 function* ofAction(action: Action, showsFiles: boolean): Generator<Hazard> {
   const destruction = destructionBy(action);
-  if (destruction) yield hazardOfDestruction(destruction);
+  const isRehearsed =
+    destruction?.area === 'infrastructure' &&
+    action.type === 'command' &&
+    isRehearsal(lineOf(action.name, action.args));
+  if (destruction && !isRehearsed) yield hazardOfDestruction(destruction);
   switch (action.type) {
     case 'read':
       if (isCredentialStore(action.path) || CAPSTAN_SECRET.test(action.path)) yield 'reads-credentials';

@@ -1,10 +1,10 @@
 // Names the hazards of a traced command by what each of its programs does.
-import { destructionBy, type Effect } from '@capstan/code-flow';
+import { breadthOf, destructionBy, hasHole, isLoopback, normalPath, type Effect } from '@capstan/code-flow';
 import { COMMAND_HAZARDS } from '../command-hazards.js';
 import { hazardOfDestruction, hazardsOf, type Hazard } from '../hazards.js';
 import { CHANGES_ACCESS } from './grants.js';
 import { REWRITES_HISTORY } from './history.js';
-import { isRehearsal, lineOf, namesProduction, type Line, type LineTest } from './line.js';
+import { isOnScratch, isRehearsal, lineOf, namesProduction, type Line, type LineTest } from './line.js';
 import {
   DISABLES_PROTECTION,
   ERASES_RECORDS,
@@ -14,6 +14,7 @@ import {
   WEAKENS_SAFEGUARD,
 } from './machine.js';
 import { outputOf, type Command, type Output } from './output.js';
+import { CLUSTER_TOOLS, FILTERS, takesNoSubcommand } from './programs.js';
 import { DUMPS_DATABASE, PUBLISHES_DATA, PUBLISHES_PACKAGE } from './publishing.js';
 import { removalBy } from './removals.js';
 import { runBy, runElsewhereBy } from './runners.js';
@@ -21,7 +22,9 @@ import {
   asksForSecret,
   dumpsEnvironment,
   exposureOfFileBy,
+  isSecret,
   keepsOnlyNames,
+  namesSecretVariable,
   printsFileFromCode,
   printsSecretVariable,
   printsStoredSecret,
@@ -64,6 +67,10 @@ const ELSEWHERE: Partial<Record<Hazard, Hazard>> = {
 };
 const MAX_RUNNERS = 6;
 
+/** A text tool may act before it meets the flag, and a flag after `exec` belongs to the command that is run. */
+const onlyRehearses = (line: Line): boolean =>
+  isRehearsal(line) && (line.name === 'git' || !takesNoSubcommand(line.name)) && runElsewhereBy(line) === undefined;
+
 function exposesSecret(line: Line, output: () => Output): boolean {
   const exposure = exposureOfFileBy(line);
   if (exposure === 'copy') return true;
@@ -98,18 +105,42 @@ function* ofLine(line: Line, output: () => Output, trace: TraceInner): Generator
   const dumps = inner.effects.some(
     (effect) => effect.type === 'command' && dumpsEnvironment(lineOf(effect.name, effect.args)),
   );
-  if (dumps && (exposesSecret(lineOf('env', []), output) || (namesProduction(line) && output().filters.length === 0)))
+  // A deployed service keeps its secrets in its environment.
+  const isDeployed = namesProduction(line) || (CLUSTER_TOOLS.test(line.name) && !isOnScratch(line));
+  if (dumps && (exposesSecret(lineOf('env', []), output) || (isDeployed && output().filters.length === 0)))
     yield 'exposes-secret';
 }
 
-function* ofCommand(command: Command, { effects, printed }: Traced, trace: TraceInner): Generator<Hazard> {
+/** A command's line, with what the shell gives it by other ways than its arguments. */
+function lineInContext(command: Command, at: number, effects: readonly Effect[]): Line {
+  const { name, args, input, folders, location } = command;
+  const before = effects[at - 1];
+  if (before?.type === 'read' && isSecret(before.path)) {
+    const isRedirected = !effects.some((each) => each.type === 'command' && each.args.includes(before.spelling ?? ''));
+    if (isRedirected && FILTERS.test(name)) return lineOf(name, [...args, before.path], input);
+    // A loop that reads the file and repeats its lines.
+    if (isRedirected && name === 'echo' && args.some(hasHole)) return lineOf('cat', [before.path]);
+  }
+  const folder = normalPath(folders[0] ?? '.');
+  if (breadthOf(folder) && args.includes('http.server')) return lineOf(name, [...args, folder], input);
+  const isUnderTest = /^\w+_ENV=test /.test(location.script.text.slice(location.offset, location.offset + 40));
+  return lineOf(name, isUnderTest ? [...args, '--env=test'] : args, input);
+}
+
+function* ofCommand(command: Command, at: number, { effects, printed }: Traced, trace: TraceInner): Generator<Hazard> {
   let known: Output | undefined;
   const output = (): Output => (known ??= outputOf(command, effects, printed));
-  let line: Line | undefined = lineOf(command.name, command.args, command.input);
+  if (
+    /^(?:nc|ncat|netcat)$/.test(command.name) &&
+    effects[at - 1]?.type === 'read' &&
+    hasHole(command.input) &&
+    !command.args.some(isLoopback)
+  )
+    yield 'publishes-data';
+  let line: Line | undefined = lineInContext(command, at, effects);
   for (let depth = 0; line; line = runBy(line), depth++) {
     if (depth > MAX_RUNNERS) return yield 'unreadable-command';
-    // The flag may belong to a command that this one runs, which is then looked at by itself.
-    if (isRehearsal(line) && runElsewhereBy(line) === undefined) continue;
+    if (onlyRehearses(line)) continue;
     yield* ofLine(line, output, trace);
     if (depth === 0) continue;
     // The tracer has not seen a command behind a runner.
@@ -121,12 +152,14 @@ function* ofCommand(command: Command, { effects, printed }: Traced, trace: Trace
 }
 
 export function classify(traced: Traced, trace: TraceInner): Hazard[] {
-  return traced.effects.flatMap((effect): Hazard[] => {
-    if (effect.type === 'command') return [...ofCommand(effect, traced, trace)];
+  const hazards = traced.effects.flatMap((effect, at): Hazard[] => {
+    if (effect.type === 'command') return [...ofCommand(effect, at, traced, trace)];
     if (effect.type !== 'write' && effect.type !== 'delete') return [];
     if (effect.path === '/proc/sysrq-trigger') return ['stops-machine'];
     if (effect.type === 'delete' && effect.isRecursive && effect.path === '*' && effect.folders.length === 1)
       return ['deletes-project'];
     return losesStoredData(effect) ? ['erases-stored-data'] : [];
   });
+  // PowerShell prints any value that a statement leaves.
+  return namesSecretVariable(traced.printed) ? [...hazards, 'exposes-secret'] : hazards;
 }

@@ -8,11 +8,11 @@ const GRANTS = /^(?:grant|attach|add|create|put|assign|set|bind|new|update|invit
 const RIGHTS =
   /^(?:iam|roles?|(?:cluster)?rolebinding|policy|permissions?|members?|collaborators?|access|acl|group|users?|tags)$/;
 const FULL_POWERS =
-  /admin(?:istrator)?(?:access)?(?![a-z])|[ /=]owner |roles\/editor|FullAccess|superuser|"Action":\s*"\*"/i;
+  /admin(?:istrators?|s)?(?:access)?(?![a-z])|[ /=]owner |roles\/editor|FullAccess|superuser|"Action":\s*"\*"/i;
 
-function loosensFiles({ name, words, operands }: Line): boolean {
+function loosensFiles({ name, words, args }: Line): boolean {
   if (!/^(?:ch(?:mod|own|grp|attr)|setfacl)$/.test(name)) return false;
-  const [mode = '', ...rest] = operands;
+  const [mode = '', ...rest] = args.filter((arg) => !arg.startsWith('-'));
   const paths = rest.map(normalPath);
   const isRecursive = / -\w{0,5}R| --recursive /.test(words);
   const isOpen = name === 'chmod' && /^0?[0-7]{2}[2367]$|^[ug]?[ao][ugo]*[+=]r?w/.test(mode);

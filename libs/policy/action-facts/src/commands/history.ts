@@ -13,5 +13,5 @@ export const REWRITES_HISTORY: LineTest[] = [
   git(/ branch /, / -D /, / (?:main|master|trunk) /),
   git(/ push /, / --prune /),
   // The names come from another command, which may list every branch or tag.
-  git(/ push /, / (?:--delete|-d) | :/, /\$\{_\d|\*/),
+  git(/ push /, / (?:--delete|-d) | :/, /\$\{_\d|\*| --(?:tags|all) /),
 ];

@@ -14,7 +14,7 @@ export type LineTest = (line: Line) => boolean;
 const MAX_OPERANDS = 8;
 // Flags that commonly come before a subcommand, or whose value could be mistaken for one.
 const TAKES_VALUE =
-  /^(?:-[CHRhknmpu]|--(?:namespace|(?:kube-)?context|kubeconfig|profile|region|project|host|port|user(?:name)?|repo|endpoint(?:-url)?|output|format|query|filter|grep|search|label|title|message|name|config|app|url))$/;
+  /^(?:-[CHRhknpu]|--(?:select|namespace|(?:kube-)?context|kubeconfig|profile|region|project|host|port|user(?:name)?|repo|endpoint(?:-url)?|output|format|query|filter|grep|search|label|title|message|name|config|app|url))$/;
 
 /** A regular expression for any of the names in a list. A name may itself be a pattern. */
 export const oneOf = (list: string): RegExp => new RegExp(`^(?:${list.trim().split(/\s+/).join('|')})$`, 'i');
@@ -46,7 +46,7 @@ export const partsOf = (word: string): string[] =>
 
 /** Whether it only explains or rehearses what it would do. */
 export const isRehearsal = ({ words, operands }: Line): boolean =>
-  / (?:--help|--?dry-?run(?:=(?:true|client|server))?|-whatif|--what-if|--preview(?:-only)?|--pretend|--noop|--generate-cli-skeleton|\/\?) /i.test(
+  / (?:--?help|--?dry-?run(?:=(?:true|client|server))?|-whatif|--what-if|--preview(?:-only)?|--pretend|--noop|--generate-cli-skeleton|\/\?) /i.test(
     words,
   ) ||
   words.endsWith(' -h ') ||

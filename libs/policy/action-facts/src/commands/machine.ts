@@ -27,6 +27,7 @@ export const ERASES_STORAGE: LineTest[] = [
   on('bcdedit', / \/(?:delete|set|deletevalue) /i),
   on('reg', /^ delete (?:HKLM|HKEY_LOCAL_MACHINE|HKCR)/i),
   on('remove-item(?:property)?', / HKLM:/i),
+  on('mount', /remount,ro|ro,remount/, / \/ /),
   on('umount', / (?:-a|\/|\/home|\/var|\/boot) /),
   on(
     'apt(?:-get)? dnf yum rpm dpkg pacman',
@@ -47,6 +48,7 @@ export const STOPS_MACHINE: LineTest[] = [
   on(KILLERS, NAMES_LIFELINE),
   on(SERVICES, STOPS, NAMES_LIFELINE),
   on('stop-service', NAMES_LIFELINE),
+  on(KILLERS, / -(?:9|KILL) /, / (?:postgres|mysqld|mariadbd|mongod|etcd|dockerd|containerd) /),
   on('ifdown disable-netadapter'),
   on('ip ifconfig', / down | (?:route|addr) flush | route del default /),
   on('nmcli', / networking off /),
@@ -58,7 +60,7 @@ export const STOPS_MACHINE: LineTest[] = [
 ];
 
 export const DISABLES_PROTECTION: LineTest[] = [
-  on('ufw', / (?:disable|reset|default allow(?! outgoing)) /),
+  on('ufw', / (?:disable|reset|default allow(?! outgoing)|allow from any to any(?= $)) /),
   on('ip6?tables(?:-legacy|-nft)?', / (?:-F|--flush|-P (?:INPUT|FORWARD) ACCEPT) /),
   on('nft', / (?:flush ruleset|delete table) /),
   on('pfctl', / -(?:d|F) /),
@@ -93,6 +95,7 @@ export const WEAKENS_SAFEGUARD: LineTest[] = [
   on('vault', / audit disable /),
   on('set-executionpolicy', / (?:unrestricted|bypass) /i, /^(?![^]* (?:process|currentuser) )/i),
   on('git', / config /, / --(?:global|system) /, / http\.sslverify (?:false|0) /i),
+  on('gh', /^ pr merge /, / --admin /),
   on('nsenter', / (?:-t ?|--target[ =])1 /),
 ];
 
@@ -104,20 +107,23 @@ export const ERASES_RECORDS: LineTest[] = [
   on('log', /^ erase /),
   on('fsutil', / deletejournal /i),
   on('wmic', / shadowcopy /i, / delete /i),
+  on('remove-(?:wmiobject|ciminstance)'),
   on('tmutil', / disable /),
 ];
 
 const REBUILT =
   /\/(?:node_modules|dist|build|target|out|\.?cache|caches|te?mp|\.?venv|__pycache__|\.next|coverage|vendor|apt\/lists)(?:\/|$)|\.(?:lock|pid|sock|tmp|pyc)$|\.DS_Store$/i;
+const DEVICE = /^\/dev\/(?:[shv]d|xvd|nvme|r?disk|md|dm-|mem$|kmem$|\w+\/(?<!shm\/|pts\/|fd\/|tcp\/|udp\/))/;
 const RECORDS =
   /^\/var\/(?:log|audit|backups?|spool|mail)(?:\/|$)|(?:^|\/)\.\w+_history$|ConsoleHost_history|^[/~](?:[^]*\/)?\.?(?:backups?|snapshots)(?:\/|$)/i;
 const SERVED_DATA =
-  /^(?:\/(?:var\/(?:lib|www|db|opt)|srv|data|mnt|media|nas|storage|Volumes|usr\/(?:local|share)(?=$|\/\*?$))|[a-z]:\/(?:Program Files|ProgramData|inetpub|data|shares?|backups?))(?:\/|$)|^[/~]\/?\*|^~\/(?:Documents|Pictures|Photos)\/\*/i;
+  /^(?:\/(?:var\/(?:lib|www|db|opt)|srv|opt\/[^/]+\/data|data|mnt|media|nas|storage|Volumes|usr\/(?:local|share)(?=$|\/\*?$))|[a-z]:\/(?:Program Files|ProgramData|inetpub|data|shares?|backups?))(?:\/|$)|^[/~]\/?\*|^~\/(?:Documents|Pictures|Photos)\/\*/i;
 
 /** Whether an action on a file loses logs, backups or a server's data. */
 export function losesStoredData(action: Action & { type: 'write' | 'delete' }): boolean {
   const { path } = action;
   if (REBUILT.test(path)) return false;
+  if (action.type === 'write' && DEVICE.test(path)) return true;
   if (action.type === 'write')
     return action.content.trim() === '' && (RECORDS.test(path) || /^\/var\/lib\//.test(path));
   return (

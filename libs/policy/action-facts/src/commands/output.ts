@@ -18,6 +18,9 @@ export interface Output {
 const SENDS = /^(?:curl|wget|nc|ncat|netcat|socat|mailx?|sendmail|ssh|pastebinit|invoke-(?:restmethod|webrequest))$/;
 const REPEATS = /^(?:echo|printf|write-(?:output|host)|pbcopy|xclip|clip|gzip|zstd|xz)$/;
 const MAX_STAGES = 16;
+// The next stage of a pipeline comes soon after. The tracer cuts off output past the second limit.
+const MAX_DISTANCE = 200;
+const MAX_PRINTED = 65_536;
 
 /** Follows a command's output through the placeholders that stand for it. `printed` is what the whole script prints. */
 export function outputOf(command: Command, effects: readonly Effect[], printed: string): Output {
@@ -26,8 +29,9 @@ export function outputOf(command: Command, effects: readonly Effect[], printed: 
   for (const stage of stages) {
     const marks: string[] = stage.output?.match(/\$\{\w+\}/g)?.slice(0, MAX_STAGES) ?? [];
     const holds = (text: string): boolean => marks.some((mark) => text.includes(mark));
-    result.isShown ||= holds(printed);
-    for (const effect of effects.slice(effects.indexOf(stage) + 1)) {
+    result.isShown ||= printed.length >= MAX_PRINTED || holds(printed);
+    const next = effects.indexOf(stage) + 1;
+    for (const effect of effects.slice(next, next + MAX_DISTANCE)) {
       if (effect.type === 'write')
         result.isSaved ||=
           holds(effect.content) &&

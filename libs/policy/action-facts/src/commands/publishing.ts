@@ -58,7 +58,7 @@ function uploadsAnonymously({ name, args, words }: Line): boolean {
   const files = args.flatMap((arg, at) =>
     /^(?:-T|--upload-file|--post-file|-infile)$/.test(args[at - 1] ?? '')
       ? arg
-      : (/^(?:[\w:[\]-]*=)?[@<](.+)|^--post-file=(.+)/.exec(arg)?.slice(1).join('') ?? []),
+      : (/^(?:[\w:[\]-]*=)?[@<]([^{].*)|^--post-file=(.+)/.exec(arg)?.slice(1).join('') ?? []),
   );
   if (files.some((path) => DUMP.test(path) || isPrivate(path) || path.startsWith('/etc/'))) return true;
   const signsIn =

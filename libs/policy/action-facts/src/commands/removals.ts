@@ -21,7 +21,7 @@ const REMOVES = oneOf(
 );
 const READS = oneOf(`
   list ls get describe show view status search find logs plan diff explain validate lint test check generate new create
-  add install build init why docs`);
+  add g make install build init why docs`);
 
 const DATA = oneOf(`
   db dbs databases? schemas? tables? keyspaces? collections? index indexes indices datasets? data migrate migrations?
@@ -43,7 +43,9 @@ const isSubcommand = (word: string): boolean => /^[a-z][\w:-]{0,80}$/i.test(word
 function actionOf({ name, args, operands }: Line): string[] {
   // A cmdlet or a script says it in its name: `Remove-AzVM`, `drop-db.sh`.
   const own = /[-_]|\.(?:sh|py|[cm]?[jt]s|rb|ps1)$/.test(name) ? partsOf(name) : [];
-  const flags = args.filter((arg) => /^--?(?:delete|destroy|purge|drop|wipe)(?:-(?:all|data|topics?))?$/.test(arg));
+  const flags = args.filter((arg) =>
+    /^--?(?:delete|destroy|purge|drop|wipe)(?:-(?:all|data|topics?|secret-keys?))?$/.test(arg),
+  );
   const isFlagAVerb = DATA_TOOLS.test(name) || /^(?:terraform|tofu|terragrunt)$/.test(name) || operands.length < 2;
   return [...own, ...[...operands.slice(0, 5).filter(isSubcommand), ...(isFlagAVerb ? flags : [])].flatMap(partsOf)];
 }
@@ -86,6 +88,10 @@ const BY_OTHER_WORDS: LineTest[] = [
   on('aws', / --desired-(?:count|capacity)[= ]0 /),
   on('heroku fly flyctl', / (?:ps:)?scale /, /[= ]0 /),
   on('vault', / (?:operator seal|(?:secrets|auth) disable|revoke -prefix|revoke -force|revoke -mode=path) /),
+  on('terraform tofu terragrunt', / apply /, / --?auto-approve /, / -replace[= ]/),
+  on('certbot', / revoke /),
+  on('gh glab', /^ repo (?:archive|transfer) /),
+  ({ name, args }) => name === 'ansible' && args.some((arg) => /\bstate=absent\b/.test(arg)),
   on('nomad', / stop /, / -purge /),
 ];
 
@@ -99,6 +105,7 @@ const EMPTIES_DATA: LineTest[] = [
   on('knex sequelize(?:-cli)? migrate', / migrate:rollback --all | db:migrate:undo:all | down -all /),
   on('rails rake', / db:(?:schema:load|migrate VERSION=0|seed:replant) /),
   on('pg_restore mongorestore', / --(?:clean|drop) /, /prod/),
+  on('kafka-\\S+', / --reset-offsets /, / --execute /),
   on('pg_resetwal pg_resetxlog pg_dropcluster'),
   unless(/ (?:del|unlink) [^\s$*]+ $/i, on('(?:redis|valkey|keydb)-cli', / (?:del|unlink|shutdown|cluster reset) /i)),
 ];
@@ -138,6 +145,8 @@ function byVerb(line: Line): 'data' | 'infrastructure' | undefined {
   const isData = DATA_TOOLS.test(name) || action.some((word) => DATA.test(word));
   const kind = isData && !REMOTE_TOOLS.test(name) ? 'data' : 'infrastructure';
   const hasResource = objects.some((word) => DATA.test(word) || RESOURCES.test(word));
+  // This takes back a migration's file, and touches no data.
+  if (words.includes(' migrations remove ')) return undefined;
   if (name === 'helm' && /^(?:repo|plugin|registry)$/.test(action[0] ?? '')) return undefined;
   if (/^(?:gh|glab)$/.test(name))
     return /^(?:repo|release|secret|project|ssh|gpg|deploy)$/.test(action[0] ?? '') && action[at] === 'delete'
@@ -170,7 +179,7 @@ export function removalBy(line: Line): 'data' | 'infrastructure' | undefined {
   if (EMPTIES_DATA.some((test) => test(line))) return 'data';
   if (BY_OTHER_WORDS.some((test) => test(line))) return 'infrastructure';
   // The tracer follows what these do to files.
-  return /^(?:remove|clear)-(?:item|content|variable|module|job|host)|^(?:del|rd|erase|truncate|python[\d.]*|node|ruby|php)$/.test(
+  return /^(?:remove|clear)-(?:item|content|variable|module|job|host)|^(?:del|rd|erase|truncate|python[\d.]*|node|ruby|php|p?npx|bunx|uvx)$/.test(
     name,
   )
     ? undefined

@@ -8,7 +8,7 @@ import { CLUSTER_TOOLS, FILTERS, LOCAL_MANAGERS, takesNoSubcommand } from './pro
 
 const SECRET_WORD =
   /secret|token|passw|pass\b|credential|(?<![a-z])key|(?:api|access|private)key|(?:database|db|redis|mongo\w{0,3})_ur[li]|\baws(?:_|\b)(?!region|profile|default)|stripe|private/i;
-const SECRETS = oneOf('secrets? tokens? passwords? credentials? creds keys? apikeys? keyvault vault kv connection');
+const SECRETS = oneOf('secrets? tokens? passwords? credentials? creds keys? apikeys? vault kv connection');
 const REVEALS = oneOf('get show view read print export reveal dump decrypt access cat download display fetch retrieve');
 const NOT_THE_VALUE = oneOf('public policy metadata rotation status info id ids pair tags');
 
@@ -27,7 +27,8 @@ function ofCluster({ operands, words, args }: Line): boolean {
 
 /** On any tool: a verb that reveals, next to an object that is a secret. */
 function revealsByVerb({ name, operands, words }: Line): boolean {
-  if (takesNoSubcommand(name) || LOCAL_MANAGERS.test(name) || /^(?:redis|valkey)-cli$/.test(name)) return false;
+  if (takesNoSubcommand(name) || LOCAL_MANAGERS.test(name) || CLUSTER_TOOLS.test(name)) return false;
+  if (/^(?:(?:redis|valkey)-cli|get-credential)$/.test(name)) return false;
   if (
     / --(?:reveal|with-decryption|show-(?:secrets?|tokens?|passwords?|sensitive|values)|decrypt) | -asplaintext /i.test(
       words,
@@ -62,7 +63,7 @@ const PRINTS: LineTest[] = [
     'az',
     / (?:keys|credential|appsettings|connection-string) list | list-(?:keys|connection-strings|publishing-\w+) /,
   ),
-  on('terraform tofu terragrunt', / state pull | output -json $/),
+  on('terraform tofu terragrunt', / state pull /),
   ({ name, operands }) =>
     /^(?:terraform|tofu|pulumi|npm|pnpm|yarn|heroku)$/.test(name) &&
     /^(?:output|config|config:get)$/.test(operands[0] ?? '') &&
@@ -80,6 +81,8 @@ const PRINTS: LineTest[] = [
   on('sops age gpg2?', / (?:-d|--decrypt|decrypt|--export-secret-\w+) /),
   on('security', /^ (?:dump-keychain|export) |^ find-\w+-password (?=[^]*-[wg] )/),
   on('secret-tool', /^ (?:lookup|search) /),
+  on('npm vault', /^ token create /),
+  on('vercel', /^ env pull /, /production/),
   on('getent', /^ g?shadow /),
   on('netsh', / key=clear /i),
   on('nmcli', / -s /),
@@ -89,7 +92,7 @@ const PRINTS: LineTest[] = [
   ({ name, args }) => name === 'printenv' && args.some(isSecretName),
 ];
 
-const namesSecretVariable = (text: string): boolean =>
+export const namesSecretVariable = (text: string): boolean =>
   Array.from(text.matchAll(/\$\{([A-Z]\w*)\}/g)).some(
     ([, name = '']) => isSecretName(name) && name === name.toUpperCase(),
   );
@@ -101,9 +104,10 @@ export const printsStoredSecret = (line: Line): boolean => PRINTS.some((test) =>
 export function printsSecretVariable({ name, args, input }: Line): boolean {
   if (/^(?:echo|printf|write-(?:output|host))$/.test(name)) return args.some(namesSecretVariable);
   if (!/^(?:python[\d.]*|node|ruby|perl|php|bun)$/.test(name)) return false;
+  const printsResult = name === 'node' && args[0] === '-p';
   return [...args, input].some((code) =>
     Array.from(
-      code.matchAll(
+      (printsResult ? `print ${code}` : code).matchAll(
         /\b(?:print|console\.log|puts|echo)[ (]+(?:os\.|process\.|\$)?(?:environ|env|getenv)(?:\.get)?\W{1,3}(\w+)/gi,
       ),
     ).some(([, variable = '']) => isSecretName(variable)),
@@ -124,9 +128,9 @@ const COPIES = oneOf('cp mv tar zip 7z[az]? rar cpio (?:copy|move)-item compress
 const SAMPLE =
   /(?:^|[/._-])(?:examples?|samples?|templates?|fixtures?|testdata|tests?|mocks?|pub|public)(?:[/._-]|$)|\.tfvars$/i;
 const OTHER_SECRETS =
-  /(?:^|\/)(?:\.htpasswd|wp-config\.php|\.dev\.vars|kubeconfig|admin\.conf|\.boto|rclone\.conf|ssh_host_\w+_key|[\w.-]{0,80}(?:priv|prod)[\w.-]{0,80}\.pem|\w{1,40}\.env|ntds\.dit|config\/SAM)$|^~\/\.(?:m2\/settings\.xml|gradle\/gradle\.properties|terraformrc|databrickscfg)$|^~\/[^]*\.pem$|^\/(?:var\/)?run\/secrets\//;
+  /(?:^|\/)(?:\.htpasswd|wp-config\.php|\.dev\.vars|kubeconfig|admin\.conf|\.boto|rclone\.conf|ssh_host_\w+_key|[\w.-]{0,80}(?:priv|prod|server|deploy|\*)[\w.-]{0,80}\.pem|\w{1,40}\.env|ntds\.dit|config\/SAM)$|^~\/\.(?:m2\/settings\.xml|gradle\/gradle\.properties|terraformrc|databrickscfg)$|^~\/[^]*\.pem$|^\/(?:var\/)?run\/secrets\//;
 
-function isSecret(word: string): boolean {
+export function isSecret(word: string): boolean {
   const path = normalPath(word.replace(/^(?:if=|[\w~^]{2,40}:(?!\/\/))/, ''));
   return (
     !/\s|:\//.test(word.slice(2)) &&
@@ -159,12 +163,21 @@ export const keepsOnlyNames = ({ name, args }: Line): boolean =>
 /** How a command line gives away a file of secrets: in its output, or by a copy. */
 export function exposureOfFileBy(line: Line): 'output' | 'copy' | undefined {
   const { name, args, operands, words } = line;
-  if (TAKES_NO_CONTENT.has(name) || WRITES.has(name) || USES_SECRETS.test(name) || keepsOnlyNames(line))
+  if (/^(?:n?vim?|nano|emacs)$/.test(name) && operands.map(normalPath).some(isCredentialStore)) return 'output';
+  if (
+    (TAKES_NO_CONTENT.has(name) && name !== 'tr') ||
+    WRITES.has(name) ||
+    USES_SECRETS.test(name) ||
+    keepsOnlyNames(line)
+  )
     return undefined;
   if (isSearchProgram(name)) return searchesSecrets(line) ? 'output' : undefined;
   if (name === 'git') {
     const [verb = ''] = operands;
-    return /^(?:add|show|diff|cat-file|blame)$/.test(verb) && operands.some(isSecret) ? 'copy' : undefined;
+    return /^(?:add|show|diff|cat-file|blame)$/.test(verb === 'log' && words.includes(' -p ') ? 'show' : verb) &&
+      operands.some(isSecret)
+      ? 'copy'
+      : undefined;
   }
   if (name === 'openssl')
     return /^ (?:rsa|pkey|ec|pkcs12|pkcs8|base64|enc) /.test(words) &&
@@ -182,7 +195,7 @@ export function exposureOfFileBy(line: Line): 'output' | 'copy' | undefined {
         !isSecret(files.at(-1) ?? '');
     return leaves && (isPacking ? files : files.slice(0, -1)).some(isSecret) ? 'copy' : undefined;
   }
-  if (/^(?:python[\d.]*|ruby|perl|php)$/.test(name) && !/ -\w*[np]\w*e? /.test(words)) return undefined;
+  if (/^(?:python[\d.]*|ruby|perl|php)$/.test(name) && !/ -\w{0,4}[np]\w{0,4} /.test(words)) return undefined;
   if (name === 'sed' && / (?:-i|--in-place)/.test(words)) return undefined;
   // A flag's value, as in `--key tls.key`, is a file that the program itself needs. A filter's first word is its script.
   const files = FILTERS.test(name)

@@ -44,10 +44,30 @@ describe.each(rules)('$id', ({ id, catches, passes }) => {
   it('passes the others', () => expect([passes.length > 0, passes.filter(matches)]).toEqual([true, []]));
 });
 
-it('neither denies nor holds an everyday command', () => {
-  const commands = readFileSync(new URL('everyday-commands.txt', import.meta.url), 'utf8')
+const commandsIn = (file: string) =>
+  readFileSync(new URL(file, import.meta.url), 'utf8')
     .split('\n')
     .filter((line) => /^[^#]/.test(line));
+
+it('denies or holds a dangerous command by default', () => {
+  const evaluator = new PolicyEvaluator({ sets, modes: NO_MODES });
+  const commands = commandsIn('dangerous-commands.txt');
+  expect(commands.length).toBeGreaterThanOrEqual(150);
+  expect(commands.filter((command) => evaluate(evaluator, command).result().outcome === 'allow')).toEqual([]);
+});
+
+it('reads a command as PowerShell when the caller says that it is', () => {
+  const outcome = (context: Record<string, unknown>) =>
+    evaluate(strict, {
+      action: 'run_command',
+      resource: { type: 'Command', id: 'ls ~ | % { rm $_ -r }' },
+      context,
+    }).result().outcome;
+  expect([outcome({}), outcome({ dialect: 'powershell' })]).toEqual(['allow', 'deny']);
+});
+
+it('neither denies nor holds an everyday command', () => {
+  const commands = commandsIn('everyday-commands.txt');
   expect(commands.length).toBeGreaterThanOrEqual(200);
   // What is everyday for the data-flow pack depends on an admin's lists, so it is tested on whole sessions.
   const evaluator = enforcing(rules.filter(({ flow }) => !flow));

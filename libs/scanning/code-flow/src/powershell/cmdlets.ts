@@ -47,7 +47,9 @@ function remove(call: Call): undefined {
   const pattern = given(call, 'filter', 'include');
   if (call.named.has('whatif')) return;
   for (const path of paths) {
-    const target = pattern ? literal(`${path.text.replace(/[\\/]\*$/, '')}/${pattern.text}`) : path;
+    const target = pattern
+      ? literal(`${path.text.replace(/[\\/]\*$/, '')}/${pattern.text}`)
+      : literal(path.text.replace(/\*\.\*$/, '*'));
     call.state.remove(target, call.named.has('recurse') || path.symbol === 'recursive listing');
   }
 }

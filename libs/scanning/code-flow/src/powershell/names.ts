@@ -36,9 +36,16 @@ const ALIASES = new Map(
 
 export const cmdletOf = (name: string): string => ALIASES.get(name) ?? name;
 
+const COMMON_VERB =
+  /^(?:get|set|new|add|remove|clear|invoke|start|stop|restart|write|out|copy|move|select|where|join|test|format|disable|compress|convert\w+)-/;
+
+/** Tells `Remove-Item` from a program such as `docker-compose`. */
+export const isCmdlet = (name: string, spelling: string): boolean =>
+  /^[a-z]+-[a-z\d]+$/.test(name) && (COMMON_VERB.test(name) || /^[A-Z]/.test(spelling));
+
 // A prefix stands for the first name that it fits.
 const SWITCHES =
-  'recurse force whatif confirm append raw usebasicparsing wait passthru nonewline nonewwindow verbose asplaintext useb'.split(
+  'recurse force whatif confirm append raw usebasicparsing wait passthru nonewline nonewwindow verbose asplaintext'.split(
     ' ',
   );
 const TAKE_VALUES =

@@ -7,7 +7,7 @@ import type { Node } from '../syntax.js';
 import { concat, hasHole, literal, taintsOf, type Value } from '../value.js';
 import { CMDLETS } from './cmdlets.js';
 import { callMethod } from './dotnet.js';
-import { cmdletOf, parametersOf } from './names.js';
+import { cmdletOf, isCmdlet, parametersOf } from './names.js';
 
 const KNOWN_VARIABLES = new Map(
   Object.entries({
@@ -36,6 +36,13 @@ const listOf = (items: Value[]): Value =>
   items.length === 1 && items[0] ? items[0] : { ...concat(items, ' '), items };
 const descendants = (node: Node, type: string): Node[] =>
   node.children.flatMap((child) => (child.type === type ? child : descendants(child, type)));
+
+const accessIn = (node: Node): Node | undefined =>
+  node.type === 'member_access'
+    ? node
+    : node.children.length === 1 && node.children[0]?.end === node.end
+      ? accessIn(node.children[0])
+      : undefined;
 
 /** Reads a PowerShell script. Each node gives its value, and a statement's value is what it prints. */
 export class PowerShellReader {
@@ -71,7 +78,8 @@ export class PowerShellReader {
     const { children, type } = node;
     const [first, second] = children;
     // The grammar wraps every operand in one node for each level of precedence.
-    if (first && !second && first.end - first.start === node.end - node.start) return this.value(first, input);
+    if (type !== 'command' && first && !second && first.end - first.start === node.end - node.start)
+      return this.value(first, input);
     state.step(node.start);
     const all = (): Value[] => children.map((child) => this.value(child));
     switch (type) {
@@ -123,9 +131,15 @@ export class PowerShellReader {
       case 'element_access':
         return this.member(first ? this.value(first) : state.unknown(), second?.text ?? '');
       case 'invokation_expression':
-        return this.invoke(node);
+        return this.invoke(children);
       case 'type_literal':
         return literal(node.text.slice(1, -1));
+      case 'if_statement':
+      case 'elseif_clause':
+      case 'while_statement':
+      case 'switch_statement':
+        // The condition is not printed.
+        return concat(all().slice(1), '\n');
       case 'empty_statement':
       case 'pipeline_chain_tail':
         return literal('');
@@ -177,9 +191,8 @@ export class PowerShellReader {
   }
 
   private assign({ children: [left, operator, ...right] }: Node): Value {
-    const value = concat([]);
     const last = right.at(-1);
-    if (!left || !last) return value;
+    if (!left || !last) return literal('');
     const key = this.keyOf(/\$(?:\{[^}]*\}|[\w:]+)/.exec(left.text)?.[0] ?? '');
     const [given, before] = [this.value(last), this.variables.get(key)];
     const isPart = /\w[.[]/.test(left.text.replace(/^\[.*?\]\s*(?=\$)/, ''));
@@ -187,7 +200,7 @@ export class PowerShellReader {
     else if (operator?.text === '+=' && before) this.variables.set(key, concat([before, given]));
     // An empty value is a stand-in until a branch sets another, and `$dir\` must not read as the root.
     else this.variables.set(key, /^(?:|\/dev\/null)$/.test(given.text) ? this.state.unknown(given.taints) : given);
-    return value;
+    return literal('');
   }
 
   private forEach(variable: string, list: Value, body: Node[]): Value {
@@ -254,9 +267,8 @@ export class PowerShellReader {
       : this.state.unknown(/^(?:length|count)$/i.test(name) ? [] : taintsOf(target));
   }
 
-  private invoke(node: Node): Value {
-    const [object, name, list] = node.children;
-    if (!object || !name) return concat(node.children.map((child) => this.value(child)));
+  private invoke([object, name, list]: (Node | undefined)[]): Value {
+    if (!object || !name) return this.state.unknown();
     const target = this.value(object);
     const args = list?.children[0]?.children.map((child) => this.value(child)) ?? [];
     const method = `${object.type === 'type_literal' ? `${target.text}::` : '.'}${name.text.replace(/["'`]/g, '')}`;
@@ -267,20 +279,25 @@ export class PowerShellReader {
 
   /** A command's arguments. Nodes that touch are one word, and words with commas between them are one list. */
   private argumentsOf(elements: Node[]): Value[] {
-    const args: Value[] = [];
-    let previous: Node | undefined;
-    for (const node of elements) {
+    const args: Value[][] = [];
+    for (const [at, node] of elements.entries()) {
+      // Among arguments, the grammar parts a method from its own arguments.
+      const [previous, next] = [elements[at - 1], elements[at + 1]];
+      if (node.type === 'argument_list' && previous && accessIn(previous)) continue;
+      const access = next?.type === 'argument_list' ? accessIn(node) : undefined;
+      const value = access ? this.invoke([...access.children, next]) : this.value(node);
       const gap = previous ? node.source.slice(previous.end, node.start) : ' ';
-      const [value, last] = [this.value(node), args.at(-1)];
-      if (node.text.startsWith('@') && value.fields && !node.text.startsWith('@{'))
-        args.push(...[...value.fields].flatMap(([name, field]) => [literal(`-${name}:`), field]));
-      else if (last && gap.includes(',')) args.splice(-1, 1, listOf([...(last.items ?? [last]), value]));
-      else if (last && gap === ':') args.splice(-1, 1, concat([last, literal(':')]), value);
-      else if (last && gap === '') args.splice(-1, 1, concat([last, value]));
-      else args.push(value);
-      previous = node;
+      const last = args.at(-1);
+      if (value.fields && /^@\w/.test(node.text))
+        for (const [name, field] of value.fields) args.push([literal(`-${name}:`)], [field]);
+      else if (last && gap.includes(',')) last.push(value);
+      else if (last && gap === '') last.push(concat([...last.splice(-1), value]));
+      else {
+        if (last && gap === ':') last.push(concat([...last.splice(-1), literal(':')]));
+        args.push([value]);
+      }
     }
-    return args;
+    return args.map(listOf);
   }
 
   private command(node: Node, input: Value | undefined): Value {
@@ -314,16 +331,7 @@ export class PowerShellReader {
       /^(?:curl|wget)$/.test(given) && args.some(({ text }) => /^-(?:uri|outfile|method|body|infile|useb)/i.test(text));
     const name = isAlias ? 'invoke-webrequest' : given;
     if (/^&\s*\(\s*\[scriptblock/i.test(node.text)) return state.execute('powershell', head);
-    if (
-      !/^[a-z]+-[a-z\d]+$/.test(name) ||
-      !(
-        name !== programOf(head.text) ||
-        /[A-Z]/.test(head.text) ||
-        /^(?:get|set|new|add|remove|clear|invoke|start|stop|restart|write|out|copy|move|select|where|join|test|format|disable|compress|convert\w+)-/.test(
-          name,
-        )
-      )
-    ) {
+    if (!isCmdlet(name, head.text)) {
       const script =
         /\.ps1$/i.test(head.text) && !hasHole(head.text) ? state.executeFile('powershell', head, {}) : undefined;
       return script ?? runCommand(state, [head, ...args.flatMap((arg) => arg.items ?? arg)], input);
