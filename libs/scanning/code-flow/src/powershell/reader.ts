@@ -290,8 +290,8 @@ export class PowerShellReader {
       const last = args.at(-1);
       if (value.fields && /^@\w/.test(node.text))
         for (const [name, field] of value.fields) args.push([literal(`-${name}:`)], [field]);
-      else if (last && gap.includes(',')) last.push(value);
-      else if (last && gap === '') last.push(concat([...last.splice(-1), value]));
+      else if (last && (gap.includes(',') || node.text.startsWith(','))) last.push(...(value.items ?? [value]));
+      else if (last && gap === '' && node.type !== 'argument_list') last.push(concat([...last.splice(-1), value]));
       else {
         if (last && gap === ':') last.push(concat([...last.splice(-1), literal(':')]));
         args.push([value]);
