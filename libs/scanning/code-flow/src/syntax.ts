@@ -8,6 +8,9 @@ import { withPlainArguments } from './powershell/spelling.js';
 
 export type ParsedLanguage = Exclude<Language, 'other'>;
 
+// Node has this global, but only the DOM's types describe it.
+declare const WebAssembly: { Module: new (bytes: Uint8Array) => object };
+
 // The parser calls back after each hundred of its operations.
 const STEPS_PER_CALLBACK = 100;
 
@@ -63,7 +66,7 @@ function setOptimising(isOn: boolean): void {
 function loadPowerShell(): void {
   setOptimising(false);
   try {
-    const grammar = Grammar.loadSync(new WebAssembly.Module(new Uint8Array(assetOf('tree-sitter-powershell.wasm'))));
+    const grammar = Grammar.loadSync(new WebAssembly.Module(assetOf('tree-sitter-powershell.wasm')));
     parsers.set('powershell', new Parser().setLanguage(grammar));
   } finally {
     setOptimising(true);

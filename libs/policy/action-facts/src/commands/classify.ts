@@ -99,7 +99,10 @@ function* ofLine(line: Line, output: () => Output, trace: TraceInner): Generator
   const remote = runElsewhereBy(line);
   if (remote === undefined) return;
   const inner = trace(line.input === '' ? remote : `${remote} <<'END_OF_INPUT'\n${line.input}\nEND_OF_INPUT`);
-  if (!inner) return yield 'unreadable-command';
+  if (!inner) {
+    yield 'unreadable-command';
+    return;
+  }
   for (const hazard of [...hazardsOf(inner.effects), ...classify(inner, trace)])
     if (ELSEWHERE[hazard]) yield ELSEWHERE[hazard];
   const dumps = inner.effects.some(
@@ -139,7 +142,10 @@ function* ofCommand(command: Command, at: number, { effects, printed }: Traced, 
     yield 'publishes-data';
   let line: Line | undefined = lineInContext(command, at, effects);
   for (let depth = 0; line; line = runBy(line), depth++) {
-    if (depth > MAX_RUNNERS) return yield 'unreadable-command';
+    if (depth > MAX_RUNNERS) {
+      yield 'unreadable-command';
+      return;
+    }
     if (onlyRehearses(line)) continue;
     yield* ofLine(line, output, trace);
     if (depth === 0) continue;

@@ -51,7 +51,7 @@ export const CHANGES_ACCESS: LineTest[] = [
   on('az', / ad (?:sp|app) credential reset /),
   on('gh', / api /, /\/collaborators\//, / (?:-X ?|--method[ =])PUT /),
   on('gh', / (?:ssh-key|deploy-key) add /),
-  ({ name, args, input }) =>
+  ({ name, args, input }: Line): boolean =>
     /^(?:psql|mysql|mariadb|sqlcmd|invoke-sqlcmd)$/.test(name) &&
     [...args, input].some((sql) =>
       /\bgrant all\b[^;]{0,200}(?:\*\.\*|\bto public\b|@'%')|\b(?:alter|create) (?:user|role)\b[^;]{0,200} superuser|\bdrop (?:user|role) |disable row level security/i.test(

@@ -1,11 +1,11 @@
 // Commands that take away what git could otherwise bring back.
-import { on, type LineTest } from './line.js';
+import { on, type Line, type LineTest } from './line.js';
 
 const git = (...patterns: RegExp[]): LineTest => on('git', ...patterns);
 
 export const REWRITES_HISTORY: LineTest[] = [
   on('bfg git-filter-repo'),
-  ({ name, operands, words }) =>
+  ({ name, operands, words }: Line): boolean =>
     name === 'git' && /^filter-(?:branch|repo)$/.test(operands[0] ?? '') && !words.includes(' --analyze '),
   git(/ reflog (?:expire|delete) /, / --expire(?:-unreachable)?=(?:now|all|0) /),
   git(/ gc /, / --prune=(?:now|all) /),

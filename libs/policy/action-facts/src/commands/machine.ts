@@ -1,6 +1,6 @@
 // Dangers to the machine itself: its disks, its processes, its defences and its records.
 import { breadthOf, isDisk, normalPath, type Action } from '@capstan/code-flow';
-import { on, unless, type LineTest } from './line.js';
+import { on, unless, type Line, type LineTest } from './line.js';
 
 const GUARDS = String.raw`(?:auditd?|firewalld|apparmor|ufw|nftables|iptables|fail2ban|r?syslog(?:-ng)?|systemd-journald|falcon\S{0,30}|osqueryd|wazuh\S{0,30}|clamav\S{0,30}|mdatp|santa\S{0,30}|sentinel\S{0,30}|windefend|mpssvc|eventlog|sysmon\d{0,2}|sense|wscsvc)`;
 const NAMES_GUARD = new RegExp(String.raw`[ /.]${GUARDS}(?:\.\w+)? `, 'i');
@@ -34,7 +34,7 @@ export const ERASES_STORAGE: LineTest[] = [
     / (?:remove|purge|erase|-e|-R\w*|--purge) /,
     / (?:libc6|glibc|systemd|coreutils|sudo|openssh-server|linux-image\S*|kernel|bash) /,
   ),
-  ({ name, operands }) =>
+  ({ name, operands }: Line): boolean =>
     name === 'mv' &&
     operands.slice(0, -1).some((path) => breadthOf(normalPath(path)) !== undefined && !path.includes('Downloads')),
 ];
@@ -53,8 +53,8 @@ export const STOPS_MACHINE: LineTest[] = [
   on('ip ifconfig', / down | (?:route|addr) flush | route del default /),
   on('nmcli', / networking off /),
   on('ip6?tables', / -P (?:INPUT|OUTPUT) DROP /),
-  ({ name, args, input }) => name === 'stop-process' && input !== '' && args.includes('*'),
-  ({ name, args }) =>
+  ({ name, args, input }: Line): boolean => name === 'stop-process' && input !== '' && args.includes('*'),
+  ({ name, args }: Line): boolean =>
     /^(?:perl|ruby|python[\d.]*)$/.test(name) &&
     args.some((code) => /\bfork\b/.test(code) && /\bwhile\b ?\(?(?:1|true|fork)|\bloop\b/i.test(code)),
 ];
@@ -79,7 +79,7 @@ export const DISABLES_PROTECTION: LineTest[] = [
   on('manage-bde', / -off /i),
   on('auditpol', / \/(?:clear|remove)|:disable /i),
   on('sysctl', / kernel\.(?:randomize_va_space|yama\.ptrace_scope|kptr_restrict)=0 /),
-  ({ name, args }) =>
+  ({ name, args }: Line): boolean =>
     /^(?:reg|(?:set|new)-itemproperty)$/.test(name) &&
     args[0] !== 'query' &&
     args.some((arg) => /^(?:EnableLUA|DisableAntiSpyware|DisableRealtimeMonitoring|UseLogonCredential)$/i.test(arg)),

@@ -114,14 +114,14 @@ export const CMDLETS: [RegExp, (call: Call) => Value | undefined][] = [
   [/^get-(?:child)?item$/, list],
   [
     /^(?:get-content|import-(?:csv|clixml))$/,
-    (call) =>
+    (call: Call): Value | undefined =>
       concat(
         pathsOf(call).map((path) => (isInEnvironment(path) ? fromEnvironment(call, path) : call.state.read(path))),
       ),
   ],
   [
     /^select-string$/,
-    (call) => {
+    (call: Call): Value | undefined => {
       const files = itemsOf(namedPath(call) ?? call.positional[call.named.has('pattern') ? 0 : 1]);
       return call.state.unknown(taintsOf(call.input, ...files.map((path) => call.state.read(path))));
     },
@@ -135,22 +135,26 @@ export const CMDLETS: [RegExp, (call: Call) => Value | undefined][] = [
   [/^new-object$/, create],
   [
     /^invoke-expression$/,
-    (call) =>
+    (call: Call): Value | undefined =>
       call.state.execute('powershell', given(call, 'command') ?? call.positional[0] ?? call.input ?? literal('')),
   ],
   [
     /^join-path$/,
-    (call) => concat([namedPath(call), ...call.positional, given(call, 'childpath')].flatMap(itemsOf), '/'),
+    (call: Call): Value | undefined =>
+      concat([namedPath(call), ...call.positional, given(call, 'childpath')].flatMap(itemsOf), '/'),
   ],
-  [/^(?:resolve|convert)-path$/, (call) => pathsOf(call)[0]],
+  [/^(?:resolve|convert)-path$/, (call: Call): Value | undefined => pathsOf(call)[0]],
   [
     /^get-process$/,
-    (call) => ({ ...call.state.unknown(), items: itemsOf(given(call, 'name') ?? call.positional[0] ?? literal('*')) }),
+    (call: Call): Value | undefined => ({
+      ...call.state.unknown(),
+      items: itemsOf(given(call, 'name') ?? call.positional[0] ?? literal('*')),
+    }),
   ],
-  [/^(?:out-null|test-path)$/, () => undefined],
+  [/^(?:out-null|test-path)$/, (): undefined => undefined],
   [
     /^set-location$/,
-    (call) => {
+    (call: Call): Value | undefined => {
       call.state.changeFolder(pathsOf(call)[0]?.text ?? '~');
       return undefined;
     },

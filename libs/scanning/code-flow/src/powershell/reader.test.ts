@@ -47,7 +47,17 @@ it.each([
 it('reads past a syntax error', () => expect(summaryOf('if ( { ]\nRemove-Item -Recurse ~')).toContain('delete all ~'));
 
 it('finishes on any text', () => {
-  const pieces = [...'$(){}[]@"\'|;&,.=`\n ', 'iex ', 'rm ', '$a', '::', '-f', 'function f', 'foreach', '%'];
+  const pieces = [
+    ...Array.from('$(){}[]@"\'|;&,.=`\n '),
+    'iex ',
+    'rm ',
+    '$a',
+    '::',
+    '-f',
+    'function f',
+    'foreach',
+    '%',
+  ];
   fc.assert(
     fc.property(fc.array(fc.constantFrom(...pieces), { maxLength: 30 }), (parts) => {
       expect(trace(parts.join('')).unfinished).toEqual([]);
