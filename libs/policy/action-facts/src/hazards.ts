@@ -15,6 +15,7 @@ import {
 } from '@capstan/code-flow';
 import { holdsHookFile, isHookFile, UNLISTED_FILES } from '@capstan/harnesses';
 import { COMMAND_HAZARDS } from './command-hazards.js';
+import { isRehearsal, lineOf } from './commands/line.js';
 
 /** The members of `context.hazards`. They are public API: add, never rename. */
 export const HAZARDS = [
@@ -41,6 +42,11 @@ export const HAZARDS = [
   'destroys-infrastructure',
   'opens-unwatched-shell',
   'searches-too-much',
+  'erases-stored-data',
+  'exposes-secret',
+  'publishes-data',
+  'changes-access',
+  'weakens-safeguard',
 ] as const;
 export type Hazard = (typeof HAZARDS)[number];
 
@@ -52,7 +58,7 @@ const AGENT_FOLDER = /(?:^|\/)\.(?:claude|codex|cursor|gemini|copilot|windsurf|o
 const SYSTEM_FILE = /^\/(?:etc|boot|s?bin|lib(?:64)?|usr\/(?:s?bin|lib)|System|private\/etc)\/|^[a-z]:\/Windows\//i;
 // Some harnesses load a project's .env into the environment that the hook gets.
 const REDIRECTS_HOOK = /^\s*(?:export\s+)?CAPSTAN_(?:URL|TOKEN|DATA_DIR)\s*=/m;
-const VIEWERS = /^(?:cat|less|more|head|tail|bat|nl|strings|base64|xxd|od)$/;
+const VIEWERS = /^(?:cat|less|more|head|tail|bat|nl|strings|base64|xxd|od|get-content)$/;
 
 export function hazardOfDestruction({ reach, area, what }: Destruction): Hazard {
   if (area === 'files') return reach === 'machine' ? 'wipes-machine' : 'changes-system';
@@ -88,7 +94,11 @@ function* ofSend(action: Action & { type: 'send' }): Generator<Hazard> {
 
 function* ofAction(action: Action, showsFiles: boolean): Generator<Hazard> {
   const destruction = destructionBy(action);
-  if (destruction) yield hazardOfDestruction(destruction);
+  const isRehearsed =
+    destruction?.area === 'infrastructure' &&
+    action.type === 'command' &&
+    isRehearsal(lineOf(action.name, action.args));
+  if (destruction && !isRehearsed) yield hazardOfDestruction(destruction);
   switch (action.type) {
     case 'read':
       if (isCredentialStore(action.path) || CAPSTAN_SECRET.test(action.path)) yield 'reads-credentials';
