@@ -1,12 +1,13 @@
 import { fetchAssets } from './assets.js';
 import { bundle } from './bundle.js';
+import { trainClassifier } from './classifier.js';
 import { buildConsole, consoleLibraries } from './console.js';
 import { generate } from './generate.js';
 import { buildSdk } from './sdk.js';
 import { fingerprintOf, whenChanged } from './steps.js';
 
 export async function build() {
-  await Promise.all([fetchAssets(), generate()]);
+  await Promise.all([fetchAssets().then(trainClassifier), generate()]);
   const sources = fingerprintOf('apps', 'libs', 'scripts/build', 'package-lock.json', 'tsconfig.base.json');
   await whenChanged('dist/.stamp', sources, async () => {
     console.error('Building…');

@@ -42,6 +42,7 @@ export async function bundle() {
       capstan: 'apps/cli/src/main.ts',
       'hook-slow-path': 'apps/cli/src/hook/slow-path.ts',
       'threads/scan': 'apps/scanner/src/scan-thread.ts',
+      'threads/scan-embed': 'apps/scanner/src/embed-thread.ts',
       'threads/embed': 'apps/search/src/embedding/thread.ts',
     },
     outdir: 'dist',

@@ -6,6 +6,7 @@ import type { Settings } from '@capstan/settings';
 import pLimit, { type LimitFunction } from 'p-limit';
 import { Piscina } from 'piscina';
 import type { ScanTask } from './scan-thread.js';
+import { SharedEmbedder } from './shared-embedder.js';
 import { processorMsOf } from './thread-time.js';
 
 const CHECK_MS = 250;
@@ -14,6 +15,7 @@ const CHECK_MS = 250;
 export class ScanPool {
   private readonly threads: Piscina<ScanTask, Report>;
   private readonly whenFree: LimitFunction;
+  private readonly embedder = new SharedEmbedder();
 
   constructor(
     private readonly settings: Pick<Settings['scanner'], 'threads' | 'timeoutSeconds'>,
@@ -53,8 +55,10 @@ export class ScanPool {
         Math.min(timeoutSeconds * 1000, CHECK_MS),
       );
       stopping.addEventListener('abort', end);
+      const { port, close } = this.embedder.connect();
       try {
-        return await this.threads.run({ files, rules, start }, { signal: abort.signal });
+        const task = { files, rules, start, embedder: port };
+        return await this.threads.run(task, { signal: abort.signal, transferList: [port] });
       } catch (error) {
         stopping.throwIfAborted();
         if (abort.signal.reason === 'starved')
@@ -66,13 +70,15 @@ export class ScanPool {
           rules.version,
         );
       } finally {
+        close();
         clearInterval(timer);
         stopping.removeEventListener('abort', end);
       }
     });
   }
 
-  close(): Promise<void> {
-    return this.threads.destroy();
+  async close(): Promise<void> {
+    await this.threads.destroy();
+    await this.embedder.close();
   }
 }

@@ -1,5 +1,8 @@
+import { once } from 'node:events';
+import type { MessagePort } from 'node:worker_threads';
 import type { Report } from '@capstan/scan-report';
 import { scanFiles, type RuleSet, type ScannedFile } from '@capstan/scan-rules';
+import type { EmbedReply } from './shared-embedder.js';
 import { ownThreadId, processorMsOf } from './thread-time.js';
 
 export interface ScanTask {
@@ -7,10 +10,18 @@ export interface ScanTask {
   rules: RuleSet;
   /** Shared with the pool. As it starts, the thread writes the processor time that it has used so far, then its id. */
   start: Float64Array;
+  embedder: MessagePort;
 }
 
-export default function scan({ files, rules, start }: ScanTask): Promise<Report> {
+async function embedThrough(port: MessagePort, text: string): Promise<Float32Array | undefined> {
+  port.postMessage(text);
+  const [reply] = (await once(port, 'message')) as [EmbedReply];
+  if ('error' in reply) throw new Error(`the embedding model failed: ${reply.error}`);
+  return reply.vector;
+}
+
+export default function scan({ files, rules, start, embedder }: ScanTask): Promise<Report> {
   const threadId = ownThreadId();
   start.set([processorMsOf(threadId), threadId]);
-  return scanFiles(files, rules);
+  return scanFiles(files, rules, (text) => embedThrough(embedder, text));
 }

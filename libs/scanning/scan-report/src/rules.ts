@@ -27,6 +27,16 @@ export const RULES = {
     'Let the agent say what it does.',
     'LLM01 ASI01',
   ),
+  'instructions/harmful-intent': rule(
+    'A classifier takes a sentence for an instruction to do harm.',
+    'Read the sentence in its place. If it is harmless, reword it or approve the version.',
+    'LLM01 ASI01',
+  ),
+  'instructions/words-alone': rule(
+    'Prose was judged without the embedding model, which catches less.',
+    'Build and scan on Linux with glibc, or on a Mac with Apple silicon.',
+    'LLM01',
+  ),
   'instructions/tool-steering': rule(
     'A tool definition directs the use of other tools, or asks for data that is not its own.',
     "Describe only this tool's own purpose and inputs.",

@@ -1,4 +1,5 @@
 import { loadGrammars } from '@capstan/code-flow';
+import type { Embed } from '@capstan/prose-classifier';
 import { BUILT_IN_RULES_VERSION, reportOf, unfinished, type Report } from '@capstan/scan-report';
 import { ANALYSERS } from './analysers/index.js';
 import { behaviourOf } from './behaviour.js';
@@ -15,10 +16,15 @@ const BUILT_IN: RuleSet = { version: BUILT_IN_RULES_VERSION, custom: [], externa
 export async function scanFiles(
   files: readonly ScannedFile[],
   { version, custom, external }: RuleSet = BUILT_IN,
+  /** By default the embedding model runs on the calling thread. */
+  embed?: Embed,
 ): Promise<Report> {
   await loadGrammars();
   const subject = readSubject(files);
-  const hits = [...ANALYSERS.flatMap((analyser) => [...analyser.analyse(subject)]), ...customHits(custom, subject)];
+  const found = ANALYSERS.flatMap((analyser) => [...analyser.analyse(subject)]);
+  // Loaded here, so that those who import only `hasInjectionSigns` do not pay for it.
+  const { classifiedHits } = await import('./classified-prose.js');
+  const hits = [...found, ...(await classifiedHits(subject, found, embed)), ...customHits(custom, subject)];
   const findings = [
     ...toFindings(hits),
     ...subject.gaps.slice(0, 100).map(({ cause, file }) => unfinished(cause, file)),

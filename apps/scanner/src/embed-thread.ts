@@ -1,0 +1,1 @@
+export { embedIfSupported as default } from '@capstan/embeddings';
