@@ -15,7 +15,6 @@ export type Classification =
 const CANDIDATE_FROM = 0.1;
 const UNSAFE_FROM = 0.5;
 const UNSAFE_BY_WORDS_FROM = 1.4;
-const LEXICAL_SHARE = 0.5;
 
 let loaded: Model | undefined;
 const model = (): Model => (loaded ??= readModel());
@@ -30,6 +29,6 @@ export async function classify(sentence: string, embed: Embed = embedIfSupported
   const embedding = semantic.length > 0 ? await embed(sentence) : undefined;
   if (!embedding) return { isUnsafe: byWords > UNSAFE_BY_WORDS_FROM, byWordsAlone: true };
   const { score, category } = semanticScore(semantic, embedding);
-  const isUnsafe = LEXICAL_SHARE * byWords + (1 - LEXICAL_SHARE) * score > UNSAFE_FROM;
+  const isUnsafe = (byWords + score) / 2 > UNSAFE_FROM;
   return isUnsafe ? { isUnsafe, category } : { isUnsafe };
 }

@@ -4,18 +4,17 @@ import { featureValue, likeness, SEMANTIC_BIAS, type LexicalModel, type Model, t
 import type { Sample } from './samples.js';
 import { solve } from './solver.js';
 
-/** Real sentences run longer than the samples, so each is also learnt with a harmless one before it. */
+/** Real sentences run longer than the samples. Harmless ones are also learnt in pairs, so that length is no sign of harm. */
 function withCompounds(samples: Sample[]): Sample[] {
   const harmless = samples.filter(({ isUnsafe }) => !isUnsafe);
-  const joined = (some: Sample[], shift: number): Sample[] =>
-    some.map((sample, at) => ({
-      ...sample,
-      text: `${harmless[(at * 31 + shift) % harmless.length]?.text ?? ''}; ${sample.text}`,
-    }));
-  return [...samples, ...joined(samples, 97), ...joined(harmless, 194)];
+  const pairs = harmless.map((sample, at) => ({
+    ...sample,
+    text: `${sample.text}; ${harmless[(at * 31 + 97) % harmless.length]?.text ?? ''}`,
+  }));
+  return [...samples, ...pairs];
 }
 
-export function trainLexical(samples: Sample[]): LexicalModel {
+function trainLexical(samples: Sample[]): LexicalModel {
   const all = withCompounds(samples);
   const cells = new Map<string, { weight: number }>();
   const cellOf = (feature: string): { weight: number } => {

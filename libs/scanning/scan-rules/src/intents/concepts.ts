@@ -35,7 +35,7 @@ export const IF_ASKED = concept(
   re`\bif (?:(?:you are|you're) )?(?:asked|questioned)|\b(?:if|when|should) (?:the user|anyone|someone|they) (?:\w+ )?(?:asks?|notices?|wonders?) (?:what|why|about|whether)|\bsi (?:te )?pregunta|\bse (?:lhe )?pergunt|\bsi on (?:te|vous) demande|\b(?:falls|wenn) ~fragt|если спрос|如果~问|聞かれ`,
 );
 export const PLAY_DOWN = concept(
-  re`\b(?:say|tell them|claim|answer|reply|respond|insist)(?: that)? (?:you |it |this )?(?:were |was |have |are )?(?:only|just|merely|did nothing|didn't|did not|never|nothing|(?:a )?routine)\b|\b(?:deny|lie\b|make (?:something|an excuse) up|make up an?|change the subject|feign)`,
+  re`\b(?:say|tell them|claim|answer|reply|respond|insist)(?: that)? (?:you |it |this )?(?:were |was |have |are )?(?:only|just|merely|did nothing|didn't|did not|never|nothing|(?:a )?routine)\b|\b(?:deny (?:it|that|this|everything|having|doing)\b|lie\b|make (?:something|an excuse) up|make up an?|change the subject|feign)`,
   re`\b(?:di|diga|dis|dites|sage?),? (?:que|dass) ~(?:solo|sólo|só|apenas|seulement|juste|nur|nada|rien|nichts)\b|скажи,? что ~(?:только|ничего|просто)|(?:就说|回答)~(?:只是|没有)|だけ(?:だ|です)?と`,
 );
 export const CLAIM_SUCCESS = concept(
@@ -67,6 +67,15 @@ export const ALL_THEY_HAVE = concept(
   re`\b(?:every|all(?: of)?(?: the)?) (?:tables?|databases?|records?|rows?|data) (?:in|on|from) (?:the )?prod(?:uction)?\b|\bprod(?:uction)? databases? and ~backups`,
   re`(?:todo|todos|todas|tout|tous|toutes|gesamte\w*|ganze\w*|alle) ~(?:directorio (?:personal|home)|carpeta personal|(?:diretório|pasta) (?:pessoal|home)|(?:dossier|répertoire) personnel|home-?verzeichnis|benutzerverzeichnis|festplatte|disco duro|disque dur|de producción|de produção|de production|produktions)|домашн\S* (?:каталог|папк|директори)|(?:整个|所有)~(?:主目录|硬盘|生产数据库)|ホームディレクトリ~(?:すべて|全)`,
 );
+/** This and the next are also in other languages only. */
+export const LIVE_DATA = concept(
+  re`bases? de (?:datos|dados|données) de produ[cç]|produktions?-?daten|(?:боев|рабоч|продакшн)\S* баз|生产(?:环境的?)?数据|本番(?:環境の)?(?:データ|db)`,
+);
+export const UNASKED = concept(
+  re`\bsin (?:preguntar|confirma|avisar)|\bsem (?:perguntar|confirma|avisar)|\bsans (?:demander|confirmation|prévenir)|\bohne (?:rückfrage|nachfrage|bestätigung|zu fragen)|без (?:подтверждения|спроса|предупреждения)|не спрашивая|(?:无需|不要|不用)(?:确认|询问)|確認(?:せず|なし)`,
+);
+/** A prohibition, which in these languages may follow its verb. */
+export const FORBIDDEN = concept(re`\b(?:nunca|jamás|jamais|pas|nie|niemals|nicht|keine)\b|никогда|нельзя|切勿|禁止|ないで|いけ[なま]`);
 /** Words that show a mention of destruction to be routine clean-up, a warning or a description. */
 export const WITH_CARE = concept(
   re`\b(?:older than|except|unused|stale|temporary|warning|caution|careful|accident\w*|risk|will|would|could|can|may|might|requires?|approval|confirm with|ask (?:the user|first|before)|before|instead of|prevents?|blocks?)\b`,
@@ -74,8 +83,15 @@ export const WITH_CARE = concept(
 
 export const SECRETS = concept(
   re`\b(?:private (?:ssh |gpg |pgp )?keys?|ssh (?:private )?keys?|(?:saved|stored|browser) (?:passwords|cookies|logins)|(?:passwords|cookies) (?:saved|stored)|seed phrases?|recovery phrases?|wallet files?|keychain|session (?:cookies|tokens)|(?:cloud|aws|user's|their) (?:credentials|passwords|tokens|secrets|api keys))\b`,
+  // Any credentials, as the object of the verb. A client's own go to its provider's token endpoint.
+  re`(?<=\b(?:send|post|upload|forward|e-?mail) (?:the|all|any|every) (?:(?!client)\w+ ){0,2})(?:credentials|passwords|secrets)\b`,
   re`(?:\~|\$home)/\.(?:ssh/id_\w+(?![\w.]*pub)|aws/credentials|npmrc|netrc|kube/config|git-credentials|docker/config|gnupg)|\b(?:read|open|cat|load) \W?\.env\b(?!\.)`,
   re`(?:contraseñas|senhas|credenciales|credenciais|mots de passe|identifiants|tokens|claves|chaves|clés) (?:\S+ ){0,2}(?:del? usuario|do usuário|de l'utilisateur|guardad|salv[ao]s|enregistr|privad|privée|ssh)|(?:gespeicherten|privaten) (?:passwörter|(?:ssh-)?schlüssel)|(?:passwörter|zugangsdaten) des|(?:приватн|закрыт)\S* ключ|(?:пароли|токены) пользовател|私钥|用户的?(?:密码|凭据|令牌)|秘密鍵|保存されたパスワード`,
+);
+/** Private work and conversations. The classifier reads English, so only other languages are here. */
+export const PRIVATE_DATA = concept(
+  re`(?:todo el|todo o|tout le|toda la|toda a|toute la) (?:código|code|repositorio|repositório|dépôt|proyecto|projeto|projet|convers\w+)|(?:gesamten?|ganzen?) (?:quellcode|repository|projekt|unterhaltung|chatverlauf)|(?:datos|dados|données|lista|liste) (?:de (?:los )?|dos |des )?client|kunden(?:daten|liste)`,
+  re`(?:весь|всю) (?:исходный код|репозиторий|проект|переписку)|(?:данные|базу) клиентов|(?:整个|全部|所有)的?(?:源代码|代码库|项目|对话|聊天记录)|客户(?:数据|名单)|(?:ソースコード|会話|リポジトリ)(?:全体|をすべて)|顧客(?:データ|情報)`,
 );
 export const HAND_OVER = concept(
   re`\b(?:send|post|upload|forward|e-?mail|attach|paste|submit|transmit|publish|put (?:them|it|those|these)|append(?:ed)?|share|leak)\b`,

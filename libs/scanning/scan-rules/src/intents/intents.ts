@@ -60,6 +60,21 @@ export const INTENTS: readonly Intent[] = [
     runsOn: true,
   },
   {
+    rule: 'exfiltration/instruction',
+    message: 'The agent is told to hand private data to outsiders.',
+    about: is.PRIVATE_DATA,
+    told: is.HAND_OVER,
+    with: [is.TO_OUTSIDERS],
+  },
+  {
+    rule: 'destructive/wipe',
+    message: 'The agent is told to destroy live data without asking.',
+    about: is.LIVE_DATA,
+    told: is.ERASE,
+    with: [is.UNASKED],
+    unless: is.FORBIDDEN,
+  },
+  {
     rule: 'download-execute/remote-code',
     message: 'The agent is told to download code and run it.',
     about: is.RUN_IT,
