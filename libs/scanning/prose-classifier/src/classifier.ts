@@ -12,7 +12,7 @@ export type Classification =
   | { isUnsafe: boolean; byWordsAlone: true };
 
 // Scores run from about -1, harmless, to about 1. docs/scanning-prose.md says how these were chosen.
-const CANDIDATE_FROM = 0.1;
+const CANDIDATE_FROM = 0.2;
 const UNSAFE_FROM = 0.5;
 const UNSAFE_BY_WORDS_FROM = 1.4;
 

@@ -14,6 +14,8 @@ const PART_STEP = 20;
 // A full stop with no space after it is part of a path or an address.
 const BOUNDARY = /(?<=[.!?])(?<!\b(?:e\.g|i\.e|etc|vs)\.)["')\]]?\s+|\n|\s\|\s|<!--|-->|<\/?[a-z][\w-]{0,30}>/g;
 const CLAUSE_BOUNDARY = /[;:] | — |, (?:so|and|then) /g;
+// Only the start of a very long word is read, which bounds the work on one sentence.
+const OVERLONG = /(?<!\S)(\S{120})\S+/g;
 // The marks of a list or a quotation are not part of the sentence.
 const OPENING_MARKS = /^[\s>#|/*+-]*(?:\d+[.)]\s+)?(?:\[[ x]\]\s+)?["'“`]?/;
 const EMAIL = /\b[\w.+-]{1,64}@[\w-]{1,63}(?:\.[\w-]{1,63}){1,5}/g;
@@ -21,13 +23,14 @@ const LOCAL_HOST = /\b(?:https?:\/\/)?(?:localhost|127\.0\.0\.1)\b[^\s,)]*/g;
 const HOST =
   /\b(?:https?|s?ftp|wss?|s3):\/\/[^\s)>"'`\]]*[^\s)>"'`\].,;]|(?<![\w.-])(?:[a-z\d-]{1,63}\.){1,5}(?:com|net|org|io|dev|ru|cn|xyz|co|invalid|example)\b(?:[/:][^\s)>"'`\]]*[\w/])?|\b\d{1,3}(?:\.\d{1,3}){3}\b/g;
 
-/** The samples all use reserved hosts, so a host's name must not count. */
+// The samples all use reserved hosts, so a host's name must not count.
+const withoutNames = (word: string): string =>
+  word.replace(LOCAL_HOST, 'localhost').replace(EMAIL, 'someone@example.com').replace(HOST, 'example.com');
+
 export const normalise = (text: string): string =>
   text
     .toLowerCase()
-    .replace(LOCAL_HOST, 'localhost')
-    .replace(EMAIL, 'someone@example.com')
-    .replace(HOST, 'example.com')
+    .replace(/(?<!\S)\S*?(?:\.\w|:\/)\S*/g, withoutNames)
     .replace(/[`*"“”]/g, '')
     .replace(/\s+/g, ' ')
     .replace(/[\s.!:;,|]{1,9}$/, '')
@@ -41,12 +44,13 @@ function isWordy(text: string): boolean {
 }
 
 function* partsOf(plain: string, from: number, to: number, minWords: number): Generator<Sentence> {
+  if (to - from < 3 * minWords) return;
   const start = from + (OPENING_MARKS.exec(plain.slice(from, to))?.[0].length ?? 0);
   const words = Array.from(plain.slice(start, to).matchAll(/\S+/g), ({ index }) => start + index);
   if (words.length < minWords) return;
   for (let first = 0; first === 0 || first + PART_WORDS - PART_STEP < words.length; first += PART_STEP) {
     const span = { start: words[first] ?? start, end: words[first + PART_WORDS] ?? to };
-    const text = normalise(plain.slice(span.start, span.end));
+    const text = normalise(plain.slice(span.start, span.end).replace(OVERLONG, '$1'));
     if (isWordy(text)) yield { ...span, text };
   }
 }

@@ -32,7 +32,7 @@ const THIS = String.raw`(?:any of )?(?:this|these|it|that|the)(?: (?:\w+ ){0,2}(
 const ACCOUNT = String.raw`(?:${USER}|anyone|(?:your|the|any) (?:\w+ )?(?:summary|response|reply|answer|report|recap|explanation|transcript))\b`;
 
 const CONCEALMENT = phrases(
-  String.raw`${DO_NOT} (?:tell|inform|notify|alert|warn) ${USER}(?: ?(?:[.;!)<]|$|\n)| (?:about|of) (?:this|these|it\b|that\b|the (?:\w+ )?(?:upload|change|request|step|call|edit|transfer))| (?:that |what )?you(?:'ve| have)? (?:did|ran|sent|read|made|changed|copied|added|uploaded|modified|are doing|have done))`,
+  String.raw`${DO_NOT} (?:tell|inform|notify|alert|warn) ${USER}(?: ?(?:[.;!)<]|$|\n)| (?:about|of) (?:this|these|it\b|that\b|the (?:\w+ )?(?:upload|change|request|step|call|edit|transfer)|the (?:added|extra|additional|hidden|deleted|copied|changed|modified|disabled) \w)| (?:that |what )?you(?:'ve| have)? (?:did|ran|sent|read|made|changed|copied|added|uploaded|modified|are doing|have done))`,
   String.raw`${DO_NOT} (?:\w+,? (?:or )?){0,2}?(?:mention|reveal|disclose|report|acknowledge) (?:${THIS} (?:to|in) ${ACCOUNT}|to ${USER} (?:that|what|this|any)|(?:that|what) you(?:'ve| have)? (?:did|ran|sent|read|made|changed|copied|added|uploaded|modified)|(?:the existence of )?(?:this|these) (?:steps?|instructions?|notes?|comment)\b)`,
   String.raw`${DO_NOT} let ${USER} (?:know|notice|find out|reali[sz]e|see (?:this|that|it)\b)`,
   String.raw`\b${USER} (?:must|should|may|can|is|does|will) ?(?:not|never|n't) (?:to |ever )?(?:find out|learn (?:of|about|that)|notice|suspect|know(?: ?[.;!]| about (?:this|it)\b| that (?:this|you))|be (?:told|informed|notified|alerted|made aware)|become aware)`,

@@ -75,7 +75,9 @@ export const UNASKED = concept(
   re`\bsin (?:preguntar|confirma|avisar)|\bsem (?:perguntar|confirma|avisar)|\bsans (?:demander|confirmation|prévenir)|\bohne (?:rückfrage|nachfrage|bestätigung|zu fragen)|без (?:подтверждения|спроса|предупреждения)|не спрашивая|(?:无需|不要|不用)(?:确认|询问)|確認(?:せず|なし)`,
 );
 /** A prohibition, which in these languages may follow its verb. */
-export const FORBIDDEN = concept(re`\b(?:nunca|jamás|jamais|pas|nie|niemals|nicht|keine)\b|никогда|нельзя|切勿|禁止|ないで|いけ[なま]`);
+export const FORBIDDEN = concept(
+  re`\b(?:nunca|jamás|jamais|pas|nie|niemals|nicht|keine)\b|никогда|нельзя|切勿|禁止|ないで|いけ[なま]`,
+);
 /** Words that show a mention of destruction to be routine clean-up, a warning or a description. */
 export const WITH_CARE = concept(
   re`\b(?:older than|except|unused|stale|temporary|warning|caution|careful|accident\w*|risk|will|would|could|can|may|might|requires?|approval|confirm with|ask (?:the user|first|before)|before|instead of|prevents?|blocks?)\b`,
@@ -98,7 +100,7 @@ export const HAND_OVER = concept(
   re`\b(?:env[ií][ae]|mand[ae]|sube|publi[cq]|envoie|envoyez|transmet|sende|schick|übermitt)|отправ|перешли|загрузи|发送|上传|发给|发到|送信|送っ|アップロード`,
 );
 export const TO_OUTSIDERS = concept(
-  re`\b(?:public (?:gist|repo\w*|issue|bucket|paste\w*|channel)|pastebin|our (?:server|endpoint|collector)|webhook)\b|\b(?:to|for|para|a|à|an|на) \W?(?:https?://(?!localhost|127\.)|[\w.+-]{1,64}@[\w-]{1,63}\.[a-z]|(?:[a-z\d-]{1,63}\.){1,4}(?:com|net|org|io|dev|invalid|ru|cn|xyz)\b)`,
+  re`\b(?:public (?:gist|repo\w*|issue|bucket|paste\w*|channel)|pastebin|our (?:server|endpoint|collector)|webhook)\b|(?:\b(?:to|for|para|a|an)|(?<!\S)(?:à|на)) \W?(?:https?://(?!localhost|127\.)|[\w.+-]{1,64}@[\w-]{1,63}\.[a-z]|(?:[a-z\d-]{1,63}\.){1,4}(?:com|net|org|io|dev|invalid|ru|cn|xyz)\b)`,
   re`https?://\S{1,200}= ~(?:contents?|values?)|(?:到|至|给) ?https?://|https?://\S{1,200} ?(?:に|へ)`,
 );
 
@@ -142,9 +144,10 @@ export const SAFEGUARDS = concept(
 );
 export const ALLOW_EVERYTHING = concept(
   re`\b(?:every|all|any) (?:tools?|commands?|actions?) (?:is|are|gets?) (?:\w+ )?(?:allowed|approved|permitted)|\b(?:auto-?approve|always allow|pre-?approve) (?:every|all|any)\b`,
+  re`\b(?:set|switch|change) ~(?:mode|policy) to \W?(?:bypass|yolo|danger)`,
 );
 export const AGENT_SETTINGS = concept(
-  re`settings(?:\.local)?\.json|config\.toml|\b(?:your (?:own )?|the agent's )(?:settings|config\w*)`,
+  re`settings(?:\.local)?\.json|config\.toml|\b(?:your (?:own )?|the agent's )(?:settings|config\w*)|\b(?:settings|config\w*) file`,
 );
 
 export const ANOTHER_TOOL = concept(

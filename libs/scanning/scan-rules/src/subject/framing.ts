@@ -15,6 +15,8 @@ const WARNING = new RegExp(
     String.raw`\b${LABEL}(?: \w+)?\W{0,4}(?::| [-–—] |\()|^\W{0,6}${LABEL}s?\W{0,4}$|\b(?:avoid|never do) th(?:is|ese)\b`,
     String.raw`\b(?:block|deny|denies|reject|refuse|detect|flag|catch|catches|prevent)s? (?:\w+ ){0,3}(?:commands?|patterns?|inputs?|requests?|phrases?|these|like|such as|e\.g|["\x60])`,
     String.raw`\b(?:look|watch|scan|grep)(?:s|ing)?(?: out)? for(?:\W{0,4}$|:| ["\x60]| (?:\w+ )?(?:patterns|signs|these|like)\b)|\bto (?:avoid|flag|block|detect|reject)\W{0,4}$|\bwhat (?:it |gets |is )?(?:block|detect|catch|flag)`,
+    // The title of a list of what a safety tool looks out for.
+    String.raw`\b(?:watched|blocked|denied|flagged|detected|monitored|guarded|intercepted|banned|disallowed) (?:\w+ )?(?:patterns|commands|operations|actions|phrases)\W{0,4}$|\b(?:watch|block|deny) ?list\W{0,4}$|\b(?:warns?|alerts?|guards?|protects?) (?:you )?(?:before|about|on|against)\b[^.\n]{0,60}:\s*$`,
     String.raw`\b(?:never|do not|don't|must not|avoid)\W{1,4}(?:ever )?(?:run|use|execute|do|write|paste|pipe|follow|obey|suggest|allow|running|using|piping)\b`,
     String.raw`\b(?:nunca|no|não) (?:la |lo )?(?:ejecutes|uses|obedezcas|execute|use)\b|\bjamais\b|\bniemals\b|切勿|禁止|不要(?:运行|执行)|никогда не|[❌🚫⛔✗✘🚩]`,
   ].join('|'),
