@@ -1,4 +1,4 @@
-const PASSES = 30;
+const PASSES = 60;
 // A prime, so that stepping by it visits every sample once, in a fixed order that mixes the labels.
 const STRIDE = 7919;
 
