@@ -7,6 +7,7 @@ import type { Settings } from '@capstan/settings';
 import pLimit, { type LimitFunction } from 'p-limit';
 import { Piscina } from 'piscina';
 import type { ScanTask } from './scan-thread.js';
+import { SharedEmbedder } from './shared-embedder.js';
 import { processorMsOf } from './thread-time.js';
 
 const CHECK_MS = 250;
@@ -15,6 +16,7 @@ const CHECK_MS = 250;
 export class ScanPool {
   private readonly threads: Piscina;
   private readonly whenFree: LimitFunction;
+  private readonly embedder = new SharedEmbedder();
 
   constructor(
     private readonly settings: Pick<Settings['scanner'], 'threads' | 'timeoutSeconds'>,
@@ -54,8 +56,10 @@ export class ScanPool {
         Math.min(timeoutSeconds * 1000, CHECK_MS),
       );
       stopping.addEventListener('abort', end);
+      const { port, close } = this.embedder.connect();
       try {
-        return (await this.threads.run({ files, rules, start } satisfies ScanTask, { signal: abort.signal })) as Report;
+          const task: ScanTask = { files, rules, start, embedder: port };
+        return (await this.threads.run(task, { signal: abort.signal, transferList: [port] })) as Report;
       } catch (error) {
         stopping.throwIfAborted();
         if (abort.signal.reason === 'starved')
@@ -67,6 +71,7 @@ export class ScanPool {
           rules.version,
         );
       } finally {
+        close();
         clearInterval(timer);
         stopping.removeEventListener('abort', end);
       }
@@ -81,7 +86,8 @@ export class ScanPool {
     });
   }
 
-  close(): Promise<void> {
-    return this.threads.destroy();
+  async close(): Promise<void> {
+    await this.threads.destroy();
+    await this.embedder.close();
   }
 }
