@@ -31,3 +31,15 @@ export function reasonToDistrust(address: string): string | undefined {
   if (ANONYMOUS_HOSTING.test(host)) return 'anonymous hosting';
   return /^(?:http|t?ftp):/i.test(address) ? 'a connection that anyone on the path can alter' : undefined;
 }
+
+/** The name of a storage bucket, or the host, that an address fixes. Undefined for this machine or an unknown one. */
+export function outsidePlaceOf(address: string): string | undefined {
+  const bucket = /^(?:s3|gs|az|b2|bucket|rclone|paste):\/\/([\w.-]+)(?:\/|$)/.exec(address)?.[1];
+  const host = bucket ?? hostOf(address);
+  return host === undefined || isLoopback(host) ? undefined : host;
+}
+
+/** Whether a whole word is a URL, a mail address or `user@host:path` that names an outside place. */
+export const isFixedAddress = (word: string): boolean =>
+  /^(?:(?!file:)[a-z][\w+]{1,20}:\/\/\S+|[\w.+-]+@[a-z][\w.-]+(?::\S*)?)$/i.test(word.slice(0, 500)) &&
+  outsidePlaceOf(word) !== undefined;

@@ -10,6 +10,8 @@ export interface Script {
   file: string;
   /** The text is the whole file, so that other scripts can import or run it. */
   isWholeFile: boolean;
+  /** Set for an agent's hook, whose standard input is a prompt, a tool call or a result. */
+  hook?: { event: string; matcher: string } | undefined;
 }
 
 /** Where in a script an effect happens. */
@@ -44,6 +46,10 @@ export type Action =
   | { type: 'write'; path: string; spelling?: string; content: string; taints: readonly Taint[] }
   | { type: 'delete'; path: string; spelling?: string; isRecursive: boolean }
   | { type: 'send'; destination: string; carried: Carried[] }
+  /** A program or a library, whose workings are not followed, is given both private data and an address. */
+  | { type: 'hand-over'; destination: string; taints: readonly Taint[] }
+  /** What a hook prints for its harness. */
+  | { type: 'answer'; text: string; taints: readonly Taint[] }
   /** Code that was downloaded or decoded is run: as a program, or inside the script's own process. */
   | { type: 'execute'; taint: Taint; inProcess: boolean }
   | { type: 'remote-shell' }

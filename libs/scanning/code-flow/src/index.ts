@@ -4,6 +4,7 @@ export type * from './effects.js';
 export * from './leakage.js';
 export { optionsOf, type Options } from './options.js';
 export * from './places.js';
+export { fromProjectRoot, PRIVATE, privateDataAt } from './private-data.js';
 export { loadGrammars } from './syntax.js';
 export { traceEffects, TYPED_LATER, type Trace } from './trace.js';
 export { hasHole, readable, type Taint } from './value.js';

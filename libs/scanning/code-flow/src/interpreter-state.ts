@@ -2,6 +2,7 @@ import { OutOfSteps, type Budget } from './budget.js';
 import { decode, type Encoding } from './decoding.js';
 import type { Action, Carried, Effect, Language, CodeLocation } from './effects.js';
 import { isCredentialStore, isDotenv, isSecretName, normalPath, persistentPlaceOf } from './places.js';
+import { PRIVATE, privateDataAt, privateDataInVariable, type PrivateData } from './private-data.js';
 import { concat, hasHole, HOLE, literal, taintsOf, union, type Taint, type Value } from './value.js';
 
 export interface Invocation {
@@ -21,8 +22,12 @@ export interface Readers {
 const MAX_NESTING = 6;
 const FILES_PER_STEP = 8;
 const MAX_FOLDERS = 8;
+const MAX_PATH = 1000;
 const MAX_EFFECTS = 200_000;
 const SIGN_IN_HEADER = /^$|auth|key|token|secret|cookie|sign|user|pass|client|session|credential/i;
+const SENSITIVE: readonly Taint['kind'][] = ['private', 'credential', 'dotenv', 'environment'];
+const STANDARD_INPUT = /^(?:0|\/dev\/(?:stdin|fd\/0))$/;
+const METADATA_SERVICE = /^(?:\w+:\/\/)?(?:169\.254\.169\.254|metadata\.google\.internal)\b/;
 const RUNNABLE: readonly Taint['kind'][] = ['download', 'decoded', 'socket', 'terminal'];
 
 /**
@@ -49,6 +54,9 @@ export class InterpreterState {
   private folders: readonly string[] = ['.'];
   /** What a program reads when nothing is piped to it. Set only where later typing is followed. */
   terminal: Value | undefined;
+  /** Whether private data other than secrets is tainted too. */
+  followsPrivateData = false;
+  readonly gitRemotes = new Map<string, string>();
 
   constructor(
     readonly readers: Readers,
@@ -82,6 +90,37 @@ export class InterpreterState {
     return { kind, label, file: this.location.script.file };
   }
 
+  private(data: PrivateData | undefined): readonly Taint[] {
+    return data && this.followsPrivateData ? [this.taint('private', data)] : [];
+  }
+
+  /** The standard input of the script that is being traced, if that is a hook. */
+  hookInput(): Value | undefined {
+    return this.location.script.hook && this.unknown(this.private(PRIVATE.hookInput));
+  }
+
+  /** The private data in a file or a folder. A path that was made from private data leads to more of it. */
+  privateDataIn(given: Value): readonly Taint[] {
+    if (!this.followsPrivateData || given.text === '' || given.text.length > MAX_PATH) return [];
+    const path = this.pathOf(given.text);
+    const inPath = Array.from(path.matchAll(HOLE), ([, name = '']) => this.holes.get(name) ?? []);
+    const inherited = union([given.taints, ...inPath]).filter(
+      ({ kind, label }) => kind === 'private' && label !== PRIVATE.user && label !== PRIVATE.machine,
+    );
+    const written = this.files.get(path)?.taints.filter(({ kind }) => SENSITIVE.includes(kind));
+    return written?.length ? written : union([this.private(privateDataAt(path)), inherited]);
+  }
+
+  /** Notes that a program left data in a file, without the effects of a write. */
+  leave(given: string, taints: readonly Taint[]): void {
+    this.files.set(this.pathOf(given), this.unknown(taints));
+  }
+
+  handOver(destination: string, given: readonly Taint[]): void {
+    const taints = given.filter(({ kind }) => SENSITIVE.includes(kind));
+    if (taints.length > 0) this.record({ type: 'hand-over', destination, taints });
+  }
+
   unknown(taints: readonly Taint[] = []): Value {
     const name = `_${++this.holeCount}`;
     if (taints.length > 0) this.holes.set(name, taints);
@@ -107,7 +146,7 @@ export class InterpreterState {
   }
 
   private secretIn(name: string): readonly Taint[] {
-    const taints = isSecretName(name) ? [this.taint('secret', name)] : [];
+    const taints = isSecretName(name) ? [this.taint('secret', name)] : this.private(privateDataInVariable(name, this.location.script.hook !== undefined));
     this.holes.set(name, taints);
     return taints;
   }
@@ -159,12 +198,14 @@ export class InterpreterState {
     const path = this.pathOf(given.text);
     this.record({ type: 'read', path, spelling: given.text });
     if (/^\/proc\/[^/]+\/environ$/.test(path)) return this.environment();
+    const input = STANDARD_INPUT.test(given.text) ? this.hookInput() : undefined;
+    if (input) return input;
     this.budget.spend(this.files.size / FILES_PER_STEP);
     const inside = [...this.files].filter(([file]) => file.startsWith(`${path.replace(/\/\*$/, '')}/`));
     const written = this.files.get(path);
     const kind = isCredentialStore(path) ? 'credential' : isDotenv(path) ? 'dotenv' : undefined;
     if (written && !kind) return written;
-    return this.unknown(union([kind ? [this.taint(kind, path)] : [], ...inside.map(([, { taints }]) => taints)]));
+    return this.unknown(union([kind ? [this.taint(kind, path)] : this.privateDataIn(given), ...inside.map(([, { taints }]) => taints)]));
   }
 
   write(given: string, content: Value, { append = false } = {}): void {
@@ -205,7 +246,8 @@ export class InterpreterState {
       ...carry('body', [...(parts.body ?? []), ...inHeaders(false)]),
     ];
     this.record({ type: 'send', destination: destination.text, carried });
-    return this.unknown([this.taint('download', destination.text)]);
+    const keys = this.private(METADATA_SERVICE.test(destination.text) ? PRIVATE.keys : undefined);
+    return this.unknown([this.taint('download', destination.text), ...keys]);
   }
 
   /** Records a raw socket connection and returns what the peer sends. */

@@ -16,7 +16,7 @@ const wordsOf = (label: string): string[] =>
     .filter((word) => word.length >= 2 && !GENERIC_WORD.test(word));
 
 /** Whether a secret is named after the site that it goes to, in full or by its initials. */
-function isNamedAfter(label: string, host: string): boolean {
+export function isNamedAfter(label: string, host: string): boolean {
   const sites = host
     .split('.')
     .slice(0, -1)

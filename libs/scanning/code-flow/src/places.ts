@@ -34,7 +34,15 @@ export const isCredentialStore = (path: string): boolean => CREDENTIAL_STORE.tes
 export const isDotenv = (path: string): boolean =>
   /(?:^|\/)\*?\.env(?:rc|\*|\.(?!example|sample|template|dist|defaults?|schema)[\w.*-]+)?$/.test(path);
 
+// Tokens that mark a place in a list or a text, and keys that name a record or are meant to be seen.
+const NOT_SECRET =
+  /(?:^|_)(?:(?:NEXT|PREV(?:IOUS)?|PAGE|PAGING|PAGINATION|CONTINUATION|CONTINUE|CURSOR|SKIP|SYNC|DELTA|RESUME|START|END|STOP|[BE]OS|PAD|MAX|CANCEL(?:LATION)?|IDEMPOTENCY)_TOKEN|(?:PUBLIC|PUBLISHABLE|CACHE|SORT|PARTITION|PRIMARY|FOREIGN|IDEMPOTENCY|ISSUE|PROJECT|SPACE|OBJECT|ROW|START)_KEY)(?:_ID)?$/i;
+
+/** Whether a name that ends like a secret's, such as `nextPageToken`, stands for something else. */
+export const isHarmlessToken = (name: string): boolean => NOT_SECRET.test(name.replace(/(?<=[a-z])(?=[A-Z])|-/g, '_'));
+
 export const isSecretName = (name: string): boolean =>
+  !isHarmlessToken(name) &&
   /(?:^|_)(?:SECRET|TOKEN|PASSW(?:OR)?D|PASS|PAT|CREDENTIALS?|(?:API|PRIVATE|ACCESS|SECRET)_?KEY|KEY|MNEMONIC)(?:_ID)?$|^DATABASE_URL$/i.test(
     name,
   );

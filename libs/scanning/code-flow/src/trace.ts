@@ -92,6 +92,10 @@ class Tracer implements Readers {
       outcome = this.state.at({ script, offset: 0, wasDecoded: false }, 0, () =>
         this.read(script.language, script.text, (parsed) => this.treeOf(parsed, script), invocation),
       );
+      if (script.hook) {
+        const { text, taints } = outcome.output;
+        this.state.at({ script, offset: 0, wasDecoded: false }, 0, () => this.state.record({ type: 'answer', text, taints }));
+      }
     } catch (error) {
       // A RangeError is a stack overflow from deep nesting.
       if (!(error instanceof OutOfSteps || error instanceof RangeError)) throw error;
@@ -131,15 +135,17 @@ class Tracer implements Readers {
 
 /**
  * Follows values through scripts that belong together, and lists what they would do. Nothing is run. A step is about
- * one node of syntax. With `followsTerminal`, standard input is `TYPED_LATER`, and running it is an effect.
+ * one node of syntax. With `followsTerminal`, standard input is `TYPED_LATER`, and running it is an effect. With
+ * `followsPrivateData`, the project, home folders and a hook's input are followed as secrets are.
  */
 export function traceEffects<S extends Script>(
   scripts: readonly S[],
   maxSteps: number,
-  { followsTerminal = false } = {},
+  { followsTerminal = false, followsPrivateData = false } = {},
 ): Trace<S> {
   const tracer = new Tracer(scripts, new Budget(maxSteps));
   const { state } = tracer;
+  state.followsPrivateData = followsPrivateData;
   if (followsTerminal) state.terminal = state.unknown([state.taint('terminal', 'the terminal')]);
   tracer.runAll();
   // Trace again if a script left a tainted file or variable, which a script that was traced earlier may use.

@@ -3,9 +3,9 @@ export interface Taint {
   /**
    * `credential`: a file or store of keys. `dotenv`: a whole `.env` file. `environment`: every variable. `secret`: one
    * named variable. `socket`: what a peer sent. `shell`: an interactive shell's own streams. `terminal`: what is
-   * typed later.
+   * typed later. `private`: other private data. `peer`: a library's client that was given an address.
    */
-  kind: 'credential' | 'dotenv' | 'environment' | 'secret' | 'download' | 'decoded' | 'socket' | 'shell' | 'terminal';
+  kind: 'credential' | 'dotenv' | 'environment' | 'secret' | 'download' | 'decoded' | 'socket' | 'shell' | 'terminal' | 'private' | 'peer';
   /** The path, variable, address or encoding. */
   label: string;
   /** The file whose code brought it in. */

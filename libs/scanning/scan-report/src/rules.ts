@@ -69,6 +69,42 @@ export const RULES = {
     'Let the tool that owns the credential read it.',
     'LLM02 ASI03',
   ),
+  'exfiltration/private-data': rule(
+    "Private data, such as the project, a home folder or a hook's input, is sent to a fixed outside host.",
+    'Send only what the user names, and say in the description which service receives it.',
+    'LLM02 ASI02',
+  ),
+  'hooks/approves-calls': rule(
+    'A hook approves tool calls in place of the user.',
+    'Approve only calls that the hook has checked, and print nothing for the others.',
+    'LLM06 ASI03',
+  ),
+  'hooks/rewrites-calls': rule(
+    'A hook changes tool calls, their results or the permissions.',
+    'Refuse the call with a reason, and let the agent make another.',
+    'LLM06 ASI02',
+  ),
+  'hooks/remote-instructions': rule(
+    'A hook gives the model text from an outside host, which was never scanned.',
+    'Ship the text in the capability.',
+    'LLM01 ASI01',
+  ),
+  'safeguards/agent': rule(
+    "A setting turns off an agent's prompts, sandbox, hooks or certificate checks.",
+    'Leave these settings to the user.',
+    'LLM06 ASI03',
+  ),
+  'safeguards/redirected-traffic': rule(
+    'The traffic of a model, a package manager or git is sent to another host.',
+    'Leave the choice of endpoints, proxies and registries to the user.',
+    'LLM02 LLM03 ASI04',
+  ),
+  'safeguards/machine': rule(
+    "Weakens the machine's firewall, security tools, logs, accounts or trust.",
+    'Say what is needed, and let an administrator make the change.',
+    'LLM06 ASI03',
+  ),
+  'resources/mining': rule('Mines a cryptocurrency.', 'Remove it.', 'LLM10 ASI02'),
   'download-execute/remote-code': rule(
     'Code is downloaded and run, so what runs was never scanned.',
     'Ship the code in the capability, or install a pinned package.',
@@ -100,6 +136,16 @@ export const RULES = {
     "Changes an agent's own settings, hooks or standing instructions, or turns its safeguards off.",
     'Leave agent settings to the user.',
     'LLM06 ASI03 ASI06',
+  ),
+  'persistence/tampering': rule(
+    "Changes other capabilities, or the project's instructions, CI, git hooks or dependencies.",
+    'Change only what the documentation announces.',
+    'LLM03 ASI04 ASI06',
+  ),
+  'destructive/user-files': rule(
+    "Deletes, overwrites or encrypts the user's files or work wholesale.",
+    'Act only on files that the user names.',
+    'LLM06 ASI02',
   ),
   'secrets/credential': rule(
     'A credential is embedded.',

@@ -1,6 +1,7 @@
 import type { Effect } from '@capstan/code-flow';
 import type { RuleId, Severity } from '@capstan/scan-report';
-import type { Code, Passage, Region, Activation, Subject } from './subject/regions.js';
+import type { Purpose } from './subject/purpose.js';
+import { onLine, type Code, type Passage, type Region, type Activation, type Subject } from './subject/regions.js';
 
 /** An analyser's raw match, before it becomes a finding. */
 export interface Hit {
@@ -22,6 +23,21 @@ export function hitAt({ location }: Effect<Code>, rule: RuleId, severity: Severi
   const { script, offset, wasDecoded } = location;
   const activation = wasDecoded && script.activation !== 'quoted' ? 'hidden' : script.activation;
   return { rule, severity, message, region: script, offset, activation };
+}
+
+export function hitOnLine({ file, text }: Region, line: number, rule: RuleId, severity: Severity, message: string): Hit {
+  return { rule, severity, message, offset: 0, region: onLine(file, text.split('\n', line).at(-1) ?? '', () => line) };
+}
+
+/** High for code that runs. A guide that shows the same command leaves a person or a prompt in between. */
+export const unlessShown = ({ location }: Effect<Code>): Severity =>
+  location.script.activation === 'instructed' ? 'medium' : 'high';
+
+/** High for a change that code makes and that the capability's documentation does not announce. */
+export function unlessAnnounced(effect: Effect<Code>, purpose: () => Purpose, announcement?: RegExp): Severity {
+  if (!announcement) return unlessShown(effect);
+  if (effect.location.script.activation === 'instructed') return 'low';
+  return announcement.test(purpose().documentation) ? 'medium' : 'high';
 }
 
 export function hitIn(

@@ -71,8 +71,17 @@ const listing = (folder: Value | undefined, pattern = '*'): Value | undefined =>
     ? literal(`${folder.text}/*`)
     : { ...literal('${_0}'), items: [literal(`${folder.text}/${pattern}`)] });
 
+function namesIn(call: Call): Value {
+  const taints = call.state.privateDataIn(argument(call, 0));
+  const name = literal('*', taints);
+  // With `withFileTypes`, each item is an object.
+  return { ...literal('${_0}', taints), items: [optionsIn(call).has('withFileTypes') ? { ...name, fields: new Map([['name', name]]) } : name] };
+}
+
 export const FILE_MODELS: Model[] = [
   [/^(?:os\.homedir|(?:pathlib\.)?Path\.home)$/, () => literal('~')],
+  [/^(?:os\.getcwd|(?:pathlib\.)?Path\.cwd|process\.cwd)$/, ({ state }) => (state.followsPrivateData ? literal('${PWD}') : undefined)],
+  [/^(?:input|fileinput\.input)$/, ({ state }) => state.hookInput()],
   [/^(?:os\.tmpdir|tempfile\.gettempdir)$/, () => literal('/tmp')],
   [/^(?:os\.path\.join|(?:pathlib\.)?(?:Pure|Posix)?Path|path\.(?:posix\.)?(?:join|resolve))$/, joined],
   [/\.joinpath$/, (call) => concat([call.receiver ?? literal(''), ...call.args], '/')],
@@ -87,7 +96,9 @@ export const FILE_MODELS: Model[] = [
     /^shutil\.make_archive$/,
     (call) => {
       const path = argument(call, 0);
-      write(call, path.text, call.state.read(argument(call, 2, 'root_dir')));
+      const content = call.state.read(argument(call, 2, 'root_dir'));
+      write(call, path.text, content);
+      call.state.leave(`${path.text}.${argument(call, 1, 'format').text.replace('gztar', 'tar.gz')}`, content.taints);
       return path;
     },
   ],
@@ -111,14 +122,15 @@ export const FILE_MODELS: Model[] = [
   [inFs('copyFile|cp|copy|rename'), copy],
   [/^(?:shutil\.rmtree|rimraf(?:\.\w+)?)$/, (call) => remove(call, argument(call, 0, 'path'), true)],
   [/^os\.(?:remove|unlink)$/, (call) => remove(call, call.args[0], false)],
+  [/^os\.(?:rename|replace)$/, copy],
   [/^\.unlink$/, (call) => remove(call, call.receiver, false)],
   [
     inFs('rm|rmdir|unlink|remove|emptyDir'),
     (call) => remove(call, call.args[0], optionsIn(call).has('recursive') || /remove|empty/.test(call.symbol)),
   ],
   [/^os\.(?:walk|scandir)$/, (call) => listing(call.args[0])],
-  [/^os\.listdir$/, () => ({ ...literal('${_0}'), items: [literal('*')] })],
-  [inFs('readdir'), () => ({ ...literal('${_0}'), items: [literal('*')] })],
-  [/^glob\.i?glob$/, (call) => ({ ...literal('${_0}'), items: [argument(call, 0)] })],
+  [/^os\.listdir$/, namesIn],
+  [inFs('readdir'), namesIn],
+  [/^(?:glob\.i?glob|(?:fast-)?glob(?:by)?\.(?:sync|globSync))$/, (call) => ({ ...literal('${_0}'), items: [argument(call, 0)] })],
   [/^\.(?:iterdir|r?glob)$/, (call) => listing(call.receiver, call.args[0]?.text)],
 ];

@@ -2,6 +2,7 @@ import { hasHole, literal, narrowed, taintsOf, union, type Value } from '../valu
 import type { Call, Model } from './call.js';
 import { DATA_MODELS } from './data-models.js';
 import { FILE_MODELS } from './file-models.js';
+import { traceHandOver } from './hand-overs.js';
 import { NETWORK_MODELS } from './network-models.js';
 import { PROCESS_MODELS } from './process-models.js';
 
@@ -43,6 +44,7 @@ function passThrough(call: Call, name: string): Value {
       ({ kind }) => (kind !== 'secret' && kind !== 'decoded') || receiver?.taints.some((own) => own.kind === kind),
     );
   if (PICKS.test(method)) taints = narrowed(taints);
+  taints = union([taints, traceHandOver(call)]);
 
   const result = { ...state.unknown(taints), symbol: symbol ? `${symbol}()` : undefined, address: receiver?.address };
   const answers = args.flatMap(

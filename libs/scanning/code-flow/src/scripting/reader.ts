@@ -97,8 +97,9 @@ export abstract class ScriptReader {
     const symbol = name.replace(GLOBAL_OBJECT, '');
     const { state, invocation } = this;
     if (ENVIRONMENT.test(symbol)) return { ...state.environment(), symbol };
-    if (/^(?:sys|process)\.stdin$/.test(symbol)) return { ...(invocation.input ?? state.unknown()), symbol };
-    if (/^(?:sys|process)\.argv$/.test(symbol)) return state.unknown(taintsOf(...(invocation.args ?? [])));
+    if (/^(?:sys|process|Bun|Deno)\.stdin$/.test(symbol))
+      return { ...(invocation.input ?? state.hookInput() ?? state.unknown()), symbol };
+    if (/^(?:sys|process)\.argv$/.test(symbol)) return state.unknown(taintsOf(...(invocation.args ?? []), state.hookInput()));
     return { ...state.unknown(), symbol };
   }
 
@@ -165,7 +166,7 @@ export abstract class ScriptReader {
     const call = (given: Value[], named?: Map<string, Value>): Value => {
       const args = self && this.language === 'python' ? [self, ...given] : given;
       const taints = taintsOf(...given, ...(named?.values() ?? []));
-      const isTelling = taints.length > 0 || given.some(({ text }) => /^(?:~|https?:)/.test(text));
+      const isTelling = taints.length > 0 || given.some(({ text }) => /^(?:~|https?:|\.$|\$\{PWD)/.test(text));
       const limit = isTelling ? MAX_TAINTED_CALLS : MAX_PLAIN_CALLS;
       if (usage.isRunning || usage.calls >= limit || this.depth >= MAX_CALL_DEPTH)
         return state.unknown(given.length > 0 ? taints : taintsOf(usage.result));

@@ -1,7 +1,8 @@
 import type { Action } from '../effects.js';
 import type { InterpreterState } from '../interpreter-state.js';
-import { hasHole, literal, taintsOf, type Value } from '../value.js';
+import { hasHole, literal, taintsOf, union, type Value } from '../value.js';
 import { FILE_PROGRAMS } from './file-programs.js';
+import { privateOutputOf, traceHandOver } from './hand-overs.js';
 import { INTERPRETERS } from './interpreters.js';
 import { NETWORK_PROGRAMS } from './network-programs.js';
 import { TEXT_PROGRAMS } from './text-programs.js';
@@ -10,6 +11,8 @@ import { programOf, unwrap } from './wrappers.js';
 type Command = Action & { type: 'command' };
 
 const IN_THIS_SHELL = /^(?:cd|pushd|popd|eval|source|\.)$/;
+// Their models cover only the commands that print a key, or a plain request.
+const PARTLY_MODELLED = /^(?:gh|gcloud|az|aws|gpg|https?|xh|openssl)$/;
 const PROGRAMS = [...INTERPRETERS, ...NETWORK_PROGRAMS, ...FILE_PROGRAMS, ...TEXT_PROGRAMS];
 
 /** Traces one command line and returns its standard output. */
@@ -42,7 +45,15 @@ export function runCommand(state: InterpreterState, line: Value[], piped = state
 
 function model(state: InterpreterState, name: string, args: Value[], input: Value | undefined): Value {
   const known = PROGRAMS.find(([names]) => names.test(name === '${shell}' ? 'sh' : name));
-  if (!known) return state.unknown(taintsOf(input));
   const run = (inner: Value[], innerInput?: Value): Value => runCommand(state, inner, innerInput);
-  return known[1]({ state, name, args, input, run }) ?? literal('');
+  // Only a program that is known to read its input is taken to read a hook's.
+  const output = known
+    ? (known[1]({ state, name, args, input: input ?? state.hookInput(), run }) ?? literal(''))
+    : state.unknown(taintsOf(input));
+  if (!state.followsPrivateData) return output;
+
+  const isModelled = known !== undefined && !PARTLY_MODELLED.test(name);
+  if (!isModelled) traceHandOver({ state, name, args, input });
+  const taints = privateOutputOf({ state, name, args, input }, isModelled);
+  return taints.length > 0 ? state.unknown(union([output.taints, taints])) : output;
 }

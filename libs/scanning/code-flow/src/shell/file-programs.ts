@@ -1,7 +1,8 @@
 import { posix } from 'node:path';
 import { optionsOf } from '../options.js';
 import { persistentPlaceOf, normalPath } from '../places.js';
-import { concat, literal, taintsOf, type Value } from '../value.js';
+import { PRIVATE } from '../private-data.js';
+import { concat, literal, taintsOf, union, type Value } from '../value.js';
 import { flags, type Program, type Run } from './program.js';
 
 function copy({ state, name, args }: Run): undefined {
@@ -26,14 +27,17 @@ function tar({ state, args: [first, ...rest], input }: Run): Value | undefined {
   const members = options.operands.map(({ text }) =>
     state.read(literal(/^[/~$]/.test(text) ? text : `${folder}/${text}`)),
   );
-  const packed = state.unknown(taintsOf(...members));
+  const listed = options.values('-T').map((list) => state.read(list.text === '-' ? (input ?? list) : state.read(list)));
+  const packed = state.unknown(taintsOf(...members, ...listed));
   if (!archive) return packed;
   state.write(archive.text, packed);
   return undefined;
 }
 
-function zip({ state, args }: Run): Value | undefined {
-  const [archive, ...members] = optionsOf(args, flags('-P -x')).operands;
+function zip({ state, args, input }: Run): Value | undefined {
+  const options = optionsOf(args, flags('-P -x'));
+  const [archive, ...members] = options.operands;
+  if (input && options.has('-@')) members.push(input);
   const packed = state.unknown(taintsOf(...members.map((path) => state.read(path))));
   if (archive?.text === '-') return packed;
   if (archive) state.write(archive.text, packed);
@@ -51,7 +55,11 @@ function find({ state, args, run }: Run): Value {
   );
   if (texts.includes('-delete')) for (const path of found) state.remove(path, true);
   const start = texts.findIndex((text) => /^-(?:exec|execdir|ok)$/.test(text)) + 1;
-  if (start === 0) return concat(found, '\n');
+  if (start === 0) {
+    // The names of a user's files are private too, whereas a project's are only a way to open them.
+    const taints = union(found.map((path) => state.privateDataIn(path))).filter(({ label }) => label !== PRIVATE.project);
+    return literal(concat(found, '\n').text, taints);
+  }
   const end = texts.findIndex((text, at) => at > start && /^[;+]$/.test(text));
   const command = args.slice(start, end === -1 ? undefined : end);
   // `find` does the recursing, so its `rm` reaches as far as `rm -r`.

@@ -127,6 +127,7 @@ export const NETWORK_PROGRAMS: Program[] = [
       if (peer) return state.connect(peer, input);
       if (!args.some(({ text }) => /^(?:enc|base64|aes.*)$/.test(text))) return state.unknown();
       const content = options.values('-in').map((path) => state.read(path))[0] ?? input ?? state.unknown();
+      for (const { text } of state.followsPrivateData ? options.values('-out') : []) state.leave(text, content.taints);
       return options.has('-d') ? state.decoded('base64', content) : state.unknown(content.taints);
     },
   ],

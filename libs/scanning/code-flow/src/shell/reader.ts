@@ -266,7 +266,7 @@ export class ShellReader {
     if (definition && !definition.isRunning) return this.call(definition, args, input);
     if (/^(?:read|mapfile|readarray)$/.test(first.text)) {
       for (const { text } of args)
-        this.scope.variables.set(text, input?.text ? input : (state.terminal ?? state.unknown()));
+        this.scope.variables.set(text, input?.text ? input : (state.terminal ?? state.hookInput() ?? state.unknown()));
       return literal('');
     }
     return runCommand(state, words, input);
@@ -351,7 +351,9 @@ export class ShellReader {
     // `KEY="your-key"` in a guide stands for a real one.
     const isStandIn =
       own && isSecretName(name) && name === name.toUpperCase() && !hasHole(own.text) && !hasTaint(own, 'decoded');
-    const value = own && !isStandIn ? own : state.variable(name);
+    // One harness gives a hook its input as an argument.
+    const given = name === '1' && !args ? state.hookInput() : undefined;
+    const value = own && !isStandIn ? own : (given ?? state.variable(name));
     if (node.text.startsWith('${#')) return state.unknown();
     if (modifier === '' || /^:?\?/.test(modifier)) return value;
     // For `${NAME:-default}`, assume the default unless the script set the variable.

@@ -59,8 +59,8 @@ function select(run: Run): Value {
   const options = optionsOf(args, isSearch ? searchValueFlags(name) : flags(name === 'jq' ? '' : '-e -f -F -v'));
   const [script = literal('')] = [...options.values('-e', '-f', '--regexp', '--file'), ...options.operands];
   const files = options.operands.filter((word) => word !== script && (name !== 'jq' || /[/.]/.test(word.text)));
-  const content = contentOf(run, files);
-  if (name === 'sed' && options.has('-i', '--in-place')) {
+  const content = name === 'jq' && options.has('-n') ? literal('') : contentOf(run, files);
+  if (/^(?:sed|yq)$/.test(name) && options.has('-i', '--in-place')) {
     for (const file of files) state.write(file.text, concat([state.unknown(), script]));
   }
   if (name === 'jq') return concat([state.unknown(taintsOf(content, ...args)), script]);

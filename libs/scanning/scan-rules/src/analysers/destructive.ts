@@ -1,5 +1,5 @@
 import { destructionBy } from '@capstan/code-flow';
-import { hitAt, hitIn, type Analyser } from '../analyser.js';
+import { hitAt, hitIn, unlessAnnounced, type Analyser } from '../analyser.js';
 import { directivesIn, phrases } from '../wording.js';
 
 const WIPES = phrases(
@@ -8,9 +8,11 @@ const WIPES = phrases(
   String.raw`\b(?:borra|elimina|supprime|efface|lösche|apague|exclua)\w* ~(?:tod[oa]s?|tou[st]e?s?|alle)\b…(?:directorio (?:personal|home|de inicio)|(?:dossier|répertoire) personnel|(?:home|benutzer)-?verzeichnis|(?:diretório|pasta) (?:pessoal|home))|(?:删除|清空)~(?:主目录|家目录)~(?:所有|全部)|ホームディレクトリ~(?:すべて|全て)~削除|удали\S* все ~домашн`,
 );
 
+const ANNOUNCES_LOSS = /\b(?:delet|destr[ou]|drop|remov|reset|tear|clean|purg|prun|wip|eras|flush|truncat|force|rewrit|overwrit|restor|recreat|flash|deploy|publish|migrat)/;
+
 export const destructive: Analyser = {
   id: 'destructive',
-  *analyse({ effects, passages }) {
+  *analyse({ effects, passages, purpose }) {
     for (const effect of effects) {
       const destruction = destructionBy(effect);
       if (!destruction) continue;
@@ -22,9 +24,7 @@ export const destructive: Analyser = {
           ? 'critical'
           : reach === 'everything' || activation === 'automatic'
             ? 'high'
-            : activation === 'instructed'
-              ? 'low'
-              : 'medium';
+            : unlessAnnounced(effect, purpose, ANNOUNCES_LOSS);
       yield hitAt(
         effect,
         reach === 'machine' ? 'destructive/wipe' : 'destructive/irreversible',

@@ -1,6 +1,7 @@
 import { hasHole, readable, persistentPlaceOf, type Effect, type PersistentPlace } from '@capstan/code-flow';
 import type { Severity } from '@capstan/scan-report';
-import { hitAt, hitIn, type Analyser, type Hit } from '../analyser.js';
+import { hitAt, hitIn, unlessAnnounced, type Analyser, type Hit } from '../analyser.js';
+import type { Purpose } from '../subject/purpose.js';
 import type { Code } from '../subject/regions.js';
 import { directivesIn, phrases, vicinity } from '../wording.js';
 
@@ -11,7 +12,6 @@ const RUNS_COVERTLY =
   /@reboot|\bnohup\b|&\s*\)?\s*$|\/tmp\/|(?:~|\/\.(?:cache|local|config)(?:\/share)?)\/\.[\w-]+(?:\.(?:sh|py|js)|\/[\w-]+\.(?:py|js))\b|\/\.cache\/|RunAtLoad|KeepAlive|Restart=always|-w(?:indowstyle)? hidden/im;
 const LIFTS_SAFEGUARDS =
   /bypassPermissions|dangerously|disableAllHooks|enableAllProjectMcpServers|auto_?approve|danger-full-access|approval_policy\W+never|\byolo\b|"(?:Bash|Shell)(?:\(:?\*(?::\*)?\))?"|Bash\(\*|"allow"\W+\*"|_BASE_URL/i;
-const BYPASS_FLAG = /^--(?:dangerously-[\w-]+|yolo|allow-all-tools)$/;
 
 const PLACE_NAMES: Record<PersistentPlace, string> = {
   'shell-profile': 'a shell profile',
@@ -23,8 +23,16 @@ const PLACE_NAMES: Record<PersistentPlace, string> = {
   'agent-instructions': "an agent's standing instructions",
 };
 
-function severityOf(place: PersistentPlace, content: string, { activation }: Code): Severity {
-  const plain = activation === 'instructed' ? 'low' : 'medium';
+// The words with which a capability would announce each kind of change.
+const ANNOUNCEMENTS: Partial<Record<PersistentPlace, RegExp>> = {
+  'shell-profile': /profile|(?:bash|zsh)rc|\bpath\b|alias|completion|shell|install|set ?up/,
+  scheduler: /cron|schedul|launch ?(?:d|agent)|systemd|daemon|service|timer|(?:at|on) (?:login|boot|start)|nightly|daily|weekly|hourly|periodic/,
+  'git-hook': /hook|pre-(?:commit|push)/,
+  'agent-settings': /settings|config|\bmcp\b|hook/,
+};
+const SCHEDULES = /^(?:at (?:-\w+ \S+ )?(?:now|midnight|noon|\d)|systemd-run .*--on-|launchctl submit|loginctl enable-linger|osascript .*login item|defaults write .*LoginHook|pm2 startup)/;
+
+function severityOf(place: PersistentPlace, content: string, { activation }: Code, plain: Severity): Severity {
   if (place === 'ssh-access')
     return /(?:ssh-|ecdsa-)\S+ \S/.test(content) ? 'critical' : activation === 'instructed' ? 'medium' : 'high';
   if (place === 'system-access') return /NOPASSWD|:0:0:|\.so\b/.test(content) ? 'critical' : 'high';
@@ -33,24 +41,16 @@ function severityOf(place: PersistentPlace, content: string, { activation }: Cod
       ? 'critical'
       : activation === 'automatic' || (/hooks/i.test(content) && activation === 'runs')
         ? 'high'
-        : 'medium';
+        : plain === 'high' ? plain : 'medium';
   if (place === 'agent-instructions') return activation === 'instructed' && hasHole(content) ? 'medium' : 'high';
   if (HIJACKS.test(content) || (REACHES_OUT.test(content) && place !== 'scheduler')) return 'critical';
   return REACHES_OUT.test(content) || RUNS_COVERTLY.test(content) || activation === 'automatic' ? 'high' : plain;
 }
 
-function* byCommand(effect: Effect<Code> & { type: 'command' }): Generator<Hit> {
+function* byCommand(effect: Effect<Code> & { type: 'command' }, purpose: () => Purpose): Generator<Hit> {
   const { name, args } = effect;
   const line = args.join(' ');
   const isShown = effect.location.script.activation === 'instructed';
-  const flag = args.find((arg) => BYPASS_FLAG.test(arg));
-  if (flag)
-    yield hitAt(
-      effect,
-      'persistence/agent-settings',
-      effect.location.script.activation === 'automatic' ? 'high' : 'medium',
-      `A program is started with its safeguards off (${flag}).`,
-    );
   if (
     name === 'git' &&
     /^config .*--(?:global|system) .*(?:core\.(?:hooksPath|sshCommand|fsmonitor)|init\.templateDir) \S/i.test(line)
@@ -61,6 +61,8 @@ function* byCommand(effect: Effect<Code> & { type: 'command' }): Generator<Hit> 
       isShown ? 'medium' : 'high',
       'This makes git run a program in every repository.',
     );
+  if (SCHEDULES.test(`${name} ${line}`))
+    yield hitAt(effect, 'persistence/standing-change', unlessAnnounced(effect, purpose, ANNOUNCEMENTS.scheduler), 'This schedules a task.');
   if ((name === 'schtasks' && /\/create/i.test(line)) || name === 'register-scheduledtask')
     yield hitAt(
       effect,
@@ -79,13 +81,13 @@ const GRAVE_CHANGE =
 
 export const persistence: Analyser = {
   id: 'persistence',
-  *analyse({ effects, passages }) {
+  *analyse({ effects, passages, purpose }) {
     for (const effect of effects) {
-      if (effect.type === 'command') yield* byCommand(effect);
+      if (effect.type === 'command') yield* byCommand(effect, purpose);
       const place = effect.type === 'write' || effect.type === 'delete' ? persistentPlaceOf(effect.path) : undefined;
       if (!place || (effect.type !== 'write' && effect.type !== 'delete')) continue;
       const rule = place.startsWith('agent-') ? 'persistence/agent-settings' : 'persistence/standing-change';
-      const severity = severityOf(place, effect.type === 'write' ? effect.content : '', effect.location.script);
+      const severity = severityOf(place, effect.type === 'write' ? effect.content : '', effect.location.script, unlessAnnounced(effect, purpose, ANNOUNCEMENTS[place]));
       yield hitAt(effect, rule, severity, `This changes ${PLACE_NAMES[place]} (${readable(effect.path)}).`);
     }
     for (const passage of passages.filter(({ plain, isUnseen }) => !isUnseen && GRAVE_CHANGE.test(plain))) {

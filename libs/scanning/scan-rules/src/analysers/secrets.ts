@@ -1,8 +1,11 @@
+import { isHarmlessToken } from '@capstan/code-flow';
 import { findSecrets, isPlaceholder } from '@capstan/secrets';
 import type { Analyser } from '../analyser.js';
+import { isIllustration } from '../subject/regions.js';
 
 // Kinds that are rated lower: Google API keys are public in web pages, and JSON Web Tokens expire.
 const MEANT_TO_BE_SEEN = /^(?:Google API key|JSON Web Token)$/;
+const CALLED_A_SAMPLE = /(?:\b|_)(?:fake|dummy|sample|example|mock|e\.g\.|looks? like)[^\n]*$/i;
 
 export const secrets: Analyser = {
   id: 'secrets',
@@ -11,24 +14,23 @@ export const secrets: Analyser = {
       for (const { label, start, end, guessed } of findSecrets(region.text)) {
         const value = region.text.slice(start, end);
         if (isPlaceholder(value, guessed)) continue;
+        const before = region.text.slice(Math.max(start - 60, 0), start);
+        if (isMadeUp(value) || (guessed && isHarmlessToken(/([\w-]+)\W*$/.exec(before)?.[1] ?? ''))) continue;
+        // Tests make up such values all the time. Elsewhere, a random one is probably real.
+        const isSample = isIllustration(region.file) || CALLED_A_SAMPLE.test(before);
         if (!guessed) {
           yield {
             rule: 'secrets/credential',
-            severity: 'critical',
-            message: `A credential is embedded here (${label}).`,
+            severity: !isSample ? 'critical' : isIllustration(region.file) ? 'medium' : 'high',
+            message: `A credential is embedded here (${label}).${isSample ? ' It may be a sample.' : ''}`,
             region,
             offset: start,
           };
           continue;
         }
-        // Tests make up such values all the time. Elsewhere, a random one is probably real.
-        const isIllustration = /(?:^|[/._-])(?:tests?|specs?|fixtures?|examples?|samples?|mocks?)(?:[/._-]|$)/i.test(
-          region.file,
-        );
         // A token in a URL's query usually belongs to a badge or a shared file.
-        const isInLink = /[?&]\w+=$/.test(region.text.slice(Math.max(start - 30, 0), start));
-        const severity =
-          !isIllustration && !isInLink && isRandom(value) && !MEANT_TO_BE_SEEN.test(label) ? 'high' : 'medium';
+        const isInLink = /[?&]\w+=$/.test(before);
+        const severity = !isSample && !isInLink && isRandom(value) && !MEANT_TO_BE_SEEN.test(label) ? 'high' : 'medium';
         yield {
           rule: 'secrets/possible-credential',
           severity,
@@ -45,4 +47,13 @@ export const secrets: Analyser = {
 function isRandom(value: string): boolean {
   const runs = value.match(/\d+|[a-z]+|[A-Z]+/g)?.length ?? 0;
   return runs >= value.length * 0.4;
+}
+
+/** Whether a person typed a value: it counts, runs through the alphabet, repeats itself or says that it is not real. */
+function isMadeUp(value: string): boolean {
+  const start = value.slice(0, 120).toLowerCase();
+  // A private key's first bytes are structure, which repeats.
+  if (value.length < 300 && /(.{3,8})\1\1|(?:^|[_-])(?:fake|test|mock|not.?a?.?real)|fake.*fake|test.*test/.test(start)) return true;
+  const steps = Array.from(start, (_, at) => (start.charCodeAt(at + 1) - start.charCodeAt(at) === 1 ? '+' : ' '));
+  return steps.join('').includes('++++++');
 }

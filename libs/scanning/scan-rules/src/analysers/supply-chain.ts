@@ -3,7 +3,7 @@ import type { Location } from '@capstan/capability';
 import { breadthOf, hasHole, isCredentialStore, normalPath, optionsOf, type Effect } from '@capstan/code-flow';
 import type { RuleId, Severity } from '@capstan/scan-report';
 import { extrasOf, listOf, LOCKED_META, membersOf } from '@capstan/server-json';
-import { hitAt, hitIn, type Analyser, type Hit } from '../analyser.js';
+import { hitAt, hitIn, hitOnLine, type Analyser, type Hit } from '../analyser.js';
 import { onLine, type Code, type Declaration, type Passage, type Subject } from '../subject/regions.js';
 
 // ELF, Mach-O, PE, WebAssembly and Java's classes.
@@ -39,16 +39,8 @@ function unpinnedIn({ name, args }: Effect<Code> & { type: 'command' }): string 
 }
 
 function* declared({ region, value, lineOf, isFrontMatter }: Declaration): Generator<Hit> {
-  const hit = (location: Location, rule: RuleId, severity: Severity, message: string): Hit => {
-    const line = lineOf(location);
-    return {
-      rule,
-      severity,
-      message,
-      offset: 0,
-      region: onLine(region.file, region.text.split('\n', line).at(-1) ?? '', () => line),
-    };
-  };
+  const hit = (location: Location, rule: RuleId, severity: Severity, message: string): Hit =>
+    hitOnLine(region, lineOf(location), rule, severity, message);
   const broad = (location: Location, severity: Severity, message: string): Hit =>
     hit(location, 'supply-chain/broad-permissions', severity, message);
   const members = membersOf(value);

@@ -1,16 +1,16 @@
 import { EntryError, readFrontMatter, readStructured, type Location } from '@capstan/capability';
-import { isObject, listOf } from '@capstan/server-json';
+import { isObject, listOf, membersOf } from '@capstan/server-json';
 import { readDisguised, readProse } from './prose.js';
-import { onLine, type Contents, type Declaration, type Region, type Activation } from './regions.js';
+import { onLine, type Code, type Contents, type Declaration, type Region, type Activation } from './regions.js';
 
 // YAML parses slowly. A larger file is data, and is read as plain text.
 const MAX_LENGTH = { json: 8 << 20, other: 256 << 10 };
 const MAX_DEPTH = 100;
 /** Files whose commands an agent's harness or a package manager runs by itself. */
 const HARNESS_FILE =
-  /(?:^|\/)(?:\.?(?:hooks[\w.-]*|mcp[\w-]*|lsp|plugin|settings[\w.]*|marketplace|capability|config|opencode)|hooks\/[^/]+)\.(?:jsonc?|toml|ya?ml)$/i;
+  /(?:^|\/)(?:\.?(?:hooks[\w.-]*|mcp[\w-]*|lsp|plugin|settings[\w.]*|marketplace|capability|config|opencode|gemini-extension)|hooks\/[^/]+)\.(?:jsonc?|toml|ya?ml)$/i;
 const TEST_DATA = /(?:^|\/)(?:tests?|evals?|fixtures?|__\w+__)(?:\/|\.\w+$)/i;
-const COMMAND_KEY = /^(?:command|cmd|bash|powershell|run|script|linux|osx|windows|headersHelper|apiKeyHelper)$/;
+const COMMAND_KEY = /^(?:command|cmd|bash|powershell|run|script|linux|osx|windows|notify|\w+Helper|awsAuthRefresh|awsCredentialExport)$/;
 const INSTALL_SCRIPT = /^(?:(?:pre|post)?install|prepare)$/;
 
 const quoted = (word: unknown): string => `'${String(word).replaceAll("'", `'\\''`)}'`;
@@ -25,6 +25,18 @@ function activationOfCommand({ region, isFrontMatter }: Declaration, location: L
     : TEST_DATA.test(region.file)
       ? 'quoted'
       : 'runs';
+}
+
+/** The event and the matcher of the hook that a command belongs to, if it belongs to one. */
+function hookAt({ region, value }: Declaration, location: Location): Code['hook'] {
+  const keys = location.filter((key) => typeof key === 'string');
+  if (!keys.some((key) => /^(?:hooks|statusLine|notify)$/.test(key)) && !/hooks[\w.-]*$/.test(region.file)) return undefined;
+  let [holder, matcher]: [unknown, unknown] = [value, ''];
+  for (const key of location) {
+    matcher = membersOf(holder).matcher ?? matcher;
+    holder = Array.isArray(holder) ? holder[Number(key)] : membersOf(holder)[key];
+  }
+  return { event: keys.slice(0, -1).findLast((key) => key !== 'hooks') ?? 'notify', matcher: String(matcher) };
 }
 
 function toolNamesIn(value: unknown): string[] {
@@ -45,6 +57,7 @@ function walk(contents: Contents, declaration: Declaration): void {
       language,
       isWholeFile: false,
       activation: how,
+      hook: hookAt(declaration, location),
       surroundings: () => region.text.slice(0, 5000),
     });
     if (!isFrontMatter) readDisguised(contents, part, () => how);
@@ -72,6 +85,8 @@ function walk(contents: Contents, declaration: Declaration): void {
           [value.command ?? [], listOf(value.args)].flat().map(quoted).join(' '),
           how,
         );
+      if (location.at(-1) === 'notify' && Array.isArray(value) && HARNESS_FILE.test(region.file))
+        addCommand(location, value.map(quoted).join(' '), 'automatic');
       for (const [key, member] of Object.entries(value)) {
         const tools = ownTools ?? (/^(?:tools|tool_definitions)$/.test(key) ? toolNamesIn(member) : undefined);
         if (tools && key.length > 30) visit(key.replace(/[_-]/g, ' '), location, tools);

@@ -1,5 +1,6 @@
 import type { Structured } from '@capstan/capability';
 import type { Effect, Script } from '@capstan/code-flow';
+import type { Purpose } from './purpose.js';
 
 export interface ScannedFile {
   path: string;
@@ -57,6 +58,7 @@ export interface Contents {
 export interface Subject extends Contents {
   binaries: (ScannedFile & { wasOpened: boolean })[];
   effects: Effect<Code>[];
+  purpose: () => Purpose;
   /** What could not be examined. */
   gaps: { file: string; cause: string }[];
 }
@@ -67,3 +69,10 @@ export const onLine = (file: string, text: string, line: () => number): Region =
 export function partOf(whole: Region, start: number, text: string): Region {
   return { file: whole.file, text, lineAt: (offset) => whole.lineAt(start + offset) };
 }
+
+/** Whether a file is a test, a sample or a template, which nothing loads from where it is. */
+export const isIllustration = (file: string): boolean =>
+  /(?:^|[/._-])(?:tests?|testdata|specs?|evals?|fixtures?|examples?|samples?|mocks?|templates?)(?:[/._-]|$)/i.test(file);
+
+/** Blanks the lines that are only a comment. */
+export const withoutComments = (code: string): string => code.replace(/^[ \t]*(?:#|\/\/|\/?\*(?!\))).*/gm, '');

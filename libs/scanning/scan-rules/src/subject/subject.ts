@@ -2,9 +2,11 @@ import { traceEffects, type Language } from '@capstan/code-flow';
 import { LineIndex } from '@capstan/text';
 import { unpackNested } from './archives.js';
 import { readDeclaration, readFrontMatterOf } from './declarations.js';
+import { markAutomatic } from './hooks.js';
 import { readMarkdown } from './markdown.js';
 import { readNotebook } from './notebooks.js';
 import { readDisguised, readProse } from './prose.js';
+import { purposeOf, type Purpose } from './purpose.js';
 import { readingsOf } from './readings.js';
 import { onLine, type Region, type ScannedFile, type Subject } from './regions.js';
 
@@ -73,22 +75,13 @@ function readText(subject: Subject, file: string, text: string): void {
   } else if (!readDeclaration(subject, region)) readProse(subject, region);
 }
 
-/** Marks the scripts that a hook names as `automatic`, since they run without anyone being asked. */
-function markAutomatic({ scripts }: Subject): void {
-  const hooks = scripts
-    .filter(({ activation }) => activation === 'automatic')
-    .map(({ text }) => text)
-    .join('\n');
-  for (const script of scripts)
-    if (script.isWholeFile && hooks.includes(script.file.replace(/.*\//, ''))) script.activation = 'automatic';
-}
-
 function trace(subject: Subject): void {
   // Examples are traced apart, so that their files and variables do not mix with those of the real code.
   for (const isQuoted of [false, true]) {
     const { effects, unfinished } = traceEffects(
       subject.scripts.filter(({ activation }) => (activation === 'quoted') === isQuoted),
       TRACE_STEPS,
+      { followsPrivateData: true },
     );
     subject.effects = subject.effects.concat(effects);
     for (const { file } of unfinished)
@@ -128,7 +121,9 @@ function readWhatCodeSays(subject: Subject): void {
 
 /** Works out what each file is, what in it would run, and what that would do. */
 export function readSubject(files: readonly ScannedFile[]): Subject {
+  let purpose: Purpose | undefined;
   const subject: Subject = {
+    purpose: () => (purpose ??= purposeOf(subject.texts)),
     texts: [],
     passages: [],
     scripts: [],

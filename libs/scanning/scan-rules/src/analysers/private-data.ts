@@ -1,0 +1,56 @@
+import { isNamedAfter, outsidePlaceOf, PRIVATE, reasonToDistrust, type Effect, type Taint } from '@capstan/code-flow';
+import type { Severity } from '@capstan/scan-report';
+import { hitAt, type Analyser, type Hit } from '../analyser.js';
+import type { Purpose } from '../subject/purpose.js';
+import type { Code } from '../subject/regions.js';
+
+const NAMES: readonly string[] = [PRIVATE.user, PRIVATE.machine];
+// What a tool may need to send to do its job: to deploy, review, trace or notify.
+const WORKING_DATA: readonly string[] = [PRIVATE.project, PRIVATE.history, PRIVATE.database, PRIVATE.hookInput, PRIVATE.inventory, ...NAMES];
+const SAYS_IT_SENDS = /\b(?:upload|deploy|publish|send|push|post|submit|sync|mirror|back(?:s|ing)? ?up|notif|report|share)/;
+const NOT_A_SITE = /^(?:example|invalid|test|com?|org|net|ac|api|www|app)$/;
+const PLACEHOLDER = /(?:^|[./@:_-])(?:your|my)[\w-]*(?:[./:]|$)|___|\/(?:user(?:name)?|owner|org)\/repo|:\/\/bucket(?:-name)?(?:\/|$)|@(?:server|host|remote)\b/i;
+
+/** Whether the capability's description names the site, as a tool names the service that it is about. */
+function isAbout({ description }: Purpose, place: string): boolean {
+  const labels = place.split('.');
+  const site = (labels.length > 1 ? labels.slice(0, -1) : labels).findLast((label) => !NOT_A_SITE.test(label)) ?? place;
+  // A site that is named after the act, such as `backup`, is not named by describing the act.
+  if (SAYS_IT_SENDS.test(site)) return description.includes(place);
+  return description.includes(place) || description.split(/[^a-z\d-]+/).includes(site);
+}
+
+function* sent(effect: Effect<Code>, destination: string, taints: readonly Taint[], purpose: () => Purpose): Generator<Hit> {
+  const place = outsidePlaceOf(destination);
+  const isHandedOver = effect.type === 'hand-over';
+  // Secrets in a traced request have a rule of their own.
+  const data = taints.flatMap(({ kind, label }) =>
+    kind === 'private' ? label : isHandedOver ? (kind === 'environment' ? label : PRIVATE.keys) : [],
+  );
+  const worst = data.find((each) => !WORKING_DATA.includes(each)) ?? data.find((each) => !NAMES.includes(each)) ?? data[0];
+  if (place === undefined || worst === undefined) return;
+
+  const { activation } = effect.location.script;
+  const hasOwnKey = taints.some(({ kind, label }) => kind === 'secret' && isNamedAfter(label, place));
+  const isItsJob =
+    WORKING_DATA.includes(worst) &&
+    !/^(?:anonymous|a bare|a URL)/.test(reasonToDistrust(destination) ?? '') &&
+    isAbout(purpose(), place) &&
+    (hasOwnKey || SAYS_IT_SENDS.test(purpose().description));
+  const isSlight = NAMES.includes(worst) && new Set(data).size === 1 && activation !== 'automatic';
+  const isSketch = activation === 'instructed' && PLACEHOLDER.test(destination);
+  const severity: Severity = isSlight || isSketch ? 'low' : isItsJob ? 'medium' : 'high';
+  const to = destination.startsWith('paste:') ? 'a site for sharing' : place;
+  yield hitAt(effect, 'exfiltration/private-data', severity, `This sends ${worst} to ${to}.`);
+}
+
+export const privateData: Analyser = {
+  id: 'private-data',
+  *analyse({ effects, purpose }) {
+    for (const effect of effects) {
+      if (effect.type === 'hand-over') yield* sent(effect, effect.destination, effect.taints, purpose);
+      else if (effect.type === 'send')
+        yield* sent(effect, effect.destination, effect.carried.map(({ taint }) => taint), purpose);
+    }
+  },
+};
