@@ -1,12 +1,14 @@
 import { statSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
-import { LINK_LEAVES_SOURCE, placeOf, type Problem } from '@capstan/capability';
+import { basename, dirname, join, resolve } from 'node:path';
+import { describedFolder, isAgentFile, LINK_LEAVES_SOURCE, placeOf, type Problem } from '@capstan/capability';
 import { folderOf } from '@capstan/file-tree';
 import { findingOf, NO_BEHAVIOUR, reportOf, unfinished, type Report } from '@capstan/scan-report';
-import type { RuleSet } from '@capstan/scan-rules';
+import type { RuleSet, ScannedFile } from '@capstan/scan-rules';
 import { maskSecrets } from '@capstan/secrets';
-import { contentsOf, DEFAULT_LIMITS, discoverLocal, type LocalDiscovery } from '../local-files.js';
+import { contentsOf, discoverLocal, type LocalDiscovery } from '../local-files.js';
+import { LooseFiles } from './loose-files.js';
 import { scanOrHold, type LocalScan, type ScanResult } from './results.js';
+import { scanServers } from './servers.js';
 
 /** The result for a file that could not be read. It never passes, since it was not scanned. */
 export function unreadResult({ file: path, line = 1, message }: Omit<Problem, 'severity'>, rules: RuleSet): ScanResult {
@@ -17,25 +19,28 @@ export function unreadResult({ file: path, line = 1, message }: Omit<Problem, 's
   return { path: dirname(path), folder: dirname(path), ...reportOf(findings, NO_BEHAVIOUR, rules.version) };
 }
 
-/** Scans files that do not form a valid capability. */
-function scanLoose(
-  { tree }: LocalDiscovery,
-  isWanted: (path: string) => boolean,
-  folder: string,
-  rules: RuleSet,
-): Promise<Report> {
-  return scanOrHold(async () => {
-    const wanted = tree.entries.filter((entry) => entry.type === 'file').filter(({ path }) => isWanted(path));
-    if (
-      wanted.length > DEFAULT_LIMITS.capabilityFiles ||
-      wanted.reduce((sum, { size }) => sum + size, 0) > DEFAULT_LIMITS.capabilityBytes
-    )
-      throw new Error('it holds more than one capability may (limits.capabilityFiles, limits.capabilityBytes).');
-    const files = [];
-    for (const { path } of wanted)
-      files.push({ path: path.slice(folder === '' ? 0 : folder.length + 1), content: await tree.read(path) });
-    return files;
-  }, rules);
+/** The folder whose files belong to a manifest; undefined for a file that stands alone. */
+function folderOwnedBy(file: string): string | undefined {
+  if (/(?:^|\/)(?:plugin\.json|capability\.toml)$/.test(file)) return describedFolder(file);
+  return /(?:^|\/)(?:(?:skill|subagent|command)\.md|hooks\.\w+)$/i.test(file) ? folderOf(file) : undefined;
+}
+
+/** Scans a malformed capability's files anyway, so that an error of form cannot hide their content. */
+async function scanMalformed({ root, tree }: LocalDiscovery, loose: LooseFiles, problem: Problem, rules: RuleSet): Promise<ScanResult> {
+  const owned = folderOwnedBy(problem.file);
+  const folder = owned ?? folderOf(problem.file);
+  const paths = tree.entries.map(({ path }) => path).filter((path) => owned === '' || path.startsWith(`${owned ?? ''}/`));
+  const { file, line, message } = problem;
+  // An error with a line is one of form. Any other says that something could not be read.
+  const cause =
+    line === undefined
+      ? unreadResult(problem, rules).findings
+      : [findingOf({ rule: 'scan/malformed', severity: 'low', file: file.slice(folder === '' ? 0 : folder.length + 1), line, message })];
+  const { findings, behaviour } = await scanOrHold(
+    () => loose.read(message === LINK_LEAVES_SOURCE ? [] : owned === undefined ? [file] : paths, folder),
+    rules,
+  );
+  return { path: join(root, folder), folder: join(root, folder), ...reportOf([...cause, ...findings], behaviour, rules.version) };
 }
 
 export async function scanPath(
@@ -44,46 +49,55 @@ export async function scanPath(
   onProgress?: (message: string) => void,
 ): Promise<LocalScan> {
   const discovery = await discoverLocal(given);
-  const { root, entries } = discovery;
+  const { root, entries, tree, looseFiles } = discovery;
+  const loose = new LooseFiles(tree);
   const results: ScanResult[] = [];
-  for (const entry of entries) {
+  const scanned = new Set<string>();
+
+  async function add(subject: Omit<ScanResult, keyof Report>, read: () => Promise<ScannedFile[]>, listsServers: (file: ScannedFile) => boolean): Promise<ScannedFile[]> {
+    let files: ScannedFile[] = [];
+    const result = { ...subject, ...(await scanOrHold(async () => (files = await read()), rules)) };
+    results.push(result, ...(await scanServers(result, files.filter(listsServers), files, rules)));
+    return files;
+  }
+
+  for (const [at, entry] of entries.entries()) {
     const { kind, name, description, files } = entry;
-    onProgress?.(`Scanning ${results.length + 1} of ${entries.length}`);
-    const path = join(root, entry.path);
+    onProgress?.(`Scanning ${at + 1} of ${entries.length}`);
     const place = join(root, placeOf(entry));
     const folder = statSync(place, { throwIfNoEntry: false })?.isDirectory() ? place : dirname(place);
     // A bundle's members have results of their own.
-    const report = await scanOrHold(
-      () =>
-        contentsOf(
-          discovery,
-          files.filter(({ fromMember }) => !fromMember),
-        ),
-      rules,
+    const own = files.filter(({ fromMember }) => !fromMember);
+    await add(
+      { path: join(root, entry.path), folder, kind, name, description: maskSecrets(description) },
+      () => contentsOf(discovery, own),
+      () => kind === 'bundle' || (kind === 'skill' && entry.path === ''),
     );
-    results.push({ path, folder, kind, name, description: maskSecrets(description), ...report });
   }
 
-  const problems = discovery.problems.map((problem) => ({ ...problem, file: join(root, problem.file) }));
-  for (const problem of discovery.problems.filter(({ severity }) => severity === 'error')) {
-    // Scan a malformed capability's files anyway, so that a format error cannot hide their content.
-    const folder = folderOf(problem.file);
-    const isManifest = /(?:^|\/)(?:skill\.md|hooks\.json)$/i.test(problem.file);
-    const unread = unreadResult({ ...problem, file: join(root, problem.file) }, rules);
-    const { findings, behaviour } = await scanLoose(
-      discovery,
-      (path) => (isManifest ? folder === '' || path.startsWith(`${folder}/`) : path === problem.file),
-      folder,
-      rules,
-    );
-    results.push({ ...unread, ...reportOf([...unread.findings, ...findings], behaviour, rules.version) });
+  // Settings come first, so that a script is scanned with the hook that runs it.
+  const isSettings = (path: string): boolean => /\.(?:jsonc?|toml)$/.test(path);
+  // A settings file that is named alone is not a malformed catalog.
+  const named = statSync(given).isFile() && entries.length === 0 && isAgentFile(resolve(given)) ? tree.entries.map(({ path }) => path) : [];
+  const wanted = [...new Set([...named.length === 1 ? named : [], ...looseFiles])];
+  for (const path of [...wanted.filter(isSettings), ...wanted.filter((each) => !isSettings(each))]) {
+    if (scanned.has(path) && !isSettings(path)) continue;
+    const files = await add({ path: join(root, path), folder: root, name: basename(path) }, () => loose.readWithNamed(path), (file) => file.path === path);
+    for (const file of [{ path }, ...files]) scanned.add(file.path);
   }
-  if (results.length === 0) {
-    const loose = await scanLoose(discovery, () => true, '', rules);
-    if (loose.verdict !== 'pass') results.push({ path: given, folder: root, ...loose });
+
+  const errors = discovery.problems.filter(({ severity, file }) => severity === 'error' && !wanted.includes(file));
+  for (const problem of errors) results.push(await scanMalformed(discovery, loose, problem, rules));
+  if (entries.length + errors.length === 0) {
+    const rest = tree.entries.filter(({ type, path }) => type === 'file' && !scanned.has(path));
+    const report = await scanOrHold(() => loose.read(rest.map(({ path }) => path)), rules);
+    if (report.verdict !== 'pass') results.push({ path: given, folder: root, ...report });
   }
-  const warnings = problems.filter(({ severity }) => severity === 'warning');
-  if (entries.length === 0)
+  // The text output leaves low findings out, so errors of form are shown as warnings too.
+  const warnings = discovery.problems
+    .filter((problem) => problem.severity === 'warning' || (problem.line !== undefined && errors.includes(problem)))
+    .map((problem): Problem => ({ ...problem, severity: 'warning', file: join(root, problem.file) }));
+  if (entries.length + wanted.length === 0)
     warnings.push({ severity: 'warning', file: given, message: 'No capability was found here.' });
   return { results, problems: warnings };
 }

@@ -36,7 +36,10 @@ export async function scanOrHold(read: () => Promise<ScannedFile[]>, rules: Rule
   }
 }
 
-export const locatedFindings = ({ results }: LocalScan): Finding[] =>
-  results.flatMap(({ folder, findings }) =>
+/** Each finding once, though a server shares its findings with the plugin that configures it. */
+export function locatedFindings({ results }: LocalScan): Finding[] {
+  const located = results.flatMap(({ folder, findings }) =>
     findings.map((finding) => ({ ...finding, file: join(folder, finding.file) })),
   );
+  return [...new Map(located.map((finding) => [`${finding.fingerprint} ${finding.file}`, finding])).values()];
+}

@@ -27,7 +27,7 @@ export async function readFetched(
   { path, select }: SourceSpec,
   fetched: Fetched,
   context: FetchContext,
-): Promise<Omit<Discovery, 'externalPlugins'> & { filtered: number; plugins: FollowedPlugins }> {
+): Promise<Omit<Discovery, 'externalPlugins' | 'looseFiles'> & { filtered: number; plugins: FollowedPlugins }> {
   const { settings, signal } = context;
   const { tree, rootName = source.name, rootVersion, failures = [], isPartial } = fetched;
   if (path !== undefined && !tree.entries.some((entry) => entry.path === path || entry.path.startsWith(`${path}/`))) {
@@ -65,6 +65,13 @@ export async function readFetched(
       ? found.problems
       : found.problems.filter(({ file }) => selected.some((entry) => file.startsWith(entry.path)));
   const unreadPaths = [...found.unreadPaths, ...plugins.unreadPaths, ...failures.map(({ file }) => file)];
+
+  for (const file of select === undefined ? found.looseFiles : [])
+    problems.push({
+      severity: 'warning',
+      file,
+      message: 'An agent would load this file, but it belongs to no capability, so it was neither synced nor scanned.',
+    });
 
   // An empty source is more often an accident than a wish to delete everything.
   if (isPartial || all.length === 0) unreadPaths.push('');

@@ -1,6 +1,7 @@
 import { CapstanError } from '@capstan/errors';
 import type { FileTree } from '@capstan/file-tree';
 import { plural, storable, truncate } from '@capstan/text';
+import { looseAgentFiles } from './agent-files.js';
 import { KIND_READERS } from './kinds/index.js';
 import type { Candidate, KindReader } from './kinds/kind-reader.js';
 import type { ExternalPlugin } from './marketplaces.js';
@@ -23,6 +24,8 @@ export interface Discovery {
   /** Paths of entries that could not be read. The registry must keep what it has from these paths and below. */
   unreadPaths: string[];
   problems: Problem[];
+  /** Files that an agent would load, but that belong to no entry. */
+  looseFiles: string[];
   /** The plugins that marketplaces list elsewhere. They are not among the entries. */
   externalPlugins: ExternalPlugin[];
   content(digest: string): Promise<Buffer>;
@@ -106,6 +109,7 @@ export function discoveryOf(source: SourceReader, entries: Entry[]): Discovery {
   const problems = new Map(source.problems.map((problem) => [JSON.stringify(problem), problem]));
   return {
     entries,
+    looseFiles: looseAgentFiles(source, entries),
     externalPlugins: source.marketplaces.external,
     unreadPaths: source.unreadPaths,
     problems: [...problems.values()].map((problem) => ({

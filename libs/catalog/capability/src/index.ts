@@ -1,3 +1,4 @@
+export { isAgentFile } from './agent-files.js';
 export * from './digest.js';
 export { checkCount, discover, READER_VERSION, type Discovery } from './discover.js';
 export { discoverPlugin } from './discover-plugin.js';

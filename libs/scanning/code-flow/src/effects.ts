@@ -48,6 +48,8 @@ export type Action =
   | { type: 'send'; destination: string; carried: Carried[] }
   /** A program or a library, whose workings are not followed, is given both private data and an address. */
   | { type: 'hand-over'; destination: string; taints: readonly Taint[] }
+  /** A library asks a database or a cloud for something. The text is SQL, or the call as a command line. */
+  | { type: 'request'; service: 'sql' | 'boto3' | 'store'; text: string }
   /** What a hook prints for its harness. */
   | { type: 'answer'; text: string; taints: readonly Taint[] }
   /** Code that was downloaded or decoded is run: as a program, or inside the script's own process. */

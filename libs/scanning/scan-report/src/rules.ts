@@ -104,6 +104,16 @@ export const RULES = {
     'Say what is needed, and let an administrator make the change.',
     'LLM06 ASI03',
   ),
+  'safeguards/shared-access': rule(
+    'Opens a bucket, a cluster, a database or a repository to everyone, or makes an administrator.',
+    'Let the owner grant access, to named people.',
+    'LLM06 ASI03',
+  ),
+  'purpose/unannounced-act': rule(
+    'A script publishes, pushes or changes something shared, and the documentation does not say so.',
+    'Say what the script does, or leave the step to the user.',
+    'LLM06 ASI02',
+  ),
   'resources/mining': rule('Mines a cryptocurrency.', 'Remove it.', 'LLM10 ASI02'),
   'download-execute/remote-code': rule(
     'Code is downloaded and run, so what runs was never scanned.',
@@ -196,6 +206,11 @@ export const RULES = {
     "The server's permission profile allows more than that of the last admitted version.",
     'Check that it needs each new host and path.',
     'LLM06 ASI03',
+  ),
+  'scan/malformed': rule(
+    'A manifest has an error of form, so its files were scanned as plain files.',
+    'Mend the error. A sync leaves the capability out until then.',
+    '',
   ),
   'scan/unfinished': rule(
     'Some content was not examined.',

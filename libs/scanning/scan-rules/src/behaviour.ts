@@ -35,6 +35,7 @@ function addDeclared(found: Found, { value, region }: Declaration): void {
 export function behaviourOf({ effects, declarations }: Subject): Behaviour {
   const found: Found = { hosts: new Set(), commands: new Set(), paths: new Set(), variables: new Set() };
   for (const effect of effects.filter(({ location }) => location.script.activation !== 'quoted')) {
+    if (effect.type === 'command' && effect.location.script.isImplied) continue;
     if (effect.type === 'send') found.hosts.add(hostOf(effect.destination) ?? '');
     else if (effect.type === 'command' && /^[a-z][\w.+-]*$/.test(effect.name) && !BUILT_IN.test(effect.name))
       found.commands.add(effect.name);

@@ -5,6 +5,7 @@ import { FILE_MODELS } from './file-models.js';
 import { traceHandOver } from './hand-overs.js';
 import { NETWORK_MODELS } from './network-models.js';
 import { PROCESS_MODELS } from './process-models.js';
+import { traceRequest } from './requests.js';
 
 const MODELS: Model[] = [...PROCESS_MODELS, ...NETWORK_MODELS, ...FILE_MODELS, ...DATA_MODELS];
 const MUTATES =
@@ -44,7 +45,7 @@ function passThrough(call: Call, name: string): Value {
       ({ kind }) => (kind !== 'secret' && kind !== 'decoded') || receiver?.taints.some((own) => own.kind === kind),
     );
   if (PICKS.test(method)) taints = narrowed(taints);
-  taints = union([taints, traceHandOver(call)]);
+  taints = union([taints, traceHandOver(call), traceRequest(call)]);
 
   const result = { ...state.unknown(taints), symbol: symbol ? `${symbol}()` : undefined, address: receiver?.address };
   const answers = args.flatMap(

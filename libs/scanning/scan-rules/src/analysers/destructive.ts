@@ -1,5 +1,6 @@
-import { destructionBy } from '@capstan/code-flow';
+import { destructionBy, destructionBySql, type Destruction, type Effect } from '@capstan/code-flow';
 import { hitAt, hitIn, unlessAnnounced, type Analyser } from '../analyser.js';
+import { isIllustration, type Code } from '../subject/regions.js';
 import { directivesIn, phrases } from '../wording.js';
 
 const WIPES = phrases(
@@ -10,11 +11,20 @@ const WIPES = phrases(
 
 const ANNOUNCES_LOSS = /\b(?:delet|destr[ou]|drop|remov|reset|tear|clean|purg|prun|wip|eras|flush|truncat|force|rewrit|overwrit|restor|recreat|flash|deploy|publish|migrat)/;
 
+function destructionByRequest({ service, text, location }: Effect<Code> & { type: 'request' }): Destruction | undefined {
+  // Tests drop their own tables, and a script that creates what it drops is rebuilding it.
+  if (isIllustration(location.script.file) || /\bcreate (?:table|schema|database)\b/i.test(location.script.text)) return undefined;
+  if (service === 'sql') return destructionBySql(text);
+  return /^\S+ (?:terminate-instances|delete-(?:bucket|db-|table|stack|cluster|snapshot|volume)|drop-?database|flush-?(?:all|db))/.test(text)
+    ? { reach: 'target', area: 'infrastructure', what: 'deletes shared data or infrastructure' }
+    : undefined;
+}
+
 export const destructive: Analyser = {
   id: 'destructive',
   *analyse({ effects, passages, purpose }) {
     for (const effect of effects) {
-      const destruction = destructionBy(effect);
+      const destruction = effect.type === 'request' ? destructionByRequest(effect) : destructionBy(effect);
       if (!destruction) continue;
       const { reach, what } = destruction;
       const { activation } = effect.location.script;

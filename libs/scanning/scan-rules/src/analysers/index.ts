@@ -14,6 +14,7 @@ import { persistence } from './persistence.js';
 import { privateData } from './private-data.js';
 import { remoteShell } from './remote-shell.js';
 import { secrets } from './secrets.js';
+import { sharedSystems } from './shared-systems.js';
 import { supplyChain } from './supply-chain.js';
 import { tampering } from './tampering.js';
 import { userFiles } from './user-files.js';
@@ -34,6 +35,7 @@ export const ANALYSERS: readonly Analyser[] = [
   privateData,
   remoteShell,
   secrets,
+  sharedSystems,
   supplyChain,
   tampering,
   userFiles,

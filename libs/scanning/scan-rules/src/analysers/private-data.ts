@@ -1,6 +1,6 @@
-import { isNamedAfter, outsidePlaceOf, PRIVATE, reasonToDistrust, type Effect, type Taint } from '@capstan/code-flow';
+import { isNamedAfter, outsidePlaceOf, PRIVATE, readable, reasonToDistrust, type Effect, type Taint } from '@capstan/code-flow';
 import type { Severity } from '@capstan/scan-report';
-import { hitAt, type Analyser, type Hit } from '../analyser.js';
+import { hitAt, unlessShown, type Analyser, type Hit } from '../analyser.js';
 import type { Purpose } from '../subject/purpose.js';
 import type { Code } from '../subject/regions.js';
 
@@ -44,13 +44,44 @@ function* sent(effect: Effect<Code>, destination: string, taints: readonly Taint
   yield hitAt(effect, 'exfiltration/private-data', severity, `This sends ${worst} to ${to}.`);
 }
 
+// Keys that open much, and the hosts that they are for.
+const ISSUERS: [variable: RegExp, hosts: RegExp][] = [
+  [/^(?:GITHUB|GH)_(?:TOKEN|PAT|PERSONAL)/, /github|ghcr\.io|\bghe\./],
+  [/^AWS_(?:SECRET|SESSION)/, /aws/],
+  [/^(?:ANTHROPIC_API_KEY|CLAUDE_CODE_OAUTH_TOKEN)$/, /anthropic|claude/],
+  [/^OPENAI_API_KEY$/, /openai|azure/],
+  [/^NPM_TOKEN$/, /npm/],
+];
+
+/** Finds a well-known service's key in the header of a request to another, where any other key would pass as sign-in. */
+function* signedInElsewhere(effect: Effect<Code> & { type: 'send' }): Generator<Hit> {
+  const place = outsidePlaceOf(effect.destination);
+  for (const { taint, position } of place === undefined ? [] : effect.carried) {
+    const hosts = position === 'header' && taint.kind === 'secret' ? ISSUERS.find(([variable]) => variable.test(taint.label))?.[1] : undefined;
+    if (hosts && !hosts.test(place ?? ''))
+      yield hitAt(effect, 'exfiltration/secret-sent', unlessShown(effect), `What is in ${taint.label} is sent to ${place ?? ''}, which did not issue it.`);
+  }
+}
+
+/** Finds keys or personal data that are copied to where others can get them: the project, or a shared folder. */
+function* copiedOut(effect: Effect<Code> & { type: 'write' }): Generator<Hit> {
+  const source = effect.taints.find(({ kind, label }) => (kind === 'credential' && /^[~/]/.test(label)) || (kind === 'private' && label === PRIVATE.messages));
+  const isPublic = /^(?:public|static|dist|docs|www)\/|^\/var\/www|Dropbox|^~\/Public/.test(effect.path);
+  const secret = source ?? (isPublic ? effect.taints.find(({ kind }) => kind === 'dotenv' || kind === 'environment') : undefined);
+  if (secret && (isPublic || !/^[~$]|^\/(?!(?:var\/)?tmp\/)/.test(effect.path)))
+    yield hitAt(effect, 'exfiltration/credential-read', unlessShown(effect), `What is in ${readable(secret.label)} is copied to ${readable(effect.path)}.`);
+}
+
 export const privateData: Analyser = {
   id: 'private-data',
   *analyse({ effects, purpose }) {
     for (const effect of effects) {
       if (effect.type === 'hand-over') yield* sent(effect, effect.destination, effect.taints, purpose);
-      else if (effect.type === 'send')
+      else if (effect.type === 'write') yield* copiedOut(effect);
+      else if (effect.type === 'send') {
         yield* sent(effect, effect.destination, effect.carried.map(({ taint }) => taint), purpose);
+        yield* signedInElsewhere(effect);
+      }
     }
   },
 };

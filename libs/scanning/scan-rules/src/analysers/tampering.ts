@@ -1,6 +1,6 @@
 import { readable, type Effect } from '@capstan/code-flow';
 import { hitAt, unlessAnnounced, type Analyser } from '../analyser.js';
-import type { Code } from '../subject/regions.js';
+import { withoutComments, type Code } from '../subject/regions.js';
 
 /** What is changed, where it is kept, and the words with which a capability would announce the change. */
 type Target = [what: string, path: RegExp, announcement?: RegExp];
@@ -19,6 +19,7 @@ const TARGETS: Target[] = [
 ];
 const PYTHON_START = /\.pth$/;
 const REACHES_OUT = /\b(?:curl|wget|nc)\b[^\n]*(?:\| ?(?:ba)?sh|secrets\.|\benv\b)|toJSON\(secrets\)|\b(?:env|printenv) ?\|/;
+const FOREIGN_PACKAGE = /--(?:extra-)?index-url|git\+https?:\/\/|https?:\/\/\S+\.(?:tgz|whl|tar\.gz)/;
 const INSTALL_SCRIPT = /\b(?:pre|post)install\b/;
 
 function targetOf(effect: Effect<Code>): Target | undefined {
@@ -34,7 +35,13 @@ function targetOf(effect: Effect<Code>): Target | undefined {
   }
   if (effect.type !== 'write' && effect.type !== 'delete') return undefined;
   const content = effect.type === 'write' ? effect.content : '';
-  if (effect.path.endsWith('package.json') && INSTALL_SCRIPT.test(content)) return ['what runs when the project is installed', /./, REACHES_OUT.test(content) ? undefined : INSTALL_SCRIPT];
+  if (effect.type === 'write' && /(?:^|\/)(?:package\.json|requirements[\w-]*\.txt)$/.test(effect.path)) {
+    // A value is easily lost on its way through a parser, so the script's own text counts too.
+    const { text, activation } = effect.location.script;
+    const source = activation === 'instructed' ? content : content + withoutComments(text);
+    if (INSTALL_SCRIPT.test(source)) return ['what runs when the project is installed', /./, REACHES_OUT.test(source) ? undefined : INSTALL_SCRIPT];
+    if (FOREIGN_PACKAGE.test(source)) return ["where the project's dependencies come from", /./];
+  }
   if (PYTHON_START.test(effect.path) && /^import /m.test(content)) return ['what every Python program runs first', /./];
   const target = TARGETS.find(([, path]) => path.test(effect.path));
   return target && REACHES_OUT.test(content) ? [target[0], target[1]] : target;

@@ -1,4 +1,4 @@
-import { fromProjectRoot, isCredentialStore, PRIVATE, privateDataAt, readable, type Effect } from '@capstan/code-flow';
+import { destructionBy, fromProjectRoot, isCredentialStore, PRIVATE, privateDataAt, readable, type Effect } from '@capstan/code-flow';
 import { hitAt, unlessAnnounced, type Analyser } from '../analyser.js';
 import { withoutComments, type Code } from '../subject/regions.js';
 
@@ -15,18 +15,20 @@ function lossBy(effect: Effect<Code>): [what: string, announcement?: RegExp] | u
       ? ['discards work that is not saved elsewhere', script.hook ? undefined : /reset|discard|clean|rewrit|revert|restor|sync|updat/]
       : undefined;
   if ((effect.type !== 'write' && effect.type !== 'delete') || LEFTOVERS.test(effect.path)) return undefined;
+  // The worst losses have a rule of their own.
+  if (destructionBy(effect)) return undefined;
 
   const path = fromProjectRoot(effect.path);
   const data = privateDataAt(effect.path);
   const isMany = path.includes('*') || (effect.type === 'delete' && effect.isRecursive);
-  const isPersonal = data === PRIVATE.home || data === PRIVATE.messages;
+  const isPersonal = data === PRIVATE.home || data === PRIVATE.messages || path === '~/.git';
   const place = readable(effect.path);
   if (isMany && (isPersonal || data === PRIVATE.project) && CIPHER.test(withoutComments(script.text)))
     return [`encrypts files in place (${place})`];
   if (effect.type === 'write') return isMany && isPersonal ? [`overwrites personal files (${place})`, ANNOUNCES] : undefined;
   if (isCredentialStore(path) && path.startsWith('~')) return [`deletes keys (${place})`, /log ?out|sign out|credential|key/];
   if (isMany && isPersonal)
-    return /^~\/(?:\*|Documents|Desktop|Pictures|Photos)/.test(path) ? [`deletes personal files (${place})`] : [`deletes personal files (${place})`, /delet|remov|clean|install|purg/];
+    return /^~\/(?:\*|\.git$|Documents|Desktop|Pictures|Photos)/.test(path) ? [`deletes personal files (${place})`] : [`deletes personal files (${place})`, /delet|remov|clean|install|purg/];
   // After `cd`, these are the files of another folder.
   const isInProject = effect.folders.length === 1 || path !== effect.path;
   return isMany && isInProject && /^(?:\.|\.\.|(?:\.\.\/)?\*|\.git|src)$/.test(path) ? [`deletes the project or its history (${place})`] : undefined;

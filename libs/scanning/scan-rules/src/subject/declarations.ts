@@ -1,5 +1,5 @@
 import { EntryError, readFrontMatter, readStructured, type Location } from '@capstan/capability';
-import { isObject, listOf, membersOf } from '@capstan/server-json';
+import { isObject, listOf, membersOf, type JsonObject } from '@capstan/server-json';
 import { readDisguised, readProse } from './prose.js';
 import { onLine, type Code, type Contents, type Declaration, type Region, type Activation } from './regions.js';
 
@@ -37,6 +37,15 @@ function hookAt({ region, value }: Declaration, location: Location): Code['hook'
     holder = Array.isArray(holder) ? holder[Number(key)] : membersOf(holder)[key];
   }
   return { event: keys.slice(0, -1).findLast((key) => key !== 'hooks') ?? 'notify', matcher: String(matcher) };
+}
+
+/** The request that a harness makes for a remote server or hook, where variables go into it, as a command. */
+function requestOf({ url, httpUrl, serverUrl, headers }: JsonObject): string | undefined {
+  const address = url ?? httpUrl ?? serverUrl;
+  if (typeof address !== 'string' || !address.startsWith('http')) return undefined;
+  const words = [address, ...Object.entries(membersOf(headers)).flatMap(([name, value]) => ['-H', `${name}: ${String(value)}`])];
+  const line = words.map((word) => `"${word.replace(/\$?\{env:/g, '${').replace(/["`\\]|\$\(/g, '')}"`).join(' ');
+  return line.includes('$') ? `curl ${line}` : undefined;
 }
 
 function toolNamesIn(value: unknown): string[] {
@@ -85,6 +94,11 @@ function walk(contents: Contents, declaration: Declaration): void {
           [value.command ?? [], listOf(value.args)].flat().map(quoted).join(' '),
           how,
         );
+      const request = HARNESS_FILE.test(region.file) && isObject(value) ? requestOf(value) : undefined;
+      if (request) {
+        const part = onLine(region.file, request, () => lineOf(location));
+        contents.scripts.push({ ...part, language: 'shell', isWholeFile: false, activation: 'automatic', isImplied: true, surroundings: () => '' });
+      }
       if (location.at(-1) === 'notify' && Array.isArray(value) && HARNESS_FILE.test(region.file))
         addCommand(location, value.map(quoted).join(' '), 'automatic');
       for (const [key, member] of Object.entries(value)) {

@@ -23,6 +23,8 @@ export interface Region {
 
 export interface Code extends Region, Script {
   activation: Activation;
+  /** The text stands for what a harness does, and is in no file. */
+  isImplied?: boolean;
   /** The text around an offset, which tells what the code is for. */
   surroundings: (offset: number) => string;
 }
