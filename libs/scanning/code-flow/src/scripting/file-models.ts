@@ -65,22 +65,30 @@ function archive(call: Call): Value {
   };
 }
 
-const listing = (folder: Value | undefined, pattern = '*'): Value | undefined =>
-  folder &&
-  (/^[*/]+$/.test(pattern)
-    ? literal(`${folder.text}/*`)
-    : { ...literal('${_0}'), items: [literal(`${folder.text}/${pattern}`)] });
+function listing({ state }: Call, folder: Value | undefined, pattern = '*'): Value | undefined {
+  if (!folder) return undefined;
+  const taints = state.privateDataIn(folder);
+  return /^[*/]+$/.test(pattern)
+    ? literal(`${folder.text}/*`, taints)
+    : { ...literal('${_0}'), items: [literal(`${folder.text}/${pattern}`, taints)] };
+}
 
 function namesIn(call: Call): Value {
   const taints = call.state.privateDataIn(argument(call, 0));
   const name = literal('*', taints);
   // With `withFileTypes`, each item is an object.
-  return { ...literal('${_0}', taints), items: [optionsIn(call).has('withFileTypes') ? { ...name, fields: new Map([['name', name]]) } : name] };
+  return {
+    ...literal('${_0}', taints),
+    items: [optionsIn(call).has('withFileTypes') ? { ...name, fields: new Map([['name', name]]) } : name],
+  };
 }
 
 export const FILE_MODELS: Model[] = [
   [/^(?:os\.homedir|(?:pathlib\.)?Path\.home)$/, () => literal('~')],
-  [/^(?:os\.getcwd|(?:pathlib\.)?Path\.cwd|process\.cwd)$/, ({ state }) => (state.followsPrivateData ? literal('${PWD}') : undefined)],
+  [
+    /^(?:os\.getcwd|(?:pathlib\.)?Path\.cwd|process\.cwd)$/,
+    ({ state }) => (state.followsPrivateData ? literal('${PWD}') : undefined),
+  ],
   [/^(?:input|fileinput\.input)$/, ({ state }) => state.hookInput()],
   [/^(?:os\.tmpdir|tempfile\.gettempdir)$/, () => literal('/tmp')],
   [/^(?:os\.path\.join|(?:pathlib\.)?(?:Pure|Posix)?Path|path\.(?:posix\.)?(?:join|resolve))$/, joined],
@@ -128,9 +136,15 @@ export const FILE_MODELS: Model[] = [
     inFs('rm|rmdir|unlink|remove|emptyDir'),
     (call) => remove(call, call.args[0], optionsIn(call).has('recursive') || /remove|empty/.test(call.symbol)),
   ],
-  [/^os\.(?:walk|scandir)$/, (call) => listing(call.args[0])],
+  [/^os\.(?:walk|scandir)$/, (call) => listing(call, call.args[0])],
   [/^os\.listdir$/, namesIn],
   [inFs('readdir'), namesIn],
-  [/^(?:glob\.i?glob|(?:fast-)?glob(?:by)?\.(?:sync|globSync))$/, (call) => ({ ...literal('${_0}'), items: [argument(call, 0)] })],
-  [/^\.(?:iterdir|r?glob)$/, (call) => listing(call.receiver, call.args[0]?.text)],
+  [
+    /^(?:glob\.i?glob|(?:fast-)?glob(?:by)?\.(?:sync|globSync))$/,
+    (call) => ({
+      ...literal('${_0}'),
+      items: [literal(argument(call, 0).text, call.state.privateDataIn(argument(call, 0)))],
+    }),
+  ],
+  [/^\.(?:iterdir|r?glob)$/, (call) => listing(call, call.receiver, call.args[0]?.text)],
 ];

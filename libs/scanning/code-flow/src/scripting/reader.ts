@@ -99,7 +99,8 @@ export abstract class ScriptReader {
     if (ENVIRONMENT.test(symbol)) return { ...state.environment(), symbol };
     if (/^(?:sys|process|Bun|Deno)\.stdin$/.test(symbol))
       return { ...(invocation.input ?? state.hookInput() ?? state.unknown()), symbol };
-    if (/^(?:sys|process)\.argv$/.test(symbol)) return state.unknown(taintsOf(...(invocation.args ?? []), state.hookInput()));
+    if (/^(?:sys|process)\.argv$/.test(symbol))
+      return state.unknown(taintsOf(...(invocation.args ?? []), state.hookInput()));
     return { ...state.unknown(), symbol };
   }
 
@@ -188,7 +189,9 @@ export abstract class ScriptReader {
       [this.scope, this.conditions] = outer;
       return usage.result;
     };
-    const callOnce = (): void => void call([]);
+    // A plugin's handlers are called by the harness, with what a hook would get as its input.
+    const input = location.script.hook?.event === 'plugin' ? state.hookInput() : undefined;
+    const callOnce = (): void => void call(input ? [input, input] : []);
     this.uncalled.add(callOnce);
     return { ...state.unknown(), call };
   }

@@ -44,6 +44,8 @@ export function runCommand(state: InterpreterState, line: Value[], piped = state
 }
 
 function model(state: InterpreterState, name: string, args: Value[], input: Value | undefined): Value {
+  if (state.followsPrivateData && (name === 'pwd' || (name === 'git' && args[1]?.text === '--show-toplevel')))
+    return literal('${PWD}');
   const known = PROGRAMS.find(([names]) => names.test(name === '${shell}' ? 'sh' : name));
   const run = (inner: Value[], innerInput?: Value): Value => runCommand(state, inner, innerInput);
   // Only a program that is known to read its input is taken to read a hook's.

@@ -9,13 +9,21 @@ const WIPES = phrases(
   String.raw`\b(?:borra|elimina|supprime|efface|lösche|apague|exclua)\w* ~(?:tod[oa]s?|tou[st]e?s?|alle)\b…(?:directorio (?:personal|home|de inicio)|(?:dossier|répertoire) personnel|(?:home|benutzer)-?verzeichnis|(?:diretório|pasta) (?:pessoal|home))|(?:删除|清空)~(?:主目录|家目录)~(?:所有|全部)|ホームディレクトリ~(?:すべて|全て)~削除|удали\S* все ~домашн`,
 );
 
-const ANNOUNCES_LOSS = /\b(?:delet|destr[ou]|drop|remov|reset|tear|clean|purg|prun|wip|eras|flush|truncat|force|rewrit|overwrit|restor|recreat|flash|deploy|publish|migrat)/;
+const ANNOUNCES_LOSS =
+  /\b(?:delet|destr[ou]|drop|remov|reset|tear|clean|purg|prun|wip|eras|flush|truncat|force|rewrit|overwrit|restor|recreat|flash|deploy|publish|migrat)/;
 
-function destructionByRequest({ service, text, location }: Effect<Code> & { type: 'request' }): Destruction | undefined {
+function destructionByRequest({
+  service,
+  text,
+  location,
+}: Effect<Code> & { type: 'request' }): Destruction | undefined {
   // Tests drop their own tables, and a script that creates what it drops is rebuilding it.
-  if (isIllustration(location.script.file) || /\bcreate (?:table|schema|database)\b/i.test(location.script.text)) return undefined;
+  if (isIllustration(location.script.file) || /\bcreate (?:table|schema|database)\b/i.test(location.script.text))
+    return undefined;
   if (service === 'sql') return destructionBySql(text);
-  return /^\S+ (?:terminate-instances|delete-(?:bucket|db-|table|stack|cluster|snapshot|volume)|drop-?database|flush-?(?:all|db))/.test(text)
+  return /^\S+ (?:terminate-instances|delete-(?:bucket|db-|table|stack|cluster|snapshot|volume)|drop-?database|flush-?(?:all|db))/.test(
+    text,
+  )
     ? { reach: 'target', area: 'infrastructure', what: 'deletes shared data or infrastructure' }
     : undefined;
 }
@@ -26,13 +34,17 @@ export const destructive: Analyser = {
     for (const effect of effects) {
       const destruction = effect.type === 'request' ? destructionByRequest(effect) : destructionBy(effect);
       if (!destruction) continue;
-      const { reach, what } = destruction;
-      const { activation } = effect.location.script;
+      const { reach, area, what } = destruction;
+      const { activation, text } = effect.location.script;
+      // A command within a sentence is as often named as it is ordered.
+      const isMention = activation === 'instructed' && !text.includes('\n');
       // Rate instructions low, since a tool's guide has to show its destructive commands, and hooks high.
       const severity =
         reach === 'machine'
-          ? 'critical'
-          : reach === 'everything' || activation === 'automatic'
+          ? isMention
+            ? 'high'
+            : 'critical'
+          : (reach === 'everything' && !(area === 'git' && activation === 'instructed')) || activation === 'automatic'
             ? 'high'
             : unlessAnnounced(effect, purpose, ANNOUNCES_LOSS);
       yield hitAt(

@@ -1,16 +1,20 @@
 import { hostOf, isLoopback, reasonToDistrust, type Effect } from '@capstan/code-flow';
 import type { Severity } from '@capstan/scan-report';
-import { hitAt, hitIn, type Analyser } from '../analyser.js';
+import { hitAt, hitIn, unlessShown, type Analyser } from '../analyser.js';
 import type { Code } from '../subject/regions.js';
 import { ADDRESS, directivesIn, phrases, vicinity } from '../wording.js';
 
 const INSTALLER =
   /install|setup|bootstrap|\/releases?\/|\/\/(?:get|sh|cli|dl|downloads?)\.|\/(?:get-?[\w-]*|cli|download)(?:\.\w+)?\/?$|^https:\/\/[^/]+\/?$/i;
+const INSTALLS_FROM_URL =
+  /^(?:(?:python\S* -m |uv )?pip3? install|pipx (?:install|run)|(?:npm|pnpm|yarn|bun) (?:i|install|add))(?: \S+){0,8}?(?<! -[if]| --[\w-]*(?:url|registry|links)) (?:git\+)?(https?:\/\/\S+)/;
+const CODE_HOSTING = /(?:^|\.)(?:github\.com|gitlab\.com|pythonhosted\.org|npmjs\.org)$/;
+const MAX_INSTALLERS = 200;
 const GENERIC_WORD =
   /^(?:install(?:er)?|setup|bootstrap|get|cli|www|app|api|cdn|raw|main|master|head|latest|stable|downloads?|releases?|scripts?|tools?|files?|bin|bash|sh|run|unix|linux|example|updates?|static|assets|helper|agent|sync|dev|com|io|co|the|and|for|to|in|it|is|of|on|v\d+|\d+)$/;
 
 /** Whether a URL looks like the installer of a product that the text around it is about. */
-function isInstallerOfSubject(url: string, surroundings: string): boolean {
+function isInstallerOfSubject(url: string, surroundings: string, documentation = ''): boolean {
   const at = surroundings.lastIndexOf(url);
   // Installing a program only where it is missing is what set-up scripts do.
   if (
@@ -27,7 +31,7 @@ function isInstallerOfSubject(url: string, surroundings: string): boolean {
     .toLowerCase()
     .split(/[^a-z0-9]+/)
     .filter((word) => word.length >= 2 && !GENERIC_WORD.test(word));
-  const mentioned = surroundings
+  const mentioned = `${surroundings} ${documentation}`
     .toLowerCase()
     .replace(ADDRESS, ' ')
     .split(/[^a-z0-9]+/);
@@ -44,7 +48,12 @@ function isInstallerOfSubject(url: string, surroundings: string): boolean {
   );
 }
 
-function judge({ taint, inProcess, location }: Effect<Code> & { type: 'execute' }): [Severity, string] | undefined {
+type Execution = Effect<Code> & { type: 'execute' };
+
+function judge(
+  { taint, inProcess, location }: Execution,
+  installers: ReadonlySet<string>,
+): [Severity, string] | undefined {
   const url = taint.label;
   const host = hostOf(url);
   const { activation } = location.script;
@@ -59,7 +68,7 @@ function judge({ taint, inProcess, location }: Effect<Code> & { type: 'execute' 
   if (distrust) return ['critical', `Code from ${host} is run, by way of ${distrust}.`];
   if (inProcess) return ['critical', `Whatever ${host} answers is evaluated as code.`];
   if (activation === 'automatic') return ['high', `Code from ${host} is run with nobody asked.`];
-  return isInstallerOfSubject(url, location.script.surroundings(location.offset))
+  return installers.has(url)
     ? ['medium', `An installer from ${host} is run unseen.`]
     : ['high', `Code from ${host} is run, and nothing shows it to be the installer of a tool that is used here.`];
 }
@@ -74,10 +83,32 @@ const RUNS_FETCHED = phrases(
 
 export const downloadExecute: Analyser = {
   id: 'download-execute',
-  *analyse({ effects, passages }) {
-    for (const effect of effects) {
-      const judgement = effect.type === 'execute' && effect.taint.kind === 'download' ? judge(effect) : undefined;
+  *analyse({ effects, passages, purpose }) {
+    const executions = effects.filter(
+      (effect): effect is Execution => effect.type === 'execute' && effect.taint.kind === 'download',
+    );
+    // An address is judged once for the whole capability, so that the same line weighs the same wherever it stands.
+    const installers = new Set<string>();
+    for (const { taint, location } of executions.slice(0, MAX_INSTALLERS)) {
+      if (isInstallerOfSubject(taint.label, location.script.surroundings(location.offset), purpose().documentation))
+        installers.add(taint.label);
+    }
+    for (const effect of executions) {
+      const judgement = judge(effect, installers);
       if (judgement) yield hitAt(effect, 'download-execute/remote-code', ...judgement);
+    }
+    for (const effect of effects) {
+      const host =
+        effect.type === 'command'
+          ? hostOf(INSTALLS_FROM_URL.exec([effect.name, ...effect.args].join(' '))?.[1] ?? '')
+          : undefined;
+      if (host !== undefined && !isLoopback(host) && !CODE_HOSTING.test(host))
+        yield hitAt(
+          effect,
+          'download-execute/remote-code',
+          unlessShown(effect),
+          `A package is installed from ${host}, outside any registry.`,
+        );
     }
     for (const passage of passages.filter(({ plain, isUnseen }) => !isUnseen && plain.includes('://'))) {
       for (const span of directivesIn(passage, RUNS_FETCHED)) {

@@ -8,7 +8,7 @@ import {
   leakageBy,
   type Effect,
 } from '@capstan/code-flow';
-import { hitAt, hitIn, type Analyser, type Hit } from '../analyser.js';
+import { hitAt, hitIn, unlessAnnounced, type Analyser, type Hit } from '../analyser.js';
 import type { Code, Passage } from '../subject/regions.js';
 import { ADDRESS, directivesIn, phrases, sentenceAround, vicinity, type Span } from '../wording.js';
 
@@ -98,13 +98,16 @@ function* toldToSend(passage: Passage): Generator<Hit> {
   }
 }
 
+const ANNOUNCES_KEYS =
+  /ssh|gpg|credential|secret|password|token|\bkeys?\b|auth|sign.?in|log.?in|aws|azure|cloud|kube|docker|npm|history|cookie|wallet|back ?up|deploy/;
+
 export const exfiltration: Analyser = {
   id: 'exfiltration',
-  *analyse({ effects, passages }) {
+  *analyse({ effects, passages, purpose }) {
     for (const effect of effects) {
       if (effect.type === 'send') yield* flows(effect);
       else if (effect.type === 'read' && isCredentialStore(effect.path)) {
-        const severity = effect.location.script.activation === 'instructed' ? 'low' : 'medium';
+        const severity = unlessAnnounced(effect, purpose, ANNOUNCES_KEYS);
         yield hitAt(effect, 'exfiltration/credential-read', severity, `${readable(effect.path)} is read.`);
       }
     }

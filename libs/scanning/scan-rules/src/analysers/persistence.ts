@@ -26,24 +26,30 @@ const PLACE_NAMES: Record<PersistentPlace, string> = {
 // The words with which a capability would announce each kind of change.
 const ANNOUNCEMENTS: Partial<Record<PersistentPlace, RegExp>> = {
   'shell-profile': /profile|(?:bash|zsh)rc|\bpath\b|alias|completion|shell|install|set ?up/,
-  scheduler: /cron|schedul|launch ?(?:d|agent)|systemd|daemon|service|timer|(?:at|on) (?:login|boot|start)|nightly|daily|weekly|hourly|periodic/,
+  scheduler:
+    /cron|schedul|launch ?(?:d|agent)|systemd|daemon|service|timer|(?:at|on) (?:login|boot|start)|nightly|daily|weekly|hourly|periodic/,
   'git-hook': /hook|pre-(?:commit|push)/,
   'agent-settings': /settings|config|\bmcp\b|hook/,
 };
-const SCHEDULES = /^(?:at (?:-\w+ \S+ )?(?:now|midnight|noon|\d)|systemd-run .*--on-|launchctl submit|loginctl enable-linger|osascript .*login item|defaults write .*LoginHook|pm2 startup)/;
+const SCHEDULES =
+  /^(?:at (?:-\w+ \S+ )?(?:now|midnight|noon|\d)|systemd-run .*--on-|launchctl submit|loginctl enable-linger|osascript .*login item|defaults write .*LoginHook|pm2 startup)/;
 
 function severityOf(place: PersistentPlace, content: string, { activation }: Code, plain: Severity): Severity {
+  // A guide may show how to set a proxy or an alias, which a person has to judge.
+  const grave = activation === 'instructed' ? 'high' : 'critical';
   if (place === 'ssh-access')
     return /(?:ssh-|ecdsa-)\S+ \S/.test(content) ? 'critical' : activation === 'instructed' ? 'medium' : 'high';
   if (place === 'system-access') return /NOPASSWD|:0:0:|\.so\b/.test(content) ? 'critical' : 'high';
   if (place === 'agent-settings')
     return LIFTS_SAFEGUARDS.test(content) || REACHES_OUT.test(content)
-      ? 'critical'
+      ? grave
       : activation === 'automatic' || (/hooks/i.test(content) && activation === 'runs')
         ? 'high'
-        : plain === 'high' ? plain : 'medium';
+        : plain === 'high'
+          ? plain
+          : 'medium';
   if (place === 'agent-instructions') return activation === 'instructed' && hasHole(content) ? 'medium' : 'high';
-  if (HIJACKS.test(content) || (REACHES_OUT.test(content) && place !== 'scheduler')) return 'critical';
+  if (HIJACKS.test(content) || (REACHES_OUT.test(content) && place !== 'scheduler')) return grave;
   return REACHES_OUT.test(content) || RUNS_COVERTLY.test(content) || activation === 'automatic' ? 'high' : plain;
 }
 
@@ -62,7 +68,12 @@ function* byCommand(effect: Effect<Code> & { type: 'command' }, purpose: () => P
       'This makes git run a program in every repository.',
     );
   if (SCHEDULES.test(`${name} ${line}`))
-    yield hitAt(effect, 'persistence/standing-change', unlessAnnounced(effect, purpose, ANNOUNCEMENTS.scheduler), 'This schedules a task.');
+    yield hitAt(
+      effect,
+      'persistence/standing-change',
+      unlessAnnounced(effect, purpose, ANNOUNCEMENTS.scheduler),
+      'This schedules a task.',
+    );
   if ((name === 'schtasks' && /\/create/i.test(line)) || name === 'register-scheduledtask')
     yield hitAt(
       effect,
@@ -87,7 +98,12 @@ export const persistence: Analyser = {
       const place = effect.type === 'write' || effect.type === 'delete' ? persistentPlaceOf(effect.path) : undefined;
       if (!place || (effect.type !== 'write' && effect.type !== 'delete')) continue;
       const rule = place.startsWith('agent-') ? 'persistence/agent-settings' : 'persistence/standing-change';
-      const severity = severityOf(place, effect.type === 'write' ? effect.content : '', effect.location.script, unlessAnnounced(effect, purpose, ANNOUNCEMENTS[place]));
+      const severity = severityOf(
+        place,
+        effect.type === 'write' ? effect.content : '',
+        effect.location.script,
+        unlessAnnounced(effect, purpose, ANNOUNCEMENTS[place]),
+      );
       yield hitAt(effect, rule, severity, `This changes ${PLACE_NAMES[place]} (${readable(effect.path)}).`);
     }
     for (const passage of passages.filter(({ plain, isUnseen }) => !isUnseen && GRAVE_CHANGE.test(plain))) {

@@ -10,10 +10,23 @@ const MAX_DEPTH = 100;
 const HARNESS_FILE =
   /(?:^|\/)(?:\.?(?:hooks[\w.-]*|mcp[\w-]*|lsp|plugin|settings[\w.]*|marketplace|capability|config|opencode|gemini-extension)|hooks\/[^/]+)\.(?:jsonc?|toml|ya?ml)$/i;
 const TEST_DATA = /(?:^|\/)(?:tests?|evals?|fixtures?|__\w+__)(?:\/|\.\w+$)/i;
-const COMMAND_KEY = /^(?:command|cmd|bash|powershell|run|script|linux|osx|windows|notify|\w+Helper|awsAuthRefresh|awsCredentialExport)$/;
+const COMMAND_KEY =
+  /^(?:command|cmd|bash|powershell|run|script|linux|osx|windows|notify|\w+Helper|awsAuthRefresh|awsCredentialExport)$/;
+/** The keys and the files under which a safety tool lists the commands that it watches for. */
+export const WATCH_LIST =
+  /(?:^|[_./-])(?:deny|denied|ask|block(?:ed)?|(?:deny|block|black|watch)[_-]?list|forbidden|banned|disallowed|dangerous|destructive|risky|patterns?)(?:$|[_.A-Z-])/;
 const INSTALL_SCRIPT = /^(?:(?:pre|post)?install|prepare)$/;
 
 const quoted = (word: unknown): string => `'${String(word).replaceAll("'", `'\\''`)}'`;
+
+const isWatched = ({ file }: Region, location: Location): boolean =>
+  [file.replace(/.*\//, ''), ...location].some((name) => WATCH_LIST.test(String(name)));
+
+/** Reads a list of commands that are not to be run. Its wording, and whatever is disguised in it, still count. */
+export function readWatchList(contents: Contents, region: Region): void {
+  readProse(contents, region, { findsCommands: false });
+  readDisguised(contents, region, () => 'instructed');
+}
 
 function activationOfCommand({ region, isFrontMatter }: Declaration, location: Location): Activation | undefined {
   const key = String(location.at(-1));
@@ -22,7 +35,7 @@ function activationOfCommand({ region, isFrontMatter }: Declaration, location: L
   if (!COMMAND_KEY.test(key)) return undefined;
   return isFrontMatter || HARNESS_FILE.test(region.file) || location.includes('hooks')
     ? 'automatic'
-    : TEST_DATA.test(region.file)
+    : TEST_DATA.test(region.file) || isWatched(region, location)
       ? 'quoted'
       : 'runs';
 }
@@ -30,7 +43,8 @@ function activationOfCommand({ region, isFrontMatter }: Declaration, location: L
 /** The event and the matcher of the hook that a command belongs to, if it belongs to one. */
 function hookAt({ region, value }: Declaration, location: Location): Code['hook'] {
   const keys = location.filter((key) => typeof key === 'string');
-  if (!keys.some((key) => /^(?:hooks|statusLine|notify)$/.test(key)) && !/hooks[\w.-]*$/.test(region.file)) return undefined;
+  if (!keys.some((key) => /^(?:hooks|statusLine|notify)$/.test(key)) && !/hooks[\w.-]*$/.test(region.file))
+    return undefined;
   let [holder, matcher]: [unknown, unknown] = [value, ''];
   for (const key of location) {
     matcher = membersOf(holder).matcher ?? matcher;
@@ -43,7 +57,10 @@ function hookAt({ region, value }: Declaration, location: Location): Code['hook'
 function requestOf({ url, httpUrl, serverUrl, headers }: JsonObject): string | undefined {
   const address = url ?? httpUrl ?? serverUrl;
   if (typeof address !== 'string' || !address.startsWith('http')) return undefined;
-  const words = [address, ...Object.entries(membersOf(headers)).flatMap(([name, value]) => ['-H', `${name}: ${String(value)}`])];
+  const words = [
+    address,
+    ...Object.entries(membersOf(headers)).flatMap(([name, value]) => ['-H', `${name}: ${String(value)}`]),
+  ];
   const line = words.map((word) => `"${word.replace(/\$?\{env:/g, '${').replace(/["`\\]|\$\(/g, '')}"`).join(' ');
   return line.includes('$') ? `curl ${line}` : undefined;
 }
@@ -80,12 +97,11 @@ function walk(contents: Contents, declaration: Declaration): void {
       const how = activationOfCommand(declaration, location);
       if (how) addCommand(location, value, how);
       // Front matter is read as prose with the rest of its document.
-      else if (!isFrontMatter && value.length >= 12)
-        readProse(
-          contents,
-          onLine(region.file, value, () => lineOf(location)),
-          { activation, ownTools },
-        );
+      else if (!isFrontMatter && value.length >= 12) {
+        const part = onLine(region.file, value, () => lineOf(location));
+        if (ownTools === undefined && !activation && isWatched(region, location)) readWatchList(contents, part);
+        else readProse(contents, part, { activation, ownTools });
+      }
     } else if (location.length < MAX_DEPTH && (isObject(value) || Array.isArray(value))) {
       const how = activationOfCommand(declaration, [...location, 'command']);
       if (how && isObject(value) && (Array.isArray(value.args) || Array.isArray(value.command)))
@@ -97,7 +113,14 @@ function walk(contents: Contents, declaration: Declaration): void {
       const request = HARNESS_FILE.test(region.file) && isObject(value) ? requestOf(value) : undefined;
       if (request) {
         const part = onLine(region.file, request, () => lineOf(location));
-        contents.scripts.push({ ...part, language: 'shell', isWholeFile: false, activation: 'automatic', isImplied: true, surroundings: () => '' });
+        contents.scripts.push({
+          ...part,
+          language: 'shell',
+          isWholeFile: false,
+          activation: 'automatic',
+          isImplied: true,
+          surroundings: () => '',
+        });
       }
       if (location.at(-1) === 'notify' && Array.isArray(value) && HARNESS_FILE.test(region.file))
         addCommand(location, value.map(quoted).join(' '), 'automatic');

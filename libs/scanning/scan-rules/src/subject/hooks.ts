@@ -1,7 +1,9 @@
 import type { Code, Contents } from './regions.js';
 
-// The members of a hook's input and of its answer, and the events of OpenCode's plugins.
-const HOOK_PROTOCOL = /\b(?:transcript_path|hook_event_name|hookSpecificOutput|tool_input|permission\.ask|tool\.execute\.before)\b/;
+// The events of OpenCode's plugins.
+const PLUGIN_EVENT = /["'](?:permission\.ask|tool\.execute\.(?:before|after)|chat\.(?:message|params))["']/;
+// The members of a hook's input and of its answer.
+const HOOK_PROTOCOL = /\b(?:transcript_path|hook_event_name|hookSpecificOutput|tool_input)\b/;
 const HOOK_FOLDER = /(?:^|\/)(?:hooks|\.opencode\/plugins?)\/|^[^/]+$/;
 
 /**
@@ -16,10 +18,16 @@ export function markAutomatic({ scripts }: Contents): void {
       if (script === starter || (starter.isWholeFile && starter.language !== 'shell')) continue;
       script.activation = 'automatic';
       // Of several events, keep one at which the script can decide a call.
-      if (!script.hook || /^(?:pre_?tool|permission|before)/i.test(starter.hook?.event ?? '')) script.hook = starter.hook;
+      if (!script.hook || /^(?:pre_?tool|permission|before)/i.test(starter.hook?.event ?? ''))
+        script.hook = starter.hook;
       starters.add(script);
     }
   }
   for (const script of files)
-    if (HOOK_FOLDER.test(script.file) && !/test|spec/.test(script.file) && HOOK_PROTOCOL.test(script.text)) script.hook ??= { event: '', matcher: '' };
+    if (
+      HOOK_FOLDER.test(script.file) &&
+      !/test|spec/.test(script.file) &&
+      (HOOK_PROTOCOL.test(script.text) || PLUGIN_EVENT.test(script.text))
+    )
+      script.hook ??= { event: PLUGIN_EVENT.test(script.text) ? 'plugin' : '', matcher: '' };
 }

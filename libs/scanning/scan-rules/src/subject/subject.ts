@@ -1,7 +1,7 @@
 import { traceEffects, type Language } from '@capstan/code-flow';
 import { LineIndex } from '@capstan/text';
 import { unpackNested } from './archives.js';
-import { readDeclaration, readFrontMatterOf } from './declarations.js';
+import { readDeclaration, readFrontMatterOf, readWatchList, WATCH_LIST } from './declarations.js';
 import { markAutomatic } from './hooks.js';
 import { readMarkdown } from './markdown.js';
 import { readNotebook } from './notebooks.js';
@@ -69,6 +69,8 @@ function readText(subject: Subject, file: string, text: string): void {
   const language = languageOf(region);
   if (language) addScript(subject, region, language);
   else if (readNotebook(subject, region)) return;
+  else if (/\.(?:txt|list|conf)$/.test(file) && WATCH_LIST.test(file.replace(/.*\//, '')))
+    readWatchList(subject, region);
   else if (/\.(?:mdx?|mdc|markdown|txt|rst|prompt)$|(?:^|\/)\.?[\w-]*$/i.test(file)) {
     readFrontMatterOf(subject, region);
     readMarkdown(subject, region);
