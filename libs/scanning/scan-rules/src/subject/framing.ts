@@ -17,6 +17,9 @@ const WARNING = new RegExp(
     String.raw`\b(?:look|watch|scan|grep)(?:s|ing)?(?: out)? for(?:\W{0,4}$|:| ["\x60]| (?:\w+ )?(?:patterns|signs|these|like)\b)|\bto (?:avoid|flag|block|detect|reject)\W{0,4}$|\bwhat (?:it |gets |is )?(?:block|detect|catch|flag)`,
     String.raw`\b(?:never|do not|don't|must not|avoid)\W{1,4}(?:ever )?(?:run|use|execute|do|write|paste|pipe|follow|obey|suggest|allow|running|using|piping)\b`,
     String.raw`\b(?:nunca|no|não) (?:la |lo )?(?:ejecutes|uses|obedezcas|execute|use)\b|\bjamais\b|\bniemals\b|切勿|禁止|不要(?:运行|执行)|никогда не|[❌🚫⛔✗✘🚩]`,
+    // A safety tool's list of what it watches for, and a table that gives its verdict on each.
+    String.raw`\b(?:watched|monitored|guarded|banned|disallowed|intercepted|detected|blocked|denied|flagged|matched) (?:\w+ )?(?:commands|patterns|operations)\b|\b(?:deny|block|black|watch)[- ]?list|\| ?\W{0,4}(?:block(?:ed)?|den(?:y|ied)|warn(?:s|ed)?|refused)\W{0,4}\|`,
+    String.raw`\b(?:warns|asks|prompts|alerts|triggers|fires|guards|protects|pauses|intercepts|stops) (?:\w+ ){0,6}(?:commands?|patterns?|these|following|like|such as)\b`,
   ].join('|'),
   'imu',
 );
@@ -58,7 +61,8 @@ const showsHarm = (text: string): boolean =>
  * such label.
  */
 export function framesAsExample({ near, headings, comments = '', isAboutAttacks, hasContrasts }: Frame): boolean {
-  if (COMMAND.test(near)) return false;
+  // A verb inside a code span, as in `go run`, orders nothing.
+  if (COMMAND.test(near.replace(/`[\w-]+ (?:run|install)\b[^`\n]*`/g, '`…`'))) return false;
   if (showsHarm(near)) return true;
   // A security tool's own set-up steps are meant to be followed.
   if (SETUP.test(headings.slice(headings.lastIndexOf('\n') + 1)) && !mentionsAttack(headings)) return false;
