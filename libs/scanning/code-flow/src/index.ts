@@ -5,6 +5,7 @@ export * from './leakage.js';
 export { optionsOf, type Options } from './options.js';
 export * from './places.js';
 export { fromProjectRoot, PRIVATE, privateDataAt } from './private-data.js';
+export { looksLikePowerShell } from './powershell/spelling.js';
 export { loadGrammars } from './syntax.js';
 export { traceEffects, TYPED_LATER, type Trace } from './trace.js';
 export { hasHole, readable, type Taint } from './value.js';
