@@ -48,7 +48,7 @@ it('finds what is in a malformed skill, a loose script and a folder of agents', 
   });
   const { results } = JSON.parse((await scan(['bad', 'loose/run.sh', 'agents', '--json'], cwd)).stdout);
   expect(results).toMatchObject([
-    { verdict: 'block', complete: false },
+    { verdict: 'block', complete: true },
     { verdict: 'block' },
     { verdict: 'block', kind: 'agent' },
   ]);

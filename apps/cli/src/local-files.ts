@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { basename, dirname, resolve } from 'node:path';
 import type { PackedFile } from '@capstan/archive';
-import { discover, type CapabilityFile, type Discovery, type Problem } from '@capstan/capability';
+import { discover, isAgentFile, type CapabilityFile, type Discovery, type Problem } from '@capstan/capability';
 import { CapstanError } from '@capstan/errors';
 import { readFolder, type FileTree } from '@capstan/file-tree';
 import { Settings, type Limits } from '@capstan/settings';
@@ -29,10 +29,13 @@ export async function discoverLocal(given: string): Promise<LocalDiscovery> {
   const root = stats.isDirectory() ? given : isFolder ? given.replace(MANIFEST, '') || '.' : dirname(given);
   const rootName = basename(resolve(root));
 
-  // Keep the folder's name in a single file's path, since that is what makes `agents/review.md` an agent.
-  const path = /^(agents|subagents|commands|rules)$/.test(rootName)
-    ? `${rootName}/${basename(given)}`
-    : basename(given);
+  // Keep the folder's name in a single file's path, since that is what makes `agents/review.md` an agent, and
+  // `.codex/config.toml` an agent's settings.
+  const path =
+    /^(agents|subagents|commands|rules)$/.test(rootName) ||
+    (rootName.startsWith('.') && isAgentFile(`${rootName}/${basename(given)}`) && /\.(jsonc?|toml)$/.test(given))
+      ? `${rootName}/${basename(given)}`
+      : basename(given);
   const tree: FileTree = isFolder
     ? await readFolder(root)
     : {

@@ -12,8 +12,9 @@ import { scanPath, unreadResult } from './paths.js';
 import { merged, scanOrHold, type LocalScan, type ScanResult } from './results.js';
 
 const MAX_DEPTH = 4;
-// Settings that are scanned along with hooks, because they also run a command or turn off permission prompts.
-const ALSO_ACTING = /^(?:statusLine|apiKeyHelper|permissions)$/;
+// Settings that are scanned along with hooks, because they also run a command or turn off a safeguard.
+const ALSO_ACTING =
+  /^(?:statusLine|\w+Helper|permissions|env|sandbox(?:_mode)?|approval_policy|model_providers|disableAllHooks|enableAllProjectMcpServers)$/;
 
 /** Links are followed, as the harnesses follow them. */
 const childrenOf = (folder: string): string[] =>

@@ -26,21 +26,40 @@ function folderOwnedBy(file: string): string | undefined {
 }
 
 /** Scans a malformed capability's files anyway, so that an error of form cannot hide their content. */
-async function scanMalformed({ root, tree }: LocalDiscovery, loose: LooseFiles, problem: Problem, rules: RuleSet): Promise<ScanResult> {
+async function scanMalformed(
+  { root, tree }: LocalDiscovery,
+  loose: LooseFiles,
+  problem: Problem,
+  rules: RuleSet,
+): Promise<ScanResult> {
   const owned = folderOwnedBy(problem.file);
   const folder = owned ?? folderOf(problem.file);
-  const paths = tree.entries.map(({ path }) => path).filter((path) => owned === '' || path.startsWith(`${owned ?? ''}/`));
+  const paths = tree.entries
+    .map(({ path }) => path)
+    .filter((path) => owned === '' || path.startsWith(`${owned ?? ''}/`));
   const { file, line, message } = problem;
   // An error with a line is one of form. Any other says that something could not be read.
   const cause =
     line === undefined
       ? unreadResult(problem, rules).findings
-      : [findingOf({ rule: 'scan/malformed', severity: 'low', file: file.slice(folder === '' ? 0 : folder.length + 1), line, message })];
+      : [
+          findingOf({
+            rule: 'scan/malformed',
+            severity: 'low',
+            file: file.slice(folder === '' ? 0 : folder.length + 1),
+            line,
+            message,
+          }),
+        ];
   const { findings, behaviour } = await scanOrHold(
     () => loose.read(message === LINK_LEAVES_SOURCE ? [] : owned === undefined ? [file] : paths, folder),
     rules,
   );
-  return { path: join(root, folder), folder: join(root, folder), ...reportOf([...cause, ...findings], behaviour, rules.version) };
+  return {
+    path: join(root, folder),
+    folder: join(root, folder),
+    ...reportOf([...cause, ...findings], behaviour, rules.version),
+  };
 }
 
 export async function scanPath(
@@ -54,7 +73,11 @@ export async function scanPath(
   const results: ScanResult[] = [];
   const scanned = new Set<string>();
 
-  async function add(subject: Omit<ScanResult, keyof Report>, read: () => Promise<ScannedFile[]>, listsServers: (file: ScannedFile) => boolean): Promise<ScannedFile[]> {
+  async function add(
+    subject: Omit<ScanResult, keyof Report>,
+    read: () => Promise<ScannedFile[]>,
+    listsServers: (file: ScannedFile) => boolean,
+  ): Promise<ScannedFile[]> {
     let files: ScannedFile[] = [];
     const result = { ...subject, ...(await scanOrHold(async () => (files = await read()), rules)) };
     results.push(result, ...(await scanServers(result, files.filter(listsServers), files, rules)));
@@ -78,11 +101,18 @@ export async function scanPath(
   // Settings come first, so that a script is scanned with the hook that runs it.
   const isSettings = (path: string): boolean => /\.(?:jsonc?|toml)$/.test(path);
   // A settings file that is named alone is not a malformed catalog.
-  const named = statSync(given).isFile() && entries.length === 0 && isAgentFile(resolve(given)) ? tree.entries.map(({ path }) => path) : [];
-  const wanted = [...new Set([...named.length === 1 ? named : [], ...looseFiles])];
+  const named =
+    statSync(given).isFile() && tree.entries.length === 1 && entries.length === 0 && isAgentFile(resolve(given))
+      ? tree.entries.map(({ path }) => path)
+      : [];
+  const wanted = [...new Set([...(named.length === 1 ? named : []), ...looseFiles])];
   for (const path of [...wanted.filter(isSettings), ...wanted.filter((each) => !isSettings(each))]) {
     if (scanned.has(path) && !isSettings(path)) continue;
-    const files = await add({ path: join(root, path), folder: root, name: basename(path) }, () => loose.readWithNamed(path), (file) => file.path === path);
+    const files = await add(
+      { path: join(root, path), folder: root, name: basename(path) },
+      () => loose.readWithNamed(path),
+      (file) => file.path === path,
+    );
     for (const file of [{ path }, ...files]) scanned.add(file.path);
   }
 
