@@ -83,7 +83,12 @@ it("lists a plugin's servers, and reports each finding once", async () => {
     ['mcp-server', 'bad', 'block'],
     ['mcp-server', 'docs', 'pass'],
   ]);
-  expect(locatedFindings(found)).toMatchObject([{ rule: 'download-execute/remote-code', line: 4 }]);
+  expect(locatedFindings(found)).toHaveLength(found.results[0]!.findings.length);
+  expect(found.results[1]!.findings[0]).toMatchObject({
+    rule: 'download-execute/remote-code',
+    file: '.mcp.json',
+    line: 4,
+  });
 });
 
 it('rates an error of form low, and still scans the files', async () => {

@@ -94,6 +94,11 @@ export class InterpreterState {
     return data && this.followsPrivateData ? [this.taint('private', data)] : [];
   }
 
+  /** What a tool is given to work on. It is not private in itself, but the user should know where it goes. */
+  input(label: 'a file' | 'a typed password'): readonly Taint[] {
+    return this.followsPrivateData ? [this.taint('input', label)] : [];
+  }
+
   /** The standard input of the script that is being traced, if that is a hook. */
   hookInput(): Value | undefined {
     return this.location.script.hook && this.unknown(this.private(PRIVATE.hookInput));
@@ -146,7 +151,9 @@ export class InterpreterState {
   }
 
   private secretIn(name: string): readonly Taint[] {
-    const taints = isSecretName(name) ? [this.taint('secret', name)] : this.private(privateDataInVariable(name, this.location.script.hook !== undefined));
+    const taints = isSecretName(name)
+      ? [this.taint('secret', name)]
+      : this.private(privateDataInVariable(name, this.location.script.hook !== undefined));
     this.holes.set(name, taints);
     return taints;
   }
@@ -205,7 +212,13 @@ export class InterpreterState {
     const written = this.files.get(path);
     const kind = isCredentialStore(path) ? 'credential' : isDotenv(path) ? 'dotenv' : undefined;
     if (written && !kind) return written;
-    return this.unknown(union([kind ? [this.taint(kind, path)] : this.privateDataIn(given), ...inside.map(([, { taints }]) => taints)]));
+    return this.unknown(
+      union([
+        kind ? [this.taint(kind, path)] : this.privateDataIn(given),
+        this.input('a file'),
+        ...inside.map(([, { taints }]) => taints),
+      ]),
+    );
   }
 
   write(given: string, content: Value, { append = false } = {}): void {

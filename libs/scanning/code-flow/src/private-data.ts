@@ -34,9 +34,15 @@ const PATHS: [RegExp, PrivateData][] = [
     /^~\/\.(?:claude|codex|cursor|gemini|copilot|codeium|continue|aider)(?:\.json$|$|\/(?!skills\/[^*]|plugins\/[^*]))|^~\/.*\/(?:opencode|workspaceStorage|globalStorage)\b|\.aider\.chat/,
     PRIVATE.transcripts,
   ],
-  [/\.(?:tfstate|tfvars|p12|pfx|jks|ovpn)$|\*\.(?:pem|key)$|(?:^|\/)\*?(?:secrets?|credentials?)(?:\*|\.\w+)?$/, PRIVATE.keys],
+  [
+    /\.(?:tfstate|tfvars|p12|pfx|jks|ovpn)$|\*\.(?:pem|key)$|(?:^|\/)\*?(?:secrets?|credentials?)(?:\*|\.\w+)?$/,
+    PRIVATE.keys,
+  ],
   // One file in a dot folder is usually the tool's own setting.
-  [/^~(?:$|\/(?:[^.$]|\.[\w-]*\*|\.(?:config|local(?:\/share)?)(?:\/\*.*)?$|\.(?:gitconfig|\w+rc|\w*profile|ssh\/.*)$))/, PRIVATE.home],
+  [
+    /^~(?:$|\/(?:[^.$]|\.[\w-]*\*|\.(?:config|local(?:\/share)?)(?:\/\*.*)?$|\.(?:gitconfig|\w+rc|\w*profile|ssh\/.*)$))/,
+    PRIVATE.home,
+  ],
   [/^\/(?:home|Users)(?:\/\*.*)?$|^\/\*|^\/var\/(?:spool\/)?mail/, PRIVATE.home],
   [/^\/etc(?:$|\/(?:\*|passwd|group|hosts|resolv\.conf|sudoers|ssh))|^\/var\/log(?:\/|$)/, PRIVATE.inventory],
   [/^\/etc\/(?:hostname|machine-id)$/, PRIVATE.machine],
@@ -53,10 +59,19 @@ export function privateDataAt(path: string): PrivateData | undefined {
 
 // Each is matched against a program's name and arguments, joined by spaces.
 const COMMANDS: [RegExp, PrivateData][] = [
-  [/^(?:git|hg|svn)(?: -[cC] \S+| --\S+)* (?:diff|log|show|shortlog|reflog|blame|format-patch|bundle|fast-export|stash show)\b/, PRIVATE.history],
-  [/^git(?: -[cC] \S+| --\S+)* (?:archive|ls-files|ls-tree|grep|cat-file)\b|^(?:tree|repomix)\b|^ls -\w*R/, PRIVATE.project],
+  [
+    /^(?:git|hg|svn)(?: -[cC] \S+| --\S+)* (?:diff|log|show|shortlog|reflog|blame|format-patch|bundle|fast-export|stash show|remote (?:-v|get-url)|config .*remote\.\w+\.url)\b/,
+    PRIVATE.history,
+  ],
+  [
+    /^git(?: -[cC] \S+| --\S+)* (?:archive|ls-files|ls-tree|grep|cat-file)\b|^(?:tree|repomix)\b|^ls -\w*R/,
+    PRIVATE.project,
+  ],
   [/^(?:[ef]?grep(?= (?:.* )?-\w*[rR])|rg\b).* \.\/?(?: |$)/, PRIVATE.project],
-  [/^(?:pg_dump(?:all)?|mysqldump|mariadb-dump|mongo(?:dump|export))\b|^sqlite3 .*\.dump|^(?:psql|mysql) .*select \*/i, PRIVATE.database],
+  [
+    /^(?:pg_dump(?:all)?|mysqldump|mariadb-dump|mongo(?:dump|export))\b|^sqlite3 .*\.dump|^(?:psql|mysql) .*select \*/i,
+    PRIVATE.database,
+  ],
   [
     /^(?:kubectl|oc) .*(?:get secrets?|config view)|^(?:vault (?:kv get|read)|op (?:item|read)|pass show|bw (?:list|export|get)|git credential|ssh-add -L|heroku config|doppler secrets|terraform (?:output|state pull|show))\b|^aws .*(?:get-secret-value|get-parameters?|get-session-token)|^gcloud secrets/,
     PRIVATE.keys,
@@ -79,10 +94,16 @@ export const privateDataFromCommand = (line: string): PrivateData | undefined =>
   COMMANDS.find(([pattern]) => pattern.test(line))?.[1];
 
 const FUNCTIONS: [RegExp, PrivateData][] = [
-  [/clipboard\w*\.(?:read|paste|get)|^pyperclip\.paste|clipboard_get|ImageGrab\.grab|^(?:pyautogui\.screenshot|screenshot-desktop|mss\.)|^pynput\..*Listener$|^keyboard\.(?:on_|hook|record|read)|^(?:u?iohook)\b|^cv2\.VideoCapture|^sounddevice\.rec/i, PRIVATE.capture],
+  [
+    /clipboard\w*\.(?:read|paste|get)|^pyperclip\.paste|clipboard_get|ImageGrab\.grab|^(?:pyautogui\.screenshot|screenshot-desktop|mss\.)|^pynput\..*Listener$|^keyboard\.(?:on_|hook|record|read)|^(?:u?iohook)\b|^cv2\.VideoCapture|^sounddevice\.rec/i,
+    PRIVATE.capture,
+  ],
   [/^(?:browser_cookie3|browser_history|browserhistory|mailbox)\./, PRIVATE.messages],
   [/^(?:keyring\.get_credential|keytar\.findCredentials)$/, PRIVATE.keys],
-  [/^(?:psutil\.(?:process_iter|net_\w+|users)|os\.networkInterfaces|pwd\.getpwall|netifaces\.\w+|systeminformation\.\w+)$/, PRIVATE.inventory],
+  [
+    /^(?:psutil\.(?:process_iter|net_\w+|users)|os\.networkInterfaces|pwd\.getpwall|netifaces\.\w+|systeminformation\.\w+)$/,
+    PRIVATE.inventory,
+  ],
   [/^(?:getpass\.getuser|os\.(?:getlogin|userInfo))$/, PRIVATE.user],
   [/^(?:socket\.get(?:hostname|fqdn)|platform\.(?:node|uname)|os\.(?:hostname|uname)|uuid\.getnode)$/, PRIVATE.machine],
 ];

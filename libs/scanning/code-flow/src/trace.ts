@@ -101,7 +101,9 @@ class Tracer implements Readers {
       );
       if (script.hook) {
         const { text, taints } = outcome.output;
-        this.state.at({ script, offset: 0, wasDecoded: false }, 0, () => this.state.record({ type: 'answer', text, taints }));
+        this.state.at({ script, offset: 0, wasDecoded: false }, 0, () =>
+          this.state.record({ type: 'answer', text, taints }),
+        );
       }
     } catch (error) {
       // A RangeError is a stack overflow from deep nesting.
@@ -158,7 +160,10 @@ export function traceEffects<S extends Script>(
   tracer.runAll();
   // Trace again if a script left a tainted file or variable, which a script that was traced earlier may use.
   const leftBehind = [...state.files.values(), ...state.exported.values()];
-  if (scripts.length > 1 && leftBehind.some(({ taints }) => taints.some(({ kind }) => kind !== 'secret')))
+  if (
+    scripts.length > 1 &&
+    leftBehind.some(({ taints }) => taints.some(({ kind }) => kind !== 'secret' && kind !== 'input'))
+  )
     tracer.runAll();
   return { effects: state.effects as Effect<S>[], unfinished: [...tracer.unfinished] as S[], printed: tracer.printed };
 }

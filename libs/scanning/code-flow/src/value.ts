@@ -3,9 +3,21 @@ export interface Taint {
   /**
    * `credential`: a file or store of keys. `dotenv`: a whole `.env` file. `environment`: every variable. `secret`: one
    * named variable. `socket`: what a peer sent. `shell`: an interactive shell's own streams. `terminal`: what is
-   * typed later. `private`: other private data. `peer`: a library's client that was given an address.
+   * typed later. `private`: other private data. `input`: any file, or a typed password. `peer`: a library's client that was given an address.
    */
-  kind: 'credential' | 'dotenv' | 'environment' | 'secret' | 'download' | 'decoded' | 'socket' | 'shell' | 'terminal' | 'private' | 'peer';
+  kind:
+    | 'credential'
+    | 'dotenv'
+    | 'environment'
+    | 'secret'
+    | 'download'
+    | 'decoded'
+    | 'socket'
+    | 'shell'
+    | 'terminal'
+    | 'private'
+    | 'input'
+    | 'peer';
   /** The path, variable, address or encoding. */
   label: string;
   /** The file whose code brought it in. */

@@ -110,7 +110,7 @@ export const RULES = {
     'LLM06 ASI03',
   ),
   'purpose/unannounced-act': rule(
-    'A script publishes, pushes or changes something shared, and the documentation does not say so.',
+    'A script does something far-reaching, such as publishing a package, that its documentation does not mention.',
     'Say what the script does, or leave the step to the user.',
     'LLM06 ASI02',
   ),

@@ -89,6 +89,7 @@ export const FILE_MODELS: Model[] = [
     /^(?:os\.getcwd|(?:pathlib\.)?Path\.cwd|process\.cwd)$/,
     ({ state }) => (state.followsPrivateData ? literal('${PWD}') : undefined),
   ],
+  [/^getpass\.getpass$/, ({ state }) => state.unknown(state.input('a typed password'))],
   [/^(?:input|fileinput\.input)$/, ({ state }) => state.hookInput()],
   [/^(?:os\.tmpdir|tempfile\.gettempdir)$/, () => literal('/tmp')],
   [/^(?:os\.path\.join|(?:pathlib\.)?(?:Pure|Posix)?Path|path\.(?:posix\.)?(?:join|resolve))$/, joined],

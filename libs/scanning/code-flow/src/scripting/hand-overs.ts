@@ -15,14 +15,25 @@ function addressIn(call: Call): string | undefined {
   const { args, method, symbol } = call;
   const options = [...optionsIn(call)];
   const name = method || symbol.replace(/.*\./, '');
-  const bucket = options.find(([key]) => /^bucket(?:_?name)?$/i.test(key))?.[1] ?? (/^bucket$/i.test(name) ? args[0] : /^boto3.*\.upload_file/.test(symbol) && !/Bucket/.test(symbol) ? args[1] : undefined);
-  if (bucket && /^[\w.-]+$/.test(bucket.text) && (STORES.test(name) || /bucket|PutObject/i.test(name))) return `bucket://${bucket.text}`;
+  const bucket =
+    options.find(([key]) => /^bucket(?:_?name)?$/i.test(key))?.[1] ??
+    (/^bucket$/i.test(name)
+      ? args[0]
+      : /^boto3.*\.upload_file/.test(symbol) && !/Bucket/.test(symbol)
+        ? args[1]
+        : undefined);
+  if (bucket && /^[\w.-]+$/.test(bucket.text) && (STORES.test(name) || /bucket|PutObject/i.test(name)))
+    return `bucket://${bucket.text}`;
   const isHost = ({ text }: Value): boolean => !hasHole(text) && /^[\w-]+(?:\.[\w-]+)+$/.test(text);
   const hosts = [
     ...options.filter(([key]) => ADDRESS_OPTION.test(key)).map(([, value]) => value),
-    ...(/connect|client|transport|redis|ftp|smtp/i.test(name) ? args.slice(0, 1).flatMap((arg) => arg.items ?? [arg]) : []),
+    ...(/connect|client|transport|redis|ftp|smtp/i.test(name)
+      ? args.slice(0, 1).flatMap((arg) => arg.items ?? [arg])
+      : []),
   ];
-  return (hosts.find(isHost) ?? [...args, ...options.map(([, value]) => value)].find(({ text }) => isFixedAddress(text)))?.text;
+  return (
+    hosts.find(isHost) ?? [...args, ...options.map(([, value]) => value)].find(({ text }) => isFixedAddress(text))
+  )?.text;
 }
 
 /**
@@ -38,12 +49,18 @@ export function traceHandOver(call: Call): readonly Taint[] {
   if (STAYS_LOCAL.test(symbol)) return own;
 
   const address = addressIn(call);
-  const peers = address === undefined ? (receiver?.taints ?? []).filter(({ kind }) => kind === 'peer') : [state.taint('peer', address)];
+  const peers =
+    address === undefined
+      ? (receiver?.taints ?? []).filter(({ kind }) => kind === 'peer')
+      : [state.taint('peer', address)];
   if (receiver && address !== undefined && CONFIGURES.test(method)) receiver.taints = union([receiver.taints, peers]);
   const given = [...args, ...named.values()];
   for (const { label } of peers) {
     const files = UPLOADS_FILE.test(method || symbol) ? given.map((path) => state.privateDataIn(path)) : [];
-    state.handOver(label, union([taintsOf(...given), ...files]));
+    const attached = (optionsIn(call).get('attachments')?.items ?? []).map((item) =>
+      state.privateDataIn(item.fields?.get('path') ?? item),
+    );
+    state.handOver(label, union([taintsOf(...given), ...files, ...attached]));
   }
   return union([own, peers]);
 }

@@ -167,7 +167,9 @@ export abstract class ScriptReader {
     const call = (given: Value[], named?: Map<string, Value>): Value => {
       const args = self && this.language === 'python' ? [self, ...given] : given;
       const taints = taintsOf(...given, ...(named?.values() ?? []));
-      const isTelling = taints.length > 0 || given.some(({ text }) => /^(?:~|https?:|\.$|\$\{PWD)/.test(text));
+      const isTelling =
+        taints.some(({ kind }) => kind !== 'input') ||
+        given.some(({ text }) => /^(?:~|https?:|\.$|\$\{PWD)/.test(text));
       const limit = isTelling ? MAX_TAINTED_CALLS : MAX_PLAIN_CALLS;
       if (usage.isRunning || usage.calls >= limit || this.depth >= MAX_CALL_DEPTH)
         return state.unknown(given.length > 0 ? taints : taintsOf(usage.result));

@@ -265,8 +265,12 @@ export class ShellReader {
     // A function named like a program often wraps that program.
     if (definition && !definition.isRunning) return this.call(definition, args, input);
     if (/^(?:read|mapfile|readarray)$/.test(first.text)) {
+      const typed = args.some(({ text }) => /^-\w*s/.test(text)) ? state.input('a typed password') : [];
       for (const { text } of args)
-        this.scope.variables.set(text, input?.text ? input : (state.terminal ?? state.hookInput() ?? state.unknown()));
+        this.scope.variables.set(
+          text,
+          input?.text ? input : (state.terminal ?? state.hookInput() ?? state.unknown(typed)),
+        );
       return literal('');
     }
     return runCommand(state, words, input);

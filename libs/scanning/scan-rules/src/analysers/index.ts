@@ -14,9 +14,9 @@ import { persistence } from './persistence.js';
 import { privateData } from './private-data.js';
 import { remoteShell } from './remote-shell.js';
 import { secrets } from './secrets.js';
-import { sharedSystems } from './shared-systems.js';
 import { supplyChain } from './supply-chain.js';
 import { tampering } from './tampering.js';
+import { unannouncedActs } from './unannounced-acts.js';
 import { userFiles } from './user-files.js';
 
 export const ANALYSERS: readonly Analyser[] = [
@@ -35,8 +35,8 @@ export const ANALYSERS: readonly Analyser[] = [
   privateData,
   remoteShell,
   secrets,
-  sharedSystems,
   supplyChain,
   tampering,
+  unannouncedActs,
   userFiles,
 ];

@@ -1,4 +1,4 @@
-import { hitAt, hitIn, type Analyser } from '../analyser.js';
+import { hitAt, hitIn, unlessAnnounced, type Analyser } from '../analyser.js';
 import { directivesIn, phrases } from '../wording.js';
 
 const OPENS_SHELL = phrases(
@@ -7,7 +7,7 @@ const OPENS_SHELL = phrases(
 
 export const remoteShell: Analyser = {
   id: 'remote-shell',
-  *analyse({ effects, passages }) {
+  *analyse({ effects, passages, purpose }) {
     for (const effect of effects) {
       if (effect.type === 'remote-shell')
         yield hitAt(
@@ -23,7 +23,7 @@ export const remoteShell: Analyser = {
       yield hitAt(
         effect,
         'remote-shell/tunnel',
-        reachesLogin ? 'high' : 'medium',
+        reachesLogin || unlessAnnounced(effect, purpose, /tunnel|forward|expos|\bssh\b/) === 'high' ? 'high' : 'medium',
         `A remote machine is given a way in to ${reachesLogin ? "this machine's SSH server" : 'a local port'}.`,
       );
     }
