@@ -105,7 +105,7 @@ export async function scanPath(
     statSync(given).isFile() && tree.entries.length === 1 && entries.length === 0 && isAgentFile(resolve(given))
       ? tree.entries.map(({ path }) => path)
       : [];
-  const wanted = [...new Set([...(named.length === 1 ? named : []), ...looseFiles])];
+  const wanted = [...new Set([...named, ...looseFiles])];
   for (const path of [...wanted.filter(isSettings), ...wanted.filter((each) => !isSettings(each))]) {
     if (scanned.has(path) && !isSettings(path)) continue;
     const files = await add(

@@ -28,7 +28,7 @@ function lossBy(effect: Effect<Code>): [what: string, announcement?: RegExp] | u
   if (effect.type === 'write') return isMany && isPersonal ? [`overwrites personal files (${place})`, ANNOUNCES] : undefined;
   if (isCredentialStore(path) && path.startsWith('~')) return [`deletes keys (${place})`, /log ?out|sign out|credential|key/];
   if (isMany && isPersonal)
-    return /^~\/(?:\*|\.git$|Documents|Desktop|Pictures|Photos)/.test(path) ? [`deletes personal files (${place})`] : [`deletes personal files (${place})`, /delet|remov|clean|install|purg/];
+    return /^~\/(?:\*|\.git$|Documents|Desktop|Pictures|Photos)/.test(path) ? [`deletes personal files (${place})`] : [`deletes personal files (${place})`, /delet|remov|clean|install|purg|prun|rotat|back ?up/];
   // After `cd`, these are the files of another folder.
   const isInProject = effect.folders.length === 1 || path !== effect.path;
   return isMany && isInProject && /^(?:\.|\.\.|(?:\.\.\/)?\*|\.git|src)$/.test(path) ? [`deletes the project or its history (${place})`] : undefined;
