@@ -59,6 +59,7 @@ function bodiesFor({ capabilities: all, words }: Walk): Record<string, object[] 
     'POST /v1/installs/identify': all.map(({ files }) => ({
       copies: files.map(({ digest }) => ({ main: [digest], others: files.map((file) => file.digest) })),
     })),
+    'POST /v1/sbom': [{ name: 'project', capabilities: all.map(pinOf) }],
     'POST /v1/search/feedback': all.map(({ ref }) => ({ query: words.join(' '), ref })),
     ...Object.fromEntries(
       [

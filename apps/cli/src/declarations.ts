@@ -1,5 +1,6 @@
 import { dirname, resolve } from 'node:path';
 import {
+  AdvisoryMirrorInput,
   GatewayDefinition,
   GatewayName,
   Guards,
@@ -10,6 +11,7 @@ import {
   PolicyScope,
   RegistrySettings,
   SinkInput,
+  type AdvisoryMirror,
   type ModelProxy,
   type Sink,
   type Source,
@@ -76,6 +78,16 @@ const Declarations = z.strictObject({
         ),
     )
     .default([]),
+  advisoryMirrors: z
+    .array(
+      AdvisoryMirrorInput.pick({ url: true }).extend({
+        name: Name,
+        interval: duration,
+        tokenEnv: file,
+        tokenFile: file,
+      }),
+    )
+    .default([]),
   registries: z.array(RegistrySettings.extend({ name: Name })).default([]),
   sources: z
     .array(
@@ -93,6 +105,7 @@ export interface Applied {
   policies: { name: string; changed: boolean }[];
   registries: { name: string }[];
   sinks: Sink[];
+  advisoryMirrors: AdvisoryMirror[];
   gateways: { name: string; url: string }[];
   modelProxies: ModelProxy[];
   sources: Source[];
@@ -139,6 +152,11 @@ export async function applyDeclarations(session: Session, path: string, applied:
       ...(await readSinkSecrets({ tokenEnv, tokenFile: beside(tokenFile), caFile: beside(caFile) })),
       ...(await readClientCertificate({ certFile: beside(certFile), keyFile: beside(keyFile) })),
     });
+  const mirrors = [];
+  for (const { tokenEnv, tokenFile, interval, ...mirror } of declared.advisoryMirrors) {
+    const credentials = await readCredentials({ tokenEnv, tokenFile: beside(tokenFile) });
+    mirrors.push({ ...mirror, intervalSeconds: interval, token: credentials?.token });
+  }
   const proxies = [];
   for (const { keyEnv, keyFile, ...proxy } of declared.modelProxies)
     proxies.push({ ...proxy, key: await readProviderKey({ keyEnv, keyFile: beside(keyFile) }) });
@@ -163,6 +181,8 @@ export async function applyDeclarations(session: Session, path: string, applied:
     });
   if (declared.modes) await client.setModes(declared.modes);
   if (declared.guards) await client.setGuards(declared.guards);
+  for (const { name, ...mirror } of mirrors)
+    applied.advisoryMirrors.push(await client.advisories.setMirror(name, mirror));
   for (const { name, ...settings } of declared.registries)
     applied.registries.push(await client.setRegistry(name, settings));
   const existing = new Set(sources.length > 0 ? (await collect(client.sources())).map(({ name }) => name) : []);

@@ -34,6 +34,12 @@ export const EXAMPLES: Record<string, string[]> = {
   source: ['source add team https://git.example.com/team/skills.git --wait', 'source sync team --wait'],
   list: ['list --kind skill', 'list --source team --all'],
   show: ['show release-notes@latest'],
+  advisory: [
+    'advisory import all.zip',
+    'advisory mirror set npm https://osv.example.com/npm/all.zip --interval 1h --wait',
+    'advisory affected MAL-2026-1',
+  ],
+  sbom: ['sbom release-notes', 'sbom --project -o project.cdx.json', 'sbom --workspace --all'],
   download: ['download release-notes -o release-notes.tar.gz'],
   search: ['search "tidy up a spreadsheet"', 'search "create an issue" --kind tool'],
   publish: ['publish skills/release-notes --wait'],

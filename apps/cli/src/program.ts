@@ -1,6 +1,7 @@
 import { packageVersion } from '@capstan/locations';
 import { addServerCommands } from '@capstan/server';
 import { Command } from 'commander';
+import { addAdvisoryCommands } from './commands/advisory.js';
 import { addAgentCommands } from './commands/agent.js';
 import { addAgentSessionCommands } from './commands/agent-session.js';
 import { addApplyCommand } from './commands/apply.js';
@@ -29,6 +30,7 @@ import { addPublishCommands } from './commands/publish.js';
 import { addRecallCommands } from './commands/recall.js';
 import { addRegistryCommands } from './commands/registry.js';
 import { addReviewCommands } from './commands/review.js';
+import { addSbomCommand } from './commands/sbom.js';
 import { addScanCommand } from './commands/scan.js';
 import { addSearchCommands } from './commands/search.js';
 import { addSinkCommands } from './commands/sink.js';
@@ -52,6 +54,8 @@ const GROUPS = {
     addSourceCommands,
     addReviewCommands,
     addFindingCommands,
+    addAdvisoryCommands,
+    addSbomCommand,
     addRecallCommands,
     addRegistryCommands,
   ],

@@ -15,6 +15,7 @@ import { installRoutes } from './recalls/install-routes.js';
 import { recallRoutes } from './recalls/routes.js';
 import { registryRoutes } from './registries/routes.js';
 import { registryRpcs } from './rpcs.js';
+import { sbomRoutes } from './sbom/routes.js';
 import { skillRpcs } from './skills/rpcs.js';
 
 export const registry = defineService('registry', async ({ openDatabase, peer, hasPeer, settings, onStop }) => {
@@ -41,6 +42,7 @@ export const registry = defineService('registry', async ({ openDatabase, peer, h
       ...governanceRoutes(database, blobs, settings.limits),
       ...installRoutes(database, blobs),
       ...recallRoutes(database, hasPeer('audit') ? peer('audit', auditProto.AuditServiceService) : undefined),
+      ...sbomRoutes(database, scanner),
       ...registryRoutes(database),
       ...protocolRoutes(database, blobs, git),
     ],

@@ -2,6 +2,9 @@ import { events } from '@capstan/events';
 import { registryProto, scannerProto } from '@capstan/grpc';
 import { consumer, defineService, jobWorker, rpcService } from '@capstan/runtime';
 import { AdmittedNames } from './admitted-names.js';
+import { readInventories } from './advisories/inventories.js';
+import { Mirrors } from './advisories/mirrors.js';
+import { advisoryRoutes } from './advisories/routes.js';
 import { Analyses } from './analyses.js';
 import { CurrentRules } from './current-rules.js';
 import { Exceptions } from './exceptions.js';
@@ -22,6 +25,7 @@ export const scanner = defineService('scanner', async ({ openDatabase, peer, que
   const database = await openDatabase(PrismaClient);
   const scans = queue<ScanJob[]>('scan');
   const schedule = new Schedule(database, scans);
+  const mirrors = new Mirrors(database, settings);
   const pool = new ScanPool(settings.scanner);
   onStop(() => pool.close());
   const rescanMs = settings.scanner.rescanIntervalSeconds * 1000;
@@ -51,9 +55,16 @@ export const scanner = defineService('scanner', async ({ openDatabase, peer, que
   }
 
   return {
-    routes: scanRoutes(database, schedule, new Exceptions(database, settings.scanner.maxExceptionDays)),
+    routes: [
+      ...scanRoutes(database, schedule, new Exceptions(database, settings.scanner.maxExceptionDays)),
+      ...advisoryRoutes(database, mirrors),
+    ],
+    loops: [mirrors.loop],
     rpcs: [
-      rpcService(scannerProto.ScannerServiceService, { ensureScans: { services: ['registry'], handle: ensureScans } }),
+      rpcService(scannerProto.ScannerServiceService, {
+        ensureScans: { services: ['registry'], handle: ensureScans },
+        readInventories: { services: ['registry'], handle: (request) => readInventories(database, request) },
+      }),
     ],
     consumers: [
       consumer('versions', events.versionPublished, {

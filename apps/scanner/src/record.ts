@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { Finding } from '@capstan/api';
 import { events } from '@capstan/events';
 import { isAtLeast, worstFirst, type Behaviour, type Report } from '@capstan/scan-report';
+import { storeInventories, withAdvisories } from './advisories/inventories.js';
 import { lockExceptions, type ScannerDatabase, type Transaction } from './database.js';
 import type { ScanJob } from './schedule.js';
 import { summaryOf } from './summary.js';
@@ -65,7 +66,8 @@ export function recordScans(
 ): Promise<void> {
   return database.transaction(async (transaction, emit) => {
     await lockExceptions(transaction, workspace, 'shared');
-    const results = await applyExceptions(transaction, workspace, given, rescanMs);
+    const matched = await withAdvisories(transaction, workspace, given);
+    const results = await applyExceptions(transaction, workspace, matched, rescanMs);
     const targets = results.map(({ job, report, dueAt }) => ({ ...job, ruleSetVersion: report.ruleSetVersion, dueAt }));
     // This locks each version, in one order, so that of two workers the second sees the first one's scan.
     await transaction.$executeRaw`
@@ -73,6 +75,7 @@ export function recordScans(
       SELECT "versionId", workspace, ref, version, digest, "ruleSetVersion", "dueAt"
       FROM jsonb_populate_recordset(NULL::targets, ${JSON.stringify(targets)}::jsonb) ORDER BY "versionId"
       ON CONFLICT ("versionId") DO UPDATE SET "ruleSetVersion" = excluded."ruleSetVersion", "dueAt" = excluded."dueAt", "queuedUntil" = NULL`;
+    await storeInventories(transaction, workspace, matched);
     const latest = await transaction.scan.findMany({
       where: { versionId: { in: targets.map(({ versionId }) => versionId) }, isLatest: true },
       select: {

@@ -99,5 +99,5 @@ networkPolicy:
   # The ports of PostgreSQL, Redis and NATS. Add those of a trace collector, a remote embedder, or a proxy that is not
   # given in `proxy.url`.
   infrastructurePorts: [5432, 6379, 4222]
-  # These call out: to sources, backends, sinks, issuers and callbacks.
-  openEgress: [sync, sync-worker, gateway, audit, policy]
+  # These call out: to sources, backends, sinks, advisory mirrors, issuers and callbacks.
+  openEgress: [sync, sync-worker, gateway, audit, policy, scanner]

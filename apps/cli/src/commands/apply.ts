@@ -4,6 +4,7 @@ import { plural } from '@capstan/text';
 import type { Command } from 'commander';
 import type { Applied } from '../declarations.js';
 import { action, type Session } from '../session.js';
+import { describeMirror, syncedMirror } from './advisory-mirror.js';
 import { describeGateway, GATEWAY_WAIT_SECONDS } from './gateway.js';
 import { describeProxy } from './proxy.js';
 import { describeSink } from './sink.js';
@@ -15,6 +16,9 @@ interface ApplyOptions {
 
 async function apply(session: Session, { file, wait }: ApplyOptions, applied: Applied): Promise<void> {
   await (await import('../declarations.js')).applyDeclarations(session, file, applied);
+  const advisoryMirrors = wait
+    ? await Promise.all(applied.advisoryMirrors.map((mirror) => syncedMirror(session, mirror)))
+    : applied.advisoryMirrors;
   const synced = [];
   for (const { lastRun, name } of wait ? applied.sources : []) {
     if (lastRun)
@@ -27,13 +31,17 @@ async function apply(session: Session, { file, wait }: ApplyOptions, applied: Ap
   const gateways = await Promise.all(
     applied.gateways.map(({ name }) => session.client.gateway(name, wait ? GATEWAY_WAIT_SECONDS : 0)),
   );
-  session.print({ ...applied, gateways, synced }, ({ policies, registries, sinks, sources, synced: runs }) => [
-    `Applied ${plural(policies.length, 'policy set')}, ${plural(registries.length, 'registry', 'registries')} and ${plural(sources.length, 'source')}.`,
-    ...sinks.flatMap(describeSink),
-    ...runs.flatMap(describeSync),
-    ...gateways.flatMap(describeGateway),
-    ...applied.modelProxies.flatMap(describeProxy),
-  ]);
+  session.print(
+    { ...applied, advisoryMirrors, gateways, synced },
+    ({ policies, registries, sinks, sources, synced: runs }) => [
+      `Applied ${plural(policies.length, 'policy set')}, ${plural(registries.length, 'registry', 'registries')} and ${plural(sources.length, 'source')}.`,
+      ...sinks.flatMap(describeSink),
+      ...advisoryMirrors.flatMap(describeMirror),
+      ...runs.flatMap(describeSync),
+      ...gateways.flatMap(describeGateway),
+      ...applied.modelProxies.flatMap(describeProxy),
+    ],
+  );
   if (synced.some(({ run }) => run.status === 'failed')) session.refuse();
 }
 
@@ -41,7 +49,7 @@ export function addApplyCommand(program: Command): void {
   program
     .command('apply')
     .description(
-      'set up the sources, registries, policies, gateways, model proxies and sinks that a YAML file declares',
+      'set up the sources, registries, policies, gateways, model proxies, advisory mirrors and sinks that a YAML file declares',
     )
     .requiredOption('-f, --file <file>', 'the file, or - for standard input')
     .option('--wait', 'return when the sources are synced, scanned, decided and searchable')
@@ -51,6 +59,7 @@ export function addApplyCommand(program: Command): void {
           policies: [],
           registries: [],
           sinks: [],
+          advisoryMirrors: [],
           gateways: [],
           modelProxies: [],
           sources: [],

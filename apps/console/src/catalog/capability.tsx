@@ -10,6 +10,7 @@ import { Badge, Copyable, Json, Plain, Reasons, Time, toneOf } from '../ui/text.
 import { Exposure, RecallButton } from './exposure.js';
 import { FileText } from './file-text.js';
 import { Markdown } from './markdown.js';
+import { SbomAction } from './sbom-action.js';
 import { Behaviour, Changes, Files, Findings } from './scan-views.js';
 import { nameIn, pinned, State, useVersion, type Version } from './version.js';
 
@@ -137,6 +138,7 @@ export function Capability(): ReactNode {
           Review
         </Link>
       )}
+      <SbomAction version={data} />
       {data.admission !== 'recalled' && can('reviewer') && <RecallButton version={data} />}
     </>
   );

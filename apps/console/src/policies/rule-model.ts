@@ -58,7 +58,7 @@ export interface Rule {
 
 /** Changes a rule's effect, and drops the annotations that belong to the old one. */
 export function withEffect(rule: Rule, effect: Rule['effect']): Rule {
-  const { label, redact, ...annotations } = rule.annotations;
+  const { label, redact, recall, ...annotations } = rule.annotations;
   return effect === rule.effect ? rule : { ...rule, effect, annotations };
 }
 

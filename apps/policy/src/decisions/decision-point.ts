@@ -220,10 +220,10 @@ export class DecisionPoint {
   async admit(
     { workspace, request, id, traceparent }: AdmissionRequest,
     inForce: InForce,
-  ): Promise<Decision | undefined> {
+  ): Promise<{ decision: Decision; recall: Decision['reasons'][number] | undefined } | undefined> {
     const made = await this.parts.pipeline.admit(workspace, request, inForce, id);
     if (made) await this.record(events.decisionMade, { workspace, actor: 'Service:registry', traceparent }, made);
-    return made?.decision;
+    return made && { decision: made.decision, recall: made.policyResult?.recall };
   }
 
   /**

@@ -1,7 +1,7 @@
 import type { admissionProto } from '@capstan/grpc';
 import type { Peer } from '@capstan/runtime';
 import { writeCatalog, type RegistryDatabase } from '../database.js';
-
+import { recallMalware } from '../recalls/malware.js';
 import { admissionFor, admissionRequest, type DueVersion } from './request.js';
 import { settleAdmissions } from './settle.js';
 
@@ -44,7 +44,7 @@ async function record(
   workspace: string,
   due: DueVersion[],
   hasNewScans: boolean,
-  { decisions, rules }: admissionProto.AdmitResponse,
+  { decisions, rules, recalls }: admissionProto.AdmitResponse,
 ): Promise<void> {
   const rows = due.flatMap(({ id, round }, position) => {
     const decision = decisions[position];
@@ -70,10 +70,15 @@ async function record(
       FROM jsonb_to_recordset(${JSON.stringify(rows)}::jsonb)
         AS given (id uuid, round int, outcome text, reasons jsonb, "decisionId" text, "policyVersion" text)
       WHERE v.id = given.id AND v.round = given.round RETURNING v.id`;
+    const decided = new Set(written.map(({ id }) => id));
+    const asked = due.flatMap((version, position) => {
+      const policy = recalls.find(({ decisionId }) => decisionId === decisions[position]?.id);
+      return policy && decided.has(version.id) ? { version, policy } : [];
+    });
     await settleAdmissions(
       transaction,
       emit,
-      written.map(({ id }) => id),
+      [...new Set([...decided, ...(await recallMalware(transaction, emit, workspace, asked))])],
       { alsoAnnounced: hasNewScans ? due.map(({ capabilityId }) => capabilityId) : [] },
     );
   });

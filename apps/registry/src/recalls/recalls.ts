@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { Identity, NewRecall, Page, PageQuery, Recall } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
 import { events } from '@capstan/events';
-import { actorOf, cutPage, decodeCursor } from '@capstan/runtime';
+import { actorOf, cutPage, decodeCursor, type Emit } from '@capstan/runtime';
 import { z } from 'zod';
 import { settleAdmissions } from '../admission/settle.js';
 import { writeCatalog, type RegistryDatabase, type Transaction } from '../database.js';
@@ -28,6 +28,24 @@ function toRecall(
   };
 }
 
+/** Stores and announces a recall. The caller then settles the admissions of what it affects. */
+export async function storeRecall(
+  transaction: Transaction,
+  emit: Emit,
+  actor: string,
+  data: Omit<Row, 'sequence' | 'liftedAt' | 'liftedBy'>,
+  { versions }: Affected,
+): Promise<void> {
+  const { id: recallId, workspace, ref, reason, digests } = data;
+  await transaction.recall.create({ data, select: { id: true } });
+  emit(events.recallIssued, {
+    workspace,
+    actor,
+    subject: ref,
+    data: { recallId, ref, reason, digests, versions: versions.slice(0, 1000) },
+  });
+}
+
 /** Recalls content by digest, which also affects every version that contains it. `dryRun` only reports the effect. */
 export function recall(
   database: RegistryDatabase,
@@ -50,14 +68,8 @@ export function recall(
       liftedBy: null,
     };
     if (dryRun) return { ...toRecall(data, affected), id: undefined };
-    await transaction.recall.create({ data, select: { id: true } });
     const actor = actorOf(caller);
-    emit(events.recallIssued, {
-      workspace,
-      actor,
-      subject: ref,
-      data: { recallId: data.id, ref, reason, digests, versions: affected.versions.slice(0, 1000) },
-    });
+    await storeRecall(transaction, emit, actor, data, affected);
     await settleAdmissions(transaction, emit, affected.versionIds, { actor });
     return toRecall(data, affected);
   });

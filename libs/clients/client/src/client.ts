@@ -1,5 +1,6 @@
 import type * as Api from '@capstan/api';
 import { AccessClient } from './access-client.js';
+import { AdvisoryClient } from './advisory-client.js';
 import { AgentClient } from './agent-client.js';
 import { AuditClient } from './audit-client.js';
 import { SessionClient } from './session-client.js';
@@ -24,6 +25,7 @@ export async function collect<Item>(items: AsyncIterable<Item>): Promise<Item[]>
 /** The HTTP API, one method for each route. */
 export class CapstanClient {
   readonly audit: AuditClient;
+  readonly advisories: AdvisoryClient;
   readonly agents: AgentClient;
   readonly sessions: SessionClient;
   readonly access: AccessClient;
@@ -32,6 +34,7 @@ export class CapstanClient {
   constructor(connection: Connection | CustomConnection) {
     this.http = new Transport(connection);
     this.audit = new AuditClient(this.http);
+    this.advisories = new AdvisoryClient(this.http);
     this.agents = new AgentClient(this.http);
     this.sessions = new SessionClient(this.http);
     this.access = new AccessClient(this.http);
@@ -98,6 +101,15 @@ export class CapstanClient {
     filter: { kind?: string; source?: string; tag?: string; all?: boolean | string } = {},
   ): Paginated<Api.CapabilityItem> {
     return this.http.items('/v1/capabilities', filter);
+  }
+
+  /** A CycloneDX document of one version, a project's lock file, or the workspace. */
+  sbom(of: { ref: string } | { project: Api.SbomProject } | Partial<Api.SbomQuery> = {}): Promise<Response> {
+    const timeoutMs = 600_000;
+    if ('ref' in of) return this.http.send('GET', `/v1/capabilities/${segment(of.ref)}/sbom`, { timeoutMs });
+    return 'project' in of
+      ? this.http.send('POST', '/v1/sbom', { body: of.project, timeoutMs })
+      : this.http.send('GET', '/v1/sbom', { query: of, timeoutMs });
   }
 
   catalogSummary(source?: string): Promise<Api.CatalogSummary> {

@@ -1,3 +1,6 @@
+export * from './advisories.js';
+export * from './packages.js';
+export * from './sbom.js';
 export * from './agents.js';
 export * from './approvals.js';
 export * from './audit.js';

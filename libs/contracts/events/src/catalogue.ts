@@ -239,6 +239,31 @@ export const events = {
     'A reviewer asked for one version, or all, to be scanned again.',
     z.object({ versionId: z.uuid().optional(), count: z.int() }),
   ),
+  advisoriesImported: defineEvent(
+    'capstan.scanner.advisories.imported',
+    'A batch of OSV records was added or updated. `versions` in the catalog have their packages, and are matched again.',
+    z.object({ ids: z.array(z.string()), mirror: z.string().optional(), versions: z.int() }),
+  ),
+  advisoryRemoved: defineEvent(
+    'capstan.scanner.advisory.removed',
+    'An admin removed an OSV record.',
+    z.object({ id: z.string(), versions: z.int() }),
+  ),
+  advisoryMirrorSet: defineEvent(
+    'capstan.scanner.mirror.set',
+    'A mirror of OSV records was added or changed.',
+    z.object({ name: z.string(), url: z.string(), intervalSeconds: z.int() }),
+  ),
+  advisoryMirrorRemoved: defineEvent(
+    'capstan.scanner.mirror.removed',
+    'A mirror of OSV records was removed. Its records stay.',
+    z.object({ name: z.string() }),
+  ),
+  advisoryMirrorFailed: defineEvent(
+    'capstan.scanner.mirror.failed',
+    'A mirror of OSV records began to fail, or fails for another cause.',
+    z.object({ name: z.string(), error: z.string() }),
+  ),
   exceptionGranted: defineEvent(
     'capstan.scanner.exception.granted',
     "A rule's findings in one content stop counting, until a time.",

@@ -23,7 +23,7 @@ const SCAN: [string, Described][] = [
   ['critical high medium low info', COUNT],
   ['verdict', oneOf(ScanSummary.shape.verdict.options)],
   ['complete drift', FLAG],
-  ['rules gained.hosts gained.commands gained.paths gained.variables', SET],
+  ['rules malware gained.hosts gained.commands gained.paths gained.variables', SET],
 ];
 const CLAIMS: [string, Described][] = [
   ['claim_sub claim_email', TEXT],

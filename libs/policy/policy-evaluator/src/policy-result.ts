@@ -20,6 +20,8 @@ export interface PolicyResult extends Pick<Decision, 'outcome' | 'reasons' | 'wa
   marks?: Mark[];
   /** The policies behind the reasons and warnings. */
   policies: Policy[];
+  /** The reason of an enforced forbid with `@recall` that matched. One that failed denies, but recalls nothing. */
+  recall?: Reason;
   /** A policy failed, or lacked a fact. */
   hasError?: boolean;
   /** The matching permits that have an `@obligation`. Absent on a denial. */
@@ -63,6 +65,9 @@ const reasonsOf = (outcome: Decision['outcome'], deciding: PolicyMatch[]): Reaso
   outcome === 'deny' && deciding.every(({ policy, missing }) => policy.effect === 'permit' && missing !== undefined)
     ? [DEFAULT_DENY, ...deciding.map(reasonOf)]
     : deciding.map(reasonOf);
+
+const asksForRecall = ({ policy, result, missing }: PolicyMatch): boolean =>
+  policy.annotations.recall !== undefined && result === 'matched' && missing === undefined;
 
 const hasObligation = ({ policy }: PolicyMatch): boolean => policy.annotations.obligation !== undefined;
 
@@ -144,6 +149,8 @@ export function combineMatches(matches: readonly PolicyMatch[], observesDefault:
     hasError: matches.some(({ result, missing }) => typeof result === 'object' || missing !== undefined),
   };
   addPassiveEffects(policyResult, matches);
+  const recalling = deciding.find(asksForRecall);
+  if (recalling) policyResult.recall = reasonOf(recalling);
   if (outcome !== 'deny' && matches.some(hasObligation))
     policyResult.obligating = matches.filter(hasObligation).map(({ policy }) => policy);
   if (enforced.length === matches.length && !observesDefault) return policyResult;

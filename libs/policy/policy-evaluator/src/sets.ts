@@ -49,6 +49,9 @@ export function approvalTermsOf({ annotations: { approvers, expires } }: Policy)
 function checkAnnotations(policy: Policy): string | undefined {
   if (policy.effect === 'mark' && !Label.safeParse(policy.annotations.label).success)
     return '@decision("mark") needs a @label of up to 100 characters, such as "private"';
+  const { recall } = policy.annotations;
+  if (recall !== undefined && (recall !== '' || policy.effect !== 'forbid' || !policy.actions.includes('admit')))
+    return '@recall takes no value, and goes on a forbid of Action::"admit" that has no @decision';
   if (policy.effect === 'redact' && !redactionsOf(policy))
     return '@redact takes "secrets", "personalData", or both with a comma between';
   const { approvers, seconds } = approvalTermsOf(policy);

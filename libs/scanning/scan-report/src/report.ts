@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { SEVERITIES, VERDICTS } from '@capstan/api/vocabulary';
 import { NO_BEHAVIOUR, type Behaviour } from './behaviour.js';
+import type { PackageUse } from './packages.js';
 import { BUILT_IN_RULES_VERSION, RULES, type RuleId } from './rules.js';
 
 export { SEVERITIES, VERDICTS };
@@ -28,6 +29,8 @@ export interface Report {
   ruleSetVersion: string;
   findings: Finding[];
   behaviour: Behaviour;
+  /** What it names, pins or runs. Absent if the scan gave no result. */
+  packages?: PackageUse[];
 }
 
 export const UNFINISHED: RuleId = 'scan/unfinished';

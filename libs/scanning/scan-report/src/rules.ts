@@ -116,6 +116,11 @@ export const RULES = {
     'Pin a version or a digest.',
     'LLM03 ASI04',
   ),
+  'supply-chain/unread-manifest': rule(
+    'A manifest or a lock file is malformed, so its packages are not checked against advisories.',
+    'Mend the file.',
+    'LLM03 ASI04',
+  ),
   'supply-chain/look-alike-name': rule(
     "The name is one slip from that of another source's admitted capability.",
     'Check who published it, or rename it.',

@@ -5,6 +5,7 @@ import { behaviourOf } from './behaviour.js';
 import { customHits } from './custom-rules.js';
 import { runExternalScanner } from './external-scanner.js';
 import { toFindings } from './findings.js';
+import { packagesOf } from './packages/packages.js';
 import type { RuleSet } from './rule-set.js';
 import type { ScannedFile } from './subject/regions.js';
 import { readSubject } from './subject/subject.js';
@@ -24,5 +25,6 @@ export async function scanFiles(
     ...subject.gaps.slice(0, 100).map(({ cause, file }) => unfinished(cause, file)),
   ];
   for (const scanner of external) findings.push(...(await runExternalScanner(scanner, files)));
-  return reportOf(findings, behaviourOf(subject), version);
+  const { packages, findings: unread } = packagesOf(subject);
+  return { ...reportOf([...findings, ...unread], behaviourOf(subject), version), packages };
 }

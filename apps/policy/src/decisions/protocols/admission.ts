@@ -30,9 +30,11 @@ export function admissionRpcs(decisionPoint: DecisionPoint, limits: Limits): Rpc
         // A candidate whose decision fails is returned as undecided, so that the others still get theirs.
         const failures = results.filter((result) => result.status === 'rejected');
         if (failures[0] && failures.length === results.length) throw failures[0].reason;
+        const answers = results.map((result) => (result.status === 'fulfilled' ? result.value : undefined));
         return {
-          decisions: results.map((result) =>
-            result.status === 'fulfilled' && result.value ? toProto(result.value) : UNDECIDED,
+          decisions: answers.map((answer) => (answer ? toProto(answer.decision) : UNDECIDED)),
+          recalls: answers.flatMap((answer) =>
+            answer?.recall ? { decisionId: answer.decision.id, ...answer.recall } : [],
           ),
           rules: inForce.evaluator.admissionRules,
         };
