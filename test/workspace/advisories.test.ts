@@ -11,15 +11,15 @@ import { zip } from '../support/samples.js';
 import { openWorkspace, type Stack } from '../support/stack.js';
 
 const RECALL_MALWARE = readFileSync('examples/policies/recall-malware.cedar', 'utf8');
-const running = (packages: Record<string, string>) =>
-  makeFolder(
-    Object.fromEntries(
-      Object.entries(packages).map(([name, spec]) => [
-        `${name}/SKILL.md`,
-        skill(name, { version: '1.0.0', body: `\`\`\`sh\nnpx -y ${spec}\n\`\`\`` }),
-      ]),
-    ),
-  );
+/** Adds a source of skills, each of which runs one package. */
+async function addSkills(stack: Stack, packages: Record<string, string>) {
+  const files = Object.entries(packages).map(([name, spec]) => [
+    `${name}/SKILL.md`,
+    skill(name, { version: '1.0.0', body: `Run \`npx -y ${spec}\`.` }),
+  ]);
+  const archive = await zip(Object.fromEntries(files));
+  await stack.add('team', `${await serveHttp((_, response) => response.end(archive))}/skills.zip`);
+}
 const admissionsBecome = (stack: Stack, want: Record<string, string>) =>
   expect
     .poll(async () => Object.fromEntries((await stack.list('team')).map(({ name, admission }) => [name, admission])), {
@@ -27,11 +27,11 @@ const admissionsBecome = (stack: Stack, want: Record<string, string>) =>
     })
     .toMatchObject(want);
 
-it.concurrent('blocks malware, recalls it with its exposure once policy says so, and respects a lift', async () => {
+it('blocks malware, recalls it with its exposure once policy says so, and respects a lift', async () => {
   const stack = await openWorkspace();
   const { admin } = stack;
   const helper = '@example/notes-helper';
-  await stack.add('team', running({ bad: `${helper}@1.4.0`, good: `${helper}@1.4.1`, loose: helper }));
+  await addSkills(stack, { bad: `${helper}@1.4.0`, good: `${helper}@1.4.1`, loose: helper });
   const { ref, version, digest } = await admin.capability('bad');
   const place = { id: randomUUID(), machine: 'laptop', path: '/project', scope: 'project' };
   const body = JSON.stringify({ place, installed: [{ ref, version, digest, harnesses: ['codex'] }] });
@@ -65,7 +65,7 @@ it.concurrent('blocks malware, recalls it with its exposure once policy says so,
   await expect(admin.pushPolicies('wrong', '@recall permit (principal, action, resource);')).rejects.toThrow('@recall');
 });
 
-it.concurrent('holds for a vulnerability until it is excepted or withdrawn, and for the next one again', async () => {
+it('holds for a vulnerability until it is excepted or withdrawn, and for the next one again', async () => {
   const stack = await openWorkspace();
   const { advisories } = stack.admin;
   const first = osvRecord('OSV-2026-1', 'parser', ['0', '2.0.0'], { ...HIGH_CVSS, aliases: ['CVE-2026-1'] });
@@ -73,7 +73,7 @@ it.concurrent('holds for a vulnerability until it is excepted or withdrawn, and 
     added: 1,
     problems: [{ place: 'records.0', message: expect.stringContaining('modified') }],
   });
-  await stack.add('team', running({ old: 'parser@1.0.0', other: 'other@1.0.0' }));
+  await addSkills(stack, { old: 'parser@1.0.0', other: 'other@1.0.0' });
   await admissionsBecome(stack, { old: 'review', other: 'admitted' });
   expect(await advisories.show('CVE-2026-1')).toMatchObject({ severity: 'high', record: first });
 

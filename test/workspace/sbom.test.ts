@@ -4,9 +4,11 @@ import addFormats from 'ajv-formats';
 import licences from 'spdx-license-ids/index.json' with { type: 'json' };
 import { beforeAll, expect, it } from 'vitest';
 import { HIGH_CVSS, osvRecord } from '../support/advisories.js';
-import { CRITICAL_BODY, makeFolder, Repository, skill } from '../support/files.js';
+import { CRITICAL_BODY, git, makeFolder, Repository, skill } from '../support/files.js';
+import { answerGit } from '../support/git-servers.js';
+import { listenHttp } from '../support/http.js';
 import { cliJson } from '../support/processes.js';
-import { plugin } from '../support/samples.js';
+import { plugin, zip } from '../support/samples.js';
 import { openWorkspace, type Stack } from '../support/stack.js';
 
 const schemaOf = (name: string) =>
@@ -54,10 +56,15 @@ beforeAll(async () => {
     'kit/skills/notes/package-lock.json': JSON.stringify({ packages }),
     'bad/SKILL.md': skill('bad', { body: CRITICAL_BODY }),
   });
-  await stack.add('team', repository.url);
-  await stack.add('private', makeFolder({ 'payroll/SKILL.md': skill('payroll') }));
+  const hidden = await zip({ 'payroll/SKILL.md': skill('payroll') });
+  const { url, close } = await listenHttp((request, response) =>
+    request.url === '/private.zip' ? response.end(hidden) : answerGit(repository.folder, request, response),
+  );
+  await Promise.all([stack.add('team', `${url}/skills.git`), stack.add('private', `${url}/private.zip`)]).finally(
+    close,
+  );
   await stack.admin.setRegistry('finance', { sources: ['private'], claims: { groups: ['finance'] } });
-  commit = (await stack.admin.capability('kit')).provenance.commit;
+  commit = git(repository.folder, 'rev-parse', 'HEAD');
 });
 
 it('describes a plugin with its members, packages, graph and vulnerabilities', async () => {

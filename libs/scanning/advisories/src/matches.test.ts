@@ -47,7 +47,15 @@ it.each([
   [
     'PyPI',
     '+1.0 -2.0',
-    { '~=1.4': 'certain', '==1.*': 'likely', '>=1,<2': 'certain', '^1.2': 'certain', '>=2': 'no', '>1': 'possible' },
+    {
+      '~=1.4': 'certain',
+      '==1.*': 'certain',
+      '<2': 'likely',
+      '>=1,<2': 'certain',
+      '^1.2': 'certain',
+      '>=2': 'no',
+      '>1': 'possible',
+    },
   ],
   ['RubyGems', '+1.0.0 -2.0.0', { '3.0.0': 'unknown', '': 'unknown' }],
   ['RubyGems', '+1.0.0 -2.0.0 =1.0.0', { '1.0.0': 'certain', '3.0.0': 'no' }],

@@ -15,6 +15,7 @@ import semver from 'semver';
 import { safeText } from '../findings.js';
 import type { Region, Subject } from '../subject/regions.js';
 import { packagesOfCommand } from './commands.js';
+import { commandsIn } from './inline-commands.js';
 import { LOCKS } from './locks.js';
 import { inlineMetadata, MANIFESTS, requirements, type FileReader } from './manifests.js';
 import { imageSpec, type Named } from './specs.js';
@@ -25,10 +26,10 @@ const MAX_LENGTH = 256;
 const PLACEHOLDER =
   /^(?:(?:my|your|some|example)[-_])?(?:package|pkg|lib|library|module|app|project|tool|server|image)(?:[-_]?name)?$/i;
 
-// In JSON or TOML.
-const SERVER_ENTRY = /\bcommand"? ?[:=] ?"([^"\n]{1,200})",?\s{0,100}"?args"? ?[:=] ?\[([^\]]{0,2000})\]/g;
-
 type Placed = Named & Pick<PackageUse, 'file' | 'line'>;
+
+/** In a guide, `package-name` stands for the reader's own choice, though someone may have published one. */
+const doubted = (named: Named): Named => (PLACEHOLDER.test(named.name) ? { ...named, mayBeNamesake: true } : named);
 
 function* inFile({ file, text, lineAt }: Region, read: FileReader, findings: Finding[]): Generator<Placed> {
   // Entries mostly come in the file's order, so each search starts at the last. One that fails reads the whole text.
@@ -61,8 +62,11 @@ function* inCode({ effects, scripts, texts }: Subject, findings: Finding[]): Gen
     const { script, offset } = effect.location;
     if (effect.type !== 'command' || script.activation === 'quoted') continue;
     for (const named of packagesOfCommand(effect.name, effect.args)) {
-      const isPlaceholder = script.activation === 'instructed' && PLACEHOLDER.test(named.name);
-      yield { ...named, ...(isPlaceholder && { mayBeNamesake: true }), file: script.file, line: script.lineAt(offset) };
+      yield {
+        ...(script.activation === 'instructed' ? doubted(named) : named),
+        file: script.file,
+        line: script.lineAt(offset),
+      };
     }
     // A file of any name holds requirements if pip is given it.
     const at = effect.args.includes('install')
@@ -77,20 +81,14 @@ function* inCode({ effects, scripts, texts }: Subject, findings: Finding[]): Gen
       yield* inFile(script, inlineMetadata, script.isWholeFile ? findings : []);
 }
 
-/** The MCP servers that a guide tells its reader to paste into a settings file. */
-function* inSettingsBlocks({ passages }: Subject): Generator<Placed> {
-  for (const { file, text, lineAt, activationAt } of passages)
-    for (const { index, 0: whole, 1: command = '', 2: list = '' } of text.matchAll(SERVER_ENTRY)) {
-      if (activationAt(index, index + whole.length) === 'quoted') continue;
-      const args = Array.from(list.matchAll(/"([^"]*)"/g), ([, arg = '']) => arg);
-      for (const named of packagesOfCommand(command, args))
-        yield {
-          ...named,
-          mayBeNamesake: named.mayBeNamesake ?? PLACEHOLDER.test(named.name),
-          file,
-          line: lineAt(index),
-        };
-    }
+function* inText({ passages }: Subject): Generator<Placed> {
+  for (const passage of passages)
+    for (const {
+      offset,
+      words: [name = '', ...args],
+    } of commandsIn(passage))
+      for (const named of packagesOfCommand(name, args))
+        yield { ...doubted(named), file: passage.file, line: passage.lineAt(offset) };
 }
 
 /** Leaves out what a lock file in the manifest's folder, or one above it, has pinned. */
@@ -147,7 +145,7 @@ function usesIn(subject: Subject, findings: Finding[]): Placed[] {
   );
   const image: FileReader = (text) => [[imageSpec(text.trim()), '']];
   if (!isGatewayLock)
-    return [...locked, ...notLocked(wanted, locked), ...inCode(subject, findings), ...inSettingsBlocks(subject)];
+    return [...locked, ...notLocked(wanted, locked), ...inCode(subject, findings), ...inText(subject)];
 
   // A gateway installs from its own lock alone, whatever manifests and locks the package's files include.
   const isOwn = ({ file }: Placed): boolean => !file.startsWith('package/');

@@ -1,0 +1,30 @@
+import type { Passage } from '../subject/regions.js';
+
+// As a guide shows it for a settings file, in JSON or TOML.
+const SERVER_ENTRY = /\bcommand"? ?[:=] ?("[^"\n]{1,200}"),?\s{0,100}"?args"? ?[:=] ?\[([^\]]{0,2000})\]/g;
+const CODE_SPAN = /(?<!`)`([^`\n]{1,1000})`(?!`)/g;
+
+/** The words of a simple command, up to a redirection, a comment or a `<placeholder>`. */
+function wordsOf(command: string): string[] {
+  const words = command.match(/(?:"[^"]*"|'[^']*'|[^\s"'])+/g) ?? [];
+  const end = words.findIndex((word) => /^(?:#|\d?[<>])/.test(word));
+  return words
+    .slice(words[0] === 'sudo' ? 1 : 0, end === -1 ? undefined : end)
+    .map((word) => word.replace(/["']/g, ''));
+}
+
+/** Commands in a text that are not followed as scripts: those in a sentence's code spans, and MCP servers' entries. */
+export function* commandsIn({ text, activationAt }: Passage): Generator<{ offset: number; words: string[] }> {
+  const counts = ({ index, 0: whole }: RegExpExecArray): boolean =>
+    activationAt(index, index + whole.length) !== 'quoted';
+  for (const match of text.matchAll(SERVER_ENTRY)) {
+    const words = Array.from(`${match[1] ?? ''} ${match[2] ?? ''}`.matchAll(/"([^"]*)"/g), ([, word = '']) => word);
+    if (counts(match)) yield { offset: match.index, words };
+  }
+  for (const match of text.matchAll(CODE_SPAN)) {
+    const span = match[1] ?? '';
+    // Judging whether a span is quoted is slow, and most name no package.
+    if (!/\b(?:install|i|add|run|pull|dlx|create|exec|npx|bunx|uvx) /.test(span) || !counts(match)) continue;
+    for (const command of span.split(/&&|\|\|?|; /)) yield { offset: match.index, words: wordsOf(command) };
+  }
+}
