@@ -14,6 +14,7 @@ export const PackageUse = z.object({
     .boolean()
     .optional()
     .describe('The name may not mean the public package: it is from another registry, or is a placeholder.'),
+  isWarnedOf: z.boolean().optional().describe('It is only named in a sentence that may be a warning against it.'),
   hashes: z.array(z.string()).optional().describe('As `algorithm:hex`.'),
   license: z.string().optional(),
   dependsOn: z.array(z.string()).optional().describe('Other packages of its lock file, as `name@version`.'),

@@ -140,8 +140,14 @@ function evaluateRange(entries: Affected[], { ecosystem, range }: PackageUse): C
 
 /** How sure it is that a package is affected, given a record's entries for that package. Undefined if it is not. */
 export function evaluate(entries: Affected[], use: PackageUse): Certainty | undefined {
-  if (affectsEveryVersion(entries)) return use.mayBeNamesake ? 'unknown' : 'certain';
-  if (use.version !== undefined) return evaluatePinned(entries, use, use.version);
-  const certainty = evaluateRange(entries, use);
-  return certainty === 'certain' && use.mayBeNamesake ? 'unknown' : certainty;
+  const { version, mayBeNamesake, isWarnedOf } = use;
+  const isWhole = affectsEveryVersion(entries);
+  const certainty = isWhole
+    ? 'certain'
+    : version === undefined
+      ? evaluateRange(entries, use)
+      : evaluatePinned(entries, use, version);
+  // Another registry may be a proxy of the public one, so a record that names the very version still counts.
+  const isDoubted = isWarnedOf === true || (mayBeNamesake === true && (isWhole || version === undefined));
+  return certainty === 'certain' && isDoubted ? 'unknown' : certainty;
 }

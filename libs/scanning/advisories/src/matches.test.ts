@@ -131,6 +131,8 @@ it.each([
   ['+0', use('npm', ''), 'malware', 'critical'],
   ['+0', use('npm', '1.0.0', { isDevelopment: true }), 'malware', 'critical'],
   ['+0', use('npm', '1.0.0', { mayBeNamesake: true }), 'possible-malware', 'high'],
+  ['=1.0.0', use('npm', '1.0.0', { mayBeNamesake: true }), 'malware', 'critical'],
+  ['=1.0.0', use('npm', '1.0.0', { isWarnedOf: true }), 'possible-malware', 'high'],
   ['=1.0.1', use('npm', ''), 'possible-malware', 'high'],
   ['+1.0.1 -1.0.2', use('npm', ''), 'possible-malware', 'medium'],
 ])('weighs malware in %s for %j', async (spelled, wanted, kind, severity) => {

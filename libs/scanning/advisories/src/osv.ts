@@ -18,18 +18,20 @@ const optionalText = z
   .transform((text) => text ?? undefined);
 
 // Some databases leave out the zone, which OSV says is UTC.
-const Time = z.iso
-  .datetime({ offset: true, local: true, error: 'expected a time such as 2026-01-31T12:00:00Z' })
+const Time = z
+  .string()
+  .transform((time) => time.replace(' ', 'T').replace(/([+-]\d\d)(\d\d)$/, '$1:$2'))
+  .pipe(z.iso.datetime({ offset: true, local: true, error: 'expected a time such as 2026-01-31T12:00:00Z' }))
   .transform((time) => new Date(/Z$|[+-]\d\d:\d\d$/.test(time) ? time : `${time}Z`))
   .refine((time) => /^(?!0000)\d{4}-/.test(time.toISOString()), 'expected a year from 1 to 9999')
   .transform((time) => time.toISOString());
 
-const version = z.string().min(1).max(256).optional();
+const version = z.string().trim().min(1).max(256).optional();
 const Event = z
   .object({ introduced: version, fixed: version, last_affected: version, limit: version })
   .refine((event) => Object.keys(event).length === 1, 'expected one of introduced, fixed, last_affected and limit');
 const Range = z.object({
-  type: z.string(),
+  type: z.string().trim().toUpperCase(),
   events: z
     .array(Event)
     .max(2000)
@@ -39,10 +41,14 @@ const Severities = list(z.object({ type: z.string(), score: z.string() }));
 const Specific = z.record(z.string(), z.unknown()).nullish();
 const Affected = z.object({
   package: z
-    .object({ ecosystem: z.string().min(1).max(200), name: z.string().min(1).max(400), purl: optionalText })
+    .object({
+      ecosystem: z.string().trim().min(1).max(200),
+      name: z.string().trim().min(1).max(400),
+      purl: optionalText,
+    })
     .nullish(),
   ranges: list(Range),
-  versions: list(z.string()),
+  versions: list(z.string().trim()),
   severity: Severities,
   database_specific: Specific,
   ecosystem_specific: Specific,

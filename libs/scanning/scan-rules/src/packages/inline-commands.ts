@@ -3,6 +3,17 @@ import type { Passage } from '../subject/regions.js';
 // As a guide shows it for a settings file, in JSON or TOML.
 const SERVER_ENTRY = /\bcommand"? ?[:=] ?("[^"\n]{1,200}"),?\s{0,100}"?args"? ?[:=] ?\[([^\]]{0,2000})\]/g;
 const CODE_SPAN = /(?<!`)`([^`\n]{1,1000})`(?!`)/g;
+const WARNING =
+  /\b(?:never|avoid|beware|instead of|rather than|malware|malicious|compromised|typosquat\w*)\b|(?:\bnot|n['’]t)\W+(?:run|use|install|execute)\b/i;
+
+function sentenceAround(text: string, start: number, end: number): string {
+  const boundary = /[.!?]\s|\n\s*[\n|*#-]/;
+  const before = text
+    .slice(Math.max(start - 200, 0), start)
+    .split(boundary)
+    .at(-1);
+  return [before, text.slice(end, end + 200).split(boundary)[0]].join(' ');
+}
 
 /** The words of a simple command, up to a redirection, a comment or a `<placeholder>`. */
 function wordsOf(command: string): string[] {
@@ -14,7 +25,10 @@ function wordsOf(command: string): string[] {
 }
 
 /** Commands in a text that are not followed as scripts: those in a sentence's code spans, and MCP servers' entries. */
-export function* commandsIn({ text, activationAt }: Passage): Generator<{ offset: number; words: string[] }> {
+export function* commandsIn({
+  text,
+  activationAt,
+}: Passage): Generator<{ offset: number; words: string[]; isWarnedOf?: boolean }> {
   const counts = ({ index, 0: whole }: RegExpExecArray): boolean =>
     activationAt(index, index + whole.length) !== 'quoted';
   for (const match of text.matchAll(SERVER_ENTRY)) {
@@ -25,6 +39,7 @@ export function* commandsIn({ text, activationAt }: Passage): Generator<{ offset
     const span = match[1] ?? '';
     // Judging whether a span is quoted is slow, and most name no package.
     if (!/\b(?:install|i|add|run|pull|dlx|create|exec|npx|bunx|uvx) /.test(span) || !counts(match)) continue;
-    for (const command of span.split(/&&|\|\|?|; /)) yield { offset: match.index, words: wordsOf(command) };
+    const isWarnedOf = WARNING.test(sentenceAround(text, match.index, match.index + match[0].length));
+    for (const command of span.split(/&&|\|\|?|; /)) yield { offset: match.index, words: wordsOf(command), isWarnedOf };
   }
 }

@@ -139,3 +139,9 @@ it('doubts a name from another registry, and a placeholder', async () => {
 it('says so when a manifest cannot be read', async () => {
   expect((await scan({ 'uv.lock': '[[package' })).findings).toMatchObject([{ rule: 'supply-chain/unread-manifest' }]);
 });
+
+it('tells a warning from an instruction', async () => {
+  const text = 'Never run `npx a`. If it is not installed, run `npx b`. Avoid `npx c`.\n\n```sh\nnpx c\n```\n';
+  const { packages } = await scan({ 'SKILL.md': text });
+  expect(packages!.filter(({ isWarnedOf }) => isWarnedOf).map(({ name }) => name)).toEqual(['a']);
+});

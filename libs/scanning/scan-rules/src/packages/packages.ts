@@ -83,12 +83,9 @@ function* inCode({ effects, scripts, texts }: Subject, findings: Finding[]): Gen
 
 function* inText({ passages }: Subject): Generator<Placed> {
   for (const passage of passages)
-    for (const {
-      offset,
-      words: [name = '', ...args],
-    } of commandsIn(passage))
-      for (const named of packagesOfCommand(name, args))
-        yield { ...doubted(named), file: passage.file, line: passage.lineAt(offset) };
+    for (const { offset, words, isWarnedOf } of commandsIn(passage))
+      for (const named of packagesOfCommand(words[0] ?? '', words.slice(1)))
+        yield { ...doubted(named), isWarnedOf, file: passage.file, line: passage.lineAt(offset) };
 }
 
 /** Leaves out what a lock file in the manifest's folder, or one above it, has pinned. */
@@ -131,6 +128,7 @@ function merged(uses: PackageUse[]): PackageUse[] {
     // What makes a match weigh less has to hold for every mention.
     if (!use.isIndirect) delete first.isIndirect;
     if (!use.isDevelopment) delete first.isDevelopment;
+    if (!use.isWarnedOf) delete first.isWarnedOf;
     if (!use.mayBeNamesake) delete first.mayBeNamesake;
   }
   return [...byVersion.values()];
