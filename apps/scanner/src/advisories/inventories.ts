@@ -2,14 +2,17 @@
 import { findingFor, matchesOf, parseRecord, type InventoryEntry, type OsvRecord } from '@capstan/advisories';
 import type { scannerProto } from '@capstan/grpc';
 import { inBatches, timeSlices, type Lane } from '@capstan/runtime';
-import { packageKeyOf, worstFirst, type Finding } from '@capstan/scan-report';
+import { packageKeyOf, worstFirst, type Finding, type Report } from '@capstan/scan-report';
 import type { ScannerDatabase, Transaction } from '../database.js';
-import type { ScanResult } from '../record.js';
 
 const MAX_FINDINGS = 500;
 const ENTRIES_PER_MESSAGE = 200;
 
-type Matched = ScanResult & { entries: InventoryEntry[] | undefined };
+interface Scanned {
+  job: { versionId: string };
+  report: Report;
+}
+type Matched<Result = Scanned> = Result & { entries: InventoryEntry[] | undefined };
 
 export const laneOf = (workspace: string): Lane => ({ workspace, subject: 'advisories' });
 
@@ -50,11 +53,11 @@ function findingsOf(entries: InventoryEntry[]): Finding[] {
 }
 
 /** Adds the findings for today's advisories. Call it under the lock that an import takes too. */
-export async function withAdvisories(
+export async function withAdvisories<Result extends Scanned>(
   transaction: Transaction,
   workspace: string,
-  results: ScanResult[],
-): Promise<Matched[]> {
+  results: Result[],
+): Promise<Matched<Result>[]> {
   const listed = [];
   for (const result of results) {
     // A scan that gave no result must not make a known match disappear.
@@ -66,7 +69,7 @@ export async function withAdvisories(
   const keys = new Set(listed.flatMap(({ packages = [] }) => packages.map(packageKeyOf)));
   const records = await recordsByPackage(transaction, workspace, [...keys]);
 
-  const matched: Matched[] = [];
+  const matched: Matched<Result>[] = [];
   for (const { result, packages } of listed) {
     const entries: InventoryEntry[] = [];
     for (const use of packages ?? []) {

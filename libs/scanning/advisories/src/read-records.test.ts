@@ -30,6 +30,8 @@ it.each<Record<string, string | Uint8Array>>([
   { 'all.json': Buffer.from(`\uFEFF${json([a, b])}`, 'utf16le') },
   { 'all.json': Buffer.from(json([a, b]), 'latin1') },
   { 'all.jsonl.gz': gzipSync(`${json(a)}\n${json(b)}\n`) },
+  { 'big.zip': zipSync({ 'all.json': Buffer.from(json(a) + ' '.repeat(300_000) + json(b)) }) },
+  { 'stored.zip': zipSync({ 'all.json.gz': gzipSync(json([a, b])) }, { level: 0 }) },
   { 'query.json': json({ vulns: [a, b] }) },
   { 'all.zip': zipSync({ 'npm/A-1.json': Buffer.from(json(a)), 'B-1.json': Buffer.from(json(b)) }) },
 ])('reads the same records from any form (%#)', async (files) => {

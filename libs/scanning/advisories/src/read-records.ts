@@ -1,14 +1,14 @@
 import { createReadStream } from 'node:fs';
 import { open, readdir, stat } from 'node:fs/promises';
 import { basename, join } from 'node:path';
-import { pipeline, type Readable } from 'node:stream';
+import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { messageOf } from '@capstan/errors';
 import { decodeText, formatBytes, wideEncodingOf } from '@capstan/text';
 import iconv from 'iconv-lite';
 import { parse as parseYaml } from 'yaml';
-import yauzl from 'yauzl';
 import { splitObjects, type Piece } from './split-json.js';
+import { zipEntries } from './zip-entries.js';
 
 export const MAX_RECORD_BYTES = 8 << 20;
 const MAX_YAML_BYTES = 1 << 20;
@@ -20,10 +20,12 @@ const HIDDEN = /(?:^|\/)(?:\.[^/.]|__MACOSX\/)/;
 /** A value that should be a record, or why there is none. `isLost` marks a file that could not be read to its end. */
 export type Read = { place: string } & ({ value: unknown; size: number } | { problem: string; isLost?: boolean });
 
-async function* asUtf8(stream: Readable): AsyncGenerator<Buffer> {
+type Chunks = AsyncIterable<Buffer> | Buffer[];
+
+async function* asUtf8(chunks: Chunks): AsyncGenerator<Buffer> {
   let decoder: ReturnType<typeof iconv.getDecoder> | null | undefined;
   let size = 0;
-  for await (const chunk of stream as AsyncIterable<Buffer>) {
+  for await (const chunk of chunks) {
     if ((size += chunk.length) > MAX_UNPACKED_BYTES) throw new Error(`it is over ${formatBytes(MAX_UNPACKED_BYTES)}`);
     const wide = decoder === undefined && wideEncodingOf(chunk);
     decoder ??= wide ? iconv.getDecoder(wide) : null;
@@ -74,9 +76,9 @@ const lost = (place: string, error: unknown): Read => ({
   problem: `It cannot be read: ${messageOf(error)}.`,
   isLost: true,
 });
-const gunzipped = (stream: Readable): Readable => pipeline(stream, createGunzip(), () => undefined);
+const gunzipped = (chunks: Chunks): Readable => pipeline(Readable.from(chunks), createGunzip(), () => undefined);
 
-async function* readStream(name: string, opening: () => Promise<Readable>): AsyncGenerator<Read> {
+async function* readStream(name: string, opening: () => Promise<Chunks>): AsyncGenerator<Read> {
   try {
     const chunks = asUtf8(await opening());
     if (/\.ya?ml(?:\.gz)?$/i.test(name)) yield await readYaml(name, chunks);
@@ -86,19 +88,12 @@ async function* readStream(name: string, opening: () => Promise<Readable>): Asyn
   }
 }
 
-/** One entry at a time: an archive of OSV has hundreds of thousands. */
 async function* readZip(path: string): AsyncGenerator<Read> {
-  const zip = await yauzl.openPromise(path);
-  let size = 0;
-  for await (const entry of zip.eachEntry()) {
-    const { fileName: name, uncompressedSize } = entry;
+  let total = 0;
+  for await (const { name, size, open: content } of zipEntries(path)) {
     if (!RECORD_FILE.test(name) || HIDDEN.test(name)) continue;
-    if ((size += uncompressedSize) > MAX_UNPACKED_BYTES)
-      throw new Error(`it holds over ${formatBytes(MAX_UNPACKED_BYTES)}`);
-    yield* readStream(name, async () => {
-      const stream = await zip.openReadStreamPromise(entry);
-      return /\.gz$/i.test(name) ? gunzipped(stream) : stream;
-    });
+    if ((total += size) > MAX_UNPACKED_BYTES) throw new Error(`it holds over ${formatBytes(MAX_UNPACKED_BYTES)}`);
+    yield* readStream(name, /\.gz$/i.test(name) ? async () => gunzipped(await content()) : content);
   }
 }
 

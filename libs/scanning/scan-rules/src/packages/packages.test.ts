@@ -141,7 +141,7 @@ it('says so when a manifest cannot be read', async () => {
 });
 
 it('tells a warning from an instruction', async () => {
-  const text = 'Never run `npx a`. If it is not installed, run `npx b`. Avoid `npx c`.\n\n```sh\nnpx c\n```\n';
+  const text = '```sh\nnpx c\n```\n\nNever run `npx a`. If it is not installed, run `npx b`. Avoid `npx c`.\n';
   const { packages } = await scan({ 'SKILL.md': text });
   expect(packages!.filter(({ isWarnedOf }) => isWarnedOf).map(({ name }) => name)).toEqual(['a']);
 });

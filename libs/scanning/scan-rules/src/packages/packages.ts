@@ -24,7 +24,7 @@ const MAX_PACKAGES = 10_000;
 const MAX_HASHES = 8;
 const MAX_LENGTH = 256;
 const PLACEHOLDER =
-  /^(?:(?:my|your|some|example)[-_])?(?:package|pkg|lib|library|module|app|project|tool|server|image)(?:[-_]?name)?$/i;
+  /^(?:(?:my|your|some|example)[-_]?(?:mcp[-_]?)?)?(?:package|pkg|lib|library|module|app|project|tool|server|image)(?:[-_]?name)?$/i;
 
 type Placed = Named & Pick<PackageUse, 'file' | 'line'>;
 
@@ -91,7 +91,11 @@ function* inText({ passages }: Subject): Generator<Placed> {
 /** Leaves out what a lock file in the manifest's folder, or one above it, has pinned. */
 function notLocked(wanted: Placed[], locked: Placed[]): Placed[] {
   const pins = new Map<string, Placed[]>();
-  for (const pin of locked) pins.get(packageKeyOf(pin))?.push(pin) ?? pins.set(packageKeyOf(pin), [pin]);
+  for (const pin of locked) {
+    const same = pins.get(packageKeyOf(pin)) ?? [];
+    pins.set(packageKeyOf(pin), same);
+    same.push(pin);
+  }
   const settles = ({ file, version = '' }: Placed, use: Placed): boolean =>
     `./${use.file}`.startsWith(`./${posix.dirname(file)}/`.replace('././', './')) &&
     // npm does not keep to a lock that disagrees with the manifest.
