@@ -3,6 +3,9 @@ import { registryProto, scannerProto } from '@capstan/grpc';
 import { judgeSettingsOf } from '@capstan/judge';
 import { consumer, defineService, jobWorker, rpcService } from '@capstan/runtime';
 import { AdmittedNames } from './admitted-names.js';
+import { readInventories } from './advisories/inventories.js';
+import { Mirrors } from './advisories/mirrors.js';
+import { advisoryRoutes } from './advisories/routes.js';
 import { Analyses } from './analyses.js';
 import { CurrentRules } from './current-rules.js';
 import { Exceptions } from './exceptions.js';
@@ -27,6 +30,7 @@ export const scanner = defineService(
     const database = await openDatabase(PrismaClient);
     const scans = queue<ScanJob[]>('scan');
     const schedule = new Schedule(database, scans);
+    const mirrors = new Mirrors(database, settings);
     const pool = new ScanPool(settings.scanner);
     onStop(() => pool.close());
     const rescanMs = settings.scanner.rescanIntervalSeconds * 1000;
@@ -61,12 +65,16 @@ export const scanner = defineService(
     }
 
     return {
-      routes: scanRoutes(database, schedule, new Exceptions(database, settings.scanner.maxExceptionDays)),
+      routes: [
+...scanRoutes(database, schedule, new Exceptions(database, settings.scanner.maxExceptionDays)),
+...advisoryRoutes(database, mirrors)],
       rpcs: [
         rpcService(scannerProto.ScannerServiceService, {
           ensureScans: { services: ['registry'], handle: ensureScans },
+          readInventories: { services: ['registry'], handle: (request) => readInventories(database, request) },
         }),
       ],
+      loops: [mirrors.loop],
       consumers: [
         consumer('versions', events.versionPublished, {
           batchSize: 200,

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { Finding } from '@capstan/api';
 import { events } from '@capstan/events';
 import { isAtLeast, worstFirst, type Behaviour, type Report } from '@capstan/scan-report';
+import { storeInventories, withAdvisories } from './advisories/inventories.js';
 import { lockExceptions, type ScannerDatabase, type Transaction } from './database.js';
 import { isNoMilder } from './judge/interim.js';
 import type { ScanJob } from './schedule.js';
@@ -68,7 +69,8 @@ export function recordScans(
 ): Promise<void> {
   return database.transaction(async (transaction, emit) => {
     await lockExceptions(transaction, workspace, 'shared');
-    const results = await applyExceptions(transaction, workspace, given, rescanMs);
+    const matched = await withAdvisories(transaction, workspace, given);
+    const results = await applyExceptions(transaction, workspace, matched, rescanMs);
     const targets = results.map(({ job, report, dueAt, awaits }) => ({
       ...job,
       ruleSetVersion: report.ruleSetVersion,
@@ -81,6 +83,7 @@ export function recordScans(
       SELECT "versionId", workspace, ref, version, digest, "ruleSetVersion", "dueAt", awaits
       FROM jsonb_populate_recordset(NULL::targets, ${JSON.stringify(targets)}::jsonb) ORDER BY "versionId"
       ON CONFLICT ("versionId") DO UPDATE SET "ruleSetVersion" = excluded."ruleSetVersion", "dueAt" = excluded."dueAt", "queuedUntil" = NULL, awaits = excluded.awaits`;
+    await storeInventories(transaction, workspace, matched);
     const latest = await transaction.scan.findMany({
       where: { versionId: { in: targets.map(({ versionId }) => versionId) }, isLatest: true },
       select: {

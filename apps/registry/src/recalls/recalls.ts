@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { Identity, NewRecall, Page, PageQuery, Recall } from '@capstan/api';
 import { CapstanError } from '@capstan/errors';
 import { events } from '@capstan/events';
-import { actorOf, cutPage, decodeCursor } from '@capstan/runtime';
+import { actorOf, cutPage, decodeCursor, type Emit } from '@capstan/runtime';
 import { z } from 'zod';
 import { settleAdmissions } from '../admission/settle.js';
 import { dependantsOf } from '../catalog/requirements.js';
@@ -27,6 +27,24 @@ function toRecall(
     liftedAt: liftedAt?.toISOString(),
     liftedBy: liftedBy ?? undefined,
   };
+}
+
+/** Stores and announces a recall. The caller then settles the admissions of what it affects. */
+export async function storeRecall(
+  transaction: Transaction,
+  emit: Emit,
+  actor: string,
+  data: Omit<Row, 'sequence' | 'liftedAt' | 'liftedBy'>,
+  { versions }: Affected,
+): Promise<void> {
+  const { id: recallId, workspace, ref, reason, digests } = data;
+  await transaction.recall.create({ data, select: { id: true } });
+  emit(events.recallIssued, {
+    workspace,
+    actor,
+    subject: ref,
+    data: { recallId, ref, reason, digests, versions: versions.slice(0, 1000) },
+  });
 }
 
 /** Recalls content by digest, which also affects every version that contains it. `dryRun` only reports the effect. */
@@ -55,14 +73,8 @@ export function recall(
       dependants: await dependantsOf(transaction, workspace, affected.versionIds),
     };
     if (dryRun) return { ...result, id: undefined };
-    await transaction.recall.create({ data, select: { id: true } });
     const actor = actorOf(caller);
-    emit(events.recallIssued, {
-      workspace,
-      actor,
-      subject: ref,
-      data: { recallId: data.id, ref, reason, digests, versions: affected.versions.slice(0, 1000) },
-    });
+    await storeRecall(transaction, emit, actor, data, affected);
     await settleAdmissions(transaction, emit, affected.versionIds, { actor });
     return result;
   });
