@@ -9,6 +9,7 @@ import {
   NewSource,
   PolicyScope,
   RegistrySettings,
+  SignerDefinition,
   SinkInput,
   type ModelProxy,
   type Sink,
@@ -20,6 +21,7 @@ import { checkSet } from '@capstan/policy-evaluator';
 import { listOf, membersOf } from '@capstan/server-json';
 import { durationInSeconds, toLocation, usageError } from '@capstan/terminal';
 import { z } from 'zod';
+import { readSigner } from './commands/signer.js';
 import { readClientCertificate } from './commands/sink.js';
 import { readCredentials, readProviderKey, readSinkSecrets } from './credentials.js';
 import { readOpenApiFiles, withReferences } from './gateway/definition-file.js';
@@ -76,6 +78,9 @@ const Declarations = z.strictObject({
         ),
     )
     .default([]),
+  signers: z
+    .array(SignerDefinition.omit({ trustedRoot: true }).extend({ name: Name, keyFile: file, trustedRootFile: file }))
+    .default([]),
   registries: z.array(RegistrySettings.extend({ name: Name })).default([]),
   sources: z
     .array(
@@ -92,6 +97,7 @@ const Declarations = z.strictObject({
 export interface Applied {
   policies: { name: string; changed: boolean }[];
   registries: { name: string }[];
+  signers: { name: string }[];
   sinks: Sink[];
   gateways: { name: string; url: string }[];
   modelProxies: ModelProxy[];
@@ -139,6 +145,11 @@ export async function applyDeclarations(session: Session, path: string, applied:
       ...(await readSinkSecrets({ tokenEnv, tokenFile: beside(tokenFile), caFile: beside(caFile) })),
       ...(await readClientCertificate({ certFile: beside(certFile), keyFile: beside(keyFile) })),
     });
+  const signers = [];
+  for (const { name, keyFile, trustedRootFile, ...signer } of declared.signers) {
+    const files = { keyFile: beside(keyFile), trustedRootFile: beside(trustedRootFile) };
+    signers.push({ name, definition: await readSigner(name, { ...signer, ...files }) });
+  }
   const proxies = [];
   for (const { keyEnv, keyFile, ...proxy } of declared.modelProxies)
     proxies.push({ ...proxy, key: await readProviderKey({ keyEnv, keyFile: beside(keyFile) }) });
@@ -156,6 +167,8 @@ export async function applyDeclarations(session: Session, path: string, applied:
   // Sinks go first, so that the later changes are delivered to them. Policies and registries go before sources, so that
   // nothing is admitted or shown under the old rules.
   for (const { name, ...sink } of sinks) applied.sinks.push(await client.audit.setSink(name, sink));
+  // Signers go before the policies that require them.
+  for (const { name, definition } of signers) applied.signers.push(await client.setSigner(name, definition));
   for (const { name, set } of policies)
     applied.policies.push({
       name,

@@ -56,6 +56,10 @@ export const EXAMPLES: Record<string, string[]> = {
   findings: ['findings --severity high'],
   rescan: ['rescan release-notes'],
   exception: ['exception list'],
+  signer: [
+    'signer set acme --key acme-root.pem --namespace "com.acme*"',
+    'signer set release --issuer https://accounts.google.com --identity release@example.com',
+  ],
   policy: ['policy test tools.test.yaml', 'policy replay tools.cedar --since 7d', 'policy push tools.cedar'],
   decide: ['decide --principal Client::ada --action call_tool --resource Tool::query --explain'],
   approval: ['approval list'],

@@ -31,6 +31,7 @@ import { addRegistryCommands } from './commands/registry.js';
 import { addReviewCommands } from './commands/review.js';
 import { addScanCommand } from './commands/scan.js';
 import { addSearchCommands } from './commands/search.js';
+import { addSignerCommands } from './commands/signer.js';
 import { addSinkCommands } from './commands/sink.js';
 import { addSourceCommands } from './commands/source.js';
 import { addStatusCommand } from './commands/status.js';
@@ -50,6 +51,7 @@ const GROUPS = {
   'Write and publish them:': [addAuthorCommands, addScanCommand, addPublishCommands, addOciCommands],
   'Govern the catalog:': [
     addSourceCommands,
+    addSignerCommands,
     addReviewCommands,
     addFindingCommands,
     addRecallCommands,

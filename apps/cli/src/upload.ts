@@ -8,7 +8,7 @@ import { usageError } from '@capstan/terminal';
 import { discoverLocal, refuseErrors, type LocalDiscovery } from './local-files.js';
 
 // Files that are never uploaded: they often hold secrets, and a published version cannot be changed.
-const PRIVATE = /(^|\/)(\.env(\.(?!example$|sample$|template$)[^/]+)?|\.(netrc|npmrc|pypirc)|\.(ssh|aws)\/.*)$/;
+export const PRIVATE = /(^|\/)(\.env(\.(?!example$|sample$|template$)[^/]+)?|\.(netrc|npmrc|pypirc)|\.(ssh|aws)\/.*)$/;
 
 /**
  * Yields only the files of the discovered capabilities, with links resolved. Private files are added to `skipped`
@@ -29,12 +29,16 @@ async function* neededFiles({ tree, entries }: LocalDiscovery, skipped: string[]
   }
 }
 
+/** Whether a path is an archive or a catalog, which is uploaded as it is. */
+export const isSentWhole = (path: string): boolean =>
+  /\.(zip|tar|tgz|tar\.gz|skill)$/i.test(path) || /(?<!plugin|hooks|marketplace)\.jsonc?$/i.test(path);
+
 /**
  * Builds the upload of `capstan publish` from a folder, a file or an archive. Throws on invalid content before anything
  * is sent.
  */
 export async function uploadOf(path: string): Promise<{ content: Buffer; name?: string; skipped?: string[] }> {
-  if (/\.(zip|tar|tgz|tar\.gz|skill)$/i.test(path) || /(?<!plugin|hooks|marketplace)\.jsonc?$/i.test(path)) {
+  if (isSentWhole(path)) {
     return { content: await readFile(path).catch(() => Promise.reject(usageError(`Cannot read ${path}.`))) };
   }
   const discovery = await discoverLocal(path);

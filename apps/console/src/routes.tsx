@@ -26,6 +26,7 @@ export const ROUTES: RouteObject[] = [
       view('/reviews/:ref/:tab?', async () => (await import('./reviews/review.js')).Review),
       view('/sources', async () => (await import('./sources/sources.js')).Sources),
       view('/sources/:name', async () => (await import('./sources/source.js')).Source),
+      view('/signers', async () => (await import('./sources/signers.js')).Signers),
       view('/policies', async () => (await import('./policies/policies.js')).Policies),
       view('/policies/:name/:tab?', async () => (await import('./policies/policy-set.js')).PolicySet),
       view('/approvals/:id?', async () => (await import('./approvals/approvals.js')).Approvals),

@@ -8,18 +8,20 @@ import type { BlobStore } from './blobs.js';
 import { filesOf } from './catalog/views.js';
 import type { RegistryDatabase } from './database.js';
 import { listChanges } from './feed.js';
+import { findSignatures } from './signatures.js';
 import { applySnapshot } from './snapshot/apply.js';
 import { receiveBlobs, receiveSnapshot } from './snapshot/receive.js';
 
-async function* ownFiles(
+async function* streamFiles(
   blobs: BlobStore,
   workspace: string,
   version: { id: string; files: unknown },
+  withMembers: boolean,
 ): AsyncGenerator<registryProto.ReadFilesResponse> {
   async function* piecesOf(): AsyncGenerator<registryProto.FilePiece> {
     for await (const { path, content } of blobs.read(
       workspace,
-      filesOf(version).filter(({ fromMember }) => !fromMember),
+      filesOf(version).filter(({ fromMember }) => withMembers || !fromMember),
     )) {
       for (const { chunk } of chunksOf(content)) yield { path, chunk };
     }
@@ -56,14 +58,15 @@ export function registryRpcs(database: RegistryDatabase, blobs: BlobStore, limit
     },
     readFiles: {
       services: ['scanner'],
-      async *handle({ workspace, versionIds }) {
+      async *handle({ workspace, versionIds, withMembers = false }) {
         const versions = await database.prisma.version.findMany({
           where: { workspace, id: { in: versionIds } },
           select: { id: true, files: true },
         });
-        for (const version of versions) yield* ownFiles(blobs, workspace, version);
+        for (const version of versions) yield* streamFiles(blobs, workspace, version, withMembers);
       },
     },
+    findSignatures: { services: ['scanner'], handle: (request) => findSignatures(database.prisma, request) },
     findBaselines: {
       services: ['scanner'],
       handle: async (request) => ({ baselines: await findBaselines(database.prisma, request) }),

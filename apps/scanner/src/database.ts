@@ -5,7 +5,8 @@ export type ScannerDatabase = Database<PrismaClient>;
 export type Transaction = Prisma.TransactionClient;
 
 /**
- * Scans are stored under the shared lock and exceptions change under the exclusive one, so no scan can miss a change.
+ * Scans are stored under the shared lock and exceptions and signers change under the exclusive one, so no scan can
+ * miss a change.
  */
 export async function lockExceptions(
   transaction: Transaction,

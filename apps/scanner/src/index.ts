@@ -11,6 +11,8 @@ import { scanRoutes } from './routes.js';
 import { runScans } from './scan-job.js';
 import { ScanPool } from './scan-pool.js';
 import { Schedule, type ScanJob } from './schedule.js';
+import { signerRoutes } from './signatures/routes.js';
+import { recheckVersions, Signers } from './signatures/signers.js';
 
 // A job spends most of its time reading and storing, so several keep one thread busy.
 const JOBS_PER_THREAD = 3;
@@ -51,11 +53,22 @@ export const scanner = defineService('scanner', async ({ openDatabase, peer, que
   }
 
   return {
-    routes: scanRoutes(database, schedule, new Exceptions(database, settings.scanner.maxExceptionDays)),
+    routes: [
+      ...signerRoutes(new Signers(database)),
+      ...scanRoutes(database, schedule, new Exceptions(database, settings.scanner.maxExceptionDays)),
+    ],
     rpcs: [
       rpcService(scannerProto.ScannerServiceService, { ensureScans: { services: ['registry'], handle: ensureScans } }),
     ],
     consumers: [
+      consumer('signatures', events.signatureFound, {
+        batchSize: 200,
+        handleBatch: (batch) =>
+          recheckVersions(
+            database,
+            batch.map(({ data }) => data.versionId),
+          ),
+      }),
       consumer('versions', events.versionPublished, {
         batchSize: 200,
         handleBatch: (batch) =>

@@ -17,7 +17,8 @@ import { z } from 'zod';
 import type { ScannerDatabase } from './database.js';
 import type { Finding as FindingRow, Scan as ScanRow } from './generated/client.js';
 
-const toScan = (row: ScanRow): Scan => Scan.parse({ ...row, scannedAt: row.scannedAt.toISOString() });
+const toScan = (row: ScanRow): Scan =>
+  Scan.parse({ ...row, signing: row.signing ?? undefined, scannedAt: row.scannedAt.toISOString() });
 const toFinding = (row: FindingRow): Finding => Finding.parse({ ...row, exceptionId: row.exceptionId ?? undefined });
 
 export async function latestSummaries(

@@ -1,9 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import type { Finding } from '@capstan/api';
+import { isDeepStrictEqual } from 'node:util';
+import type { Finding, Signing } from '@capstan/api';
 import { events } from '@capstan/events';
 import { isAtLeast, worstFirst, type Behaviour, type Report } from '@capstan/scan-report';
 import { lockExceptions, type ScannerDatabase, type Transaction } from './database.js';
 import type { ScanJob } from './schedule.js';
+import { refuseStaleSigners } from './signatures/signers.js';
 import { summaryOf } from './summary.js';
 
 // An unfinished scan is retried soon, since a crash or an external scanner's timeout may be transient.
@@ -14,6 +16,9 @@ export interface ScanResult {
   job: ScanJob;
   report: Report;
   gained: Behaviour;
+  signing?: Signing | undefined;
+  /** The list of signers that `signing` was worked out under. */
+  signersRevision?: string;
 }
 
 const signatureOf = (findings: { fingerprint: string; exceptionId?: string | null | undefined }[]): string =>
@@ -65,6 +70,7 @@ export function recordScans(
 ): Promise<void> {
   return database.transaction(async (transaction, emit) => {
     await lockExceptions(transaction, workspace, 'shared');
+    await refuseStaleSigners(transaction, workspace, given);
     const results = await applyExceptions(transaction, workspace, given, rescanMs);
     const targets = results.map(({ job, report, dueAt }) => ({ ...job, ruleSetVersion: report.ruleSetVersion, dueAt }));
     // This locks each version, in one order, so that of two workers the second sees the first one's scan.
@@ -80,19 +86,27 @@ export function recordScans(
         versionId: true,
         ruleSetVersion: true,
         scannedAt: true,
+        signing: true,
         findings: { select: { fingerprint: true, exceptionId: true } },
       },
     });
 
-    const changed = results.flatMap(({ job: { traceparent, workspace: _, ...version }, report, findings, gained }) => {
-      const last = latest.find(({ versionId }) => versionId === version.versionId);
-      if (last?.ruleSetVersion === report.ruleSetVersion && signatureOf(last.findings) === signatureOf(findings))
-        return [];
-      // The registry orders a version's scans by time, and workers' clocks may differ.
-      const scannedAt = new Date(Math.max(Date.now(), (last?.scannedAt.getTime() ?? 0) + 1)).toISOString();
-      const scan = { id: randomUUID(), ...summaryOf(report, findings, gained), scannedAt };
-      return [{ version, traceparent, scan, findings, last, behaviour: report.behaviour }];
-    });
+    const changed = results.flatMap(
+      ({ job: { traceparent, workspace: _, ...version }, report, findings, gained, signing }) => {
+        const last = latest.find(({ versionId }) => versionId === version.versionId);
+        const isSameSigning = isDeepStrictEqual(last?.signing ?? undefined, signing);
+        if (
+          last?.ruleSetVersion === report.ruleSetVersion &&
+          isSameSigning &&
+          signatureOf(last.findings) === signatureOf(findings)
+        )
+          return [];
+        // The registry orders a version's scans by time, and workers' clocks may differ.
+        const scannedAt = new Date(Math.max(Date.now(), (last?.scannedAt.getTime() ?? 0) + 1)).toISOString();
+        const scan = { id: randomUUID(), ...summaryOf(report, findings, gained), signing, scannedAt };
+        return [{ version, traceparent, scan, findings, last, behaviour: report.behaviour }];
+      },
+    );
     if (changed.length === 0) return;
 
     const replaced = changed.flatMap(({ last }) => last?.id ?? []);

@@ -18,6 +18,7 @@ import type { CurrentRules } from './current-rules.js';
 import type { ScannerDatabase } from './database.js';
 import { recordScans, type ScanResult } from './record.js';
 import type { ScanJob } from './schedule.js';
+import { addSignatures } from './signatures/check.js';
 
 export interface ScanDependencies {
   database: ScannerDatabase;
@@ -50,7 +51,7 @@ function wideningFindingsOf({
 }
 
 async function scanVersions(
-  { registry, analyses, names }: ScanDependencies,
+  { database, registry, analyses, names }: ScanDependencies,
   workspace: string,
   jobs: ScanJob[],
   rules: RuleSet,
@@ -66,7 +67,7 @@ async function scanVersions(
     signal,
   );
   await names.catchUp();
-  return jobs.flatMap((job) => {
+  const results = jobs.flatMap((job) => {
     const report = reports.get(contentKeyOf(job));
     if (!report) return [];
     const baseline = earlier.get(job.versionId);
@@ -78,6 +79,7 @@ async function scanVersions(
       baseline && before && { version: baseline.version, report: before },
     );
   });
+  return addSignatures({ database, registry }, workspace, results, earlier);
 }
 
 /** Handles a queue job: scans those of its versions that are still due, and records the results. */

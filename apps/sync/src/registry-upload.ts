@@ -10,6 +10,7 @@ export interface Upload {
   namespace: string;
   /** Members come before their bundles. */
   discovery: Pick<Discovery, 'entries' | 'unreadPaths' | 'content'>;
+  gitSignatures?: registryProto.GitSignature[];
   timeoutMs: number;
   signal?: AbortSignal;
 }
@@ -29,7 +30,7 @@ function* toProtos(entries: readonly Entry[], namespace: string): Generator<regi
 /** Sends the content that the registry lacks, then the snapshot, which the registry applies whole or not at all. */
 export async function uploadSnapshot(
   registry: Registry,
-  { header, namespace, discovery, timeoutMs, signal }: Upload,
+  { header, namespace, discovery, gitSignatures = [], timeoutMs, signal }: Upload,
 ): Promise<registryProto.ApplySnapshotResponse> {
   const { workspace } = header;
   const { entries, unreadPaths } = discovery;
@@ -51,6 +52,7 @@ export async function uploadSnapshot(
 
   async function* snapshot(): AsyncGenerator<registryProto.ApplySnapshotRequest> {
     yield { header: { ...header, unreadPaths, entryCount: entries.length }, entries: [] };
+    for (const gitSignature of gitSignatures) yield { header: undefined, entries: [], gitSignature };
     const sizeOf = ({ metadataJson, files }: registryProto.Entry): number => metadataJson.length + files.length * 200;
     for await (const group of inMessages(toProtos(entries, namespace), sizeOf))
       yield { header: undefined, entries: group };

@@ -29,6 +29,7 @@ async function apply(session: Session, { file, wait }: ApplyOptions, applied: Ap
   );
   session.print({ ...applied, gateways, synced }, ({ policies, registries, sinks, sources, synced: runs }) => [
     `Applied ${plural(policies.length, 'policy set')}, ${plural(registries.length, 'registry', 'registries')} and ${plural(sources.length, 'source')}.`,
+    ...applied.signers.map(({ name }) => `The signer ${name} is trusted.`),
     ...sinks.flatMap(describeSink),
     ...runs.flatMap(describeSync),
     ...gateways.flatMap(describeGateway),
@@ -41,7 +42,7 @@ export function addApplyCommand(program: Command): void {
   program
     .command('apply')
     .description(
-      'set up the sources, registries, policies, gateways, model proxies and sinks that a YAML file declares',
+      'set up the sources, signers, registries, policies, gateways, model proxies and sinks that a YAML file declares',
     )
     .requiredOption('-f, --file <file>', 'the file, or - for standard input')
     .option('--wait', 'return when the sources are synced, scanned, decided and searchable')
@@ -50,6 +51,7 @@ export function addApplyCommand(program: Command): void {
         const applied: Applied = {
           policies: [],
           registries: [],
+          signers: [],
           sinks: [],
           gateways: [],
           modelProxies: [],

@@ -6,6 +6,7 @@ import { columns, describeFindings, fields, table, usageError } from '@capstan/t
 import { formatBytes, printable } from '@capstan/text';
 import type { Command } from 'commander';
 import { action, type Session } from '../session.js';
+import { describeSigning } from './signer.js';
 
 const stateOf = ({ status, admission }: CapabilityItem): string =>
   status === 'active' ? admission : status === 'deleted' ? status : `${admission}, ${status}`;
@@ -42,6 +43,7 @@ function describe(shown: CapabilityDetail & Scanned & { versions: CapabilityItem
       Commands: shown.behaviour?.commands.join(', ') || undefined,
       Reads: [...(shown.behaviour?.paths ?? []), ...(shown.behaviour?.variables ?? [])].join(', ') || undefined,
       Digest: shown.digest,
+      Signature: shown.scan?.signing && describeSigning(shown.scan.signing),
       Source: `${provenance.source} (${provenance.location})`,
       Commit: provenance.commit,
       Path: provenance.path || '.',

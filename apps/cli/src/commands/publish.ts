@@ -1,9 +1,10 @@
 import type { CapabilityItem, Published } from '@capstan/api';
 import { settleVersions } from '@capstan/client';
-import { columns, describeProblems } from '@capstan/terminal';
+import { columns, describeProblems, repeated } from '@capstan/terminal';
 import { printable } from '@capstan/text';
 import type { Command } from 'commander';
 import { action, type Session } from '../session.js';
+import type { SignOptions } from '../signing/sign-folders.js';
 
 const WAIT = ['--wait', 'return when it is scanned, decided and searchable; exit 1 unless it is admitted'] as const;
 const VERSION = ['--as-version <version>', 'the version, where the files declare none'] as const;
@@ -39,13 +40,22 @@ export function addPublishCommands(program: Command): void {
     .description('publish a folder, a file, a server.json or an archive; a version never changes')
     .option(...NAMESPACE)
     .option(...VERSION)
+    .option('--sign-key <file>', 'sign each skill or plugin with this ECDSA private key, in PEM')
+    .option('--sign-certificate <file>', "the key's certificate or its chain, in PEM (repeatable)", repeated)
+    .option('--sign-passphrase-env <variable>', "the environment variable that holds the key's passphrase")
     .option(...WAIT)
     .action(
-      action(async (session, path: string, { wait, namespace, asVersion }: PublishOptions) => {
-        const { content, name, skipped = [] } = await (await import('../upload.js')).uploadOf(path);
-        for (const file of skipped) session.progress.say(`Left out ${file}, since such files hold secrets.`);
-        await report(session, await session.client.publish(content, { name, namespace, version: asVersion }), wait);
-      }),
+      action(
+        async (session, path: string, { wait, namespace, asVersion, ...signing }: PublishOptions & SignOptions) => {
+          if ((signing.signKey ?? signing.signCertificate ?? signing.signPassphraseEnv) !== undefined) {
+            const { signFolders } = await import('../signing/sign-folders.js');
+            for (const file of await signFolders(path, signing)) session.progress.say(`Signed: ${printable(file)}`);
+          }
+          const { content, name, skipped = [] } = await (await import('../upload.js')).uploadOf(path);
+          for (const file of skipped) session.progress.say(`Left out ${file}, since such files hold secrets.`);
+          await report(session, await session.client.publish(content, { name, namespace, version: asVersion }), wait);
+        },
+      ),
     );
 
   program

@@ -6,6 +6,7 @@ import { findingOf, NO_BEHAVIOUR, reportOf, unfinished, type Report } from '@cap
 import type { RuleSet } from '@capstan/scan-rules';
 import { maskSecrets } from '@capstan/secrets';
 import { contentsOf, DEFAULT_LIMITS, discoverLocal, type LocalDiscovery } from '../local-files.js';
+import { withSignatureFindings } from '../signing/check-local.js';
 import { scanOrHold, type LocalScan, type ScanResult } from './results.js';
 
 /** The result for a file that could not be read. It never passes, since it was not scanned. */
@@ -61,7 +62,14 @@ export async function scanPath(
         ),
       rules,
     );
-    results.push({ path, folder, kind, name, description: maskSecrets(description), ...report });
+    results.push({
+      path,
+      folder,
+      kind,
+      name,
+      description: maskSecrets(description),
+      ...(await withSignatureFindings(report, discovery, files)),
+    });
   }
 
   const problems = discovery.problems.map((problem) => ({ ...problem, file: join(root, problem.file) }));

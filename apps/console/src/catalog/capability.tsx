@@ -11,6 +11,7 @@ import { Exposure, RecallButton } from './exposure.js';
 import { FileText } from './file-text.js';
 import { Markdown } from './markdown.js';
 import { Behaviour, Changes, Files, Findings } from './scan-views.js';
+import { Signatures } from './signatures.js';
 import { nameIn, pinned, State, useVersion, type Version } from './version.js';
 
 const quoted = (word: string): string => (/^[\w./:@+-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
@@ -94,6 +95,7 @@ function About({ version, mayRead }: { version: Version; mayRead: boolean }): Re
             }}
           />
         </Card>
+        <Signatures version={version} />
         {isStaff && <Behaviour version={version} />}
       </div>
     </div>

@@ -33,7 +33,7 @@ export function Plain({ text }: { text: string | undefined }): ReactNode {
 const TONES = {
   good: 'admitted allow approved succeeded ready up pass enforce permit passed success installed active fulfilled trusted proven',
   warn: 'review approval_required approve pending medium observe deprecated warning withheld per-user open probation learning',
-  bad: 'blocked recalled deny rejected failed critical high down block forbid error revoked quarantined overdue untrusted',
+  bad: 'blocked recalled deny rejected failed critical high down block forbid error revoked quarantined overdue untrusted modified invalid',
   info: 'running queued warn low live matched enforced mark redact',
 };
 const LABELS: Partial<Record<string, string>> = { approval_required: 'needs approval', review: 'held' };

@@ -1,5 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
-import { admissionOrDeleted, scanFactsOf, type DecisionRequest, type Identity, type ScanSummary } from '@capstan/api';
+import {
+  admissionOrDeleted,
+  scanFactsOf,
+  signerFactsOf,
+  type DecisionRequest,
+  type Identity,
+  type ScanSummary,
+} from '@capstan/api';
 import type { registryProto } from '@capstan/grpc';
 import { CAPABILITY_TYPES, capabilityOf, serverOf, shortDigest, type CapabilityFacts } from '@capstan/policy-evaluator';
 import { AccessRules, Replica, type Peer } from '@capstan/runtime';
@@ -21,7 +28,10 @@ interface Target {
 
 const WORST_FIRST = ['recalled', 'blocked', 'review', 'pending', 'deleted', 'admitted'];
 const UNKNOWN: CapabilityFacts = { admission: 'unknown' };
-const NOT_SCANNED = { attributes: ['scan'], cause: 'this version has not been scanned' };
+const NOT_SCANNED = {
+  attributes: ['scan', 'signature', 'signer', 'signers'],
+  cause: 'this version has not been scanned',
+};
 const KIND_OF_TYPE: Partial<Record<string, string>> = { Skill: 'skill', MCP: 'mcp-server' };
 
 function targetOf(request: Pick<DecisionRequest, 'resource'>): Target | undefined {
@@ -201,6 +211,7 @@ export class CatalogReplica {
       admission: admissionOrDeleted(version),
       recall: version.recall || undefined,
       scan: scan ? scanFactsOf(scan) : undefined,
+      ...(scan && signerFactsOf(scan.signing)),
       unknown: scan ? undefined : NOT_SCANNED,
     };
     this.described.set(

@@ -41,7 +41,7 @@ export async function listFacts(prisma: Transaction, afterRevision: number): Pro
         'recall', CASE WHEN v.admission = 'recalled' THEN v.reasons -> 0 ->> 'message' ELSE '' END,
         'isDefault', v.id = coalesce(c."latestVersionId", c."currentVersionId"),
         'aliases', ARRAY(SELECT name FROM aliases WHERE "versionId" = v.id),
-        'scan', v.scan - ARRAY['id', 'fingerprints', 'scannedAt', 'ruleSetVersion'],
+        'scan', (v.scan - ARRAY['id', 'fingerprints', 'scannedAt', 'ruleSetVersion']) #- '{signing,signatures}',
         'meta', CASE WHEN c.kind = 'mcp-server' THEN v.metadata -> '_meta' END
       )), '[]') FROM versions v WHERE v."capabilityId" = c.id
     ) AS versions

@@ -1,4 +1,4 @@
-import { scanFactsOf, type ScanSummary } from '@capstan/api';
+import { scanFactsOf, signerFactsOf, type ScanSummary } from '@capstan/api';
 
 import type { admissionProto } from '@capstan/grpc';
 import { stableIdOf } from '@capstan/runtime';
@@ -31,7 +31,11 @@ export function admissionRequest(due: DueVersion, rules: string): admissionProto
     request: {
       principal: { type: 'Service', id: 'registry', attributes: undefined, groups: [] },
       action: 'admit',
-      resource: { type: 'Capability', id: ref, attributes: { kind, namespace, name, source, version, digest } },
+      resource: {
+        type: 'Capability',
+        id: ref,
+        attributes: { kind, namespace, name, source, version, digest, ...signerFactsOf(scan.signing) },
+      },
       context: { scan: scanFactsOf(scan) },
     },
   };

@@ -27,13 +27,15 @@ function fromProto(message: registryProto.Entry, earlier: readonly SnapshotEntry
 export async function receiveSnapshot(messages: AsyncIterable<registryProto.ApplySnapshotRequest>): Promise<Snapshot> {
   let header: registryProto.SnapshotHeader | undefined;
   const entries: SnapshotEntry[] = [];
+  const gitSignatures: registryProto.GitSignature[] = [];
   for await (const message of messages) {
     header ??= message.header;
+    if (message.gitSignature) gitSignatures.push(message.gitSignature);
     for (const entry of message.entries) entries.push(fromProto(entry, entries));
   }
   if (header?.entryCount !== entries.length) throw new CapstanError('invalid_request', 'The snapshot is incomplete.');
   const { type, location, commit, ...rest } = header;
-  return { ...rest, origin: { type, location, commit }, entries };
+  return { ...rest, origin: { type, location, commit }, entries, gitSignatures };
 }
 
 /** Joins chunks into blobs. One that the stream leaves unfinished is dropped. */

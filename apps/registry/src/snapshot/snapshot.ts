@@ -1,5 +1,6 @@
 import type { Provenance } from '@capstan/api';
 import { versionDigest, type Entry } from '@capstan/capability';
+import type { registryProto } from '@capstan/grpc';
 import type { Placed } from './matching.js';
 
 export interface SnapshotEntry extends Placed, Omit<Entry, 'namespace' | 'members'> {
@@ -29,6 +30,7 @@ export interface Snapshot {
   /** The source itself is being removed, so none of its versions can be kept. */
   isRemoval?: boolean | undefined;
   entries: SnapshotEntry[];
+  gitSignatures?: registryProto.GitSignature[];
   actor?: string;
 }
 

@@ -72,6 +72,7 @@ export async function syncSource(source: Source, context: SyncContext): Promise<
       header,
       namespace,
       discovery,
+      gitSignatures: [...(fetched.gitSignatures ?? []), ...plugins.gitSignatures],
       signal,
       timeoutMs: settings.limits.sourceSeconds * 1000,
     });

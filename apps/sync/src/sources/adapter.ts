@@ -1,6 +1,7 @@
 import type { SourceCredentials, SourceProblem, SourceType } from '@capstan/api';
 import type { Spool } from '@capstan/archive';
 import type { FileTree } from '@capstan/file-tree';
+import type { registryProto } from '@capstan/grpc';
 import type { Outbound } from '@capstan/outbound';
 import type { Settings } from '@capstan/settings';
 
@@ -43,6 +44,7 @@ export interface FetchContext {
 export interface Fetched {
   tree: FileTree;
   commit?: string;
+  gitSignatures?: registryProto.GitSignature[];
   /** Stays the same for as long as the content does. */
   revision?: string;
   /** The fallback name and version for an entry at the root that declares none. */

@@ -191,6 +191,18 @@ export class CapstanClient {
     return this.http.items('/v1/findings', query);
   }
 
+  signers(): Paginated<Api.Signer> {
+    return this.http.items('/v1/signers', {});
+  }
+
+  setSigner(name: string, definition: Partial<Api.SignerDefinition>): Promise<Api.Signer> {
+    return this.http.json('PUT', `/v1/signers/${segment(name)}`, { body: definition });
+  }
+
+  removeSigner(name: string): Promise<Api.Signer> {
+    return this.http.json('DELETE', `/v1/signers/${segment(name)}`);
+  }
+
   findingsSummary(): Promise<Pick<Api.ScanSummary, 'counts'>> {
     return this.http.json('GET', '/v1/findings/-/summary');
   }

@@ -12,6 +12,7 @@ export * from './policies.js';
 export * from './scan-facts.js';
 export * from './scans.js';
 export * from './search.js';
+export * from './signers.js';
 export * from './sources.js';
 export * from './publishing.js';
 export * from './registries.js';

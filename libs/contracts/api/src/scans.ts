@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { Flag, line, PageQuery, Timestamp } from './conventions.js';
 import { SEVERITIES, VERDICTS } from './vocabulary.js';
 import { PermissionProfile } from './permissions.js';
+import { Signing } from './signers.js';
 
 export const Severity = z.enum(SEVERITIES);
 
@@ -21,6 +22,7 @@ export const ScanSummary = z.object({
   rules: z.array(z.string()).describe('The rules behind those findings, other than informational ones.'),
   gained: Behaviour.describe('What it does that the last admitted version did not; at most 100 of each.'),
   fingerprints: z.array(z.string()).describe('The findings that a reviewer accepts by approving this scan.'),
+  signing: Signing.optional().describe('Who signed it. Absent if that was not checked.'),
   scannedAt: Timestamp,
 });
 export type ScanSummary = z.output<typeof ScanSummary>;

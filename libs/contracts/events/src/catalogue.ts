@@ -36,6 +36,7 @@ import {
   Role,
   ScanException,
   ScanSummary,
+  Signer,
   SourceType,
   SyncCounts,
   Vote,
@@ -152,6 +153,11 @@ export const events = {
     RunData.extend({ error: z.string() }),
   ),
 
+  signatureFound: defineEvent(
+    'capstan.registry.signature.found',
+    'A sync found a new git signature, such as a signed tag, on the commit of a stored version.',
+    VersionData,
+  ),
   versionPublished: defineEvent(
     'capstan.registry.version.published',
     'A new version was stored and awaits its scan.',
@@ -233,6 +239,16 @@ export const events = {
     'capstan.scanner.finding.raised',
     "A scan has a finding of medium severity or worse that the version's last scan did not count. Secrets in it are masked.",
     VersionData.extend({ scanId: z.uuid(), ruleSetVersion: z.string(), finding: Finding.omit({ exceptionId: true }) }),
+  ),
+  signerSet: defineEvent(
+    'capstan.scanner.signer.set',
+    'A trusted signer was listed or changed. Signed versions are checked again.',
+    Signer.omit({ key: true, trustedRoot: true, updatedBy: true, updatedAt: true }),
+  ),
+  signerRemoved: defineEvent(
+    'capstan.scanner.signer.removed',
+    'A signer is no longer trusted. Signed versions are checked again.',
+    z.object({ name: z.string() }),
   ),
   rescanRequested: defineEvent(
     'capstan.scanner.rescan.requested',

@@ -1,5 +1,5 @@
 import { FLOW_TESTS, HAZARDS } from '@capstan/action-facts';
-import { Admission, Kind, ScanSummary, TrustTier, type PolicyAttribute } from '@capstan/api';
+import { Admission, Kind, ScanSummary, SignatureStatus, TrustTier, type PolicyAttribute } from '@capstan/api';
 import type { AttributeType, Policy } from '@capstan/cedar-engine';
 import { FLOW_LIMITS } from './flow-policies.js';
 
@@ -43,6 +43,9 @@ const TYPES = new Map([
     ['name server ref namespace source version stage', TEXT],
     ['admission', oneOf([...Admission.options, 'deleted', 'unknown'])],
     ['kind', oneOf(Kind.options)],
+    ['signature', oneOf(SignatureStatus.options)],
+    ['signer', TEXT],
+    ['signers', SET],
     ['tags', SET],
     ['listed readOnlyHint destructiveHint idempotentHint openWorldHint builtIn unrecognised', FLAG],
   ]),

@@ -17,7 +17,7 @@ type Attributes = Record<string, unknown>;
 export const CAPABILITY_TYPES = new Set(['Capability', 'Skill', 'MCP']);
 /** Attributes that a caller cannot set on a capability, tool, prompt or resource: only the registry supplies them. */
 export const REGISTRY_ATTRIBUTES = new Set(
-  'admission recall scan stage ref kind namespace source version digest status tags listed readOnlyHint destructiveHint idempotentHint openWorldHint'.split(
+  'admission recall scan signature signer signers stage ref kind namespace source version digest status tags listed readOnlyHint destructiveHint idempotentHint openWorldHint'.split(
     ' ',
   ),
 );

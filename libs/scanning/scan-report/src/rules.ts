@@ -141,6 +141,26 @@ export const RULES = {
     'List just the commands, hosts and paths that it needs.',
     'LLM06 ASI03',
   ),
+  'signature/files-differ': rule(
+    'A file was changed, added or removed after the files were signed.',
+    'Get the files again from their publisher, or sign them again.',
+    'LLM03 ASI04',
+  ),
+  'signature/invalid': rule(
+    'A signature is bad or cannot be read.',
+    'Get the files again from their publisher, or sign them again.',
+    'LLM03 ASI04',
+  ),
+  'signature/signer-changed': rule(
+    'Whoever signed the last admitted version did not sign this one.',
+    'Ask the publisher whether the change was meant, and list the new signer if so.',
+    'LLM03 ASI04',
+  ),
+  'signature/unsigned-files': rule(
+    'A signature leaves out some of the files.',
+    'Sign every file, or remove those that are not needed.',
+    'LLM03 ASI04',
+  ),
   'drift/new-behaviour': rule(
     'It does something that the last admitted version did not.',
     'Check that the change was meant.',

@@ -3,6 +3,7 @@ import type { Stored } from '@capstan/archive';
 import { discoverPlugin, locationOfPlugin, toName, type Entry, type ExternalPlugin } from '@capstan/capability';
 import { CapstanError } from '@capstan/errors';
 import { joinPath } from '@capstan/file-tree';
+import type { registryProto } from '@capstan/grpc';
 import pLimit from 'p-limit';
 import type { Fetched, FetchContext } from '../../sources/adapter.js';
 import { isHostAllowed } from '../../sources/allowed-hosts.js';
@@ -21,6 +22,7 @@ export interface FollowedPlugins {
   entries: Entry[];
   unreadPaths: string[];
   problems: SourceProblem[];
+  gitSignatures: registryProto.GitSignature[];
   /** The refs whose change calls for another read. */
   watched: WatchedRef[];
   /** Something failed that a later run may get, although no ref has moved. */
@@ -45,6 +47,7 @@ class Follower {
   readonly entries = new Map<ExternalPlugin, Entry[]>();
   readonly unreadPaths: string[] = [];
   readonly problems: SourceProblem[] = [];
+  readonly gitSignatures: registryProto.GitSignature[] = [];
   readonly watched: WatchedRef[] = [];
   /** Contents by digest. They are copied to the spool, so that each repository can be removed once it is read. */
   readonly stored = new Map<string, Stored>();
@@ -83,6 +86,7 @@ class Follower {
         const probed = await probe(spec, own);
         ({ revision } = probed);
         const fetched = await git.fetch(probed.spec, own);
+        this.gitSignatures.push(...(fetched.gitSignatures ?? []));
         try {
           for (const plugin of plugins)
             await this.read(plugin, fetched, own).catch((error: unknown) => this.fail([plugin], error, true));
@@ -156,13 +160,14 @@ export async function followPlugins(
   );
   context.signal.throwIfAborted();
 
-  const { entries, unreadPaths, problems, watched, isWorthRetrying, stored } = follower;
+  const { entries, unreadPaths, problems, gitSignatures, watched, isWorthRetrying, stored } = follower;
   const contents = context.spool.treeOf([...stored.values()]);
   return {
     // In the marketplace's order, whichever repository answered first.
     entries: wanted.flatMap((plugin) => entries.get(plugin) ?? []),
     problems: problems.toSorted((a, b) => a.file.localeCompare(b.file) || (a.line ?? 0) - (b.line ?? 0)),
     unreadPaths,
+    gitSignatures,
     watched,
     isWorthRetrying,
     content: (digest) => (stored.has(digest) ? contents.read(digest) : undefined),

@@ -12,6 +12,7 @@ import { LfsDownloads } from './lfs/store.js';
 import { transferFor } from './lfs/transfers.js';
 import { ObjectReader } from './object-reader.js';
 import { askForRefs, runRemoteGit } from './remote.js';
+import { readSignatures } from './signatures.js';
 import { readCommitTree } from './tree.js';
 
 const MAX_REF_SEGMENTS = 6;
@@ -186,7 +187,7 @@ export const git: SourceAdapter = {
         ? new CapstanError('source_failed', `The repository has no branch, tag or single commit "${pinned}".`)
         : error;
     });
-    const [fetched, commit = ''] = ids.toString().split('\n');
+    const [fetched = '', commit = ''] = ids.toString().split('\n');
 
     const lfs = new LfsDownloads(transferFor(spec.location, url, commit, context), context);
     const objects = new ObjectReader(context);
@@ -194,6 +195,7 @@ export const git: SourceAdapter = {
       return {
         tree: { ...(await readCommitTree(commit, objects, context)), lfs },
         commit,
+        gitSignatures: await readSignatures(fetched, commit, context),
         revision: pinned ?? fetched,
         isWorthRetrying: () => lfs.hasFailed,
         close: () => objects.close(),
