@@ -79,6 +79,7 @@ describe('a day in the console', () => {
       '/reviews',
       '/recalls',
       '/sources',
+      '/signers',
       '/approvals',
       '/gateways',
       '/models',

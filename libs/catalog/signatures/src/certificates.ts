@@ -1,7 +1,5 @@
-// The certificate library needs this loaded first.
-import 'reflect-metadata';
 import { X509Certificate } from 'node:crypto';
-import * as x509 from '@peculiar/x509';
+import { ASN1Obj, X509Certificate as ParsedCertificate } from '@sigstore/core';
 import { isStrong } from './keys.js';
 import { pemBlocksIn } from './text.js';
 
@@ -9,50 +7,51 @@ import { pemBlocksIn } from './text.js';
 const UNDERSTOOD = new Set(['2.5.29.15', '2.5.29.17', '2.5.29.19', '2.5.29.32', '2.5.29.37']);
 const NAME_CONSTRAINTS = '2.5.29.30';
 // Code signing, and any purpose.
-const SIGNING_PURPOSES = new Set<unknown>(['1.3.6.1.5.5.7.3.3', '2.5.29.37.0']);
+const SIGNING_PURPOSES = new Set(['1.3.6.1.5.5.7.3.3', '2.5.29.37.0']);
+// ECDSA and RSA with SHA-256, SHA-384 or SHA-512, and Ed25519.
+const STRONG_ALGORITHM = /^(?:1\.2\.840\.10045\.4\.3\.[234]|1\.2\.840\.113549\.1\.1\.1[123]|1\.3\.101\.112)$/;
 const MAX_PATHS = 100;
+
+/** Node's types promise these members, but a certificate may lack them. */
+type Sparse = Partial<Pick<X509Certificate, 'subject' | 'keyUsage'>>;
 
 export const certificatesIn = (text = ''): X509Certificate[] =>
   pemBlocksIn(text, 'CERTIFICATE').map((pem) => new X509Certificate(pem));
 
-const fieldsOf = (certificate: X509Certificate): x509.X509Certificate =>
-  new x509.X509Certificate(new Uint8Array(certificate.raw));
-
-export const subjectOf = (certificate: X509Certificate): string => fieldsOf(certificate).subject;
+export const subjectOf = ({ subject = '' }: Sparse): string => subject.replaceAll('\n', ', ');
 
 /** Whether `wanted` is the certificate's whole subject, its common name or one of its other names. */
 export function hasName(certificate: X509Certificate, wanted: string): boolean {
-  const fields = fieldsOf(certificate);
-  const others = fields.getExtension(x509.SubjectAlternativeNameExtension)?.names.items ?? [];
+  const { subject = '' }: Sparse = certificate;
+  const common = [...subject.matchAll(/^CN=(.*)$/gm)].map(([, name]) => name?.replace(/\\(.)/g, '$1'));
+  // Node escapes any comma within a name.
+  const others = certificate.subjectAltName?.split(', ').map((name) => name.replace(/^[^:]*:/, '')) ?? [];
   const compact = (name: string): string => name.replace(/ ?([=,]) ?/g, '$1');
-  return (
-    compact(fields.subject) === compact(wanted) ||
-    [...fields.subjectName.getField('CN'), ...others.map(({ value }) => value)].includes(wanted)
-  );
+  return compact(subjectOf(certificate)) === compact(wanted) || [...common, ...others].includes(wanted);
 }
 
 /** What is wrong with the certificate at a position in a path, where 0 is the one that signed. */
 function faultOf(certificate: X509Certificate, position: number, isAnchor: boolean, now: Date): string | undefined {
-  const fields = fieldsOf(certificate);
-  if (now < fields.notBefore) return `is not valid before ${fields.notBefore.toISOString()}`;
-  if (now > fields.notAfter) return `expired at ${fields.notAfter.toISOString()}`;
-  if (!isStrong(certificate.publicKey)) return 'has a weak or unsupported key';
-  const { name, hash } = fields.signatureAlgorithm as { name: string; hash?: { name: string } };
-  if (!isAnchor && name !== 'Ed25519' && !/^SHA-(?:256|384|512)$/.test(hash?.name ?? ''))
-    return 'was issued with a weak or unsupported algorithm';
-  const unchecked = fields.extensions.find(
-    ({ type, critical }) => type === NAME_CONSTRAINTS || (critical && !UNDERSTOOD.has(type)),
+  const { notBefore, notAfter, extensions, extKeyUsage, extBasicConstraints } = ParsedCertificate.parse(
+    certificate.raw,
   );
-  if (unchecked) return `has the extension ${unchecked.type}, which Capstan cannot enforce`;
-  const purposes = fields.getExtension(x509.ExtendedKeyUsageExtension)?.usages;
+  if (now < notBefore) return `is not valid before ${notBefore.toISOString()}`;
+  if (now > notAfter) return `expired at ${notAfter.toISOString()}`;
+  if (!isStrong(certificate.publicKey)) return 'has a weak or unsupported key';
+  const algorithm = ASN1Obj.parseBuffer(certificate.raw).subs[1]?.subs[0]?.toOID() ?? '';
+  if (!isAnchor && !STRONG_ALGORITHM.test(algorithm)) return 'was issued with a weak or unsupported algorithm';
+  for (const { subs } of extensions) {
+    const [id = '', isCritical] = [subs[0]?.toOID(), subs.length === 3 && subs[1]?.toBoolean()];
+    if (id === NAME_CONSTRAINTS || (isCritical && !UNDERSTOOD.has(id)))
+      return `has the extension ${id}, which Capstan cannot enforce`;
+  }
+  // Node's `keyUsage` is the extended key usage, and Sigstore's `extKeyUsage` is the plain one.
+  const { keyUsage: purposes }: Sparse = certificate;
   if (purposes && !purposes.some((purpose) => SIGNING_PURPOSES.has(purpose))) return 'is not for code signing';
-
-  const usages = fields.getExtension(x509.KeyUsagesExtension)?.usages;
-  const allows = (usage: x509.KeyUsageFlags): boolean => usages === undefined || (usages & usage) !== 0;
-  if (position === 0) return allows(x509.KeyUsageFlags.digitalSignature) ? undefined : 'may not make signatures';
-  const constraints = fields.getExtension(x509.BasicConstraintsExtension);
-  if (!constraints?.ca || !allows(x509.KeyUsageFlags.keyCertSign)) return 'is not a CA';
-  return position - 1 > (constraints.pathLength ?? Infinity) ? 'allows fewer CAs below it' : undefined;
+  if (position === 0) return extKeyUsage && !extKeyUsage.digitalSignature ? 'may not make signatures' : undefined;
+  // This is true only with the CA flag, and a key usage that allows issuing certificates.
+  if (!certificate.ca) return 'is not a CA';
+  return position - 1 > (extBasicConstraints?.pathLenConstraint ?? Infinity) ? 'allows fewer CAs below it' : undefined;
 }
 
 export function faultInPath(path: readonly X509Certificate[], now: Date): string | undefined {

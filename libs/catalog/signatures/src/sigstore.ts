@@ -42,7 +42,11 @@ export function sigstoreSigners(
   const claimed = listed.filter((signer) => signer.issuer === issuer && matches(signer.identity ?? '', identity));
   const proved = claimed.filter(({ trustedRoot }) => {
     try {
-      new Verifier(trustMaterialOf(trustedRoot)).verify(toSignedEntity(bundleFromJSON(bundle.json), signed));
+      const material = trustMaterialOf(trustedRoot);
+      // A private instance may run no certificate transparency log.
+      new Verifier(material, { ctlogThreshold: Math.min(material.ctlogs.length, 1) }).verify(
+        toSignedEntity(bundleFromJSON(bundle.json), signed),
+      );
       return true;
     } catch (error) {
       failure = error;
