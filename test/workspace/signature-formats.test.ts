@@ -13,6 +13,7 @@ type Contents = Record<string, string | Buffer | undefined>;
 type Definition = Partial<SignerDefinition>;
 
 const FILES = { 'SKILL.md': 'Tidy up.', 'bin/run.sh': 'echo' };
+const TOMORROW = new Date(Date.now() + 86_400_000);
 const NEXT_WEEK = new Date(Date.now() + 7 * 86_400_000);
 const sha256 = (content: string | Buffer) => createHash('sha256').update(content).digest();
 const newKeyPair = () => generateKeyPairSync('ec', { namedCurve: 'P-256' });
@@ -117,7 +118,7 @@ describe('Model Signing with a key', () => {
 });
 
 describe('a certificate chain', () => {
-  async function checkChain({ root = CA, middle = CA, leaf = LEAF, subject = 'Release', now = new Date() }) {
+  async function checkChain({ root = CA, middle = CA, leaf = LEAF, subject = 'Release', now = TOMORROW }) {
     const top = makeCertificate('Root', root);
     const issuer = makeCertificate('Issuer', middle, top);
     const own = makeCertificate('Release', leaf, issuer);

@@ -48,7 +48,8 @@ it('signs on publishing, and admits by a list of signers that can change', async
 
   await stack.admin.pushPolicies(
     'default',
-    'permit (principal, action == Action::"install", resource) when { resource has signer && resource.signer == "acme" };',
+    `permit (principal, action == Action::"install", resource);
+     forbid (principal, action == Action::"install", resource) unless { resource has signer && resource.signer == "acme" };`,
   );
   const resource = { type: 'Capability', id: 'tidy', attributes: { signer: 'acme' } };
   const install = async () => (await stack.admin.decide({ action: 'install', resource })).outcome;
