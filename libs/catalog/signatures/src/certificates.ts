@@ -13,16 +13,17 @@ const STRONG_ALGORITHM = /^(?:1\.2\.840\.10045\.4\.3\.[234]|1\.2\.840\.113549\.1
 const MAX_PATHS = 100;
 
 /** Node's types promise these members, but a certificate may lack them. */
-type Sparse = Partial<Pick<X509Certificate, 'subject' | 'keyUsage'>>;
+const sparse = (certificate: X509Certificate): { subject?: string; keyUsage?: string[] } => certificate;
 
 export const certificatesIn = (text = ''): X509Certificate[] =>
   pemBlocksIn(text, 'CERTIFICATE').map((pem) => new X509Certificate(pem));
 
-export const subjectOf = ({ subject = '' }: Sparse): string => subject.replaceAll('\n', ', ');
+export const subjectOf = (certificate: X509Certificate): string =>
+  sparse(certificate).subject?.replaceAll('\n', ', ') ?? '';
 
 /** Whether `wanted` is the certificate's whole subject, its common name or one of its other names. */
 export function hasName(certificate: X509Certificate, wanted: string): boolean {
-  const { subject = '' }: Sparse = certificate;
+  const { subject = '' } = sparse(certificate);
   const common = [...subject.matchAll(/^CN=(.*)$/gm)].map(([, name]) => name?.replace(/\\(.)/g, '$1'));
   // Node escapes any comma within a name.
   const others = certificate.subjectAltName?.split(', ').map((name) => name.replace(/^[^:]*:/, '')) ?? [];
@@ -46,7 +47,7 @@ function faultOf(certificate: X509Certificate, position: number, isAnchor: boole
       return `has the extension ${id}, which Capstan cannot enforce`;
   }
   // Node's `keyUsage` is the extended key usage, and Sigstore's `extKeyUsage` is the plain one.
-  const { keyUsage: purposes }: Sparse = certificate;
+  const purposes = sparse(certificate).keyUsage;
   if (purposes && !purposes.some((purpose) => SIGNING_PURPOSES.has(purpose))) return 'is not for code signing';
   if (position === 0) return extKeyUsage && !extKeyUsage.digitalSignature ? 'may not make signatures' : undefined;
   // This is true only with the CA flag, and a key usage that allows issuing certificates.

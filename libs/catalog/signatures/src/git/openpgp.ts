@@ -38,7 +38,7 @@ export async function authorOfOpenPgp(
     }
     const message = await createMessage({ binary: new Uint8Array(signed) });
     const date = new Date(now.getTime() + CLOCK_SKEW_MS);
-    await verify({ message, signature, verificationKeys: key, date, expectSigned: true, format: 'binary' });
+    await verify({ message, signature, verificationKeys: key.toPublic(), date, expectSigned: true, format: 'binary' });
     author.signers.push(signer);
   }
   return author;
