@@ -4,6 +4,7 @@ import type { Finding, Signing } from '@capstan/api';
 import { events } from '@capstan/events';
 import { isAtLeast, worstFirst, type Behaviour, type Report } from '@capstan/scan-report';
 import { lockExceptions, type ScannerDatabase, type Transaction } from './database.js';
+import { isNoMilder } from './judge/interim.js';
 import type { ScanJob } from './schedule.js';
 import { refuseStaleSigners } from './signatures/signers.js';
 import { summaryOf } from './summary.js';
@@ -19,6 +20,8 @@ export interface ScanResult {
   signing?: Signing | undefined;
   /** The list of signers that `signing` was worked out under. */
   signersRevision?: string;
+  /** Set while the judge has yet to read this content: its key. */
+  awaits?: string;
 }
 
 const signatureOf = (findings: { fingerprint: string; exceptionId?: string | null | undefined }[]): string =>
@@ -72,13 +75,18 @@ export function recordScans(
     await lockExceptions(transaction, workspace, 'shared');
     await refuseStaleSigners(transaction, workspace, given);
     const results = await applyExceptions(transaction, workspace, given, rescanMs);
-    const targets = results.map(({ job, report, dueAt }) => ({ ...job, ruleSetVersion: report.ruleSetVersion, dueAt }));
+    const targets = results.map(({ job, report, dueAt, awaits }) => ({
+      ...job,
+      ruleSetVersion: report.ruleSetVersion,
+      dueAt,
+      awaits,
+    }));
     // This locks each version, in one order, so that of two workers the second sees the first one's scan.
     await transaction.$executeRaw`
-      INSERT INTO targets ("versionId", workspace, ref, version, digest, "ruleSetVersion", "dueAt")
-      SELECT "versionId", workspace, ref, version, digest, "ruleSetVersion", "dueAt"
+      INSERT INTO targets ("versionId", workspace, ref, version, digest, "ruleSetVersion", "dueAt", awaits)
+      SELECT "versionId", workspace, ref, version, digest, "ruleSetVersion", "dueAt", awaits
       FROM jsonb_populate_recordset(NULL::targets, ${JSON.stringify(targets)}::jsonb) ORDER BY "versionId"
-      ON CONFLICT ("versionId") DO UPDATE SET "ruleSetVersion" = excluded."ruleSetVersion", "dueAt" = excluded."dueAt", "queuedUntil" = NULL`;
+      ON CONFLICT ("versionId") DO UPDATE SET "ruleSetVersion" = excluded."ruleSetVersion", "dueAt" = excluded."dueAt", "queuedUntil" = NULL, awaits = excluded.awaits`;
     const latest = await transaction.scan.findMany({
       where: { versionId: { in: targets.map(({ versionId }) => versionId) }, isLatest: true },
       select: {
@@ -87,23 +95,25 @@ export function recordScans(
         ruleSetVersion: true,
         scannedAt: true,
         signing: true,
+        verdict: true,
+        complete: true,
         findings: { select: { fingerprint: true, exceptionId: true } },
       },
     });
 
+    const unjudged = new Set(results.filter(({ awaits }) => awaits).map(({ job }) => job.versionId));
     const changed = results.flatMap(
       ({ job: { traceparent, workspace: _, ...version }, report, findings, gained, signing }) => {
         const last = latest.find(({ versionId }) => versionId === version.versionId);
-        const isSameSigning = isDeepStrictEqual(last?.signing ?? undefined, signing);
-        if (
-          last?.ruleSetVersion === report.ruleSetVersion &&
-          isSameSigning &&
-          signatureOf(last.findings) === signatureOf(findings)
-        )
-          return [];
+        const isUnjudged = unjudged.has(version.versionId);
+        // A new judge alone is no news until it has read the version.
+        const hasSameRules = isUnjudged || last?.ruleSetVersion === report.ruleSetVersion;
+        const hasSameSigning = isDeepStrictEqual(last?.signing ?? undefined, signing);
+        if (last && hasSameRules && hasSameSigning && signatureOf(last.findings) === signatureOf(findings)) return [];
         // The registry orders a version's scans by time, and workers' clocks may differ.
         const scannedAt = new Date(Math.max(Date.now(), (last?.scannedAt.getTime() ?? 0) + 1)).toISOString();
         const scan = { id: randomUUID(), ...summaryOf(report, findings, gained), signing, scannedAt };
+        if (isUnjudged && !isNoMilder(scan, last)) return [];
         return [{ version, traceparent, scan, findings, last, behaviour: report.behaviour }];
       },
     );

@@ -17,7 +17,8 @@ import {
   type PolicyEngine,
 } from '@capstan/cedar-engine';
 import { anyOf, type TextCondition } from '@capstan/text';
-import { readsFlow, withFlow } from './flow-policies.js';
+import type { LRUCache } from 'lru-cache';
+import { caseOf, readsFlow, withFlow } from './flow-policies.js';
 import { matchImplied, objectionOf, restricts } from './implied-requests.js';
 import { isIdentityClaim } from './principal.js';
 import { strictestResult } from './value-variants.js';
@@ -44,6 +45,8 @@ export interface Layer {
   needsHazard?: boolean;
   /** Likewise for a test in `context.flow`. */
   needsFlow?: FlowTest;
+  /** Set if the layer is one policy that reads only the action, the flow and the session: its results by those. */
+  known?: LRUCache<string, { match: PolicyMatch | undefined }>;
 }
 
 interface EvaluationOptions {
@@ -57,10 +60,11 @@ interface EvaluationOptions {
   withoutFacts?: boolean | undefined;
 }
 
-interface LayerEvaluation {
+interface LayerEvaluation extends View {
   layer: Layer;
-  evaluation: Evaluation;
   policies: readonly Policy[];
+  /** None of its policies needs a view of its own. */
+  isPlain: boolean;
 }
 
 interface View {
@@ -74,11 +78,12 @@ const ALL_CLAIMS = '*';
 const FACTS = '';
 const SESSION = ' session';
 const MARKING = ' marking';
+const FLOW = ' flow';
 const NO_SESSION = new Unknown('the request is in no session');
 const needsByPolicy = new WeakMap<Policy, string[]>();
 const needsByList = new WeakMap<readonly Policy[], string[]>();
 
-/** What has to be worked out before a policy can be evaluated: `FACTS`, `SESSION`, `MARKING` or the name of a claim. */
+/** What has to be worked out before a policy can be evaluated: one of the constants above, or the name of a claim. */
 function needsOf(policy: Policy): string[] {
   let needs = needsByPolicy.get(policy);
   if (needs) return needs;
@@ -89,7 +94,12 @@ function needsOf(policy: Policy): string[] {
       /^context\.claims\.([^.]+)/.exec(path)?.[1] ??
       (attributes.has('claims') && /^context(?:\.claims)?$/.test(path) ? ALL_CLAIMS : []),
   );
-  const own = [readsFacts && FACTS, readsSession(policy) && SESSION, policy.effect === 'mark' && MARKING];
+  const own = [
+    readsFacts && FACTS,
+    readsSession(policy) && SESSION,
+    readsFlow(policy) && FLOW,
+    policy.effect === 'mark' && MARKING,
+  ];
   needsByPolicy.set(policy, (needs = [...own.filter((need) => need !== false), ...claims]));
   return needs;
 }
@@ -122,6 +132,8 @@ export class RequestEvaluation {
   private implied: readonly Access[] = [];
   private facts: ActionFacts | undefined;
   private flow: FlowFacts | undefined;
+  private readsFlow = false;
+  private flowCase: string | undefined;
   private texts: string[] | undefined;
   private matches: PolicyMatch[] | undefined;
 
@@ -147,8 +159,10 @@ export class RequestEvaluation {
         action === 'admit' || action === 'review_span'
           ? evaluation.candidates.filter(({ actions }) => actions.includes(action))
           : evaluation.candidates;
-      this.layerEvaluations.push({ layer, evaluation, policies });
-      for (const need of needsOfAll(policies)) if (!withoutFacts || need === SESSION) this.supply(need);
+      const needs = needsOfAll(policies);
+      const isPlain = layer.restricting.length === 0 && !needs.includes(SESSION) && !needs.includes(FLOW);
+      this.layerEvaluations.push({ layer, evaluation, unknowns, policies, isPlain });
+      for (const need of needs) if (!withoutFacts || need === SESSION || need === FLOW) this.supply(need);
       if (withoutFacts === true || layer.restricting.length === 0 || !IMPLYING_ACTIONS.has(action)) continue;
       this.implied = this.actionFacts().implied;
       if (this.implied.length > 0) for (const need of needsOfAll(layer.restricting)) this.supply(need);
@@ -251,7 +265,9 @@ export class RequestEvaluation {
     const matches: PolicyMatch[] = [];
     for (const layerEvaluation of this.layerEvaluations) {
       for (const policy of layerEvaluation.policies) {
-        const match = this.matchOf(layerEvaluation, policy);
+        const match = layerEvaluation.layer.known
+          ? this.knownMatchOf(layerEvaluation, policy)
+          : this.matchOf(layerEvaluation, policy);
         if (match) matches.push(match);
       }
       if (this.implied.length === 0) continue;
@@ -267,10 +283,20 @@ export class RequestEvaluation {
    * The evaluation that a policy is part of. One that reads the session gets its own, since labels from observed rules
    * must not sway the rules that are enforced.
    */
-  private viewFor({ layer, evaluation }: LayerEvaluation, policy: Policy): View {
+  private viewFor(layerEvaluation: LayerEvaluation, policy: Policy): View {
+    if (layerEvaluation.isPlain) return layerEvaluation;
+    const needsSession = this.readsSession && readsSession(policy);
+    const needsFlow = this.readsFlow && readsFlow(policy);
+    return needsSession || needsFlow ? this.newView(layerEvaluation, policy, needsSession, needsFlow) : layerEvaluation;
+  }
+
+  private newView(
+    { layer, evaluation }: LayerEvaluation,
+    policy: Policy,
+    needsSession: boolean,
+    needsFlow: boolean,
+  ): View {
     let { unknowns } = this.options;
-    const [needsSession, needsFlow] = [this.readsSession && readsSession(policy), readsFlow(policy)];
-    if (!needsSession && !needsFlow) return { evaluation, unknowns };
     let { request } = evaluation.environment;
     if (needsFlow) {
       const { withoutFacts } = this.options;
@@ -285,6 +311,16 @@ export class RequestEvaluation {
     }
     const inSession = withSession(request, this.session ?? NO_SESSION, this.isObserved(layer, policy));
     return { evaluation: layer.engine.begin(inSession, unknowns), unknowns };
+  }
+
+  /** The data-flow pack is asked about most tool calls, and they fall into few cases. */
+  private knownMatchOf(layerEvaluation: LayerEvaluation, policy: Policy): PolicyMatch | undefined {
+    const [{ known }, { session }] = [layerEvaluation.layer, this];
+    if (!known || this.options.unknowns || session instanceof Unknown) return this.matchOf(layerEvaluation, policy);
+    const key = (this.flowCase ??= caseOf(this.request.action, this.flowFacts(), session));
+    let found = known.get(key);
+    if (!found) known.set(key, (found = { match: this.matchOf(layerEvaluation, policy) }));
+    return found.match;
   }
 
   /** Undefined for a policy that does not match. */
@@ -338,6 +374,7 @@ export class RequestEvaluation {
   private supply(need: string): void {
     if (need === FACTS) return void this.actionFacts();
     if (need === SESSION) return void (this.readsSession = true);
+    if (need === FLOW) return void (this.readsFlow = true);
     if (need === MARKING) return void (this.mayMark = true);
     const { context, resource } = this.request;
     const compute = BUILT_IN_CLAIMS.get(need);
