@@ -33,6 +33,7 @@ import { addReviewCommands } from './commands/review.js';
 import { addSbomCommand } from './commands/sbom.js';
 import { addScanCommand } from './commands/scan.js';
 import { addSearchCommands } from './commands/search.js';
+import { addSignerCommands } from './commands/signer.js';
 import { addSinkCommands } from './commands/sink.js';
 import { addSourceCommands } from './commands/source.js';
 import { addStatusCommand } from './commands/status.js';
@@ -52,6 +53,7 @@ const GROUPS = {
   'Write and publish them:': [addAuthorCommands, addScanCommand, addPublishCommands, addOciCommands],
   'Govern the catalog:': [
     addSourceCommands,
+    addSignerCommands,
     addReviewCommands,
     addFindingCommands,
     addAdvisoryCommands,

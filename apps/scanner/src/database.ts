@@ -5,7 +5,7 @@ export type ScannerDatabase = Database<PrismaClient>;
 export type Transaction = Prisma.TransactionClient;
 
 /**
- * Scans are stored under the shared lock, and exceptions and advisories change under the exclusive one, so no scan can
+ * Scans are stored under the shared lock, and exceptions, advisories and signers change under the exclusive one, so no scan can
  * miss a change.
  */
 export async function lockExceptions(

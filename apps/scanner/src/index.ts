@@ -16,6 +16,8 @@ import { scanRoutes } from './routes.js';
 import { runScans } from './scan-job.js';
 import { ScanPool } from './scan-pool.js';
 import { Schedule, type ScanJob } from './schedule.js';
+import { signerRoutes } from './signatures/routes.js';
+import { recheckVersions, Signers } from './signatures/signers.js';
 
 // A job spends most of its time reading and storing, so several keep one thread busy.
 const JOBS_PER_THREAD = 3;
@@ -67,6 +69,7 @@ export const scanner = defineService(
     return {
       routes: [
 ...scanRoutes(database, schedule, new Exceptions(database, settings.scanner.maxExceptionDays)),
+...signerRoutes(new Signers(database)),
 ...advisoryRoutes(database, mirrors)],
       rpcs: [
         rpcService(scannerProto.ScannerServiceService, {
@@ -76,6 +79,14 @@ export const scanner = defineService(
       ],
       loops: [mirrors.loop],
       consumers: [
+        consumer('signatures', events.signatureFound, {
+          batchSize: 200,
+          handleBatch: (batch) =>
+            recheckVersions(
+              database,
+              batch.map(({ data }) => data.versionId),
+            ),
+        }),
         consumer('versions', events.versionPublished, {
           batchSize: 200,
           handleBatch: (batch) =>

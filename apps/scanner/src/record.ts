@@ -1,11 +1,13 @@
 import { randomUUID } from 'node:crypto';
-import type { Finding } from '@capstan/api';
+import { isDeepStrictEqual } from 'node:util';
+import type { Finding, Signing } from '@capstan/api';
 import { events } from '@capstan/events';
 import { isAtLeast, worstFirst, type Behaviour, type Report } from '@capstan/scan-report';
 import { storeInventories, withAdvisories } from './advisories/inventories.js';
 import { lockExceptions, type ScannerDatabase, type Transaction } from './database.js';
 import { isNoMilder } from './judge/interim.js';
 import type { ScanJob } from './schedule.js';
+import { refuseStaleSigners } from './signatures/signers.js';
 import { summaryOf } from './summary.js';
 
 // An unfinished scan is retried soon, since a crash or an external scanner's timeout may be transient.
@@ -16,6 +18,9 @@ export interface ScanResult {
   job: ScanJob;
   report: Report;
   gained: Behaviour;
+  signing?: Signing | undefined;
+  /** The list of signers that `signing` was worked out under. */
+  signersRevision?: string;
   /** Set while the judge has yet to read this content: its key. */
   awaits?: string;
 }
@@ -69,6 +74,7 @@ export function recordScans(
 ): Promise<void> {
   return database.transaction(async (transaction, emit) => {
     await lockExceptions(transaction, workspace, 'shared');
+    await refuseStaleSigners(transaction, workspace, given);
     const matched = await withAdvisories(transaction, workspace, given);
     const results = await applyExceptions(transaction, workspace, matched, rescanMs);
     const targets = results.map(({ job, report, dueAt, awaits }) => ({
@@ -91,6 +97,7 @@ export function recordScans(
         versionId: true,
         ruleSetVersion: true,
         scannedAt: true,
+        signing: true,
         verdict: true,
         complete: true,
         findings: { select: { fingerprint: true, exceptionId: true } },
@@ -98,18 +105,21 @@ export function recordScans(
     });
 
     const unjudged = new Set(results.filter(({ awaits }) => awaits).map(({ job }) => job.versionId));
-    const changed = results.flatMap(({ job: { traceparent, workspace: _, ...version }, report, findings, gained }) => {
-      const last = latest.find(({ versionId }) => versionId === version.versionId);
-      const isUnjudged = unjudged.has(version.versionId);
-      // A new judge alone is no news until it has read the version.
-      const hasSameRules = isUnjudged || last?.ruleSetVersion === report.ruleSetVersion;
-      if (last && hasSameRules && signatureOf(last.findings) === signatureOf(findings)) return [];
-      // The registry orders a version's scans by time, and workers' clocks may differ.
-      const scannedAt = new Date(Math.max(Date.now(), (last?.scannedAt.getTime() ?? 0) + 1)).toISOString();
-      const scan = { id: randomUUID(), ...summaryOf(report, findings, gained), scannedAt };
-      if (isUnjudged && !isNoMilder(scan, last)) return [];
-      return [{ version, traceparent, scan, findings, last, behaviour: report.behaviour }];
-    });
+    const changed = results.flatMap(
+      ({ job: { traceparent, workspace: _, ...version }, report, findings, gained, signing }) => {
+        const last = latest.find(({ versionId }) => versionId === version.versionId);
+        const isUnjudged = unjudged.has(version.versionId);
+        // A new judge alone is no news until it has read the version.
+        const hasSameRules = isUnjudged || last?.ruleSetVersion === report.ruleSetVersion;
+        const hasSameSigning = isDeepStrictEqual(last?.signing ?? undefined, signing);
+        if (last && hasSameRules && hasSameSigning && signatureOf(last.findings) === signatureOf(findings)) return [];
+        // The registry orders a version's scans by time, and workers' clocks may differ.
+        const scannedAt = new Date(Math.max(Date.now(), (last?.scannedAt.getTime() ?? 0) + 1)).toISOString();
+        const scan = { id: randomUUID(), ...summaryOf(report, findings, gained), signing, scannedAt };
+        if (isUnjudged && !isNoMilder(scan, last)) return [];
+        return [{ version, traceparent, scan, findings, last, behaviour: report.behaviour }];
+      },
+    );
     if (changed.length === 0) return;
 
     const replaced = changed.flatMap(({ last }) => last?.id ?? []);

@@ -19,6 +19,7 @@ import type { ScannerDatabase } from './database.js';
 import type { Judgements } from './judge/judgements.js';
 import { recordScans, type ScanResult } from './record.js';
 import type { ScanJob } from './schedule.js';
+import { addSignatures } from './signatures/check.js';
 
 export interface ScanDependencies {
   database: ScannerDatabase;
@@ -52,7 +53,7 @@ function wideningFindingsOf({
 }
 
 async function scanVersions(
-  { registry, analyses, names }: ScanDependencies,
+  { database, registry, analyses, names }: ScanDependencies,
   workspace: string,
   jobs: ScanJob[],
   rules: RuleSet,
@@ -68,7 +69,7 @@ async function scanVersions(
     signal,
   );
   await names.catchUp();
-  return jobs.flatMap((job) => {
+  const results = jobs.flatMap((job) => {
     const report = reports.get(contentKeyOf(job));
     if (!report) return [];
     const baseline = earlier.get(job.versionId);
@@ -80,6 +81,7 @@ async function scanVersions(
       baseline && before && { version: baseline.version, report: before },
     );
   });
+  return addSignatures({ database, registry }, workspace, results, earlier);
 }
 
 /** Handles a queue job: scans those of its versions that are still due, and records the results. */

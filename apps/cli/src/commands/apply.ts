@@ -35,6 +35,7 @@ async function apply(session: Session, { file, wait }: ApplyOptions, applied: Ap
     { ...applied, advisoryMirrors, gateways, synced },
     ({ policies, registries, sinks, sources, synced: runs }) => [
       `Applied ${plural(policies.length, 'policy set')}, ${plural(registries.length, 'registry', 'registries')} and ${plural(sources.length, 'source')}.`,
+      ...applied.signers.map(({ name }) => `The signer ${name} is trusted.`),
       ...sinks.flatMap(describeSink),
       ...advisoryMirrors.flatMap(describeMirror),
       ...runs.flatMap(describeSync),
@@ -49,7 +50,7 @@ export function addApplyCommand(program: Command): void {
   program
     .command('apply')
     .description(
-      'set up the sources, registries, policies, gateways, model proxies, advisory mirrors and sinks that a YAML file declares',
+      'set up the sources, signers, registries, policies, gateways, model proxies, advisory mirrors and sinks that a YAML file declares',
     )
     .requiredOption('-f, --file <file>', 'the file, or - for standard input')
     .option('--wait', 'return when the sources are synced, scanned, decided and searchable')
@@ -58,6 +59,7 @@ export function addApplyCommand(program: Command): void {
         const applied: Applied = {
           policies: [],
           registries: [],
+          signers: [],
           sinks: [],
           advisoryMirrors: [],
           gateways: [],

@@ -6,6 +6,7 @@ import { findingOf, NO_BEHAVIOUR, reportOf, unfinished, type Report } from '@cap
 import type { RuleSet, ScannedFile } from '@capstan/scan-rules';
 import { maskSecrets } from '@capstan/secrets';
 import { contentsOf, discoverLocal, type LocalDiscovery } from '../local-files.js';
+import { withSignatureFindings } from '../signing/check-local.js';
 import { LooseFiles } from './loose-files.js';
 import { scanOrHold, type LocalScan, type ScanResult } from './results.js';
 import { scanServers } from './servers.js';
@@ -77,9 +78,10 @@ export async function scanPath(
     subject: Omit<ScanResult, keyof Report>,
     read: () => Promise<ScannedFile[]>,
     listsServers: (file: ScannedFile) => boolean,
+    complete = (report: Report): Promise<Report> => Promise.resolve(report),
   ): Promise<ScannedFile[]> {
     let files: ScannedFile[] = [];
-    const result = { ...subject, ...(await scanOrHold(async () => (files = await read()), rules)) };
+    const result = { ...subject, ...(await complete(await scanOrHold(async () => (files = await read()), rules))) };
     results.push(result, ...(await scanServers(result, files.filter(listsServers), files, rules)));
     return files;
   }
@@ -95,6 +97,7 @@ export async function scanPath(
       { path: join(root, entry.path), folder, kind, name, description: maskSecrets(description) },
       () => contentsOf(discovery, own),
       () => kind === 'bundle' || (kind === 'skill' && entry.path === ''),
+      (report) => withSignatureFindings(report, discovery, files),
     );
   }
 

@@ -12,6 +12,7 @@ import { FileText } from './file-text.js';
 import { Markdown } from './markdown.js';
 import { SbomAction } from './sbom-action.js';
 import { Behaviour, Changes, Files, Findings } from './scan-views.js';
+import { Signatures } from './signatures.js';
 import { nameIn, pinned, State, useVersion, type Version } from './version.js';
 
 const quoted = (word: string): string => (/^[\w./:@+-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
@@ -117,6 +118,7 @@ function About({ version, mayRead }: { version: Version; mayRead: boolean }): Re
             }}
           />
         </Card>
+        <Signatures version={version} />
         {isStaff && <Behaviour version={version} />}
       </div>
     </div>
