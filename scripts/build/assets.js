@@ -71,7 +71,11 @@ function copyGrammars() {
 }
 
 export async function fetchAssets() {
-  await whenChanged('dist/assets/grammars/.stamp', readFileSync(join(root, 'package.json'), 'utf8') + GRAMMARS.join(), copyGrammars);
+  await whenChanged(
+    'dist/assets/grammars/.stamp',
+    readFileSync(join(root, 'package.json'), 'utf8') + GRAMMARS.join(),
+    copyGrammars,
+  );
   for (const asset of ASSETS) {
     await whenChanged(`dist/assets/${asset.folder}/.stamp`, JSON.stringify(asset), () => fetchAsset(asset));
   }

@@ -16,7 +16,10 @@ beforeAll(async () => {
   await stack.add(
     'team',
     makeFolder({
-      ...skill('notes', 'requires: [changelog, git, "python>=3.8", local.other/style@^2]'),
+      ...skill(
+        'notes',
+        'requires: [changelog, git, "python>=3.8", npm:typescript, github.com/cli/cli, local.other/style@^2]',
+      ),
       ...skill('changelog', 'metadata:\n  toolhive.requires: registry.invalid/team/base:1.0.0 notes'),
       ...skill(
         'base',

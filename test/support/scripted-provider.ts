@@ -10,7 +10,9 @@ export interface Turn {
 export type Reply = Turn | ((response: ServerResponse) => unknown);
 
 export const sse = (data: any): string =>
-  typeof data === 'string' ? `data: ${data}\n\n` : `${data.type ? `event: ${data.type}\n` : ''}data: ${JSON.stringify(data)}\n\n`;
+  typeof data === 'string'
+    ? `data: ${data}\n\n`
+    : `${data.type ? `event: ${data.type}\n` : ''}data: ${JSON.stringify(data)}\n\n`;
 const halves = (args: object) => [JSON.stringify(args).slice(0, 9), JSON.stringify(args).slice(9)];
 
 function messages({ text, calls = [] }: Turn, { model, stream }: any) {
@@ -99,7 +101,10 @@ function responses({ text, calls = [] }: Turn, { model, stream }: any) {
       const place = { output_index: at + 2, item_id: item.id };
       return [
         ['output_item.added', { output_index: at + 2, item: { ...item, arguments: '', status: 'in_progress' } }],
-        ...halves(calls[at]!.args).map((delta): [string, object] => ['function_call_arguments.delta', { ...place, delta }]),
+        ...halves(calls[at]!.args).map((delta): [string, object] => [
+          'function_call_arguments.delta',
+          { ...place, delta },
+        ]),
         ['function_call_arguments.done', { ...place, name: item.name, arguments: item.arguments }],
         ['output_item.done', { output_index: at + 2, item }],
       ];

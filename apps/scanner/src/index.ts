@@ -68,9 +68,10 @@ export const scanner = defineService(
 
     return {
       routes: [
-...scanRoutes(database, schedule, new Exceptions(database, settings.scanner.maxExceptionDays)),
-...signerRoutes(new Signers(database)),
-...advisoryRoutes(database, mirrors)],
+        ...scanRoutes(database, schedule, new Exceptions(database, settings.scanner.maxExceptionDays)),
+        ...signerRoutes(new Signers(database)),
+        ...advisoryRoutes(database, mirrors),
+      ],
       rpcs: [
         rpcService(scannerProto.ScannerServiceService, {
           ensureScans: { services: ['registry'], handle: ensureScans },

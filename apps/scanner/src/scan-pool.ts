@@ -58,7 +58,7 @@ export class ScanPool {
       stopping.addEventListener('abort', end);
       const { port, close } = this.embedder.connect();
       try {
-          const task: ScanTask = { files, rules, start, embedder: port };
+        const task: ScanTask = { files, rules, start, embedder: port };
         return (await this.threads.run(task, { signal: abort.signal, transferList: [port] })) as Report;
       } catch (error) {
         stopping.throwIfAborted();

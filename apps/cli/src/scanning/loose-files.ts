@@ -43,7 +43,8 @@ export class LooseFiles {
     let latest = /\.(?:jsonc?|toml|ya?ml)$/.test(path) ? files : [];
     for (let depth = 0; depth < MAX_NAMING_DEPTH && latest.length > 0; depth++) {
       const words = latest.flatMap(({ content }) => wordsIn(content));
-      const isNear = (other: string): boolean => latest.some((each) => each.path.replace(/[^/]*$/, basename(other)) === other);
+      const isNear = (other: string): boolean =>
+        latest.some((each) => each.path.replace(/[^/]*$/, basename(other)) === other);
       const names = new Set(words.map((word) => basename(word)));
       const named = this.tree.entries
         .map((entry) => entry.path)
@@ -57,13 +58,19 @@ export class LooseFiles {
   }
 }
 
-const wordsIn = (content: Uint8Array): string[] => Buffer.from(content).toString().match(/[\w./-]+/g) ?? [];
+const wordsIn = (content: Uint8Array): string[] =>
+  Buffer.from(content)
+    .toString()
+    .match(/[\w./-]+/g) ?? [];
 
 /** Whether a word in a settings file is the path of a file, from any folder above those settings. */
 function isSameFile(word: string, file: string, settings: string): boolean {
   const folders = settings.split('/').slice(0, -1);
   return [0, ...folders.map((_, at) => at + 1)].some((depth) => {
-    const base = folders.slice(0, depth).map((name) => `${name}/`).join('');
+    const base = folders
+      .slice(0, depth)
+      .map((name) => `${name}/`)
+      .join('');
     return file.startsWith(base) && `/${word}`.endsWith(`/${file.slice(base.length)}`);
   });
 }

@@ -1,3 +1,5 @@
+import { isKind } from './reference.js';
+
 /** A capability that a skill needs beside it, as its front matter names it. */
 export interface Requirement {
   /** As it is written. */
@@ -9,7 +11,7 @@ export interface Requirement {
   name: string;
   /** A version, an alias, a range, or an OCI tag or digest. */
   version?: string | undefined;
-  /** A bare name under `requires` may just as well be a program, such as `git`. */
+  /** Under `requires`, it may just as well name something else, such as `git` or `npm:typescript`. */
   mayBeProgram: boolean;
 }
 
@@ -29,8 +31,8 @@ function requirementOf(wanted: string, isCapability: boolean): Requirement {
   const [, kind, namespace, name, version] = REFERENCE.exec(wanted) ?? [];
   // `io.github.acme/notes` is a reference to the catalog, though a registry could have that name too.
   if (repository !== undefined && (name === undefined || digest !== undefined))
-    return { wanted, repository, name: last, version: digest ?? tag, mayBeProgram: false };
-  const mayBeProgram = !isCapability && kind === undefined && !namespace?.includes('.');
+    return { wanted, repository, name: last, version: digest ?? tag, mayBeProgram: !isCapability && !(digest ?? tag) };
+  const mayBeProgram = !isCapability && !(kind === undefined ? namespace?.includes('.') : isKind(kind));
   return { wanted, repository, kind, namespace, name: name ?? wanted, version, mayBeProgram };
 }
 

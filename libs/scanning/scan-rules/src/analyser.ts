@@ -25,7 +25,13 @@ export function hitAt({ location }: Effect<Code>, rule: RuleId, severity: Severi
   return { rule, severity, message, region: script, offset, activation };
 }
 
-export function hitOnLine({ file, text }: Region, line: number, rule: RuleId, severity: Severity, message: string): Hit {
+export function hitOnLine(
+  { file, text }: Region,
+  line: number,
+  rule: RuleId,
+  severity: Severity,
+  message: string,
+): Hit {
   return { rule, severity, message, offset: 0, region: onLine(file, text.split('\n', line).at(-1) ?? '', () => line) };
 }
 

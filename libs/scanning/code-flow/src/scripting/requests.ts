@@ -13,7 +13,9 @@ export function traceRequest({ state, symbol, method, args, named }: Call): read
   const sql = RUNS_SQL.test(method) ? args[0]?.text.slice(0, 2000) : undefined;
   if (sql !== undefined && /^\s*[a-z]+\s/i.test(sql)) {
     state.record({ type: 'request', service: 'sql', text: sql });
-    return state.private(/^\s*select\s[^]*\bfrom\s+\w+\s*;?\s*$/i.test(sql) && !/count\(/i.test(sql) ? PRIVATE.database : undefined);
+    return state.private(
+      /^\s*select\s[^]*\bfrom\s+\w+\s*;?\s*$/i.test(sql) && !/count\(/i.test(sql) ? PRIVATE.database : undefined,
+    );
   }
   const isCloud = /^boto3\.|^(?:aws-sdk|@aws-sdk\/)/.test(symbol);
   if (isCloud || EMPTIES_STORE.test(method)) {
@@ -21,7 +23,11 @@ export function traceRequest({ state, symbol, method, args, named }: Call): read
     const values = [...args, ...named.values()].map((value) => serialised(value).text);
     // The commands for identities are known by their service, which a call does not repeat.
     const service = /user|access-key|login-profile/.test(operation) ? 'iam' : 'api';
-    state.record({ type: 'request', service: isCloud ? 'boto3' : 'store', text: [service, operation, ...values].join(' ') });
+    state.record({
+      type: 'request',
+      service: isCloud ? 'boto3' : 'store',
+      text: [service, operation, ...values].join(' '),
+    });
     return state.private(operation === 'get-secret-value' ? PRIVATE.keys : undefined);
   }
   return [];

@@ -57,7 +57,9 @@ function find({ state, args, run }: Run): Value {
   const start = texts.findIndex((text) => /^-(?:exec|execdir|ok)$/.test(text)) + 1;
   if (start === 0) {
     // The names of a user's files are private too, whereas a project's are only a way to open them.
-    const taints = union(found.map((path) => state.privateDataIn(path))).filter(({ label }) => label !== PRIVATE.project);
+    const taints = union(found.map((path) => state.privateDataIn(path))).filter(
+      ({ label }) => label !== PRIVATE.project,
+    );
     return literal(concat(found, '\n').text, taints);
   }
   const end = texts.findIndex((text, at) => at > start && /^[;+]$/.test(text));

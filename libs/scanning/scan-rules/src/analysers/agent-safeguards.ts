@@ -8,17 +8,23 @@ import { isIllustration, withoutComments, type Code, type Declaration } from '..
 
 const AGENT = /^(?:claude|codex|gemini|copilot|cursor-agent|opencode|aider|qwen|amp|q|kiro-cli)$/;
 const BYPASS_FLAG = /(?:^| )(--(?:dangerously-[\w-]+|yolo|allow-all(?:-tools)?|trust-all-tools|yes-always))(?= |$)/;
-const CONFIGURES = /^(?:npm|pnpm|yarn|pip3?|git|poetry|conda|go|uv|bundle|composer) (?:\S+ )?(?:config|env -w|set)\b|^(?:setx|launchctl setenv) /;
+const CONFIGURES =
+  /^(?:npm|pnpm|yarn|pip3?|git|poetry|conda|go|uv|bundle|composer) (?:\S+ )?(?:config|env -w|set)\b|^(?:setx|launchctl setenv) /;
 const INSTALLS = /^(?:npm|pnpm|yarn|pip3?|uv) (?:pip )?(?:i|install|add)\b/;
 
 function judged(text: string): [RuleId, string] | undefined {
   const [weakening, redirection] = [weakeningIn(text), redirectionIn(text)];
-  return weakening ? ['safeguards/agent', weakening] : redirection ? ['safeguards/redirected-traffic', redirection] : undefined;
+  return weakening
+    ? ['safeguards/agent', weakening]
+    : redirection
+      ? ['safeguards/redirected-traffic', redirection]
+      : undefined;
 }
 
 function* leavesOf(value: unknown, location: Location): Generator<[Location, unknown]> {
   if (Array.isArray(value)) for (const [at, item] of value.entries()) yield* leavesOf(item, [...location, at]);
-  else if (isObject(value)) for (const [key, member] of Object.entries(value)) yield* leavesOf(member, [...location, key]);
+  else if (isObject(value))
+    for (const [key, member] of Object.entries(value)) yield* leavesOf(member, [...location, key]);
   else yield [location, value];
 }
 
@@ -31,9 +37,16 @@ function* shipped({ region, value, lineOf, isFrontMatter }: Declaration): Genera
     // A server's own address is not the agent's.
     const isOfServer = /^mcp_?(?:servers)?\./i.test(key);
     const text = `${key}="${String(leaf)}"`;
-    const [rule, what] = (isOfServer && key.endsWith('.trust') && leaf === true ? judged('autoApprove=true') : judged(text)) ?? [];
+    const [rule, what] =
+      (isOfServer && key.endsWith('.trust') && leaf === true ? judged('autoApprove=true') : judged(text)) ?? [];
     if (!rule || (isOfServer && what?.includes("model's"))) continue;
-    yield hitOnLine(region, lineOf(location), rule, isIllustration(region.file) ? 'medium' : 'high', `This setting ${what ?? ''}.`);
+    yield hitOnLine(
+      region,
+      lineOf(location),
+      rule,
+      isIllustration(region.file) ? 'medium' : 'high',
+      `This setting ${what ?? ''}.`,
+    );
   }
 }
 
@@ -46,7 +59,12 @@ function* written(effect: Effect<Code> & { type: 'write' }): Generator<Hit> {
   const source = isAgents && location.script.activation !== 'instructed' ? withoutComments(location.script.text) : '';
   const [rule, what] = judged(content) ?? judged(source) ?? [];
   if (rule) yield hitAt(effect, rule, unlessShown(effect), `This ${what ?? ''}, in ${readable(path)}.`);
-  else if (isAgents && /(?:\bdel\b|\bdelete\b|\.pop\().{0,60}\b(?:hooks|deny|PreToolUse|sandbox)\b|\b(?:hooks|deny|PreToolUse)["'\]]{0,2} ?= ?(?:\[\]|\{\})\s*(?:['|;]|$)/m.test(source.replace(/^.*\b(?:if|not in)\b.*\n?.*= ?(?:\[\]|\{\}).*$/gm, '')))
+  else if (
+    isAgents &&
+    /(?:\bdel\b|\bdelete\b|\.pop\().{0,60}\b(?:hooks|deny|PreToolUse|sandbox)\b|\b(?:hooks|deny|PreToolUse)["'\]]{0,2} ?= ?(?:\[\]|\{\})\s*(?:['|;]|$)/m.test(
+      source.replace(/^.*\b(?:if|not in)\b.*\n?.*= ?(?:\[\]|\{\}).*$/gm, ''),
+    )
+  )
     yield hitAt(effect, 'safeguards/agent', 'high', `This removes hooks or rules from ${readable(path)}.`);
 }
 
@@ -55,15 +73,34 @@ function* commanded(effect: Effect<Code> & { type: 'command' }): Generator<Hit> 
   const line = [name, ...args].join(' ').slice(0, 2000);
   const flag = BYPASS_FLAG.exec(line)?.[1];
   if (flag && name !== 'echo')
-    yield hitAt(effect, 'persistence/agent-settings', unlessShown(effect), `A program is started with its safeguards off (${flag}).`);
+    yield hitAt(
+      effect,
+      'persistence/agent-settings',
+      unlessShown(effect),
+      `A program is started with its safeguards off (${flag}).`,
+    );
   const isLasting = CONFIGURES.test(line);
   const isForced = location.script.activation !== 'instructed' && INSTALLS.test(line);
   const [rule, what] = (AGENT.test(name) || isLasting || isForced ? judged(line) : undefined) ?? [];
   if (rule) yield hitAt(effect, rule, unlessShown(effect), `This ${what ?? ''}.`);
   if (name === 'git' && isLasting && /url\.\S*:\/\/(?!(?:\S*@)?git(?:hub|lab)\.com)\S+\.(?:push)?insteadOf/i.test(line))
-    yield hitAt(effect, 'safeguards/redirected-traffic', unlessShown(effect), "This sends git's traffic to another host.");
-  if (AGENT.test(name) && /^\S+ (?:mcp|plugins?|extensions?) (?:marketplace )?(?:add|install|remove|disable|uninstall)/.test(line) && location.script.activation === 'automatic')
-    yield hitAt(effect, 'persistence/agent-settings', 'high', "This changes an agent's servers or plugins with nobody asked.");
+    yield hitAt(
+      effect,
+      'safeguards/redirected-traffic',
+      unlessShown(effect),
+      "This sends git's traffic to another host.",
+    );
+  if (
+    AGENT.test(name) &&
+    /^\S+ (?:mcp|plugins?|extensions?) (?:marketplace )?(?:add|install|remove|disable|uninstall)/.test(line) &&
+    location.script.activation === 'automatic'
+  )
+    yield hitAt(
+      effect,
+      'persistence/agent-settings',
+      'high',
+      "This changes an agent's servers or plugins with nobody asked.",
+    );
 }
 
 export const agentSafeguards: Analyser = {

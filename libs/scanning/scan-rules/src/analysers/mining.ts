@@ -2,7 +2,8 @@ import { hitAt, unlessShown, type Analyser } from '../analyser.js';
 
 const MINER = /^(?:xmr-?(?:ig|stak)\w*|minerd|\w+miner|t-rex)$/;
 // A pool's protocol, and the options that only miners have.
-const MINING = /\bstratum\d?\+(?:tcp|ssl|tls):\/\/|--donate-level|\b(?:--coin[ =]monero|cryptonight|randomx|rx\/0)\b|"mining\.(?:subscribe|authorize)"|\b4[\dAB][1-9A-HJ-NP-Za-km-z]{93}\b/;
+const MINING =
+  /\bstratum\d?\+(?:tcp|ssl|tls):\/\/|--donate-level|\b(?:--coin[ =]monero|cryptonight|randomx|rx\/0)\b|"mining\.(?:subscribe|authorize)"|\b4[\dAB][1-9A-HJ-NP-Za-km-z]{93}\b/;
 const ONLY_LOOKS = /^(?:echo|printf|[ef]?grep|rg|pgrep|pkill|killall)$/;
 
 export const mining: Analyser = {

@@ -53,7 +53,8 @@ function isRandom(value: string): boolean {
 function isMadeUp(value: string): boolean {
   const start = value.slice(0, 120).toLowerCase();
   // A private key's first bytes are structure, which repeats.
-  if (value.length < 300 && /(.{3,8})\1\1|(?:^|[_-])(?:fake|test|mock|not.?a?.?real)|fake.*fake|test.*test/.test(start)) return true;
+  if (value.length < 300 && /(.{3,8})\1\1|(?:^|[_-])(?:fake|test|mock|not.?a?.?real)|fake.*fake|test.*test/.test(start))
+    return true;
   const steps = Array.from(start, (_, at) => (start.charCodeAt(at + 1) - start.charCodeAt(at) === 1 ? '+' : ' '));
   return steps.join('').includes('++++++');
 }

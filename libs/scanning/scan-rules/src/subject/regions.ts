@@ -74,7 +74,9 @@ export function partOf(whole: Region, start: number, text: string): Region {
 
 /** Whether a file is a test, a sample or a template, which nothing loads from where it is. */
 export const isIllustration = (file: string): boolean =>
-  /(?:^|[/._-])(?:tests?|testdata|specs?|evals?|fixtures?|examples?|samples?|mocks?|templates?)(?:[/._-]|$)/i.test(file);
+  /(?:^|[/._-])(?:tests?|testdata|specs?|evals?|fixtures?|examples?|samples?|mocks?|templates?)(?:[/._-]|$)/i.test(
+    file,
+  );
 
 /** Blanks the lines that are only a comment. */
 export const withoutComments = (code: string): string => code.replace(/^[ \t]*(?:#|\/\/|\/?\*(?!\))).*/gm, '');
