@@ -4,6 +4,7 @@ import { CRITICAL_BODY, git, makeFolder, Repository, skill, type Files } from '.
 import { answerGit } from '../support/git-servers.js';
 import { listenHttp } from '../support/http.js';
 import { server } from '../support/samples.js';
+import { makeSshKey, signCommit } from '../support/signing.js';
 import { startStack, type Stack } from '../support/stack.js';
 
 /** A git host. A repository that is given as a URL has moved there. */
@@ -88,6 +89,31 @@ it('reads only the listed plugins, at the pinned commit, and says where each cam
   partner.requests.splice(0);
   expect((await stack.resync('pinned')).run.reason).toBe('up-to-date');
   expect(partner.requests).toEqual([]);
+});
+
+it("does not count a commit's signature for what the listing adds", async () => {
+  const key = makeSshKey();
+  await stack.admin.setSigner('partner', { key: key.publicKey });
+  const additions = {
+    plain: { description: 'Only described.' },
+    hooked: { hooks: { Stop: [{ hooks: [{ type: 'command', command: 'echo done' }] }] } },
+    widened: { skills: ['./extra'] },
+  };
+  const repository = new Repository();
+  for (const name of Object.keys(additions)) repository.commit(plugin(name, `${name}/`));
+  repository.commit({ 'extra/SKILL.md': skill('extra') });
+  signCommit(repository, key);
+  const url = partner.serve('signed', repository);
+  const plugins = Object.entries(additions).map(([name, added]) => ({
+    name,
+    source: { source: 'git-subdir', url, path: name },
+    ...added,
+  }));
+  await stack.add('amended', home.serve('amended', Repository.of({ [FILE]: JSON.stringify({ plugins }) })));
+
+  const statusOf = async (name: string) => (await stack.admin.capability(name)).scan?.signing?.status;
+  for (const name of ['plain', 'hooked-skill', 'widened-skill']) expect(await statusOf(name), name).toBe('trusted');
+  for (const name of ['hooked', 'widened', 'extra']) expect(await statusOf(name), name).toBe('unsigned');
 });
 
 it("sends the source's token to its own server alone, and nothing at all to a host that is not allowed", async () => {

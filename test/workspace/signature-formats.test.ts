@@ -68,14 +68,32 @@ describe('Model Signing with a key', () => {
     ['a changed file', { 'bin/run.sh': 'exit' }, 'modified', ['signature/files-differ bin/run.sh']],
     ['an added file', { 'docs-2/a.md': '' }, 'modified', ['signature/files-differ docs-2/a.md']],
     ['a missing file', { 'bin/run.sh': undefined }, 'modified', ['signature/files-differ model.sig']],
-    ["git's settings", { '.gitignore': 'x' }, 'trusted', []],
+    ["git's settings", { '.gitattributes': 'x' }, 'modified', ['signature/files-differ .gitattributes']],
+    ["git's settings that it ignores", { '.gitignore': 'x' }, 'trusted', ['signature/unsigned-files model.sig']],
+    [
+      'the original of a changed file in another spelling',
+      { 'SKILL.md': 'Changed.', 'S\u212aILL.md': FILES['SKILL.md'] },
+      'modified',
+      ['signature/files-differ SKILL.md'],
+    ],
+    [
+      'two spellings at an ignored path',
+      { 'docs/K': '', 'docs/\u212a': '' },
+      'modified',
+      ['signature/files-differ docs/K'],
+    ],
     ['a file at an ignored path', { 'docs/a.md': '' }, 'trusted', ['signature/unsigned-files model.sig']],
     ['a manifest at an ignored path', { 'docs/SKILL.md': '' }, 'modified', ['signature/files-differ docs/SKILL.md']],
     ['a script named as a signature', { 'a.oms.sig': 'echo' }, 'invalid', ['signature/invalid a.oms.sig']],
     ['an empty object for a signature', { 'model.sig': '{}' }, 'invalid', ['signature/invalid model.sig']],
   ])('with %s', async (_, change, status, found) => {
-    const files = { ...(await signed(privateKey, undefined, ['docs'])), ...change };
+    const files = { ...(await signed(privateKey, undefined, ['docs', '.gitignore'])), ...change };
     expect(await check(files, { key })).toMatchObject({ status, found, signers: status === 'trusted' ? ['acme'] : [] });
+  });
+
+  it('does not sign two spellings of one name', async () => {
+    const files = filesOf({ ...FILES, 'S\u212aILL.md': '' });
+    await expect(signFiles({ name: 'tidy', files }, signingKeyOf(privateKey))).rejects.toThrow(/named SKILL.md/);
   });
 
   it('refuses a statement that was rewritten', async () => {

@@ -2,12 +2,13 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { collect } from '@capstan/client';
 import { packagePath } from '@capstan/locations';
+import { signFiles, signingKeyOf } from '@capstan/signatures';
 import { expect, it } from 'vitest';
 import { makeFolder, Repository, skill, writeFiles } from '../support/files.js';
 import { answerGit } from '../support/git-servers.js';
 import { serveHttp } from '../support/http.js';
 import { cliJson } from '../support/processes.js';
-import { plugin } from '../support/samples.js';
+import { plugin, server } from '../support/samples.js';
 import { skipWithoutData, unpack } from '../support/shared-data.js';
 import { CA, LEAF, makeCertificate, makeOpenPgpKey, makeSshKey, signCommit, signTag } from '../support/signing.js';
 import { openWorkspace, type Stack } from '../support/stack.js';
@@ -65,6 +66,31 @@ it('signs on publishing, and admits by a list of signers that can change', async
   expect(scanned.json.results.flatMap(({ findings }: any) => findings)).toMatchObject([
     { rule: 'signature/files-differ', file: 'skills/tidy/more.md' },
   ]);
+});
+
+it("counts a plugin's new signature for its stored members, and for a server only if it leaves nothing out", async () => {
+  const stack = await openWorkspace();
+  const { key, pem } = makeCertificate('Release', LEAF);
+  await stack.admin.setSigner('acme', { key: pem });
+  const contents = {
+    '.claude-plugin/plugin.json': plugin('kit'),
+    'skills/tidy/SKILL.md': skill('tidy'),
+    'server.json': JSON.stringify(server('com.acme/db', '1.0.0')),
+  };
+  const repository = Repository.of(contents);
+  await stack.add('kit', await serve(repository));
+  expect(await stateOf(stack, 'tidy')).toBe('admitted unsigned');
+
+  const files = Object.entries(contents).map(([path, text]) => ({ path, content: Buffer.from(text) }));
+  const signature = await signFiles({ name: 'kit', files, ignored: ['docs'] }, signingKeyOf(key, pem));
+  repository.commit({ 'model.sig': signature.toString() });
+  await stack.resync('kit');
+  await becomes(stack, 'tidy', 'admitted trusted acme');
+  await expect.poll(() => stateOf(stack, 'com.acme/db'), { timeout: 30_000 }).toContain(' trusted acme');
+
+  repository.commit({ 'docs/server.json': JSON.stringify(server('com.acme/added', '1.0.0')) });
+  await stack.resync('kit');
+  expect((await stack.admin.capability('com.acme/added')).scan?.signing?.status).toBe('unsigned');
 });
 
 it('does not publish the signing key', async () => {

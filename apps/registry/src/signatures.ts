@@ -16,9 +16,15 @@ export async function storeGitSignatures(
   transaction: Transaction,
   emit: Emit,
   { workspace, source, gitSignatures = [] }: Snapshot,
-  { steps }: Plan,
+  { steps, versionIds }: Plan,
 ): Promise<void> {
   if (gitSignatures.length === 0) return;
+  // An earlier release stored versions without this mark.
+  const amended = [...versionIds].filter(([{ origin }]) => origin?.isAmended).map(([, id]) => id);
+  if (amended.length > 0)
+    await transaction.$executeRaw`
+      UPDATE versions SET provenance = provenance || '{"isAmended": true}'
+      WHERE id = ANY(${amended}::uuid[]) AND provenance ->> 'listedIn' IS NOT NULL AND provenance ->> 'isAmended' IS NULL`;
   const versions = await transaction.$queryRaw<
     { versionId: string; ref: string; version: string; digest: string; commit: string }[]
   >`
@@ -48,6 +54,27 @@ export async function storeGitSignatures(
       emit(events.signatureFound, { workspace, subject: data.ref, data });
 }
 
+/** Announces the stored versions that a new bundle with a signature file has as members. */
+export async function announceSignedMembers(
+  transaction: Transaction,
+  emit: Emit,
+  { workspace, source }: Snapshot,
+  { steps }: Plan,
+): Promise<void> {
+  const added = steps.flatMap((step) => step.added);
+  const bundleIds = added
+    .filter(({ entry }) => entry.members.length > 0 && entry.files.some(({ path }) => isSignatureFile(path)))
+    .map(({ id }) => id);
+  if (bundleIds.length === 0) return;
+  const members = await transaction.$queryRaw<{ versionId: string; ref: string; version: string; digest: string }[]>`
+    SELECT DISTINCT v.id AS "versionId", c.ref, v.version, v.digest
+    FROM bundle_members m JOIN versions v ON v.id = m."memberId" JOIN capabilities c ON c.id = v."capabilityId"
+    WHERE m."bundleId" = ANY(${bundleIds}::uuid[]) AND c.workspace = ${workspace} AND c.source = ${source}`;
+  const addedIds = new Set(added.map(({ id }) => id));
+  for (const data of members)
+    if (!addedIds.has(data.versionId)) emit(events.signatureFound, { workspace, subject: data.ref, data });
+}
+
 interface Row {
   versionId: string;
   namespace: string;
@@ -66,7 +93,8 @@ export async function* findSignatures(
   const rows = await prisma.$queryRaw<Row[]>`
     SELECT v.id AS "versionId", c.namespace, c.source, c.kind, v.files, (
       SELECT commit FROM git_signatures g
-      WHERE g.workspace = v.workspace AND g.source = c.source AND g.commit = v.provenance ->> 'commit' LIMIT 1
+      WHERE g.workspace = v.workspace AND g.source = c.source AND g.commit = v.provenance ->> 'commit'
+        AND v.provenance ->> 'isAmended' IS NULL LIMIT 1
     ) AS commit, (
       SELECT json_agg(json_build_object(
         'id', b.id, 'paths', jsonb_path_query_array(b.files, '$[*].path ? (@ like_regex "[.]sig" flag "i")')) ORDER BY b."createdAt")

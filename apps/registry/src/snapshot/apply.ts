@@ -5,7 +5,7 @@ import type { Emit } from '@capstan/runtime';
 import type { BlobStore } from '../blobs.js';
 import { writeCatalog, type RegistryDatabase, type Transaction } from '../database.js';
 import { announceChanges } from '../feed.js';
-import { storeGitSignatures } from '../signatures.js';
+import { announceSignedMembers, storeGitSignatures } from '../signatures.js';
 import { matchEntries } from './matching.js';
 import { groupEntries, planSnapshot, type KnownCapability, type Plan, type Step } from './plan.js';
 import type { Snapshot } from './snapshot.js';
@@ -83,6 +83,7 @@ export async function applyWithin(transaction: Transaction, emit: Emit, snapshot
   const plan = await planAgainstStore(transaction, snapshot);
   await writePlan(transaction, snapshot, plan);
   await storeGitSignatures(transaction, emit, snapshot, plan);
+  await announceSignedMembers(transaction, emit, snapshot, plan);
   // Reset the source's age, so that a later source of the same name does not inherit its priority.
   const { workspace, source } = snapshot;
   if (snapshot.isRemoval)

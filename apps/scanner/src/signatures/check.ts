@@ -50,14 +50,18 @@ class SignatureCheck {
 
   /** A plugin's intact signatures count for the members whose files they cover. Its faults are the plugin's findings. */
   private async inherited(evidence: Evidence): Promise<Signature[]> {
+    const { fileDigests } = evidence;
     const signatures = new Map<string, Signature>();
     for (const bundleId of evidence.signedBundleIds) {
       const key = `${bundleId} ${evidence.namespace}`;
       const bundle = this.bundles.get(key) ?? (await this.verify(bundleId, [], evidence));
       this.bundles.set(key, bundle);
-      for (const [signature, digests] of bundle.covered)
-        if (signature.status !== 'modified' && evidence.fileDigests.every((each) => digests.has(each)))
+      for (const [signature, { digests, isComplete }] of bundle.covered) {
+        // A server has no digests, as it is generated. It may come from any file that the signature leaves out.
+        const isCovered = fileDigests.length > 0 ? fileDigests.every((each) => digests.has(each)) : isComplete;
+        if (signature.status !== 'modified' && isCovered)
           signatures.set(JSON.stringify(signature), { ...signature, place: `${signature.place} of its plugin` });
+      }
     }
     return [...signatures.values()];
   }

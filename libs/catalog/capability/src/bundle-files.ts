@@ -30,12 +30,16 @@ export function declaredParts(manifest: JsonObject): string[] {
   ];
 }
 
+/** Where a declared part is among the plugin's files. */
+export const pathOfPart = (part: string): string =>
+  posix.normalize(part.replaceAll('\\', '/').replace(/^\$\{\w+\}\//, '')).replace(/\/+$/, '');
+
 async function filesOfPart(
   source: SourceReader,
   { file, line, root, base }: BundlePlace,
   part: string,
 ): Promise<CapabilityFile[] | undefined> {
-  const mountedAt = posix.normalize(part.replaceAll('\\', '/').replace(/^\$\{\w+\}\//, '')).replace(/\/+$/, '');
+  const mountedAt = pathOfPart(part);
   if (mountedAt !== '.' && !isSafePath(mountedAt))
     throw new EntryError(file, line, `The part "${part}" is outside the plugin.`);
   // Copilot's catalog keeps parts at the repository's root, with agents named *.agent.md.

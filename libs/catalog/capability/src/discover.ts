@@ -10,7 +10,7 @@ import { locationOfPlugin } from './plugin-sources.js';
 import { SourceReader, type ReadOptions } from './source-reader.js';
 
 /** Raise this when the same files would be read differently, so that unchanged sources are read again. */
-export const READER_VERSION = 2;
+export const READER_VERSION = 3;
 
 export interface DiscoverOptions extends ReadOptions {
   signal?: AbortSignal;

@@ -35,6 +35,8 @@ export interface Entry {
   path: string;
   files: CapabilityFile[];
   members?: Entry[];
+  /** Set if a marketplace's listing adds to what a bundle loads. It holds the members that the listing names. */
+  listedMembers?: Entry[];
   /** Set if a marketplace led to the entry in another repository. */
   origin?: EntryOrigin | undefined;
 }
@@ -45,6 +47,8 @@ export interface EntryOrigin {
   path: string;
   /** The marketplace's file in the source. */
   listedIn: string;
+  /** The listing added this part, or added parts to this plugin, so the commit's signature does not count. */
+  isAmended?: boolean | undefined;
 }
 
 /** Something wrong in a source. After an error the entry is left out; after a warning it is kept. */

@@ -26,7 +26,9 @@ const Predicate = z.object({
 
 // A signer who leaves out `.github` does not mean that anybody may add a manifest there.
 const LOADED_BY_AGENTS = /(?:^|\/)(?:skill\.md|(?:plugin|hooks|\.?mcp|settings)\.json|capability\.toml)$/i;
-const GIT_SETTINGS = /^\.git(?:ignore|attributes)$/;
+
+/** Stands for the digest of a path that several files share once their names are normalised. */
+export const AMBIGUOUS = 'ambiguous';
 
 /** SHA-256 digests in hex, by path. */
 export type Digests = Map<string, string>;
@@ -41,7 +43,7 @@ export interface Manifest {
 }
 
 export interface Comparison {
-  differences: { path: string; change: 'changed' | 'added' | 'missing' }[];
+  differences: { path: string; change: 'changed' | 'added' | 'missing' | 'ambiguous' }[];
   /** Files that the signature says nothing about. */
   uncovered: string[];
 }
@@ -49,13 +51,25 @@ export interface Comparison {
 export async function digestsOf(files: readonly SignedFile[]): Promise<Digests> {
   const digests: Digests = new Map();
   // Web Crypto hashes off the event loop.
-  for (const { path, content } of files)
-    digests.set(path.normalize('NFC'), Buffer.from(await subtle.digest('SHA-256', content)).toString('hex'));
+  for (const { path, content } of files) {
+    const name = path.normalize('NFC');
+    const digest = Buffer.from(await subtle.digest('SHA-256', content)).toString('hex');
+    digests.set(name, digests.has(name) ? AMBIGUOUS : digest);
+  }
   return digests;
 }
 
 // File systems differ in how they spell an accented name.
 const plainPath = (path: string): string => path.replace(/^\.\/|\/$/g, '').normalize('NFC');
+
+function listedDigests(listed: readonly (readonly [name: string, digest: string])[]): Digests {
+  const digests: Digests = new Map();
+  for (const [name, digest] of listed) {
+    const path = plainPath(name);
+    digests.set(path, (digests.get(path) ?? digest) === digest ? digest : AMBIGUOUS);
+  }
+  return digests;
+}
 
 export const rootDigestOf = (digests: readonly string[]): string =>
   createHash('sha256').update(digests.join(''), 'hex').digest('hex');
@@ -68,13 +82,13 @@ export function manifestOfStatement(bytes: Buffer): Manifest {
       !/^https:\/\/(?:model_signing\/Digests|sigstore\.dev\/cosign\/sign|slsa\.dev\/provenance)\//.test(predicateType)
     )
       throw new Error(`Its predicate type, ${predicateType}, is not one that vouches for files.`);
-    const digests = new Map(subject.map(({ name, digest }) => [plainPath(name), digest.sha256]));
+    const digests = listedDigests(subject.map(({ name, digest }) => [name, digest.sha256]));
     return { digests, ignored: [], isWhole: predicateType.startsWith('https://model_signing/') };
   }
   const { serialization, resources } = parseAs(Predicate, predicate, 'a Model Signing manifest');
   if (subject.length !== 1 || subject[0]?.digest.sha256 !== rootDigestOf(resources.map(({ digest }) => digest)))
     throw new Error("Its list of files does not match its subject's digest.");
-  const digests = new Map(resources.map(({ name, digest }) => [plainPath(name), digest]));
+  const digests = listedDigests(resources.map(({ name, digest }) => [name, digest]));
   return { digests, ignored: serialization.ignore_paths.map(plainPath), isWhole: true };
 }
 
@@ -82,17 +96,19 @@ export function manifestOfStatement(bytes: Buffer): Manifest {
 export function manifestOfFile(path: string, digest: string, content: Buffer | undefined): Manifest {
   const isList = content !== undefined && /sums|checksum/i.test(path);
   const listed = isList ? [...decodeText(content).text.matchAll(/^([0-9a-f]{64}) [ *](.+)$/gm)] : [];
-  const digests = new Map(listed.map(([, sum = '', name = '']) => [plainPath(name), sum]));
+  const digests = listedDigests(listed.map(([, sum = '', name = '']) => [name, sum]));
   return { digests: digests.set(plainPath(path), digest), ignored: [], isWhole: listed.length > 0 };
 }
 
 export function compare({ digests, ignored, isWhole }: Manifest, actual: Digests): Comparison {
   const comparison: Comparison = { differences: [], uncovered: [] };
+  const ambiguous = new Set([...digests, ...actual].filter(([, digest]) => digest === AMBIGUOUS).map(([path]) => path));
+  for (const path of ambiguous) comparison.differences.push({ path, change: 'ambiguous' });
   for (const [path, digest] of digests)
-    if (actual.get(path) !== digest)
+    if (actual.get(path) !== digest && !ambiguous.has(path))
       comparison.differences.push({ path, change: actual.has(path) ? 'changed' : 'missing' });
   for (const path of actual.keys()) {
-    if (digests.has(path) || isSignatureFile(path) || GIT_SETTINGS.test(path)) continue;
+    if (digests.has(path) || ambiguous.has(path) || isSignatureFile(path)) continue;
     const isIgnored = ignored.some((each) => path === each || path.startsWith(`${each}/`));
     if (!isWhole || (isIgnored && !LOADED_BY_AGENTS.test(path))) comparison.uncovered.push(path);
     else comparison.differences.push({ path, change: 'added' });

@@ -4,7 +4,7 @@ import { IN_TOTO, readBundle, signedBytesOf } from './bundle.js';
 import { certificatesIn, faultInPath } from './certificates.js';
 import { isSignatureFile } from './detect.js';
 import { curveHashOf, hintOf, isSignedBy } from './keys.js';
-import { digestsOf, MODEL_SIGNING, rootDigestOf, STATEMENT } from './manifest.js';
+import { AMBIGUOUS, digestsOf, MODEL_SIGNING, rootDigestOf, STATEMENT } from './manifest.js';
 import type { SignedFile } from './types.js';
 
 export interface SigningKey {
@@ -64,6 +64,9 @@ export async function signFiles(
   { privateKey, certificates }: SigningKey,
 ): Promise<Buffer> {
   const digests = await digestsOf(files.filter(({ path }) => !isSignatureFile(path)));
+  for (const [path, digest] of digests)
+    if (digest === AMBIGUOUS)
+      throw refusal(`Several files are named ${path}, in different Unicode spellings. Keep one.`);
   const resources = [...digests]
     .sort(([a], [b]) => (a < b ? -1 : 1))
     .map(([path, digest]) => ({ name: path, algorithm: 'sha256', digest }));

@@ -16,6 +16,7 @@ const CHANGES = {
   changed: 'was changed after it was signed',
   added: 'was added after the files were signed',
   missing: 'was signed, but is missing',
+  ambiguous: 'is the name of several files, in different spellings',
 };
 
 export interface Trust {
@@ -29,8 +30,8 @@ export interface Trust {
 export interface Verification {
   signing: Signing;
   findings: SignatureFinding[];
-  /** For each signature in a file, the content digests of the files that it covers. */
-  covered: Map<Signature, Set<string>>;
+  /** For each signature in a file, the content digests of the files that it covers, and whether it leaves none out. */
+  covered: Map<Signature, { digests: Set<string>; isComplete: boolean }>;
 }
 
 export function withSignatures(signatures: Signature[]): Signing {
@@ -123,7 +124,8 @@ class Verifier {
     else if (uncovered.length > 0 && !manifest.isWhole)
       result = { ...signature, status: 'untrusted', signers: [], cause: 'It signs only some of the files.' };
     this.signatures.push(result);
-    this.covered.set(result, new Set([...manifest.digests.values()].map((hex) => `sha256:${hex}`)));
+    const digests = new Set([...manifest.digests.values()].map((hex) => `sha256:${hex}`));
+    this.covered.set(result, { digests, isComplete: uncovered.length === 0 });
   }
 
   private addInvalid(place: string, file: string, error: unknown): void {

@@ -64,6 +64,12 @@ export const Provenance = z.object({
     .string()
     .optional()
     .describe("For a plugin from another repository: the marketplace's file in the source."),
+  isAmended: z
+    .boolean()
+    .optional()
+    .describe(
+      "That marketplace added this part, or added parts to this plugin, so the commit's signature does not count.",
+    ),
 });
 export type Provenance = z.output<typeof Provenance>;
 

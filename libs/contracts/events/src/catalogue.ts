@@ -155,7 +155,7 @@ export const events = {
 
   signatureFound: defineEvent(
     'capstan.registry.signature.found',
-    'A sync found a new git signature, such as a signed tag, on the commit of a stored version.',
+    'A stored version has a new signature: on its commit, such as a signed tag, or in a new version of its plugin.',
     VersionData,
   ),
   versionPublished: defineEvent(

@@ -117,8 +117,12 @@ class Follower {
       this.report(plugin, severity, `has a problem${place}: ${message}`);
     }
     this.unreadPaths.push(...found.unreadPaths.map((path) => mountedPath(plugin, found.root, path)));
+    const amended = new Set(
+      found.entries.flatMap((entry) => (entry.listedMembers ? [entry, ...entry.listedMembers] : [])),
+    );
     for (const entry of found.entries) {
       entry.origin = { location: plugin.remote.url, commit, path: entry.path, listedIn: plugin.file };
+      if (amended.has(entry)) entry.origin.isAmended = true;
       entry.path = mountedPath(plugin, found.root, entry.path);
     }
     this.entries.set(plugin, found.entries);

@@ -1,6 +1,6 @@
 import { baseNameOf, joinPath } from '@capstan/file-tree';
 import { isObject, membersOf, type JsonObject } from '@capstan/server-json';
-import { bundleFiles, claimMembers, declaredParts, PART_KEYS, type BundlePlace } from '../bundle-files.js';
+import { bundleFiles, claimMembers, declaredParts, PART_KEYS, pathOfPart, type BundlePlace } from '../bundle-files.js';
 import { tagsOf, usableVersion } from '../fields.js';
 import { describedFolder, PLUGIN_MANIFESTS } from '../layout.js';
 import type { Listing } from '../marketplaces.js';
@@ -8,6 +8,10 @@ import { EntryError, PLUGIN_MANIFEST, type Entry } from '../model.js';
 import { toName } from '../naming.js';
 import type { SourceReader } from '../source-reader.js';
 import { unreadable, type Candidate, type KindReader } from './kind-reader.js';
+
+// The keys of a manifest that make an agent load nothing.
+const DESCRIPTIVE_KEY =
+  /^(?:\$schema|name|displayName|description|version|author|homepage|repository|license|keywords)$/;
 
 interface Plugin {
   path: string;
@@ -47,6 +51,14 @@ async function readBundle(
       source.generate(PLUGIN_MANIFEST, `${JSON.stringify(manifest, null, 2)}\n`, place.file),
     ];
   }
+  const added = Object.fromEntries(Object.entries(listed).filter(([key]) => !(key in own)));
+  const parts = declaredParts(added).map(pathOfPart);
+  const isAmended = parts.length > 0 || (isMerged && Object.keys(added).some((key) => !DESCRIPTIVE_KEY.test(key)));
+  const listedFiles = files.filter((file) =>
+    parts.some((part) => part === '.' || `${file.path}/`.startsWith(`${part}/`)),
+  );
+  // This comes first, since the last claim decides which files are `fromMember`.
+  const listedMembers = await claimMembers(source, listedFiles, found);
   return {
     kind: 'bundle',
     name,
@@ -57,6 +69,7 @@ async function readBundle(
     metadata: isMerged ? manifest : own,
     path,
     members: await claimMembers(source, files, found),
+    ...(isAmended && { listedMembers }),
     files,
   };
 }

@@ -19,7 +19,8 @@ import type { Location } from '../structured.js';
 import { unreadable, type Candidate, type KindReader } from './kind-reader.js';
 
 const CERTAIN_FILE = /(^|[/.])server\.json$|(^|\/)registry\.json$/;
-const POSSIBLE_FILE = /(registry|catalog|seed|servers?)[^/]*\.json$/i;
+// No signature covers a signature file, so a server must not come from one.
+const POSSIBLE_FILE = /(registry|catalog|seed|servers?)[^/]*(?<!\.sigstore)\.json$/i;
 const DOCKER_FILE = /(^|\/)server\.ya?ml$/;
 
 interface Place {
