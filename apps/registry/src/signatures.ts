@@ -16,15 +16,9 @@ export async function storeGitSignatures(
   transaction: Transaction,
   emit: Emit,
   { workspace, source, gitSignatures = [] }: Snapshot,
-  { steps, versionIds }: Plan,
+  { steps }: Plan,
 ): Promise<void> {
   if (gitSignatures.length === 0) return;
-  // An earlier release stored versions without this mark.
-  const amended = [...versionIds].filter(([{ origin }]) => origin?.isAmended).map(([, id]) => id);
-  if (amended.length > 0)
-    await transaction.$executeRaw`
-      UPDATE versions SET provenance = provenance || '{"isAmended": true}'
-      WHERE id = ANY(${amended}::uuid[]) AND provenance ->> 'listedIn' IS NOT NULL AND provenance ->> 'isAmended' IS NULL`;
   const versions = await transaction.$queryRaw<
     { versionId: string; ref: string; version: string; digest: string; commit: string }[]
   >`
@@ -90,11 +84,13 @@ export async function* findSignatures(
   { workspace, versionIds }: registryProto.FindSignaturesRequest,
 ): AsyncGenerator<registryProto.FindSignaturesResponse> {
   // A bundle from another source does not count, or any publisher could change who signed a version.
+  // A followed plugin that an earlier release stored has no `isAmended`, so it is taken to be amended.
   const rows = await prisma.$queryRaw<Row[]>`
     SELECT v.id AS "versionId", c.namespace, c.source, c.kind, v.files, (
       SELECT commit FROM git_signatures g
       WHERE g.workspace = v.workspace AND g.source = c.source AND g.commit = v.provenance ->> 'commit'
-        AND v.provenance ->> 'isAmended' IS NULL LIMIT 1
+        AND NOT coalesce((v.provenance ->> 'isAmended')::boolean, c.kind = 'bundle' AND v.provenance ->> 'listedIn' IS NOT NULL)
+      LIMIT 1
     ) AS commit, (
       SELECT json_agg(json_build_object(
         'id', b.id, 'paths', jsonb_path_query_array(b.files, '$[*].path ? (@ like_regex "[.]sig" flag "i")')) ORDER BY b."createdAt")

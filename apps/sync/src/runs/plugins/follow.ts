@@ -122,7 +122,7 @@ class Follower {
     );
     for (const entry of found.entries) {
       entry.origin = { location: plugin.remote.url, commit, path: entry.path, listedIn: plugin.file };
-      if (amended.has(entry)) entry.origin.isAmended = true;
+      if (entry.kind === 'bundle' || amended.has(entry)) entry.origin.isAmended = amended.has(entry);
       entry.path = mountedPath(plugin, found.root, entry.path);
     }
     this.entries.set(plugin, found.entries);
