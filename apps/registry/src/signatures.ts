@@ -48,6 +48,27 @@ export async function storeGitSignatures(
       emit(events.signatureFound, { workspace, subject: data.ref, data });
 }
 
+/** Announces the stored versions that a new bundle with a signature file has as members. */
+export async function announceSignedMembers(
+  transaction: Transaction,
+  emit: Emit,
+  { workspace, source }: Snapshot,
+  { steps }: Plan,
+): Promise<void> {
+  const added = steps.flatMap((step) => step.added);
+  const bundleIds = added
+    .filter(({ entry }) => entry.members.length > 0 && entry.files.some(({ path }) => isSignatureFile(path)))
+    .map(({ id }) => id);
+  if (bundleIds.length === 0) return;
+  const members = await transaction.$queryRaw<{ versionId: string; ref: string; version: string; digest: string }[]>`
+    SELECT DISTINCT v.id AS "versionId", c.ref, v.version, v.digest
+    FROM bundle_members m JOIN versions v ON v.id = m."memberId" JOIN capabilities c ON c.id = v."capabilityId"
+    WHERE m."bundleId" = ANY(${bundleIds}::uuid[]) AND c.workspace = ${workspace} AND c.source = ${source}`;
+  const addedIds = new Set(added.map(({ id }) => id));
+  for (const data of members)
+    if (!addedIds.has(data.versionId)) emit(events.signatureFound, { workspace, subject: data.ref, data });
+}
+
 interface Row {
   versionId: string;
   namespace: string;
@@ -63,10 +84,13 @@ export async function* findSignatures(
   { workspace, versionIds }: registryProto.FindSignaturesRequest,
 ): AsyncGenerator<registryProto.FindSignaturesResponse> {
   // A bundle from another source does not count, or any publisher could change who signed a version.
+  // A followed plugin that an earlier release stored has no `isAmended`, so it is taken to be amended.
   const rows = await prisma.$queryRaw<Row[]>`
     SELECT v.id AS "versionId", c.namespace, c.source, c.kind, v.files, (
       SELECT commit FROM git_signatures g
-      WHERE g.workspace = v.workspace AND g.source = c.source AND g.commit = v.provenance ->> 'commit' LIMIT 1
+      WHERE g.workspace = v.workspace AND g.source = c.source AND g.commit = v.provenance ->> 'commit'
+        AND NOT coalesce((v.provenance ->> 'isAmended')::boolean, c.kind = 'bundle' AND v.provenance ->> 'listedIn' IS NOT NULL)
+      LIMIT 1
     ) AS commit, (
       SELECT json_agg(json_build_object(
         'id', b.id, 'paths', jsonb_path_query_array(b.files, '$[*].path ? (@ like_regex "[.]sig" flag "i")')) ORDER BY b."createdAt")
