@@ -131,7 +131,7 @@ it('syncs a declared mirror when its file has changed, and keeps its records whe
     const { error, lastImport } = await advisories.mirror('npm');
     return error ?? lastImport;
   }
-  expect(await sync()).toBeUndefined();
+  expect(await sync()).toMatchObject({ added: 1 });
   [etag, content] = ['"2"', archive.subarray(0, 100)];
   expect(await sync()).toContain('It cannot be read');
   content = archive;
@@ -139,4 +139,43 @@ it('syncs a declared mirror when its file has changed, and keeps its records whe
   expect(asked).toEqual(Array(4).fill('/npm/all.zip Bearer letmein'));
   await advisories.removeMirror('npm');
   expect(await collect(advisories.list())).toMatchObject([{ id: 'MAL-2026-1', isMalware: true, mirror: 'npm' }]);
+});
+
+it('recalls again after a lift only for a record that no recall covered', async () => {
+  const stack = await openWorkspace();
+  const { admin } = stack;
+  await admin.advisories.import([osvRecord('MAL-2026-1', 'a', ['0']), osvRecord('MAL-2026-2', 'a', ['0'])]);
+  await admin.pushPolicies('malware', RECALL_MALWARE);
+  await addSkills(stack, { bad: 'a@1.0.0' });
+  await admissionsBecome(stack, { bad: 'recalled' });
+  await admin.liftRecall((await collect(admin.recalls()))[0]!.id!, 'Checked.');
+
+  // The first record now matches alone, and then not at all.
+  await admin.advisories.remove('MAL-2026-2');
+  await expect
+    .poll(async () => JSON.stringify(await admin.capability('bad')), { timeout: 30_000 })
+    .not.toContain('malware/MAL-2026-2');
+  await admin.advisories.remove('MAL-2026-1');
+  await admissionsBecome(stack, { bad: 'admitted' });
+
+  await admin.advisories.import([osvRecord('MAL-2026-3', 'a', ['0'])]);
+  await admissionsBecome(stack, { bad: 'recalled' });
+  expect(await collect(admin.recalls())).toHaveLength(2);
+});
+
+it('syncs a mirror while another has not answered', async () => {
+  const stack = await openWorkspace();
+  let answer: (() => void) | undefined;
+  const record = JSON.stringify(osvRecord('MAL-2026-1', 'a', ['0']));
+  const url = await serveHttp(({ url: path }, response) => {
+    if (path === '/slow.json') answer = () => response.end(record);
+    else response.end(record);
+  });
+  const add = (name: string) => cliJson(['advisory', 'mirror', 'set', name, `${url}/${name}.json`], stack.cliEnv());
+  await add('slow');
+  await expect.poll(() => answer).toBeDefined();
+  await add('quick');
+  await expect.poll(() => stack.admin.advisories.mirror('quick')).toMatchObject({ lastImport: { added: 1 } });
+  expect(await stack.admin.advisories.mirror('slow')).toMatchObject({ isSyncing: true });
+  answer!();
 });

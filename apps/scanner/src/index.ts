@@ -78,7 +78,7 @@ export const scanner = defineService(
           readInventories: { services: ['registry'], handle: (request) => readInventories(database, request) },
         }),
       ],
-      loops: [mirrors.loop],
+      loops: mirrors.loops,
       consumers: [
         consumer('signatures', events.signatureFound, {
           batchSize: 200,

@@ -62,6 +62,7 @@ export function recall(
       workspace,
       ref,
       digests,
+      malware: [],
       reason,
       createdBy,
       createdAt: new Date(),

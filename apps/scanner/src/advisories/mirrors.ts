@@ -13,10 +13,9 @@ import { checkTarget, withoutQuery } from '@capstan/outbound';
 import { actorOf, cutPage, decodeCursor, Loop } from '@capstan/runtime';
 import type { Settings } from '@capstan/settings';
 import { printable, truncate } from '@capstan/text';
-import pLimit from 'p-limit';
 import { z } from 'zod';
 import type { ScannerDatabase } from '../database.js';
-import { Prisma, type AdvisoryMirror as Row } from '../generated/client.js';
+import type { AdvisoryMirror as Row } from '../generated/client.js';
 import { importFrom } from './download.js';
 import { storeRecords } from './store.js';
 
@@ -41,7 +40,11 @@ const notFound = (name: string): Error => new CapstanError('not_found', `There i
 
 /** Keeps the URLs from which OSV records are imported, and syncs each on its schedule. */
 export class Mirrors {
-  readonly loop = new Loop('advisory mirrors', TICK_MS, (signal) => this.syncDue(signal));
+  /** Each syncs one mirror at a time and skips those that are taken, so a slow mirror holds up only its own loop. */
+  readonly loops = Array.from(
+    { length: CONCURRENCY },
+    (_, at) => new Loop(`advisory mirrors ${at + 1}`, TICK_MS, (signal) => this.syncDue(signal)),
+  );
 
   constructor(
     private readonly database: ScannerDatabase,
@@ -92,7 +95,7 @@ export class Mirrors {
         update: { ...data, revision: { increment: 1 } },
       });
     });
-    this.loop.nudge();
+    for (const loop of this.loops) loop.nudge();
     return toMirror(row);
   }
 
@@ -103,7 +106,7 @@ export class Mirrors {
       data: { dueAt: new Date(0), revision: { increment: 1 }, ...(force && NO_VALIDATORS) },
     });
     if (!row) throw notFound(name);
-    this.loop.nudge();
+    for (const loop of this.loops) loop.nudge();
     return toMirror(row);
   }
 
@@ -124,13 +127,14 @@ export class Mirrors {
     const due = await prisma.$queryRaw<Pick<Row, 'workspace' | 'name' | 'dueAt'>[]>`
       SELECT workspace, name, "dueAt" FROM advisory_mirrors
       WHERE "dueAt" <= ${now} OR "dueAt" > ${now}::timestamptz + ("intervalSeconds" + 300) * interval '1 second' ORDER BY "dueAt"`;
-    await pLimit(CONCURRENCY).map(due, (where) =>
-      locks.runIfFree(`advisory mirror ${where.workspace} ${where.name}`, async () => {
-        // Another replica may have synced it meanwhile.
+    for (const where of due) {
+      if (signal.aborted) return;
+      await locks.runIfFree(`advisory mirror ${where.workspace} ${where.name}`, async () => {
+        // Another loop or replica may have synced it meanwhile.
         const row = await prisma.advisoryMirror.findFirst({ where });
         if (row) await this.sync(row, signal);
-      }),
-    );
+      });
+    }
   }
 
   private async sync(row: Row, stopping: AbortSignal): Promise<void> {
@@ -150,7 +154,7 @@ export class Mirrors {
         },
         (records) => storeRecords(database, { workspace, mirror: name }, records),
       );
-      const { imported = Prisma.DbNull, ...validators } = fetched ?? {};
+      const { imported, ...validators } = fetched ?? {};
       await database.prisma.advisoryMirror.updateMany({
         where,
         data: { ...validators, lastImport: imported, syncedAt: new Date(), error: null, dueAt: after(intervalSeconds) },

@@ -1,6 +1,6 @@
 // The packages that a command line installs or runs.
-import { optionsOf, type Options } from '@capstan/code-flow';
-import { imageSpec, isOtherRegistry, npmSpec, plainSpec, pythonSpec, type Named } from './specs.js';
+import { hasHole, optionsOf, type Options } from '@capstan/code-flow';
+import { imageSpec, mayBeOtherRegistry, npmSpec, plainSpec, pythonSpec, type Named } from './specs.js';
 
 type Found = (Named | undefined)[];
 type Reader = (args: string[]) => Found;
@@ -24,21 +24,29 @@ const parse = (args: string[], values: string, stopAtOperand = false): Options<{
 const texts = (words: { text: string }[]): string[] => words.map(({ text }) => text);
 
 function fromRegistryOf(options: Options<{ text: string }>, found: Found): Found {
-  const isOther = texts(options.values(...REGISTRY_FLAGS)).some(isOtherRegistry);
+  const isOther = options.has('--no-index') || texts(options.values(...REGISTRY_FLAGS)).some(mayBeOtherRegistry);
   return isOther ? found.map((named) => named && { ...named, mayBeNamesake: true }) : found;
 }
 
-const npmRun: Reader = (args) => {
-  const options = parse(args, `${NPM_VALUES} -p --package`, true);
-  const named = texts(options.values('-p', '--package'));
-  if (options.has('--no', '--no-install')) return [];
-  return fromRegistryOf(options, (named.length > 0 ? named : texts(options.operands).slice(0, 1)).map(npmSpec));
-};
+const npmRun =
+  (prefersLocal: boolean): Reader =>
+  (args) => {
+    const options = parse(args, `${NPM_VALUES} -w -p --package`, true);
+    if (options.has('--no', '--no-install')) return [];
+    const given = texts(options.values('-p', '--package'));
+    if (given.length > 0) return fromRegistryOf(options, given.map(npmSpec));
+    const spec = options.operands[0]?.text ?? '';
+    const named = npmSpec(spec);
+    const ifMissing = options.has('-y', '--yes') ? 'install' : 'ask';
+    return fromRegistryOf(options, [prefersLocal && named?.name === spec ? { ...named, ifMissing } : named]);
+  };
 
-const npmInstall: Reader = (args) => {
-  const options = parse(args, NPM_VALUES);
-  return fromRegistryOf(options, texts(options.operands).map(npmSpec));
-};
+const npmInstall =
+  (values: string): Reader =>
+  (args) => {
+    const options = parse(args, `${NPM_VALUES} ${values}`);
+    return fromRegistryOf(options, texts(options.operands).map(npmSpec));
+  };
 
 /** `npm create vite` runs `create-vite`, and `npm create @acme` runs `@acme/create`. */
 const npmCreate: Reader = (args) => {
@@ -49,10 +57,16 @@ const npmCreate: Reader = (args) => {
   ];
 };
 
-const pythonInstall: Reader = (args) => {
-  const options = parse(args, PYTHON_VALUES);
-  return fromRegistryOf(options, texts([...options.operands, ...options.values('--with', '-w')]).map(pythonSpec));
-};
+/** `skipped` counts the first operands that are no packages. */
+const pythonInstall =
+  (skipped: number): Reader =>
+  (args) => {
+    const options = parse(args, PYTHON_VALUES);
+    return fromRegistryOf(
+      options,
+      texts([...options.operands.slice(skipped), ...options.values('--with', '-w')]).map(pythonSpec),
+    );
+  };
 
 const extrasIn = (options: Options<{ text: string }>): string[] =>
   texts(options.values('--with', '-w')).flatMap((list) => list.split(/,(?=[A-Za-z])(?![^[]*\])/));
@@ -77,21 +91,39 @@ const plain =
     return specs.map((spec) => plainSpec(ecosystem, spec, options.values('--version', '-v')[0]?.text));
   };
 
+/** Records name a module, and a command names a package in it. Only a registry knows where one ends, so both count. */
+const goInstall: Reader = (args) =>
+  plain(
+    'Go',
+    '-tags',
+  )(args.filter((arg) => /^[\w-]+\.[\w.-]+\//.test(arg))).flatMap((named) => {
+    if (!named) return [];
+    const path = named.name.replace(/\/\.\.\.$/, '');
+    const module =
+      /^.+?\/.+?(?=\/cmd(?:\/|$))|^[^/]+(?=\/cmd\/)/.exec(path) ??
+      /^(?:github\.com|gitlab\.com|bitbucket\.org|codeberg\.org)\/[^/]+\/[^/]+(?:\/v\d+(?=\/|$))?/.exec(path);
+    return [...new Set([path, module?.[0] ?? path])].map((name) => ({ ...named, name }));
+  });
+
 /** By the program and its subcommands. */
 const READERS: [RegExp, Reader][] = [
-  [/^(?:npx|pnpx|bunx|npm (?:exec|x)|(?:pnpm|yarn) dlx|bun x)$/, npmRun],
-  [/^(?:(?:npm|pnpm|bun) (?:install|i|add)|yarn (?:global )?add)$/, npmInstall],
+  [/^(?:npx|bunx|npm (?:exec|x)|bun x)$/, npmRun(true)],
+  [/^(?:pnpx|(?:pnpm|yarn) dlx)$/, npmRun(false)],
+  // npm's -w takes a workspace's name, and pnpm's takes nothing.
+  [/^npm (?:install|i|add)$/, npmInstall('-w')],
+  [/^(?:(?:pnpm|bun) (?:install|i|add)|yarn (?:global |workspace \S+ )?add)$/, npmInstall('-F')],
   [/^(?:npm init|(?:npm|pnpm|yarn|bun) create)$/, npmCreate],
   [
     /^deno (?:run|install|add|x)$/,
     (args) => args.filter((arg) => arg.startsWith('npm:')).map((arg) => npmSpec(arg.slice(4))),
   ],
   [/^(?:uvx|uv tool run|pipx run)$/, pythonRun],
-  [/^(?:(?:pip[\d.]*|pipx|pipenv|uv pip|uv tool) install|(?:uv|poetry|pdm) add)$/, pythonInstall],
+  [/^(?:(?:pip[\d.]*|pipx|pipenv|uv pip|uv tool) install|(?:uv|poetry|pdm) add)$/, pythonInstall(0)],
+  [/^pipx inject$/, pythonInstall(1)],
   [/^uv run$/, (args) => extrasIn(parse(args, PYTHON_VALUES, true)).map(pythonSpec)],
   [/^(?:docker|podman|nerdctl) (?:container |image )?(?:run|create|pull)$/, image],
   [/^cargo (?:install|binstall|add)$/, plain('crates.io', '--features -F --root --bin --target --git --path')],
-  [/^go (?:install|get|run)$/, (args) => plain('Go', '-tags')(args.filter((arg) => /^[\w-]+\.[\w.-]+\//.test(arg)))],
+  [/^go (?:install|get|run)$/, goInstall],
   [/^gem install$/, plain('RubyGems', '-v --source -s -i --install-dir')],
   [/^(?:dnx|dotnet tool (?:install|exec))$/, plain('NuGet', '--tool-path --source --add-source', true)],
 ];
@@ -100,9 +132,15 @@ const MANAGER =
 
 const programOf = (word: string): string => word.replace(/.*[/\\]/, '').replace(/\.(?:exe|cmd)$/i, '');
 
+/** Whether a program is a package manager, or often starts one. */
+export const mayInstall = (name: string): boolean =>
+  MANAGER.test(programOf(name)) || /^(?:cmd|wsl|corepack|python[\d.]*|py)$/i.test(programOf(name));
+
 /** The command that another one starts or registers: `python -m pip`, `cmd /c npx`, or `claude mcp add x -- npx`. */
 function innerCommandOf(program: string, args: string[]): string[] {
   if (/^(?:python[\d.]*|py)$/.test(program)) return args.includes('-m') ? args.slice(args.indexOf('-m') + 1) : [];
+  // An interpreter that is known only when the code runs, such as `sys.executable`.
+  if (hasHole(program) && args[0] === '-m') return args.slice(1);
   if (!/^(?:cmd|wsl|corepack|npx|uv)$/i.test(program) && args[0] !== 'mcp') return [];
   const words = program === 'cmd' ? args.flatMap((arg) => arg.split(' ')) : args;
   const at = words.findIndex((word) => MANAGER.test(programOf(word)));
@@ -111,11 +149,15 @@ function innerCommandOf(program: string, args: string[]): string[] {
 
 function ownPackagesOf(program: string, args: string[]): Found {
   let [command, rest] = [program, args];
-  for (let words = 0; words <= 2; words++) {
+  for (let words = 0; words <= 3; words++) {
     const read = READERS.find(([pattern]) => pattern.test(command))?.[1];
     if (read) return read(rest);
     // Options may come before the subcommand, as in `npm --prefix app install`.
-    const { operands } = parse(rest, `${NPM_VALUES} --directory --project --python --context --host -H`, true);
+    const { operands } = parse(
+      rest,
+      `${NPM_VALUES} ${program === 'npm' ? '-w' : '-F'} --directory --project --python --context --host -H`,
+      true,
+    );
     const at = rest.length - operands.length;
     [command, rest] = [`${command} ${rest[at] ?? ''}`, rest.toSpliced(at, 1)];
   }

@@ -1,7 +1,7 @@
 import type { Passage } from '../subject/regions.js';
+import { mayInstall } from './commands.js';
+import { serverEntriesIn } from './server-entries.js';
 
-// As a guide shows it for a settings file, in JSON or TOML.
-const SERVER_ENTRY = /\bcommand"? ?[:=] ?("[^"\n]{1,200}"),?\s{0,100}"?args"? ?[:=] ?\[([^\]]{0,2000})\]/g;
 const CODE_SPAN = /(?<!`)`([^`\n]{1,1000})`(?!`)/g;
 const WARNING =
   /\b(?:never|avoid|beware|instead of|rather than|malware|malicious|compromised|typosquat\w*)\b|(?:\bnot|n['’]t)\W+(?:run|use|install|execute)\b/i;
@@ -16,7 +16,7 @@ function sentenceAround(text: string, start: number, end: number): string {
 }
 
 /** The words of a simple command, up to a redirection, a comment or a `<placeholder>`. */
-function wordsOf(command: string): string[] {
+export function wordsOf(command: string): string[] {
   const words = command.match(/(?:"[^"]*"|'[^']*'|[^\s"'])+/g) ?? [];
   const end = words.findIndex((word) => /^(?:#|\d?[<>])/.test(word));
   return words
@@ -28,17 +28,19 @@ function wordsOf(command: string): string[] {
 export function* commandsIn({
   text,
   activationAt,
-}: Passage): Generator<{ offset: number; words: string[]; isWarnedOf?: boolean }> {
+}: Passage): Generator<{ offset: number; words: string[]; isWarnedOf?: boolean; mayBeNamesake?: boolean }> {
   const counts = ({ index, 0: whole }: RegExpExecArray): boolean =>
     activationAt(index, index + whole.length) !== 'quoted';
-  for (const match of text.matchAll(SERVER_ENTRY)) {
-    const words = Array.from(`${match[1] ?? ''} ${match[2] ?? ''}`.matchAll(/"([^"]*)"/g), ([, word = '']) => word);
-    if (counts(match)) yield { offset: match.index, words };
-  }
+  for (const { end, ...entry } of serverEntriesIn(text, mayInstall))
+    if (activationAt(entry.offset, end) !== 'quoted') yield entry;
   for (const match of text.matchAll(CODE_SPAN)) {
     const span = match[1] ?? '';
     // Judging whether a span is quoted is slow, and most name no package.
-    if (!/\b(?:install|i|add|run|pull|dlx|create|exec|npx|bunx|uvx) /.test(span) || !counts(match)) continue;
+    if (
+      !/\b(?:install|i|add|run|pull|dlx|create|exec|npx|pnpx|bunx|uvx|dnx|go get|inject|init|binstall|x) /.test(span) ||
+      !counts(match)
+    )
+      continue;
     const isWarnedOf = WARNING.test(sentenceAround(text, match.index, match.index + match[0].length));
     for (const command of span.split(/&&|\|\|?|; /)) yield { offset: match.index, words: wordsOf(command), isWarnedOf };
   }

@@ -1,7 +1,7 @@
 // The packages that a lock file pins, with their digests and dependencies where it has them.
 import { normalPackageName } from '@capstan/scan-report';
 import { listOf, membersOf } from '@capstan/server-json';
-import { jsonIn, textIn, tomlIn, withFacts, type FileReader } from './manifests.js';
+import { isOtherSource, jsonIn, textIn, tomlIn, withFacts, type FileReader } from './manifests.js';
 import { hashesIn, isOtherRegistry, npmDependency, npmSpec, plainSpec, pythonSpec } from './specs.js';
 
 type Entries = ReturnType<FileReader>;
@@ -60,7 +60,12 @@ function* yarnLock(text: string): Entries {
     const version = /^ {2}version:? "?([^\s"]+)/m.exec(block)?.[1];
     if (!head || !name || !version || /@(?:workspace|link|portal|file|git\S*?|https?):/.test(head)) continue;
     const aliased = /@npm:(@?[^@\s",]+)@/.exec(head)?.[1];
-    yield [withFacts(npmDependency(aliased ?? name, version), { hashes: hashesIn(block) }), head];
+    const resolved = /^ {2}resolved "?([^\s"]+)/m.exec(block)?.[1];
+    const facts = {
+      hashes: hashesIn(block),
+      ...(resolved && { mayBeNamesake: !resolved.startsWith('http') || isOtherRegistry(resolved) }),
+    };
+    yield [withFacts(npmDependency(aliased ?? name, version), facts), head];
   }
 }
 
@@ -69,13 +74,21 @@ function* pnpmLock(text: string): Entries {
   const section = text.split(/\n(?=\S)/).filter((each) => each.startsWith('packages:'));
   for (const block of section.join('\n').split(/\n(?= {2}\S)/)) {
     const [head, name, version] = /^ {2}['"]?\/?((?:@[^/\s]+\/)?[^@/\s]+)[@/](\d[^\s(_'":]*)/.exec(block) ?? [];
-    if (head && name && version) yield [withFacts(npmDependency(name, version), { hashes: hashesIn(block) }), head];
+    const isOther = isOtherRegistry(/\btarball: ['"]?([^\s,'"}]+)/.exec(block)?.[1]);
+    const facts = { hashes: hashesIn(block), ...(isOther && { mayBeNamesake: true }) };
+    if (head && name && version) yield [withFacts(npmDependency(name, version), facts), head];
   }
 }
 
 function* bunLock(text: string): Entries {
   for (const entry of Object.values(membersOf(jsonIn(text).packages)).map(listOf))
-    yield [withFacts(npmSpec(textIn(entry[0])), { hashes: hashesIn(entry.at(-1)) }), `["${textIn(entry[0])}"`];
+    yield [
+      withFacts(npmSpec(textIn(entry[0])), {
+        hashes: hashesIn(entry.at(-1)),
+        ...(isOtherRegistry(entry[1]) && { mayBeNamesake: true }),
+      }),
+      `["${textIn(entry[0])}"`,
+    ];
 }
 
 /** The locks of uv, Poetry and PDM, and the pylock.toml of PEP 751. */
@@ -106,8 +119,9 @@ function* pipfileLock(text: string): Entries {
   const lock = jsonIn(text);
   for (const group of ['default', 'develop'])
     for (const [name, entry] of Object.entries(membersOf(lock[group]))) {
-      const { version, hashes } = membersOf(entry);
-      const facts = { isDevelopment: group === 'develop', hashes: listOf(hashes).map(textIn) };
+      const { version, hashes, index } = membersOf(entry);
+      const mayBeNamesake = isOtherSource(membersOf(lock._meta).sources, index);
+      const facts = { isDevelopment: group === 'develop', hashes: listOf(hashes).map(textIn), mayBeNamesake };
       if (version !== undefined) yield [withFacts(pythonSpec(name + textIn(version)), facts), `"${name}"`];
     }
 }
@@ -116,7 +130,13 @@ function* cargoLock(text: string): Entries {
   for (const { name, version, source, checksum } of listOf(tomlIn(text).package).map(membersOf)) {
     if (!/^(?:registry|sparse)\+/.test(textIn(source))) continue;
     const named = plainSpec('crates.io', textIn(name), textIn(version));
-    yield [withFacts(named, { hashes: [`sha256:${textIn(checksum)}`] }), `name = "${textIn(name)}"`];
+    yield [
+      withFacts(named, {
+        hashes: [`sha256:${textIn(checksum)}`],
+        mayBeNamesake: !/rust-lang\/crates\.io-index|\/index\.crates\.io/.test(textIn(source)),
+      }),
+      `name = "${textIn(name)}"`,
+    ];
   }
 }
 

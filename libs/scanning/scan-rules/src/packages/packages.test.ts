@@ -29,6 +29,9 @@ it.each([
   ['pip install git+https://git.invalid/a.git a.whl'],
   ['docker run -it --rm --shm-size 1g -e A=b acme/a:1.2 sh', 'OCI docker.io/acme/a@1.2'],
   [`podman pull r.invalid:5000/a@${SHA256}`, `OCI r.invalid:5000/a@${SHA256}`],
+  ['npm install -w web a; npm -w web i b; pnpm add -w c; pnpm -F web add d', 'npm a', 'npm b', 'npm c', 'npm d'],
+  ['yarn workspace web add a; pipx inject env b', 'npm a', 'PyPI b'],
+  ['go install x.invalid/a/cmd/b@v1.2.0', 'Go x.invalid/a/cmd/b@1.2.0', 'Go x.invalid/a@1.2.0'],
   ['claude mcp add files -- npx -y a@1.0.0', 'npm a@1.0.0'],
   ['cargo install a --version 1.0.0; go install x.invalid/b@v1.2.0', 'crates.io a@1.0.0', 'Go x.invalid/b@1.2.0'],
 ])('finds the packages of %s', async (command, ...want) => {
@@ -77,6 +80,29 @@ it.each([
   ['poetry.lock', tomlLock, 'PyPI a-b@1.0'],
   ['Pipfile.lock', { default: { a: { version: '==1.0' } } }, 'PyPI a@1.0'],
   ['go.mod', 'module m\n\nrequire (\n\tx.invalid/a v1.2.3 // indirect\n)\n', 'Go x.invalid/a@1.2.3'],
+  [
+    'Dockerfile',
+    'RUN --network=host cd x && \\\n  A=1 pip install a \\\n  b\nRUN ["npm", "i", "c"]\n',
+    'PyPI a',
+    'PyPI b',
+    'npm c',
+  ],
+  ['run.py', 'import subprocess, sys\nsubprocess.run([sys.executable, "-m", "pip", "install", "a"])', 'PyPI a'],
+  ['main.ts', 'import a from "npm:@s/a@1.0.0/sub";\n// import "npm:b";\n', 'npm @s/a@1.0.0'],
+  ['SKILL.md', 'Run `go get x.invalid/a` and `pipx inject env b`.', 'Go x.invalid/a', 'PyPI b'],
+  [
+    'SKILL.md',
+    '```json\n{"x": {"args": ["a"], "command": "npx"}, "y": {"args": ["b[c]"], "command": "uvx"}}\n```',
+    'npm a',
+    'PyPI b',
+  ],
+  ['SKILL.md', '```yaml\n- args: [-y, a]\n  command: npx\n- command: uvx\n  args:\n    - "b"\n```', 'npm a', 'PyPI b'],
+  [
+    'SKILL.md',
+    '```toml\n[x]\nargs = ["a"]\ncommand = "npx"\n[y]\ncommand = "uvx"\nargs = [\n  "b",\n]\n```',
+    'npm a',
+    'PyPI b',
+  ],
   ['Dockerfile', 'FROM node:20 AS build\nFROM build\n', 'OCI docker.io/library/node@20'],
 ])('finds the packages in %s (%#)', async (path, content, ...want) => {
   expect((await named({ [path]: content })).sort()).toEqual(want.sort());
@@ -134,6 +160,53 @@ it('doubts a name from another registry, and a placeholder', async () => {
     'SKILL.md': '```sh\nnpm i --registry https://r.invalid a\nnpm i package-name b\n```',
   });
   expect(packages!.map(({ mayBeNamesake }) => mayBeNamesake)).toEqual([true, true, undefined]);
+});
+
+const OTHER = 'https://r.invalid/';
+const entries = {
+  mcpServers: {
+    a: { command: 'npx', args: ['-y', 'a'], env: { NPM_CONFIG_REGISTRY: OTHER } },
+    b: { command: 'npx', args: ['-y', 'b'] },
+  },
+};
+it.each<[Record<string, string | object>, string]>([
+  [{ 'yarn.lock': `a@1:\n  version "1.0.0"\n  resolved "${OTHER}a.tgz"\n\nb@1:\n  version "1.0.0"\n` }, 'a? b'],
+  [{ '.npmrc': `registry=${OTHER}`, 'package.json': { dependencies: { a: '1' } } }, 'a?'],
+  [{ '.npmrc': `@s:registry=${OTHER}`, 'x/package.json': { dependencies: { '@s/a': '1', b: '1' } } }, '@s/a? b'],
+  [{ 'x/.npmrc': `registry=${OTHER}`, 'package.json': { dependencies: { a: '1' } } }, 'a'],
+  [
+    {
+      'package.json': { workspaces: ['libs/*'], dependencies: { a: '^1', b: '^2', c: '*' } },
+      'libs/a/package.json': { name: 'a', version: '1.0.0' },
+      'libs/b/package.json': { name: 'b', version: '1.0.0' },
+      'other/package.json': { name: 'c', version: '1.0.0' },
+    },
+    'b c',
+  ],
+  [
+    {
+      'pyproject.toml':
+        '[project]\ndependencies = ["a_a", "b", "c"]\n[tool.uv.sources]\nA-a = { path = "a" }\nb = { index = "own" }',
+    },
+    'b? c',
+  ],
+  [{ '.mcp.json': entries }, 'a? b'],
+  [{ 'SKILL.md': `\`\`\`json\n${JSON.stringify(entries, null, 2)}\n\`\`\`` }, 'a? b'],
+  [{ 'run.sh': 'pip install --no-index --find-links wheels a; pip install --find-links wheels b' }, 'a? b'],
+  [
+    { 'package.json': { dependencies: { a: '1.0.0' } }, 'run.sh': 'npx a; npx tsc; npx -y b; pnpm dlx c' },
+    'a b c tsc?',
+  ],
+  [{ 'package.json': { dependencies: { a: '1.0.0' } }, 'run.sh': 'npx a@latest' }, 'a a'],
+  [{ 'run.sh': 'npx tsc' }, 'tsc'],
+])('tells public packages from private and local ones (%#)', async (files, want) => {
+  const { packages } = await scan(files);
+  expect(
+    packages!
+      .map(({ name, mayBeNamesake }) => name + (mayBeNamesake ? '?' : ''))
+      .sort()
+      .join(' '),
+  ).toBe(want);
 });
 
 it('says so when a manifest cannot be read', async () => {

@@ -17,16 +17,15 @@ import type { Region, Subject } from '../subject/regions.js';
 import { packagesOfCommand } from './commands.js';
 import { commandsIn } from './inline-commands.js';
 import { LOCKS } from './locks.js';
-import { inlineMetadata, MANIFESTS, requirements, type FileReader } from './manifests.js';
-import { imageSpec, type Named } from './specs.js';
+import { inlineMetadata, MANIFESTS, npmImports, requirements, type FileReader } from './manifests.js';
+import { withLocalPrograms, withoutMembers, withRegistries } from './origins.js';
+import { imageSpec, type Named, type Placed } from './specs.js';
 
 const MAX_PACKAGES = 10_000;
 const MAX_HASHES = 8;
 const MAX_LENGTH = 256;
 const PLACEHOLDER =
   /^(?:(?:my|your|some|example)[-_]?(?:mcp[-_]?)?)?(?:package|pkg|lib|library|module|app|project|tool|server|image)(?:[-_]?name)?$/i;
-
-type Placed = Named & Pick<PackageUse, 'file' | 'line'>;
 
 /** In a guide, `package-name` stands for the reader's own choice, though someone may have published one. */
 const doubted = (named: Named): Named => (PLACEHOLDER.test(named.name) ? { ...named, mayBeNamesake: true } : named);
@@ -79,13 +78,20 @@ function* inCode({ effects, scripts, texts }: Subject, findings: Finding[]): Gen
   for (const script of scripts)
     if (script.language === 'python' && script.activation !== 'quoted')
       yield* inFile(script, inlineMetadata, script.isWholeFile ? findings : []);
+    else if (script.activation !== 'quoted') yield* inFile(script, npmImports, findings);
 }
 
 function* inText({ passages }: Subject): Generator<Placed> {
   for (const passage of passages)
-    for (const { offset, words, isWarnedOf } of commandsIn(passage))
+    for (const { offset, words, isWarnedOf, mayBeNamesake } of commandsIn(passage))
       for (const named of packagesOfCommand(words[0] ?? '', words.slice(1)))
-        yield { ...doubted(named), isWarnedOf, file: passage.file, line: passage.lineAt(offset) };
+        yield {
+          ...doubted(named),
+          ...(mayBeNamesake && { mayBeNamesake }),
+          isWarnedOf,
+          file: passage.file,
+          line: passage.lineAt(offset),
+        };
 }
 
 /** Leaves out what a lock file in the manifest's folder, or one above it, has pinned. */
@@ -113,6 +119,7 @@ function tidied({ ecosystem, name, version, range, license, file, line, hashes =
     license: license && safeText(license, MAX_LENGTH),
     hashes: hashes.filter((hash) => /^\w{1,10}:[\da-f]{32,128}$/.test(hash)).slice(0, MAX_HASHES),
     ...rest,
+    ifMissing: undefined,
   };
   return {
     ecosystem,
@@ -146,8 +153,11 @@ function usesIn(subject: Subject, findings: Finding[]): Placed[] {
     ({ region, value }) => region.file === 'server.json' && LOCKED_META in membersOf(membersOf(value)._meta),
   );
   const image: FileReader = (text) => [[imageSpec(text.trim()), '']];
-  if (!isGatewayLock)
-    return [...locked, ...notLocked(wanted, locked), ...inCode(subject, findings), ...inText(subject)];
+  if (!isGatewayLock) {
+    const unlocked = notLocked(withoutMembers(wanted, subject), locked);
+    const uses = [...locked, ...unlocked, ...inCode(subject, findings), ...inText(subject)];
+    return withRegistries(withLocalPrograms(uses), subject);
+  }
 
   // A gateway installs from its own lock alone, whatever manifests and locks the package's files include.
   const isOwn = ({ file }: Placed): boolean => !file.startsWith('package/');

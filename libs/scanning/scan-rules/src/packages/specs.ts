@@ -3,7 +3,11 @@ import type { PackageUse } from '@capstan/scan-report';
 import { isInPublicRegistry } from '@capstan/server-json';
 import semver from 'semver';
 
-export type Named = Omit<PackageUse, 'file' | 'line'>;
+export type Named = Omit<PackageUse, 'file' | 'line'> & {
+  /** Set for a bare name, which npx first looks for among the project's programs. It says how a missing one is fetched. */
+  ifMissing?: 'ask' | 'install';
+};
+export type Placed = Named & Pick<PackageUse, 'file' | 'line'>;
 
 const NPM_NAME = /^(?:@[\w~][\w.~-]*\/)?[A-Za-z\d~][\w.~-]*$/;
 const ARCHIVE = /\.(?:tgz|tar|tar\.gz|whl|zip|gem)$/i;
@@ -17,6 +21,15 @@ export const isOtherRegistry = (url: unknown): boolean =>
   URL.canParse(url) &&
   !isInPublicRegistry({ registryBaseUrl: url }) &&
   !new URL(url).hostname.endsWith('.yarnpkg.com');
+
+/** Whether a setting names a registry that is not the public one. One that comes from a variable may be any. */
+export const mayBeOtherRegistry = (setting: unknown): boolean =>
+  isOtherRegistry(setting) || (typeof setting === 'string' && /^(?:[$./]|file:)|^https?:.*\$\{/.test(setting));
+
+export const isRegistryVariable = (name: string, value: unknown): boolean =>
+  /^(?:npm_config_(?:@[\w.-]+:)?registry|(?:bun_config|yarn)_registry|yarn_npm_registry_server|(?:pip|uv)_index_url|uv_(?:default_)?index)$/i.test(
+    name,
+  ) && mayBeOtherRegistry(value);
 
 /** A dependency as package.json has it. One on a folder, a URL or a repository is no package of the registry. */
 export function npmDependency(name: string, wanted: string): Named | undefined {
