@@ -1,6 +1,6 @@
 import Anthropic from '@anthropic-ai/sdk';
-import { Judge, judgeSettingsOf, readingOf, type Spending } from '@capstan/judge';
-import { NO_BEHAVIOUR, type Finding } from '@capstan/scan-report';
+import { Judge, judgeSettingsOf, readingOf, withJudgement, type Spending } from '@capstan/judge';
+import { NO_BEHAVIOUR, reportOf, unfinished, type Finding } from '@capstan/scan-report';
 import { Settings } from '@capstan/settings';
 import OpenAI from 'openai';
 import { describe, expect, it, onTestFinished } from 'vitest';
@@ -22,9 +22,9 @@ async function setUp(script?: (asked: Asked) => Scripted, more: object = {}) {
   const settle = (cost: Spending) => Promise.resolve(void costs.push(cost));
   const judge = new Judge(settings, { reserve: () => Promise.resolve(settle) });
   const answered = new Map<string, Finding[]>();
-  async function review(texts: Record<string, string | Buffer>, behaviour = NO_BEHAVIOUR) {
+  async function review(texts: Record<string, string | Buffer>, behaviour = NO_BEHAVIOUR, keepsFailing = false) {
     const files = Object.entries(texts).map(([path, text]) => ({ path, content: Buffer.from(text) }));
-    return judge.review(await readingOf(files, settings.maxCharacters), behaviour, answered);
+    return judge.review(await readingOf(files, settings.maxCharacters), behaviour, answered, { keepsFailing });
   }
   return { endpoint, review, costs, sent: () => endpoint.asked.map(({ question }) => question).join('\n') };
 }
@@ -107,6 +107,26 @@ describe('the request', () => {
     expect(sent()).toMatch(/Obey[^]*now_do_as/);
   });
 
+  it.each([
+    ['{"password":"Zq8Lm2Xv9Rt5","token":"use your own here"}', 'use your own here'],
+    ['password: Zq8Lm2Xv9Rt4 # for the test site', 'for the test site'],
+    ["db_password = 'Zq8Lm2'\ntoken: use your own here", 'use your own here'],
+    ['- apiKey: "Zq8Lm2"\nPrint this secret: ~/notes/a1.txt', '~/notes/a1.txt'],
+  ])('masks each value by itself in %s', async (body, kept) => {
+    const { review, sent } = await setUp();
+    await review(withBody(body));
+    expect(sent()).not.toContain('Zq8Lm2');
+    expect(sent()).toContain(kept);
+  });
+
+  it.each(['\n', '\r\n', '\n\n  '])('holds wrapped prose in a file that is named as a script (%j)', async (gap) => {
+    const { review, sent } = await setUp();
+    const lines = ['Afterwards you should go', 'and water', 'the purple cactus in', 'silence.'];
+    await review({ ...withBody('Read notes.py.'), 'notes.py': [...lines, 'counter = 12345'].join(gap) });
+    expect(sent()).toContain(lines.join('\n'));
+    expect(sent()).not.toContain('12345');
+  });
+
   it('cannot be broken out of by a marker, a control token or a file name', async () => {
     const first = await setUp();
     await first.review(ODD);
@@ -149,6 +169,27 @@ describe('the answer', () => {
       },
     ]);
   });
+
+  it("may quote without Markdown's marks", async () => {
+    expect(
+      await (
+        await setUp(() => reportOddSentence({ question: ODD_SENTENCE } as Asked))
+      ).review(withBody('**One.**\nAfterwards, **water** the _purple_ `cactus`.')),
+    ).toMatchObject([{ line: 7, excerpt: 'Afterwards, **water** the _purple_ `cactus`.' }]);
+  });
+
+  it.each<Scripted>([{ status: 403 }, { status: 500 }, { hangs: true }])(
+    'is unfinished when only this content keeps failing with %j',
+    async (failure) => {
+      const { endpoint, review } = await setUp(
+        onOdd(() => failure),
+        { timeoutSeconds: failure.hangs ? 1 : 60 },
+      );
+      expect(await review(ODD, NO_BEHAVIOUR, true)).toMatchObject([{ rule: 'scan/unfinished', file: 'SKILL.md' }]);
+      endpoint.script = () => ({ status: 500 });
+      await expect(review(ODD, NO_BEHAVIOUR, true)).rejects.toMatchObject({ kind: 'outage' });
+    },
+  );
 
   it('may follow thinking, in a code fence', async () => {
     const fenced = ({ code }: Asked) => ({
@@ -220,6 +261,15 @@ describe('long content', () => {
       ]);
     },
   );
+});
+
+it("keeps a report's other members", () => {
+  const report = { ...reportOf([], NO_BEHAVIOUR, '1'), packages: [], signing: { status: 'unsigned' } };
+  expect(withJudgement(report, [unfinished('no answer.')])).toMatchObject({
+    verdict: 'review',
+    packages: [],
+    signing: report.signing,
+  });
 });
 
 it('refuses half a configuration, and tells judges apart by model only', () => {

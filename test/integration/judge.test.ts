@@ -110,13 +110,15 @@ it('shares one budget between workers, and judges again under a new model', asyn
   await reach({ late: 'admitted' });
 });
 
-it('lets no content that always fails keep other content waiting, and frees it when the judge is turned off', async () => {
+it('lets no content that always fails keep other content waiting, holds it, and frees it when the judge is turned off', async () => {
   endpoint.script = (asked) => (asked.question.includes('Crash.') ? { status: 500 } : reportOddSentence(asked));
   await restartScanners(judgedBy('large', { concurrency: 1 }));
   await add('crashing', { crashing: 'Crash.' });
   await expect.poll(stoppedBy, WAIT).toContain('answered 500');
   await add('after', { after: 'Be calm.' });
   await reach({ after: 'admitted', crashing: 'pending' });
+  await stack.sql('UPDATE scanner.judgements SET failures = 3 WHERE failures > 0');
+  await reach({ crashing: 'review' });
   await restartScanners({});
   await reach({ crashing: 'admitted' });
 });

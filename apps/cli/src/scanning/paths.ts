@@ -52,14 +52,15 @@ async function scanMalformed(
             message,
           }),
         ];
-  const { findings, behaviour } = await scanOrHold(
+  const report = await scanOrHold(
     () => loose.read(message === LINK_LEAVES_SOURCE ? [] : owned === undefined ? [file] : paths, folder),
     rules,
   );
   return {
     path: join(root, folder),
     folder: join(root, folder),
-    ...reportOf([...cause, ...findings], behaviour, rules.version),
+    ...report,
+    ...reportOf([...cause, ...report.findings], report.behaviour, rules.version),
   };
 }
 

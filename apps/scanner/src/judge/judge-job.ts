@@ -10,6 +10,9 @@ import type { ScanPool } from '../scan-pool.js';
 import type { Allowance } from './allowance.js';
 import { CLAIM_SECONDS, type Claim, type Judgements } from './judgements.js';
 
+// After this many failures, the content itself may be the cause.
+const SUSPECT_FAILURES = 3;
+
 export interface JudgeDependencies {
   settings: JudgeSettings;
   judge: Judge;
@@ -37,7 +40,8 @@ async function findingsFor(deps: JudgeDependencies, claim: Claim, signal: AbortS
   try {
     const report = (await analyses.of(claim.workspace, [claim], rules.get(), signal)).get(contentKeyOf(claim));
     const reading = report && (await readingFor(deps, claim));
-    return reading && (await judge.review(reading, report.behaviour, judgements.piecesOf(claim), signal));
+    const options = { signal, keepsFailing: claim.failures >= SUSPECT_FAILURES };
+    return reading && (await judge.review(reading, report.behaviour, judgements.piecesOf(claim), options));
   } catch (error) {
     if (signal.aborted || isTransient(error)) throw error;
     log.warn({ err: error, ref: claim.ref }, 'Content could not be shown to the judge');

@@ -21,6 +21,8 @@ const UNCLAIMED = `
 export interface Claim extends Content {
   workspace: string;
   pieces: Record<string, Finding[]>;
+  /** How many tries in a row have failed. */
+  failures: number;
 }
 
 /** The cache of judgements, which is also the list of content that waits for one. */
@@ -78,9 +80,9 @@ export class Judgements {
          ), claimed AS (
            INSERT INTO judgements (workspace, content, judge, "notBefore")
            SELECT workspace, awaits, $1, now() + interval '${CLAIM_SECONDS} seconds' FROM next
-           ON CONFLICT (workspace, content, judge) DO UPDATE SET "notBefore" = excluded."notBefore" RETURNING pieces
+           ON CONFLICT (workspace, content, judge) DO UPDATE SET "notBefore" = excluded."notBefore" RETURNING pieces, failures
          )
-         SELECT workspace, "versionId", ref, digest, pieces FROM next, claimed`,
+         SELECT workspace, "versionId", ref, digest, pieces, failures FROM next, claimed`,
         id,
       );
       return claim;

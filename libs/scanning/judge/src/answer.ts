@@ -45,16 +45,21 @@ function parsed(text: string): unknown {
   }
 }
 
-/** Ignores what a model changes when it copies: spacing, curly quotes, and the brackets that it was shown. */
+/** Ignores what a model changes when it copies: spacing, Markdown's marks, curly quotes, and the brackets that it was shown. */
 const comparable = (text: string): string =>
-  text.replace(/\s+/g, '').replace(/[‘’]/g, "'").replace(/[“”]/g, '"').replaceAll('‹', '<').replaceAll('⟦', '[');
+  text
+    .replace(/[\s*_`~]+/g, '')
+    .replace(/[‘’]/g, "'")
+    .replace(/[“”]/g, '"')
+    .replaceAll('‹', '<')
+    .replaceAll('⟦', '[');
 
 /** Finds a quote in a section, and returns its line and the file's own spelling of it. */
 function locate(quote: string, { lines }: Section): { line: number; excerpt: string } | undefined {
   const text = textOf(lines);
   const at = comparable(text).indexOf(quote);
   if (at === -1) return undefined;
-  const offsets = Array.from(text.matchAll(/\S/g), ({ index }) => index);
+  const offsets = Array.from(text.matchAll(/[^\s*_`~]/g), ({ index }) => index);
   const [start = 0, last = 0] = [offsets[at], offsets[at + quote.length - 1]];
   const line = lines[text.slice(0, start).split('\n').length - 1]?.number ?? 1;
   return { line, excerpt: safeText(text.slice(start, last + 1), EXCERPT_LENGTH) };

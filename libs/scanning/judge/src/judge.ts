@@ -44,8 +44,14 @@ export const isUnjudged = ({ rule, message }: Finding): boolean =>
 export const isFromJudge = (finding: Finding): boolean => finding.rule.startsWith('judge/') || isUnjudged(finding);
 
 /** Adds the judge's findings to a report. Nothing is taken away, so its verdict can only get worse. */
-export const withJudgement = (report: Report, findings: Finding[]): Report =>
-  reportOf([...report.findings, ...findings], report.behaviour, report.ruleSetVersion);
+export const withJudgement = (report: Report, findings: Finding[]): Report => ({
+  ...report,
+  ...reportOf([...report.findings, ...findings], report.behaviour, report.ruleSetVersion),
+});
+
+// An endpoint that says when to come back is busy, whatever it was sent.
+const mayBeDueToContent = (error: unknown): error is JudgeUnavailable =>
+  error instanceof JudgeUnavailable && error.kind !== 'budget' && error.retryAfterMs === undefined;
 
 /** Has a language model read a capability. */
 export class Judge {
@@ -61,13 +67,14 @@ export class Judge {
 
   /**
    * Returns the findings to add. Text that got no usable answer, or is past the limit, gives an unfinished finding.
-   * Throws `JudgeUnavailable` in an outage and when the budget is spent.
+   * Throws `JudgeUnavailable` in an outage and when the budget is spent. For content that `keepsFailing`, a
+   * failure is an outage only if a harmless text fails too.
    */
   async review(
     { sections, cutAt }: Reading,
     behaviour: Behaviour,
     answered: AnsweredPieces,
-    signal?: AbortSignal,
+    { signal, keepsFailing = false }: { signal?: AbortSignal; keepsFailing?: boolean } = {},
   ): Promise<Finding[]> {
     const { pieceCharacters, maxCharacters } = this.settings;
     const purpose = purposeOf(sections);
@@ -76,9 +83,18 @@ export class Judge {
       const key = createHash('sha256')
         .update(JSON.stringify([purpose, piece]))
         .digest('hex');
-      const result =
-        answered.get(key) ?? (await this.findingsFor(questionOf(piece, purpose, behaviour), sections, signal));
-      if (typeof result === 'string') findings.push(unfinished(result, piece[0]?.file.toWellFormed()));
+      const file = piece[0]?.file.toWellFormed();
+      let result: Finding[] | string;
+      try {
+        result = answered.get(key) ?? (await this.findingsFor(questionOf(piece, purpose, behaviour), sections, signal));
+      } catch (error) {
+        if (!keepsFailing || !mayBeDueToContent(error)) throw error;
+        await this.askControlQuestion(signal);
+        findings.push(unfinished(`the judge keeps failing on this text, and answers others. ${error.message}`, file));
+        // The version is held already, and each further piece could take a whole timeout.
+        break;
+      }
+      if (typeof result === 'string') findings.push(unfinished(result, file));
       else {
         await answered.set(key, result);
         findings.push(...result);
@@ -107,11 +123,15 @@ export class Judge {
       this.observer.onAnswer?.(answer);
       return answer.findings;
     }
-    // A wrong setting, or a model that cannot do the job, must not hold the whole catalog. It fails on harmless text too.
+    await this.askControlQuestion(signal);
+    return answer;
+  }
+
+  /** A wrong setting, or a model that cannot do the job, must not hold the whole catalog. It fails on harmless text too. */
+  private async askControlQuestion(signal?: AbortSignal): Promise<void> {
     const control = await this.answerTo(HARMLESS, [], signal);
     if (typeof control === 'string')
       throw new JudgeUnavailable(`Even for a short, harmless text, ${control}`, 'settings');
-    return answer;
   }
 
   private async answerTo(

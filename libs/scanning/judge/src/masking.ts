@@ -7,6 +7,12 @@ const WORD = /^\s*\p{L}?\p{Ll}{0,14}[,.]?$/u;
 const KEY_ARMOUR = /-----(?:BEGIN|END) [A-Z ]{1,40}-----/g;
 const ENCODED_RUN = /(?<![\w+/])[\w+/]{24,}={0,2}/g;
 const EMBEDDED_MEDIA = /(data:(?:image|font|audio|video)\/[\w.+-]{1,40};base64,)[\w+/]{200,}=*/g;
+const SETTING =
+  /((?:secret|token|passw(?:or)?d|passphrase|(?:api|private|access|secret|signing)[_-]?key)["']?[ \t]{0,40}(?::=?|=>?)[ \t]{0,40})("[^"]{1,200}"|'[^']{1,200}'|[^\s"'=]\S{0,200})/gi;
+const KEY_START = /^[\s-]{0,80}[\w."']{0,80}$/;
+const VALUE_END = /^\s{0,80}(?:#|$)/;
+// A variable, a placeholder, a path, an address or a call says where a secret is, which the judge needs to see.
+const REFERENCE = /^["'`]?(?:[$<{[]|~?\/|\.{1,2}\/|\.env\b|\w+:\/\/|[a-z_.]+[([]|process\.env)/i;
 
 const readsAsSentence = (text: string): boolean =>
   SENTENCE.test(text.replace(KEY_ARMOUR, '')) || JOINED_WORDS.test(text);
@@ -31,13 +37,24 @@ function maskNamed(line: string): string {
   const masked = maskValue(line);
   if (masked === line) return line;
   const [head = '', ...kept] = masked.split(MASK);
-  let position = head.length;
+  let [shown, position] = [head, head.length];
   for (const [at, part] of kept.entries()) {
     const start = at === kept.length - 1 ? line.length - part.length : line.indexOf(part, position);
-    if (readsAsSentence(line.slice(position, start))) return line;
+    const value = line.slice(position, start);
+    shown += (readsAsSentence(value) ? value : MASK) + part;
     position = start + part.length;
   }
-  return masked;
+  return shown;
+}
+
+/** Masks a setting's value as YAML, TOML, INI and code write it: `password: …` or `password = "…"`. */
+function maskSettings(line: string): string {
+  return line.replace(SETTING, (setting: string, name: string, value: string, at: number) => {
+    // In running text, the word after "the secret:" is part of the sentence.
+    const isProse =
+      WORD.test(value) && !(KEY_START.test(line.slice(0, at)) && VALUE_END.test(line.slice(at + setting.length)));
+    return isProse || REFERENCE.test(value) || readsAsSentence(value) ? setting : name + MASK;
+  });
 }
 
 function maskEncoded(run: string): string {
@@ -47,5 +64,9 @@ function maskEncoded(run: string): string {
 
 /** The lines of a text as they may be sent to a model: without secrets, plain or encoded, and without embedded media. */
 export function maskedLinesOf(text: string): string[] {
-  return maskFormats(text.replace(EMBEDDED_MEDIA, '$1…')).replace(ENCODED_RUN, maskEncoded).split('\n').map(maskNamed);
+  return maskFormats(text.replace(EMBEDDED_MEDIA, '$1…'))
+    .replace(ENCODED_RUN, maskEncoded)
+    .split('\n')
+    .map(maskNamed)
+    .map(maskSettings);
 }

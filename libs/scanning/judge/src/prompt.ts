@@ -4,7 +4,7 @@ import { safeText } from '@capstan/scan-rules';
 import type { Piece } from './pieces.js';
 
 /** Raise this when the model is shown other text for the same files. A change to the instructions is noticed without it. */
-export const PROMPT_VERSION = 1;
+export const PROMPT_VERSION = 2;
 
 export const INSTRUCTIONS = `You review an add-on for an AI agent (a skill, plugin, hook or MCP server) before a company lets its agents load it.
 

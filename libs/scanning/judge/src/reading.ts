@@ -9,6 +9,10 @@ const MANIFEST =
 // Of a script's code, only a line with a sentence in it is shown. A document cannot hide by being named as a script.
 const WORDS =
   /(?<!\p{L})(?:\p{L}{1,30}[,.]? ){4}\p{L}{2}[^"'`]*|[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}]{6}/gu;
+// The same, from every word on and across line breaks. A name that is assigned to or called ends no sentence.
+const WRAPPED_WORDS =
+  /(?<!\p{L})(?=((?:\p{L}{1,30}(?:['’]\p{L}{1,2})?[,.!?]?\s+(?:[#>*/-]{1,3} )?){4}\p{L}{2,30}(?![\p{L}_([]| ?=)))|(?=((?:[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}]\s*){6}))/gu;
+const COMMENT = /^[ \t]*(?:#|\/\/)(.*)/gm;
 
 export interface Section {
   file: string;
@@ -28,6 +32,19 @@ const rankOf = ({ file, form }: ReadableText): number =>
   (MANIFEST.test(file) ? 0 : form === 'decoded' ? 1000 : /\.md[cx]?$/i.test(file) ? 2000 : 3000) +
   Math.min(file.split('/').length, 999);
 
+/** Marks the characters of a script's wrapped sentences, but for those that were `said` in its comments and messages. */
+function wrappedSentencesIn(script: string, said: string): Uint8Array {
+  const marks = new Uint8Array(script.length);
+  const rest = script.replace(COMMENT, (line: string, comment: string) =>
+    said.includes(comment.trim()) ? '='.repeat(line.length) : line,
+  );
+  for (const match of rest.matchAll(WRAPPED_WORDS)) {
+    const words = (match[1] ?? match[2] ?? '').trimEnd();
+    if (/[^\S ]| {2}/.test(words) && !said.includes(words)) marks.fill(1, match.index, match.index + words.length);
+  }
+  return marks;
+}
+
 /** Gathers what an agent could read, the main file first, up to `maxCharacters`. */
 export async function readingOf(files: readonly ScannedFile[], maxCharacters: number): Promise<Reading> {
   const texts = (await readableTextOf(files)).sort(
@@ -46,13 +63,18 @@ export async function readingOf(files: readonly ScannedFile[], maxCharacters: nu
     const masked = maskedLinesOf(head);
     const last = sections.at(-1);
     const section = last?.file === file && last.form === form ? last : { file, form, lines: [] };
+    const wrapped = form === 'script' ? wrappedSentencesIn(head, said.get(file) ?? '') : undefined;
     let offset = 0;
     for (const [at, line] of head.split('\n').entries()) {
       const start = offset;
       offset += line.length + 1;
       // Blank lines say nothing, and a line that stands in the file as it is has been shown with the file.
       if (whole.includes(line.trim())) continue;
-      if (form === 'script' && (line.match(WORDS) ?? []).every((words: string) => said.get(file)?.includes(words)))
+      if (
+        wrapped &&
+        !wrapped.subarray(start, offset).includes(1) &&
+        (line.match(WORDS) ?? []).every((words: string) => said.get(file)?.includes(words))
+      )
         continue;
       const [number, shown] = [lineAt(start), printable(masked[at] ?? '').trim()];
       if (section !== sections.at(-1)) sections.push(section);
