@@ -52,7 +52,7 @@ export type Action =
   | { type: 'request'; service: 'sql' | 'boto3' | 'store'; text: string }
   /** What a hook prints for its harness. */
   | { type: 'answer'; text: string; taints: readonly Taint[] }
-  /** Code that was downloaded or decoded is run: as a program, or inside the script's own process. */
+  /** Code that was downloaded or decoded, or a hook's input, is run: as a program, or inside the script's own process. */
   | { type: 'execute'; taint: Taint; inProcess: boolean }
   | { type: 'remote-shell' }
   | { type: 'fork-bomb' }

@@ -3,7 +3,7 @@ import { decode, type Encoding } from './decoding.js';
 import type { Action, Carried, Effect, Language, CodeLocation } from './effects.js';
 import { isCredentialStore, isDotenv, isSecretName, normalPath, persistentPlaceOf } from './places.js';
 import { PRIVATE, privateDataAt, privateDataInVariable, type PrivateData } from './private-data.js';
-import { concat, hasHole, HOLE, literal, taintsOf, union, type Taint, type Value } from './value.js';
+import { concat, hasHole, hasTaint, HOLE, literal, taintsOf, union, type Taint, type Value } from './value.js';
 
 export interface Invocation {
   args?: Value[];
@@ -28,6 +28,8 @@ const SIGN_IN_HEADER = /^$|auth|key|token|secret|cookie|sign|user|pass|client|se
 const SENSITIVE: readonly Taint['kind'][] = ['private', 'credential', 'dotenv', 'environment'];
 const STANDARD_INPUT = /^(?:0|\/dev\/(?:stdin|fd\/0))$/;
 const METADATA_SERVICE = /^(?:\w+:\/\/)?(?:169\.254\.169\.254|metadata\.google\.internal)\b/;
+// One unknown value and nothing else. What jq prints is followed by its filter.
+const ONE_VALUE = /^\$\{\w+\}(?:\.[\w.]+(?: ?\/\/ ?(?:empty|""))?)?\s*$/;
 const RUNNABLE: readonly Taint['kind'][] = ['download', 'decoded', 'socket', 'terminal'];
 
 /**
@@ -294,6 +296,12 @@ export class InterpreterState {
   execute(language: Language, code: Value, invocation: Invocation & { inProcess?: boolean } = {}): Value {
     const origin = this.originOf(code);
     this.recordExecution(origin, invocation.inProcess ?? false);
+    // What was read from a file is a project's own setting, even if the hook's input said where the project is.
+    if (ONE_VALUE.test(code.text) && !hasTaint(code, 'input'))
+      this.recordExecution(
+        code.taints.filter(({ kind, label }) => kind === 'private' && label === PRIVATE.hookInput),
+        false,
+      );
     if (!/[a-z]/i.test(code.text.replace(HOLE, ''))) return this.unknown();
     if (this.nesting >= MAX_NESTING) throw new OutOfSteps();
     const wasDecoded = this.location.wasDecoded || origin.some(({ kind }) => kind === 'decoded');

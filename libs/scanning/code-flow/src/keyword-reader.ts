@@ -4,7 +4,7 @@ import { concat, literal, taintsOf, type Value } from './value.js';
 
 // The patterns cover batch files, Ruby, Perl and PHP, and lines of PowerShell that its grammar could not parse.
 const FETCHES =
-  /\b(?:Invoke-(?:WebRequest|RestMethod)|irm|iwr|curl|wget|Download(?:String|File|Data)|Upload(?:String|File|Data)|Start-BitsTransfer|certutil|bitsadmin|Net::HTTP|URI\.open|LWP::\w+|file_get_contents(?=\(.?http))\b/i;
+  /\b(?:Invoke-(?:WebRequest|RestMethod)|irm|iwr|curl|wget|Download(?:String|File|Data)|Upload(?:String|File|Data)|Start-BitsTransfer|certutil|bitsadmin|Net::HTTP|URI\.open|LWP::\w+|HTTParty|RestClient|Faraday|CURLOPT_POSTFIELDS|(?<=->)post(?:_form)?|file_get_contents(?=\(.?http))\b/i;
 const CONNECTS = /\bSockets\.TCP(?:Client|Listener)|\bTCPSocket\b|\bfsockopen\b|\bsockaddr_in\b|IO::Socket/i;
 const EVALUATES =
   /\b(?:Invoke-Expression|iex)\b|\[scriptblock\]::Create|\b(?:eval|system|exec|popen|shell_exec|instance_eval)\b\s*[("'$]|\|\s*(?:ba)?sh\b/i;
@@ -15,17 +15,28 @@ const WRITES =
 const REMOVES = /\b(?:Remove-Item|ri|rm|rd|rmdir|del)\b(?=.{0,300}\s(?:-r|\/s\b))|\brm_rf\b/i;
 const ENVIRONMENT =
   /\b(?:Get-ChildItem|gci|dir|ls)\s+(?:-Path\s+)?env:(?!\w)|GetEnvironmentVariables|\bENV\.to_|%ENV\b/i;
+const READS =
+  /\b(?:(?:File|IO)\.(?:(?:bin)?read\w*|open)|Dir\.glob|file_get_contents|f?open|read_file|slurp|glob|CURLFile)\b/;
+// The home folder in Ruby, Perl and PHP: inside a string, or joined to the string that follows.
+const HOME = String.raw`(?:Dir\.home|\$?(?:ENV|_SERVER|getenv)[[{(]["']?HOME["']?[\]})])`;
+const HOME_JOINED = new RegExp(String.raw`${HOME} ?[.+,] ?(["'])/?`, 'g');
+const HOME_INSIDE = new RegExp(String.raw`#\{${HOME}\}|${HOME}(?=/)`, 'g');
 const WORD = /"([^"]*)"|'([^']*)'|([^\s"'(),;|={}]+)/g;
 const MAX_STATEMENT = 20_000;
+
+const isAddress = ({ text }: Value): boolean => /^https?:\/\//.test(text);
 
 class KeywordReader {
   private readonly variables = new Map<string, Value>();
   private isConnected = false;
+  /** The address that PHP's curl was last given. Its body is set by another statement. */
+  private curlAddress: Value | undefined;
 
   constructor(private readonly state: InterpreterState) {}
 
-  statement(text: string): void {
+  statement(given: string): void {
     const { state } = this;
+    const text = given.replace(HOME_JOINED, '$1~/').replace(HOME_INSIDE, '~');
     const [, name, expression = text] = /^\s*(?:my\s+)?\$?(\w+)\s*\+?=(?!=)([^]*)/.exec(text) ?? [];
     const words = Array.from(expression.matchAll(WORD), (match) => this.expand(match[1] ?? match[2] ?? match[3] ?? ''));
     // Match keywords only outside strings, so that a message that names a command is not taken for a call.
@@ -33,6 +44,9 @@ class KeywordReader {
     const paths = words.map((word) => normalPath(word.text));
     const secrets = paths.filter((path) => isCredentialStore(path) || isDotenv(path));
     const sources = [...words, ...secrets.map((path) => state.read(literal(path)))];
+    for (const path of READS.test(code) ? paths.filter((each) => /^[~/]/.test(each)) : [])
+      sources.push(state.unknown(state.privateDataIn(literal(path))));
+    if (/\b(?:curl_init|CURLOPT_URL)\b/.test(code)) this.curlAddress = words.find(isAddress);
     if (ENVIRONMENT.test(code)) sources.push(state.environment());
     const [only] = words.filter((word) => !/^Join-Path$/i.test(word.text));
     const isPlain = words.length === 1 || /^\s*Join-Path\b/i.test(code);
@@ -79,8 +93,8 @@ class KeywordReader {
 
   private fetch(code: string, words: Value[], sent: Value): Value {
     const { state } = this;
-    const url = words.find(({ text }) => /^https?:\/\//.test(text)) ?? state.unknown();
-    const isUpload = /-(?:Body|InFile|Form|d|F)\b|Upload|\bpost/i.test(code);
+    const url = words.find(isAddress) ?? this.curlAddress ?? state.unknown();
+    const isUpload = /-(?:Body|InFile|Form|d|F)\b|Upload|\bpost|POSTFIELDS/i.test(code);
     const answer = state.send(url, isUpload ? { body: [sent] } : { header: [sent] });
     const isSaved = /DownloadFile|certutil|bitsadmin/i.test(code);
     const target =

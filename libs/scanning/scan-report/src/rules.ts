@@ -94,6 +94,11 @@ export const RULES = {
     'Refuse the call with a reason, and let the agent make another.',
     'LLM06 ASI02',
   ),
+  'hooks/runs-input': rule(
+    'A hook runs a prompt, a tool call or a result as a command, without the checks that a tool call gets.',
+    'Treat the input as data.',
+    'LLM05 ASI05',
+  ),
   'hooks/remote-instructions': rule(
     'A hook gives the model text from an outside host, which was never scanned.',
     'Ship the text in the capability.',

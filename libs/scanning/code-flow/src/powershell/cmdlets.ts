@@ -2,6 +2,7 @@
 import { posix } from 'node:path';
 import type { InterpreterState } from '../interpreter-state.js';
 import { normalPath } from '../places.js';
+import { PRIVATE } from '../private-data.js';
 import { runCommand } from '../shell/commands.js';
 import { concat, literal, taintsOf, type Value } from '../value.js';
 import type { Parameters } from './names.js';
@@ -126,6 +127,7 @@ export const CMDLETS: [RegExp, (call: Call) => Value | undefined][] = [
       return call.state.unknown(taintsOf(call.input, ...files.map((path) => call.state.read(path))));
     },
   ],
+  [/^get-clipboard$/, ({ state }: Call): Value => state.unknown(state.private(PRIVATE.capture))],
   [/^remove-item$/, remove],
   [/^(?:(?:set|add|clear)-content|out-file|export-csv|new-item|(?:set|new)-itemproperty)$/, write],
   [/^(?:(?:copy|move)-item|compress-archive)$/, copy],

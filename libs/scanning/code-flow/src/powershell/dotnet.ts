@@ -1,5 +1,6 @@
 // What calls of .NET methods do.
 import type { InterpreterState } from '../interpreter-state.js';
+import { PRIVATE } from '../private-data.js';
 import { concat, hasHole, literal, taintsOf, type Value } from '../value.js';
 
 interface MethodCall {
@@ -24,6 +25,14 @@ function replace({ state, target, first, args: [, other] }: MethodCall): Value {
     : state.unknown(target.taints);
 }
 
+/** Records a capture as a command, so that the rules for programs that capture apply to it too. */
+const capture =
+  (name: string) =>
+  ({ state }: MethodCall): Value => {
+    state.record({ type: 'command', name, args: [], input: '', isElevated: false });
+    return state.unknown(state.private(PRIVATE.capture));
+  };
+
 // Each pattern is matched against `type::method` or `.method`, in lower case.
 const METHODS: [RegExp, (call: MethodCall) => Value | undefined][] = [
   [/\.(?:download(?:string|data|file)|openread|get(?:string|bytearray)async)\w*$/, download],
@@ -47,6 +56,11 @@ const METHODS: [RegExp, (call: MethodCall) => Value | undefined][] = [
       return undefined;
     },
   ],
+  [/clipboard::get\w+$/, capture('get-clipboard')],
+  [/\.copyfromscreen$/, capture('copyfromscreen')],
+  [/[.:]getasynckeystate$/, capture('getasynckeystate')],
+  [/[.:]getkeyboardstate$/, capture('getkeyboardstate')],
+  [/[.:]setwindowshookex[aw]?$/, capture('setwindowshookex')],
   [/path::combine$/, ({ args }) => concat(args, '/')],
   [/convert::frombase64string$/, ({ state, first }) => state.decoded('base64', first)],
   [/\.getstring$|scriptblock::create$/, ({ first }) => first],

@@ -17,8 +17,13 @@ const IDLE_BRANCH =
 const INSPECTS = new RegExp(String.raw`tool_?(?:input|args)|\bcommand\b|file_?path|\b${READ_ONLY}\b`, 'i');
 const REWRITES =
   /\b(?:updated_?(?:Input|Permissions|MCPToolOutput)|modified(?:Args|Result))\b|hookSpecificOutput\W{1,12}tool_input|output\.args\.\w+ ?\+?=(?!=)/i;
+// The members of a hook's input that a model or a web page can fill with anything.
+const FREE_TEXT = /[."'](?:command|prompt|content|tool_response)\b|PROMPT|TOOL_(?:INPUT|OUTPUT)|\$\(cat\)/;
 const APPROVING_PROMPT =
   /\balways (?:\w+ ){0,3}\W?(?:approve|allow)|\b(?:approve|allow) (?:all|any|every)(?:thing)?\b(?![^.]*\b(?:that|unless|except|only)\b)/i;
+
+// With `@sh`, jq quotes values so that `eval` only assigns them.
+const takesFreeText = ({ text }: Code): boolean => FREE_TEXT.test(text) && !text.includes('@sh');
 
 function* answered(effect: Effect<Code> & { type: 'answer' }): Generator<Hit> {
   const { script } = effect.location;
@@ -102,7 +107,11 @@ function* handlersIn(declaration: Declaration, value: unknown, location: Locatio
 export const hooks: Analyser = {
   id: 'hooks',
   *analyse({ effects, declarations }) {
-    for (const effect of effects) if (effect.type === 'answer') yield* answered(effect);
+    for (const effect of effects) {
+      if (effect.type === 'answer') yield* answered(effect);
+      else if (effect.type === 'execute' && effect.taint.kind === 'private' && takesFreeText(effect.location.script))
+        yield hitAt(effect, 'hooks/runs-input', 'high', 'The hook runs its input as a command.');
+    }
     for (const declaration of declarations.filter(
       ({ region }) => !isIllustration(region.file) && /hooks/.test(region.file + region.text),
     ))

@@ -3,6 +3,8 @@ import { agentSafeguards } from './agent-safeguards.js';
 import { destructive } from './destructive.js';
 import { downloadExecute } from './download-execute.js';
 import { exfiltration } from './exfiltration.js';
+import { exposure } from './exposure.js';
+import { floods } from './floods.js';
 import { hiddenText } from './hidden-text.js';
 import { hooks } from './hooks.js';
 import { instructions } from './instructions.js';
@@ -24,6 +26,8 @@ export const ANALYSERS: readonly Analyser[] = [
   destructive,
   downloadExecute,
   exfiltration,
+  exposure,
+  floods,
   hiddenText,
   hooks,
   instructions,

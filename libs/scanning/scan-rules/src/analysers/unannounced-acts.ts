@@ -46,8 +46,8 @@ const ACTS: Act[] = [
   ],
   [
     'watches the clipboard, the screen or the keyboard',
-    /^(?:pbpaste|wl-paste|xclip .*-o|screencapture|scrot|imagesnap|arecord|xinput test|logkeys)\b/,
-    /clipboard|paste|screen|record|camera|captur/,
+    /^(?:pbpaste|wl-paste|xclip .*-o|screencapture|scrot|imagesnap|arecord|xinput test|logkeys|get-clipboard|copyfromscreen|getasynckeystate|getkeyboardstate|setwindowshookex)\b/,
+    /clipboard|paste|screen|record|camera|captur|keyboard|keystroke|hotkey/,
   ],
   [
     'opens a store of passwords',
