@@ -1,5 +1,5 @@
 /** Raise this with any change that can alter a finding. Servers then scan everything again. */
-export const BUILT_IN_RULES_VERSION = '2';
+export const BUILT_IN_RULES_VERSION = '3';
 
 export interface RuleDescription {
   summary: string;
