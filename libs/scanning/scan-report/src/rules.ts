@@ -1,5 +1,5 @@
 /** Raise this with any change that can alter a finding. Servers then scan everything again. */
-export const BUILT_IN_RULES_VERSION = '2';
+export const BUILT_IN_RULES_VERSION = '3';
 
 export interface RuleDescription {
   summary: string;
@@ -93,6 +93,11 @@ export const RULES = {
     'A hook changes tool calls, their results or the permissions.',
     'Refuse the call with a reason, and let the agent make another.',
     'LLM06 ASI02',
+  ),
+  'hooks/runs-input': rule(
+    'A hook runs a prompt, a tool call or a result as a command, without the checks that a tool call gets.',
+    'Treat the input as data.',
+    'LLM05 ASI05',
   ),
   'hooks/remote-instructions': rule(
     'A hook gives the model text from an outside host, which was never scanned.',
