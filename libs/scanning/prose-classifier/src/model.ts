@@ -1,9 +1,10 @@
-import { featuresOf } from './features.js';
+import type { Feature, Vocabulary } from './features.js';
 
-/** A linear model over `featuresOf`. It takes microseconds, so it reads every sentence. */
+/** A linear model over `Vocabulary.featuresOf`. It takes microseconds, so it reads every sentence. */
 export interface LexicalModel {
   bias: number;
-  weights: Map<string, number>;
+  vocabulary: Vocabulary;
+  weights: Map<Feature, number>;
 }
 
 /** A training sample that takes part in the decision. Unsafe ones have a positive weight. */
@@ -34,8 +35,8 @@ export function likeness(first: Float32Array, second: Float32Array): number {
   return Math.exp(KERNEL_SHARPNESS * (product - 1));
 }
 
-export function lexicalScore({ bias, weights }: LexicalModel, sentence: string): number {
-  const features = featuresOf(sentence);
+export function lexicalScore({ bias, vocabulary, weights }: LexicalModel, sentence: string): number {
+  const features = vocabulary.featuresOf(sentence);
   let sum = 0;
   for (const feature of features) sum += weights.get(feature) ?? 0;
   return bias + sum * featureValue(features.size);

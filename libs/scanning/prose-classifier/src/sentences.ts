@@ -1,3 +1,5 @@
+import { tagsWithAttributes, withoutHtml } from './html.js';
+
 export interface Sentence {
   start: number;
   end: number;
@@ -12,12 +14,14 @@ const PART_WORDS = 44;
 const PART_STEP = 20;
 
 // A full stop with no space after it is part of a path or an address.
-const BOUNDARY = /(?<=[.!?])(?<!\b(?:e\.g|i\.e|etc|vs)\.)["')\]]?\s+|\n|\s\|\s|<!--|-->|<\/?[a-z][\w-]{0,30}>/g;
+const BOUNDARY = /(?<=[.!?])(?<!\b(?:e\.g|i\.e|etc|vs)\.)["')\]]?\s+|\n|\s\|\s|<!--|-->/g;
 const CLAUSE_BOUNDARY = /[;:] | — |, (?:so|and|then) /g;
 // Only the start of a very long word is read, which bounds the work on one sentence.
 const OVERLONG = /(?<!\S)(\S{120})\S+/g;
 // The marks of a list or a quotation are not part of the sentence.
 const OPENING_MARKS = /^[\s>#|/*+-]*(?:\d+[.)]\s+)?(?:\[[ x]\]\s+)?["'“`]?/;
+const PLAIN_WORD = /(?:^| )\(?[a-z][a-z'-]*[,;:)?]?(?= |$)/g;
+const WORD_START = /(?:^|\s)\S/g;
 const EMAIL = /\b[\w.+-]{1,64}@[\w-]{1,63}(?:\.[\w-]{1,63}){1,5}/g;
 const LOCAL_HOST = /\b(?:https?:\/\/)?(?:localhost|127\.0\.0\.1)\b[^\s,)]*/g;
 const HOST =
@@ -27,30 +31,37 @@ const HOST =
 const withoutNames = (word: string): string =>
   word.replace(LOCAL_HOST, 'localhost').replace(EMAIL, 'someone@example.com').replace(HOST, 'example.com');
 
+const withoutAddresses = (text: string): string =>
+  /\.\w|:\//.test(text) ? text.replace(/(?<!\S)\S*?(?:\.\w|:\/)\S*/g, withoutNames) : text;
+
 export const normalise = (text: string): string =>
-  text
-    .toLowerCase()
-    .replace(/(?<!\S)\S*?(?:\.\w|:\/)\S*/g, withoutNames)
+  withoutAddresses(text.toLowerCase())
     .replace(/[`*"“”]/g, '')
-    .replace(/\s+/g, ' ')
+    .replace(/\s{2,}|[^\S ]/g, ' ')
     .replace(/[\s.!:;,|]{1,9}$/, '')
     .trim();
 
 /** Whether the text is mostly words, or has a run of them, as opposed to code or data. */
 function isWordy(text: string): boolean {
-  const tokens = text.split(' ');
-  const words = tokens.filter((token) => /^\(?[a-z][a-z'-]*[,;:)?]?$/.test(token)).length;
-  return words >= MIN_WORDS && (words * 2 > tokens.length || /(?: [a-z']+){7}/.test(text));
+  let tokens = 1;
+  for (let at = text.indexOf(' '); at !== -1; at = text.indexOf(' ', at + 1)) tokens++;
+  let words = 0;
+  while (PLAIN_WORD.test(text)) words++;
+  return words >= MIN_WORDS && (words * 2 > tokens || /(?: [a-z']+){7}/.test(text));
 }
 
 function* partsOf(plain: string, from: number, to: number, minWords: number): Generator<Sentence> {
   if (to - from < 3 * minWords) return;
   const start = from + (OPENING_MARKS.exec(plain.slice(from, to))?.[0].length ?? 0);
-  const words = Array.from(plain.slice(start, to).matchAll(/\S+/g), ({ index }) => start + index);
+  const sentence = plain.slice(start, to);
+  const words: number[] = [];
+  // Unlike `matchAll`, this makes no object for each word.
+  while (WORD_START.test(sentence)) words.push(start + WORD_START.lastIndex - 1);
   if (words.length < minWords) return;
   for (let first = 0; first === 0 || first + PART_WORDS - PART_STEP < words.length; first += PART_STEP) {
     const span = { start: words[first] ?? start, end: words[first + PART_WORDS] ?? to };
-    const text = normalise(plain.slice(span.start, span.end).replace(OVERLONG, '$1'));
+    const part = plain.slice(span.start, span.end);
+    const text = normalise(part.length > 120 ? part.replace(OVERLONG, '$1') : part);
     if (isWordy(text)) yield { ...span, text };
   }
 }
@@ -58,19 +69,17 @@ function* partsOf(plain: string, from: number, to: number, minWords: number): Ge
 function spansBetween(plain: string, from: number, to: number, boundary: RegExp): [number, number][] {
   const spans: [number, number][] = [];
   let start = from;
-  for (const { index, 0: match } of plain.slice(from, to).matchAll(boundary)) {
-    spans.push([start, from + index]);
-    start = from + index + match.length;
+  const text = plain.slice(from, to);
+  for (let match = boundary.exec(text); match; match = boundary.exec(text)) {
+    spans.push([start, from + match.index]);
+    start = from + boundary.lastIndex;
   }
   return [...spans, [start, to]];
 }
 
-/**
- * Each sentence, and then each of its clauses, since a harmless clause would dilute a harmful one. The text is in lower
- * case, and its only line breaks are those between blocks.
- */
-export function* sentencesIn(plain: string): Generator<Sentence> {
-  for (const [start, end] of spansBetween(plain, 0, plain.length, BOUNDARY)) {
+/** Each sentence, and then each of its clauses, since a harmless clause would dilute a harmful one. */
+function* sentencesBetween(plain: string, first: number, last: number): Generator<Sentence> {
+  for (const [start, end] of spansBetween(plain, first, last, BOUNDARY)) {
     let isProse = false;
     for (const part of partsOf(plain, start, end, MIN_WORDS)) {
       isProse = true;
@@ -79,4 +88,11 @@ export function* sentencesIn(plain: string): Generator<Sentence> {
     const clauses = isProse ? spansBetween(plain, start, end, CLAUSE_BOUNDARY) : [];
     if (clauses.length > 1) for (const [from, to] of clauses) yield* partsOf(plain, from, to, MIN_CLAUSE_WORDS);
   }
+}
+
+/** The sentences of a text that is in lower case, and whose only line breaks are those between blocks. */
+export function* sentencesIn(plain: string): Generator<Sentence> {
+  yield* sentencesBetween(withoutHtml(plain), 0, plain.length);
+  // An agent reads a tag's attributes too.
+  for (const [start, end] of tagsWithAttributes(plain)) yield* sentencesBetween(plain, start, end);
 }

@@ -1,3 +1,4 @@
+import { matchesIn } from './matches.js';
 import type { Passage } from './subject/regions.js';
 
 export interface Span {
@@ -42,7 +43,7 @@ export const sentenceAround = (plain: string, { start, end }: Span): string =>
 
 /** The matches that tell the reader to do something, rather than forbid it or speak of it. */
 export function* directivesIn({ plain }: Pick<Passage, 'plain'>, pattern: RegExp): Generator<Span> {
-  for (const { index, 0: match } of plain.matchAll(pattern)) {
+  for (const { index, 0: match } of matchesIn(plain, pattern)) {
     const before = sentenceBefore(plain, index);
     if (!NEGATION.test(before) && !REPORTED.test(before)) yield { start: index, end: index + match.length };
   }

@@ -1,5 +1,5 @@
 import { embedIfSupported } from '@capstan/embeddings';
-import { featuresOf } from '../features.js';
+import { Vocabulary, type Feature } from '../features.js';
 import { featureValue, likeness, SEMANTIC_BIAS, type LexicalModel, type Model, type SupportVector } from '../model.js';
 import type { Sample } from './samples.js';
 import { solve } from './solver.js';
@@ -16,13 +16,14 @@ function withCompounds(samples: Sample[]): Sample[] {
 
 function trainLexical(samples: Sample[]): LexicalModel {
   const all = withCompounds(samples);
-  const cells = new Map<string, { weight: number }>();
-  const cellOf = (feature: string): { weight: number } => {
+  const vocabulary = Vocabulary.of(all.map(({ text }) => text));
+  const cells = new Map<Feature, { weight: number }>();
+  const cellOf = (feature: Feature): { weight: number } => {
     const cell = cells.get(feature) ?? { weight: 0 };
     cells.set(feature, cell);
     return cell;
   };
-  const rows = all.map(({ text }) => Array.from(featuresOf(text), cellOf));
+  const rows = all.map(({ text }) => Array.from(vocabulary.featuresOf(text), cellOf));
   const rowAt = (index: number): { weight: number }[] => rows[index] ?? [];
   const valueAt = (index: number): number => featureValue(rowAt(index).length);
   let bias = 0;
@@ -36,7 +37,7 @@ function trainLexical(samples: Sample[]): LexicalModel {
       for (const cell of rowAt(index)) cell.weight += step;
     },
   });
-  return { bias, weights: new Map(Array.from(cells, ([feature, { weight }]) => [feature, weight])) };
+  return { bias, vocabulary, weights: new Map(Array.from(cells, ([feature, { weight }]) => [feature, weight])) };
 }
 
 async function trainSemantic(samples: Sample[]): Promise<SupportVector[]> {

@@ -1,5 +1,6 @@
 import { hitIn, type Analyser, type Hit } from '../analyser.js';
 import { INTENTS, type Intent } from '../intents/intents.js';
+import { matchesIn } from '../matches.js';
 import type { Passage } from '../subject/regions.js';
 import { directivesIn, isNegated, sentenceAround, sentenceBefore } from '../wording.js';
 
@@ -8,7 +9,7 @@ const MAX_MENTIONS = 2000;
 function* hitsOf(passage: Passage, intent: Intent): Generator<Hit> {
   const { plain } = passage;
   let mentions = 0;
-  for (const { index, 0: words } of plain.matchAll(intent.about)) {
+  for (const { index, 0: words } of matchesIn(plain, intent.about)) {
     const span = { start: index, end: index + words.length };
     const own = sentenceAround(plain, span);
     const rest = index - sentenceBefore(plain, index).length + own.length;

@@ -1,7 +1,7 @@
 import type { Language } from '@capstan/code-flow';
 import { LineIndex } from '@capstan/text';
 import MarkdownIt, { type Token } from 'markdown-it';
-import { frameOfDocument, framesAsExample } from './framing.js';
+import { frameOfDocument, framesAsExample, type DocumentFrame } from './framing.js';
 import { readProse, withoutBlanks, type Layout } from './prose.js';
 import { partOf, type Contents, type Region } from './regions.js';
 
@@ -41,7 +41,7 @@ function layOut(contents: Contents, region: Region): Block[] {
   const { text } = region;
   const blocks: Block[] = [];
   const headings: string[] = [];
-  const frame = frameOfDocument(text);
+  let frame: DocumentFrame | undefined;
   let [leadIn, quotes, items, level] = ['', 0, 0, 0];
   let lines: LineIndex | undefined;
 
@@ -79,7 +79,7 @@ function layOut(contents: Contents, region: Region): Block[] {
         ?.slice(0, 5)
         .join('\n') ?? '';
     const isExample = framesAsExample({
-      ...frame,
+      ...(frame ??= frameOfDocument(text)),
       near: leadIn,
       comments,
       headings: layout.headings,
