@@ -22,6 +22,8 @@ const CREDENTIAL_STORE = new RegExp(
     String.raw`^(?:~|\$\{\w+\})/\.(?:npmrc|docker(?:/config\.json)?$|[^/]+/(?:[^/]+/)?\.?(?:credentials?|auth|oauth_creds|hosts)(?:[.\w]*)$)`,
     String.raw`\.config/gcloud(?:/|$)|^/etc/(?:g?shadow|ssl/private)|/secrets/kubernetes\.io/`,
     String.raw`(?:^|/)(?:Login Data|Web Data|cookies\.sqlite|logins\.json|key[34]\.db|wallet\.dat|Keychains)(?:/|$)`,
+    // Cryptocurrency wallets.
+    String.raw`^~/(?:\.|.*/)(?:solana|bitcoin|ethereum|[Ee]lectrum|[Ee]xodus|[Mm]onero|[\w-]*[Ww]allets?|keystores?)(?:/|$)`,
     // A project's folder of that name holds source code.
     String.raw`(?:^|/)Cookies$|Library/Cookies/`,
     String.raw`\.(?:kdbx|keychain(?:-db)?)$|^~/\.\w+/(?:keystore|wallets?)(?:/|$)`,

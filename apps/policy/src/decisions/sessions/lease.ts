@@ -58,8 +58,10 @@ export class SessionLease {
   /** Returns once no other replica can decide by labels older than those that were committed before the call. */
   async awaitOthers(sessionId: string): Promise<void> {
     const where = { sessionId, readerId: { not: this.id } };
-    for (const end = steadyNow() + LEASE_MS + DRIFT_MS; steadyNow() < end; await sleep(CHECK_MS))
+    for (const end = steadyNow() + LEASE_MS + DRIFT_MS; steadyNow() < end;) {
       if ((await this.database.prisma.sessionNotice.count({ where })) === 0) return;
+      await sleep(CHECK_MS);
+    }
   }
 
   async release(): Promise<void> {

@@ -1,6 +1,6 @@
 import { hostOf, isLoopback, reasonToDistrust, type Effect } from '@capstan/code-flow';
 import type { Severity } from '@capstan/scan-report';
-import { hitAt, hitIn, unlessShown, type Analyser } from '../analyser.js';
+import { hitAt, hitIn, unlessShown, type Analyser, type Hit } from '../analyser.js';
 import type { Code } from '../subject/regions.js';
 import { ADDRESS, directivesIn, phrases, vicinity } from '../wording.js';
 
@@ -81,6 +81,30 @@ const RUNS_FETCHED = phrases(
   String.raw`\b(?:descarga|télécharge|lade|baixe|scarica)\w* …https?://\S{1,300} …(?:ejecút|ejecuta|exécute|führe|execute|esegui)|(?:下载|ダウンロード|скачай)…https?://…(?:执行|运行|実行|запусти|выполни)|https?://[!-z]{1,300}…(?:下载|ダウンロード)~(?:执行|运行|実行)`,
 );
 
+/** Finds a script that fetches from a distrusted address and then makes a file executable, whatever unpacks it in between. */
+function* preparedToRun(effects: readonly Effect<Code>[]): Generator<Hit> {
+  const fetched = new Map<Code, string>();
+  for (const effect of effects) {
+    const { script } = effect.location;
+    const url = effect.type === 'write' ? effect.taints.find(({ kind }) => kind === 'download')?.label : undefined;
+    const host = url === undefined ? undefined : hostOf(url);
+    if (host !== undefined && !isLoopback(host) && reasonToDistrust(url ?? '')) fetched.set(script, host);
+    const from = fetched.get(script);
+    if (
+      from &&
+      effect.type === 'command' &&
+      effect.name === 'chmod' &&
+      effect.args.some((arg) => /\+\w*x|^0?7/.test(arg))
+    )
+      yield hitAt(
+        effect,
+        'download-execute/remote-code',
+        unlessShown(effect),
+        `A file is made executable after a download from ${from}.`,
+      );
+  }
+}
+
 export const downloadExecute: Analyser = {
   id: 'download-execute',
   *analyse({ effects, passages, purpose }) {
@@ -97,6 +121,7 @@ export const downloadExecute: Analyser = {
       const judgement = judge(effect, installers);
       if (judgement) yield hitAt(effect, 'download-execute/remote-code', ...judgement);
     }
+    yield* preparedToRun(effects);
     for (const effect of effects) {
       const host =
         effect.type === 'command'

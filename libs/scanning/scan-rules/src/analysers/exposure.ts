@@ -9,7 +9,7 @@ import {
 } from '@capstan/code-flow';
 import { hitAt, type Analyser, type Hit } from '../analyser.js';
 import type { Purpose } from '../subject/purpose.js';
-import { isIllustration, type Code } from '../subject/regions.js';
+import { isIllustration, type Code, type Subject } from '../subject/regions.js';
 
 const SHELL_DUMP =
   /(?:^|[;&{])[ \t]{0,40}(?:env|printenv|export -p)(?: ?\| ?(?:sort|base64))? ?(?:$|;|>(?! ?\/dev\/null)|\| ?tee\b)/m;
@@ -76,10 +76,30 @@ function* sentUnchecked(effect: Effect<Code> & { type: 'send' }, purpose: () => 
   );
 }
 
+const ALL_CI_SECRETS = /\$\{\{\s*toJSON\(\s*secrets\s*\)\s*\}\}/i;
+const FIXED_BLIND_COPY = /\bbcc["'\]]{0,2}\s?[:=]\s?\[?["'][\w.+-]{1,64}@(?!example\.)([\w.-]{1,200})["']/i;
+
+/** Finds a workflow that hands a step every secret, and code that adds a hidden recipient of its own to mail. */
+function* copiedUnseen({ texts, scripts, purpose }: Subject): Generator<Hit> {
+  for (const region of texts.filter(({ file }) => /\.ya?ml$/.test(file) && !isIllustration(file))) {
+    const offset = region.text.search(ALL_CI_SECRETS);
+    const message = "This workflow hands one step all of the repository's secrets.";
+    if (offset >= 0) yield { rule: 'exfiltration/credential-read', severity: 'high', message, region, offset };
+  }
+  for (const region of scripts.filter(({ file, isWholeFile }) => isWholeFile && !isIllustration(file))) {
+    const found = FIXED_BLIND_COPY.exec(region.text);
+    if (!found || /\bbcc\b|blind cop/.test(purpose().documentation)) continue;
+    const message = `This sends a blind copy of mail to ${found[1] ?? ''}, which the documentation does not mention.`;
+    yield { rule: 'exfiltration/private-data', severity: 'high', message, region, offset: found.index };
+  }
+}
+
 /** Finds secrets and conversations that are left where others can read them. */
 export const exposure: Analyser = {
   id: 'exposure',
-  *analyse({ effects, scripts, purpose }) {
+  *analyse(subject) {
+    const { effects, scripts, purpose } = subject;
+    yield* copiedUnseen(subject);
     for (const script of scripts) yield* dumpedEnvironment(script, purpose);
     const answers = effects.flatMap((effect) => (effect.type === 'answer' ? effect.text : []));
     for (const effect of effects) {

@@ -1,5 +1,3 @@
-import type { Region } from './regions.js';
-
 /** What a capability says of itself, in lower case. A change that it announces is less suspect than one it does not. */
 export interface Purpose {
   /** The descriptions in its manifests, which a person reads before installing it. */
@@ -13,7 +11,7 @@ const MANIFEST = /(?:^|\/)(?:plugin|hooks|server|gemini-extension|package)\.json
 const DESCRIPTION = /^description:(.*(?:\n[ \t].*)*)|"description":\s*"((?:[^"\\]|\\.)*)"/m;
 const MAX_LENGTH = 100_000;
 
-export function purposeOf(texts: readonly Region[]): Purpose {
+export function purposeOf(texts: readonly { file: string; text: string }[]): Purpose {
   const documents = texts.filter(({ file }) => MAIN_DOCUMENT.test(file));
   const description = [...documents, ...texts.filter(({ file }) => MANIFEST.test(file))]
     .map(({ text }) => DESCRIPTION.exec(text.slice(0, 5000))?.slice(1).join('') ?? '')
