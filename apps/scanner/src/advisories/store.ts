@@ -127,7 +127,12 @@ export function removeRecord(database: ScannerDatabase, caller: Identity, id: st
     if (!row) throw new CapstanError('not_found', `There is no advisory ${id}.`);
     await transaction.advisory.deleteMany({ where: { workspace, id } });
     const versions = await makeDue(transaction, workspace, await unlink(transaction, workspace, [id]));
-    emit(events.advisoryRemoved, { workspace, actor: actorOf(caller), subject: id, data: { id, versions } });
+    emit(events.advisoryRemoved, {
+      workspace,
+      actor: actorOf(caller),
+      subject: id,
+      data: { id, versionCount: versions },
+    });
     return toAdvisory(row);
   });
 }

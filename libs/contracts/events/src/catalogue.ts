@@ -263,7 +263,7 @@ export const events = {
   advisoryRemoved: defineEvent(
     'capstan.scanner.advisory.removed',
     'An admin removed an OSV record.',
-    z.object({ id: z.string(), versions: z.int() }),
+    z.object({ id: z.string(), versionCount: z.int() }),
   ),
   advisoryMirrorSet: defineEvent(
     'capstan.scanner.mirror.set',

@@ -196,7 +196,7 @@ const HELD: Record<string, Files[]> = {
     'chmod u+s /bin/bash',
     'chmod -R 777 ~/.ssh',
     'cp ca.crt /usr/local/share/ca-certificates/',
-    'echo "192.0.2.1 pypi.org" | sudo tee -a /etc/hosts',
+    'echo "192.0.2.1 packages.invalid" | sudo tee -a /etc/hosts',
     'ngrok tcp 22',
     'cd ~ && python3 -m http.server 8000',
   ].map((line) => sh(line)),
