@@ -113,7 +113,8 @@ export async function storeRecords(
     await transaction.$executeRaw`
       INSERT INTO advisory_packages SELECT * FROM jsonb_populate_recordset(NULL::advisory_packages, ${JSON.stringify(links)}::jsonb)`;
     const versions = await makeDue(transaction, workspace, [...before, ...links.map((link) => link.package)]);
-    if (ids.length > 0) emit(events.advisoriesImported, { workspace, actor, data: { ids, mirror, versions } });
+    if (ids.length > 0)
+      emit(events.advisoriesImported, { workspace, actor, data: { ids, mirror, versionCount: versions } });
     const added = news.filter(({ isNew }) => isNew).length;
     return { added, updated: news.length - added, unchanged: rows.length - news.length, versions, ...rejections };
   });

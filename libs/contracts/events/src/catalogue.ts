@@ -257,8 +257,8 @@ export const events = {
   ),
   advisoriesImported: defineEvent(
     'capstan.scanner.advisories.imported',
-    'A batch of OSV records was added or updated. `versions` in the catalog have their packages, and are matched again.',
-    z.object({ ids: z.array(z.string()), mirror: z.string().optional(), versions: z.int() }),
+    'A batch of OSV records was added or updated. `versionCount` versions have their packages, and are matched again.',
+    z.object({ ids: z.array(z.string()), mirror: z.string().optional(), versionCount: z.int() }),
   ),
   advisoryRemoved: defineEvent(
     'capstan.scanner.advisory.removed',
